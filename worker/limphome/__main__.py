@@ -1,0 +1,3 @@
+from limphome.cli.main import main
+
+main(prog_name="limphome")

@@ -1,0 +1,1 @@
+"""Thin commands. Results go to standard output and logs to standard error."""

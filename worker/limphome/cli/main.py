@@ -1,0 +1,66 @@
+"""The `limphome` command. A subcommand is imported only when it runs, so that `decide` starts quickly."""
+
+import importlib
+from typing import Any
+
+import click
+
+from limphome.messages.errors import LimphomeError
+
+BAD_INPUT = 2
+
+# Each lives in the module of its name, as `command`.
+COMMANDS = {
+    "demo": "Run the whole pipeline on the E4 example.",
+    "init": "Write the example site, as a start.",
+    "check": "Read a site and report what is wrong.",
+    "import": "Make a site from OpenStreetMap, or add traffic counts.",
+    "decide": "Answer alarms from a file, with no broker.",
+    "run": "Run the whole service on this machine.",
+    "load": "Publish a site to Redis.",
+    "ingress": "Move alarms and updates from the streams to the workers.",
+    "worker": "Evaluate alarms.",
+    "send": "Write alarms and updates to the streams.",
+    "tail": "Follow the recommendations.",
+    "status": "Show the backlog, the workers and the site.",
+    "dead-letters": "List or replay what could not be used.",
+}
+_EXTRAS = {
+    "osmium": "osm",
+    **dict.fromkeys(("fastapi", "httpx", "sse_starlette", "standardwebhooks", "starlette", "uvicorn"), "web"),
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = "imports" if cmd_name == "import" else cmd_name.replace("-", "_")
+        command: click.Command = importlib.import_module(f"limphome.cli.{module}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except LimphomeError as error:
+            problem = str(error)
+        except ModuleNotFoundError as error:
+            if error.name not in _EXTRAS:
+                raise
+            extra = _EXTRAS[error.name]
+            problem = f"this needs the `{extra}` extra: in limphome's folder, run pip install '.[{extra}]'"
+        click.echo(f"error: {problem}", err=True)
+        ctx.exit(BAD_INPUT)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="limphome")
+def main() -> None:
+    """Deliver first or go to a workshop? Pareto decisions for trucks that raise a fault alarm."""

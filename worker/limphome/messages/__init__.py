@@ -1,0 +1,1 @@
+"""The contract: every message that enters or leaves limphome. `schemas/` is generated from here."""

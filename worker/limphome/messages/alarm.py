@@ -1,0 +1,51 @@
+"""The alarm: a truck says that it will probably break down."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from limphome.messages.fields import AnyCase, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
+from limphome.messages.life import RemainingLife
+from limphome.messages.places import Location, Mission
+
+MAX_LIMP_SPEEDS = 5
+
+
+class Fault(Inbound):
+    code: Id
+    """Such as `SPN 110 FMI 0`, `P0217` or `ENGINE_OIL`. It is looked up in the site's `faults.csv`."""
+    lamp: Annotated[Literal["amber", "red"], AnyCase] | None = None
+    description: Annotated[str, Field(max_length=2000)] | None = None
+    skill: Id | None = None
+    """The skill that its repair needs. It wins over `faults.csv`."""
+
+
+class Vehicle(Inbound):
+    """Limits that the truck's own routes obey."""
+
+    height_m: Annotated[float, Field(gt=0, le=10), NotBoolean] | None = None
+    weight_t: Annotated[float, Field(gt=0, le=500), NotBoolean] | None = None
+    max_speed_kmh: Speed | None = None
+
+
+class Limp(Inbound):
+    """A reduced speed, and the life that the truck has at that speed."""
+
+    speed_kmh: Speed
+    remaining_life: RemainingLife
+
+
+class Alarm(Inbound):
+    """A fault alarm. What it leaves out comes from the vehicle's cached updates and from `faults.csv`."""
+
+    schema_version: SchemaVersion = 1
+    alarm_id: Id
+    vehicle_id: Id
+    time: Time
+    location: Location | None = None
+    remaining_life: RemainingLife | None = None
+    mission: Mission | None = None
+    """Left out: the cached mission. Null: the truck has none."""
+    fault: Fault | None = None
+    vehicle: Vehicle | None = None
+    limp: Annotated[list[Limp], Field(max_length=MAX_LIMP_SPEEDS)] | None = None

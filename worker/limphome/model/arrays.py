@@ -1,0 +1,25 @@
+"""Array types, and the decorator for compiled kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Bools = NDArray[np.bool_]
+Records = NDArray[Any]
+Record = Any
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and keep the machine code on disk.
+
+    numba notices changes only in a kernel's own file, so a kernel never calls one in another file.
+    It releases the GIL, so that a worker's heartbeat goes on during a long search.
+    """
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))

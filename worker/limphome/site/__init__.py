@@ -1,0 +1,1 @@
+"""A site: a folder of plain files, read into arrays."""
