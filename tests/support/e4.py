@@ -1,0 +1,62 @@
+"""The paper's E4 scenario: its site, its two alarms, the live updates and the 52-alarm sweep."""
+
+import json
+import shutil
+from datetime import datetime, timedelta
+from pathlib import Path
+
+SITE = Path(__file__).parents[2] / "worker" / "limphome" / "example"
+SWEEP_ROAD = [
+    ("6", "7", 30),
+    ("7", "8", 30),
+    ("8", "9", 30),
+    ("9", "10", 30),
+    ("10", "3", 40),
+    ("3", "11", 30),
+    ("11", "4", 30),
+    ("4", "5", 40),
+]
+
+
+def case(number=1, **changes):
+    """Case 1 (10:00) or case 2 (18:00) as a dict, with some of its fields replaced."""
+    return json.loads((SITE / f"case{number}.json").read_text(encoding="utf-8")) | changes
+
+
+def updates():
+    return [json.loads(line) for line in (SITE / "updates.jsonl").read_text(encoding="utf-8").splitlines()]
+
+
+def normal_life(mean, std, unit="km"):
+    return {"distribution": "normal", "mean": mean, "std": std, "unit": unit}
+
+
+def sweep():
+    """Alarm z of 52 is 5z km along the motorway, with that much less life and time left."""
+    return [sweep_alarm(z) for z in range(1, 53)]
+
+
+def sweep_alarm(z):
+    alarm = case(1, alarm_id=f"sweep-{z}", vehicle_id=f"truck-{z}")
+    deadline = datetime.fromisoformat(alarm["time"]) + timedelta(minutes=210 - 3 * z)
+    return alarm | {
+        "location": sweep_location(5 * z),
+        "remaining_life": normal_life(350 - 5 * z, 70),
+        "mission": {"customer": {"node": "13"}, "deadline": deadline.isoformat()},
+    }
+
+
+def sweep_location(km):
+    for start, end, length in SWEEP_ROAD:
+        if km <= length:
+            return {"from_node": start, "to_node": end, "offset_km": km}
+        km -= length
+    raise ValueError("past the end of the road")
+
+
+def copy_site(folder, **files):
+    """A copy of the site in which `workshops="…"` replaces workshops.csv, and `site="…"` site.toml."""
+    shutil.copytree(SITE, folder, dirs_exist_ok=True)
+    for name, text in files.items():
+        (Path(folder) / f"{name}.{'toml' if name == 'site' else 'csv'}").write_text(text, encoding="utf-8")
+    return Path(folder)

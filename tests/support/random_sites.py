@@ -1,0 +1,274 @@
+"""Seeded random sites with an alarm and live updates, small enough to enumerate.
+
+They have one-way links, three road types, workshops that differ in every column, flows that cross the
+capacities, and every distribution of life. Every node can reach every other. Lengths are never equal, so
+there is one fastest route between two places.
+"""
+
+import csv
+import math
+import random
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import combinations, pairwise
+from pathlib import Path
+
+ROAD_TYPES = {"motorway": (100, 2, 1100), "primary": (80, 2, 800), "country": (60, 1, 900)}
+DISTRIBUTIONS = ("normal", "lognormal", "weibull", "exponential", "samples")
+UNITS = {"km": 1, "mi": 1.609344, "h": 80}
+ZONES = ("Europe/Stockholm", "America/Chicago", "Asia/Kolkata")
+# The last two are the eves of Europe's clock changes.
+DATES = ("2026-03-10", "2026-07-03", "2026-03-28", "2026-10-24")
+HOURS = ("24/7", "Mo-Fr 07:00-17:00", "Mo-Su 06:00-12:00,13:00-22:00", "Mo-Fr 10:00-20:00; Sa 08:00-14:00")
+
+
+@dataclass
+class RandomCase:
+    folder: Path
+    alarm: dict
+    updates: list[dict]
+
+
+def random_case(folder, seed, nodes=8, features=(), workshops=3):
+    """Write a site into `folder`. `features` names keys of ADDITIONS, which leave the rest unchanged."""
+    rng = random.Random(seed)
+    places = {
+        str(n): (rng.uniform(0, 25 * nodes**0.5), rng.uniform(0, 25 * nodes**0.5)) for n in range(nodes)
+    }
+    links = [random_link(rng, places, start, end) for start, end in random_pairs(rng, places)]
+    tables = {
+        "node": [
+            {"node_id": node, "x_coord": round(15 + x / 59, 6), "y_coord": round(58 + y / 111.4, 6)}
+            for node, (x, y) in places.items()
+        ],
+        "link": links,
+        "workshops": random_workshops(rng, places, workshops),
+        "traffic": random_traffic(rng, links),
+    }
+    alarm = random_alarm(rng, seed, places, links)
+    case = RandomCase(Path(folder), alarm, random_updates(rng, alarm, tables))
+    for feature in features:
+        ADDITIONS[feature](random.Random(f"{seed} {feature}"), tables, case)
+    case.folder.mkdir(parents=True, exist_ok=True)
+    for name, rows in tables.items():
+        write_table(case.folder / f"{name}.csv", rows)
+    (case.folder / "site.toml").write_text(
+        f'name = "Random {seed}"\ntime_zone = "{rng.choice(ZONES)}"\n'
+        f'towing_loss = "{rng.choice(["whole_tow", "whole_tow", "first_road"])}"\n'
+        f"public_hour_cost = {rng.randint(5, 40)}\ndelay_hour_cost = {rng.randint(50, 300)}\n"
+        f"traffic_fade_h = {rng.uniform(1, 4):.2f}\n",
+        encoding="utf-8",
+    )
+    return case
+
+
+def write_table(path, rows):
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(column for row in rows for column in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def random_pairs(rng, places):
+    """A ring round the middle, which connects everything, and short chords. About a quarter are one-way."""
+    middle_x, middle_y = (sum(axis) / len(places) for axis in zip(*places.values(), strict=True))
+    ring = sorted(places, key=lambda node: math.atan2(places[node][1] - middle_y, places[node][0] - middle_x))
+    roads = list(pairwise([*ring, ring[0]]))
+    chords = [pair for pair in combinations(places, 2) if pair not in roads and pair[::-1] not in roads]
+    chords.sort(key=lambda pair: math.dist(places[pair[0]], places[pair[1]]) * rng.uniform(1, 2))
+    roads += chords[: round(0.4 * len(places))]
+    return roads + [(end, start) for start, end in roads if rng.random() > 0.25]
+
+
+def random_link(rng, places, start, end):
+    road_type = random.Random(str(sorted([places[start], places[end]]))).choice(list(ROAD_TYPES))
+    speed, lanes, lane_capacity = ROAD_TYPES[road_type]
+    return {
+        "link_id": f"{start}-{end}",
+        "from_node_id": start,
+        "to_node_id": end,
+        "length": round(math.dist(places[start], places[end]) * rng.uniform(1.05, 1.3) + 0.5, 3),
+        "facility_type": road_type,
+        "free_speed": speed + rng.choice([-10, 0, 10]),
+        "lanes": lanes,
+        "capacity": lane_capacity,
+        "towing_speed": rng.randint(25, 45),
+        "breakdown_capacity": round(lanes * lane_capacity * rng.uniform(0.3, 0.5)),
+        "towing_capacity": round(lanes * lane_capacity * rng.uniform(0.4, 0.7)),
+    }
+
+
+def random_workshops(rng, places, count):
+    """The first is always available and can tow."""
+    return [
+        {
+            "workshop_id": f"W{n}",
+            "node_id": node,
+            "repair_h": round(rng.uniform(0.5, 3), 2),
+            "breakdown_repair_h": round(rng.uniform(3, 6), 2),
+            "available": str(n == 0 or rng.random() > 0.15).lower(),
+            "wait_h": round(rng.uniform(0, 1.5), 2),
+            "can_tow": str(n == 0 or rng.random() > 0.3).lower(),
+            "tow_dispatch_h": round(rng.uniform(0, 0.6), 2),
+        }
+        for n, node in enumerate(rng.sample(list(places), count))
+    ]
+
+
+def random_profile(rng, capacity, **owner):
+    """Flows from nearly none to beyond the 95% cap."""
+    shares = [rng.uniform(0, 0.2), rng.uniform(0.7, 1.05), *(rng.uniform(0.2, 0.8) for _ in range(3))]
+    minutes = rng.sample(range(0, 1440, 10), len(shares))
+    return [
+        {**owner, "time": f"{minute // 60:02}:{minute % 60:02}", "flow": round(share * capacity)}
+        for minute, share in sorted(zip(minutes, shares, strict=True))
+    ]
+
+
+def random_traffic(rng, links):
+    rows = []
+    for link in rng.sample(links, 2):
+        rows += random_profile(rng, link["lanes"] * link["capacity"], link_id=link["link_id"])
+    for road_type in sorted({link["facility_type"] for link in links}):
+        _, lanes, lane_capacity = ROAD_TYPES[road_type]
+        rows += random_profile(rng, lanes * lane_capacity, facility_type=road_type)
+    return rows
+
+
+def random_life(rng, distribution, unit, mean_km):
+    mean = mean_km / UNITS[unit]
+    if distribution == "samples":
+        shape = {"values": [None if rng.random() < 0.2 else rng.uniform(0, 2 * mean) for _ in range(25)]}
+    elif distribution == "weibull":
+        shape = {"shape": rng.choice([0.6, 1.5, 3, 8]), "scale": mean}
+    elif distribution == "exponential":
+        shape = {"mean": mean}
+    else:
+        shape = {"mean": mean, "std": mean * rng.choice([0.02, 0.2, 0.4, 0.8])}
+    return {"distribution": distribution, "unit": unit, **shape}
+
+
+def random_alarm(rng, seed, places, links):
+    """Fifteen seeds in a row give every distribution in every unit."""
+    link = rng.choice(links)
+    time = datetime.fromisoformat(f"{rng.choice(DATES)}T00:00:00Z") + timedelta(minutes=rng.randrange(1440))
+    by_distance = sorted(places, key=lambda node: math.dist(places[node], places[link["to_node_id"]]))
+    mean_km = rng.uniform(20, 70) * len(places) ** 0.5
+    return {
+        "alarm_id": f"random-{seed}",
+        "vehicle_id": f"truck-{seed}",
+        "time": time.isoformat(),
+        "location": {"link_id": link["link_id"], "offset_km": round(rng.random() * link["length"], 3)},
+        "remaining_life": random_life(rng, DISTRIBUTIONS[seed % 5], list(UNITS)[seed % 3], mean_km),
+        "mission": {
+            "customer": {"node": rng.choice(by_distance[len(places) // 2 :])},
+            "deadline": (time + timedelta(minutes=rng.randint(30, 300))).isoformat(),
+        },
+    }
+
+
+def update(rng, alarm, **fields):
+    """An update from the hour before the alarm. Some expire, before the alarm or after it."""
+    time = datetime.fromisoformat(alarm["time"]) - timedelta(seconds=rng.randint(1, 3600))
+    if rng.random() < 0.3:
+        fields["valid_until"] = (time + timedelta(minutes=rng.randint(10, 180))).isoformat()
+    return {"type": "traffic" if "link_id" in fields else "workshop", "time": time.isoformat(), **fields}
+
+
+def random_updates(rng, alarm, tables):
+    flows = [
+        update(
+            rng, alarm, link_id=link["link_id"], flow=round(rng.random() * link["lanes"] * link["capacity"])
+        )
+        for link in rng.choices(tables["link"], k=4)
+    ]
+    return flows + [
+        update(rng, alarm, workshop_id=workshop["workshop_id"], **{name: round(rng.uniform(0.1, 2), 2)})
+        for workshop in rng.choices(tables["workshops"], k=3)
+        for name in rng.sample(["wait_h", "repair_h", "breakdown_repair_h", "tow_dispatch_h"], 1)
+    ]
+
+
+def add_turns(rng, tables, case):
+    """Ban one turn after a third of the links that leave a choice."""
+    rows = []
+    for link in tables["link"]:
+        turns = [out["link_id"] for out in tables["link"] if out["from_node_id"] == link["to_node_id"]]
+        if len(turns) > 1 and rng.random() < 0.35:
+            rows += [
+                {"node_id": link["to_node_id"], "ib_link_id": link["link_id"], "ob_link_id": turn}
+                for turn in rng.sample(turns, len(turns) - 1)
+            ]
+    if rows:
+        tables["movement"] = [{"mvmt_id": n, **row} for n, row in enumerate(rows)]
+
+
+def add_limits(rng, tables, case):
+    case.alarm["vehicle"] = {"height_m": 4, "weight_t": 30, "max_speed_kmh": rng.choice([65, 85])}
+    limits = [{"max_height_m": 3.8}, {"max_height_m": 4}, {"max_weight_t": 20}, {"max_weight_t": 40}]
+    for link, limit in zip(rng.sample(tables["link"], 4), limits, strict=True):
+        link.update(limit)
+
+
+def add_hours(rng, tables, case):
+    for workshop in tables["workshops"]:
+        workshop["opening_hours"] = rng.choice(HOURS)
+
+
+def add_skills(rng, tables, case):
+    for workshop in tables["workshops"]:
+        workshop["skills"] = rng.choice(["", "engine;tyres", "brakes", "tyres"])
+    rng.choice(tables["workshops"])["skills"] = "engine"
+    life = {"distribution": "exponential", "mean": 100, "unit": "km"}
+    tables["faults"] = [
+        {"code": "P0217", **life, "repair_h": 1.25, "breakdown_repair_h": 7, "skill": "engine"}
+    ]
+    case.alarm["fault"] = {"code": "P0217"}
+
+
+def add_live_roads(rng, tables, case):
+    changes = [{"closed": True}, {"closed": True}, *({"speed_kmh": speed} for speed in (20, 50, 130))]
+    for link, change in zip(rng.sample(tables["link"], 5), changes, strict=True):
+        case.updates.append(update(rng, case.alarm, link_id=link["link_id"], **change))
+
+
+def add_limp(rng, tables, case):
+    life = random_life(rng, rng.choice(DISTRIBUTIONS), rng.choice(list(UNITS)), rng.uniform(200, 500))
+    case.alarm["limp"] = [{"speed_kmh": rng.choice([40, 55, 75]), "remaining_life": life}]
+
+
+def add_stops(rng, tables, case):
+    nodes = rng.sample(tables["node"], 2)
+    tables["stops"] = [{"stop_id": f"S{n}", "node_id": node["node_id"]} for n, node in enumerate(nodes)]
+
+
+def drop_mission(rng, tables, case):
+    case.alarm["mission"] = None
+
+
+def add_days(rng, tables, case):
+    """Weekends get other flows. Every day starts at the same flow, so midnight can be read only one way."""
+    owners = {(row.get("link_id"), row.get("facility_type")) for row in tables["traffic"]}
+    rows = [row for row in tables["traffic"] if row["time"] != "00:00"]
+    tables["traffic"] = [
+        *({**row, "days": "Mo-Fr"} for row in rows),
+        *({**row, "days": "Sa,Su", "flow": round(row["flow"] * rng.uniform(0.3, 1))} for row in rows),
+        *(
+            {"link_id": link, "facility_type": road_type, "time": "00:00", "flow": 300, "days": days}
+            for link, road_type in sorted(owners, key=str)
+            for days in ("Mo-Fr", "Sa,Su")
+        ),
+    ]
+
+
+ADDITIONS = {
+    "turns": add_turns,
+    "limits": add_limits,
+    "hours": add_hours,
+    "skills": add_skills,
+    "live_roads": add_live_roads,
+    "limp": add_limp,
+    "stops": add_stops,
+    "no_mission": drop_mission,
+    "days": add_days,
+}
