@@ -8,7 +8,7 @@ from tests.reference.routes import at, fastest, hours_on, simple_paths
 from tests.reference.truck import towing_speed
 
 
-@dataclass
+@dataclass(eq=False)
 class Decision:
     strategy: str
     workshop_id: str
@@ -22,10 +22,6 @@ class Decision:
     breakdown_probability: float
     public_time_loss_h: float
     delays: list
-
-    @property
-    def key(self):
-        return self.strategy, self.nodes, self.workshop_id, self.speed_kmh, self.stop_id
 
     @property
     def mission_delay_h(self):

@@ -1,11 +1,14 @@
 """The paper's E4 scenario: its site, its two alarms, the live updates and the 52-alarm sweep."""
 
+import csv
+import io
 import json
 import shutil
 from datetime import datetime, timedelta
 from pathlib import Path
 
 SITE = Path(__file__).parents[2] / "worker" / "limphome" / "example"
+ENDLESS_LIFE = {"distribution": "samples", "values": [None], "unit": "km"}
 SWEEP_ROAD = [
     ("6", "7", 30),
     ("7", "8", 30),
@@ -60,3 +63,36 @@ def copy_site(folder, **files):
     for name, text in files.items():
         (Path(folder) / f"{name}.{'toml' if name == 'site' else 'csv'}").write_text(text, encoding="utf-8")
     return Path(folder)
+
+
+def settings(**changes):
+    """The text of site.toml with these settings added or replaced."""
+    values = {"name": "E4", "time_zone": "Europe/Stockholm", "towing_loss": "first_road"} | changes
+    return "".join(f"{name} = {json.dumps(value)}\n" for name, value in values.items())
+
+
+def edited(name, changes):
+    """The text of one of the site's tables with cells changed or added, as in {"W3": {"wait_h": 1}}."""
+    with (SITE / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row | changes.get(next(iter(row.values())), {}) for row in csv.DictReader(file)]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(column for row in rows for column in row)))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def breaking_at(km, **changes):
+    """Case 1 with a breakdown after just this distance."""
+    return case(1, remaining_life=normal_life(km, 0.001), **changes)
+
+
+def sound(**changes):
+    """Case 1 with a truck that does not break down."""
+    return case(1, remaining_life=ENDLESS_LIFE, **changes)
+
+
+def update(**fields):
+    """An update from five minutes before case 1."""
+    kind = "traffic" if "link_id" in fields else "workshop"
+    return {"type": kind, "time": "2026-03-10T09:55:00+01:00", **fields}
