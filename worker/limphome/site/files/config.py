@@ -1,0 +1,81 @@
+"""config.csv: the units and the coordinate system of the GMNS files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from limphome.site.columns import Columns, squashed
+from limphome.site.files.folder import SiteFolder
+from limphome.site.table import Row
+
+KM_PER_UNIT = {"km": 1.0, "mile": 1.609344, "meter": 0.001, "foot": 0.0003048}
+NO_CRS = "none"
+
+Unit = TypeVar("Unit")
+
+_LENGTH_UNITS = {
+    **dict.fromkeys(("km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"), "km"),
+    **dict.fromkeys(("mi", "mile", "miles"), "mile"),
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), "meter"),
+    **dict.fromkeys(("ft", "foot", "feet"), "foot"),
+}
+_KMH_PER_UNIT = {
+    **dict.fromkeys(("kph", "kmh", "kmph", "kmhr", "kilometersperhour", "kilometresperhour"), 1.0),
+    **dict.fromkeys(("mph", "mih", "milesperhour"), KM_PER_UNIT["mile"]),
+    **dict.fromkeys(("ms", "mps", "meterspersecond", "metrespersecond"), 3.6),
+}
+_COLUMNS = Columns(
+    optional=("long_length", "speed", "crs"),
+    aliases={"length_unit": "long_length", "speed_unit": "speed", "epsg": "crs"},
+    unused=("dataset_name", "short_length", "geometry_field_format", "currency", "version_number", "id_type"),
+)
+
+
+@dataclass(frozen=True)
+class Config:
+    length_unit: str = "km"
+    kmh_per_unit: float = 1.0
+    crs: str | None = None  # None is WGS 84
+    row: int | None = None
+
+    @property
+    def km_per_unit(self) -> float:
+        return KM_PER_UNIT[self.length_unit]
+
+
+def read_config(files: SiteFolder) -> Config:
+    table = files.table("config.csv", _COLUMNS)
+    rows = list(table.rows()) if table else []
+    if table and table.intact and not table.positions:
+        files.problems.error(
+            table.name, "needs a header row with long_length, speed or crs, and one row of values"
+        )
+    elif len(rows) > 1:
+        rows[1].error("is a second row of values, where there must be one")
+    if not rows:
+        return Config()
+    row = rows[0]
+    length_unit = row.parsed(
+        "long_length", lambda text: _unit(text, _LENGTH_UNITS, "km, mile, meter or foot")
+    )
+    kmh_per_unit = row.parsed("speed", lambda text: _unit(text, _KMH_PER_UNIT, "kph, mph or m/s"))
+    if length_unit == "mile" and row.is_blank("speed"):
+        files.problems.warn(
+            row.table.name, "gives miles and no speed unit, so speeds are read as km/h", [row.line]
+        )
+    return Config(length_unit or "km", kmh_per_unit or 1.0, _crs(row), row.line)
+
+
+def _unit(text: str, units: Mapping[str, Unit], choices: str) -> Unit:
+    if squashed(text) not in units:
+        raise ValueError(f"must be {choices}")
+    return units[squashed(text)]
+
+
+def _crs(row: Row) -> str | None:
+    text = row.text("crs")
+    if squashed(text) == NO_CRS:
+        return NO_CRS
+    if row.is_blank("crs") or squashed(text) in ("4326", "43260", "epsg4326", "wgs84", "crs84"):
+        return None
+    return f"EPSG:{row.id('crs')}" if text.replace(".", "").isdigit() else text

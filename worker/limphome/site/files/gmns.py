@@ -1,0 +1,49 @@
+"""The GMNS files together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from limphome.site.files.config import read_config
+from limphome.site.files.coordinates import locate_roads
+from limphome.site.files.folder import SiteFolder
+from limphome.site.files.link_values import LinkMaker
+from limphome.site.files.links import read_links
+from limphome.site.files.movements import read_banned_turns
+from limphome.site.files.nodes import read_nodes
+from limphome.site.packed import Texts
+from limphome.site.reach import node_flags
+from limphome.site.roads import Roads
+
+
+def read_roads(files: SiteFolder) -> Roads | None:
+    """After an error, the result is good only for checking the other files against."""
+    config = read_config(files)
+    nodes = read_nodes(files)
+    written = read_links(files, nodes)
+    if nodes is None or written is None:
+        return None
+    node_ids, road_ids = Texts.of(nodes.indices), Texts.of(written.ids)
+    # These hold most of the memory that a large site needs while it is read.
+    nodes.indices.clear()
+    written.ids.clear()
+    geometry, drawn_km = locate_roads(nodes, written, config, files.problems)
+    maker = LinkMaker(written, config, files.problems)
+    links, link_road = maker.directed_links(drawn_km)
+    roads = Roads(
+        links=links,
+        link_road=link_road,
+        banned_turns=np.empty((0, 2), np.int32),
+        node_ids=node_ids,
+        node_flags=node_flags(links, len(node_ids), list(written.road_types)),
+        road_ids=road_ids,
+        road_name=written.rows["name"].copy(),
+        road_lanes=maker.lanes.astype(np.float32),
+        names=Texts.of(written.names),
+        road_types=Texts.of(written.road_types),
+        left_out_ids=Texts.of(written.left_out_ids),
+        geometry=geometry,
+        warnings=Texts.of([]),
+    )
+    banned_turns = read_banned_turns(files, roads)
+    return replace(roads, banned_turns=banned_turns, warnings=Texts.of(files.problems.warnings))

@@ -1,0 +1,22 @@
+"""Distances on the globe. Points are rows of (lat, lon)."""
+
+import numpy as np
+
+from limphome.model.arrays import Floats
+
+EARTH_RADIUS_M = 6_371_008.8
+M_PER_DEGREE = EARTH_RADIUS_M * np.pi / 180
+UNITS_PER_DEGREE = 1e7  # stored points are whole numbers, good to a centimetre
+
+
+def distance_m(a: Floats, b: Floats) -> Floats:
+    """Along the great circle."""
+    half = np.sin(np.radians(b - a) / 2) ** 2
+    chord = half[..., 0] + np.cos(np.radians(a[..., 0])) * np.cos(np.radians(b[..., 0])) * half[..., 1]
+    metres: Floats = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))
+    return metres
+
+
+def wrapped(degrees: Floats) -> Floats:
+    """Into -180 to 180, so that a step across the date line is a short one."""
+    return degrees - 360 * np.round(degrees / 360)

@@ -1,0 +1,90 @@
+"""A site, ready for the model. Nodes, links, workshops and stops are known by their index."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from limphome.model.arrays import Ints
+from limphome.model.network import Network
+from limphome.site.cells import canonical_id
+from limphome.site.faults import FaultTable
+from limphome.site.globe import UNITS_PER_DEGREE
+from limphome.site.roads import Roads
+from limphome.site.settings import Settings
+
+
+@dataclass(frozen=True)
+class Workshop:
+    workshop_id: str
+    name: str
+    node: int
+    moved_m: float | None  # from its lat and lon to the node; None if it was given by node
+    repair_h: float
+    breakdown_repair_h: float
+    available: bool = True
+    wait_h: float = 0.0
+    can_tow: bool = True
+    tow_dispatch_h: float = 0.0
+    opening_hours: str | None = None  # None is always open
+    skills: frozenset[str] = frozenset()  # casefolded; none listed means all
+    placeholder: bool = False  # its figures are a guess
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A lay-by or service area, where a standing truck blocks nobody."""
+
+    stop_id: str
+    name: str
+    node: int
+    moved_m: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Site:
+    version: str  # a hash of its files
+    settings: Settings
+    network: Network
+    roads: Roads  # the ids, names and shapes of the network's links
+    workshops: tuple[Workshop, ...]
+    stops: tuple[Stop, ...]
+    faults: FaultTable
+    warnings: tuple[str, ...]  # about its files
+
+    def __repr__(self) -> str:
+        return f"<Site {self.settings.name!r}, version {self.version}>"
+
+    def find_node(self, node_id: str) -> int | None:
+        return self.roads.find_node(node_id)
+
+    def find_links(self, link_id: str) -> tuple[int, ...]:
+        """An undirected link gives two, the forward one first."""
+        return self.roads.find_links(link_id)
+
+    def find_workshop(self, workshop_id: str) -> int | None:
+        return self._workshop_indices.get(canonical_id(workshop_id))
+
+    def links_between(self, from_node: int, to_node: int) -> tuple[int, ...]:
+        links, starts = self.roads.leaving
+        leaving = links[starts[from_node] : starts[from_node + 1]]
+        return tuple(leaving[self.network.links["to_node"][leaving] == to_node].tolist())
+
+    def node_id(self, node: int) -> str:
+        return self.roads.node_ids[node]
+
+    def node_ids(self, nodes: Iterable[int] | Ints) -> list[str]:
+        return self.roads.node_ids.take(nodes)
+
+    def link_id(self, link: int) -> str:
+        return self.roads.road_ids[self.roads.link_road[link]]
+
+    def node_lat_lon(self, node: int) -> tuple[float, float] | None:
+        """None when the site has no usable coordinates."""
+        if not self.roads.geometry.usable:
+            return None
+        lat, lon = self.roads.geometry.nodes[node].tolist()
+        return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
+
+    @cached_property
+    def _workshop_indices(self) -> dict[str, int]:
+        return {workshop.workshop_id: index for index, workshop in enumerate(self.workshops)}
