@@ -34,7 +34,7 @@ class Route(Outbound):
 
 
 class BreakdownProfile(Outbound):
-    """The exposed route in equal stretches: how likely a breakdown is on each, and its cost at the middle."""
+    """The exposed route in equal stretches: how likely a breakdown is on each, and its mean cost there."""
 
     stretch_km: float
     probability: list[float]
@@ -104,7 +104,7 @@ class NamedPlace(Place):
 
 class WorkshopPlace(NamedPlace):
     status: str
-    """At `planned_from`: `open`, `shut`, `unavailable` or `lacks_skill`."""
+    """At `planned_from`: `open`, `shut`, `unavailable`, `lacks_skill` or `cut_off` from the customer."""
 
 
 class Places(Outbound):

@@ -23,3 +23,8 @@ def kernel(function: Function) -> Function:
     It releases the GIL, so that a worker's heartbeat goes on during a long search.
     """
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """A part of a kernel that takes arrays. Copied into its caller, it counts no references on each call."""
+    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -1,6 +1,11 @@
 """Times in the site's zone. The machine's own zone and clock play no part."""
 
-from datetime import UTC, datetime, timezone, tzinfo
+from bisect import bisect_left
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+from limphome.model.traffic import Clock
+
+_CHANGE_HORIZON_S = 7 * 24 * 3600
 
 
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
@@ -12,3 +17,25 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     aware = moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=0)
     local = aware.astimezone(UTC).astimezone(zone)
     return local.replace(tzinfo=timezone(local.replace(tzinfo=UTC) - aware.astimezone(UTC)), fold=0)
+
+
+def at_second(epoch_s: float, zone: tzinfo) -> datetime:
+    return in_zone(datetime.fromtimestamp(epoch_s, UTC), zone)
+
+
+def week_clock(epoch_s: float, zone: tzinfo) -> Clock:
+    """The local time of the week at `epoch_s`, and the change of the clocks that soon follows, if any."""
+    local = datetime.fromtimestamp(epoch_s, zone)
+    seconds = local.second + local.microsecond / 1e6
+    week_h = local.weekday() * 24 + local.hour + local.minute / 60 + seconds / 3600
+    now_s, before_h = int(epoch_s), _offset_h(epoch_s, zone)
+    change_by_h = _offset_h(now_s + _CHANGE_HORIZON_S, zone) - before_h
+    if not change_by_h:
+        return Clock(epoch_s / 3600, week_h)
+    seconds_ahead = range(now_s, now_s + _CHANGE_HORIZON_S)
+    change_s = now_s + bisect_left(seconds_ahead, True, key=lambda at: _offset_h(at, zone) != before_h)
+    return Clock(epoch_s / 3600, week_h, (change_s - epoch_s) / 3600, change_by_h)
+
+
+def _offset_h(epoch_s: float, zone: tzinfo) -> float:
+    return (datetime.fromtimestamp(epoch_s, zone).utcoffset() or timedelta()) / timedelta(hours=1)

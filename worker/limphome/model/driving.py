@@ -1,0 +1,80 @@
+"""The roads as one truck may drive them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Floats, Ints
+from limphome.model.network import LinkFlag
+from limphome.model.roads import Roads
+from limphome.model.trees import Tree, links_to_root, shortest_tree
+
+# An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
+LOCAL_ONLY_PENALTY = 5.0
+
+
+class Limits(NamedTuple):
+    height_m: float = 0.0
+    weight_t: float = 0.0
+    speed_kmh: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Driving:
+    roads: Roads
+    speed_kmh: Floats
+    hours: Floats
+    weights: Floats  # what route searches minimise: hours, with penalties, and inf on barred links
+
+
+@lru_cache(maxsize=3)
+def driving_on(roads: Roads, limits: Limits) -> Driving:
+    links = roads.network.links
+    flags = links["flags"].copy()
+    speed_kmh = np.minimum(roads.speed_kmh, limits.speed_kmh)
+    hours = roads.length_km / speed_kmh
+    barred = roads.closed | (flags & LinkFlag.NO_TRUCKS.value > 0)
+    for column, size in (("max_height_m", limits.height_m), ("max_weight_t", limits.weight_t)):
+        if size:
+            barred |= links[column] < np.float32(size)
+    weights = np.where(flags & LinkFlag.LOCAL_TRUCKS_ONLY.value, LOCAL_ONLY_PENALTY * hours, hours)
+    weights[barred] = np.inf
+    return Driving(roads, speed_kmh, hours, weights)
+
+
+@lru_cache(maxsize=2)
+def tree_to(driving: Driving, node: int) -> Tree:
+    graph = driving.roads.graph
+    return shortest_tree(graph.incoming, driving.weights, graph.vertices_at(node))
+
+
+@lru_cache(maxsize=1)
+def tree_from(driving: Driving, vertex: int, dead_end: int | None) -> Tree:
+    """Fastest routes from `vertex`. They may end at the node `dead_end`, but not pass it."""
+    graph = driving.roads.graph
+    return shortest_tree(graph.outgoing, weights_ending_at(driving, dead_end), np.array([vertex], np.int32))
+
+
+def weights_ending_at(driving: Driving, node: int | None) -> Floats:
+    weights = driving.weights.copy()
+    if node is not None:
+        weights[driving.roads.graph.exits(node)] = np.inf
+    return weights
+
+
+def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
+    """The links by which a `tree_from` reaches `node`, if it does."""
+    vertices = driving.roads.graph.vertices_at(node)
+    vertex = int(vertices[np.argmin(tree.cost[vertices])])
+    return links_to_root(tree, vertex)[::-1].copy() if tree.cost[vertex] < np.inf else None
+
+
+@lru_cache(maxsize=4)
+def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> tuple[list[Ints], Floats]:
+    """The fastest route from each origin to `node`, and its hours: inf if there is none."""
+    tree = tree_to(driving, node)
+    routes = [links_to_root(tree, origin) for origin in origins]
+    hours = np.array([driving.hours[route].sum() for route in routes])
+    return routes, np.where(np.isfinite(tree.cost[list(origins)]), hours, np.inf)

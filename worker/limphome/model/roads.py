@@ -1,0 +1,77 @@
+"""The roads at their present speeds, with the trees that tow trucks follow."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from limphome.model.arrays import Bools, Floats
+from limphome.model.graph import Graph, build_graph
+from limphome.model.network import Network
+from limphome.model.trees import Tree, repaired_tree, shortest_tree
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    network: Network
+    graph: Graph
+    length_km: Floats
+    speed_kmh: Floats
+    towing_speed_kmh: Floats
+    closed: Bools
+    usual: "Roads | None" = None  # these roads with no live update
+    _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
+    _weights: dict[bool, tuple[Floats, Bools]] = field(default_factory=dict)
+
+    def callout_tree(self, node: int) -> Tree:
+        """Driving hours from a workshop at `node` to everywhere."""
+        return self._tree(node, towing=False)
+
+    def tow_tree(self, node: int) -> Tree:
+        """Towing hours from everywhere to a workshop at `node`."""
+        return self._tree(node, towing=True)
+
+    def _tree(self, node: int, towing: bool) -> Tree:
+        if (node, towing) not in self._trees:
+            graph, (hours, slowed) = self.graph, self._hours(towing)
+            arcs, opposite = (graph.incoming, graph.outgoing) if towing else (graph.outgoing, graph.incoming)
+            if self.usual:
+                tree = repaired_tree(self.usual._tree(node, towing), arcs, opposite, hours, slowed)
+            else:
+                tree = shortest_tree(arcs, hours, graph.vertices_at(node)[: None if towing else 1])
+            self._trees[node, towing] = tree
+        return self._trees[node, towing]
+
+    def _hours(self, towing: bool) -> tuple[Floats, Bools]:
+        """Each link's hours, and whether they are more than usual."""
+        if towing not in self._weights:
+            hours = self.length_km / (self.towing_speed_kmh if towing else self.speed_kmh)
+            hours[self.closed] = np.inf
+            self._weights[towing] = hours, hours > (self.usual._hours(towing)[0] if self.usual else hours)
+        return self._weights[towing]
+
+
+@lru_cache(maxsize=2)
+def usual_roads(network: Network) -> Roads:
+    links = network.links
+    towing_speed_kmh = np.minimum(links["towing_speed_kmh"], links["speed_kmh"])
+    length_km, speed_kmh = links["length_km"].copy(), links["speed_kmh"].copy()
+    return Roads(
+        network, build_graph(network), length_km, speed_kmh, towing_speed_kmh, np.zeros(len(links), bool)
+    )
+
+
+def live_roads(network: Network, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]) -> Roads:
+    """The roads with some links closed, and some (link, speed) no faster than that speed."""
+    usual = usual_roads(network)
+    return _changed_roads(usual, closed, speeds_kmh) if closed or speeds_kmh else usual
+
+
+@lru_cache(maxsize=1)
+def _changed_roads(usual: Roads, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]) -> Roads:
+    speed_kmh, is_closed = usual.speed_kmh.copy(), usual.closed.copy()
+    for link, live_kmh in speeds_kmh:
+        speed_kmh[link] = min(speed_kmh[link], live_kmh)
+    is_closed[list(closed)] = True
+    towing_speed_kmh = np.minimum(usual.towing_speed_kmh, speed_kmh)
+    return Roads(usual.network, usual.graph, usual.length_km, speed_kmh, towing_speed_kmh, is_closed, usual)

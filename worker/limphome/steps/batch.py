@@ -1,0 +1,69 @@
+"""Alarms and updates taken in order with no broker, by the same rules as the pipeline."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.parse import parse_alarm, parse_update
+from limphome.messages.recommendation import Recommendation
+from limphome.messages.updates import VehicleUpdate
+from limphome.site.site import Site
+from limphome.steps.answer import answer
+from limphome.steps.enrich import check_vehicle_update
+from limphome.steps.repeats import fingerprint
+from limphome.steps.state import Reading, State, latest, readings_of
+
+
+class _Answered(NamedTuple):
+    time_s: float
+    digest: str
+    revision: int
+
+
+class Batch:
+    def __init__(self, site: Site, search: str = "auto", list_all: bool = False) -> None:
+        self._site, self._search, self._list_all = site, search, list_all
+        self._state = State()
+        self._unmerged: list[Reading] = []
+        self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
+        self._answered: dict[str, _Answered] = {}
+
+    def apply(self, raw_update: object) -> None:
+        update = parse_update(raw_update)
+        check_vehicle_update(self._site, update)
+        readings = readings_of(self._site, update)
+        if isinstance(update, VehicleUpdate):
+            self._vehicles[update.key] = latest([*self._vehicles[update.key], *readings])
+        else:
+            self._unmerged += readings
+
+    def decide(self, raw_alarm: object) -> Recommendation | None:
+        """None if the alarm repeats one that was answered, or is older than it."""
+        alarm = parse_alarm(raw_alarm)
+        time_s, digest = fingerprint(self._site, alarm)
+        before = self._answered.get(alarm.alarm_id)
+        if before and time_s == before.time_s and digest != before.digest:
+            text = (
+                "an alarm with this id and time, but other content, has been answered: give it a later time"
+            )
+            raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
+        if before and time_s <= before.time_s:
+            return None
+        if self._unmerged:
+            self._state, self._unmerged = State(latest([*self._state.readings, *self._unmerged])), []
+        revision, vehicle = before.revision + 1 if before else 1, self._vehicles[alarm.vehicle_id]
+        try:
+            result = answer(
+                self._site,
+                alarm,
+                self._state,
+                vehicle,
+                revision=revision,
+                search=self._search,
+                list_all=self._list_all,
+            )
+        except MessageError as error:
+            error.alarm_id = alarm.alarm_id
+            raise
+        self._answered[alarm.alarm_id] = _Answered(time_s, digest, revision)
+        return result

@@ -1,0 +1,73 @@
+"""Step 1: join an alarm with the site and the live state."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from limphome.messages.alarm import Alarm
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.fields import MAX_HOURS
+from limphome.messages.recommendation import Notice
+from limphome.model.queue import Traffic
+from limphome.model.rescue import plan_rescue
+from limphome.model.situation import Situation
+from limphome.site.site import Site
+from limphome.steps.clock import in_zone, week_clock
+from limphome.steps.enrich.case import Case, Moved
+from limphome.steps.enrich.complete import Progress, complete
+from limphome.steps.enrich.live import live_site
+from limphome.steps.enrich.locate import check_vehicle_update, locate_customer, locate_truck
+from limphome.steps.enrich.notices import alarm_notices, place_notices
+from limphome.steps.enrich.paces import paces_of
+from limphome.steps.enrich.workshops import choose_workshops
+from limphome.steps.state import Reading, State
+
+__all__ = ["Case", "Progress", "check_vehicle_update", "enrich"]
+
+
+def enrich(
+    site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading] = (), progress: Progress | None = None
+) -> Case:
+    """`vehicle` holds this vehicle's readings. Raises `MessageError` if the alarm cannot be answered."""
+    settings = site.settings
+    job = complete(site, alarm, vehicle, progress)
+    truck = locate_truck(site, job.location)
+    customer, customer_moved_m = locate_customer(site, job.mission.customer) if job.mission else (None, None)
+    deadline = in_zone(job.mission.deadline, settings.zone) if job.mission else None
+    deadline_h = _hours_until(deadline, job.start)
+
+    live = live_site(site, state, job.now_s)
+    roads, network, stop_nodes = live.roads, site.network, tuple(stop.node for stop in site.stops)
+    paces = paces_of(roads, alarm.vehicle, job)
+    choice = choose_workshops(site, live, job, paces[0].driving, customer)
+    clock = week_clock(job.start.timestamp(), settings.zone)
+    situation = Situation(
+        roads=roads,
+        traffic=Traffic(
+            network.links, roads.speed_kmh, roads.towing_speed_kmh, network.profiles, live.flows, clock
+        ),
+        rescue=plan_rescue(roads, choice.tows, stop_nodes),
+        whole_tow=settings.towing_loss == "whole_tow",
+        workshops=choice.workshops,
+        stop_nodes=stop_nodes,
+        link=int(truck.link),
+        offset_km=float(truck.offset_km),
+        paces=paces,
+        customer=customer,
+        deadline_h=deadline_h,
+        must_stop_within_km=settings.red_lamp_max_km if alarm.fault and alarm.fault.lamp == "red" else None,
+    )
+    notices = [*alarm_notices(site, alarm, job, live), *place_notices(job, truck, customer_moved_m)]
+    if deadline_h < 0:
+        notices.append(Notice(code="deadline_passed", message="The deadline has already passed."))
+    moved = Moved(truck.moved_m, customer_moved_m)
+    return Case(site, alarm, job, live, situation, job.start, deadline, moved, choice.status, notices)
+
+
+def _hours_until(deadline: datetime | None, start: datetime) -> float:
+    hours = (deadline - start) / timedelta(hours=1) if deadline else 0.0
+    if abs(hours) > MAX_HOURS:
+        text = (
+            f"{start.isoformat()} is {abs(hours) / 24:,.0f} days from mission.deadline: one of them is wrong"
+        )
+        raise MessageError(Reason.INVALID_MESSAGE, text, field="time")
+    return hours

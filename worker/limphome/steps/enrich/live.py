@@ -1,0 +1,74 @@
+"""The site with the `traffic` and `workshop` updates that are in force."""
+
+import dataclasses
+from bisect import bisect_right
+from collections import defaultdict
+from functools import lru_cache
+from math import inf
+from typing import Any, NamedTuple
+
+from limphome.model.roads import Roads, live_roads
+from limphome.model.traffic import FlowReading, LiveFlows, live_flows
+from limphome.site.site import Site, Workshop
+from limphome.steps.clock import week_clock
+from limphome.steps.state import Reading, State
+
+
+class Live(NamedTuple):
+    roads: Roads
+    flows: LiveFlows
+    workshops: tuple[Workshop, ...]
+    of_link: dict[int, list[Reading]]
+    of_workshop: dict[int, list[Reading]]
+    readings: list[Reading]
+
+
+def live_site(site: Site, state: State, now_s: float) -> Live:
+    # Between two expiries the same readings are in force, so alarms of those times share the work.
+    expiries_s = _expiries_s(state)
+    return _live_since(site, state, expiries_s[bisect_right(expiries_s, now_s) - 1])
+
+
+@lru_cache(maxsize=8)
+def _expiries_s(state: State) -> list[float]:
+    return sorted({-inf, *(reading.until_s for reading in state.readings if reading.until_s is not None)})
+
+
+@lru_cache(maxsize=2)
+def _live_since(site: Site, state: State, since_s: float) -> Live:
+    """A reading for a link or workshop that this version of the site lacks is left out."""
+    of_link, of_workshop, readings = defaultdict(list), defaultdict(list), []
+    for reading in (reading for reading in state.readings if reading.in_force(since_s)):
+        if reading.type == "traffic" and (links := site.find_links(reading.key)):
+            readings.append(reading)
+            for link in links:
+                of_link[link].append(reading)
+        elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
+            readings.append(reading)
+            of_workshop[workshop].append(reading)
+
+    by_field = defaultdict(list)
+    for link, on_link in sorted(of_link.items()):
+        for reading in on_link:
+            by_field[reading.field].append((link, reading))
+    closed = tuple(link for link, reading in by_field["closed"] if reading.value)
+    speeds_kmh = tuple((link, float(reading.value)) for link, reading in by_field["speed_kmh"])
+    flows = [
+        FlowReading(
+            link, flow.value, week_clock(flow.time_s, site.settings.zone), (flow.until_s or inf) / 3600
+        )
+        for link, flow in by_field["flow"]
+    ]
+    return Live(
+        live_roads(site.network, closed, speeds_kmh),
+        live_flows(site.network, flows, site.settings.traffic_fade_h),
+        tuple(_updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops)),
+        dict(of_link),
+        dict(of_workshop),
+        readings,
+    )
+
+
+def _updated(workshop: Workshop, readings: list[Reading]) -> Workshop:
+    changes: dict[str, Any] = {reading.field: reading.value for reading in readings}
+    return dataclasses.replace(workshop, **changes) if changes else workshop

@@ -1,0 +1,87 @@
+"""Warnings about what the listed decisions rest on."""
+
+from collections.abc import Iterator
+
+from limphome.messages.recommendation import Notice
+from limphome.model.network import LinkFlag
+from limphome.model.queue import FLOW_CAPPED, MAX_LOAD, THROUGH_CLOSURE
+from limphome.model.situation import Strategy
+from limphome.steps.enrich import Case
+from limphome.steps.enrich.workshops import closure_note
+from limphome.steps.select.ranking import Ranking
+from limphome.steps.state import Reading
+from limphome.steps.wording import duration, some_of
+
+STALE_UPDATE_H = 12.0
+
+_FLAG_NOTICES = {
+    int(flag): Notice(code=code, message=message)
+    for flag, code, message in (
+        (
+            FLOW_CAPPED,
+            "flow_capped",
+            f"A flow above {MAX_LOAD:.0%} of its road's capacity was capped there, so the public time loss may be higher.",
+        ),
+        (
+            THROUGH_CLOSURE,
+            "tow_through_closure",
+            "A tow truck could reach part of a route only through a closed road.",
+        ),
+        (
+            LinkFlag.NO_TRAFFIC_DATA,
+            "no_traffic_data",
+            "traffic.csv has no flow for some roads, so a breakdown there counts as delaying nobody.",
+        ),
+        (
+            LinkFlag.GUESSED_TRAFFIC,
+            "guessed_traffic",
+            "The traffic is a guess by road class, not counts, so the public time loss is only a rough guide.",
+        ),
+        (
+            LinkFlag.DEFAULT_CAPACITY,
+            "default_capacity",
+            "Some roads have default capacities or towing speeds, because link.csv gives none.",
+        ),
+        (
+            LinkFlag.DEFAULT_SPEED,
+            "default_speed",
+            "Some roads have a default speed, because link.csv gives none.",
+        ),
+    )
+}
+
+
+def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[Reading]) -> Iterator[Notice]:
+    yield from _reach_notices(case, ranking)
+    flags = 0
+    for index in listed:
+        flags |= ranking.scores[index].flags
+    yield from (notice for flag, notice in _FLAG_NOTICES.items() if flags & flag)
+
+    shops = [case.site.workshops[at] for at in sorted({ranking.scores[index].workshop for index in listed})]
+    if guessed := [shop.workshop_id for shop in shops if shop.placeholder]:
+        text = f"The repair times of {some_of(guessed)} in workshops.csv are placeholders."
+        yield Notice(code="placeholder_workshop", message=text)
+    # A flow fades by itself, and an update with an end says how long it holds.
+    lasting = [reading for reading in used if reading.until_s is None and reading.field != "flow"]
+    ages_h = ((reading, (case.completed.now_s - reading.time_s) / 3600) for reading in lasting)
+    if stale := [
+        f"{old.field} of {old.key} ({duration(age_h)})" for old, age_h in ages_h if age_h > STALE_UPDATE_H
+    ]:
+        yield Notice(code="stale_update", message=f"Old updates still apply: {some_of(stale)}.")
+    if (settings := case.site.settings).default_prices:
+        text = (
+            f"The pick uses placeholder prices ({settings.public_hour_cost:g} for a public hour, "
+            f"{settings.delay_hour_cost:g} for an hour of delay). Set yours in site.toml."
+        )
+        yield Notice(code="default_prices", message=text)
+
+
+def _reach_notices(case: Case, ranking: Ranking) -> Iterator[Notice]:
+    status = zip(case.site.workshops, case.workshop_status, strict=True)
+    if cut_off := [shop.workshop_id for shop, state in status if state == "cut_off"]:
+        text = f"Left out, because this truck has no way from there to the customer: {some_of(cut_off)}"
+        yield Notice(code="workshop_cut_off", message=f"{text}{closure_note(case.live)}.")
+    if case.deadline and all(option.strategy is not Strategy.DELIVER_FIRST for option in ranking.options):
+        text = "Delivering first is not possible: no route leads to the customer and on to a workshop"
+        yield Notice(code="cannot_deliver_first", message=f"{text}{closure_note(case.live)}.")

@@ -1,0 +1,56 @@
+"""The places that a map of the answer shows."""
+
+from typing import Any
+
+import numpy as np
+
+from limphome.messages.recommendation import NamedPlace, Place, Places, WorkshopPlace
+from limphome.site.shapes import point_on_link
+from limphome.site.site import Site
+from limphome.steps.enrich import Case
+
+NEAREST_WORKSHOPS = 20
+
+
+def places_of(case: Case, workshops: set[int], stops: set[int]) -> Places:
+    site, situation = case.site, case.situation
+    link_end = int(site.network.links["to_node"][situation.link])
+    truck = _at(site, link_end, case.moved.truck_m)
+    truck |= _coordinates(point_on_link(site, situation.link, situation.offset_km))
+    shops = [_at(site, shop.node, shop.moved_m) for shop in site.workshops]
+    return Places(
+        truck=Place(**truck),
+        customer=None
+        if situation.customer is None
+        else Place(**_at(site, situation.customer, case.moved.customer_m)),
+        workshops=[
+            WorkshopPlace(
+                id=site.workshops[index].workshop_id,
+                name=site.workshops[index].name,
+                status=case.workshop_status[index],
+                **shops[index],
+            )
+            for index in sorted(workshops.union(_nearest(shops, truck)))
+        ],
+        stops=[
+            NamedPlace(id=stop.stop_id, name=stop.name, **_at(site, stop.node, stop.moved_m))
+            for stop in (site.stops[index] for index in sorted(stops))
+        ],
+    )
+
+
+def _at(site: Site, node: int, moved_m: float | None) -> dict[str, Any]:
+    moved_m = None if moved_m is None else round(moved_m, 1)
+    return {"node": site.node_id(node), "moved_m": moved_m, **_coordinates(site.node_lat_lon(node))}
+
+
+def _coordinates(point: tuple[float, float] | None) -> dict[str, float | None]:
+    return {"lat": round(point[0], 6), "lon": round(point[1], 6)} if point else {"lat": None, "lon": None}
+
+
+def _nearest(shops: list[dict[str, Any]], truck: dict[str, Any]) -> list[int]:
+    if len(shops) <= NEAREST_WORKSHOPS or truck["lat"] is None:
+        return list(range(len(shops)))[:NEAREST_WORKSHOPS]
+    north, east = np.array([(shop["lat"] - truck["lat"], shop["lon"] - truck["lon"]) for shop in shops]).T
+    distance = np.hypot(north, east * np.cos(np.radians(truck["lat"])))
+    return [int(index) for index in np.argsort(distance)[:NEAREST_WORKSHOPS]]
