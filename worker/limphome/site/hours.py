@@ -9,10 +9,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from limphome.model.arrays import Floats
+from limphome.site.cells import DAY_NAMES
 from limphome.site.site import Site
 
 MAX_CHARS = 1_000
 _NEEDS_PLACE = re.compile("PH|sunrise|sunset|dawn|dusk")
+_LONG_DAY = re.compile(rf"\b(?:{'|'.join(f'{name}|{name[:3]}' for name in DAY_NAMES)})\b", re.IGNORECASE)
+_HOURS_RANGE = re.compile(r"(\d\d?):\d\d ?- ?(\d\d?):(\d\d)")
 # A fixed span, since a site must compile the same on any day.
 _FIRST_DAY, _LAST_DAY = datetime(2025, 1, 1), datetime(2045, 1, 1)
 
@@ -38,7 +41,9 @@ def checked_hours(text: str) -> str:
 
     rules = (rule.strip(" ;") for rule in re.sub("[‐‑–—−]", "-", text).splitlines())
     expression = " ".join("; ".join(filter(None, rules)).split())
-    if len(expression) > MAX_CHARS or not validate(expression):
+    expression = _LONG_DAY.sub(lambda day: day[0][:2].title(), expression)
+    # The library takes a bare comment, such as "ring us", for always open.
+    if len(expression) > MAX_CHARS or expression.startswith('"') or not validate(expression):
         raise ValueError("must be in OpenStreetMap's syntax, such as Mo-Fr 08:00-17:00; Sa 09:00-13:00")
     return expression
 
@@ -49,6 +54,16 @@ def ever_opens(expression: str) -> bool:
         return True  # only the workshop's country can tell
     spans = _calendar(expression, None, None).intervals(_FIRST_DAY, _LAST_DAY)
     return any(_is_open(state) for _, _, state, _ in spans)
+
+
+def is_cut_at_midnight(expression: str) -> bool:
+    """Whether hours that run past midnight are lost, because a later rule replaces the whole next day."""
+    ranges = [tuple(map(int, found)) for found in _HOURS_RANGE.findall(expression)]
+    ends_at_midnight = any(hour % 24 == minute == 0 for _, hour, minute in ranges)
+    if ends_at_midnight or not any(not opens <= closes <= 24 for opens, closes, _ in ranges):
+        return False
+    spans = _calendar(expression, None, None).intervals(_FIRST_DAY, _FIRST_DAY + timedelta(8, hours=12))
+    return any(_is_open(state) and closes and closes.time() == time() for _, closes, state, _ in spans)
 
 
 @lru_cache(1024)

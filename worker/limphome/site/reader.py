@@ -14,6 +14,8 @@ from limphome.site.problems import SiteError
 from limphome.site.roads import Roads
 from limphome.site.site import Site
 
+__all__ = ["SiteError", "load_site"]
+
 _VERSION_CHARS = 16
 
 

@@ -51,6 +51,7 @@ class Roads:
     banned_turns: Ints
     node_ids: Texts
     node_flags: NDArray[np.uint8]
+    main_parts: Ints  # the nodes in each large part within which a truck can go anywhere
     road_ids: Texts
     road_name: Ints  # into `names`
     road_lanes: NDArray[np.float32]

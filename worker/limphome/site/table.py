@@ -209,7 +209,11 @@ class Block:
         return Row(self.table, *self.records[index])
 
     def where(self, keep: Bools) -> "Block":
-        return self if keep.all() else Block(self.table, [self.records[at] for at in np.flatnonzero(keep)])
+        return (
+            self
+            if keep.all()
+            else Block(self.table, [self.records[at] for at in np.flatnonzero(keep).tolist()])
+        )
 
     def cells(self, column: str) -> list[str]:
         position = self.table.positions.get(column)

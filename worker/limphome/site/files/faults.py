@@ -70,7 +70,7 @@ def _fault(
         row.table.problems.warn(
             row.table.name, f"no workshop has the skill {quoted(skill)}{meant}", [row.line]
         )
-    return life and FaultRow(code, life, (), repair_h, breakdown_repair_h, skill, placeholder)
+    return FaultRow(code, life, (), repair_h, breakdown_repair_h, skill, placeholder) if life else None
 
 
 def _one_skill(text: str) -> str:

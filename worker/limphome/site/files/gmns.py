@@ -12,7 +12,7 @@ from limphome.site.files.links import read_links
 from limphome.site.files.movements import read_banned_turns
 from limphome.site.files.nodes import read_nodes
 from limphome.site.packed import Texts
-from limphome.site.reach import node_flags
+from limphome.site.reach import classify_nodes
 from limphome.site.roads import Roads
 
 
@@ -30,12 +30,14 @@ def read_roads(files: SiteFolder) -> Roads | None:
     geometry, drawn_km = locate_roads(nodes, written, config, files.problems)
     maker = LinkMaker(written, config, files.problems)
     links, link_road = maker.directed_links(drawn_km)
+    node_flags, main_parts = classify_nodes(links, len(node_ids), list(written.road_types))
     roads = Roads(
         links=links,
         link_road=link_road,
         banned_turns=np.empty((0, 2), np.int32),
         node_ids=node_ids,
-        node_flags=node_flags(links, len(node_ids), list(written.road_types)),
+        node_flags=node_flags,
+        main_parts=main_parts,
         road_ids=road_ids,
         road_name=written.rows["name"].copy(),
         road_lanes=maker.lanes.astype(np.float32),

@@ -106,7 +106,10 @@ def _is_road(block: Block) -> Bools:
     def is_path(row: Row) -> bool:
         return row.text("facility_type").casefold().replace("_", " ") in _NOT_ROADS
 
-    return ~(np.array(block.mapped("facility_type", is_path)) | block.mapped("allowed_uses", bars_cars))
+    is_other: Bools = np.logical_or(
+        block.mapped("facility_type", is_path), block.mapped("allowed_uses", bars_cars)
+    )
+    return ~is_other
 
 
 def _read_block(block: Block, nodes: Nodes | None, roads: WrittenRoads, shared: dict[str, int]) -> Records:
@@ -135,7 +138,7 @@ def _node_indices(block: Block, column: str, nodes: Nodes | None) -> Ints:
     if nodes is None:
         return np.full(len(ids), -1, np.int32)
     indices = np.array([nodes.indices.get(value, -1) for value in ids], np.int32)
-    for at in np.flatnonzero(indices < 0):
+    for at in np.flatnonzero(indices < 0).tolist():
         if ids[at]:
             block.row(at).error(unknown_node(column, ids[at], nodes.indices))
     return indices

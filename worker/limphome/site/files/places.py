@@ -9,7 +9,7 @@ from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import MAX_NAME_CHARS
 from limphome.site.files.nodes import repeated_id, unknown_node
-from limphome.site.hours import checked_hours, ever_opens
+from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
 from limphome.site.roads import NodeFlag, Roads
 from limphome.site.site import Stop, Workshop
 from limphome.site.snap import nearest_node
@@ -66,6 +66,9 @@ def _workshop(row: Row, place: Stop) -> Workshop:
     opens = opening_hours is None or ever_opens(opening_hours)
     if not opens:
         row.table.problems.warn(row.table.name, "it never opens, so it is unavailable", [row.line])
+    elif opening_hours and is_cut_at_midnight(opening_hours):
+        cause = "a rule after a `;` replaces its whole day, so the night before ends at midnight"
+        row.table.problems.warn(row.table.name, f"{cause}: join the rules with `,` to keep both", [row.line])
     return Workshop(
         workshop_id=place.stop_id,
         name=place.name,

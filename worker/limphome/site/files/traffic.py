@@ -150,7 +150,7 @@ class _Weeks:
         if not sources:
             return 0, LinkFlag.NO_TRAFFIC_DATA
         chosen = [next((rows for rows in sources if rows.on(day)), None) for day in range(7)]
-        days = [rows and rows.on(day) for day, rows in enumerate(chosen)]
+        days = [rows.on(day) if rows else None for day, rows in enumerate(chosen)]
         if missing := [DAY_NAMES[day].title() for day in range(7) if not days[day]]:
             self.gaps[", ".join(missing)].add(sources[0].first_line)
         week = _week([next(filter(None, (days[day - back] for back in range(7)))) for day in range(7)])
