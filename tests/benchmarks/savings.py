@@ -1,0 +1,110 @@
+"""What limphome saves against the best of four simple rules, with the life right and 30% off.
+
+The scenarios were fixed before any result was seen. Do not tune them. The real roads need the extracts in
+../shared/data; their workshops, faults and missions are made up, and their traffic is the importer's guess.
+"""
+
+import csv
+import random
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import limphome
+from limphome.messages.parse import parse_alarm
+from limphome.simulation.compare import compare, run_trial
+from limphome.simulation.policies import POLICIES
+from limphome.steps.enrich import enrich
+from limphome.steps.state import State
+from tests.support import e4, extracts
+from tests.support.random_sites import write_table
+
+SEED, RUNS, ALARMS = 1, 2000, 200
+LIFE_FACTORS = (1, 0.7, 1.3)
+OPENING_HOURS = (
+    "24/7",
+    "Mo-Fr 07:00-17:00",
+    "Mo-Fr 08:00-18:00; Sa 08:00-13:00",
+    "Mo-Fr 07:30-12:00,13:00-16:30",
+    "Mo-Sa 06:00-22:00",
+    "Mo-Fr 07:00-19:00",
+)
+WAITS_H = (0, 0.5, 1, 2, 4)
+SKILLS = ("engine", "brakes", "electrics")
+
+
+def mix_workshops(folder):
+    """Deal out the hours evenly and draw the waits. Half of the workshops lack one or two of three skills."""
+    with (folder / "workshops.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    rng = random.Random(SEED)
+    for number, row in enumerate(rng.sample(rows, len(rows))):
+        row["opening_hours"] = OPENING_HOURS[number % len(OPENING_HOURS)]
+        row["wait_h"] = rng.choice(WAITS_H)
+        row["skills"] = ";".join(rng.sample(SKILLS, rng.choice([1, 2]))) if rng.random() < 0.5 else ""
+    write_table(folder / "workshops.csv", rows)
+
+
+def real_roads(name, folder, mixed):
+    """Twelve made-up workshops and the map's own. Three alarms in four need a skill."""
+    extracts.import_extract(name, folder, workshops=12, seed=SEED)
+    if mixed:
+        mix_workshops(folder)
+    site, rng = limphome.load_site(folder), random.Random(SEED)
+    alarms = extracts.gps_alarms(site, ALARMS, SEED)
+    for alarm in alarms:
+        if skill := rng.choice([None, *SKILLS]):
+            alarm |= {"fault": {"code": "MADE_UP", "skill": skill}}
+    return site, alarms
+
+
+def scenarios(scratch):
+    yield "E4 sweep", limphome.load_site(e4.SITE), e4.sweep()
+    if not extracts.EXTRACTS.is_dir():
+        print("The real roads are left out: there are no extracts in ../shared/data.")
+        return
+    yield "Rhine-Neckar, no waits", *real_roads("rnv", scratch / "rnv-plain", mixed=False)
+    yield "Rhine-Neckar, mixed", *real_roads("rnv", scratch / "rnv", mixed=True)
+    yield "Harrisburg, mixed", *real_roads("harrisburg", scratch / "harrisburg", mixed=True)
+
+
+def trials_of(site, alarms, life_factor):
+    """An alarm that has no answer is left out for every policy."""
+    trials = []
+    for alarm in alarms:
+        try:
+            trials.append(run_trial(enrich(site, parse_alarm(alarm), State()), RUNS, SEED, life_factor))
+        except limphome.MessageError:
+            continue
+    return trials
+
+
+def saving_range(trials, rule):
+    """The 95% interval of the saving when the alarms are resampled."""
+    costs = np.array([trial.means[[0, list(POLICIES).index(rule)], 0] for trial in trials])
+    resampled = np.random.default_rng(SEED).choice(costs, (2000, len(costs))).mean(axis=1)
+    return np.percentile(1 - resampled[:, 0] / resampled[:, 1], [2.5, 97.5])
+
+
+def report(name, site, alarms):
+    for life_factor in LIFE_FACTORS:
+        trials = trials_of(site, alarms, life_factor)
+        result = compare(trials)
+        low, high = saving_range(trials, result.best_simple_rule)
+        cells = [
+            name,
+            f"× {life_factor}",
+            f"{len(trials)} of {len(alarms)}",
+            *(f"{policy.cost.mean:,.0f}" for policy in result.policies.values()),
+            f"{result.saving.mean:.0%} ({low:.0%} to {high:.0%})",
+        ]
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    headings = ["Scenario", "True life", "Alarms", *POLICIES.values(), "Saving"]
+    print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    with tempfile.TemporaryDirectory() as temporary:
+        for scenario in scenarios(Path(temporary)):
+            report(*scenario)

@@ -1,0 +1,105 @@
+"""Play one alarm under every policy, and sum many alarms up with confidence intervals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import BaseModel
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.recommendation import Notice
+from limphome.model.arrays import Floats
+from limphome.simulation.play import play
+from limphome.simulation.policies import POLICIES, trips_of
+from limphome.steps.enrich import Case
+from limphome.steps.evaluate import evaluate
+from limphome.steps.generate import generate
+from limphome.steps.select import select
+from limphome.steps.select.ranking import Ranking
+
+Z_95 = 1.959964
+_LATE_H = 1e-9
+
+
+class Trial(NamedTuple):
+    """One alarm's means. Rows are policies, and columns are the estimates of a PolicyResult, cost first."""
+
+    means: Floats
+    variances: Floats  # of those means
+    cost_covariance: Floats  # between the policies' mean costs
+    warnings: list[Notice]
+
+
+class Estimate(BaseModel):
+    mean: float
+    margin: float
+    """Half the width of the 95% confidence interval. It covers the draws, not the choice of alarms."""
+
+
+class PolicyResult(BaseModel):
+    cost: Estimate
+    public_time_loss_h: Estimate
+    mission_delay_h: Estimate
+    breakdown_probability: Estimate
+    late_probability: Estimate
+
+
+class Comparison(BaseModel):
+    schema_version: int = 1
+    alarms: int
+    policies: dict[str, PolicyResult]
+    best_simple_rule: str
+    saving: Estimate | None
+    """The share of that rule's cost that limphome saves. Null if the rule costs nothing."""
+    warnings: list[Notice]
+    """The first of each code in the alarms' answers."""
+
+
+def run_trial(case: Case, runs: int, seed: int, life_factor: float = 1.0) -> Trial:
+    """Every policy meets the same lives, which depend only on the seed and on the alarm's id."""
+    plan = generate(case)
+    scores = evaluate(case, plan.options)
+    luck = np.random.default_rng([seed, *case.alarm.alarm_id.encode()]).random(runs)
+    prices, measures = case.site.settings, []
+    for name, trip in zip(POLICIES, trips_of(case, Ranking(case, plan.options, scores)), strict=True):
+        public_h, delay_h, broke_down = play(case, trip, luck, life_factor)
+        if np.isinf(delay_h).any():
+            text = f"under the policy {name} the truck can end where no tow or repair is to be had"
+            raise MessageError(Reason.NO_TOW, text)
+        cost = prices.public_hour_cost * public_h + prices.delay_hour_cost * delay_h
+        measures.append([cost, public_h, delay_h, broke_down, (delay_h > _LATE_H) & bool(case.deadline)])
+    draws = np.array(measures)
+    warnings = select(case, plan, scores, revision=1, issued_at=case.start).warnings
+    return Trial(draws.mean(axis=2), draws.var(axis=2, ddof=1) / runs, np.cov(draws[:, 0]) / runs, warnings)
+
+
+def compare(trials: Sequence[Trial]) -> Comparison:
+    means = np.mean([trial.means for trial in trials], axis=0)
+    variances = np.mean([trial.variances for trial in trials], axis=0) / len(trials)
+    covariance = np.mean([trial.cost_covariance for trial in trials], axis=0) / len(trials)
+    results = [
+        PolicyResult(**dict(zip(PolicyResult.model_fields, map(_estimate, *row), strict=True)))
+        for row in zip(means, variances, strict=True)
+    ]
+    best = 1 + int(means[1:, 0].argmin())
+    warnings = {notice.code: notice for trial in reversed(trials) for notice in reversed(trial.warnings)}
+    return Comparison(
+        alarms=len(trials),
+        policies=dict(zip(POLICIES, results, strict=True)),
+        best_simple_rule=list(POLICIES)[best],
+        saving=_saving(means[[0, best], 0], covariance[np.ix_([0, best], [0, best])]),
+        warnings=sorted(warnings.values(), key=lambda notice: notice.code),
+    )
+
+
+def _saving(costs: Floats, covariance: Floats) -> Estimate | None:
+    """1 - ours/theirs, with its variance by the delta method. Shared lives make the two costs move together."""
+    ours, theirs = costs
+    if theirs == 0:
+        return None
+    gradient = np.array([-1, ours / theirs]) / theirs
+    return _estimate(1 - ours / theirs, gradient @ covariance @ gradient)
+
+
+def _estimate(mean: float, variance: float) -> Estimate:
+    return Estimate(mean=round(mean, 6), margin=round(Z_95 * max(variance, 0.0) ** 0.5, 6))

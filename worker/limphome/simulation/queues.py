@@ -1,0 +1,69 @@
+"""Step many queues through time, side by side."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Floats, Ints
+from limphome.model.network import WEEK_H
+from limphome.model.queue import MAX_LOAD, Traffic
+
+STEP_H = 1 / 60
+
+
+class Holdups(NamedTuple):
+    """Each is one truck that stands on a link from `start_h`, then crawls, and so starts one queue."""
+
+    draw: Ints
+    link: Ints
+    start_h: Floats
+    standing_h: Floats
+    held_h: Floats
+
+
+def queue_losses(traffic: Traffic, holdups: list[Holdups], draws: int) -> Floats:
+    """The vehicle-hours spent queuing in each draw."""
+    losses = np.zeros(draws)
+    if not holdups:
+        return losses
+    draw, link, now_h, standing_h, held_h = map(np.concatenate, zip(*holdups, strict=True))
+    moves_h, gone_h, queue = now_h + standing_h, now_h + standing_h + held_h, np.zeros(len(draw))
+    flows, links = _Flows(traffic), traffic.links
+    while (going := (now_h < gone_h) | (queue > 0)).any():
+        draw, link, now_h, moves_h, gone_h, queue = (
+            column[going] for column in (draw, link, now_h, moves_h, gone_h, queue)
+        )
+        phases = [now_h < moves_h, now_h < gone_h]
+        narrowed_vph = [links["breakdown_capacity_vph"][link], links["towing_capacity_vph"][link]]
+        capacity_vph = np.select(phases, narrowed_vph, links["capacity_vph"][link])
+        next_h = np.minimum(now_h + STEP_H, np.select(phases, [moves_h, gone_h], np.inf))
+        growth_vph = flows.at(link, (now_h + next_h) / 2) - capacity_vph
+        empties_in_h = np.divide(queue, -growth_vph, out=np.full(len(queue), np.inf), where=growth_vph < 0)
+        after = np.maximum(queue + growth_vph * (next_h - now_h), 0.0)
+        losses += np.bincount(draw, (queue + after) / 2 * np.minimum(next_h - now_h, empties_in_h), draws)
+        now_h, queue = next_h, after
+    return losses
+
+
+class _Flows:
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic, profiles = traffic, traffic.profiles
+        # With the profiles laid end to end, a week apart, one interpolation serves every link.
+        owner = np.repeat(np.arange(len(profiles.starts) - 1), np.diff(profiles.starts))
+        self._knots_h = profiles.week_h + 2 * WEEK_H * owner
+
+    def at(self, link: Ints, time_h: Floats) -> Floats:
+        traffic, clock, live = self._traffic, self._traffic.clock, self._traffic.live
+        week_h = (clock.week_h + time_h + clock.change_by_h * (time_h >= clock.change_after_h)) % WEEK_H
+        along_h = week_h + 2 * WEEK_H * traffic.links["profile"][link]
+        flow_vph: Floats = np.interp(along_h, self._knots_h, traffic.profiles.flow_vph)
+        measured = live.reading_of_link[link] >= 0
+        readings, epoch_h = (
+            live.readings[live.reading_of_link[link[measured]]],
+            clock.epoch_h + time_h[measured],
+        )
+        weight = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1) * (
+            epoch_h < readings["until_h"]
+        )
+        flow_vph[measured] += readings["excess_vph"] * weight
+        return np.clip(flow_vph, 0, MAX_LOAD * traffic.links["capacity_vph"][link])
