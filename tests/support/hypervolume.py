@@ -1,0 +1,26 @@
+"""How much of the best known front another front covers."""
+
+import numpy as np
+
+MODEL_TOLERANCE_H = 0.01
+
+
+def front_of(answer):
+    return np.array([(d.public_time_loss_h, d.mission_delay_h) for d in answer.decisions if d.pareto])
+
+
+def hypervolume_share(found, best):
+    """The area that `found` dominates, over that of `best`, up to a point 10% beyond the worst of `best`.
+
+    The margin is at least the model's tolerance, so that a front of one point has an area too.
+    """
+    corner = best.max(axis=0) + np.maximum(0.1 * best.max(axis=0), MODEL_TOLERANCE_H)
+    return _area(found, corner) / _area(best, corner)
+
+
+def _area(front, corner):
+    area, ceiling = 0.0, corner[1]
+    for public_h, delay_h in sorted(front.tolist()):
+        if public_h < corner[0] and delay_h < ceiling:
+            area, ceiling = area + (corner[0] - public_h) * (ceiling - delay_h), delay_h
+    return area

@@ -1,0 +1,94 @@
+"""An alarm that leaves things out is completed from cached updates and faults.csv."""
+
+import pytest
+
+import limphome
+from tests.support import e4
+
+CASE = e4.case(1)
+BARE = {name: CASE[name] for name in ("alarm_id", "vehicle_id", "time")} | {"fault": {"code": "spn110 fmi0"}}
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    faults = "code,distribution,mean,std,unit\nSPN 110,normal,280,70,km\n"
+    return limphome.load_site(e4.copy_site(tmp_path_factory.mktemp("site") / "e4", faults=faults))
+
+
+def update(kind, clock, **fields):
+    return {"type": kind, "vehicle_id": "truck-17", "time": f"2026-03-10T{clock}:00+01:00", **fields}
+
+
+POSITION, MISSION = (
+    update("position", "09:54", location=CASE["location"]),
+    update("mission", "07:00", mission=CASE["mission"]),
+)
+
+
+def codes(answer):
+    return [notice.code for notice in answer.warnings]
+
+
+def test_the_cache_and_the_table_give_case_1_and_say_so(site):
+    answer = limphome.decide(site, BARE, [POSITION, MISSION])
+    pick, inputs = answer.decision(answer.recommended), answer.inputs
+    assert (pick.public_time_loss_h, pick.mission_delay_h) == pytest.approx((2.337, 1.310), abs=0.01)
+    assert (inputs.location.source, inputs.location.age_h) == ("cache", 0.1)
+    assert (inputs.mission.source, inputs.mission.age_h) == ("cache", 3)
+    assert (inputs.remaining_life.source, inputs.remaining_life.detail) == ("faults.csv", "SPN 110")
+
+
+def test_an_old_fix_is_answered_with_its_age(site):
+    answer = limphome.decide(site, BARE, [update("position", "08:00", location=CASE["location"]), MISSION])
+    assert "The position is 2 h old" in answer.warnings[codes(answer).index("stale_position")].message
+
+
+@pytest.mark.parametrize(
+    ("alarm", "updates"),
+    [
+        (BARE, [POSITION]),
+        (BARE, [POSITION, update("mission", "09:00", mission=None), MISSION]),
+        (BARE | {"mission": None}, [POSITION, MISSION]),
+        (BARE, [POSITION, MISSION | {"valid_until": "2026-03-10T09:00:00+01:00"}]),
+    ],
+    ids=["never sent", "ended", "null in the alarm", "expired"],
+)
+def test_a_truck_with_no_mission_goes_to_a_workshop(site, alarm, updates):
+    answer = limphome.decide(site, alarm, updates)
+    assert {decision.strategy for decision in answer.decisions} == {"workshop_only"}
+    assert "no_mission" in codes(answer)
+
+
+@pytest.mark.parametrize(
+    ("alarm", "updates", "reason", "words"),
+    [
+        (BARE, [POSITION | {"vehicle_id": "another"}], "no_position", "`position` update"),
+        (BARE | {"fault": {"code": "P0217"}}, [POSITION], "unknown_fault", "no row for 'P0217'"),
+        (BARE | {"fault": None}, [POSITION], "invalid_message", "remaining_life: is missing"),
+    ],
+)
+def test_what_cannot_be_completed_says_what_to_send(site, alarm, updates, reason, words):
+    with pytest.raises(limphome.MessageError, match=words) as caught:
+        limphome.decide(site, alarm, updates)
+    assert caught.value.reason == reason
+
+
+def test_a_red_lamp_heads_the_warnings_and_placeholders_are_named():
+    alarm = BARE | {"fault": {"code": "X1", "lamp": "red"}, "time": "2026-03-10T10:00:00"}
+    answer = limphome.decide(limphome.load_site(e4.SITE), alarm, [POSITION, MISSION])
+    assert codes(answer)[0] == "red_stop_lamp"
+    assert {"placeholder_fault", "fallback_fault", "time_zone_assumed"} <= set(codes(answer))
+
+
+@pytest.mark.parametrize(
+    ("time", "instant"),
+    [
+        ("2026-10-25T02:30:00", "2026-10-25T02:30:00+02:00"),
+        ("2026-03-29T02:30:00", "2026-03-29T03:30:00+02:00"),
+    ],
+    ids=["repeated hour", "skipped hour"],
+)
+def test_a_time_with_no_offset_is_the_sites_also_when_the_clocks_change(site, time, instant):
+    answer = limphome.decide(site, CASE | {"time": time, "mission": None})
+    assert answer.alarm_time.isoformat() == instant
+    assert "time_zone_assumed" in codes(answer)
