@@ -1,0 +1,85 @@
+"""Sites imported from the real extracts, with made-up workshops, and seeded GPS alarms on them."""
+
+import csv
+import math
+import random
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import osmium
+
+from limphome.site.osm.importer import import_osm
+from limphome.site.shapes import point_on_link
+
+EXTRACTS = Path(__file__).parents[3] / "shared" / "data" / "osm"
+TIME_ZONES = {
+    "harrisburg": "America/New_York",
+    "imperial": "America/Los_Angeles",
+    "rnv": "Europe/Berlin",
+    "porto": "Europe/Lisbon",
+}
+
+
+def import_extract(name, folder, *, workshops=12, seed=1):
+    """Import the extract into `folder`, and return that. Harrisburg takes about a second."""
+    folder = Path(folder)
+    sheet = folder.with_name(f"{folder.name}-workshops.csv")
+    write_workshops(name, sheet, workshops, seed)
+    import_osm(EXTRACTS / f"{name}.osm.pbf", folder, TIME_ZONES[name], sheet)
+    return folder
+
+
+def write_workshops(name, path, count=12, seed=1):
+    """Made-up workshops, each some 30 m from a random secondary or tertiary road."""
+    wanted = osmium.filter.TagFilter(("highway", "secondary"), ("highway", "tertiary"))
+    ways = osmium.FileProcessor(EXTRACTS / f"{name}.osm.pbf").with_locations().with_filter(wanted)
+    nodes = (way.nodes[len(way.nodes) // 2] for way in ways if way.is_way() and len(way.nodes))
+    points = [(node.lat, node.lon) for node in nodes if node.location.valid()]
+    rng = random.Random(seed)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(
+            ["workshop_id", "name", "lat", "lon", "repair_h", "breakdown_repair_h", "tow_dispatch_h"]
+        )
+        for number, point in enumerate(rng.sample(points, count), 1):
+            repair_h = rng.choice([1.5, 2, 2.5, 3])
+            lat, lon = _nudged(rng, point, 30)
+            writer.writerow([f"W{number}", f"Workshop {number}", lat, lon, repair_h, 2 * repair_h, 0.25])
+
+
+def gps_alarms(site, count, seed=1):
+    """Alarms as dicts. The truck and the customer are on random roads, drawn by length, with GPS noise."""
+    rng = random.Random(seed)
+    lengths_km = site.network.links["length_km"].tolist()
+    links = rng.choices(range(len(lengths_km)), lengths_km, k=2 * count)
+    alarms = []
+    for number in range(count):
+        link, customer_link = links[2 * number : 2 * number + 2]
+        offset_km = rng.uniform(0.1, 0.9) * lengths_km[link]
+        here, ahead = (point_on_link(site, link, km) for km in (offset_km, offset_km + 0.001))
+        lat, lon = _nudged(rng, here, 5)
+        customer = _nudged(rng, point_on_link(site, customer_link, lengths_km[customer_link] / 2), 30)
+        time = datetime(2026, 3, 10, 6, tzinfo=site.settings.zone) + timedelta(minutes=rng.randrange(14 * 60))
+        life_km = round(rng.uniform(15, 120))
+        alarms.append({
+            "alarm_id": f"gps-{seed}-{number}",
+            "vehicle_id": f"truck-{number}",
+            "time": time.isoformat(),
+            "location": {"lat": lat, "lon": lon, "heading_deg": _heading_deg(here, ahead)},
+            "remaining_life": {"distribution": "normal", "mean": life_km, "std": life_km / 4, "unit": "km"},
+            "mission": {
+                "customer": {"lat": customer[0], "lon": customer[1]},
+                "deadline": (time + timedelta(minutes=rng.randrange(30, 180))).isoformat(),
+            },
+        })  # fmt: skip
+    return alarms
+
+
+def _nudged(rng, point, metres):
+    return tuple(round(degrees + rng.uniform(-metres, metres) / 111_000, 6) for degrees in point)
+
+
+def _heading_deg(here, ahead):
+    east = (ahead[1] - here[1]) * math.cos(math.radians(here[0]))
+    return round(math.degrees(math.atan2(east, ahead[0] - here[0])) % 360)

@@ -1,0 +1,106 @@
+"""`limphome import osm` and `limphome import counts`."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from limphome.site.counts.importer import Target, import_counts
+from limphome.site.counts.sheet import Layout
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+@click.group("import")
+def command() -> None:
+    """Make a site from OpenStreetMap, or add traffic counts."""
+
+
+@command.command()
+@click.argument("file", type=_FILE)
+@click.option("--out", type=_FOLDER, required=True, help="The site folder to make or to update.")
+@click.option("--time-zone", required=True, metavar="ZONE", help="The roads' zone, such as Europe/Lisbon.")
+@click.option("--workshops", type=_FILE, help="A CSV file with workshop_id or name, lat and lon.")
+@click.option("--overwrite", is_flag=True, help="Replace files that you have edited, keeping .bak copies.")
+def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite: bool) -> None:
+    """Make a site from an OpenStreetMap extract (.osm.pbf or .osm)."""
+    from limphome.site.osm import importer, report
+
+    console = Console(stderr=True)
+    columns = SpinnerColumn(), BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(importer.STAGES[0], total=len(importer.STAGES))
+
+        def show(stage: int, ways_read: int = 0) -> None:
+            detail = f": {ways_read:,} ways" if ways_read else ""
+            bar.update(task, completed=stage, description=importer.STAGES[stage] + detail)
+
+        result = importer.import_osm(file, out, time_zone, workshops, overwrite=overwrite, progress=show)
+    click.echo(f"Imported {click.format_filename(out)} from data {importer.ATTRIBUTION}")
+    for subject, text in report.summary(result):
+        click.echo(f"  {subject:<11}{text}")
+    _warn(report.warnings(result))
+
+
+def _conditions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in text for text in texts):
+        raise click.BadParameter("write it as COLUMN=VALUE, such as direction=W")
+    return dict(text.split("=", 1) for text in texts)
+
+
+@command.command()
+@click.argument("file", type=_FILE)
+@click.option("--site", type=_FOLDER, required=True, help="The site whose traffic.csv gets the profiles.")
+@click.option("--link", default="", metavar="ID", help="The link that was counted.")
+@click.option(
+    "--facility-type", default="", metavar="TYPE", help="Use the counts for every link of this type."
+)
+@click.option(
+    "--lanes", type=click.IntRange(1, 30), help="The lanes counted, to scale to the type's other widths."
+)
+@click.option("--time-column", multiple=True, metavar="NAME", help="Give it twice for a date and a time.")
+@click.option("--count-column", metavar="NAME", help="The vehicles in each interval, in one direction.")
+@click.option("--day-first/--month-first", default=None, help="For dates that can be read both ways.")
+@click.option(
+    "--where", multiple=True, callback=_conditions, metavar="COLUMN=VALUE", help="Use only these rows."
+)
+@click.option("--overwrite", is_flag=True, help="Replace these roads' rows even if they are not a guess.")
+def counts(
+    file: Path,
+    site: Path,
+    link: str,
+    facility_type: str,
+    lanes: int | None,
+    time_column: tuple[str, ...],
+    count_column: str | None,
+    day_first: bool | None,
+    where: dict[str, str],
+    overwrite: bool,
+) -> None:
+    """Turn traffic counts into a weekday and a weekend profile."""
+    if bool(link.strip()) == bool(facility_type.strip()):
+        raise click.UsageError("give either --link or --facility-type")
+    if link and lanes:
+        raise click.UsageError("--lanes goes with --facility-type")
+    layout = Layout(time_column, count_column, day_first, where)
+    result = import_counts(file, site, Target(link, facility_type, lanes), layout, overwrite=overwrite)
+    profile = result.profile
+    click.echo(
+        f"Read {profile.used:,} counts of {profile.interval // timedelta(minutes=1)} minutes, "
+        f"each timed at its {'end' if result.stamped_at_end else 'start'}; "
+        f"left out {profile.missing:,} missing and merged {profile.repeated:,} repeated."
+    )
+    for days, flows_vph in profile.flows_vph.items():
+        hour = max(flows_vph, key=flows_vph.__getitem__)
+        click.echo(f"  {days}  busiest from {hour:02}:00, with {flows_vph[hour]:,.0f} veh/h")
+    click.echo(f"Wrote the profiles to traffic.csv, for {result.link_count:,} of the site's links.")
+    _warn(result.warnings)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)

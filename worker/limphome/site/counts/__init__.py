@@ -1,0 +1,1 @@
+"""Turn a road authority's counts into rows of traffic.csv."""

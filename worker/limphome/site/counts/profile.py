@@ -1,0 +1,91 @@
+"""From a series of counts to the mean flow in each hour of a weekday and of a weekend day."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import fmean
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from limphome.messages.errors import LimphomeError
+
+WEEKDAYS, WEEKEND = "Mo-Fr", "Sa,Su"
+_HOUR = timedelta(hours=1)
+_MAX_CONFLICT_SHARE = 0.05
+
+
+class Count(NamedTuple):
+    row: int
+    time: datetime
+    vehicles: float | None  # None: the counter gave nothing
+
+
+class Series(NamedTuple):
+    name: str
+    counts: Sequence[Count]
+    stamped_at_end: bool
+    per_hour: bool  # the values are rates already, not totals
+
+
+@dataclass(frozen=True)
+class Profile:
+    flows_vph: dict[str, dict[int, float]]  # by days, then by hour; an hour that was never counted is absent
+    interval: timedelta
+    used: int
+    missing: int
+    repeated: int
+
+
+def daily_profile(series: Series, zone: ZoneInfo) -> Profile:
+    interval = _interval(series)
+    by_time = _by_time(series)
+    to_vph = 1.0 if series.per_hour else _HOUR / interval
+    to_middle = -interval / 2 if series.stamped_at_end else interval / 2
+    slots: dict[tuple[str, int], dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for time, vehicles in by_time.items():
+        middle = (time + to_middle).astimezone(zone) if time.tzinfo else time + to_middle
+        days = WEEKDAYS if middle.weekday() < 5 else WEEKEND
+        slots[days, middle.hour][middle.minute].append(vehicles * to_vph)
+    flows_vph: dict[str, dict[int, float]] = defaultdict(dict)
+    for (days, hour), parts in sorted(slots.items()):
+        # Each part of the hour weighs the same, however many of its counts are missing.
+        flows_vph[days][hour] = fmean(map(fmean, parts.values()))
+    missing = sum(count.vehicles is None for count in series.counts)
+    repeated = len(series.counts) - missing - len(by_time)
+    return Profile(dict(flows_vph), interval, len(by_time), missing, repeated)
+
+
+def _interval(series: Series) -> timedelta:
+    """The commonest step between rows, counting those whose value is missing."""
+    if len({count.time.tzinfo is None for count in series.counts}) > 1:
+        raise LimphomeError(f"{series.name}: some times have a UTC offset and some have none. Use one form.")
+    steps = Counter(b - a for a, b in pairwise(sorted({count.time for count in series.counts})))
+    if not steps:
+        raise LimphomeError(f"{series.name} needs counts at two times or more, to tell how long each lasted.")
+    interval = max(sorted(steps), key=steps.__getitem__)
+    if _HOUR % interval:
+        raise LimphomeError(
+            f"{series.name}: the counts are {interval / timedelta(minutes=1):g} minutes apart. "
+            "A daily profile needs counts by the hour, or by an even part of it."
+        )
+    return interval
+
+
+def _by_time(series: Series) -> dict[datetime, float]:
+    """A repeated time counts once. Where its values differ, as when the clocks go back, take their mean."""
+    rows: dict[datetime, dict[float, int]] = defaultdict(dict)
+    for row, time, vehicles in series.counts:
+        if vehicles is not None:
+            rows[time].setdefault(vehicles, row)
+    if not rows:
+        raise LimphomeError(f"{series.name}: every count is missing.")
+    conflicts = [list(values.values()) for values in rows.values() if len(values) > 1]
+    if len(conflicts) > max(1, _MAX_CONFLICT_SHARE * len(rows)):
+        raise LimphomeError(
+            f"{series.name}, rows {conflicts[0][0]} and {conflicts[0][1]}: two counts for one time, as at "
+            f"{len(conflicts) - 1} other times. If the file has several stations or directions, pick one "
+            "with --where COLUMN=VALUE. If it has a row for each lane or vehicle class, add those up first."
+        )
+    return {time: fmean(values) for time, values in rows.items()}

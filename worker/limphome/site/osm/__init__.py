@@ -1,0 +1,1 @@
+"""Make a site folder from an OpenStreetMap extract."""

@@ -1,0 +1,130 @@
+"""From a way's tags to what each of its directions is like for a truck."""
+
+from typing import NamedTuple
+
+from limphome.site.osm import values
+from limphome.site.osm.access import TRUCK_MODES, Access, Limits, Tags, way_limits
+from limphome.site.road_classes import default_speed_kmh
+
+_MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
+_CLASSES = {
+    **{name: name for main in _MAIN_CLASSES for name in (main, f"{main}_link")},
+    "unclassified": "unclassified",
+    "road": "unclassified",  # its class has not been surveyed
+    "residential": "residential",
+    "living_street": "residential",
+}
+_FORWARD, _BACKWARD = ("forward",), ("backward",)
+_ONE_WAY = {
+    **dict.fromkeys(("yes", "true", "1"), _FORWARD),
+    **dict.fromkeys(("-1", "reverse"), _BACKWARD),
+    **dict.fromkeys(("no", "false", "0", "alternating"), _FORWARD + _BACKWARD),
+    "reversible": (),  # its direction changes through the day, so no route can rely on it
+}
+_LIVING_STREET_KMH = 10.0
+_TOWN_KMH = 50.0
+_POSTED_GAIN = 1.25  # a high posted limit marks a good road, but a truck gains only so much from it
+
+
+class Road(NamedTuple):
+    """One direction of a way."""
+
+    facility_type: str
+    name: str
+    speed_kmh: float
+    speed_is_default: bool
+    lanes: int
+    hard_shoulder: bool
+    limits: Limits
+
+    @property
+    def is_motorway(self) -> bool:
+        return self.facility_type.startswith("motorway")
+
+
+def is_road(tags: Tags) -> bool:
+    return tags.get("highway") in _CLASSES and tags.get("area") != "yes"
+
+
+def is_driveway(tags: Tags) -> bool:
+    return tags.get("highway") == "service" and tags.get("area") != "yes"
+
+
+def directions(tags: Tags) -> tuple[str, ...]:
+    for key in (*(f"oneway:{mode}" for mode in TRUCK_MODES), "oneway"):
+        if tags.get(key) in _ONE_WAY:
+            return _ONE_WAY[tags[key]]
+    # An untagged slip road is nearly always one-way, and the other guess sends a truck against traffic.
+    implied = tags["highway"].startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
+    return _FORWARD if implied else _FORWARD + _BACKWARD
+
+
+def roads_of(tags: Tags) -> dict[str, Road]:
+    """By direction, leaving out one that is shut to all."""
+    allowed = directions(tags)
+    return {
+        direction: _road(tags, direction, len(allowed) == 1, limits)
+        for direction in allowed
+        if (limits := way_limits(tags, direction))
+    }
+
+
+def _road(tags: Tags, direction: str, one_way: bool, limits: Limits) -> Road:
+    facility_type = _CLASSES[tags["highway"]]
+    usual_kmh, posted_kmh = default_speed_kmh(facility_type), _posted_kmh(tags, direction)
+    if tags["highway"] == "living_street":
+        usual_kmh, limits = _LIVING_STREET_KMH, limits.stricter(Limits(Access.DESTINATION))
+    if posted_kmh:
+        speed_kmh = min(posted_kmh, usual_kmh * _POSTED_GAIN, default_speed_kmh("motorway"))
+    else:
+        in_town = tags.get("maxspeed", "").endswith(":urban")
+        speed_kmh = min(usual_kmh, _TOWN_KMH) if in_town else usual_kmh
+    return Road(
+        facility_type,
+        _name(tags, facility_type),
+        speed_kmh,
+        posted_kmh is None,
+        _lanes(tags, direction, one_way),
+        _has_shoulder(tags, one_way),
+        limits,
+    )
+
+
+def _posted_kmh(tags: Tags, direction: str) -> float | None:
+    posted = []
+    for key in ("maxspeed:hgv", "maxspeed"):
+        posted.append(values.speed_kmh(tags.get(f"{key}:{direction}") or tags.get(key, "")))
+        for value, condition in values.conditions(tags.get(f"{key}:conditional", "")):
+            if values.weight_above_t(condition):
+                posted.append(values.speed_kmh(value))
+    return min(filter(None, posted), default=None)
+
+
+def _lanes(tags: Tags, direction: str, one_way: bool) -> int:
+    def count(key: str) -> int:
+        return values.lane_count(tags.get(key, "")) or 0
+
+    if own := count(f"lanes:{direction}"):
+        return own
+    if one_way:
+        return count("lanes") or (2 if tags["highway"] in ("motorway", "trunk") else 1)
+    through = count("lanes") - count("lanes:both_ways")
+    opposite = count("lanes:backward" if direction == "forward" else "lanes:forward")
+    return max(1, through - opposite if opposite else through // 2)
+
+
+def _has_shoulder(tags: Tags, one_way: bool) -> bool:
+    """On a two-way road one side is not enough, as the map does not say on which side people drive."""
+    if tags.get("shoulder") in ("yes", "both") or tags.get("shoulder:both") == "yes":
+        return True
+    sides = [
+        tags.get("shoulder") == side or tags.get(f"shoulder:{side}") == "yes" for side in ("left", "right")
+    ]
+    return any(sides) if one_way else all(sides)
+
+
+def _name(tags: Tags, facility_type: str) -> str:
+    """Drivers know main roads by their number, and streets by their name."""
+    number, name = tags.get("ref", "").split(";")[0], tags.get("name", "")
+    by_number = facility_type in _MAIN_CLASSES[:4]
+    return " ".join(((number or name) if by_number else (name or number)).split())

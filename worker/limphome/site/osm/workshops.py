@@ -1,0 +1,122 @@
+"""The imported site's workshops: the user's spreadsheet, and the map's truck repair shops."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from limphome.messages.errors import LimphomeError
+from limphome.messages.fields import MAX_HOURS
+from limphome.site.cells import parse_flag
+from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
+from limphome.site.hours import checked_hours
+from limphome.site.osm.attach import Foot, Segments
+from limphome.site.osm.extract import Point
+from limphome.site.osm.links import distance_km
+from limphome.site.osm.places import Place, is_truck_workshop
+from limphome.site.osm.tables import Rows
+from limphome.site.problems import Problems, quoted
+from limphome.site.table import Row, Table
+
+REACH_KM = 2.0
+_SAME_SHOP_KM = 0.1
+_GUESSED_H = {"repair_h": "2", "breakdown_repair_h": "4"}
+_COLUMNS = (
+    *("workshop_id", "name", "lat", "lon", "node_id", *_GUESSED_H, "available", "wait_h"),
+    *("can_tow", "tow_dispatch_h", "opening_hours", "skills", "placeholder"),
+)
+_SHEET = replace(WORKSHOP_COLUMNS, required=("lat", "lon"), optional=_COLUMNS)
+
+
+class Workshop(NamedTuple):
+    cells: dict[str, str]
+    point: Point
+    where: str  # its file and row, or its place on the map
+
+
+def read_sheet(path: Path, problems: Problems) -> list[Workshop]:
+    """Only `lat`, `lon` and an id or a name are needed. Repair times left out become placeholders."""
+    workshops = [_from_row(row) for row in Table(path, _SHEET, problems).rows()]
+    if len(workshops) > MAX_WORKSHOPS:
+        problems.error(path.name, f"has more than {MAX_WORKSHOPS:,} workshops: split it by region")
+    elif not workshops and not problems.error_counts:
+        problems.error(path.name, "has no workshops")
+    first: dict[str, Workshop] = {}
+    for each in workshops:
+        workshop_id = each.cells["workshop_id"]
+        if workshop_id and first.setdefault(workshop_id, each) is not each:
+            problems.error(each.where, f"{quoted(workshop_id)} is used twice: give each its own workshop_id")
+    return workshops
+
+
+def kept_points(path: Path) -> list[Point]:
+    """Where the workshops of an existing site are. Loading the site reports what is wrong with them."""
+    rows = Table(path, WORKSHOP_COLUMNS, Problems()).rows()
+    return [Point("", row.number("lat", -90, 90) or 0, row.number("lon", -180, 180) or 0) for row in rows]
+
+
+def from_map(places: Iterable[Place], listed: Sequence[Workshop]) -> list[Workshop]:
+    """The map's shops, except those that the user lists too."""
+    shops = [_from_place(place) for place in places if is_truck_workshop(place.tags)]
+    ids = {each.cells["workshop_id"] for each in listed}
+    return [
+        shop
+        for shop in shops
+        if shop.cells["workshop_id"] not in ids
+        and all(distance_km(shop.point, each.point) > _SAME_SHOP_KM for each in listed)
+    ]
+
+
+def foot_of(point: Point, roads: Segments) -> Foot | None:
+    return roads.nearest(point.lat, point.lon, REACH_KM)
+
+
+def off_the_map(workshop: Workshop, roads: Segments) -> str:
+    """Why it is left out. A slip in its coordinates is an error instead, as the user can mend that."""
+    _, lat, lon = workshop.point
+    slips = {"lat and lon are swapped": (lon, lat), "lon has the wrong sign": (lat, -lon)}
+    for cause, meant in (slips | {"lat has the wrong sign": (-lat, lon)}).items():
+        if roads.nearest(*meant, REACH_KM):
+            raise LimphomeError(f"{workshop.where}: {lat:g}, {lon:g} is off the map: probably {cause}")
+    name = quoted(workshop.cells["workshop_id"])
+    return f"{workshop.where}: {name} is left out, as no road that was kept is within {REACH_KM:g} km"
+
+
+def workshop_rows(workshops: Iterable[Workshop]) -> Rows:
+    columns = [column for column in _COLUMNS if column != "node_id"]
+    yield columns
+    for workshop in workshops:
+        yield [workshop.cells.get(column, "") for column in columns]
+
+
+def _from_row(row: Row) -> Workshop:
+    row.require("lat", "lon")
+    lat, lon = row.number("lat", -180, 180) or 0.0, row.number("lon", -180, 180) or 0.0
+    if row.ok and not (lat or lon):
+        row.error("is at 0, 0, which stands for a missing position")
+    cells = {"name": row.text("name"), "workshop_id": row.id("workshop_id") or row.id("name")}
+    if not cells["workshop_id"]:
+        row.error("needs a workshop_id or a name")
+    for column in (*_GUESSED_H, "wait_h", "tow_dispatch_h"):
+        if (hours := row.number(column, high=MAX_HOURS)) is not None:
+            cells[column] = f"{hours:.10g}"
+    for column in ("available", "can_tow", "placeholder"):
+        if (flag := row.parsed(column, parse_flag)) is not None:
+            cells[column] = str(flag).lower()
+    cells["opening_hours"] = row.parsed("opening_hours", checked_hours) or ""
+    cells["skills"] = row.parsed("skills", str) or ""
+    return _workshop(cells, lat, lon, f"{row.table.name} row {row.line}")
+
+
+def _from_place(place: Place) -> Workshop:
+    cells = {"workshop_id": place.osm_id, "name": " ".join(place.tags.get("name", "").split())}
+    with suppress(ValueError):
+        cells["opening_hours"] = checked_hours(place.tags.get("opening_hours", ""))
+    return _workshop(cells, place.lat, place.lon, place.osm_id)
+
+
+def _workshop(cells: dict[str, str], lat: float, lon: float, where: str) -> Workshop:
+    if not cells.keys() >= _GUESSED_H.keys():
+        cells = _GUESSED_H | cells | {"placeholder": "true"}
+    return Workshop(cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"}, Point("", lat, lon), where)
