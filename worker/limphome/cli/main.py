@@ -24,6 +24,7 @@ COMMANDS = {
     "tail": "Follow the recommendations.",
     "status": "Show the backlog, the workers and the site.",
     "dead-letters": "List or replay what could not be used.",
+    "health": "Check one ingress or worker.",
 }
 _EXTRAS = {
     "osmium": "osm",

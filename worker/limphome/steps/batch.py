@@ -1,23 +1,16 @@
 """Alarms and updates taken in order with no broker, by the same rules as the pipeline."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
-from limphome.messages.errors import MessageError, Reason
+from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import VehicleUpdate
 from limphome.site.site import Site
 from limphome.steps.answer import answer
 from limphome.steps.enrich import check_vehicle_update
-from limphome.steps.repeats import fingerprint
+from limphome.steps.repeats import Version, next_version
 from limphome.steps.state import Reading, State, latest, readings_of
-
-
-class _Answered(NamedTuple):
-    time_s: float
-    digest: str
-    revision: int
 
 
 class Batch:
@@ -26,7 +19,7 @@ class Batch:
         self._state = State()
         self._unmerged: list[Reading] = []
         self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
-        self._answered: dict[str, _Answered] = {}
+        self._answered: dict[str, Version] = {}
 
     def apply(self, raw_update: object) -> None:
         update = parse_update(raw_update)
@@ -40,30 +33,24 @@ class Batch:
     def decide(self, raw_alarm: object) -> Recommendation | None:
         """None if the alarm repeats one that was answered, or is older than it."""
         alarm = parse_alarm(raw_alarm)
-        time_s, digest = fingerprint(self._site, alarm)
-        before = self._answered.get(alarm.alarm_id)
-        if before and time_s == before.time_s and digest != before.digest:
-            text = (
-                "an alarm with this id and time, but other content, has been answered: give it a later time"
-            )
-            raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
-        if before and time_s <= before.time_s:
+        version = next_version(self._site, alarm, self._answered.get(alarm.alarm_id))
+        if version is None:
             return None
         if self._unmerged:
             self._state, self._unmerged = State(latest([*self._state.readings, *self._unmerged])), []
-        revision, vehicle = before.revision + 1 if before else 1, self._vehicles[alarm.vehicle_id]
+        vehicle = self._vehicles[alarm.vehicle_id]
         try:
             result = answer(
                 self._site,
                 alarm,
                 self._state,
                 vehicle,
-                revision=revision,
+                revision=version.revision,
                 search=self._search,
                 list_all=self._list_all,
             )
         except MessageError as error:
             error.alarm_id = alarm.alarm_id
             raise
-        self._answered[alarm.alarm_id] = _Answered(time_s, digest, revision)
+        self._answered[alarm.alarm_id] = version
         return result

@@ -1,0 +1,65 @@
+import json
+from collections.abc import Callable, Iterator
+
+import click
+
+from limphome.cli.render import plain
+from limphome.messages.dead_letter import DeadLetter
+from limphome.messages.errors import LimphomeError
+from limphome.pipeline.dead_letters import list_dead_letters, replay
+from limphome.pipeline.store import Store, open_store
+
+
+@click.group()
+def command() -> None:
+    """List or replay what could not be used."""
+
+
+def _with_filters(function: Callable[..., None]) -> Callable[..., None]:
+    function = click.option("--reason", help="Only those with this reason, such as no_position.")(function)
+    return click.argument("ids", nargs=-1)(function)
+
+
+@command.command("list")
+@_with_filters
+@click.option("--json", "as_json", is_flag=True, help="One dead letter a line, with its payload.")
+def list_command(ids: tuple[str, ...], reason: str | None, as_json: bool) -> None:
+    """List the dead letters, oldest first. IDS are dead letters' ids or alarm ids."""
+    shown = 0
+    with open_store() as store:
+        for letter_id, letter in _chosen(store, ids, reason):
+            shown += 1
+            click.echo(
+                json.dumps({"id": letter_id, **letter.model_dump()})
+                if as_json
+                else describe(letter_id, letter)
+            )
+    if not shown:
+        click.echo("No dead letters", err=True)
+
+
+@command.command("replay")
+@_with_filters
+def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
+    """Send dead letters through again: those with these IDS or alarm ids, or else all.
+
+    Each leaves the list. One whose cause is not cured comes back.
+    """
+    with open_store() as store:
+        # Updates go first, since an alarm may have failed for the lack of one.
+        letters = sorted(_chosen(store, ids, reason), key=lambda found: found[1].stream != store.keys.state)
+        known = {name for letter_id, letter in letters for name in (letter_id, letter.alarm_id)}
+        if missing := [name for name in ids if name not in known]:
+            raise LimphomeError(f"no dead letter has the id {missing[0]!r}: see `limphome dead-letters list`")
+        replayed = sum(replay(store, *found) for found in letters)
+    click.echo(f"Replayed {replayed} dead letter(s)")
+
+
+def describe(letter_id: str, letter: DeadLetter) -> str:
+    return plain(f"{letter_id}  {letter.alarm_id or '-'}  {letter.reason}: {letter.message}")
+
+
+def _chosen(store: Store, ids: tuple[str, ...], reason: str | None) -> Iterator[tuple[str, DeadLetter]]:
+    for letter_id, letter in list_dead_letters(store):
+        if reason in (None, letter.reason) and (not ids or letter_id in ids or letter.alarm_id in ids):
+            yield letter_id, letter

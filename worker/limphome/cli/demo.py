@@ -1,0 +1,80 @@
+import json
+import signal
+import tempfile
+import time
+from pathlib import Path
+
+import click
+
+import limphome
+from limphome.cli.render import print_recommendation
+from limphome.messages.errors import LimphomeError
+from limphome.messages.recommendation import Recommendation
+from limphome.pipeline.embedded import EmbeddedStore
+from limphome.pipeline.local import local_service
+from limphome.pipeline.logs import configure_logs
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.store import Store
+from limphome.pipeline.streams import append, latest_recommendation
+from limphome.pipeline.supervisor import Supervisor
+from limphome.site.reader import load_site
+from limphome.steps.wording import duration, vehicle_hours
+
+_EXAMPLE = Path(limphome.__file__).parent / "example"
+_WORKER_PROCESSES = 2
+_PATIENCE_S = 300
+_POLL_S = 0.02
+
+
+@click.command()
+def command() -> None:
+    """Run the whole pipeline on the E4 example, with a store of its own that is gone afterwards."""
+    settings = Settings.model_construct(log_level="warning")
+    configure_logs(settings.log_level, "demo")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    click.echo("Starting a store, an ingress and two Celery worker processes.", err=True)
+    click.echo("The first start on a machine compiles the model, which takes about half a minute.", err=True)
+    with tempfile.TemporaryDirectory(prefix="limphome-demo-") as folder:
+        embedded = EmbeddedStore(Path(folder))
+        with local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES) as service:
+            _play(*service)
+
+
+def _play(store: Store, supervisor: Supervisor) -> None:
+    case_1, case_2 = (json.loads((_EXAMPLE / f"case{number}.json").read_bytes()) for number in (1, 2))
+    before = _show(store, supervisor, "Case 1: an alarm at 10:00, in the day's traffic", case_1)
+    _show(store, supervisor, "Case 2: the same alarm at 18:00, as the roads empty", case_2)
+
+    updates = (_EXAMPLE / "updates.jsonl").read_bytes().splitlines()
+    append(store, [(store.keys.state, update) for update in updates])
+    title = "Case 1 after three live updates: a wait at W3, W2 unavailable, more traffic on link 10-3"
+    after = _show(store, supervisor, title, case_1 | {"alarm_id": "case-1-updated"})
+    click.echo(f"Before the updates: {_in_short(before)}")
+    click.echo(f"After the updates:  {_in_short(after)}")
+
+
+def _in_short(answer: Recommendation) -> str:
+    pick = answer.decision(answer.recommended)
+    front = sorted(
+        f"{each.workshop_id} first"
+        for each in answer.decisions
+        if each.pareto and each.strategy == "workshop_first"
+    )
+    return (
+        f"{pick.workshop_id} costs the public {vehicle_hours(pick.public_time_loss_h)} h and the mission "
+        f"{duration(pick.mission_delay_h)}. On the front: {', '.join(front)}."
+    )
+
+
+def _show(store: Store, supervisor: Supervisor, title: str, alarm: dict[str, str]) -> Recommendation:
+    append(store, [(store.keys.alarms, json.dumps(alarm))])
+    deadline = time.monotonic() + _PATIENCE_S
+    while not (data := latest_recommendation(store, alarm["alarm_id"])):
+        if time.monotonic() > deadline or store.redis.xlen(store.keys.dead_letters):
+            raise LimphomeError("the demo got no answer: the log above says why")
+        supervisor.keep_alive()
+        time.sleep(_POLL_S)
+    answer = Recommendation.model_validate_json(data)
+    click.secho(f"\n{title}\n", bold=True)
+    print_recommendation(answer)
+    return answer

@@ -1,0 +1,36 @@
+import click
+
+from limphome.pipeline.status import Status, read_status
+from limphome.pipeline.store import open_store
+from limphome.steps.wording import duration
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="One JSON object.")
+def command(as_json: bool) -> None:
+    """Show the backlog, the workers and the site."""
+    with open_store() as store:
+        status = read_status(store)
+    click.echo(status.model_dump_json() if as_json else _as_text(status))
+
+
+def _as_text(status: Status) -> str:
+    unsettled = status.alarms_waiting + status.alarms_in_flight
+    state_age = status.state_age_seconds
+    rows = {
+        "Store": status.store,
+        "Site version": status.site_version or "none: run `limphome load --site DIR`",
+        "Backlog": f"{status.alarms_waiting:,} waiting, {status.alarms_in_flight:,} in flight",
+        "Oldest alarm": f"waiting for {_age(status.oldest_alarm_age_seconds)}" if unsettled else "none",
+        "Worker processes": status.worker_processes or "none: start `limphome worker`",
+        "Ingresses": status.ingresses or "none: start `limphome ingress`",
+        "Cached state": f"{status.state_readings:,} readings, {status.updates_waiting:,} updates waiting",
+        "Last update": "none" if state_age is None else f"{_age(state_age)} ago",
+        "Recommendations": f"{status.totals.get('recommendations', 0):,}",
+        "Dead letters": f"{status.dead_letters_kept:,}",
+    }
+    return "\n".join(f"{name:<18}{value}" for name, value in rows.items())
+
+
+def _age(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 60 else duration(seconds / 3600)

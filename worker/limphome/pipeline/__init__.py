@@ -1,0 +1,1 @@
+"""The service: Redis Streams in, Celery tasks, recommendations out. See docs/architecture.md."""

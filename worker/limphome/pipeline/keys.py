@@ -1,0 +1,66 @@
+"""Every Redis key. All start with `<prefix>:`, and the Lua scripts see the same names as `K`.
+
+Public streams, whose entries hold JSON in the field `data`. They are trimmed by age.
+    alarms            in. An entry stays pending in the group `limphome` until it is settled
+    state             in. The same group
+    recommendations   out
+    dead-letters      out
+
+Kept for good, and bounded by the size of the site.
+    meta              hash: the store's format, and the times that the scripts keep
+    counters          hash: totals for the metrics
+    site              string: the current site's version
+    site:<version>    string: a compiled site. It expires once another replaces it
+    readings          hash: slot -> the winning traffic or workshop reading
+    changes           stream, capped: slot, old and new reading. An entry's id is a version of `readings`
+
+Expiring after the retention.
+    alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry
+    vehicle:<id>      hash: slot -> that vehicle's winning reading
+
+Working keys, which go when the work is done. A job's id is its entry's id in `alarms`.
+    job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context
+    scores:<job>      hash: part -> scores, while a job is split over several tasks
+    line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
+    ready             sorted set: jobs that wait for a worker, by rank
+    leases            sorted set: jobs that are running, by the time at which they count as lost
+    workers           sorted set: worker processes, by the time at which they count as dead
+    ingresses         sorted set: the same for ingresses
+    celery:*          Celery's queues `answer` and `evaluate`, and their bindings
+"""
+
+from typing import NamedTuple, Self
+
+STORE_FORMAT = 1
+GROUP = "limphome"
+ANSWER_QUEUE, EVALUATE_QUEUE = "answer", "evaluate"
+
+
+class Keys(NamedTuple):
+    """A name that ends in `_` is the start of a family of keys."""
+
+    alarms: str
+    state: str
+    recommendations: str
+    dead_letters: str
+    meta: str
+    counters: str
+    site: str
+    site_: str
+    readings: str
+    changes: str
+    alarm_: str
+    vehicle_: str
+    job_: str
+    scores_: str
+    line_: str
+    ready: str
+    leases: str
+    workers: str
+    ingresses: str
+    celery_: str
+
+    @classmethod
+    def under(cls, prefix: str) -> Self:
+        names = (f"{name[:-1]}:" if name.endswith("_") else name.replace("_", "-") for name in cls._fields)
+        return cls(*(f"{prefix}:{name}" for name in names))

@@ -1,0 +1,66 @@
+"""Every Prometheus metric. The figures live in the store, so each ingress reports the whole service's."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from prometheus_client.core import Metric
+
+    from limphome.pipeline.status import Status
+
+LATENCY_BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
+
+# Each is `limphome_<name>`. A gauge is the field of that name in `Status`.
+GAUGES = {
+    "alarms_waiting": "Alarms in the stream that no ingress has read.",
+    "alarms_in_flight": "Alarms that have been read and not yet settled.",
+    "oldest_alarm_age_seconds": "Age of the oldest alarm that is not settled.",
+    "updates_waiting": "Updates that have not been applied.",
+    "state_age_seconds": "Time since an update was last applied.",
+    "state_readings": "Traffic and workshop readings in the cache.",
+    "worker_processes": "Living worker processes.",
+    "ingresses": "Living ingresses.",
+    "dead_letters_kept": "Dead letters in their stream.",
+}
+# The scripts count these in the hash `counters`.
+COUNTERS = {
+    "recommendations": "Recommendations published.",
+    "repeats_dropped": "Alarms dropped as repeats, or as older than an answered one.",
+    "updates": "Updates applied.",
+    "reruns": "Alarms run again because their lease ended.",
+}
+DEAD_LETTERS = ("dead_letters", "Dead letters published.")
+LATENCY = ("answer_seconds", "From an alarm's entry in the stream to its recommendation.")
+STORE_UP = ("store_up", "Whether this process can reach the store.")
+
+
+def service_metrics(status: "Status") -> Iterator["Metric"]:
+    from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+
+    totals = status.totals
+    for name, text in GAUGES.items():
+        if (value := getattr(status, name)) is not None:
+            yield GaugeMetricFamily(f"limphome_{name}", text, value)
+    for name, text in COUNTERS.items():
+        yield CounterMetricFamily(f"limphome_{name}", text, totals.get(name, 0))
+
+    name, text = DEAD_LETTERS
+    dead_letters = CounterMetricFamily(f"limphome_{name}", text, labels=["reason"])
+    for counter, value in totals.items():
+        if counter.startswith(f"{name}:"):
+            dead_letters.add_metric([counter.partition(":")[2]], value)
+    yield dead_letters
+
+    name, text = LATENCY
+    bounds = [*map(str, LATENCY_BUCKETS_S), "+Inf"]
+    counts = accumulate(totals.get(f"latency:{bound}", 0) for bound in bounds)
+    buckets = list(zip(bounds, counts, strict=True))
+    yield HistogramMetricFamily(f"limphome_{name}", text, buckets, totals.get("latency:ms", 0) / 1000)
+
+
+def store_up_metric(up: bool) -> "Metric":
+    from prometheus_client.core import GaugeMetricFamily
+
+    name, text = STORE_UP
+    return GaugeMetricFamily(f"limphome_{name}", text, up)

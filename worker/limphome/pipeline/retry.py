@@ -1,0 +1,103 @@
+"""The retry policy. The kind of failure decides what happens.
+
+    MessageError               a dead letter at once: the same message would fail the same way
+    any other exception        a bug: a dead letter at once, and its traceback in the log
+    the store is away or full  wait, for as long as it takes. No attempt is used
+    a process falls silent     its jobs run again when their leases end, each alone (lua/reclaim.lua)
+    a process hangs            it is ended at the time limit, and so falls silent
+
+An attempt is used only when a process dies while it holds that one alarm. Celery retries nothing.
+"""
+
+import signal
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import structlog
+from kombu.exceptions import OperationalError
+from redis.exceptions import OutOfMemoryError, RedisError
+
+from limphome.messages.errors import LimphomeError, MessageError, Reason
+
+SOCKET_TIMEOUT_S = 10
+RETRY_PAUSE_S = 0.25
+START_PATIENCE_S = 5
+"""How long a service waits at start-up for a store that is not there yet."""
+SHUTDOWN_GRACE_S = 20
+RENEWALS_PER_LEASE = 10
+_REMINDER_S = 60
+
+log = structlog.get_logger()
+Result = TypeVar("Result")
+
+
+class NotReadyError(LimphomeError):
+    """The store lacks something that an operator must supply. Alarms wait meanwhile."""
+
+
+OUTAGES = (RedisError, OperationalError, NotReadyError)
+
+
+class Outage:
+    """Says once that the service is waiting and why, reminds now and then, and says when it is over."""
+
+    def __init__(self) -> None:
+        self._said: dict[str, float] = {}
+
+    def wait(self, error: Exception) -> None:
+        event = _event_of(error)
+        if time.monotonic() >= self._said.get(event, 0):
+            self._said[event] = time.monotonic() + _REMINDER_S
+            log.warning(event, cause=str(error))
+        time.sleep(RETRY_PAUSE_S)
+
+    def end(self) -> None:
+        if self._said:
+            self._said.clear()
+            log.info("the wait is over")
+
+
+def patiently(call: Callable[[], Result]) -> Result:
+    """Repeat a call, which must be safe to repeat, until the store takes it."""
+    outage = Outage()
+    while True:
+        try:
+            result = call()
+        except OUTAGES as error:
+            outage.wait(error)
+        else:
+            outage.end()
+            return result
+
+
+@contextmanager
+def as_message_error() -> Iterator[None]:
+    """Around work on one message, so that a bug costs that message and no other."""
+    try:
+        yield
+    except (MessageError, *OUTAGES):
+        raise
+    except Exception as error:
+        log.exception("internal error")
+        text = f"a bug in limphome ({type(error).__name__}): the log has the traceback"
+        raise MessageError(Reason.INTERNAL_ERROR, text) from error
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """End this process if the block runs too long. SIGALRM's default action also stops compiled code."""
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def _event_of(error: Exception) -> str:
+    if isinstance(error, NotReadyError):
+        return "waiting for a site"
+    if isinstance(error, OutOfMemoryError) or "maxmemory" in str(error):
+        return "the store is full: waiting. Raise its maxmemory, or lower LIMPHOME_RETENTION_H"
+    return "the store is unavailable: waiting"

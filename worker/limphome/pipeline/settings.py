@@ -1,0 +1,48 @@
+"""Every setting of the service. Each is read from the environment as `LIMPHOME_<NAME>`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from limphome.messages.errors import LimphomeError
+from limphome.messages.fields import lower_case
+
+ENV_PREFIX = "LIMPHOME_"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=ENV_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    redis_url: SecretStr | None = None
+    """Unset: the embedded store of this user's `limphome run`."""
+    redis_password: SecretStr | None = None
+    """For a URL that holds none."""
+    redis_ca_file: FilePath | None = None
+    sentinel_password: SecretStr | None = None
+    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]{1,100}$")] = "limphome"
+
+    retention_h: Annotated[float, Field(gt=0, le=24 * 3660)] = 168
+    """How long answers, dead letters, answered alarms and vehicles' readings are kept."""
+    in_flight_per_process: Annotated[int, Field(ge=1, le=1000)] = 64
+    lease_s: Annotated[float, Field(ge=1, le=3600)] = 10
+    """Work is run again when its process has been silent for this long."""
+    time_limit_s: Annotated[float, Field(ge=0.1, le=86_400)] = 120
+    """A process that spends longer on one alarm counts as hung, and is ended."""
+    max_attempts: Annotated[int, Field(ge=1, le=100)] = 3
+
+    monitor_port: Annotated[int, Field(ge=1, le=65_535)] | None = None
+    """Where `ingress` and `worker` serve /metrics, /healthz and /readyz."""
+    monitor_host: str = "127.0.0.1"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(lower_case)] = "info"
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        # The value is left out: it may be a secret.
+        problems = (f"{ENV_PREFIX}{str(each['loc'][0]).upper()}: {each['msg']}" for each in error.errors())
+        raise LimphomeError("; ".join(problems)) from None

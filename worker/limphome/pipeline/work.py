@@ -1,0 +1,186 @@
+"""What a worker process does: take jobs, put them through the four steps, and settle them.
+
+While workers have room, a job is split, and each decision is evaluated by a task of its own. Under a
+backlog one task answers a batch of jobs whole. Both ways call the same steps on the same inputs.
+"""
+
+import secrets
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import structlog
+
+from limphome.messages.alarm import Alarm
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.parse import parse_alarm
+from limphome.pipeline.broker import call_workers, send_parts
+from limphome.pipeline.heartbeat import Heartbeat
+from limphome.pipeline.ledger import Batch, Job, Ledger, Outcome, answered, dropped, handed_back
+from limphome.pipeline.retry import as_message_error, patiently, time_limit
+from limphome.pipeline.sites import Sites
+from limphome.pipeline.snapshots import Snapshots, decode_readings
+from limphome.pipeline.store import Store
+from limphome.site.site import Site
+from limphome.steps.enrich import Case, enrich
+from limphome.steps.evaluate import Score, evaluate
+from limphome.steps.generate import Plan, generate
+from limphome.steps.repeats import Version, next_version
+from limphome.steps.select import select
+from limphome.steps.state import State
+
+MAX_BATCH = 32
+MAX_PARTS = 32
+# A batch's answers are published together, so this bounds how long the first waits for the last.
+_BATCH_TIME_S = 0.25
+_RUNS_KEPT = 4
+
+log = structlog.get_logger()
+
+
+class Planned(NamedTuple):
+    """A job that is enriched and has its decisions."""
+
+    job: Job
+    case: Case
+    plan: Plan
+    version: Version
+
+    @property
+    def parts(self) -> int:
+        return min(len(self.plan.options), MAX_PARTS)
+
+    def evaluate_part(self, part: int) -> list[Score]:
+        options = self.plan.options
+        start, end = (len(options) * edge // self.parts for edge in (part, part + 1))
+        return evaluate(self.case, options[start:end])
+
+    def answer(self, scores: Sequence[Score]) -> Outcome:
+        answer = select(
+            self.case, self.plan, scores, revision=self.version.revision, issued_at=datetime.now(UTC)
+        )
+        return answered(self.job, answer, self.version)
+
+
+class Worker:
+    def __init__(self, store: Store, sites: Sites, app: Any) -> None:
+        self.heartbeat = Heartbeat(store, store.keys.workers)
+        self._settings = store.settings
+        self._sites = sites
+        self._app = app
+        self._ledger = Ledger(store, self.heartbeat.name)
+        self._snapshots = Snapshots(store)
+        self._runs: dict[str, Planned] = {}
+
+    def answer_ready_jobs(self) -> None:
+        site, batch = patiently(self._take)
+        if not batch.jobs:
+            return
+        with self.heartbeat.working_on(batch.jobs[0].id):
+            state = patiently(lambda: self._snapshots.at(batch.state_version))
+        deadline = time.monotonic() + _BATCH_TIME_S
+        outcomes: list[Outcome] = []
+        for job in batch.jobs:
+            if state is None or (outcomes and time.monotonic() > deadline):
+                outcomes.append(handed_back(job))
+            elif outcome := self._answer(job, site, state, batch):
+                outcomes.append(outcome)
+        self._settle(outcomes)
+
+    def evaluate_part(self, job_id: str, run: str, part: int) -> None:
+        """Evaluate one part of a split job. Whichever part ends last also selects and publishes."""
+        with self.heartbeat.working_on(job_id):
+            planned = self._runs.get(run) or patiently(lambda: self._join(job_id, run))
+            if planned is None:
+                return
+            try:
+                with self._guarded(planned.job):
+                    scores = planned.evaluate_part(part)
+                    log.debug("evaluated", part=part, worker=self.heartbeat.name)
+                parts = patiently(lambda: self._ledger.gather(job_id, run, part, planned.parts, scores))
+                if parts is None:
+                    return
+                with self._guarded(planned.job):
+                    outcome = planned.answer([Score(*score) for scores in parts for score in scores])
+            except MessageError as error:
+                outcome = self._ledger.refused(planned.job, error)
+            self._settle([outcome])
+
+    def _take(self) -> tuple[Site, Batch]:
+        while True:
+            site = self._sites.current()
+            if batch := self._ledger.take(site.version, MAX_BATCH):
+                return site, batch
+
+    def _answer(self, job: Job, site: Site, state: State, batch: Batch) -> Outcome | None:
+        """None if the job was split, and so is settled by its last part."""
+        with self.heartbeat.working_on(job.id):
+            try:
+                with self._guarded(job):
+                    self._check_attempts(job)
+                    alarm = parse_alarm(job.payload)
+                    version = next_version(site, alarm, job.last_version)
+                    if version is None:
+                        return dropped(job)
+                    case = _enrich(job, alarm, site, state)
+                    planned = Planned(job, case, generate(case), version)
+                    if not batch.split or planned.parts < 2:
+                        return planned.answer(evaluate(case, planned.plan.options))
+                    context = [job, site.version, batch.state_version, planned.plan.to_json(), version]
+            except MessageError as error:
+                return self._ledger.refused(job, error)
+            self._split(planned, context)
+        return None
+
+    def _split(self, planned: Planned, context: object) -> None:
+        run = secrets.token_hex(8)
+        if patiently(lambda: self._ledger.split(planned.job.id, run, context)):
+            self._remember(run, planned)
+            patiently(lambda: send_parts(self._app, planned.job.id, run, planned.parts))
+
+    def _join(self, job_id: str, run: str) -> Planned | None:
+        """Rebuild another process's case from its snapshot. If that is gone, the job's lease runs out."""
+        context = self._ledger.context(job_id, run)
+        if context is None:
+            return None
+        fields, site_version, state_version, plan, version = context
+        job, site, state = Job(*fields), self._sites.find(site_version), self._snapshots.at(state_version)
+        if site is None or state is None:
+            return None
+        with self._guarded(job):
+            case = _enrich(job, parse_alarm(job.payload), site, state)
+            return self._remember(run, Planned(job, case, Plan.from_json(plan), Version(*version)))
+
+    def _remember(self, run: str, planned: Planned) -> Planned:
+        self._runs[run] = planned
+        if len(self._runs) > _RUNS_KEPT:
+            del self._runs[next(iter(self._runs))]
+        return planned
+
+    def _settle(self, outcomes: list[Outcome]) -> None:
+        if outcomes:
+            calls = patiently(lambda: self._ledger.settle(outcomes))
+            patiently(lambda: call_workers(self._app, calls))
+
+    def _check_attempts(self, job: Job) -> None:
+        if job.attempts >= self._settings.max_attempts:
+            raise MessageError(
+                Reason.TOO_MANY_ATTEMPTS,
+                f"its worker died or passed LIMPHOME_TIME_LIMIT_S on each of {job.attempts} attempts",
+            )
+
+    @contextmanager
+    def _guarded(self, job: Job) -> Iterator[None]:
+        """Around computing only: waiting for the store must never count towards the time limit."""
+        with (
+            structlog.contextvars.bound_contextvars(alarm_id=job.alarm_id),
+            time_limit(self._settings.time_limit_s),
+            as_message_error(),
+        ):
+            yield
+
+
+def _enrich(job: Job, alarm: Alarm, site: Site, state: State) -> Case:
+    return enrich(site, alarm, state, decode_readings(job.vehicle))
