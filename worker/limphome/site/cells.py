@@ -90,23 +90,26 @@ def _day(name: str) -> int:
 class NumberStyle:
     """How one file writes numbers. That settles whether `1,400` and `1.400` are 1.4 or 1400."""
 
-    decimal_marks: str
+    decimal_marks: frozenset[str] = frozenset()  # as its other numbers show them
+    delimiter: str = ","
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "NumberStyle":
-        marks = {
+        marks = frozenset(
             decimal[1]
             for cell in map(str.strip, cells)
             if (decimal := _DECIMAL.fullmatch(cell)) and not _DECIMAL_OR_THOUSANDS.fullmatch(cell)
-        }
-        if delimiter == "," and not marks:
-            return cls(".?")
-        return cls("".join(sorted(marks | {"."} if delimiter == "," else marks)))
+        )
+        return cls(marks, delimiter)
 
-    def parse(self, text: str) -> float:
+    def point_is_decimal(self, *, vehicles: bool) -> bool:
+        return "." in self.decimal_marks or (self.delimiter == "," and not vehicles)
+
+    def parse(self, text: str, *, vehicles: bool = False) -> float:
+        """`vehicles` marks a flow or a capacity, which is far likelier 1400 than 1.400."""
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
         if doubtful := _DECIMAL_OR_THOUSANDS.fullmatch(text):
-            value = self._doubtful(text, doubtful[1])
+            value = self._doubtful(text, doubtful[1], vehicles)
         elif _PLAIN_NUMBER.fullmatch(text):
             value = float(text.replace(",", "."))
         elif grouped := _GROUPED_NUMBER.fullmatch(text):
@@ -117,10 +120,10 @@ class NumberStyle:
             raise ValueError("must be a finite number")
         return value
 
-    def _doubtful(self, text: str, mark: str) -> float:
+    def _doubtful(self, text: str, mark: str, vehicles: bool) -> float:
         decimal, whole = float(text.replace(mark, ".")), float(text.replace(mark, ""))
-        if mark in self.decimal_marks:
+        if self.point_is_decimal(vehicles=vehicles) if mark == "." else mark in self.decimal_marks:
             return decimal
-        if self.decimal_marks == ".":
+        if (mark == "," and "." in self.decimal_marks) or (vehicles and whole < 10_000):
             return whole
         raise ValueError(f"could be {decimal:g} or {whole:g}: write {whole:g}, or {text}0 for the decimal")

@@ -65,7 +65,7 @@ def assumptions(site: Site) -> Iterator[str]:
             yield f"{_count(flagged.sum(), 'link')} with {text}: {_by_type(site, flagged)}"
     links = site.network.links
     if (full := site.network.profiles.peak_vph[links["profile"]] > 0.95 * links["capacity_vph"]).any():
-        yield f"{_count(full.sum(), 'link')} with a flow that is cut to 95% of capacity: {_by_type(site, full)}"
+        yield f"{_count(full.sum(), 'link')} with flow cut to 95% of capacity: {_by_type(site, full)}"
     if guessed := [workshop.workshop_id for workshop in site.workshops if workshop.placeholder]:
         yield f"placeholder figures in workshops.csv: {some_of(guessed)}"
     if guessed := [row.code for row in site.faults.rows if row.placeholder]:

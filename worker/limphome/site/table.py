@@ -37,7 +37,7 @@ class Table:
         self.path, self.name, self.problems = path, path.name, problems
         self.headings: list[str] = []
         self.positions: dict[str, int] = {}
-        self.style = NumberStyle(".")
+        self.style = NumberStyle()
         self.header_row = 0
         self._encoding, self._delimiter = "utf-8", ","
         csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARS))
@@ -132,10 +132,12 @@ class Table:
             yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def _is_filler(self, cells: list[str]) -> bool:
-        """An empty row, a comment, or the header again."""
+        """An empty row, a comment, a Markdown fence, or the header again."""
         first = cells[0].strip(" \t\xa0\ufeff\x1a\0") if cells else ""
         if not first or first[0] == "#":
             return not "".join(cells[1:]).strip() or (first[:2] == "# " and len(cells) != len(self.headings))
+        if first.startswith("```"):
+            return len(cells) == 1
         return first == self.headings[0] and list(map(clean, cells)) == self.headings
 
 
@@ -187,7 +189,7 @@ class Row:
 
     def number(self, column: str, low: float = 0.0, high: float = math.inf) -> float | None:
         def in_range(text: str) -> float:
-            value = self.table.style.parse(text)
+            value = self.table.style.parse(text, vehicles=_counts_vehicles(column))
             if not low <= value <= high:
                 raise ValueError(f"must be at least {low:g}" if value < low else f"must be at most {high:g}")
             return value
@@ -245,7 +247,7 @@ class Block:
 
     def numbers(self, column: str, low: float = 0.0, high: float = math.inf) -> Floats:
         """NaN where blank. A cell that was reported reads as 1, so that it is not reported again."""
-        if "." in self.table.style.decimal_marks:
+        if self.table.style.point_is_decimal(vehicles=_counts_vehicles(column)):
             try:
                 values = np.array(list(map(float, self.cells(column))))
                 if (np.isfinite(values) & (values >= low) & (values <= high)).all():
@@ -258,3 +260,7 @@ class Block:
             return value if row.ok else 1.0
 
         return np.array(self.mapped(column, read), float)
+
+
+def _counts_vehicles(column: str) -> bool:
+    return column.endswith(("flow", "capacity"))

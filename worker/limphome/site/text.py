@@ -87,16 +87,23 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _code_page(data: bytes, name: str) -> str:
-    lines = [line for line in data.splitlines() if not line.isascii()]
-    if any(map(_is_utf8, lines[:1000])) and sum(map(_is_utf8, lines[:1000])) * 10 >= len(lines[:1000]):
+    lines = [line for line in data.splitlines() if not line.isascii()][:1000]
+    if 3 * sum(map(_is_utf8, lines)) >= len(lines):
         raise NotTextError(name, "mixes UTF-8 with another encoding: save it as UTF-8")
-    sample = b"\n".join(lines[:1000])
+    sample = b"\n".join(lines)
     # Detectors do badly on a few names, so the commonest code page gets the benefit of the doubt.
     if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
         return "cp1252"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    if (best is None or not best.coherence) and _looks_cyrillic(sample):
+        return "cp1251"
     if best is None:
         raise NotTextError(name, "is in an encoding that cannot be told: save it as UTF-8")
     return best.encoding
+
+
+def _looks_cyrillic(sample: bytes) -> bool:
+    words = re.findall(r"[A-Za-z]*[^\x00-\x7f][^\W\d_]*", sample.decode("cp1251", errors="replace"))
+    return all(re.fullmatch("[А-ЯЁІЇЄ]?[а-яёіїє]*|[А-ЯЁІЇЄ]+", word) for word in words)

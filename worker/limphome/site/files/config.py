@@ -78,4 +78,4 @@ def _crs(row: Row) -> str | None:
         return NO_CRS
     if row.is_blank("crs") or squashed(text) in ("4326", "43260", "epsg4326", "wgs84", "crs84"):
         return None
-    return f"EPSG:{row.id('crs')}" if text.replace(".", "").isdigit() else text
+    return f"EPSG:{row.id('crs')}" if text.isascii() and text.replace(".", "").isdigit() else text

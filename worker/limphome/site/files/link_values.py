@@ -7,6 +7,7 @@ from limphome.model.network import LINK, LinkFlag
 from limphome.site import road_classes
 from limphome.site.files.config import Config
 from limphome.site.files.links import WrittenRoads
+from limphome.site.files.wkt import NO_LINE
 from limphome.site.problems import Problems
 
 FILE = "link.csv"
@@ -41,10 +42,10 @@ class LinkMaker:
     def _set_lengths(self, drawn_km: Floats | None) -> None:
         length = self._rows["length"] * self._config.km_per_unit
         blank = np.isnan(length)
-        if drawn_km is None or blank.all():
-            self._refuse(blank, "length is blank")
-        else:
-            self._warn(blank, "length is blank, so it is measured on the map")
+        measurable = (self._rows["line"] != NO_LINE) & (drawn_km is not None)
+        self._refuse(blank & ~measurable, "length is blank, and there is no geometry to measure")
+        if drawn_km is not None:
+            self._warn(blank & measurable, "length is blank, so the geometry's is used")
             length[blank] = drawn_km[blank]
         self._links["length_km"] = length
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
+from unicodedata import normalize
 
 import numpy as np
 
@@ -92,7 +93,7 @@ def read_links(files: SiteFolder, nodes: Nodes | None) -> WrittenRoads | None:
 
 
 def type_name(row: Row) -> str:
-    return "" if row.is_blank("facility_type") else row.id("facility_type").casefold()
+    return "" if row.is_blank("facility_type") else normalize("NFKC", row.id("facility_type")).casefold()
 
 
 def bars_trucks(row: Row) -> bool:

@@ -17,6 +17,7 @@ from limphome.site.table import Row, Table
 
 MAX_WORKSHOPS = 10_000
 _FAR_M = 1_000
+_SUMS = ("total", "totals", "grand total", "sum", "summa", "summe")
 _PLACE = ("node_id", "lat", "lon", "name")
 _PLACE_ALIASES = {"node": "node_id", "latitude": "lat", **dict.fromkeys(("longitude", "lng", "long"), "lon")}
 WORKSHOP_COLUMNS = Columns(
@@ -96,6 +97,8 @@ def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple
         place_id = row.id(id_column, required=True)
         if place_id and place_id in seen:
             row.error(repeated_id(id_column, place_id))
+        elif place_id.casefold() in _SUMS and row.is_blank("name"):
+            row.error(f"{place_id} looks like a spreadsheet's sum: remove the row, or give it a name")
         seen.add(place_id)
         node, moved_m = (_position(row, roads) if locatable else None) or (-1, None)
         if roads and node >= 0 and roads.node_flags[node] & NodeFlag.CUT_OFF:

@@ -1,6 +1,7 @@
 """site.toml."""
 
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -29,12 +30,17 @@ def read_settings(files: SiteFolder) -> Settings | None:
         problems.error(FILE, f"format {written!r:.40} is unknown: {cure}")
         return None
     if isinstance(values.get("time_zone"), str):
-        values["time_zone"] = _zone_name(values["time_zone"].strip(), problems)
+        values["time_zone"] = zone_name(values["time_zone"].strip(), problems)
     try:
         settings = Settings.model_validate(values)
     except ValidationError as error:
         for problem in error.errors():
-            rule = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            rule = (
+                problem["msg"]
+                .removeprefix("Value error, ")
+                .replace("Input should", "must")
+                .replace("String should", "must")
+            )
             text = "is missing" if problem["type"] == "missing" else f"{rule} (got {problem['input']!r:.60})"
             problems.error(FILE, f"{problem['loc'][0]} {text}")
         return None
@@ -52,6 +58,7 @@ def _document(path: Path, problems: Problems) -> dict[str, Any] | None:
         text = decode_text(path.read_bytes(), FILE)
         if is_guess(encoding := file_encoding(path)):
             problems.warn(FILE, f"is not UTF-8, and was read as {encoding}")
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
         return tomllib.loads("\n".join(text.rstrip("\x1a").splitlines()))
     except NotTextError as error:
         problems.error(FILE, error.cause)
@@ -76,7 +83,7 @@ def _known_values(document: dict[str, Any], problems: Problems) -> dict[str, Any
     return values
 
 
-def _zone_name(name: str, problems: Problems) -> str:
+def zone_name(name: str, problems: Problems) -> str:
     try:
         if name != "localtime":  # the machine's own zone, which would differ from worker to worker
             return str(ZoneInfo(name))

@@ -1,0 +1,137 @@
+"""Time and memory to compile, store and load a large site, and to snap to it.
+
+    python -m tests.benchmarks.large_site [LINKS]
+
+The site is a jittered grid of one-way pairs, with a name and a four-point geometry on every link.
+Each step runs in a process of its own, so that its peak memory is its own.
+"""
+
+import csv
+import multiprocessing
+import os
+import resource
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from limphome.site import compiled, shapes, snap
+from limphome.site.reader import load_site
+
+STEP_DEG = 0.003
+WORKSHOPS = "workshop_id,lat,lon,repair_h,breakdown_repair_h\nW1,48.01,9.01,{},4\n"
+
+
+def write_site(folder, link_count):
+    side = round((link_count / 4) ** 0.5) + 1
+    grid = np.indices((side, side)).reshape(2, -1).T + np.random.default_rng(1).uniform(
+        -0.2, 0.2, (side**2, 2)
+    )
+    xy = (grid * STEP_DEG + (9, 48)).tolist()
+    with (folder / "node.csv").open("w") as file:
+        file.write("node_id,x_coord,y_coord\n")
+        file.writelines(f"{10**9 + node},{x:.7f},{y:.7f}\n" for node, (x, y) in enumerate(xy))
+    with (folder / "link.csv").open("w") as file:
+        file.write("link_id,from_node_id,to_node_id,length,free_speed,facility_type,lanes,name,geometry\n")
+        for a in range(side**2):
+            for b in [a + 1] * (a % side < side - 1) + [a + side] * (a + side < side**2):
+                (x, y), (u, v) = xy[a], xy[b]
+                points = [
+                    f"{x + (u - x) * t:.7f} {y + (v - y) * t + t * (1 - t) / 5e3:.7f}"
+                    for t in (0, 0.3, 0.7, 1)
+                ]
+                km = ((u - x) ** 2 * 0.44 + (v - y) ** 2) ** 0.5 * 112
+                for i, j, line in ((a, b, points), (b, a, points[::-1])):
+                    start = f"{i}-{j},{10**9 + i},{10**9 + j},{km:.4f},50,secondary,1,Street {a // 20}"
+                    file.write(f'{start},"LINESTRING ({", ".join(line)})"\n')
+    (folder / "workshops.csv").write_text(WORKSHOPS.format(2))
+    (folder / "traffic.csv").write_text("facility_type,time,flow\nsecondary,00:00,500\n")
+    (folder / "site.toml").write_text('name = "Grid"\ntime_zone = "Europe/Berlin"\n')
+
+
+def bare_csv_pass(folder):
+    with (folder / "link.csv").open(newline="") as file:
+        for _ in csv.reader(file):
+            pass
+
+
+def first_load(folder):
+    load_site(folder)
+
+
+def cached_load(folder):
+    load_site(folder)
+
+
+def load_after_a_workshop_edit(folder):
+    (folder / "workshops.csv").write_text(WORKSHOPS.format(3))
+    load_site(folder)
+
+
+def store_as_bytes(folder):
+    size = (folder / "stored").write_bytes(compiled.to_bytes(load_site(folder)))
+    return f"{size / 1e6:.0f} MB"
+
+
+def load_from_bytes(folder):
+    compiled.from_bytes((folder / "stored").read_bytes())
+
+
+def snap_and_draw(folder):
+    site = load_site(folder)
+    links = np.random.default_rng(2).integers(len(site.network.links), size=500)
+    points = [shapes.point_on_link(site, link, 0.1) for link in links]
+    route = np.array([site.links_between(node, node + 1)[0] for node in range(50)] * 6, np.int32)
+    shapes.route_polyline(site, route)
+    timings = {
+        "index": lambda lat, lon: site.roads.geometry.index,
+        "truck": lambda lat, lon: snap.snap_truck(site, lat, lon, 45),
+        "place": lambda lat, lon: snap.snap_place(site, lat, lon, "customer"),
+        "polyline of 300 links": lambda lat, lon: shapes.route_polyline(site, route),
+    }
+    results = []
+    for name, call in timings.items():
+        chosen, start = points[:1] if name == "index" else points, time.process_time()
+        for point in chosen:
+            call(*point)
+        results.append(f"{name} {(time.process_time() - start) / len(chosen) * 1000:.2f} ms")
+    return ", ".join(results)
+
+
+def measure(step, folder):
+    start = time.process_time()
+    note = step(folder)
+    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, note or ""
+
+
+def main():
+    steps = (
+        bare_csv_pass,
+        first_load,
+        cached_load,
+        load_after_a_workshop_edit,
+        store_as_bytes,
+        load_from_bytes,
+        snap_and_draw,
+    )
+    with (
+        tempfile.TemporaryDirectory() as name,
+        multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool,
+    ):
+        folder = Path(name)
+        pool.apply(write_site, (folder, int(sys.argv[1]) if sys.argv[1:] else 1_300_000))
+        print(f"link.csv: {(folder / 'link.csv').stat().st_size / 1e6:.0f} MB")
+        bare_s = None
+        for step in steps:
+            seconds, peak_mb, note = pool.apply(measure, (step, folder))
+            bare_s = bare_s or seconds
+            time_taken = f"{seconds:6.1f} CPU s {seconds / bare_s:5.1f}× bare"
+            print(f"{step.__name__:28}{time_taken} {peak_mb:6.0f} MB peak  {note}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["LIMPHOME_CACHE_DIR"] = cache
+        main()
