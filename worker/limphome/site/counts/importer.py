@@ -67,8 +67,8 @@ def import_counts(source: Path, folder: Path, target: Target, layout: Layout, *,
     warnings = [*problems.warnings, *_gap_warnings(profile)]
     if full := int((peaks_vph > 0.95 * site.network.links["capacity_vph"][links]).sum()):
         warnings.append(
-            f"the peak is above 95% of capacity on {full:,} of the links, and is capped there. Check the "
-            "lanes in link.csv, and that the counts are for one direction. With --facility-type, give --lanes."
+            f"the peak is above 95% of capacity on {full:,} of the links, and is capped. Check the "
+            "lanes in link.csv, and that the counts are one-way. With --facility-type, give --lanes."
         )
     return Counted(profile, series.stamped_at_end, len(links), warnings)
 
@@ -139,6 +139,6 @@ def _plain_cells(row: Row) -> list[str]:
     """The file is written with commas, so `1.400` and `2,5` must not keep a meaning from its old style."""
     cells = list(map(clean, row.cells))
     for column in ("flow", "lanes"):
-        if (number := row.number(column)) is not None:
+        if (number := row.number(column, vehicles=True)) is not None:
             cells[row.table.positions[column]] = f"{number:.0f}" if number.is_integer() else f"{number:.4f}"
     return cells

@@ -47,7 +47,7 @@ def read_counts(path: Path, layout: Layout, problems: Problems) -> Series:
     rows = _chosen_rows(table, layout.where)
     texts = [" ".join(map(clock_text, (clean(row.cells[at]) for at in time_at))) for row in rows]
     stamps = _stamps(rows, texts, layout.day_first)
-    style = _count_style([row.cells[count_at] for row in rows])
+    style = NumberStyle.of((row.cells[count_at] for row in rows), table.style.delimiter)
     vehicles = [_vehicles(row, count_at, style) for row in rows]
     problems.raise_errors()
     ends = any(re.search(r"end(ing|time)?$", squashed(table.headings[at])) for at in time_at)
@@ -133,24 +133,13 @@ def _stamp(row: Row, text: str, day_first: bool) -> Stamp | None:
         return None
 
 
-def _count_style(cells: Sequence[str]) -> NumberStyle:
-    """Counts are whole, so `1.400` and `1,400` are thousands, unless other counts have decimals."""
-    style = NumberStyle.of(cells, ";")
-    return style if style.decimal_marks else _WholeNumbers("")
-
-
-class _WholeNumbers(NumberStyle):
-    def parse(self, text: str) -> float:
-        return super().parse(re.sub(r"(?<=\d)[.,](?=\d{3}\b)", "", text))
-
-
 def _vehicles(row: Row, position: int, style: NumberStyle) -> float | None:
     """None for a blank, or for a negative code such as -1."""
     text = clean(row.cells[position])
     if text.lower() in BLANKS | _MISSING:
         return None
     try:
-        vehicles = style.parse(text)
+        vehicles = style.parse(text, vehicles=True)
         if vehicles > _MAX_VEHICLES:
             raise ValueError("is more than any road carries. If it is a code for missing, make it blank")
     except ValueError as error:

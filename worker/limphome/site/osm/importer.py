@@ -8,7 +8,7 @@ from typing import Protocol
 
 from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.settings import FORMAT, _zone_name, read_settings
+from limphome.site.files.settings import FORMAT, read_settings, zone_name
 from limphome.site.osm import tables, traffic, workshops
 from limphome.site.osm.attach import Foot, workshop_roads
 from limphome.site.osm.extract import Extract, read_extract
@@ -63,7 +63,7 @@ def import_osm(
 ) -> Imported:
     """Whatever can be refused without the map is refused before the map is read."""
     problems = Problems()
-    time_zone = _zone_name(time_zone.strip(), problems)
+    time_zone = _checked_zone(time_zone.strip())
     listed = workshops.read_sheet(sheet, problems) if sheet else []
     problems.raise_errors()
     folder = Folder(out, overwrite=overwrite)
@@ -83,6 +83,16 @@ def import_osm(
     files = {name: content for name, content in files.items() if name not in kept}
     result.backups = folder.write(files, check=result.has_workshops)
     return result
+
+
+def _checked_zone(name: str) -> str:
+    problems = Problems()
+    name = zone_name(name, problems)
+    try:
+        problems.raise_errors()
+    except LimphomeError as error:
+        raise LimphomeError(str(error).replace("site.toml: time_zone", "--time-zone")) from None
+    return name
 
 
 def _files_to_keep(folder: Folder, time_zone: str, sheet: Path | None) -> list[str]:

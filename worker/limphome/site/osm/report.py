@@ -60,7 +60,7 @@ def warnings(result: Imported) -> Iterator[str]:
         yield f"{share:.0%} of the roads were dropped. Import each island or separate region as its own site"
     workshops = [*result.listed_workshops, *result.map_workshops]
     if guessed := sum(each.cells.get("placeholder") == "true" for each in workshops):
-        yield f"workshops.csv: set the guessed times of the rows marked placeholder ({guessed:,}), and unmark them"
+        yield f"workshops.csv: rows marked placeholder ({guessed:,}) have guessed times. Set them, and unmark"
     if not result.has_workshops:
         yield "the site cannot answer yet, as the map has no truck workshop. Import again with --workshops"
     if "traffic.csv" not in result.kept_files:
