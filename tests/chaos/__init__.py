@@ -1,0 +1,1 @@
+"""The guarantee under SIGKILL. `python -m tests.chaos` is the full run."""

@@ -1,0 +1,112 @@
+"""Kill workers, ingresses and the store while alarms flow, and start each again."""
+
+import itertools
+import time
+from collections import Counter
+from contextlib import suppress
+from random import Random
+
+import psutil
+
+from tests.chaos.traffic import Traffic
+from tests.support.services import loaded_service
+from tests.support.stores import wait_until
+
+VICTIMS = ("store", "worker", "ingress", "pool processes")
+# The moment of a kill: just after a publish, anywhere in a backlog, or while one alarm is split over tasks.
+MOMENTS = ("publish", "backlog", "split")
+PATIENCE_S = 60
+
+
+class Storm:
+    def __init__(self, service, seed):
+        self.service = service
+        self.random = Random(seed)
+        self.traffic = Traffic(service, Random(seed))
+        self.workers = [service.start_worker(), service.start_worker()]
+        self.ingresses = [service.start("ingress"), service.start("ingress")]
+        self.kills = Counter()
+
+    def blow(self, alarms, kills):
+        # Four victims and three moments, so twelve rounds hold each pair once.
+        rounds = list(itertools.islice(zip(itertools.cycle(VICTIMS), itertools.cycle(MOMENTS)), kills))
+        self.random.shuffle(rounds)
+        self.service.wait_for_workers(2)
+        for number, (victim, moment) in enumerate(rounds, 1):
+            self._round(victim, moment, alarms * number // kills - self.traffic.alarms_sent)
+            self._restart_the_dead()
+        self._wait_while_it_moves(self.service.settled)
+        self._wait_while_it_moves(lambda: not self.service.working_keys())
+
+    def _round(self, victim, moment, alarms):
+        last_few = min(alarms, 1 if moment == "split" else 40)
+        self.traffic.send(alarms - last_few)
+        if moment == "split":
+            self._wait_while_it_moves(self._idle)
+        self.traffic.send(last_few)
+        if moment == "split":
+            time.sleep(self.random.uniform(0.002, 0.02))
+        else:
+            self._freeze_after_a_publish()
+        if moment == "backlog":
+            self.service.redis.client_unpause()
+            time.sleep(self.random.uniform(0, 0.1))
+        self._kill(victim)
+        self.service.redis.client_unpause()
+
+    def _freeze_after_a_publish(self):
+        """The store runs the pause as the read returns, and so before the publisher's next command."""
+        commands = self.service.redis.pipeline(transaction=False)
+        commands.xread({self.service.key("recommendations"): "$"}, block=4000)
+        commands.client_pause(2000, all=False)
+        commands.execute()
+
+    def _kill(self, victim):
+        if victim == "store":
+            self.service.store.kill()
+            self.service.store.start()
+        elif victim == "pool processes":
+            for process in (child for worker in self.workers for child in worker.children()):
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        else:
+            self.random.choice(self.workers if victim == "worker" else self.ingresses).kill()
+        self.kills[victim] += 1
+
+    def _restart_the_dead(self):
+        for process in self.workers + self.ingresses:
+            if not process.running:
+                process.start()
+
+    def _idle(self):
+        redis, key = self.service.redis, self.service.key
+        return not redis.exists(key("ready")) and not redis.xinfo_groups(key("alarms"))[0]["lag"]
+
+    def _wait_while_it_moves(self, done):
+        """Giving up is no error here: the audit then names what is missing."""
+
+        def published():
+            self._restart_the_dead()
+            return self.service.redis.xlen(self.service.key("recommendations"))
+
+        with suppress(AssertionError):
+            while not done():
+                before = published()
+                wait_until(lambda before=before: done() or published() > before, "progress", PATIENCE_S)
+
+
+def run_storm(folder, seed, alarms, kills, **settings):
+    """Returns the faults that the audit found, and figures about the run."""
+    with loaded_service(folder, **settings) as service:
+        storm = Storm(service, seed)
+        storm.blow(alarms, kills)
+        faults = {kind: names for kind, names in storm.traffic.audit().items() if names}
+        figures = {
+            "alarms": storm.traffic.alarms_sent,
+            "updates": len(storm.traffic.updates),
+            "kills": dict(storm.kills),
+            "recommendations": service.redis.xlen(service.key("recommendations")),
+            "dead letters": service.redis.xlen(service.key("dead-letters")),
+            "run again": int(service.redis.hget(service.key("counters"), "reruns") or 0),
+        }
+    return faults, figures

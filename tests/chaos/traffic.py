@@ -1,0 +1,93 @@
+"""Seeded messages for a chaos run, and the audit of what came out."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+
+import limphome
+from tests.support import e4
+from tests.support.services import comparable
+
+FIRST_UPDATE = datetime.fromisoformat("2026-03-10T09:30:00+01:00")
+UPDATE_STEP = timedelta(milliseconds=100)
+SLOTS = [
+    ("link_id", "10-3", "flow", 2500),
+    ("link_id", "9-10", "flow", 2500),
+    ("workshop_id", "W3", "wait_h", 2),
+    ("workshop_id", "W2", "wait_h", 2),
+    ("workshop_id", "W4", "repair_h", 3),
+]
+
+
+class Traffic:
+    """Writes different alarms among updates, repeats, revisions and bad alarms, and notes what is due."""
+
+    def __init__(self, service, random):
+        self.service, self.random = service, random
+        self.alarms_sent = 0
+        self.updates = {}  # by time, which names each
+        self.latest = {}  # slot -> time of its last update
+        self.answers_due = {}  # (alarm id, revision) -> the alarm, and `latest` when it was written
+        self.dead_letters_due = set()
+
+    def send(self, count):
+        for _ in range(count):
+            if self.random.random() < 0.1:
+                self._send_update()
+            self._send_alarm()
+
+    def _send_update(self):
+        key, name, field, most = self.random.choice(SLOTS)
+        time = FIRST_UPDATE + len(self.updates) * UPDATE_STEP
+        value = round(self.random.uniform(0.1, most), 3)
+        self.updates[time] = e4.update(**{key: name, field: value}, time=time.isoformat())
+        self.service.write("state", self.updates[time])
+        self.latest = self.latest | {(name, field): time}
+
+    def _send_alarm(self):
+        self.alarms_sent += 1
+        alarm = e4.sweep_alarm(self.random.randint(1, 52)) | {"alarm_id": f"chaos-{self.alarms_sent}"}
+        alarm["remaining_life"]["std"] = self.random.uniform(40, 100)
+        twist = self.random.random()
+        if twist < 0.04:
+            # The ingress refuses the first kind, and a worker the second.
+            fault = {"time": "soon"} if twist < 0.02 else {"location": {"link_id": "none", "offset_km": 0}}
+            self.dead_letters_due.update(self.service.write("alarms", alarm | fault))
+            return
+        self.service.write("alarms", alarm)
+        self.answers_due[alarm["alarm_id"], 1] = alarm, self.latest
+        if twist < 0.07:
+            self.service.write("alarms", alarm)
+        elif twist < 0.10:
+            revised = alarm | {"time": "2026-03-10T10:05:00+01:00"}
+            self.service.write("alarms", revised, alarm)
+            self.answers_due[alarm["alarm_id"], 2] = revised, self.latest
+
+    def audit(self):
+        """Each kind of fault with the ids that show it. All are empty if the guarantee held."""
+        site = limphome.load_site(e4.SITE)
+        seen, stale, wrong = Counter(), [], []
+        for answer in self.service.read("recommendations"):
+            name = answer["alarm_id"], answer["revision"]
+            seen[name] += 1
+            if name not in self.answers_due:
+                continue
+            alarm, written_before = self.answers_due[name]
+            # Updates written after the alarm may apply too, so the answer says which it used.
+            used = {
+                (u["id"], u["field"]): datetime.fromisoformat(u["time"]) for u in answer["inputs"]["updates"]
+            }
+            if any(slot not in used or used[slot] < time for slot, time in written_before.items()):
+                stale.append(name)
+            expected = limphome.decide(site, alarm, [self.updates[time] for time in used.values()])
+            if comparable(answer) != comparable(expected) | {"revision": name[1]}:
+                wrong.append(name)
+        seen.update(letter["entry_id"] for letter in self.service.read("dead-letters"))
+        due = self.answers_due.keys() | self.dead_letters_due
+        return {
+            "lost": list(due - seen.keys()),
+            "doubled": [name for name, times in seen.items() if times > 1],
+            "unexpected": list(seen.keys() - due),
+            "missed an earlier update": stale,
+            "differs from decide": wrong,
+            "working keys left": self.service.working_keys(),
+        }

@@ -1,0 +1,190 @@
+"""The scripts on a real Valkey and a real Redis 7, driven step by step in the orders that races produce."""
+
+import json
+import random
+
+import pytest
+
+import limphome
+from limphome.messages.errors import MessageError
+from limphome.messages.parse import parse_update
+from limphome.pipeline.intake import admit_alarms, apply_updates
+from limphome.pipeline.keys import GROUP
+from limphome.pipeline.ledger import Ledger, answered, handed_back
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.sites import publish_site
+from limphome.pipeline.snapshots import Snapshots
+from limphome.pipeline.status import read_status
+from limphome.pipeline.store import Store
+from limphome.pipeline.streams import append, entries_of, latest_recommendation, position_before_last
+from limphome.steps.repeats import Version
+from limphome.steps.state import latest, readings_of
+from tests.support import e4
+from tests.support.stores import StoreServer, debian_redis
+
+
+@pytest.fixture(scope="module")
+def site():
+    return limphome.load_site(e4.SITE)
+
+
+@pytest.fixture(scope="module", params=["valkey", "redis"])
+def server(request):
+    with StoreServer(debian_redis() if request.param == "redis" else None, appendonly="no") as server:
+        yield server
+
+
+@pytest.fixture
+def store(server, site):
+    server.redis.flushall()
+    store = Store(Settings(redis_url=server.url))
+    publish_site(store, site)
+    for stream in (store.keys.alarms, store.keys.state):
+        store.redis.xgroup_create(stream, GROUP, 0, mkstream=True)
+    return store
+
+
+def read(store, stream, *messages, ingress="a"):
+    """Write messages and read them, as an ingress does before it acts on them."""
+    append(store, [(stream, json.dumps(message)) for message in messages])
+    return entries_of(stream, store.redis.xreadgroup(GROUP, ingress, {stream: ">"})[0][1])
+
+
+def admit(store, *alarm_ids):
+    admit_alarms(store, read(store, store.keys.alarms, *(e4.case(1, alarm_id=name) for name in alarm_ids)))
+
+
+def end_leases(store, store_was_up=True):
+    """As if a whole lease had passed."""
+    store.redis.zadd(store.keys.leases, dict.fromkeys(store.redis.zrange(store.keys.leases, 0, -1), 0))
+    store.redis.hset(store.keys.meta, "up_since" if store_was_up else "pulse", 0)
+    return store.script("reclaim")[1]
+
+
+def test_an_alarm_is_not_admitted_before_one_that_another_ingress_has_read(store, site):
+    first = read(store, store.keys.alarms, e4.case(1), ingress="slow or dead")
+    second = read(store, store.keys.alarms, e4.case(1, time="2026-03-10T10:05:00+01:00"))
+    assert admit_alarms(store, second) == (0, first + second)
+    assert admit_alarms(store, first + second) == (1, [])
+    admit_alarms(store, first)
+    assert store.redis.lrange(store.keys.line_ + "case-1", 0, -1) == [e.id.encode() for e in first + second]
+    assert [job.id for job in Ledger(store, "w").take(site.version, 32).jobs] == [first[0].id]
+
+
+def test_two_ingresses_that_bring_one_bad_message_make_one_dead_letter(store, site):
+    alarms, updates = read(store, store.keys.alarms, {}), read(store, store.keys.state, {})
+    for _ in range(2):
+        admit_alarms(store, alarms)
+        apply_updates(store, site, updates)
+    assert store.redis.xlen(store.keys.dead_letters) == 2
+
+
+def test_an_entry_deleted_before_its_admission_is_reported(store):
+    (entry,) = read(store, store.keys.alarms, e4.case(1))
+    store.redis.xdel(store.keys.alarms, entry.id)
+    assert admit_alarms(store, admit_alarms(store, [])[1]) == (0, [])
+    assert b"deleted" in store.redis.xrange(store.keys.dead_letters)[0][1][b"data"]
+
+
+def test_work_that_ran_twice_is_published_once(store, site):
+    admit(store, "case-1")
+    ledgers = [Ledger(store, name) for name in ("thought dead", "second")]
+    (job,) = ledgers[0].take(site.version, 32).jobs
+    end_leases(store)
+    assert ledgers[1].take(site.version, 32).jobs == [job]
+    ledgers[0].settle([handed_back(job)])
+    assert not store.redis.exists(store.keys.ready), "only the holder may hand a job back"
+
+    answer = limphome.decide(site, e4.case(1))
+    for ledger in ledgers:
+        ledger.settle([answered(job, answer, Version(1.0, "digest", 1))])
+    ledgers[1].settle([ledgers[1].refused(job, MessageError("internal_error", "late"))])
+    assert (store.redis.xlen(store.keys.recommendations), store.redis.xlen(store.keys.dead_letters)) == (1, 0)
+    assert latest_recommendation(store, "case-1") == answer.model_dump_json().encode()
+    assert latest_recommendation(store, "another") is None
+
+
+def test_only_a_death_with_one_alarm_in_hand_uses_an_attempt(store, site):
+    admit(store, "a", "b")
+    ledger = Ledger(store, "w")
+    assert len(ledger.take(site.version, 32).jobs) == 2
+    assert end_leases(store) == [[b"a", 0], [b"b", 0]]
+
+    assert [job.alarm_id for job in ledger.take(site.version, 32).jobs] == ["a"]
+    assert end_leases(store, store_was_up=False) == []
+    assert end_leases(store) == [[b"a", 1]]
+
+    ledger.take(site.version, 32)
+    store.script("beat", store.keys.workers, "w", "")
+    assert end_leases(store) == [[b"a", 1]]
+
+
+def test_scores_of_an_abandoned_run_never_mix_with_the_next(store, site):
+    admit(store, "a")
+    ledger = Ledger(store, "w")
+    (job,) = ledger.take(site.version, 32).jobs
+    ledger.split(job.id, "old", [])
+    assert ledger.gather(job.id, "old", 0, 2, "old 0") is None
+    ledger.settle([handed_back(job)])
+    ledger.take(site.version, 32)
+    ledger.split(job.id, "new", [])
+    for run in ("new", "new", "old"):
+        assert ledger.gather(job.id, run, 1, 2, f"{run} 1") is None
+    assert ledger.gather(job.id, "new", 0, 2, "new 0") == ["new 0", "new 1"]
+
+
+def test_no_job_is_taken_for_a_replaced_site(store):
+    admit(store, "a")
+    assert Ledger(store, "w").take("an older version", 32) is None
+    assert store.redis.zcard(store.keys.ready) == 1
+
+
+def random_updates(seed, count):
+    """Few slots and few times, so that most collide and many tie."""
+    draw = random.Random(seed)
+    for _ in range(count):
+        time = f"2026-03-10T09:{draw.randrange(10):02}:00.{draw.randrange(2)}+01:00"
+        if draw.random() < 0.5:
+            yield e4.update(
+                link_id=draw.choice(["10-3", "9-10", "8-9"]), flow=draw.randrange(2000), time=time
+            )
+        else:
+            fields = draw.choice(
+                [{"wait_h": draw.random()}, {"available": draw.random() < 0.5, "repair_h": 1}]
+            )
+            yield e4.update(workshop_id=f"W{draw.randint(1, 5)}", time=time, **fields)
+
+
+def test_a_worker_reaches_every_version_of_the_state_in_any_order(store, site):
+    versions, readings = {"0-0": ()}, []
+    for update in random_updates(seed=1, count=200):
+        apply_updates(store, site, read(store, store.keys.state, update))
+        readings += readings_of(site, parse_update(update))
+        versions[position_before_last(store, store.keys.changes, 0)] = latest(readings)
+    assert 30 < len(versions) < 200
+    snapshots = Snapshots(store)
+    for version in random.Random(2).choices(list(versions), k=200):
+        assert snapshots.at(version).readings == versions[version]
+        assert snapshots.at(version) is snapshots.at(version)
+
+
+def test_a_version_that_the_changes_no_longer_reach_is_refused_not_guessed(store, site):
+    def set_wait(hours):
+        update = e4.update(workshop_id="W3", wait_h=hours, time=f"2026-03-10T09:0{hours}:00+01:00")
+        apply_updates(store, site, read(store, store.keys.state, update))
+        return position_before_last(store, store.keys.changes, 0)
+
+    snapshots = Snapshots(store)
+    snapshots.at(set_wait(1))
+    trimmed, kept = set_wait(2), set_wait(3)
+    store.redis.xtrim(store.keys.changes, maxlen=1, approximate=False)
+    assert [reading.value for reading in snapshots.at(kept).readings] == [3]
+    assert snapshots.at(trimmed) is None
+
+
+def test_status_counts_what_waits_and_what_is_in_flight(store):
+    admit(store, "a", "b")
+    append(store, [(store.keys.alarms, "{}")] * 3 + [(store.keys.state, "{}")])
+    status = read_status(store)
+    assert (status.alarms_waiting, status.alarms_in_flight, status.updates_waiting) == (3, 2, 1)
+    assert (status.worker_processes, status.state_age_seconds) == (0, None)
