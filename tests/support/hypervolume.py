@@ -2,7 +2,21 @@
 
 import numpy as np
 
+import limphome
+from tests.support.random_sites import random_case
+
 MODEL_TOLERANCE_H = 0.01
+
+
+def bounded_share(folder, seed):
+    """Of the exhaustive front, on a random network of 18 nodes."""
+    case = random_case(folder, seed, nodes=18, workshops=4)
+    site = limphome.load_site(folder)
+    bounded, exhaustive = (
+        front_of(limphome.decide(site, case.alarm, case.updates, search=search, all_decisions=True))
+        for search in ("bounded", "exhaustive")
+    )
+    return hypervolume_share(bounded, exhaustive)
 
 
 def front_of(answer):

@@ -44,10 +44,11 @@ def driving_on(roads: Roads, limits: Limits) -> Driving:
     return Driving(roads, speed_kmh, hours, weights)
 
 
-@lru_cache(maxsize=2)
-def tree_to(driving: Driving, node: int) -> Tree:
+@lru_cache(maxsize=3)
+def tree_to(driving: Driving, *nodes: int) -> Tree:
+    """Fastest routes from everywhere to the nearest of `nodes`."""
     graph = driving.roads.graph
-    return shortest_tree(graph.incoming, driving.weights, graph.vertices_at(node))
+    return shortest_tree(graph.incoming, driving.weights, np.concatenate([*map(graph.vertices_at, nodes)]))
 
 
 @lru_cache(maxsize=1)

@@ -31,44 +31,56 @@ class Traffic(NamedTuple):
 
 @kernel
 def breakdown_losses(
-    traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool
+    traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, reuse_within_h: float
 ) -> tuple[Floats, Ints]:
     """The loss of a breakdown at each point, and its flags. inf where no tow truck can help.
 
     x km along a link of length L, speed v and towing speed w, the truck stands for T₁ = call-out + x/v.
     The tow's first run then holds traffic for T₂ = (L - x)(1/w - 1/v) + the same over the rest of the run.
     With `whole_tow`, each later run adds a queue that starts when the tow enters it.
+
+    A `reuse_within_h` above 0 gives quick estimates: tows that merge about then share the rest of their loss.
     """
     losses, flags = np.zeros(len(points)), np.zeros(len(points), np.int32)
-    links, runs = traffic.links, rescue.runs
+    links, runs, reusing = traffic.links, rescue.runs, reuse_within_h > 0
+    known = np.empty((len(runs) if reusing else 0, 2))  # for each run: a time, and the loss from there on
+    known[:] = np.inf
     for index in range(len(points)):
-        point = points[index]
-        link, row = point.link, rescue.rows[point.link]
+        link, row = points[index].link, rescue.rows[points[index].link]
         if row.workshop < 0:
             losses[index] = np.inf
             continue
-        flags[index] = THROUGH_CLOSURE if row.through_closure else 0
-        start_h, stand_h, run = point.time_h, row.callout_h, row.run
-        if link < len(links):
-            speed_kmh, rest_km = traffic.speed_kmh[link], links[link].length_km - point.offset_km
-            stand_h += point.offset_km / speed_kmh
+        loss, used = 0.0, THROUGH_CLOSURE if row.through_closure else 0
+        start_h, first = points[index].time_h + row.callout_h, row.run
+        if link < len(links):  # else it is at a stopping place, where it blocks nobody
+            speed_kmh, offset_km = traffic.speed_kmh[link], points[index].offset_km
+            stand_h, rest_km = row.callout_h + offset_km / speed_kmh, links[link].length_km - offset_km
             tow_h = rest_km / traffic.towing_speed_kmh[link]
             hold_h = tow_h - rest_km / speed_kmh
-            if run >= 0 and runs[run].road_type == links[link].road_type:
-                hold_h, tow_h, run = hold_h + runs[run].hold_h, tow_h + runs[run].tow_h, runs[run].next
-        elif run >= 0:  # at a stopping place the truck blocks nobody while it waits
-            start_h, stand_h = start_h + stand_h, 0.0
-            link, hold_h, tow_h, run = runs[run].link, runs[run].hold_h, runs[run].tow_h, runs[run].next
-        else:
-            continue
-        while True:
-            loss, used = _queue_area(traffic, link, start_h, stand_h, hold_h)
-            losses[index] += loss
-            flags[index] |= used
-            if run < 0 or not whole_tow:
-                break
-            start_h, stand_h = start_h + stand_h + tow_h, 0.0
-            link, hold_h, tow_h, run = runs[run].link, runs[run].hold_h, runs[run].tow_h, runs[run].next
+            if first >= 0 and runs[first].road_type == links[link].road_type:
+                hold_h, tow_h, first = (
+                    hold_h + runs[first].hold_h,
+                    tow_h + runs[first].tow_h,
+                    runs[first].next,
+                )
+            loss, flag = _queue_area(traffic, link, points[index].time_h, stand_h, hold_h)
+            used, start_h, first = (
+                used | flag,
+                points[index].time_h + stand_h + tow_h,
+                first if whole_tow else -1,
+            )
+        run = first
+        while run >= 0 and not (reusing and abs(known[run, 0] - start_h) < reuse_within_h):
+            if reusing:
+                known[run, 0], known[run, 1] = start_h, -loss
+            area, flag = _queue_area(traffic, runs[run].link, start_h, 0.0, runs[run].hold_h)
+            loss, used, start_h = loss + area, used | flag, start_h + runs[run].tow_h
+            run = runs[run].next if whole_tow else -1
+        loss += known[run, 1] if run >= 0 else 0.0
+        while reusing and first != run:
+            known[first, 1] += loss
+            first = runs[first].next if whole_tow else -1
+        losses[index], flags[index] = loss, used
     return losses, flags
 
 

@@ -58,8 +58,8 @@ def plan_rescue(roads: Roads, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]
     heads = np.concatenate((roads.graph.arrival, stop_nodes)).astype(np.int32)
     rows = _best_tows(roads, roads, tows, stop_nodes, heads)
     stranded = rows["workshop"] < 0
-    if roads.usual and roads.closed.any() and stranded.any():
-        rows[stranded] = _best_tows(roads.usual, roads, tows, stop_nodes, heads)[stranded]
+    if roads.closed.any() and stranded.any():
+        rows[stranded] = _best_tows(roads.reopened, roads, tows, stop_nodes, heads)[stranded]
         rows["through_closure"] = stranded
     return Rescue(rows, _runs(roads, tows, rows, heads))
 

@@ -1,7 +1,7 @@
 """The roads at their present speeds, with the trees that tow trucks follow."""
 
-from dataclasses import dataclass, field
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class Roads:
     usual: "Roads | None" = None  # these roads with no live update
     _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
     _weights: dict[bool, tuple[Floats, Bools]] = field(default_factory=dict)
+
+    @cached_property
+    def reopened(self) -> "Roads":
+        """These roads at their live speeds, but with nothing closed."""
+        return replace(self, closed=np.zeros_like(self.closed), _trees={}, _weights={})
 
     def callout_tree(self, node: int) -> Tree:
         """Driving hours from a workshop at `node` to everywhere."""

@@ -90,8 +90,8 @@ class Situation:
         hours = rest_km / driving.speed_kmh[self.link] + driving.hours[links].sum()
         return float(rest_km + self.roads.length_km[links].sum()), float(hours)
 
-    def losses(self, points: Records) -> tuple[Floats, Ints]:
-        return breakdown_losses(self.traffic, self.rescue, points, self.whole_tow)
+    def losses(self, points: Records, reuse_within_h: float = 0.0) -> tuple[Floats, Ints]:
+        return breakdown_losses(self.traffic, self.rescue, points, self.whole_tow, reuse_within_h)
 
     def delays(self, points: Records, driving: Driving) -> tuple[Floats, Floats]:
         roads = self.roads

@@ -1,4 +1,4 @@
-"""Label-setting search for routes that trade delay against public risk."""
+"""Label-setting search for routes that trade delay against public risk. A label is a route so far."""
 
 import heapq
 from typing import NamedTuple
@@ -8,17 +8,18 @@ import numpy as np
 from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 
-# What the search assumes about a link: the costs of a breakdown at its middle, reached by the fastest route.
-ESTIMATE = np.dtype([("hours", "f4"), ("exposure", "f4"), ("public_h", "f4"), ("recovery_h", "f4")])
+MAX_LABELS = 4_000_000
+# Estimates for a link that takes longer than this are rough, so a few routes over it go on regardless.
+ROUGH_LINK_H, ROUGH_LABELS = 0.05, 4
+
 VERTEX = np.dtype(
     [
         ("to_go_h", "f4"),  # at least this long until the job is finished
-        ("latest_h", "f4"),  # arriving later is too long a detour
+        ("latest_h", "f4"),  # to arrive later is too long a detour
         ("finish_h", "f4"),  # from here to the finish if a route may end here, else inf
-        ("delay_to_go_h", "f4"),  # a low guess of what breakdowns further on will add
-        ("public_to_go_h", "f4"),
         ("least_public_h", "f4"),  # of the labels settled here
         ("least_exposure", "f4"),
+        ("settled", "i4"),
     ]
 )
 LABEL = np.dtype(
@@ -26,6 +27,7 @@ LABEL = np.dtype(
         ("parent", "i4"),
         ("link", "i4"),
         ("vertex", "i4"),
+        ("rough", "i4"),
         ("time_h", "f4"),
         ("exposure", "f4"),
         ("broken", "f4"),  # the probability of a breakdown so far
@@ -33,7 +35,14 @@ LABEL = np.dtype(
         ("delay_h", "f4"),  # expected from those breakdowns
     ]
 )
-_HASTE = 1e-4  # of two routes with the same delay, the quicker goes first
+
+
+class Fineness(NamedTuple):
+    """What counts as a gain. Without these margins, a route would twist through back streets for nothing."""
+
+    share: float = 0.95  # of the best risk or exposure so far
+    margin_h: float = 0.003  # of public risk, at each vertex
+    delay_per_hour: float = 0.01  # an hour more of driving must save this much expected delay
 
 
 class Search(NamedTuple):
@@ -43,18 +52,27 @@ class Search(NamedTuple):
     deadline_h: float
     probability: Floats  # of a breakdown, at multiples of `exposure_step`
     exposure_step: float
-    keep_share: float  # a label must have less than this share of the best risk so far,
-    keep_margin_h: float  # less this margin
+    fineness: Fineness
+
+
+class Found(NamedTuple):
+    vertex: int
+    links: Ints
+    public_h: float  # estimates, like the delay
+    delay_h: float
 
 
 def front_routes(
-    arcs: Arcs, estimates: Records, vertices: Records, search: Search, max_labels: int
-) -> list[tuple[int, Ints, float, float]]:
-    """(last vertex, links, public risk, delay) of the routes found, by rising delay and falling risk."""
-    labels = np.empty(max_labels, LABEL)
+    arcs: Arcs, estimates: Records, search: Search, finish_h: Floats, to_go_h: Floats, latest_h: Floats
+) -> list[Found]:
+    """The routes worth an exact evaluation, by rising delay. The last three arguments fill `VERTEX`."""
+    vertices = np.zeros(len(finish_h), VERTEX)
+    vertices["finish_h"], vertices["to_go_h"] = finish_h, to_go_h
+    vertices["latest_h"] = np.where(np.isfinite(to_go_h) & np.isfinite(latest_h), latest_h, -1)
     vertices["least_public_h"] = vertices["least_exposure"] = np.inf
+    labels = np.empty(min(MAX_LABELS, 1000 * len(vertices)), LABEL)
     return [
-        (int(labels[end]["vertex"]), _links_of(labels, end), float(labels[end]["public_h"]), delay_h)
+        Found(int(labels[end]["vertex"]), _links_of(labels, end), float(labels[end]["public_h"]), delay_h)
         for delay_h, end in _settle(arcs, estimates, vertices, search, labels)
     ]
 
@@ -66,17 +84,13 @@ def _settle(
     """Take labels in the order of their bound on the delay, and keep those that lower the public risk.
 
     bound = delay from breakdowns so far + P(no breakdown so far) * max(0, time + time to go - deadline).
-    A label is dropped unless it clearly beats the risk of the labels settled at its vertex, or their exposure.
-    So a wander that gains nothing up to some junction dies there, whatever it would gain later.
-    A negative heap entry stands for ending the route at that label.
+    A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a wander
+    that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
+    road. A negative entry of the heap stands for ending the route at that label.
     """
-    root = labels[0]
-    root.parent, root.vertex, root.time_h, root.exposure = (
-        -1,
-        search.start,
-        search.start_h,
-        search.start_exposure,
-    )
+    root, fineness = labels[0], search.fineness
+    root.parent, root.vertex, root.rough = -1, search.start, False
+    root.time_h, root.exposure = search.start_h, search.start_exposure
     root.broken, root.public_h, root.delay_h = _broken(search, search.start_exposure), 0.0, 0.0
     heap, found, count, bar_h = [(0.0, 0)], [(0.0, 0)][:0], 1, np.inf
     while heap:
@@ -84,35 +98,47 @@ def _settle(
         label = labels[index if index >= 0 else ~index]
         here = vertices[label.vertex]
         if index < 0:
-            if label.public_h < bar_h:
+            if label.public_h < bar_h or label.rough:
                 found.append((bound_h, ~index))
-                bar_h = search.keep_share * label.public_h - search.keep_margin_h
+                bar_h = min(bar_h, fineness.share * label.public_h - fineness.margin_h)
             continue
-        if label.public_h + here.public_to_go_h >= bar_h or not _gains(
-            search, here, label.public_h, label.exposure
-        ):
+        if not _worth_keeping(fineness, here, label, bar_h):
             continue
+        here.settled += 1
         here.least_public_h = min(here.least_public_h, label.public_h)
         here.least_exposure = min(here.least_exposure, label.exposure)
         if here.finish_h < np.inf:
             heapq.heappush(heap, (_bound_h(search, label, here.finish_h), ~index))
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
-            link, there = estimates[arcs.link[arc]], vertices[arcs.other[arc]]
-            time_h, exposure = label.time_h + link.hours, label.exposure + link.exposure
-            if not time_h <= there.latest_h or count == len(labels):
+            link, there, new = estimates[arcs.link[arc]], vertices[arcs.other[arc]], labels[count]
+            new.time_h, new.exposure = label.time_h + link.hours, label.exposure + link.exposure
+            if not new.time_h <= there.latest_h or count == len(labels) - 1:
                 continue
-            broken = _broken(search, exposure)
-            mass = max(broken - label.broken, 0.0)
-            public_h = label.public_h + mass * link.public_h
-            if public_h + there.public_to_go_h >= bar_h or not _gains(search, there, public_h, exposure):
-                continue
-            new = labels[count]
             new.parent, new.link, new.vertex = index, arcs.link[arc], arcs.other[arc]
-            new.time_h, new.exposure, new.broken, new.public_h = time_h, exposure, broken, public_h
+            new.broken = max(_broken(search, new.exposure), label.broken)
+            mass = new.broken - label.broken
+            new.public_h = label.public_h + mass * link.public_h
             new.delay_h = label.delay_h + mass * max(label.time_h + link.recovery_h - search.deadline_h, 0.0)
-            heapq.heappush(heap, (_bound_h(search, new, there.to_go_h) + there.delay_to_go_h, count))
-            count += 1
+            new.rough = link.hours > ROUGH_LINK_H and not _visited(labels, index, new.vertex)
+            if _worth_keeping(fineness, there, new, bar_h):
+                heapq.heappush(heap, (_bound_h(search, new, there.to_go_h), count))
+                count += 1
     return found
+
+
+@inlined
+def _worth_keeping(fineness: Fineness, vertex: Record, label: Record, bar_h: float) -> bool:
+    safer = label.public_h < fineness.share * vertex.least_public_h - fineness.margin_h
+    shorter = label.exposure < fineness.share * vertex.least_exposure
+    gains = label.public_h < bar_h and (safer or shorter)
+    return bool(gains or (label.rough > 0 and vertex.settled < ROUGH_LABELS))
+
+
+@inlined
+def _bound_h(search: Search, label: Record, to_go_h: float) -> float:
+    finished_h = np.float64(label.time_h) + to_go_h
+    late_h = (1 - label.broken) * max(finished_h - search.deadline_h, 0.0)
+    return float(label.delay_h + late_h + search.fineness.delay_per_hour * finished_h)
 
 
 @inlined
@@ -123,19 +149,10 @@ def _broken(search: Search, exposure: float) -> float:
 
 
 @inlined
-def _gains(search: Search, vertex: Record, public_h: float, exposure: float) -> bool:
-    return bool(
-        public_h < search.keep_share * vertex.least_public_h - search.keep_margin_h
-        or exposure < search.keep_share * vertex.least_exposure
-    )
-
-
-@inlined
-def _bound_h(search: Search, label: Record, to_go_h: float) -> float:
-    finished_h = np.float64(label.time_h) + to_go_h
-    return float(
-        label.delay_h + (1 - label.broken) * max(finished_h - search.deadline_h, 0.0) + _HASTE * finished_h
-    )
+def _visited(labels: Records, index: int, vertex: int) -> bool:
+    while index >= 0 and labels[index].vertex != vertex:
+        index = labels[index].parent
+    return index >= 0
 
 
 @kernel

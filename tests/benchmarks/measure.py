@@ -1,0 +1,49 @@
+"""A benchmark yields rows, each a ratio whose two sides were measured in the same run."""
+
+import statistics
+import time
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+
+class Row(NamedTuple):
+    name: str
+    ratios: list[float]
+    at_least: float | None = None
+    at_most: float | None = None
+    note: str = ""
+    average: object = statistics.median
+
+    @property
+    def value(self):
+        return self.average(self.ratios)
+
+    @property
+    def target(self):
+        return f">= {self.at_least:g}" if self.at_most is None else f"<= {self.at_most:g}"
+
+    @property
+    def met(self):
+        return self.value >= self.at_least if self.at_most is None else self.value <= self.at_most
+
+
+def seconds(work, *arguments, **options):
+    start = time.perf_counter()
+    work(*arguments, **options)
+    return time.perf_counter() - start
+
+
+def print_rows(rows):
+    table = Table("Ratio", "Result", "Least to most", "Runs", "Target", "Met", "Sides", box=box.MARKDOWN)
+    for row in rows:
+        spread = f"{_figure(min(row.ratios))} to {_figure(max(row.ratios))}"
+        met = "yes" if row.met else "NO"
+        table.add_row(row.name, _figure(row.value), spread, str(len(row.ratios)), row.target, met, row.note)
+    Console(width=220, markup=False).print(table)
+
+
+def _figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
