@@ -143,7 +143,17 @@ def test_metres_on_a_national_grid_with_no_config_are_found(tmp_path):
     assert (lat, lon) == (pytest.approx(50.012, abs=0.001), 9)
 
 
-@pytest.mark.parametrize("points", ["0,0 0,0 0,0", ", , ,", "0,0 1,0 1,1", "0,0 100,200 300,200"])
+@pytest.mark.parametrize(
+    "points",
+    [
+        "0,0 0,0 0,0",
+        ", , ,",
+        "0,0 1,0 1,1",
+        "0,0 100,200 300,200",
+        "0,0 25.5,3 60.5,41",
+        "5.5,2.5 48.1,60.2 70.3,95.5",
+    ],
+)
 def test_a_diagram_loads_without_a_map(tmp_path, points):
     node = "node_id,x_coord,y_coord\n" + "".join(
         f"{n},{p}\n" for n, p in zip("ABC", points.split(), strict=True)
@@ -166,6 +176,7 @@ def test_crs_none_turns_the_unit_check_off(tmp_path):
     [
         ({"node": NODES.replace("10.005,50.025", "0,0")}, "node.csv row 4: x_coord and y_coord are 0, 0"),
         ({"node": NODES.replace("10.005,50.025", ",")}, "node.csv row 4: x_coord or y_coord is blank"),
+        ({"node": NODES.replace("50.025", "500.25")}, "node.csv row 4: x_coord and y_coord are not a place"),
         ({"node": NODES.replace(",50.0", ",-120.0")}, "they look swapped"),
         ({"config": "crs\n999999\n"}, "config.csv row 2: crs 'EPSG:999999' is unknown"),
         ({"config": "long_length\nfurlong\n"}, "config.csv row 2: long_length 'furlong' must be"),

@@ -153,3 +153,8 @@ def test_a_route_is_described_by_its_main_roads(tmp_path, example):
     assert describe_route(site, np.arange(len(names), dtype=np.int32)) == "A20, then VCI, then N14"
     assert describe_route(example, route(example, "8-9", "9-2")) == "motorway, then country road"
     assert describe_route(example, route(example)) == ""
+
+
+def test_a_lay_by_stays_on_its_carriageway(tmp_path):
+    site = small_site(tmp_path, **MOTORWAY, stops="stop_id,lat,lon\nS,50.015,10.0052\n")
+    assert site.node_id(site.stops[0].node) == "N"

@@ -39,7 +39,7 @@ def clean(cell: str) -> str:
 
 def canonical_id(cell: str) -> str:
     """`1.0` is `1`. Leading zeros and inner spaces are part of an id."""
-    if cell.isascii() and cell.isalnum():
+    if cell.isascii() and cell.replace("-", "").replace("_", "").isalnum():
         return cell
     text = clean(cell)
     whole = _WHOLE_AS_DECIMAL.fullmatch(text)

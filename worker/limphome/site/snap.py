@@ -63,11 +63,11 @@ def snap_place(site: Site, lat: float, lon: float, field: str) -> NodePosition:
     return nearest_node(site.roads, lat, lon, field)
 
 
-def nearest_node(roads: Roads, lat: float, lon: float, field: str) -> NodePosition:
-    """The nearest node, passing over those where a truck could not stop, or not both arrive and leave."""
+def nearest_node(roads: Roads, lat: float, lon: float, field: str, *, lay_by: bool = False) -> NodePosition:
+    """The nearest node, passing over those that are cut off and, except for a lay-by, those on a motorway."""
     near = _nearest_segments(roads, lat, lon, MAX_PLACE_DISTANCE_M, field)
-    _, cost_m = _best_node(roads, near.road, lat, lon)
-    return _best_node(roads, _truck_roads(roads, lat, lon, cost_m + 1), lat, lon)[0]
+    _, cost_m = _best_node(roads, near.road, lat, lon, lay_by)
+    return _best_node(roads, _truck_roads(roads, lat, lon, cost_m + 1), lat, lon, lay_by)[0]
 
 
 def _first_links(roads: Roads, road: Ints) -> Ints:
@@ -170,12 +170,13 @@ def _share_of_road(roads: Roads, near: _Segments, segment: int) -> float:
     return min(float(along_m / total_m), 1.0) if total_m else 0.0
 
 
-def _best_node(roads: Roads, road: Ints, lat: float, lon: float) -> tuple[NodePosition, float]:
+def _best_node(roads: Roads, road: Ints, lat: float, lon: float, lay_by: bool) -> tuple[NodePosition, float]:
     links = _first_links(roads, road)
     nodes = np.unique(np.concatenate((roads.links["from_node"][links], roads.links["to_node"][links])))
     moved_m = distance_m(roads.geometry.nodes[nodes] / UNITS_PER_DEGREE, np.array([lat, lon]))
     flags = roads.node_flags[nodes]
     cost_m = moved_m + CUT_OFF_M * (flags & NodeFlag.CUT_OFF.value > 0)
-    cost_m += CARRIAGEWAY_M * (flags & NodeFlag.CARRIAGEWAY.value > 0)
+    if not lay_by:
+        cost_m += CARRIAGEWAY_M * (flags & NodeFlag.CARRIAGEWAY.value > 0)
     best = cost_m.argmin()
     return NodePosition(int(nodes[best]), float(moved_m[best])), float(cost_m[best])

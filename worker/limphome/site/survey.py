@@ -123,7 +123,7 @@ def _reach(site: Site) -> str:
         findings.append(
             f"{_count(len(cut_off), 'node')} unreachable, or with no way back, for a truck: {examples}"
         )
-    findings = findings or ["a truck can drive between any two nodes on the roads"]
+    findings = findings or ["all roads are joined both ways, turn bans aside"]
     if unused := int((~on_roads).sum()):
         findings.append(f"{_count(unused, 'node')} on no road")
     return "; ".join(findings)

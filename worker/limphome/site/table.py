@@ -21,7 +21,7 @@ MAX_COLUMNS = 2_000
 MAX_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
 _STYLE_ROWS = 500
-_BLOCK_ROWS = 10_000
+_BLOCK_ROWS = 2_000
 
 Value = TypeVar("Value")
 Record = tuple[int, list[str]]  # the line that it starts on, and its cells

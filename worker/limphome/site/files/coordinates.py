@@ -17,6 +17,7 @@ from limphome.site.roads import Geometry
 
 NO_MAP = "so GPS positions and maps are off"
 _STRAY_LINE_M = 1_000
+_REGION_DEG, _FAR_FROM_ZERO_DEG = 12, 20
 _CHUNK = 250_000
 
 Projection = Callable[[Floats], Floats]  # rows of (x, y) to rows of (lat, lon)
@@ -76,25 +77,34 @@ def _on_globe(lat_lon: Floats) -> Bools:
 
 
 def _all_on_globe(nodes: Nodes, lat_lon: Floats, used: Bools, config: Config, problems: Problems) -> bool:
+    """A few bad nodes among real places are errors. Numbers that were never degrees only lose the map."""
     off = used & ~_on_globe(lat_lon)
-    whole = (nodes.xy[used] % 1 == 0).all()
-    if not whole and config.crs is None and off[used].mean() > 0.5 and _on_globe(nodes.xy[used]).all():
-        problems.error(
-            "node.csv", "x_coord must be the longitude and y_coord the latitude: they look swapped"
-        )
-        return False
-    if off.any() and config.crs is None and (whole or off[used].mean() >= 0.25):
-        advice = "To use them, set crs in config.csv to their EPSG code"
-        problems.warn("node.csv", f"the coordinates are not longitude and latitude, {NO_MAP}. {advice}")
-        return False
+    at_zero = used & (nodes.xy == 0).all(axis=1)
+    could_be_real = _look_like_degrees(nodes.xy[used & ~at_zero])
+    if config.crs is None and off.any():
+        if could_be_real and off[used].mean() > 0.5 and _on_globe(nodes.xy[used]).all():
+            problems.error(
+                "node.csv", "x_coord must be the longitude and y_coord the latitude: they look swapped"
+            )
+            return False
+        if not _look_like_degrees(nodes.xy[used & ~off]) or off[used].mean() > 0.5:
+            advice = "To use them, set crs in config.csv to their EPSG code"
+            problems.warn("node.csv", f"the coordinates are not longitude and latitude, {NO_MAP}. {advice}")
+            return False
     for line in nodes.lines[off].tolist():
         problems.error("node.csv", f"x_coord and y_coord are not a place in {config.crs or 'WGS 84'}", line)
-    at_zero = used & (nodes.xy == 0).all(axis=1)
-    if not whole and at_zero.any() and np.abs(nodes.xy[used & ~at_zero]).max(axis=1).min() > 20:
-        for line in nodes.lines[at_zero].tolist():
-            problems.error("node.csv", "x_coord and y_coord are 0, 0, far from all other nodes", line)
+    at_zero &= could_be_real and np.abs(nodes.xy[used & ~at_zero]).max(axis=1).min() > _FAR_FROM_ZERO_DEG
+    for line in nodes.lines[at_zero].tolist():
+        problems.error("node.csv", "x_coord and y_coord are 0, 0, far from all other nodes", line)
+    return not (off | at_zero).any()
+
+
+def _look_like_degrees(xy: Floats) -> bool:
+    """Real places have decimals, and the middle half of them lies within a region."""
+    if not (xy % 1).any():
         return False
-    return not off.any()
+    low, high = np.percentile(xy, [25, 75], axis=0)
+    return bool((high - low).max() < _REGION_DEG)
 
 
 def _stored(lat_lon: Floats) -> Ints:

@@ -12,6 +12,7 @@ from limphome.site.problems import Problems
 
 _PLURALS = {"km": "km", "mile": "miles", "meter": "metres", "foot": "feet"}
 _FAR_FACTOR = 100
+_IMPOSSIBLE_RATIO = 0.05  # of a road's length to the distance between its ends
 
 
 def fits_the_map(lengths: Floats, drawn_km: Floats, xy: Floats, config: Config, problems: Problems) -> bool:
@@ -32,7 +33,7 @@ def fits_the_map(lengths: Floats, drawn_km: Floats, xy: Floats, config: Config, 
             f" If the coordinates are only a diagram, set crs to {NO_CRS} there",
         )
     elif not 0.5 <= ratio <= 2:
-        if on_grid and (xy % 1 == 0).all():
+        if ratio < _IMPOSSIBLE_RATIO or (on_grid and (xy % 1 == 0).all()):
             return False
         problems.warn("link.csv", f"{size}: check long_length and crs in config.csv")
     return True
@@ -53,7 +54,8 @@ def check_against_grid(nodes: Nodes, rows: Records, config: Config, problems: Pr
 
 def _likely_unit(units_per_km: Floats, config: Config, on_grid: bool) -> str | None:
     for unit, km in KM_PER_UNIT.items():
-        if unit == config.length_unit:
+        # Grid coordinates make any length look too short, so only one that is far too long counts there.
+        if unit == config.length_unit or (on_grid and km > config.km_per_unit):
             continue
         low, middle, high = np.percentile(units_per_km * km, [15, 50, 85])
         if not 1 / _FAR_FACTOR < km / config.km_per_unit < _FAR_FACTOR:

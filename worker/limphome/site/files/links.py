@@ -36,7 +36,12 @@ _COLUMNS = Columns(
     ),
     aliases={
         **{"id": "link_id", "from_node": "from_node_id", "to_node": "to_node_id", "wkt": "geometry"},
-        **{"link_type_name": "facility_type", "number_of_lanes": "lanes", "lane_capacity": "capacity"},
+        **{
+            "allow_uses": "allowed_uses",
+            "link_type_name": "facility_type",
+            "number_of_lanes": "lanes",
+            "lane_capacity": "capacity",
+        },
     },
     unused=("parent_link_id", "grade", "bike_facility", "ped_facility", "link_type", "free_speed_source"),
 )

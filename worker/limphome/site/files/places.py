@@ -128,7 +128,7 @@ def _position(row: Row, roads: Roads | None) -> tuple[int, float | None] | None:
     if roads is None or lat is None or lon is None or _lost_their_map(roads, row):
         return None
     try:
-        return nearest_node(roads, lat, lon, field="lat, lon")
+        return nearest_node(roads, lat, lon, field="lat, lon", lay_by="stop_id" in row.table)
     except MessageError as error:
         row.error(error.message)
         return None
