@@ -20,6 +20,7 @@ COMMANDS = {
     "load": "Publish a site to Redis.",
     "ingress": "Move alarms and updates from the streams to the workers.",
     "worker": "Evaluate alarms.",
+    "serve": "Serve the HTTP gateway and the dispatcher's page.",
     "send": "Write alarms and updates to the streams.",
     "tail": "Follow the recommendations.",
     "status": "Show the backlog, the workers and the site.",
@@ -28,7 +29,10 @@ COMMANDS = {
 }
 _EXTRAS = {
     "osmium": "osm",
-    **dict.fromkeys(("fastapi", "httpx", "sse_starlette", "standardwebhooks", "starlette", "uvicorn"), "web"),
+    **dict.fromkeys(
+        ("fastapi", "fastapi_offline", "httpx", "sse_starlette", "standardwebhooks", "starlette", "uvicorn"),
+        "web",
+    ),
 }
 
 

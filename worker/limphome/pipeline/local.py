@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from pydantic import SecretStr
@@ -23,9 +23,13 @@ _POLL_S = 0.02
 
 @contextmanager
 def local_service(
-    site: Site, settings: Settings, embedded: EmbeddedStore | None, concurrency: int | None
+    site: Site,
+    settings: Settings,
+    embedded: EmbeddedStore | None,
+    concurrency: int | None,
+    also: Sequence[Sequence[str]] = (),
 ) -> Iterator[tuple[Store, Supervisor]]:
-    """The caller must call the supervisor's `keep_alive` now and then."""
+    """The caller must call the supervisor's `keep_alive` now and then. `also` lists further commands."""
     with ExitStack() as stack:
         lock = stack.enter_context(embedded.reserved()) if embedded else -1
         supervisor = stack.enter_context(Supervisor())
@@ -37,10 +41,11 @@ def local_service(
         publish_site(store, site)
         limphome = [sys.executable, "-P", "-m", "limphome"]
         worker = [*limphome, "worker", *(["--concurrency", str(concurrency)] if concurrency else [])]
-        supervisor.add(
-            Child("worker", worker, _environment(settings.model_copy(update={"monitor_port": None})))
-        )
+        unmonitored = _environment(settings.model_copy(update={"monitor_port": None}))
+        supervisor.add(Child("worker", worker, unmonitored))
         supervisor.add(Child("ingress", [*limphome, "ingress"], _environment(settings)))
+        for arguments in also:
+            supervisor.add(Child(arguments[0], [*limphome, *arguments], unmonitored))
         yield store, supervisor
 
 

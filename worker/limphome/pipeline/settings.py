@@ -33,6 +33,15 @@ class Settings(BaseSettings):
     """A process that spends longer on one alarm counts as hung, and is ended."""
     max_attempts: Annotated[int, Field(ge=1, le=100)] = 3
 
+    gateway_token: SecretStr | None = None
+    """What `serve` asks of every caller. Unset: it listens on loopback only."""
+    samsara_webhook_secret: SecretStr | None = None
+    """In base64, as Samsara shows it. Its signature then stands in for the token."""
+    webhook_url: SecretStr | None = None
+    """Where `webhook` posts recommendations and dead letters."""
+    webhook_secret: SecretStr | None = None
+    """`whsec_` and base64. While a key is being replaced: both, with a space between."""
+
     monitor_port: Annotated[int, Field(ge=1, le=65_535)] | None = None
     """Where `ingress` and `worker` serve /metrics, /healthz and /readyz."""
     monitor_host: str = "127.0.0.1"

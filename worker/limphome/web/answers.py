@@ -1,0 +1,100 @@
+"""The routes that give answers out: one alarm's latest, and all of them as they come."""
+
+from collections.abc import AsyncIterator
+from contextlib import aclosing, suppress
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+from redis.exceptions import RedisError
+from sse_starlette import EventSourceResponse, ServerSentEvent
+from starlette.convertors import PathConvertor, register_url_convertor
+
+from limphome.messages.recommendation import Recommendation
+from limphome.pipeline.events import CURSOR_PATTERN, Cursor, current_cursor
+from limphome.pipeline.streams import latest_recommendation
+from limphome.web.backend import Backend, TheBackend
+from limphome.web.hub import Hub, Pulse
+from limphome.web.problems import RefusedError, documented
+
+# Half of the usual limit of open files, so that streams cannot keep alarms out.
+MAX_EVENT_STREAMS = 500
+_SEND_TIMEOUT_S = 60
+_RECONNECT_MS = 1000
+
+
+class _AnyText(PathConvertor):
+    """Starlette's `path` stops at a line break, and would give another alarm's answer."""
+
+    regex = r"[\s\S]+"
+
+
+register_url_convertor("text", _AnyText())
+router = APIRouter(prefix="/v1", tags=["out"])
+
+
+@router.get("/recommendations/{alarm_id:text}", response_model=Recommendation, responses=documented(404, 422))
+async def get_recommendation(
+    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
+) -> Response:
+    """An alarm's latest recommendation."""
+    if data := await backend.call(latest_recommendation, alarm_id):
+        return Response(data, media_type="application/json")
+    text = (
+        "this alarm has no recommendation: it is still waiting, was never sent, has expired, "
+        "or became a dead letter (`limphome dead-letters list` gives the cause)"
+    )
+    raise RefusedError(404, "not_found", text)
+
+
+@router.get(
+    "/events",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}, **documented(422)},
+)
+async def follow_events(
+    request: Request,
+    backend: TheBackend,
+    after: Annotated[
+        str | None,
+        Query(
+            pattern=CURSOR_PATTERN, description="An event's id, or `0` for all that is kept. Default: now."
+        ),
+    ] = None,
+    last_event_id: Annotated[
+        str | None, Header(pattern=CURSOR_PATTERN, description="The same. It wins over `after`.")
+    ] = None,
+) -> Response:
+    """Server-sent events that resume after a break.
+
+    `recommendation` and `dead_letter` hold that message. `status` holds a `Pulse`: it comes first, on a
+    change, and every 10 seconds.
+    """
+    hub: Hub = request.state.hub
+    if hub.followers >= MAX_EVENT_STREAMS:
+        raise RefusedError(503, "too_many_streams", f"{MAX_EVENT_STREAMS} event streams are open already")
+    cursor = await _start(backend, last_event_id or after)
+    # The pulse keeps the line alive, and unlike a comment it is visible to a browser's script.
+    return EventSourceResponse(_encoded(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
+
+
+async def _start(backend: Backend, event_id: str | None) -> Cursor:
+    if event_id is None:
+        return await backend.call(current_cursor)
+    cursor = Cursor.parse(event_id)
+    # A browser never reconnects after a 503, so a stream that resumes waits for the store.
+    with suppress(RedisError, RefusedError):
+        # An id from another store could lie in the future, and would hide all events until then.
+        cursor = Cursor(*map(min, cursor, await backend.call(current_cursor)))
+    return cursor
+
+
+async def _encoded(hub: Hub, start: Cursor) -> AsyncIterator[ServerSentEvent]:
+    async with aclosing(hub.follow(start)) as events:
+        async for cursor, event in events:
+            if isinstance(event, Pulse):
+                yield ServerSentEvent(
+                    event.model_dump_json(), event="status", id=str(cursor), retry=_RECONNECT_MS, sep="\n"
+                )
+            else:
+                data = event.data.decode(errors="replace")
+                yield ServerSentEvent(data, event=event.kind, id=str(cursor), sep="\n")

@@ -1,0 +1,137 @@
+"""One reader of the store for all event streams, so that an idle client costs no thread or connection."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import AsyncGenerator, Callable
+from contextlib import suppress
+
+import structlog
+from fastapi.concurrency import run_in_threadpool
+from redis.exceptions import RedisError
+
+from limphome.messages.errors import LimphomeError
+from limphome.messages.recommendation import Outbound
+from limphome.pipeline.events import Cursor, Event, current_cursor, read_events
+from limphome.pipeline.retry import RETRY_PAUSE_S
+from limphome.pipeline.status import read_status
+from limphome.web.backend import Backend
+from limphome.web.problems import RefusedError
+
+_WAIT_S = 0.5
+_PULSE_READ_EVERY_S, _PULSE_SENT_EVERY_S = 1, 10
+_EVENTS_KEPT, _BYTES_KEPT = 1000, 20_000_000
+_OUTAGES = (RedisError, RefusedError, LimphomeError)
+
+log = structlog.get_logger()
+
+
+class Pulse(Outbound):
+    """Whether alarms are being answered: all three must be true."""
+
+    store: bool
+    ingress: bool
+    workers: bool
+
+
+_AWAY = Pulse(store=False, ingress=False, workers=False)
+
+
+class Hub:
+    def __init__(self, backend: Backend) -> None:
+        self.followers = 0
+        self.started = asyncio.Event()
+        self._backend = backend
+        self._pulse = _AWAY
+        self._pulse_read_at = 0.0
+        self._changed = asyncio.Event()
+        # `_recent` holds every event after `_tail`, up to `_head`.
+        self._recent: deque[Event] = deque()
+        self._recent_bytes = 0
+        self._tail: Cursor | None = None
+        self._head: Cursor | None = None
+
+    async def watch(self, on_progress: Callable[[], None]) -> None:
+        """Until it is cancelled."""
+        while True:
+            on_progress()
+            try:
+                await self._turn()
+            except Exception as error:
+                self._note_outage(error)
+                await asyncio.sleep(RETRY_PAUSE_S)
+
+    async def follow(self, cursor: Cursor) -> AsyncGenerator[tuple[Cursor, Event | Pulse], None]:
+        """Every event after `cursor`, for ever. A pulse comes first, on a change, and now and then."""
+        self.followers += 1
+        sent, due_at = None, 0.0
+        try:
+            while True:
+                changed = self._changed
+                if self._pulse != sent or time.monotonic() >= due_at:
+                    sent, due_at = self._pulse, time.monotonic() + _PULSE_SENT_EVERY_S
+                    yield cursor, sent
+                events, cursor_after = await self._next_events(cursor)
+                for event in events:
+                    cursor = cursor.past([event])
+                    yield cursor, event
+                if not events:
+                    cursor = cursor_after
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(changed.wait(), max(0, due_at - time.monotonic()))
+        finally:
+            self.followers -= 1
+
+    async def _next_events(self, cursor: Cursor) -> tuple[list[Event], Cursor]:
+        """With no events, also the cursor to go on from: entries before the tail may have been removed."""
+        tail = self._tail
+        if tail is None or not self._pulse.store:
+            return [], cursor
+        if cursor.has_reached(tail):
+            return [event for event in self._recent if not cursor.has_seen(event)], cursor
+        try:
+            events = await run_in_threadpool(read_events, self._backend.store, cursor)
+        except RedisError:
+            return [], cursor
+        return events, Cursor(*map(max, cursor, tail))
+
+    async def _turn(self) -> None:
+        if self._head is None:
+            self._head = self._tail = await self._backend.call(current_cursor)
+        if not self._pulse.store or time.monotonic() - self._pulse_read_at >= _PULSE_READ_EVERY_S:
+            status = await self._backend.call(read_status)
+            self._pulse_read_at = time.monotonic()
+            if self.started.is_set() and not self._pulse.store:
+                log.info("the store is back")
+            self._set_pulse(
+                Pulse(store=True, ingress=status.ingresses > 0, workers=status.worker_processes > 0)
+            )
+        if events := await asyncio.to_thread(read_events, self._backend.store, self._head, _WAIT_S):
+            self._head = self._head.past(events)
+            self._remember(events)
+            self._wake()
+
+    def _remember(self, events: list[Event]) -> None:
+        self._recent.extend(events)
+        self._recent_bytes += sum(len(event.data) for event in events)
+        while self._tail and (len(self._recent) > _EVENTS_KEPT or self._recent_bytes > _BYTES_KEPT):
+            oldest = self._recent.popleft()
+            self._recent_bytes -= len(oldest.data)
+            self._tail = self._tail.past([oldest])
+
+    def _note_outage(self, error: Exception) -> None:
+        if self._pulse.store or not self.started.is_set():
+            cause = self._backend.store.explain(error) if isinstance(error, RedisError) else str(error)
+            is_bug = not isinstance(error, _OUTAGES)
+            log.warning("the store is unavailable: answering 503", cause=cause, exc_info=is_bug)
+        self._set_pulse(_AWAY)
+
+    def _set_pulse(self, pulse: Pulse) -> None:
+        self.started.set()
+        if pulse != self._pulse:
+            self._pulse = pulse
+            self._wake()
+
+    def _wake(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()

@@ -1,0 +1,108 @@
+"""Every refusal has one shape, whichever part of the gateway refuses."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from redis.exceptions import OutOfMemoryError, RedisError
+from starlette.exceptions import HTTPException
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.recommendation import Outbound
+from limphome.pipeline.retry import NotReadyError
+
+_MEANINGS = {
+    401: "The token or the signature is missing or wrong.",
+    403: "The request came from another site's page, or names another host while no token is set.",
+    404: "There is no such thing, or not yet.",
+    408: "The body took too long to arrive.",
+    413: "The body is over the size limit.",
+    415: "The body is compressed.",
+    422: "The request cannot be used. Sending it again unchanged will not help.",
+    503: "The store is away or full. Send the same request again after `Retry-After` seconds.",
+}
+
+
+class Problem(Outbound):
+    """Why a request was refused."""
+
+    reason: str
+    """A fixed code, such as `invalid_message` or `store_unavailable`. Expect new ones."""
+    message: str
+    field: str | None = None
+    """The field at fault, such as `location.offset_km`."""
+
+
+class RefusedError(Exception):
+    def __init__(
+        self,
+        status: int,
+        reason: str,
+        message: str,
+        *,
+        field: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self._status = status
+        self._problem = Problem(reason=reason, message=printable(message), field=field)
+        self._headers = {**({"Retry-After": "2"} if status == 503 else {}), **(headers or {})}
+
+    def response(self) -> JSONResponse:
+        return JSONResponse(self._problem.model_dump(), self._status, self._headers)
+
+
+def printable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()
+
+
+def store_unavailable() -> RefusedError:
+    return RefusedError(503, "store_unavailable", "the store is unavailable: try again")
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's refusals for OpenAPI, with those of the guard and the store."""
+    return {
+        status: {"model": Problem, "description": _MEANINGS[status]}
+        for status in sorted({401, 403, 503, *statuses})
+    }
+
+
+def handle_errors(app: FastAPI) -> None:
+    async def respond(_: Request, error: Exception) -> JSONResponse:
+        return _refusal(error).response()
+
+    for kind in (
+        RefusedError,
+        MessageError,
+        RequestValidationError,
+        HTTPException,
+        RedisError,
+        NotReadyError,
+    ):
+        app.add_exception_handler(kind, respond)
+
+
+def _refusal(error: Exception) -> RefusedError:
+    match error:
+        case RefusedError():
+            return error
+        case MessageError():
+            status = 413 if error.reason == Reason.TOO_LARGE else 422
+            return RefusedError(status, error.reason, error.message, field=error.field)
+        case RequestValidationError():
+            first = error.errors()[0]
+            field = str(first["loc"][-1])
+            return RefusedError(422, "invalid_request", f"{field}: {first['msg']}", field=field)
+        case HTTPException():
+            reason = HTTPStatus(error.status_code).name.lower()
+            return RefusedError(error.status_code, reason, str(error.detail), headers=error.headers)
+        case NotReadyError():
+            return RefusedError(503, "not_ready", str(error))
+        case _ if isinstance(error, OutOfMemoryError) or "maxmemory" in str(error):
+            return RefusedError(503, "store_full", "the store is full: try again")
+        case _:
+            return store_unavailable()
