@@ -3,13 +3,18 @@
 import csv
 import math
 import random
+from collections import defaultdict
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import osmium
 
+from limphome.messages.errors import MessageError
+from limphome.model.network import LinkFlag
 from limphome.site.osm.importer import import_osm
 from limphome.site.shapes import point_on_link
+from limphome.site.snap import snap_place, snap_truck
 
 EXTRACTS = Path(__file__).parents[3] / "shared" / "data" / "osm"
 TIME_ZONES = {
@@ -83,3 +88,25 @@ def _nudged(rng, point, metres):
 def _heading_deg(here, ahead):
     east = (ahead[1] - here[1]) * math.cos(math.radians(here[0]))
     return round(math.degrees(math.atan2(east, ahead[0] - here[0])) % 360)
+
+
+def is_true_refusal(site, alarm, reason):
+    """Check a refusal by a plain walk over the links that a truck may use, apart from the model's search."""
+    links = site.network.links
+    allowed = np.flatnonzero(links["flags"] & LinkFlag.NO_TRUCKS == 0).tolist()
+    try:
+        start = snap_truck(site, **alarm["location"]).link
+        customer = snap_place(site, **alarm["mission"]["customer"], field="customer").node
+    except MessageError:
+        return False  # the points were drawn from the roads
+    leaving = defaultdict(list)
+    for link in allowed:
+        leaving[links["from_node"][link]].append(link)
+    banned = set(map(tuple, site.network.banned_turns.tolist()))
+    reached, waiting = {start}, [start]
+    while waiting:
+        link = waiting.pop()
+        onward = {out for out in leaving[links["to_node"][link]] if (link, out) not in banned} - reached
+        reached |= onward
+        waiting += onward
+    return reason == "no_route" and customer not in links["to_node"][list(reached)]

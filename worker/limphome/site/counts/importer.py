@@ -139,6 +139,6 @@ def _plain_cells(row: Row) -> list[str]:
     """The file is written with commas, so `1.400` and `2,5` must not keep a meaning from its old style."""
     cells = list(map(clean, row.cells))
     for column in ("flow", "lanes"):
-        if (number := row.number(column, vehicles=True)) is not None:
+        if (number := row.number(column)) is not None:
             cells[row.table.positions[column]] = f"{number:.0f}" if number.is_integer() else f"{number:.4f}"
     return cells

@@ -16,7 +16,7 @@ from limphome.site.osm.links import KM_PER_DEGREE, Link, distance_km, link_along
 from limphome.site.osm.roads import directions
 
 Segment = tuple[Point, Point]
-STOP_REACH_KM = 0.25
+_STOP_REACH_KM = 0.25
 _DRIVEWAY_KM = 1.5
 _SAME_PLACE_KM = 0.005
 
@@ -68,22 +68,27 @@ class Entrances:
     roads, they are followed back to the road that feeds them.
     """
 
-    def __init__(self, links: Sequence[Link], driveways: Sequence[Way]) -> None:
-        self.roads = Segments(link.points for link in links if link.road.limits.hgv != Access.NO)
+    def __init__(self, kept: Sequence[Link], dropped: Sequence[Link], driveways: Sequence[Way]) -> None:
+        self.roads = Segments(link.points for link in kept if link.road.limits.hgv != Access.NO)
         self.on_road = {point: segment for segment in self.roads.segments for point in segment}
+        # Slip roads that meet only through a service road were dropped as dead ends.
+        self.dropped = Segments(link.points for link in dropped)
         lines = [line for way in driveways for line in _open_lines(way)]
-        self.driveways = Segments(lines)
+        self.side_roads = Segments([*lines, *(link.points for link in dropped)])
         self.backwards = nx.DiGraph()
-        self.backwards.add_weighted_edges_from((b, a, distance_km(a, b)) for a, b in self.driveways.segments)
+        self.backwards.add_weighted_edges_from((b, a, distance_km(a, b)) for a, b in self.side_roads.segments)
 
     def find(self, lat: float, lon: float) -> Foot | None:
-        road = self.roads.nearest(lat, lon, STOP_REACH_KM)
-        driveway = self.driveways.nearest(lat, lon, STOP_REACH_KM)
-        if driveway is None or (road and road.away_km <= driveway.away_km):
+        road = self.roads.nearest(lat, lon, _STOP_REACH_KM)
+        reach_km = road.away_km if road else _STOP_REACH_KM
+        if (side := self.side_roads.nearest(lat, lon, reach_km)) is None:
             return road
-        behind = nx.single_source_dijkstra_path_length(self.backwards, driveway.segment[0], _DRIVEWAY_KM)
-        entrance = min((point for point in behind if point in self.on_road), key=behind.get, default=None)
-        return Foot(self.on_road[entrance], entrance, driveway.away_km) if entrance else road
+        behind = nx.single_source_dijkstra_path_length(self.backwards, side.segment[0], _DRIVEWAY_KM)
+        if entrances := [point for point in behind if point in self.on_road]:
+            entrance = min(entrances, key=behind.get)
+            return Foot(self.on_road[entrance], entrance, side.away_km)
+        # A stop on a dropped carriageway must not move to the other one.
+        return None if self.dropped.nearest(lat, lon, reach_km) else road
 
 
 def _open_lines(way: Way) -> Iterator[list[Point]]:

@@ -142,11 +142,9 @@ def _place_workshops(result: Imported, listed: Sequence[Workshop], existing: Pat
 
 def _files(result: Imported, stops: Sequence[tuple[Place, Foot]]) -> dict[str, bytes]:
     links = result.network.links
-    nodes = {link.end for link in links}
     stop_rows = [
         (stop.osm_id, foot.point.node_id, " ".join(stop.tags.get("name", "").split()) or stop_kind(stop.tags))
         for stop, foot in stops
-        if foot.point.node_id in nodes
     ]
     result.stop_count = len(stop_rows)
     kinds = ((link.road.facility_type, link.road.lanes) for link in links)

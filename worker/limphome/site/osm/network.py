@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from limphome.site.osm.attach import Entrances, Foot, cut_links
 from limphome.site.osm.connect import largest_part
-from limphome.site.osm.extract import Extract
+from limphome.site.osm.extract import Extract, Point
 from limphome.site.osm.links import Link, links_of
 from limphome.site.osm.places import Place, stop_kind
 from limphome.site.osm.turns import Outcome, banned_turns
@@ -41,9 +41,13 @@ class RoadNetwork:
         return RoadNetwork([part for own in parts for part in own], banned, self.dropped, self.restrictions)
 
     def stop_entrances(self, extract: Extract) -> list[tuple[Place, Foot]]:
-        """Dropped roads take part, so that their stops do not move to the other carriageway."""
+        """One stop for each entrance, as a rest area and its truck park are often both mapped."""
         stops = [place for place in extract.places if stop_kind(place.tags)]
         if not stops:
             return []
-        entrances = Entrances([*self.links, *self.dropped], extract.driveways)
-        return [(stop, foot) for stop in stops if (foot := entrances.find(stop.lat, stop.lon))]
+        entrances = Entrances(self.links, self.dropped, extract.driveways)
+        found: dict[Point, tuple[Place, Foot]] = {}
+        for stop in sorted(stops, key=lambda stop: "name" not in stop.tags):
+            if foot := entrances.find(stop.lat, stop.lon):
+                found.setdefault(foot.point, (stop, foot))
+        return list(found.values())

@@ -40,7 +40,7 @@ def summary(result: Imported) -> Iterator[tuple[str, str]]:
         on_map = sum(stop_kind(place.tags) is not None for place in extract.places)
         yield (
             "Stops",
-            f"{result.stop_count:,} of the map's {on_map:,} lay-bys and service areas are on these roads",
+            f"{result.stop_count:,}, from the map's {on_map:,} lay-bys, truck parks and service areas",
         )
     if "workshops.csv" not in result.kept_files:
         yield (

@@ -22,7 +22,8 @@ _ONE_WAY = {
     "reversible": (),  # its direction changes through the day, so no route can rely on it
 }
 _LIVING_STREET_KMH = 10.0
-_TOWN_KMH = 50.0
+_TOWN_LIMIT_KMH = 60.0
+_TOWN_SHARE = 0.8  # of the limit, for the lights and junctions
 _POSTED_GAIN = 1.25  # a high posted limit marks a good road, but a truck gains only so much from it
 
 
@@ -74,20 +75,21 @@ def _road(tags: Tags, direction: str, one_way: bool, limits: Limits) -> Road:
     usual_kmh, posted_kmh = default_speed_kmh(facility_type), _posted_kmh(tags, direction)
     if tags["highway"] == "living_street":
         usual_kmh, limits = _LIVING_STREET_KMH, limits.stricter(Limits(Access.DESTINATION))
-    if posted_kmh:
-        speed_kmh = min(posted_kmh, usual_kmh * _POSTED_GAIN, default_speed_kmh("motorway"))
-    else:
-        in_town = tags.get("maxspeed", "").endswith(":urban")
-        speed_kmh = min(usual_kmh, _TOWN_KMH) if in_town else usual_kmh
     return Road(
         facility_type,
         _name(tags, facility_type),
-        speed_kmh,
+        _driven_kmh(facility_type, posted_kmh, usual_kmh) if posted_kmh else usual_kmh,
         posted_kmh is None,
         _lanes(tags, direction, one_way),
         _has_shoulder(tags, one_way),
         limits,
     )
+
+
+def _driven_kmh(facility_type: str, posted_kmh: float, usual_kmh: float) -> float:
+    in_town = posted_kmh <= _TOWN_LIMIT_KMH and not facility_type.startswith("motorway")
+    top_kmh = min(usual_kmh * _POSTED_GAIN, default_speed_kmh("motorway"))
+    return min(posted_kmh * (_TOWN_SHARE if in_town else 1), top_kmh)
 
 
 def _posted_kmh(tags: Tags, direction: str) -> float | None:

@@ -14,6 +14,7 @@ _FEET_AND_INCHES = re.compile(rf"""(\d+) ?(?:['′’]|ft) ?(?:{_NUMBER} ?(?:["�
 _SPEED_ZONE = re.compile(r"([a-z]{2})(?:-\w+)?:(?:zone:?)?(\d+)")
 _MPH_COUNTRIES = {"gb", "uk", "us"}
 _WALKING_KMH = 6
+_URBAN_KMH = 50
 
 
 def speed_kmh(text: str) -> float | None:
@@ -63,6 +64,8 @@ def _quantity(text: str, units: Mapping[str, float]) -> float | None:
 def _speed(text: str) -> float | None:
     if text.endswith(("walk", ":living_street")):
         return _WALKING_KMH
+    if text.endswith(":urban"):
+        return _URBAN_KMH
     if zone := _SPEED_ZONE.fullmatch(text):
         return int(zone[2]) * _KMH["mph" if zone[1] in _MPH_COUNTRIES else ""]
     return _quantity(text, _KMH)
