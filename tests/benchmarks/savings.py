@@ -6,6 +6,7 @@ The scenarios were fixed before any result was seen. Do not tune them. The real 
 
 import csv
 import random
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import numpy as np
 
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.simulation.compare import compare, run_trial
+from limphome.simulation.compare import Contest, compare
 from limphome.simulation.policies import POLICIES
 from limphome.steps.enrich import enrich
 from limphome.steps.state import State
@@ -69,15 +70,23 @@ def scenarios(scratch):
     yield "Harrisburg, mixed", *real_roads("harrisburg", scratch / "harrisburg", mixed=True)
 
 
-def trials_of(site, alarms, life_factor):
-    """An alarm that has no answer is left out for every policy."""
-    trials = []
-    for alarm in alarms:
+def trials_of(site, alarms):
+    """For each life factor, a trial of each alarm. One that has no answer is left out for every policy."""
+    rows = []
+    # Alarms that need the same skill share their rescue, so they are taken together.
+    for alarm in sorted(alarms, key=lambda alarm: str(alarm.get("fault"))):
         try:
-            trials.append(run_trial(enrich(site, parse_alarm(alarm), State()), RUNS, SEED, life_factor))
-        except limphome.MessageError:
-            continue
-    return trials
+            contest = Contest(enrich(site, parse_alarm(alarm), State()))
+            rows.append([contest.trial(RUNS, SEED, life_factor) for life_factor in LIFE_FACTORS])
+        except limphome.MessageError as error:
+            print(f"{alarm['alarm_id']}: {error}", file=sys.stderr)
+    return zip(*rows, strict=True)
+
+
+def saving_on_mixed_rules(trials):
+    """Against a dispatcher who knows for each alarm which of the four rules is best."""
+    costs = np.array([trial.means[:, 0] for trial in trials])
+    return 1 - costs[:, 0].sum() / costs[:, 1:].min(axis=1).sum()
 
 
 def saving_range(trials, rule):
@@ -88,8 +97,7 @@ def saving_range(trials, rule):
 
 
 def report(name, site, alarms):
-    for life_factor in LIFE_FACTORS:
-        trials = trials_of(site, alarms, life_factor)
+    for life_factor, trials in zip(LIFE_FACTORS, trials_of(site, alarms), strict=True):
         result = compare(trials)
         low, high = saving_range(trials, result.best_simple_rule)
         cells = [
@@ -98,12 +106,20 @@ def report(name, site, alarms):
             f"{len(trials)} of {len(alarms)}",
             *(f"{policy.cost.mean:,.0f}" for policy in result.policies.values()),
             f"{result.saving.mean:.0%} ({low:.0%} to {high:.0%})",
+            f"{saving_on_mixed_rules(trials):.0%}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    headings = ["Scenario", "True life", "Alarms", *POLICIES.values(), "Saving"]
+    headings = [
+        "Scenario",
+        "True life",
+        "Alarms",
+        *POLICIES.values(),
+        "Saving",
+        "On the best rule for each alarm",
+    ]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     with tempfile.TemporaryDirectory() as temporary:
         for scenario in scenarios(Path(temporary)):

@@ -4,6 +4,6 @@ It uses the standard library alone and shares no code with `limphome`, so a mist
 twice to go unseen. It reads only tidy sites, with every road figure spelt out, and places given by node.
 """
 
-from tests.reference.answer import Answer, decide
+from tests.reference.answer import Answer, NoAnswer, decide
 
-__all__ = ["Answer", "decide"]
+__all__ = ["Answer", "NoAnswer", "decide"]

@@ -1,12 +1,17 @@
 """The front, the pick and the baseline."""
 
+import math
 from dataclasses import dataclass
 
 from tests.reference.decisions import Decision, driving_on, lay_by_stops, stop_here
 from tests.reference.life import Life
 from tests.reference.risk import Drive
-from tests.reference.truck import NoAnswer, Truck
+from tests.reference.truck import Truck
 from tests.reference.world import World
+
+
+class NoAnswer(Exception):
+    """The alarm cannot be answered."""
 
 
 @dataclass
@@ -22,24 +27,31 @@ class Answer:
         return cost(self.prices, decision)
 
 
-def decide(folder, alarm, updates=(), life_factor=1):
-    """Answer an alarm, given as a dict, by trying every decision. `life_factor` stretches its lives."""
-    world = World(folder, alarm["time"], updates)
+def decide(folder, alarm, updates=(), fineness=1):
+    """Answer an alarm, given as a dict, by trying every decision. `fineness` divides its steps and slices."""
+    world = World(folder, alarm["time"], updates, fineness)
     truck = Truck(world, alarm)
     if not truck.repairers:
         raise NoAnswer("no_workshop")
-    ordinary = Drive(truck, Life(alarm["remaining_life"], life_factor))
+    ordinary = Drive(truck, Life(alarm["remaining_life"]))
     limping = [
-        Drive(truck, Life(limp["remaining_life"], life_factor), limp["speed_kmh"])
-        for limp in alarm.get("limp", [])
+        Drive(truck, Life(limp["remaining_life"]), limp["speed_kmh"]) for limp in alarm.get("limp", [])
     ]
     decisions = [decision for drive in (ordinary, *limping) for decision in driving_on(drive)]
-    unchanged = "deliver_first" if truck.customer else "workshop_only"
-    carrying_on = [d for d in decisions if d.strategy == unchanged and d.speed_kmh is None]
-    if not carrying_on:
+    if not decisions:
         raise NoAnswer("no_route")
     if world.stops or truck.red_lamp:
-        decisions += [stop_here(truck), *lay_by_stops(ordinary)]
+        decisions += stop_here(truck)
+        decisions += [stop for drive in (ordinary, *limping) for stop in lay_by_stops(drive)]
+    # A route on which a breakdown would find no tow truck is no decision.
+    decisions = [decision for decision in decisions if math.isfinite(decision.public_time_loss_h)]
+    if not decisions:
+        raise NoAnswer("no_tow")
+    deliveries = [decision for decision in decisions if decision.strategy == "deliver_first"]
+    baseline = min(
+        deliveries or decisions,
+        key=lambda d: (d.strategy == "stop_and_tow", d.speed_kmh is not None, d.hours),
+    )
     allowed = decisions
     if truck.red_lamp:
         allowed = [d for d in decisions if d.strategy == "stop_and_tow" and d.km <= world.red_lamp_max_km]
@@ -49,7 +61,7 @@ def decide(folder, alarm, updates=(), life_factor=1):
     ]
     prices = (world.public_price, world.delay_price)
     recommended = min(front, key=lambda decision: cost(prices, decision))
-    return Answer(decisions, allowed, front, recommended, min(carrying_on, key=lambda d: d.hours), prices)
+    return Answer(decisions, allowed, front, recommended, baseline, prices)
 
 
 def cost(prices, decision):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from tests.reference.queue import tow_loss
 from tests.reference.risk import breakdown_delay, breakdown_loss
 from tests.reference.routes import at, fastest, hours_on, simple_paths
-from tests.reference.truck import towing_speed
 
 
 @dataclass(eq=False)
@@ -62,9 +61,21 @@ def end_of(path, start):
     return path[-1].end if path else start
 
 
+def quickest(truck, start, first_moves, node, dead_end=None):
+    def usable(link):
+        return truck.may_use(link) and link.start != dead_end
+
+    return fastest(start, first_moves, truck.speed, at(node), usable)
+
+
 def driving_on(drive):
     truck = drive.truck
-    for path in simple_paths(truck.link.end, truck.link.turns, truck.may_use, {truck.customer}):
+    start = (truck.link.end, truck.link.turns)
+    paths = list(simple_paths(*start, truck.may_use, {truck.customer}))
+    # A banned turn can send even the fastest route through a node twice.
+    for node in [truck.customer, *(workshop.node for workshop in truck.repairers)]:
+        paths.append(quickest(truck, *start, node, dead_end=truck.customer))
+    for path in dict.fromkeys(path for path in paths if path is not None):
         node = end_of(path, truck.link.end)
         if node == truck.customer:
             yield from deliver_first(drive, path)
@@ -86,11 +97,19 @@ def to_workshop(drive, path, workshop):
 
 def deliver_first(drive, path):
     truck = drive.truck
-    workshop_at = {workshop.node: workshop for workshop in reversed(truck.repairers)}
+    workshop_at = {
+        workshop.node: workshop for workshop in reversed(truck.repairers) if truck.leads_on(workshop)
+    }
     # Driving past a workshop adds risk and time, so a second route ends at the first one that it meets.
-    ways = simple_paths(truck.customer, drive.world.leaving(truck.customer), truck.may_use, workshop_at)
+    start = (truck.customer, drive.world.leaving(truck.customer))
+    ways = [
+        *simple_paths(*start, truck.may_use, workshop_at),
+        *(quickest(truck, *start, node) for node in workshop_at),
+    ]
     risks = {
-        way: drive.public_risk(path + way)[1] for way in ways if end_of(way, truck.customer) in workshop_at
+        way: drive.public_risk(path + way)[1]
+        for way in ways
+        if way is not None and end_of(way, truck.customer) in workshop_at
     }
     if risks:
         safest = [way for way in risks if risks[way] <= min(risks.values()) + 1e-6]
@@ -101,7 +120,9 @@ def deliver_first(drive, path):
 
 def stop_here(truck):
     link, x = truck.link, truck.offset_km
-    return Decision(
+    if not truck.rescue_on(link):
+        return
+    yield Decision(
         strategy="stop_and_tow",
         workshop_id=truck.rescue_on(link).workshop.workshop_id,
         first=(),
@@ -120,11 +141,10 @@ def stop_here(truck):
 def lay_by_stops(drive):
     truck = drive.truck
     for stop_id, node in drive.world.stops.items():
-        path = fastest(truck.link.end, truck.link.turns, truck.speed, at(node), truck.may_use)
-        if path is not None:
-            rescue = truck.rescue_at(node)
+        path = quickest(truck, truck.link.end, truck.link.turns, node, dead_end=truck.customer)
+        if path is not None and (rescue := truck.rescue_at(node)):
             hooked_at = drive.hours(path) + rescue.call_out_h
             loss = tow_loss(drive.world, [(link, link.km) for link in rescue.tow], hooked_at, 0)
-            arrival = hooked_at + hours_on(rescue.tow, towing_speed)
+            arrival = hooked_at + rescue.tow_h
             delay = truck.delay_after_repair(rescue.workshop, arrival, "repair_h")
             yield decision(drive, "stop_and_tow", rescue.workshop, path, (), delay, loss, stop_id)

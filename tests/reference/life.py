@@ -9,12 +9,12 @@ SHARES = [1e-7, 1e-5, 1e-3, 0.01, *(n / 10 for n in range(1, 10)), 0.99, 0.999, 
 
 
 class Life:
-    """`factor` stretches the life. Amounts are km, or hours of driving if `in_hours`."""
+    """Amounts are km, or hours of driving if `in_hours`."""
 
-    def __init__(self, spec, factor=1):
+    def __init__(self, spec):
         self.spec = spec
         self.in_hours = spec["unit"] == "h"
-        self.scale = factor * (KM_PER_MILE if spec["unit"] == "mi" else 1)
+        self.scale = KM_PER_MILE if spec["unit"] == "mi" else 1
         if spec["distribution"] == "samples":
             lives = [math.inf if value is None else value * self.scale for value in spec["values"]]
             self.samples = [life for life in lives if life > 0]

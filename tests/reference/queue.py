@@ -34,17 +34,17 @@ def step(queue, growth, hours):
 
 def queue_loss(world, link, start, standing_h, held_h):
     """Vehicle-hours lost to a truck that stands, then holds traffic up, and then is gone."""
-    now, queue, loss = start, 0, 0
+    now, queue, loss, step_h = start, 0, 0, STEP_H / world.fineness
     for capacity, duration in ((link.breakdown_capacity, standing_h), (link.towing_capacity, held_h)):
-        steps = math.ceil(duration / STEP_H)
+        steps = math.ceil(duration / step_h)
         for _ in range(steps):
             hours = duration / steps
             queue, lost = step(queue, flow(world, link, now + hours / 2) - capacity, hours)
             now += hours
             loss += lost
     while queue > 0:
-        queue, lost = step(queue, flow(world, link, now + STEP_H / 2) - link.capacity, STEP_H)
-        now += STEP_H
+        queue, lost = step(queue, flow(world, link, now + step_h / 2) - link.capacity, step_h)
+        now += step_h
         loss += lost
     return loss
 

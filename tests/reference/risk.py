@@ -4,8 +4,6 @@ import math
 from functools import cache
 
 from tests.reference.queue import queue_loss, runs, tow_loss
-from tests.reference.routes import hours_on
-from tests.reference.truck import towing_speed
 
 QUEUE_SLICES = 8  # a link, each with a queue to step through
 DELAY_SLICES = 150  # a delay is cheap, and opening hours make it jump
@@ -39,7 +37,9 @@ class Drive:
         start_h = sum(length / self.speed(passed) for passed, length in before)
         start = start_h if self.life.in_hours else sum(length for _, length in before)
         wear_per_km = 1 / self.speed(link) if self.life.in_hours else 1
-        for mass, life in self.life.slices(start, start + km * wear_per_km, count) if km else []:
+        for mass, life in (
+            self.life.slices(start, start + km * wear_per_km, count * self.world.fineness) if km else []
+        ):
             driven = (life - start) / wear_per_km
             time = start_h + driven / self.speed(link)
             yield mass, link, link.km - km + driven, time, [*before, (link, driven)]
@@ -53,6 +53,9 @@ class Drive:
     def public_on_last_link(self, path):
         """The chance of a breakdown there, and its share of the expected public loss."""
         chance = loss = 0
+        last, km = self.pieces(path)[-1]
+        if km and not self.life.samples and not self.truck.rescue_on(last):
+            return 0, math.inf  # however unlikely
         for mass, link, x, time, driven in self.breakdowns_on_last_link(path, QUEUE_SLICES):
             chance += mass
             if mass > 1e-11:
@@ -80,13 +83,15 @@ class Drive:
 
 
 def breakdown_loss(truck, link, x, time):
-    rescue = truck.rescue_on(link)
+    if not (rescue := truck.rescue_on(link)):
+        return math.inf
     tow = [(link, link.km - x), *((towed, towed.km) for towed in rescue.tow)]
     return tow_loss(truck.world, tow, time, rescue.call_out_h + x / link.speed)
 
 
 def breakdown_delay(truck, link, x, time, repair_column):
-    rescue = truck.rescue_on(link)
+    if not (rescue := truck.rescue_on(link)):
+        return math.inf
     standing_h = rescue.call_out_h + x / link.speed
-    towed_h = (link.km - x) / link.towing_speed + hours_on(rescue.tow, towing_speed)
+    towed_h = (link.km - x) / link.towing_speed + rescue.tow_h
     return truck.delay_after_repair(rescue.workshop, time + standing_h + towed_h, repair_column)

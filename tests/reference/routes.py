@@ -5,24 +5,21 @@ import itertools
 import math
 
 
-def fastest(start, first_moves, speed, arrived, usable=lambda link: True):
-    """The quickest path that obeys the turns and whose end satisfies `arrived(node, next moves)`, or None.
-
-    A path passes as few closures as it can. Only a tow truck's `usable` lets it pass any.
-    """
+def fastest(start, first_moves, speed, arrived, usable):
+    """The quickest path that obeys the turns and whose end satisfies `arrived(node, next moves)`, or None."""
     order = itertools.count()
-    heap = [(0, 0, next(order), (), start, first_moves)]
+    heap = [(0, next(order), (), start, first_moves)]
     seen = set()
     while heap:
-        closures, hours, _, path, node, moves = heapq.heappop(heap)
+        hours, _, path, node, moves = heapq.heappop(heap)
         if path[-1:] in seen:
             continue
         seen.add(path[-1:])
         if arrived(node, moves):
             return path
         for link in filter(usable, moves):
-            cost = (closures + link.closed, hours + link.km / speed(link))
-            heapq.heappush(heap, (*cost, next(order), (*path, link), link.end, link.turns))
+            later = hours + link.km / speed(link)
+            heapq.heappush(heap, (later, next(order), (*path, link), link.end, link.turns))
     return None
 
 

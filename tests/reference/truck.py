@@ -8,15 +8,19 @@ from tests.reference.routes import at, fastest, hours_on
 from tests.reference.world import Workshop
 
 
-class NoAnswer(Exception):
-    """The alarm cannot be answered."""
-
-
 @dataclass
 class Rescue:
     workshop: Workshop
     call_out_h: float  # until the tow truck is at the start of the link, or at the lay-by
     tow: tuple  # from the end of the link
+
+    @property
+    def tow_h(self):
+        return hours_on(self.tow, towing_speed)
+
+
+def is_open(link):
+    return not link.closed
 
 
 def free_speed(link):
@@ -56,7 +60,7 @@ class Truck:
 
     def may_use(self, link):
         low_enough = self.limits.get("height_m", 0) <= link.max_height_m
-        return low_enough and self.limits.get("weight_t", 0) <= link.max_weight_t and not link.closed
+        return low_enough and self.limits.get("weight_t", 0) <= link.max_weight_t and is_open(link)
 
     def onward_route(self, workshop):
         """From the workshop to the customer."""
@@ -78,33 +82,34 @@ class Truck:
         return self.choose_rescue(at(node), node, self.world.leaving(node))
 
     def choose_rescue(self, reached, tow_start, tow_moves):
-        call_outs, tows = {}, {}
-        for shop in self.available:
-            path = fastest(shop.node, self.world.leaving(shop.node), free_speed, reached)
-            if shop.can_tow and path is not None:
-                call_outs[shop] = (closures(path), shop.tow_dispatch_h + hours_on(path, free_speed))
-        for shop in self.repairers:
-            path = fastest(tow_start, tow_moves, towing_speed, at(shop.node))
-            if path is not None and (self.customer is None or self.onward_route(shop) is not None):
-                tows[shop] = (closures(path), hours_on(path, towing_speed), path)
-        if not call_outs or not tows:
-            raise NoAnswer("no_tow")
+        """An empty tow truck passes a closure if there is no other way. One with a load never does."""
+        tows = {}
+        for shop in filter(self.leads_on, self.repairers):
+            path = fastest(tow_start, tow_moves, towing_speed, at(shop.node), is_open)
+            if path is not None:
+                tows[shop] = path
+        for usable in (is_open, lambda link: True):
+            rescues = []
+            for sender, repairer in self.tow_services():
+                way = fastest(sender.node, self.world.leaving(sender.node), free_speed, reached, usable)
+                if way is not None and repairer in tows:
+                    rescues.append(
+                        Rescue(repairer, sender.tow_dispatch_h + hours_on(way, free_speed), tows[repairer])
+                    )
+            if rescues:
+                return min(
+                    rescues, key=lambda rescue: (round(rescue.call_out_h + rescue.tow_h, 9), rescue.tow_h)
+                )
+        return None
 
-        def rank(shop):
-            (closed_out, out_h), (closed_back, back_h, _) = call_outs[shop], tows[shop]
-            return closed_out + closed_back, round(out_h + back_h, 9), back_h
+    def leads_on(self, workshop):
+        return self.customer is None or self.onward_route(workshop) is not None
 
-        both = [shop for shop in tows if shop in call_outs]
-        if both:
-            sender = repairer = min(both, key=rank)
-        else:
-            sender = min(call_outs, key=call_outs.get)
-            repairer = min(tows, key=lambda shop: tows[shop][:2])
-        return Rescue(repairer, call_outs[sender][1], tows[repairer][2])
-
-
-def closures(path):
-    return sum(link.closed for link in path)
+    def tow_services(self):
+        """(who sends the tow truck, who repairs). They differ only if no repairer can tow."""
+        repairers = list(filter(self.leads_on, self.repairers))
+        own = [(shop, shop) for shop in repairers if shop.can_tow]
+        return own or [(sender, shop) for sender in self.available if sender.can_tow for shop in repairers]
 
 
 def find_link(world, location):

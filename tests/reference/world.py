@@ -45,7 +45,8 @@ class Workshop:
 
 
 class World:
-    def __init__(self, folder, alarm_time, updates=()):
+    def __init__(self, folder, alarm_time, updates, fineness):
+        self.fineness = fineness
         self.folder = Path(folder)
         settings = tomllib.loads((self.folder / "site.toml").read_text(encoding="utf-8"))
         self.whole_tow = settings.get("towing_loss", "whole_tow") == "whole_tow"

@@ -90,8 +90,8 @@ def ask_model(folder, alarm, updates=()):
     return Table(list(rows.values()), rows[answer.recommended], rows[answer.baseline])
 
 
-def ask_reference(folder, alarm, updates=()):
-    answer = reference.decide(folder, alarm, updates)
+def ask_reference(folder, alarm, updates=(), fineness=1):
+    answer = reference.decide(folder, alarm, updates, fineness)
     rows = {
         decision: row(
             decision,

@@ -1,6 +1,6 @@
 """What the commands that answer a file of alarms with no broker share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
@@ -10,7 +10,8 @@ from limphome.cli.render import plain
 from limphome.messages.errors import LimphomeError, MessageError
 from limphome.messages.recommendation import Recommendation
 from limphome.site.site import Site
-from limphome.steps.batch import Batch
+from limphome.steps.batch import Batch, Result
+from limphome.steps.enrich import Case
 
 site_option = click.option(
     "--site", "folder", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The site folder."
@@ -36,12 +37,18 @@ class Answering:
                     self._report(where, error)
 
     def answers(self, path: str) -> Iterator[Recommendation]:
+        return self._each(path, self._batch.decide)
+
+    def studies(self, path: str, work: Callable[[Case], Result]) -> Iterator[Result]:
+        return self._each(path, lambda raw: self._batch.study(raw, work))
+
+    def _each(self, path: str, take: Callable[[bytes], Result | None]) -> Iterator[Result]:
         empty = True
         for where, raw in read_messages(path):
             empty = False
             try:
-                if recommendation := self._batch.decide(raw):
-                    yield recommendation
+                if result := take(raw):
+                    yield result
                 else:
                     click.echo(f"{where}: dropped, because it repeats an alarm above or is older", err=True)
             except MessageError as error:

@@ -55,22 +55,30 @@ class Comparison(BaseModel):
     """The first of each code in the alarms' answers."""
 
 
-def run_trial(case: Case, runs: int, seed: int, life_factor: float = 1.0) -> Trial:
-    """Every policy meets the same lives, which depend only on the seed and on the alarm's id."""
-    plan = generate(case)
-    scores = evaluate(case, plan.options)
-    luck = np.random.default_rng([seed, *case.alarm.alarm_id.encode()]).random(runs)
-    prices, measures = case.site.settings, []
-    for name, trip in zip(POLICIES, trips_of(case, Ranking(case, plan.options, scores)), strict=True):
-        public_h, delay_h, broke_down = play(case, trip, luck, life_factor)
-        if np.isinf(delay_h).any():
-            text = f"under the policy {name} the truck can end where no tow or repair is to be had"
-            raise MessageError(Reason.NO_TOW, text)
-        cost = prices.public_hour_cost * public_h + prices.delay_hour_cost * delay_h
-        measures.append([cost, public_h, delay_h, broke_down, (delay_h > _LATE_H) & bool(case.deadline)])
-    draws = np.array(measures)
-    warnings = select(case, plan, scores, revision=1, issued_at=case.start).warnings
-    return Trial(draws.mean(axis=2), draws.var(axis=2, ddof=1) / runs, np.cov(draws[:, 0]) / runs, warnings)
+class Contest:
+    """One alarm, and the trip that each policy orders for it."""
+
+    def __init__(self, case: Case) -> None:
+        plan = generate(case)
+        scores = evaluate(case, plan.options)
+        self._case, self._trips = case, trips_of(case, Ranking(case, plan.options, scores))
+        self._warnings = select(case, plan, scores, revision=1, issued_at=case.start).warnings
+
+    def trial(self, runs: int, seed: int, life_factor: float = 1.0) -> Trial:
+        """Every policy meets the same lives, which depend only on the seed and on the alarm's id and time."""
+        case, prices, measures = self._case, self._case.site.settings, []
+        name = f"{case.alarm.alarm_id} {case.start.isoformat()}"
+        luck = np.random.default_rng([seed, *name.encode()]).random(runs)
+        for policy, trip in zip(POLICIES, self._trips, strict=True):
+            public_h, delay_h, broke_down = play(case, trip, luck, life_factor)
+            if np.isinf(delay_h).any():
+                text = f"under the policy {policy} the truck can end where no tow or repair is to be had"
+                raise MessageError(Reason.NO_TOW, text)
+            cost = prices.public_hour_cost * public_h + prices.delay_hour_cost * delay_h
+            measures.append([cost, public_h, delay_h, broke_down, (delay_h > _LATE_H) & bool(case.deadline)])
+        draws = np.array(measures)
+        variances, covariance = draws.var(axis=2, ddof=1) / runs, np.cov(draws[:, 0]) / runs
+        return Trial(draws.mean(axis=2), variances, covariance, self._warnings)
 
 
 def compare(trials: Sequence[Trial]) -> Comparison:
@@ -93,7 +101,7 @@ def compare(trials: Sequence[Trial]) -> Comparison:
 
 
 def _saving(costs: Floats, covariance: Floats) -> Estimate | None:
-    """1 - ours/theirs, with its variance by the delta method. Shared lives make the two costs move together."""
+    """1 - ours/theirs, with its variance by the delta method. Shared lives correlate the two costs."""
     ours, theirs = costs
     if theirs == 0:
         return None

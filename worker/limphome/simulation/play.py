@@ -36,12 +36,12 @@ class Outcomes(NamedTuple):
 def play(case: Case, trip: Trip, luck: Floats, life_factor: float = 1.0) -> Outcomes:
     """`luck` holds each draw's quantile of the life. The true life is `life_factor` times the alarm's."""
     life = [case.completed.life, *(limp.remaining_life for limp in case.completed.limp)][trip.pace]
-    # The last draw never breaks down, and is played once for all those that do not.
+    # An endless life is added, and played once for all the lives that outlast the trip.
     game = _Game(
         case.situation, trip, np.append(life_factor * lives_at(life, luck), np.inf), life.unit == "h"
     )
-    outcomes, row = game.finish()
-    return Outcomes(*(column[row[:-1]] for column in outcomes))  # type: ignore[arg-type]
+    outcomes, row = game.finish(), game.row[:-1]
+    return Outcomes(outcomes.public_h[row], outcomes.delay_h[row], outcomes.broke_down[row])
 
 
 class _Game:
@@ -62,11 +62,11 @@ class _Game:
         self.holdups: list[Holdups] = []
         self.finished_h = np.full(len(lives), np.inf)
 
-    def finish(self) -> tuple[Outcomes, Ints]:
-        """The distinct outcomes, and which of them each life has."""
+    def finish(self) -> Outcomes:
+        """The distinct outcomes. `row` says which of them each life has."""
         trip, situation = self.trip, self.situation
         for step in np.unique(self.step[:-1]):
-            draws, link = np.flatnonzero(self.step == step).astype(np.int32), trip.links[step]
+            draws, link = np.flatnonzero(self.step == step).astype(np.int32), int(trip.links[step])
             offset_km = self.roads.length_km[link] - (self.entered_km[step + 1] - self.halted_km[draws])
             self._tow(draws, link, offset_km, "breakdown_repair_h")
         self._end_unbroken(np.array([len(self.step) - 1], np.int32))
@@ -76,7 +76,7 @@ class _Game:
             self.finished_h[self.step >= trip.delivers_after] = self.entered_h[trip.delivers_after]
         public_h = queue_losses(situation.traffic, self.holdups, len(self.step))
         delay_h = np.maximum(self.finished_h - situation.deadline_h, 0.0)
-        return Outcomes(public_h, delay_h, self.step < len(trip.links)), self.row.astype(np.int32)
+        return Outcomes(public_h, delay_h, self.step < len(trip.links))
 
     def _end_unbroken(self, draws: Ints) -> None:
         if self.trip.workshop is not None:
@@ -86,7 +86,7 @@ class _Game:
         elif rescue := self._rescue(len(self.roads.length_km) + self.trip.stop):
             workshop, callout_h, links = rescue
             hooked_h = self.halted_h[draws] + callout_h
-            km = np.tile(self.roads.length_km[links], (1, 1))
+            km = self.roads.length_km[links][np.newaxis]
             self._repair(draws, workshop, self._haul(draws, links, km, hooked_h, np.zeros(1)), "repair_h")
 
     def _rescue(self, row: int) -> tuple[int, float, Ints] | None:

@@ -1,16 +1,21 @@
 """Alarms and updates taken in order with no broker, by the same rules as the pipeline."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
+from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import VehicleUpdate
 from limphome.site.site import Site
 from limphome.steps.answer import answer
-from limphome.steps.enrich import check_vehicle_update
+from limphome.steps.enrich import Case, check_vehicle_update, enrich
 from limphome.steps.repeats import Version, next_version
 from limphome.steps.state import Reading, State, latest, readings_of
+
+Result = TypeVar("Result")
 
 
 class Batch:
@@ -32,6 +37,28 @@ class Batch:
 
     def decide(self, raw_alarm: object) -> Recommendation | None:
         """None if the alarm repeats one that was answered, or is older than it."""
+        return self._take(raw_alarm, self._answer)
+
+    def study(self, raw_alarm: object, work: Callable[[Case], Result]) -> Result | None:
+        """Like `decide`, but `work` gets the enriched alarm."""
+        return self._take(
+            raw_alarm, lambda alarm, vehicle, _: work(enrich(self._site, alarm, self._state, vehicle))
+        )
+
+    def _answer(self, alarm: Alarm, vehicle: Sequence[Reading], revision: int) -> Recommendation:
+        return answer(
+            self._site,
+            alarm,
+            self._state,
+            vehicle,
+            revision=revision,
+            search=self._search,
+            list_all=self._list_all,
+        )
+
+    def _take(
+        self, raw_alarm: object, work: Callable[[Alarm, Sequence[Reading], int], Result]
+    ) -> Result | None:
         alarm = parse_alarm(raw_alarm)
         version = next_version(self._site, alarm, self._answered.get(alarm.alarm_id))
         if version is None:
@@ -40,15 +67,7 @@ class Batch:
             self._state, self._unmerged = State(latest([*self._state.readings, *self._unmerged])), []
         vehicle = self._vehicles[alarm.vehicle_id]
         try:
-            result = answer(
-                self._site,
-                alarm,
-                self._state,
-                vehicle,
-                revision=version.revision,
-                search=self._search,
-                list_all=self._list_all,
-            )
+            result = work(alarm, vehicle, version.revision)
         except MessageError as error:
             error.alarm_id = alarm.alarm_id
             raise

@@ -1,0 +1,72 @@
+"""`limphome simulate`, as a user runs it."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from limphome.cli.main import main
+from tests.support import e4
+
+
+def simulate(*arguments, alarms=None):
+    lines = "".join(f"{json.dumps(alarm)}\n" for alarm in alarms or [e4.case(1)])
+    return CliRunner().invoke(
+        main, ["simulate", "--site", str(e4.SITE), "-", "--runs", "200", *arguments], lines
+    )
+
+
+def test_the_table_names_every_policy_and_the_saving():
+    # limphome goes to W3 for a delay of 1.3 h. The nearest workshop costs 2.3 h.
+    result = simulate(alarms=[e4.breaking_at(110)])
+    assert result.exit_code == 0
+    for words in ("limphome", "Carry on", "Nearest workshop", "Nearest open, with the skill", "Stop at once"):
+        assert words in result.stdout
+    assert "Best simple rule: nearest workshop. limphome saves 43.5 ± 0.0% of its cost." in result.stdout
+
+
+def test_the_seed_decides_the_draws_and_the_order_of_alarms_does_not():
+    alarms = [e4.case(1), e4.case(2)]
+    first = simulate("--json", alarms=alarms).stdout
+    assert json.loads(first)["alarms"] == 2
+    assert simulate("--json", alarms=alarms[::-1]).stdout == first
+    assert simulate("--json", "--seed", "1", alarms=alarms).stdout != first
+
+
+def test_state_updates_apply():
+    # With W2 gone, the nearest is W3 and its wait of 1.5 h.
+    result = simulate("--json", "--state", str(e4.SITE / "updates.jsonl"), alarms=[e4.sound()])
+    assert json.loads(result.stdout)["policies"]["nearest_workshop"]["mission_delay_h"]["mean"] == 2.8
+
+
+def test_a_rule_that_costs_nothing_leaves_no_saving_to_state():
+    assert json.loads(simulate("--json", alarms=[e4.sound()]).stdout)["saving"] is None
+    assert "carry on. It costs nothing." in simulate(alarms=[e4.sound()]).stdout
+
+
+def test_a_bad_alarm_is_reported_and_the_others_are_played_once_each():
+    bad = e4.case(1, alarm_id="bad", location={"link_id": "nowhere", "offset_km": 0})
+    result = simulate("--json", alarms=[bad, e4.case(1), e4.case(1)])
+    assert (result.exit_code, json.loads(result.stdout)["alarms"]) == (2, 1)
+    assert "line 1, alarm bad: location.link_id" in result.stderr
+
+
+def test_the_answers_warnings_are_passed_on():
+    result = simulate("--json", alarms=[e4.sound(mission=None)])
+    assert "no_mission" in {warning["code"] for warning in json.loads(result.stdout)["warnings"]}
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        ("--runs", "1"),
+        ("--runs", "1000000000"),
+        ("--seed", "-1"),
+        ("--life-factor", "0"),
+        ("--life-factor", "nan"),
+    ],
+)
+def test_an_option_out_of_range_is_named(option):
+    result = simulate(*option)
+    assert result.exit_code == 2
+    assert option[0] in result.stderr
