@@ -13,10 +13,14 @@ Kept for good, and bounded by the size of the site.
     site:<version>    string: a compiled site. It expires once another replaces it
     readings          hash: slot -> the winning traffic or workshop reading
     changes           stream, capped: slot, old and new reading. An entry's id is a version of `readings`
+    cursors           hash: polled feed -> where its next page starts
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry
     vehicle:<id>      hash: slot -> that vehicle's winning reading
+
+Expiring a week after the vehicle's last word on its faults.
+    faults:<id>       string: what feeds have said of that vehicle's faults, and its open alarm
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context
@@ -26,6 +30,8 @@ Working keys, which go when the work is done. A job's id is its entry's id in `a
     leases            sorted set: jobs that are running, by the time at which they count as lost
     workers           sorted set: worker processes, by the time at which they count as dead
     ingresses         sorted set: the same for ingresses
+    webhooks          sorted set: the entries of the two outbound streams that are pending in their
+                      group `limphome-webhook`, by the time of their next attempt
     celery:*          Celery's queues `answer` and `evaluate`, and their bindings
 """
 
@@ -33,6 +39,7 @@ from typing import NamedTuple, Self
 
 STORE_FORMAT = 1
 GROUP = "limphome"
+WEBHOOK_GROUP = "limphome-webhook"
 ANSWER_QUEUE, EVALUATE_QUEUE = "answer", "evaluate"
 
 
@@ -51,6 +58,8 @@ class Keys(NamedTuple):
     changes: str
     alarm_: str
     vehicle_: str
+    faults_: str
+    cursors: str
     job_: str
     scores_: str
     line_: str
@@ -58,6 +67,7 @@ class Keys(NamedTuple):
     leases: str
     workers: str
     ingresses: str
+    webhooks: str
     celery_: str
 
     @classmethod

@@ -1,5 +1,6 @@
 """Every setting of the service. Each is read from the environment as `LIMPHOME_<NAME>`."""
 
+import base64
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationError
@@ -42,6 +43,16 @@ class Settings(BaseSettings):
     webhook_secret: SecretStr | None = None
     """`whsec_` and base64. While a key is being replaced: both, with a space between."""
 
+    poll_url: SecretStr | None = None
+    """The base address of the feed that `poll` reads."""
+    poll_token: SecretStr | None = None
+    poll_user: SecretStr | None = None
+    poll_password: SecretStr | None = None
+    poll_token_url: SecretStr | None = None
+    """With it, the user and password are an OAuth 2 client's id and secret."""
+    poll_database: str | None = None
+    poll_interval_s: Annotated[float, Field(ge=0.01, le=86_400)] | None = None
+
     monitor_port: Annotated[int, Field(ge=1, le=65_535)] | None = None
     """Where `ingress` and `worker` serve /metrics, /healthz and /readyz."""
     monitor_host: str = "127.0.0.1"
@@ -55,3 +66,12 @@ def read_settings() -> Settings:
         # The value is left out: it may be a secret.
         problems = (f"{ENV_PREFIX}{str(each['loc'][0]).upper()}: {each['msg']}" for each in error.errors())
         raise LimphomeError("; ".join(problems)) from None
+
+
+def decode_key(text: str) -> bytes:
+    """A signing key from its base64, padded or not. Empty if the text is not base64."""
+    text = text.strip().rstrip("=")
+    try:
+        return base64.b64decode(text + "=" * (-len(text) % 4), validate=True)
+    except ValueError:
+        return b""

@@ -1,0 +1,1 @@
+"""Telematics formats: a vendor's messages in, alarms and updates out. Nothing here knows Redis."""

@@ -1,0 +1,73 @@
+"""One JSON object of a vendor's message, read field by field so that each error names its field."""
+
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.fields import Id, NotBoolean, Time
+
+Value = TypeVar("Value")
+
+_ID = TypeAdapter[str](Id)
+_TIME = TypeAdapter[datetime](Time)
+_NUMBER = TypeAdapter[float](Annotated[float, Field(allow_inf_nan=False), NotBoolean])
+_WHOLE = TypeAdapter[int](Annotated[int, Field(ge=0, lt=2**32), NotBoolean])
+_FLAG = TypeAdapter(bool)
+_MAX_REMARK_CHARS = 200
+
+
+class Record(NamedTuple):
+    """A null or blank field counts as absent, and an absent object as an empty one."""
+
+    fields: dict[str, Any]
+    prefix: str = ""
+
+    def has(self, name: str) -> bool:
+        return self.fields.get(name) not in (None, "")
+
+    def child(self, name: str) -> "Record":
+        value = self.fields[name] if self.has(name) else {}
+        if not isinstance(value, dict):
+            raise self.error(name, "must be a JSON object")
+        return Record(value, f"{self.prefix}{name}.")
+
+    def id(self, name: str) -> str:
+        return self._read(name, _ID)
+
+    def time(self, name: str) -> datetime:
+        return self._read(name, _TIME)
+
+    def number(self, name: str) -> float:
+        return self._read(name, _NUMBER)
+
+    def whole(self, name: str) -> int:
+        return self._read(name, _WHOLE)
+
+    def flag(self, name: str) -> bool | None:
+        return self._read(name, _FLAG) if self.has(name) else None
+
+    def hint(self, name: str) -> float | None:
+        """A number that is not worth a refusal."""
+        try:
+            return self.number(name)
+        except MessageError:
+            return None
+
+    def remark(self, *names: str) -> str | None:
+        """Text for people, from those of these fields that hold some."""
+        texts = (text for name in names if isinstance(text := self.fields.get(name), str) and text)
+        return ": ".join(texts)[:_MAX_REMARK_CHARS].encode(errors="replace").decode() or None
+
+    def error(self, name: str, text: str) -> MessageError:
+        return MessageError(Reason.INVALID_MESSAGE, text, field=self.prefix + name)
+
+    def _read(self, name: str, adapter: TypeAdapter[Value]) -> Value:
+        if not self.has(name):
+            raise self.error(name, "is missing")
+        try:
+            return adapter.validate_python(self.fields[name])
+        except ValidationError as error:
+            text = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            raise self.error(name, f"{text} (got {self.fields[name]!r:.60})") from None
