@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from limphome.cli.answering import Answering, site_option, state_option
+from limphome.cli.geojson import print_geojson
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.render import print_recommendation
 from limphome.site.reader import load_site
@@ -16,17 +17,30 @@ from limphome.steps.generate import SEARCHES
 @click.argument("file")
 @state_option
 @click.option("--json", "as_json", is_flag=True, help="Print one recommendation a line, not tables.")
+@click.option("--geojson", is_flag=True, help="Print the routes and places as GeoJSON, for GIS tools.")
 @click.option("--all", "list_all", is_flag=True, help="List every decision, not only max_decisions.")
 @click.option("--search", type=click.Choice(SEARCHES), default="auto", show_default=True)
 def command(
-    folder: Path, file: str, state_files: tuple[str, ...], as_json: bool, list_all: bool, search: str
+    folder: Path,
+    file: str,
+    state_files: tuple[str, ...],
+    as_json: bool,
+    geojson: bool,
+    list_all: bool,
+    search: str,
 ) -> None:
     """Answer the alarms in FILE (JSON, JSON Lines, or - for standard input), with no broker."""
+    if as_json and geojson:
+        raise click.UsageError("give --json or --geojson, not both")
     answering = Answering(load_site(folder), state_files, search, list_all)
-    for recommendation in answering.answers(file):
-        if as_json:
+    answers = answering.answers(file)
+    if geojson:
+        print_geojson(answers)
+    elif as_json:
+        for recommendation in answers:
             click.echo(recommendation.model_dump_json().encode())
-        else:
+    else:
+        for recommendation in answers:
             print_recommendation(recommendation)
     if answering.failed:
         raise click.exceptions.Exit(BAD_INPUT)

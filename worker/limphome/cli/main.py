@@ -17,6 +17,7 @@ COMMANDS = {
     "import": "Make a site from OpenStreetMap, or add traffic counts.",
     "decide": "Answer alarms from a file, with no broker.",
     "simulate": "Play alarms out many times and compare policies.",
+    "report": "Write one alarm's answer as a page that needs no server.",
     "run": "Run the whole service on this machine.",
     "load": "Publish a site to Redis.",
     "ingress": "Move alarms and updates from the streams to the workers.",

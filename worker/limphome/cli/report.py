@@ -1,0 +1,44 @@
+"""`limphome report`."""
+
+from pathlib import Path
+
+import click
+
+from limphome.cli.answering import Answering, site_option, state_option
+from limphome.cli.render import plain
+from limphome.messages.errors import LimphomeError
+from limphome.site.reader import load_site
+from limphome.steps.wording import some_of
+from limphome.web.page.report import render_report
+
+
+@click.command("report")
+@site_option
+@click.argument("file")
+@state_option
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="PAGE.html",
+    help="The page.",
+)
+def command(folder: Path, file: str, state_files: tuple[str, ...], out: Path) -> None:
+    """Write the answer to the alarm in FILE as one page that needs no server and no network."""
+    if out.exists() and any(Path(each).exists() and out.samefile(each) for each in (file, *state_files)):
+        raise LimphomeError(f"--out {out} would overwrite an input")
+    site = load_site(folder)
+    answering = Answering(site, state_files)
+    answers = {answer.alarm_id: answer for answer in answering.answers(file)}
+    if answering.failed:
+        # Whoever gets the page would not see that a message was left out of it.
+        raise LimphomeError(f"{out} was not written, because of the errors above")
+    if len(answers) > 1:
+        raise LimphomeError(plain(f"a report shows one alarm, but {file} holds {some_of(list(answers))}"))
+    page = render_report(site, *answers.values())
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_bytes(page.encode())
+    except OSError as error:
+        raise LimphomeError(f"cannot write {out}: {error.strerror}") from None
+    click.echo(f"Wrote {out}", err=True)

@@ -1,0 +1,1 @@
+"""The dispatcher's page: one alarm's view, as a file (`report`) or live (`router`, which needs FastAPI)."""

@@ -1,0 +1,87 @@
+// The map: the chosen decision's two legs over the other routes.
+import { addBasemap } from "./basemap.js";
+import { card, el, legend, onResize } from "./dom.js";
+import { lonNear, partOf, routeLine } from "./lines.js";
+import { addMarkers } from "./markers.js";
+
+const FIT = { padding: [36, 36], maxZoom: 16, animate: false };
+
+/** Returns the card, `markStretch(fromKm, toKm)` along the chosen route, and `close()`. */
+export function routeMap(choice, source) {
+  const { truck, customer, workshops } = choice.answer.places;
+  if (truck.lat == null) return withoutMap();
+  const frame = el("div.map", { role: "group", "aria-label": "Map. Arrow keys move it, plus and minus zoom." });
+  // Without animations, nothing of the map runs on after its view has been replaced.
+  const still = { zoomAnimation: false, fadeAnimation: false, inertia: false, trackResize: false };
+  const map = L.map(frame, { ...still, attributionControl: false, zoomSnap: 0.25, minZoom: 2, maxZoom: 18 });
+  scrollPastUnlessFocused(map);
+  addBasemap(map, source);
+  addMarkers(map, choice);
+  L.control.scale({ imperial: false }).addTo(map);
+
+  const legs = new Map(
+    choice.decisions.map((each) => [each, [each.first_route, each.second_route].map((leg) => routeLine(leg, truck.lon))]),
+  );
+  const line = (className, interactive = false) => L.polyline([], { className, interactive }).addTo(map);
+  for (const [decision, [first]] of legs) {
+    line("route other", true)
+      .setLatLngs(first)
+      .bindTooltip(el("span", `${decision.number}. ${decision.summary}`), { sticky: true })
+      .on("click", () => choice.choose(decision));
+  }
+  const [stretch, casing, second, first] = ["stretch", "casing", "second", "first"].map((name) => line(`route ${name}`));
+
+  const places = [truck, customer].filter(Boolean).map(({ lat, lon }) => [lat, lonNear(lon, truck.lon)]);
+  const boundsOf = (decisions) => L.latLngBounds([...places, ...decisions.flatMap((each) => legs.get(each).flat())]);
+  let sized = false;
+  choice.watch(() => {
+    const chosen = legs.get(choice.chosen);
+    casing.setLatLngs(chosen);
+    first.setLatLngs(chosen[0]);
+    second.setLatLngs(chosen[1]);
+    if (sized && !map.getBounds().contains(boundsOf([choice.chosen]))) {
+      map.fitBounds(boundsOf([choice.chosen, choice.recommended]), FIT);
+    }
+  });
+  const unwatchSize = onResize(frame, () => {
+    map.invalidateSize({ animate: false });
+    if (!sized) map.fitBounds(boundsOf([choice.baseline, ...choice.front]), FIT);
+    sized = true;
+  });
+
+  const key = legend([
+    ["line.first", "First leg"],
+    customer && ["line.second", "Second leg"],
+    legs.size > 1 && ["line.other", "Other decisions"],
+    ["line.stretch", "Marked stretch"],
+    ["pin.open", "Workshop"],
+    workshops.some(({ status }) => status !== "open") && ["pin.shut", "Not open"],
+  ]);
+  const credits = [...new Set([choice.answer.site.attribution, source.tiles?.attribution])].filter(Boolean);
+  return {
+    node: card("where", "Routes", frame, key, credits.length > 0 && el("p.credit", credits.join(" · "))),
+    markStretch(fromKm, toKm) {
+      const { first_route: { km: firstKm }, second_route: onward } = choice.chosen;
+      const [firstLine, secondLine] = legs.get(choice.chosen);
+      const part = (points, startKm, km) => (km ? partOf(points, (fromKm - startKm) / km, (toKm - startKm) / km) : []);
+      stretch.setLatLngs([part(firstLine, 0, firstKm), part(secondLine, firstKm, onward?.km)]);
+    },
+    close() {
+      unwatchSize();
+      map.remove();
+    },
+  };
+}
+
+/** The wheel and one finger scroll the page, until the map is clicked or tapped. */
+function scrollPastUnlessFocused(map) {
+  const handlers = L.Browser.mobile ? [map.scrollWheelZoom, map.dragging] : [map.scrollWheelZoom];
+  const release = () => handlers.forEach((handler) => handler.disable());
+  map.on("focus click", () => handlers.forEach((handler) => handler.enable())).on("blur", release);
+  release();
+}
+
+function withoutMap() {
+  const text = "There is no map, because this site has no usable coordinates. Each route is given in words below.";
+  return { node: card("where", "Routes", el("p.blank", text)), markStretch() {}, close() {} };
+}
