@@ -29,6 +29,9 @@ def _as_text(status: Status) -> str:
         "Recommendations": f"{status.totals.get('recommendations', 0):,}",
         "Dead letters": f"{status.dead_letters_kept:,}",
     }
+    if status.webhooks_waiting is not None:
+        expired = status.totals.get("webhooks_expired", 0)
+        rows["Webhook"] = f"{status.webhooks_waiting:,} waiting, {expired:,} expired undelivered"
     return "\n".join(f"{name:<18}{value}" for name, value in rows.items())
 
 

@@ -22,6 +22,7 @@ GAUGES = {
     "worker_processes": "Living worker processes.",
     "ingresses": "Living ingresses.",
     "dead_letters_kept": "Dead letters in their stream.",
+    "webhooks_waiting": "Messages that the webhook has not yet delivered.",
 }
 # The scripts count these in the hash `counters`.
 COUNTERS = {
@@ -29,6 +30,9 @@ COUNTERS = {
     "repeats_dropped": "Alarms dropped as repeats, or as older than an answered one.",
     "updates": "Updates applied.",
     "reruns": "Alarms run again because their lease ended.",
+    "webhooks_delivered": "Messages that the webhook's receiver accepted.",
+    "webhook_failures": "Attempts of the webhook that failed.",
+    "webhooks_expired": "Messages that expired before the webhook could deliver them.",
 }
 DEAD_LETTERS = ("dead_letters", "Dead letters published.")
 LATENCY = ("answer_seconds", "From an alarm's entry in the stream to its recommendation.")

@@ -1,8 +1,10 @@
 """The state of the whole service, as data."""
 
+from typing import Any
+
 from pydantic import BaseModel
 
-from limphome.pipeline.keys import GROUP
+from limphome.pipeline.keys import GROUP, WEBHOOK_GROUP
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import START, id_order
 
@@ -22,6 +24,8 @@ class Status(BaseModel):
     worker_processes: int
     ingresses: int
     dead_letters_kept: int
+    webhooks_waiting: int | None
+    """None unless a webhook has run."""
     totals: dict[str, int]
     """The counters behind the metrics."""
 
@@ -49,19 +53,31 @@ def read_status(store: Store) -> Status:
         worker_processes=redis.zcount(keys.workers, now_ms, "+inf"),
         ingresses=redis.zcount(keys.ingresses, now_ms, "+inf"),
         dead_letters_kept=redis.xlen(keys.dead_letters),
+        webhooks_waiting=_webhooks_waiting(store),
         totals=dict(sorted(redis.hgetall(keys.counters).items())),
     )
 
 
-def _backlog(store: Store, stream: str) -> tuple[int, int, bytes | None]:
+def _webhooks_waiting(store: Store) -> int | None:
+    if not _find_group(store, store.keys.recommendations, WEBHOOK_GROUP):
+        return None
+    streams = (store.keys.recommendations, store.keys.dead_letters)
+    return sum(sum(_backlog(store, stream, WEBHOOK_GROUP)[:2]) for stream in streams)
+
+
+def _find_group(store: Store, stream: str, name: str) -> Any:
+    groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
+    return next((group for group in groups if group["name"] == name.encode()), None)
+
+
+def _backlog(store: Store, stream: str, name: str = GROUP) -> tuple[int, int, bytes | None]:
     """The entries that are unread, those that are pending, and the id of the oldest of either."""
     redis = store.redis
-    groups = redis.xinfo_groups(stream) if redis.exists(stream) else []
-    group = next((group for group in groups if group["name"] == GROUP.encode()), None)
+    group = _find_group(store, stream, name)
     after = group["last-delivered-id"].decode() if group else START
     first_unread = redis.xrange(stream, f"({after}", "+", count=1)
     # Redis cannot tell the lag once someone has deleted an unread entry. The length is an upper bound.
     unread = ((group and group["lag"]) or redis.xlen(stream)) if first_unread else 0
-    if group and (pending := redis.xpending(stream, GROUP))["pending"]:
+    if group and (pending := redis.xpending(stream, name))["pending"]:
         return unread, pending["pending"], pending["min"]
     return unread, 0, first_unread[0][0] if first_unread else None

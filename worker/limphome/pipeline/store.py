@@ -13,7 +13,7 @@ from redis.commands.core import Script
 
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.address import address_of
-from limphome.pipeline.keys import ANSWER_QUEUE, GROUP, STORE_FORMAT, Keys
+from limphome.pipeline.keys import ANSWER_QUEUE, GROUP, STORE_FORMAT, WEBHOOK_GROUP, Keys
 from limphome.pipeline.metrics import LATENCY_BUCKETS_S
 from limphome.pipeline.retry import RETRY_PAUSE_S
 from limphome.pipeline.settings import Settings, read_settings
@@ -62,8 +62,6 @@ class Store:
         info = self.redis.info()
         if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_REDIS or info.get("cluster_enabled"):
             raise LimphomeError("LIMPHOME_REDIS_URL must name Valkey or Redis 7 or later, and no Cluster")
-        if info.get("redis_mode", info.get("server_mode")) == "sentinel":
-            raise LimphomeError("LIMPHOME_REDIS_URL names a Sentinel: use redis+sentinel://HOST:PORT/MASTER")
         self.script("room")
         if not info.get("aof_enabled"):
             log.warning("the store has no append-only file, so a restart loses alarms: set appendonly yes")
@@ -84,6 +82,8 @@ class Store:
             return f"{store} is full: raise its maxmemory, or lower LIMPHOME_RETENTION_H"
         if _is_tls(error):
             return f"TLS with {store} failed: check LIMPHOME_REDIS_CA_FILE and LIMPHOME_REDIS_URL ({error})"
+        if "unknown command 'HGET'" in str(error):
+            return f"{store} looks like a Sentinel: set LIMPHOME_REDIS_URL to redis+sentinel://HOST:PORT/MASTER"
         if not isinstance(error, exceptions.ConnectionError | exceptions.TimeoutError):
             return f"{store} refused a command: check LIMPHOME_REDIS_URL ({error})"
         if self.settings.redis_url is None:
@@ -97,6 +97,7 @@ class Store:
         constants = {
             "K": f"{{{keys}}}",
             "GROUP": json.dumps(GROUP),
+            "WEBHOOK_GROUP": json.dumps(WEBHOOK_GROUP),
             "ANSWER_QUEUE": json.dumps(self.keys.celery_ + ANSWER_QUEUE),
             "LEASE_MS": round(self.settings.lease_s * 1000),
             "RETENTION_MS": max(1, round(self.settings.retention_h * 3_600_000)),

@@ -48,6 +48,15 @@ local function as_table(flat)
   return fields
 end
 
+local function find_group(stream, name)
+  for _, flat in ipairs(redis.call('EXISTS', stream) == 1 and redis.call('XINFO', 'GROUPS', stream) or {}) do
+    local group = as_table(flat)
+    if group.name == name then
+      return group
+    end
+  end
+end
+
 local function worker_processes()
   return math.max(1, redis.call('ZCOUNT', K.workers, now, '+inf'))
 end

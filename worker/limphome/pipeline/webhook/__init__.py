@@ -1,0 +1,1 @@
+"""The outbound webhook: every recommendation and dead letter, posted at least once."""
