@@ -109,3 +109,10 @@ def test_a_shorter_true_life_is_hidden_from_limphome():
     # Told 100 km, it heads for W3 at 90 km, and the truck stops after 70.
     found = policies(e4.SITE, e4.breaking_at(100), life_factor=0.7)
     assert [found[name].breakdown_probability.mean for name in ("limphome", "nearest_workshop")] == [1, 0]
+
+
+def test_a_one_in_ten_thousand_breakdown_shows_in_the_interval():
+    # On the way to W2 only the first 20 km have traffic, and the truck fails there that rarely.
+    result = compare([Contest(case_of(e4.SITE, e4.case(1))).trial(10_000, seed=0)])
+    public = result.policies["nearest_workshop"].public_time_loss_h
+    assert abs(public.mean - 0.058) < 2 * public.margin < 0.058

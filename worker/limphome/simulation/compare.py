@@ -68,7 +68,9 @@ class Contest:
         """Every policy meets the same lives, which depend only on the seed and on the alarm's id and time."""
         case, prices, measures = self._case, self._case.site.settings, []
         name = f"{case.alarm.alarm_id} {case.start.isoformat()}"
-        luck = np.random.default_rng([seed, *name.encode()]).random(runs)
+        # Rare early breakdowns carry much of the cost. Squaring draws them more often, and weights undo that.
+        uniform = np.random.default_rng([seed, *name.encode()]).random(runs)
+        luck, weights = uniform**2, uniform / uniform.sum()
         for policy, trip in zip(POLICIES, self._trips, strict=True):
             public_h, delay_h, broke_down = play(case, trip, luck, life_factor)
             if np.isinf(delay_h).any():
@@ -77,8 +79,9 @@ class Contest:
             cost = prices.public_hour_cost * public_h + prices.delay_hour_cost * delay_h
             measures.append([cost, public_h, delay_h, broke_down, (delay_h > _LATE_H) & bool(case.deadline)])
         draws = np.array(measures)
-        variances, covariance = draws.var(axis=2, ddof=1) / runs, np.cov(draws[:, 0]) / runs
-        return Trial(draws.mean(axis=2), variances, covariance, self._warnings)
+        means = draws @ weights
+        errors = (draws - means[:, :, np.newaxis]) * weights
+        return Trial(means, (errors**2).sum(axis=2), errors[:, 0] @ errors[:, 0].T, self._warnings)
 
 
 def compare(trials: Sequence[Trial]) -> Comparison:
