@@ -81,6 +81,7 @@ SAVED_FORMS = {
     "named as ends": sheet("end_time,count", lambda at: f"{at + HOUR},{flow(at)}"),
     "quarters": sheet("start,count", lambda at: f"{at},{flow(at) // 4}", QUARTERS),
     "quarters to 24:00": sheet("date,time,count", lambda at: f"{ending(at)},{flow(at) // 4}", QUARTERS),
+    "last minutes": sheet("time,count", lambda at: f"{at + QUARTER * 14 / 15},{flow(at) // 4}", QUARTERS),
     "quarters as rates": sheet("start,veh/h", lambda at: f"{at},{flow(at)}", QUARTERS),
     "a quarter missing": sheet(
         "start,count", lambda at: f"{at},{flow(at) // 4 if at.minute else ''}", QUARTERS
@@ -117,6 +118,7 @@ def test_zero_is_a_count_and_a_repeated_hour_weighs_as_one(site):
         ("time,count\n2026-03-13 00:00,9000\n2026-03-14 00:00,8000", "", "1440 minutes apart"),
         (sheet("time,count", lambda at: f"{at},-1"), "", "every count is missing"),
         (CLEAN.replace("count", "lorries"), "", "name it with --count-column"),
+        (sheet("time,count", lambda at: f"{at},5", HOURS[:24] + QUARTERS[96:]), "", "15 and 60 minutes"),
         ("date_time,count", "", "has no counts"),
         (CLEAN, "--link nowhere", "'nowhere' is not a link_id"),
         (CLEAN, "--facility-type motorway", "The site has 'primary', 'residential'"),

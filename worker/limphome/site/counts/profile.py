@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import fmean
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -14,6 +14,7 @@ from limphome.messages.errors import LimphomeError
 WEEKDAYS, WEEKEND = "Mo-Fr", "Sa,Su"
 _HOUR = timedelta(hours=1)
 _MAX_CONFLICT_SHARE = 0.05
+_RUN_OF_STEPS = 6  # so many equal steps in a row are an interval, not gaps
 
 
 class Count(NamedTuple):
@@ -61,7 +62,8 @@ def _interval(series: Series) -> timedelta:
     """The commonest step between rows, counting those whose value is missing."""
     if len({count.time.tzinfo is None for count in series.counts}) > 1:
         raise LimphomeError(f"{series.name}: some times have a UTC offset and some have none. Use one form.")
-    steps = Counter(b - a for a, b in pairwise(sorted({count.time for count in series.counts})))
+    in_order = [b - a for a, b in pairwise(sorted({count.time for count in series.counts}))]
+    steps = Counter(in_order)
     if not steps:
         raise LimphomeError(f"{series.name} needs counts at two times or more, to tell how long each lasted.")
     interval = max(sorted(steps), key=steps.__getitem__)
@@ -70,6 +72,12 @@ def _interval(series: Series) -> timedelta:
             f"{series.name}: the counts are {interval / timedelta(minutes=1):g} minutes apart. "
             "A daily profile needs counts by the hour, or by an even part of it."
         )
+    for step, run in groupby(in_order):
+        if step != interval and step <= _HOUR and len(list(run)) >= _RUN_OF_STEPS:
+            raise LimphomeError(
+                f"{series.name} mixes counts of {interval.seconds // 60} and {step.seconds // 60} minutes. "
+                "Keep one kind."
+            )
     return interval
 
 

@@ -54,14 +54,16 @@ def read_counts(path: Path, layout: Layout, problems: Problems) -> Series:
     return Series(
         name=table.name,
         counts=[Count(row.line, at.time, n) for row, at, n in zip(rows, stamps, vehicles, strict=True) if at],
-        stamped_at_end=ends or _run_to_24(list(filter(None, stamps))),
+        stamped_at_end=ends or _look_like_ends(list(filter(None, stamps))),
         per_hour=bool(re.search("vph|vehh|vehhr|perhour", squashed(table.headings[count_at]))),
     )
 
 
-def _run_to_24(stamps: Sequence[Stamp]) -> bool:
-    """A day that has a 24:00 and no 00:00 names each interval by its end."""
-    on_the_hour = {stamp.hour_written for stamp in stamps if stamp.time.minute == 0}
+def _look_like_ends(stamps: Sequence[Stamp]) -> bool:
+    """Whether the day has a 24:00 and no 00:00, or its times run 07:14, 07:29 and so on."""
+    if sum(stamp.minute_written % 5 == 4 for stamp in stamps) > len(stamps) / 2:
+        return True
+    on_the_hour = {stamp.hour_written for stamp in stamps if stamp.minute_written == 0}
     return 24 in on_the_hour and 0 not in on_the_hour
 
 

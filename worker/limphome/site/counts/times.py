@@ -21,6 +21,7 @@ _HOUR_RANGE = re.compile(r"(?<= )(\d\d?(?::\d\d)?) ?(?:-|–|to) ?\d\d?(?::\d\d)
 class Stamp(NamedTuple):
     time: datetime  # aware only where the file gives an offset
     hour_written: int  # 24 stays 24
+    minute_written: int
 
 
 def clock_text(text: str) -> str:
@@ -55,7 +56,7 @@ def parse_stamp(text: str, day_first: bool) -> Stamp:
     midnight = datetime(*_date(match, day_first), tzinfo=_offset(match["offset"]))
     if not 1950 <= midnight.year <= 2200:
         raise ValueError(text)
-    return Stamp(midnight + timedelta(hours=hour, minutes=minute + round(second / 60)), hour)
+    return Stamp(midnight + timedelta(hours=hour, minutes=minute + round(second / 60)), hour, minute)
 
 
 def _plain(text: str) -> str:
