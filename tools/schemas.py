@@ -16,6 +16,7 @@ from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import Update
+from limphome.web.openapi import openapi_document
 
 FOLDER = Path(__file__).parents[1] / "schemas"
 EXAMPLE = Path(str(files("limphome") / "example"))
@@ -46,6 +47,7 @@ def documents() -> dict[str, Any]:
     return {
         **{f"{stream.message}.schema.json": _json_schema(stream) for stream in STREAMS},
         "asyncapi.json": _asyncapi(),
+        "openapi.json": openapi_document(),
         **{f"examples/{name}.json": example for name, example in _examples().items()},
     }
 
@@ -65,7 +67,7 @@ def _asyncapi() -> dict[str, Any]:
         "info": {
             "title": "limphome",
             "version": version("limphome"),
-            "description": "Redis Streams. Each entry has one field, `data`, which holds the message as JSON.",
+            "description": "Redis Streams. Each entry has one field, `data`, which holds UTF-8 JSON.",
         },
         "defaultContentType": "application/json",
         "servers": {"store": {"host": "localhost:6379", "protocol": "redis"}},

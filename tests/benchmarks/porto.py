@@ -27,7 +27,7 @@ from tests.support.hypervolume import front_of, hypervolume_share
 
 ALARMS = 40
 NETWORKX_LIMIT_S = 60
-THOROUGH = Effort(workshops=12, routes=200, onward_legs=20, fineness=Fineness(0.995, 0.0002, 1e-4))
+THOROUGH = Effort(workshops=12, routes=200, onward_legs=20, fineness=Fineness(0.995, 0.999, 0.0002, 1e-4))
 
 
 def rows():
@@ -41,8 +41,11 @@ def rows():
     ratios, note = [alarm / run for alarm, run in pairs], f"{alarm_s * 1e3:.0f} ms, {run_s * 1e3:.1f} ms"
     yield Row("One alarm on Porto, in scipy Dijkstra runs", ratios, at_most=25, note=note)
 
-    shares = [_hypervolume(site, alarm) for alarm in alarms]
-    yield Row("Its hypervolume over the best known front", shares, 0.99, None, "mean", statistics.mean)
+    # Many of Porto's fronts are one point near zero, where a margin of 0.01 h scores seconds as losses.
+    fronts = [_found_and_best(site, alarm) for alarm in alarms]
+    shares = [hypervolume_share(*pair, least_margin_h=0.1) for pair in fronts]
+    note = f"mean; {statistics.mean(hypervolume_share(*pair) for pair in fronts):.3f} with a margin of 0.01 h"
+    yield Row("Its hypervolume over the best known front", shares, 0.99, None, note, statistics.mean)
     yield _against_networkx(site, alarms[0], pairs[0][0])
     yield from _after_changes(site, alarms, [alarm_s for alarm_s, _ in pairs])
 
@@ -55,7 +58,7 @@ def dijkstra_timer(site):
     return lambda: seconds(dijkstra, matrix, indices=rng.randrange(size))
 
 
-def _hypervolume(site, alarm):
+def _found_and_best(site, alarm):
     """The best known front joins the answer's with that of a far finer and wider search."""
     found = front_of(limphome.decide(site, alarm, all_decisions=True))
     case = enrich(site, parse_alarm(alarm), State())
@@ -64,7 +67,7 @@ def _hypervolume(site, alarm):
         [*found, *((score.public_h, score.delay_h) for score in scores if score.possible)]
     ).round(6)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
-    return hypervolume_share(found, points[~np.array(beaten)])
+    return found, points[~np.array(beaten)]
 
 
 def _against_networkx(site, alarm, alarm_s):
@@ -94,7 +97,7 @@ def _against_networkx(site, alarm, alarm_s):
 
 
 def _after_changes(site, alarms, ordinary_s):
-    """Each alarm follows a change that no alarm before it has seen: the busiest kind of road, or a workshop."""
+    """Each alarm follows a change that no alarm before it has seen."""
     rng, when = random.Random(2), "2026-03-10T05:00:00Z"
     fast = np.flatnonzero(site.network.links["speed_kmh"] >= 80).tolist()
 

@@ -23,12 +23,12 @@ def front_of(answer):
     return np.array([(d.public_time_loss_h, d.mission_delay_h) for d in answer.decisions if d.pareto])
 
 
-def hypervolume_share(found, best):
+def hypervolume_share(found, best, least_margin_h=MODEL_TOLERANCE_H):
     """The area that `found` dominates, over that of `best`, up to a point 10% beyond the worst of `best`.
 
-    The margin is at least the model's tolerance, so that a front of one point has an area too.
+    That point keeps a least margin, so that a front at zero risk has an area too.
     """
-    corner = best.max(axis=0) + np.maximum(0.1 * best.max(axis=0), MODEL_TOLERANCE_H)
+    corner = best.max(axis=0) + np.maximum(0.1 * best.max(axis=0), least_margin_h)
     return _area(found, corner) / _area(best, corner)
 
 

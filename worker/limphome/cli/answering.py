@@ -29,6 +29,8 @@ class Answering:
     ) -> None:
         self._batch = Batch(site, search, list_all)
         self.failed = False
+        for warning in site.warnings:
+            click.echo(plain(f"warning: {warning}"), err=True)
         for path in state_files:
             for where, raw in read_messages(path):
                 try:

@@ -1,4 +1,4 @@
-"""Split a file of messages into records: one JSON value, an array, JSON Lines, or values one after another."""
+"""Split a file into messages: one JSON value, an array, JSON Lines, or values one after another."""
 
 import json
 import re
@@ -32,7 +32,7 @@ def _read(path: str, name: str) -> str:
         raise LimphomeError(f"{name}: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise LimphomeError(f"{name} is larger than {MAX_FILE_BYTES:,} bytes: split it")
-    # JSON is Unicode. Guessing a code page could misread an id, so bytes that are not UTF-8 stay to be refused.
+    # Guessing a code page could misread an id, so bytes that are not UTF-8 stay, to be refused.
     wide = data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data[:4]
     text = decode_text(data, name) if wide else data.decode("utf-8", "surrogateescape")
     return re.sub(r"\r\n?", "\n", text)

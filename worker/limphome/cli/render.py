@@ -41,11 +41,10 @@ def print_recommendation(answer: Recommendation) -> None:
         console.print(plain(answer.revision_reason))
     console.print(plain(" ".join(answer.reasons)))
     console.print(_table(answer))
-    console.print(
-        f"* on the Pareto front. Public loss is in vehicle-hours. {len(answer.decisions)} of "
-        f"{answer.decisions_evaluated} decisions, {answer.search} search. {plain(answer.site.attribution or '')}".strip(),
-        style="dim",
-    )
+    shown = f"{len(answer.decisions)} of {answer.decisions_evaluated} decisions, {answer.search} search"
+    console.print(f"* on the Pareto front. Public loss is in vehicle-hours. {shown}.", style="dim")
+    if answer.site.attribution:
+        console.print(plain(answer.site.attribution), style="dim")
     for notice in answer.warnings:
         if notice.code != "red_stop_lamp":
             console.print(plain(f"Warning: {notice.message}"), style="yellow")

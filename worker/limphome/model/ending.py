@@ -19,6 +19,13 @@ class Ending(NamedTuple):
     flags: int
 
 
+class _Arrival(NamedTuple):
+    workshop: int
+    time_h: float  # inf if no tow truck can help
+    public_h: float
+    flags: int
+
+
 def exposed_links(situation: Situation, option: Option, leg: Leg | None) -> Ints:
     """The links on which the truck can break down."""
     if stops_on_the_spot(option):
@@ -30,24 +37,33 @@ def stops_on_the_spot(option: Option) -> bool:
     return option.strategy is Strategy.STOP_AND_TOW and option.stop < 0
 
 
-def unbroken_ending(situation: Situation, option: Option, leg: Leg | None) -> Ending:
-    _, driven_h = situation.km_and_hours(option.links, option.pace)
-    workshop, arrival_h, public_h, flags = option.workshop, driven_h, 0.0, 0
-    if leg:
-        workshop = leg.workshop
-        arrival_h += float(situation.paces[option.pace].driving.hours[leg.links].sum())
-    elif option.strategy is Strategy.STOP_AND_TOW:
-        workshop, arrival_h, public_h, flags = _planned_tow(situation, option, driven_h)
-        if workshop < 0:
-            return Ending(workshop, np.inf, np.inf, np.inf, np.inf, flags)
-    repaired_h = float(
-        repaired_at(situation.workshops, np.array([workshop], np.int32), np.array([arrival_h]))[0]
+def unbroken_endings(
+    situation: Situation, options: list[Option], legs: list[Leg | None], exposed_h: list[float]
+) -> list[Ending]:
+    """`exposed_h` is each option's driving time on its `exposed_links`."""
+    arrivals = [
+        _planned_tow(situation, option, hours)
+        if option.strategy is Strategy.STOP_AND_TOW
+        else _Arrival((leg or option).workshop, hours, 0.0, 0)
+        for option, leg, hours in zip(options, legs, exposed_h, strict=True)
+    ]
+    workshops = np.array([max(arrival.workshop, 0) for arrival in arrivals], np.int32)
+    repaired_h = repaired_at(
+        situation.workshops, workshops, np.array([arrival.time_h for arrival in arrivals])
     )
-    finished_h = driven_h if leg else repaired_h + float(situation.workshops.table["onward_h"][workshop])
-    return Ending(workshop, arrival_h, repaired_h, finished_h, public_h, flags)
+    finished_h = repaired_h + situation.workshops.table["onward_h"][workshops]
+    for index, option in enumerate(options):
+        if option.onward:
+            finished_h[index] = situation.km_and_hours(option.links, option.pace)[1]
+    return [
+        Ending(workshop, time_h, repaired, finished, public_h, flags)
+        for (workshop, time_h, public_h, flags), repaired, finished in zip(
+            arrivals, repaired_h.tolist(), finished_h.tolist(), strict=True
+        )
+    ]
 
 
-def _planned_tow(situation: Situation, option: Option, driven_h: float) -> tuple[int, float, float, int]:
+def _planned_tow(situation: Situation, option: Option, driven_h: float) -> _Arrival:
     roads = situation.roads
     if stops_on_the_spot(option):
         row, offset_km, called_h = situation.link, situation.offset_km, 0.0
@@ -58,4 +74,4 @@ def _planned_tow(situation: Situation, option: Option, driven_h: float) -> tuple
     losses, flags = situation.losses(single_points(np.array([row]), offset_km, called_h))
     rescue = situation.rescue.rows[row]
     arrival_h = called_h + rescue["callout_h"] + on_link_h + rescue["tow_h"]
-    return int(rescue["workshop"]), float(arrival_h), float(losses[0]), int(flags[0])
+    return _Arrival(int(rescue["workshop"]), float(arrival_h), float(losses[0]), int(flags[0]))

@@ -5,6 +5,7 @@ loss that is linear across the cell, so cells are kept both short and light.
 """
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ class Routes(NamedTuple):
     links: Ints
     starts: Ints
     offset_km: float
+    skipped: Ints  # each route gets no points on this many of its first links
 
 
 class Points(NamedTuple):
@@ -48,14 +50,14 @@ class Points(NamedTuple):
     starts: Ints
 
 
-def join_routes(routes: list[Ints], offset_km: float) -> Routes:
-    return Routes(np.concatenate(routes), np.cumsum([0, *map(len, routes)], dtype=np.int32), offset_km)
+def join_routes(routes: list[Ints], offset_km: float, skipped: list[int] | None = None) -> Routes:
+    starts = np.array([0, *accumulate(map(len, routes))], np.int32)
+    return Routes(np.concatenate(routes), starts, offset_km, np.array(skipped or [0] * len(routes), np.int32))
 
 
-def breakdown_points(routes: Routes, driving: Driving, life: Life, skipped_links: int = 0) -> Points:
-    """The cells of each route, except on its first `skipped_links` links."""
+def breakdown_points(routes: Routes, driving: Driving, life: Life) -> Points:
     roads = driving.roads
-    cells = _cell_counts(routes, roads.length_km, roads.towing_speed_kmh, skipped_links)
+    cells = _cell_counts(routes, roads.length_km, roads.towing_speed_kmh)
     points = np.empty(cells.sum() + (len(routes.starts) - 1) * (round(1 / MAX_CELL_MASS) + 1), POINT)
     starts = _fill(points, routes, cells, roads.length_km, driving.speed_kmh, life)
     return Points(points[: starts[-1]], starts)
@@ -69,14 +71,26 @@ def single_points(links: Ints, offset_km: Floats | float, time_h: Floats | float
 
 
 @kernel
-def _cell_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats, skipped_links: int) -> Ints:
-    cells = np.zeros(len(routes.links), np.int32)
-    for route in range(len(routes.starts) - 1):
-        first, end = routes.starts[route], routes.starts[route + 1]
-        total_km = -routes.offset_km
-        for at in range(first, end):
-            total_km += length_km[routes.links[at]]
-        for at in range(first + skipped_links, end):
+def route_totals(routes: Routes, length_km: Floats, speed_kmh: Floats) -> tuple[Floats, Floats]:
+    """Each route's km and hours."""
+    total_km, total_h = np.zeros(len(routes.skipped)), np.zeros(len(routes.skipped))
+    for route in range(len(routes.skipped)):
+        for at in range(routes.starts[route], routes.starts[route + 1]):
+            km = length_km[routes.links[at]] - (routes.offset_km if at == routes.starts[route] else 0.0)
+            total_km[route] += km
+            total_h[route] += km / speed_kmh[routes.links[at]]
+    return total_km, total_h
+
+
+@kernel
+def _cell_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -> Ints:
+    cells, route_km = (
+        np.zeros(len(routes.links), np.int32),
+        route_totals(routes, length_km, towing_speed_kmh)[0],
+    )
+    for route, total_km in enumerate(route_km):
+        first = routes.starts[route]
+        for at in range(first + routes.skipped[route], routes.starts[route + 1]):
             link = routes.links[at]
             km = length_km[link] - (routes.offset_km if at == first else 0.0)
             if km > 0:

@@ -102,7 +102,7 @@ def _queue_area(
     c is the breakdown capacity for `stand_h`, the towing capacity for `hold_h`, then the full capacity.
     """
     road, reading = traffic.links[link], traffic.live.reading_of_link[link]
-    limit_vph, flags = MAX_LOAD * road.capacity_vph, np.int64(road["flags"])
+    limit_vph, flags = MAX_LOAD * road.capacity_vph, int(road["flags"])
     peak_vph = traffic.profiles.peak_vph[road.profile]
     if reading >= 0:
         peak_vph += max(traffic.live.readings[reading].excess_vph, 0.0)

@@ -82,7 +82,7 @@ class Situation:
 
     def driven(self, *parts: Ints) -> Ints:
         """The truck's own link, then `parts`."""
-        return np.concatenate(((self.link,), *parts), dtype=np.int32)
+        return np.concatenate((np.array([self.link], np.int32), *parts))
 
     def km_and_hours(self, links: Ints, pace: int) -> tuple[float, float]:
         """From the truck's position to the end of `links`."""

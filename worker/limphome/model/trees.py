@@ -1,4 +1,4 @@
-"""Shortest-path trees. Along `outgoing` arcs a tree leads away from its roots, along `incoming` ones to them."""
+"""Shortest-path trees: away from their roots along `outgoing` arcs, or to them along `incoming` ones."""
 
 import heapq
 from typing import NamedTuple

@@ -51,7 +51,7 @@ def warm_up(site: Site) -> None:
         "mission": {"customer": {"node": site.node_id(site.workshops[-1].node)}, "deadline": time},
     }
     slow_road = Reading("traffic", site.link_id(link), "speed_kmh", 0.0, None, 1.0, False)
-    trials = [
+    trials: list[tuple[dict[str, object], State, str]] = [
         ({"limp": [{"speed_kmh": 30, "remaining_life": life}]}, State((slow_road,)), "bounded"),
         ({"location": {"lat": point[0], "lon": point[1]}} if point else {}, State(), "auto"),
     ]

@@ -1,7 +1,7 @@
 """Times in the site's zone. The machine's own zone and clock play no part."""
 
 from bisect import bisect_left
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 from limphome.model.traffic import Clock
 
@@ -14,13 +14,12 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     In the hour that the clocks repeat or skip, that is the offset from before the change. The result has
     a fixed offset, because Python subtracts and compares times of one zone by the wall clock.
     """
-    aware = moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=0)
-    local = aware.astimezone(UTC).astimezone(zone)
-    return local.replace(tzinfo=timezone(local.replace(tzinfo=UTC) - aware.astimezone(UTC)), fold=0)
+    return at_second((moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=0)).timestamp(), zone)
 
 
 def at_second(epoch_s: float, zone: tzinfo) -> datetime:
-    return in_zone(datetime.fromtimestamp(epoch_s, UTC), zone)
+    offset = datetime.fromtimestamp(epoch_s, zone).utcoffset() or timedelta()
+    return datetime.fromtimestamp(epoch_s, timezone(offset))
 
 
 def week_clock(epoch_s: float, zone: tzinfo) -> Clock:

@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The winning `traffic` and `workshop` readings. Reuse one object while it holds: work is cached by it."""
+    """The winning `traffic` and `workshop` readings. Work is cached by this object, so reuse it."""
 
     readings: tuple[Reading, ...] = ()
 
@@ -55,7 +55,7 @@ def readings_of(site: Site, update: Update) -> list[Reading]:
     """Split an update into its fields. Raises `MessageError` if the site lacks its link or workshop."""
     zone = site.settings.zone
     time_s = in_zone(update.time, zone).timestamp()
-    until_s = update.valid_until and in_zone(update.valid_until, zone).timestamp()
+    until_s = in_zone(update.valid_until, zone).timestamp() if update.valid_until else None
     if until_s is not None and until_s < time_s:
         raise MessageError(Reason.INVALID_MESSAGE, "is before the update's time", field="valid_until")
     assumed = any(moment and moment.tzinfo is None for moment in (update.time, update.valid_until))

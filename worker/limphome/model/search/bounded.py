@@ -93,7 +93,7 @@ class _Finder:
         return [Option(Strategy.DELIVER_FIRST, links, self.pace_index, onward=onward) for links in routes]
 
     def _onward_legs(self, customer: int, delivery: Ints, to_customer_h: Floats) -> tuple[Leg, ...]:
-        """The fastest way on to a workshop, and the safest ones for a truck that delivered without a detour."""
+        """The fastest way on to a workshop, and the safest ones after a delivery with no detour."""
         nearest = tree_to(self.driving, *self.workshop_nodes.values())
         if nearest.cost[customer] == np.inf:
             return ()

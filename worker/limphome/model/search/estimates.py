@@ -32,7 +32,7 @@ def estimate_links(situation: Situation, pace: Pace, weights: Floats, reached_h:
     left_h = reached_h[roads.graph.arrival]
     wanted, due_now = np.flatnonzero(np.isfinite(weights + left_h)), replace(situation, deadline_h=0.0)
     for at in range(0, len(wanted), _LINKS_AT_ONCE):
-        links = wanted[at : at + _LINKS_AT_ONCE]
+        links = wanted[at : at + _LINKS_AT_ONCE].astype(np.int32)
         time_h = np.maximum(left_h[links] - driving.hours[links] / 2, 0)
         points = single_points(links, roads.length_km[links] / 2, time_h)
         public_h, _ = situation.losses(points, _SAME_TRAFFIC_WITHIN_H)

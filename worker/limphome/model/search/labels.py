@@ -40,9 +40,10 @@ LABEL = np.dtype(
 class Fineness(NamedTuple):
     """What counts as a gain. Without these margins, a route would twist through back streets for nothing."""
 
-    share: float = 0.95  # of the best risk or exposure so far
+    share: float = 0.95  # of the best public risk so far
+    exposure_share: float = 0.995
     margin_h: float = 0.003  # of public risk, at each vertex
-    delay_per_hour: float = 0.01  # an hour more of driving must save this much expected delay
+    delay_per_hour: float = 0.005  # an hour more of driving must save this much expected delay
 
 
 class Search(NamedTuple):
@@ -129,7 +130,7 @@ def _settle(
 @inlined
 def _worth_keeping(fineness: Fineness, vertex: Record, label: Record, bar_h: float) -> bool:
     safer = label.public_h < fineness.share * vertex.least_public_h - fineness.margin_h
-    shorter = label.exposure < fineness.share * vertex.least_exposure
+    shorter = label.exposure < fineness.exposure_share * vertex.least_exposure
     gains = label.public_h < bar_h and (safer or shorter)
     return bool(gains or (label.rough > 0 and vertex.settled < ROUGH_LABELS))
 

@@ -77,7 +77,7 @@ def complete(site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Pro
     elif "mission" not in alarm.model_fields_set:
         mission_source = Source(source="none")
 
-    row = alarm.fault and site.faults.find(alarm.fault.code, alarm.fault.lamp)
+    row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
     life, limp, life_source = _life(alarm, row)
     return Completed(
         start=start,

@@ -28,7 +28,7 @@ def alarm_notices(site: Site, alarm: Alarm, job: Completed, live: Live) -> Itera
     yield from _fault_notices(job)
     yield from _mission_notices(job)
     if zoneless := _times_without_offset(alarm, job, live):
-        text = f"No UTC offset in {', '.join(zoneless)}: read in the site's time zone, {site.settings.time_zone}."
+        text = f"No UTC offset in {', '.join(zoneless)}: read in the site's zone, {site.settings.time_zone}."
         yield Notice(code="time_zone_assumed", message=text)
     if unknown := list(unknown_fields(alarm)):
         yield Notice(code="unknown_field", message=f"Unknown fields were not used: {some_of(unknown, 10)}.")

@@ -87,7 +87,7 @@ def _require_one(status: list[str], skill: str | None, live: Live) -> None:
 
 
 def _tows(shops: tuple[Workshop, ...], status: list[str]) -> tuple[Tow, ...]:
-    """A workshop tows to itself. Only if none that can do the job tows, another's tow truck brings it there."""
+    """A workshop tows to itself. Another's tow truck steps in only if none that can do the job tows."""
     usable = [(index, shop) for index, shop in enumerate(shops) if status[index] in USABLE]
     tows = [Tow(index, shop.node, shop.node, shop.tow_dispatch_h) for index, shop in usable if shop.can_tow]
     bases = [

@@ -18,11 +18,12 @@ from limphome.model.risk import Score
 from limphome.steps.clock import at_second, in_zone
 from limphome.steps.enrich import Case
 from limphome.steps.generate import Plan
-from limphome.steps.select.decisions import decision_of, second_links
+from limphome.steps.select.decisions import decision_of
 from limphome.steps.select.notices import answer_notices
 from limphome.steps.select.places import places_of
 from limphome.steps.select.ranking import Ranking
 from limphome.steps.select.reasons import reasons_for
+from limphome.steps.select.routes import second_links
 from limphome.steps.state import Reading
 
 MAX_LISTED_UPDATES = 100

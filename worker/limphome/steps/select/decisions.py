@@ -2,19 +2,15 @@
 
 from datetime import datetime
 
-from limphome.messages.recommendation import BreakdownProfile, Decision, Route
-from limphome.model.arrays import Ints
-from limphome.model.driving import routes_to
+from limphome.messages.recommendation import BreakdownProfile, Decision
 from limphome.model.ending import stops_on_the_spot
 from limphome.model.expectation import STRETCHES
 from limphome.model.risk import Score
 from limphome.model.situation import Option, Strategy
-from limphome.site.shapes import describe_route, route_polyline
 from limphome.steps.clock import at_second
 from limphome.steps.enrich import Case
 from limphome.steps.select.ranking import Ranking
-
-DECIMALS = 6
+from limphome.steps.select.routes import DECIMALS, first_route, second_route
 
 
 def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> Decision:
@@ -38,8 +34,8 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
         workshop_arrival=_time(case, score.workshop_arrival_h),
         repaired_at=_time(case, score.repaired_h),
         customer_arrival=_time(case, score.finished_h) if has_mission else None,
-        first_route=_first_route(case, option),
-        second_route=_second_route(case, option, score),
+        first_route=first_route(case, option),
+        second_route=second_route(case, option, score),
         breakdown_profile=BreakdownProfile(
             stretch_km=round(score.exposed_km / STRETCHES, 4),
             probability=probability,
@@ -68,43 +64,5 @@ def summary_of(case: Case, option: Option, score: Score) -> str:
     )
 
 
-def second_links(case: Case, option: Option, score: Score) -> Ints | None:
-    situation = case.situation
-    if option.onward:
-        return option.onward[score.leg].links
-    if situation.customer is None:
-        return None
-    nodes = tuple(shop.node for shop in case.site.workshops)
-    return routes_to(situation.paces[0].driving, situation.customer, nodes)[0][score.workshop]
-
-
 def _time(case: Case, hours: float) -> datetime:
     return at_second(round(case.start.timestamp() + hours * 3600), case.site.settings.zone)
-
-
-def _first_route(case: Case, option: Option) -> Route:
-    site, situation = case.site, case.situation
-    links, standing = situation.driven(option.links), stops_on_the_spot(option)
-    km, hours = (0.0, 0.0) if standing else situation.km_and_hours(option.links, option.pace)
-    return Route(
-        nodes=site.node_ids(site.network.links["to_node"][links]),
-        km=round(km, DECIMALS),
-        hours=round(hours, DECIMALS),
-        description=describe_route(site, links),
-        polyline=route_polyline(site, links, situation.offset_km, situation.offset_km if standing else None),
-    )
-
-
-def _second_route(case: Case, option: Option, score: Score) -> Route | None:
-    site, situation = case.site, case.situation
-    if (links := second_links(case, option, score)) is None:
-        return None
-    start = situation.customer if option.onward else site.workshops[score.workshop].node
-    driving = situation.paces[option.pace if option.onward else 0].driving
-    return Route(
-        nodes=site.node_ids([start, *site.network.links["to_node"][links].tolist()]),
-        km=round(float(situation.roads.length_km[links].sum()), DECIMALS),
-        hours=round(float(driving.hours[links].sum()), DECIMALS),
-        description=describe_route(site, links),
-        polyline=route_polyline(site, links),
-    )

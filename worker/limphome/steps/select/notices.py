@@ -14,40 +14,30 @@ from limphome.steps.wording import duration, some_of
 
 STALE_UPDATE_H = 12.0
 
-_FLAG_NOTICES = {
-    int(flag): Notice(code=code, message=message)
-    for flag, code, message in (
-        (
-            FLOW_CAPPED,
-            "flow_capped",
-            f"A flow above {MAX_LOAD:.0%} of its road's capacity was capped there, so the public time loss may be higher.",
-        ),
-        (
-            THROUGH_CLOSURE,
-            "tow_through_closure",
-            "A tow truck could reach part of a route only through a closed road.",
-        ),
-        (
-            LinkFlag.NO_TRAFFIC_DATA,
-            "no_traffic_data",
-            "traffic.csv has no flow for some roads, so a breakdown there counts as delaying nobody.",
-        ),
-        (
-            LinkFlag.GUESSED_TRAFFIC,
-            "guessed_traffic",
-            "The traffic is a guess by road class, not counts, so the public time loss is only a rough guide.",
-        ),
-        (
-            LinkFlag.DEFAULT_CAPACITY,
-            "default_capacity",
-            "Some roads have default capacities or towing speeds, because link.csv gives none.",
-        ),
-        (
-            LinkFlag.DEFAULT_SPEED,
-            "default_speed",
-            "Some roads have a default speed, because link.csv gives none.",
-        ),
-    )
+_FLAG_NOTICES: dict[int, Notice] = {
+    FLOW_CAPPED: Notice(
+        code="flow_capped",
+        message=f"A flow was capped at {MAX_LOAD:.0%} of its road's capacity. The public loss may be higher.",
+    ),
+    THROUGH_CLOSURE: Notice(
+        code="tow_through_closure",
+        message="A tow truck could reach part of a route only through a closed road.",
+    ),
+    LinkFlag.NO_TRAFFIC_DATA.value: Notice(
+        code="no_traffic_data",
+        message="traffic.csv has no flow for some roads, so a breakdown there counts as delaying nobody.",
+    ),
+    LinkFlag.GUESSED_TRAFFIC.value: Notice(
+        code="guessed_traffic",
+        message="The traffic is a guess by road class, not counts, so the public loss is only a rough guide.",
+    ),
+    LinkFlag.DEFAULT_CAPACITY.value: Notice(
+        code="default_capacity",
+        message="Some roads have default capacities or towing speeds, because link.csv gives none.",
+    ),
+    LinkFlag.DEFAULT_SPEED.value: Notice(
+        code="default_speed", message="Some roads have a default speed, because link.csv gives none."
+    ),
 }
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Floats
-from limphome.model.ending import stops_on_the_spot
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
 from limphome.model.risk import Score
 from limphome.model.situation import Option, Strategy
@@ -31,7 +30,7 @@ class Ranking:
         self.on_front = self.allowed.copy()
         self.on_front[self.allowed] = pareto_front(self.public_h[self.allowed], self.delay_h[self.allowed])
         # Among equal costs the one that finishes first, then the one that drives least.
-        exposed_km = [score.exposed_km for score in self.scores]
+        exposed_km = np.array([score.exposed_km for score in self.scores])
         self._by_cost: list[int] = np.lexsort((exposed_km, self._finished_h, self.cost.round(6))).tolist()
         self.front = [index for index in self._by_cost if self.on_front[index]]
         self.pick = self.front[0]
@@ -76,18 +75,17 @@ class Ranking:
     def _baseline(self) -> int:
         """The fastest delivery. Where there is none, the nearest workshop."""
 
-        def rank(index: int) -> tuple[bool, bool, int, float]:
+        def rank(index: int) -> tuple[bool, int, float]:
             option = self.options[index]
             hours = round(float(self._situation.paces[option.pace].driving.weights[option.links].sum()), 9)
-            is_stop = option.strategy is Strategy.STOP_AND_TOW and not stops_on_the_spot(option)
-            return option.strategy is Strategy.STOP_AND_TOW, is_stop, option.pace, hours
+            return option.strategy is Strategy.STOP_AND_TOW, option.pace, hours
 
         deliveries = [at for at in self._by_cost if self.options[at].strategy is Strategy.DELIVER_FIRST]
         return min(deliveries or self._by_cost, key=rank)
 
 
 def _least(values: Floats, indices: list[int]) -> list[int]:
-    return [min(indices, key=lambda index: round(values[index], 6))] if indices else []
+    return [min(indices, key=lambda index: round(float(values[index]), 6))] if indices else []
 
 
 def _no_end(case: Case, scores: Sequence[Score]) -> MessageError:
