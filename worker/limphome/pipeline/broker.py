@@ -52,7 +52,7 @@ def call_workers(app: Any, calls: int) -> None:
 
 
 def send_parts(app: Any, job_id: str, run: str, parts: int) -> None:
-    with app.producer_or_acquire() as producer:
+    with app.producer_or_acquire() as producer, producer.batch():
         for part in range(parts):
             app.send_task(
                 EVALUATE_TASK,

@@ -9,7 +9,7 @@ from typing import Any
 
 from celery import bootsteps
 from celery.apps.worker import Worker
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
@@ -43,6 +43,7 @@ def create_pool(app: Any, tasks_module: str, processes: int, on_progress: Callab
     on_stop_signal(_stop)
     # It warns root about what a pickled task could do, and only JSON is accepted.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
     app.conf.update(include=[tasks_module], worker_proc_alive_timeout=_PROCESS_START_S)
     app.steps["consumer"].add(ReportProgress)
     return _Worker(

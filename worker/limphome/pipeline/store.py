@@ -83,7 +83,9 @@ class Store:
         if _is_tls(error):
             return f"TLS with {store} failed: check LIMPHOME_REDIS_CA_FILE and LIMPHOME_REDIS_URL ({error})"
         if "unknown command 'HGET'" in str(error):
-            return f"{store} looks like a Sentinel: set LIMPHOME_REDIS_URL to redis+sentinel://HOST:PORT/MASTER"
+            return (
+                f"{store} looks like a Sentinel: set LIMPHOME_REDIS_URL to redis+sentinel://HOST:PORT/MASTER"
+            )
         if not isinstance(error, exceptions.ConnectionError | exceptions.TimeoutError):
             return f"{store} refused a command: check LIMPHOME_REDIS_URL ({error})"
         if self.settings.redis_url is None:
