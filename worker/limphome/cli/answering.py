@@ -1,14 +1,20 @@
 """What the commands that answer a file of alarms with no broker share."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import click
 
 from limphome.cli.message_files import read_messages
 from limphome.cli.render import plain
+from limphome.cli.vendor_files import read_vendor_file
+from limphome.feeds.findings import Findings
+from limphome.feeds.memory import Memory
+from limphome.feeds.translate import as_json, translate
 from limphome.messages.errors import LimphomeError, MessageError
 from limphome.messages.recommendation import Recommendation
+from limphome.messages.updates import ClearedUpdate
 from limphome.site.site import Site
 from limphome.steps.batch import Batch, Result
 from limphome.steps.enrich import Case
@@ -25,18 +31,23 @@ class Answering:
     """Reports each message that cannot be used, and goes on with the others."""
 
     def __init__(
-        self, site: Site, state_files: tuple[str, ...], search: str = "auto", list_all: bool = False
+        self,
+        site: Site,
+        state_files: tuple[str, ...],
+        search: str = "auto",
+        list_all: bool = False,
+        format_name: str | None = None,
     ) -> None:
-        self._batch = Batch(site, search, list_all)
+        self._site, self._batch, self._format_name = site, Batch(site, search, list_all), format_name
+        self._clearings: list[tuple[str, ClearedUpdate]] = []
         self.failed = False
-        for warning in site.warnings:
-            click.echo(plain(f"warning: {warning}"), err=True)
         for path in state_files:
-            for where, raw in read_messages(path):
-                try:
-                    self._batch.apply(raw)
-                except MessageError as error:
-                    self._report(where, error)
+            if format_name:
+                found = self._read_vendor_file(format_name, path)
+                self._apply(found.positions)
+                self._clearings += found.clearings
+            else:
+                self._apply(read_messages(path))
 
     def answers(self, path: str) -> Iterator[Recommendation]:
         return self._each(path, self._batch.decide)
@@ -45,8 +56,8 @@ class Answering:
         return self._each(path, lambda raw: self._batch.study(raw, work))
 
     def _each(self, path: str, take: Callable[[bytes], Result | None]) -> Iterator[Result]:
-        empty = True
-        for where, raw in read_messages(path):
+        empty, format_name = True, self._format_name
+        for where, raw in self._vendor_alarms(format_name, path) if format_name else read_messages(path):
             empty = False
             try:
                 if result := take(raw):
@@ -55,8 +66,31 @@ class Answering:
                     click.echo(f"{where}: dropped, because it repeats an alarm above or is older", err=True)
             except MessageError as error:
                 self._report(where, error)
-        if empty:
+        if empty and not format_name:
             raise LimphomeError(f"{path} holds no alarm")
+
+    def _vendor_alarms(self, format_name: str, path: str) -> list[tuple[str, bytes]]:
+        found = self._read_vendor_file(format_name, path)
+        found.clearings += self._clearings
+        messages = translate(self._site, found, defaultdict(Memory))
+        self._apply(messages.updates)
+        if not messages.alarms:
+            click.echo(plain(f"{path}: no fault to answer in {found.records} record(s)"), err=True)
+        return [(where, as_json(alarm).encode()) for where, alarm in messages.alarms]
+
+    def _read_vendor_file(self, format_name: str, path: str) -> Findings:
+        found, others = read_vendor_file(format_name, path)
+        for where, error in found.refused:
+            self._report(where, error)
+        self._apply(others)
+        return found
+
+    def _apply(self, updates: Iterable[tuple[str, object]]) -> None:
+        for where, update in updates:
+            try:
+                self._batch.apply(update)
+            except MessageError as error:
+                self._report(where, error)
 
     def _report(self, where: str, error: MessageError) -> None:
         alarm = f", alarm {error.alarm_id}" if error.alarm_id else ""

@@ -8,6 +8,7 @@ from limphome.cli.answering import Answering, site_option, state_option
 from limphome.cli.geojson import print_geojson
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.render import print_recommendation
+from limphome.cli.vendor_files import from_option
 from limphome.site.reader import load_site
 from limphome.steps.generate import SEARCHES
 
@@ -16,6 +17,7 @@ from limphome.steps.generate import SEARCHES
 @site_option
 @click.argument("file")
 @state_option
+@from_option
 @click.option("--json", "as_json", is_flag=True, help="Print one recommendation a line, not tables.")
 @click.option("--geojson", is_flag=True, help="Print the routes and places as GeoJSON, for GIS tools.")
 @click.option("--all", "list_all", is_flag=True, help="List every decision, not only max_decisions.")
@@ -28,11 +30,12 @@ def command(
     geojson: bool,
     list_all: bool,
     search: str,
+    format_name: str | None,
 ) -> None:
     """Answer the alarms in FILE (JSON, JSON Lines, or - for standard input), with no broker."""
     if as_json and geojson:
         raise click.UsageError("give --json or --geojson, not both")
-    answering = Answering(load_site(folder), state_files, search, list_all)
+    answering = Answering(load_site(folder), state_files, search, list_all, format_name)
     answers = answering.answers(file)
     if geojson:
         print_geojson(answers)

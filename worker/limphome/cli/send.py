@@ -6,26 +6,52 @@ import click
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
 from limphome.cli.render import plain
+from limphome.cli.vendor_files import from_option, read_vendor_file
+from limphome.feeds.findings import Refusal
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import decode_json, parse_alarm, parse_update
 from limphome.pipeline.keys import Keys
-from limphome.pipeline.store import open_store
+from limphome.pipeline.store import Store, open_store
 from limphome.pipeline.streams import append
+from limphome.pipeline.vendor_messages import Inbox
 
 
 @click.command()
 @click.argument("file")
-def command(file: str) -> None:
+@from_option
+def command(file: str, format_name: str | None) -> None:
     """Write the alarms and updates in FILE to their streams, in order.
 
     FILE is JSON, JSON Lines or `-`. A bad message is reported, and the others are still sent.
     """
     counts: Counter[str] = Counter()
     with open_store() as store:
-        append(store, _routed(file, store.keys, counts))
+        if format_name:
+            _send_vendor_file(store, format_name, file, counts)
+        else:
+            append(store, _routed(file, store.keys, counts))
     click.echo(f"Sent {counts[store.keys.alarms]} alarm(s) and {counts[store.keys.state]} update(s)")
     if counts["bad"]:
         raise SystemExit(BAD_INPUT)
+
+
+def _send_vendor_file(store: Store, format_name: str, file: str, counts: Counter[str]) -> None:
+    keys, inbox = store.keys, Inbox(store)
+    found, others = read_vendor_file(format_name, file)
+    _report(counts, found.refused)
+    updates = ((keys.state, update.model_dump_json(exclude_unset=True)) for _, update in others)
+    counts[keys.state] += len(append(store, updates))
+    # A vehicle at a time, so that a large file does not hold up the store.
+    for part in found.by_vehicle():
+        receipt = inbox.store_findings(part)
+        counts.update({keys.alarms: len(receipt.alarm_ids), keys.state: receipt.updates})
+        _report(counts, receipt.refused)
+
+
+def _report(counts: Counter[str], refused: list[Refusal]) -> None:
+    for where, error in refused:
+        counts["bad"] += 1
+        click.echo(plain(f"error: {where}: {error}"), err=True)
 
 
 def _routed(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
@@ -33,8 +59,7 @@ def _routed(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, 
         try:
             stream = _stream_for(raw, keys)
         except MessageError as error:
-            counts["bad"] += 1
-            click.echo(plain(f"error: {where}: {error}"), err=True)
+            _report(counts, [Refusal(where, error)])
         else:
             counts[stream] += 1
             yield stream, raw

@@ -1,6 +1,7 @@
 """What vendors' messages say, in terms that all formats share."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -84,6 +85,16 @@ class Findings:
                 read(Record(item))
         self._path = outer
         return len(self.refused) == refused
+
+    def by_vehicle(self) -> Iterable["Findings"]:
+        parts = defaultdict[str, Findings](Findings)
+        for report in self.reports:
+            parts[report.vehicle_id].reports.append(report)
+        for position in self.positions:
+            parts[position.update.vehicle_id].positions.append(position)
+        for where, clearing in self.clearings:
+            parts[clearing.vehicle_id].clearings.append((where, clearing))
+        return parts.values()
 
     def report(
         self,

@@ -1,0 +1,34 @@
+"""`--from`: a file of a vendor's messages, which may hold limphome's own updates as well."""
+
+import click
+
+from limphome.cli.message_files import MAX_FILE_BYTES, read_messages
+from limphome.feeds.findings import Findings, Position
+from limphome.feeds.formats import FORMATS, read_message
+from limphome.messages.parse import decode_json, parse_update
+from limphome.messages.updates import ClearedUpdate, PositionUpdate, Update
+
+from_option = click.option(
+    "--from",
+    "format_name",
+    type=click.Choice(list(FORMATS), case_sensitive=False),
+    help="FILE holds messages in this telematics format.",
+)
+
+
+def read_vendor_file(format_name: str, path: str) -> tuple[Findings, list[tuple[str, Update]]]:
+    """What the file says of faults and positions, and its other updates."""
+    found, others = Findings(), list[tuple[str, Update]]()
+    for where, raw in read_messages(path):
+        found.origin = where
+        with found.apart():
+            message = decode_json(raw, MAX_FILE_BYTES)
+            if not (isinstance(message, dict) and "type" in message):
+                read_message(format_name, message, found)
+            elif isinstance(update := parse_update(raw), PositionUpdate):
+                found.positions.append(Position(where, update))
+            elif isinstance(update, ClearedUpdate):
+                found.clearings.append((where, update))
+            else:
+                others.append((where, update))
+    return found, others
