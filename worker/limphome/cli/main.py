@@ -24,6 +24,7 @@ COMMANDS = {
     "worker": "Evaluate alarms.",
     "serve": "Serve the HTTP gateway and the dispatcher's page.",
     "webhook": "Post the answers to LIMPHOME_WEBHOOK_URL.",
+    "poll": "Pull an rFMS, Samsara or Geotab feed into the streams.",
     "send": "Write alarms and updates to the streams.",
     "tail": "Follow the recommendations.",
     "status": "Show the backlog, the workers and the site.",
@@ -65,7 +66,7 @@ class Commands(click.Group):
             extra = _EXTRAS[error.name]
             problem = f"this needs the `{extra}` extra: in limphome's folder, run pip install '.[{extra}]'"
         click.echo(f"error: {problem}", err=True)
-        ctx.exit(BAD_INPUT)
+        raise click.exceptions.Exit(BAD_INPUT)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

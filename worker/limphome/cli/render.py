@@ -72,7 +72,7 @@ def _table(answer: Recommendation) -> Table:
     for decision in answer.decisions:
         cells = (
             _marks(answer, decision),
-            _action(decision),
+            _action(answer, decision),
             _route(decision.first_route),
             f"{decision.first_route.km:.0f}"
             if decision.first_route.km >= 10
@@ -94,18 +94,16 @@ def _marks(answer: Recommendation, decision: Decision) -> str:
     return f"{'*' if decision.pareto else ' '} {role or 'ruled out' * decision.ruled_out}"
 
 
-def _action(decision: Decision) -> str:
+def _action(answer: Recommendation, decision: Decision) -> str:
     action = _ACTIONS.get(decision.strategy, decision.strategy + " {}").format(decision.workshop_id)
-    if decision.stop_id:
-        action = action.replace("stop", f"stop at {decision.stop_id}", 1)
+    for stop in answer.places.stops:
+        if stop.id == decision.stop_id:
+            action = action.replace("stop", f"stop at {stop.name or stop.id}", 1)
     return f"{action} at {decision.speed_kmh:g} km/h" if decision.speed_kmh else action
 
 
 def _route(route: Route) -> str:
     """A small network is known by its nodes, a real one by its road names."""
     nodes = " ".join(route.nodes)
-    return (
-        nodes
-        if len(route.nodes) <= _MAX_NODES_SHOWN and len(nodes) <= 3 * _MAX_NODES_SHOWN
-        else route.description
-    )
+    short = len(route.nodes) <= _MAX_NODES_SHOWN and all(len(node) <= 3 for node in route.nodes)
+    return nodes if short else route.description

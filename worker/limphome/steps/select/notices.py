@@ -10,9 +10,10 @@ from limphome.steps.enrich import Case
 from limphome.steps.enrich.workshops import closure_note
 from limphome.steps.select.ranking import Ranking
 from limphome.steps.state import Reading
-from limphome.steps.wording import duration, some_of
+from limphome.steps.wording import duration, percent, some_of
 
 STALE_UPDATE_H = 12.0
+LIKELY = 0.5
 
 _FLAG_NOTICES: dict[int, Notice] = {
     FLOW_CAPPED: Notice(
@@ -42,6 +43,11 @@ _FLAG_NOTICES: dict[int, Notice] = {
 
 
 def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[Reading]) -> Iterator[Notice]:
+    if (probability := ranking.scores[ranking.pick].breakdown_probability) > LIKELY:
+        text = (
+            f"The pick will probably end in a breakdown ({percent(probability)}). It still costs the least."
+        )
+        yield Notice(code="likely_breakdown", message=text)
     yield from _reach_notices(case, ranking)
     flags = 0
     for index in listed:
