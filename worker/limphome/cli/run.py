@@ -2,11 +2,13 @@ import time
 
 import click
 import structlog
+from click.core import ParameterSource
 
+from limphome.cli.serve import host_option, port_option
 from limphome.pipeline.embedded import local_store
 from limphome.pipeline.local import local_service
 from limphome.pipeline.logs import configure_logs
-from limphome.pipeline.settings import read_settings
+from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.supervisor import stop_signal
 from limphome.site.reader import load_site
 
@@ -18,21 +20,49 @@ log = structlog.get_logger()
 @click.command()
 @click.option("--site", "folder", required=True, metavar="DIR", help="The site's folder.")
 @click.option("--concurrency", type=click.IntRange(1, 1024), help="Worker processes. Default: one a core.")
-def command(folder: str, concurrency: int | None) -> None:
+@click.option("--serve", is_flag=True, help="Also serve the HTTP gateway and the dispatcher's page.")
+@host_option
+@port_option
+def command(folder: str, concurrency: int | None, serve: bool, host: str, port: int) -> None:
     """Run the whole service on this machine, until Ctrl-C or SIGTERM.
 
     Unless LIMPHOME_REDIS_URL is set, it starts an embedded store in your data folder.
+    If LIMPHOME_WEBHOOK_URL is set, it posts the answers there.
     """
     settings = read_settings()
     configure_logs(settings.log_level, "run")
+    also = [*_gateway(settings, serve, host, port), *_webhook(settings)]
     site = load_site(folder)
     for warning in site.warnings:
         log.warning("the site has a doubtful file", detail=warning)
     embedded = None if settings.redis_url else local_store()
     stop = stop_signal()
-    with local_service(site, settings, embedded, concurrency) as (store, supervisor):
+    with local_service(site, settings, embedded, concurrency, also) as (store, supervisor):
         where = embedded.url if embedded else str(store.address)
         log.info("running", store=where, site=site.settings.name)
         while not stop.is_set():
             supervisor.keep_alive()
             time.sleep(_POLL_S)
+
+
+def _gateway(settings: Settings, serve: bool, host: str, port: int) -> list[list[str]]:
+    """Its command line, if wanted. It is checked here, or the supervisor would restart it for ever."""
+    if not serve:
+        source_of = click.get_current_context().get_parameter_source
+        if any(source_of(name) != ParameterSource.DEFAULT for name in ("host", "port")):
+            raise click.UsageError("--host and --port need --serve")
+        return []
+    from limphome.web.server import listen
+
+    with listen(settings, host, port) as listener:
+        return [["serve", "--host", host, "--port", str(listener.getsockname()[1])]]
+
+
+def _webhook(settings: Settings) -> list[list[str]]:
+    """The same for the webhook."""
+    if settings.webhook_url is None:
+        return []
+    from limphome.pipeline.webhook.receiver import Receiver
+
+    Receiver(settings)
+    return [["webhook"]]

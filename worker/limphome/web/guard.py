@@ -13,13 +13,15 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from limphome.messages.errors import LimphomeError
 from limphome.pipeline.hosts import is_loopback
+from limphome.pipeline.settings import Settings
 from limphome.web.problems import RefusedError
 
 SAMSARA_PATH = "/v1/feeds/samsara"
 _OPEN_PATHS = ("/healthz", "/readyz")
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d*)?", re.ASCII | re.IGNORECASE)
-_CHALLENGE = {"WWW-Authenticate": 'Basic realm="limphome: any user name, and the token as password"'}
+_BASIC = 'Basic realm="limphome: any user name, and the token as password"'
 # A route may set its own.
 _RESPONSE_HEADERS = {
     "Cache-Control": "no-store",
@@ -28,6 +30,18 @@ _RESPONSE_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+
+
+def token_of(settings: Settings) -> str | None:
+    if settings.gateway_token is None:
+        return None
+    # A secret that comes from a file often ends in a line break.
+    token = settings.gateway_token.get_secret_value().strip()
+    if not (token and token.isascii() and token.isprintable()):
+        raise LimphomeError(
+            "LIMPHOME_GATEWAY_TOKEN must be printable ASCII: `openssl rand -hex 32` makes one"
+        )
+    return token
 
 
 class Guard:
@@ -63,7 +77,9 @@ class Guard:
             return RefusedError(403, "forbidden", text)
         if self._token is not None and not has_token:
             text = "send `Authorization: Bearer TOKEN`. In a browser, give the token as the password"
-            return RefusedError(401, "unauthorized", text, headers=_CHALLENGE)
+            # A script that sent a wrong bearer must not make the browser ask for a password.
+            challenge = "Bearer" if headers.get("authorization", "").lower().startswith("bearer") else _BASIC
+            return RefusedError(401, "unauthorized", text, headers={"WWW-Authenticate": challenge})
         return None
 
 

@@ -14,6 +14,8 @@ from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.store import Store
 from limphome.pipeline.supervisor import on_stop_signal
 from limphome.web.app import create_app
+from limphome.web.guard import token_of
+from limphome.web.samsara import samsara_key
 
 _SHUTDOWN_GRACE_S = 5
 _SHORTEST_GOOD_TOKEN = 16
@@ -24,14 +26,10 @@ log = structlog.get_logger()
 
 
 def listen(settings: Settings, host: str, port: int) -> socket.socket:
-    """Refuses an address that other machines could reach, unless there is a token."""
+    """Refuses unusable secrets, and an address that other machines could reach while there is no token."""
+    samsara_key(settings)
     host = host.strip("[]")
-    token = settings.gateway_token.get_secret_value().strip() if settings.gateway_token else None
-    if token is not None and not (token and token.isascii() and token.isprintable()):
-        raise LimphomeError(
-            "LIMPHOME_GATEWAY_TOKEN must be printable ASCII: `openssl rand -hex 32` makes one"
-        )
-    if token is None and not is_loopback(host):
+    if token_of(settings) is None and not is_loopback(host):
         raise LimphomeError(
             f"--host {host!r} is not loopback, so it needs a token: set LIMPHOME_GATEWAY_TOKEN, "
             "for example to the output of `openssl rand -hex 32`"

@@ -1,0 +1,128 @@
+"""The routes that take messages in. They read the raw body, so the streams' own parser is the one judge."""
+
+import codecs
+import json
+from collections.abc import Callable, Mapping
+from typing import Annotated, TypeVar
+
+import structlog
+from fastapi import APIRouter, Path, Request
+
+from limphome.feeds.formats import FORMATS, MAX_BODY_BYTES
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
+from limphome.pipeline.store import Store
+from limphome.pipeline.streams import append
+from limphome.pipeline.vendor_messages import Inbox
+from limphome.web import samsara
+from limphome.web.backend import TheBackend
+from limphome.web.bodies import read_body
+from limphome.web.problems import RefusedError, documented
+from limphome.web.receipts import Receipt, nothing_usable, receipt
+
+_MAX_RECORDS = 10_000
+
+Message = TypeVar("Message")
+Refused = list[tuple[str, MessageError]]
+
+log = structlog.get_logger()
+router = APIRouter(prefix="/v1", tags=["in"], responses=documented(408, 413, 415, 422))
+
+
+@router.post("/alarms", status_code=202)
+async def post_alarms(request: Request, backend: TheBackend) -> Receipt:
+    """One alarm, or many as an array or JSON Lines. Sending an alarm twice is harmless."""
+    body = await read_body(request, MAX_MESSAGE_BYTES)
+    alarms, refused = await backend.call(_store, backend.store.keys.alarms, parse_alarm, body)
+    return receipt([alarm.alarm_id for alarm in alarms], 0, refused)
+
+
+@router.post("/updates", status_code=202)
+async def post_updates(request: Request, backend: TheBackend) -> Receipt:
+    """One update, or many as an array or JSON Lines. They apply to every alarm posted after this answer."""
+    body = await read_body(request, MAX_MESSAGE_BYTES)
+    updates, refused = await backend.call(_store, backend.store.keys.state, parse_update, body)
+    return receipt([], len(updates), refused)
+
+
+@router.post("/feeds/{format}", status_code=202, responses=documented(404))
+async def post_feed(
+    format: Annotated[str, Path(json_schema_extra={"enum": list(FORMATS)})],
+    request: Request,
+    backend: TheBackend,
+) -> Receipt:
+    """A vendor's message as the vendor sends it. One that holds no fault is no error.
+
+    For `samsara`, a valid `X-Samsara-Signature` stands in for the token.
+    """
+    if format not in FORMATS:
+        raise RefusedError(
+            404, "not_found", f"the format must be one of {', '.join(FORMATS)}", field="format"
+        )
+    # A vendor shows its user little of our answer, so the log is where a mistake can be found.
+    try:
+        body = await _vendor_body(request)
+        answer = await backend.call(_store_vendor_message, request.state.inbox, format, body)
+    except (MessageError, RefusedError) as error:
+        log.warning("a vendor's message was refused", format=format, cause=str(error))
+        raise
+    if answer.refusals:
+        first = answer.refusals[0]
+        log.warning("records were left out", format=format, count=answer.refused, first=first.message)
+    return answer
+
+
+async def _vendor_body(request: Request) -> bytes:
+    if not getattr(request.state, "needs_signature", False):
+        return await read_body(request, MAX_BODY_BYTES)
+    samsara.check_headers(request.headers)
+    # The sender is unknown until the body has been read, so it gets the lower limit.
+    body = await read_body(request, MAX_MESSAGE_BYTES)
+    samsara.check_signature(request.state.samsara_key, request.headers, body)
+    return body
+
+
+def _store_vendor_message(_: Store, inbox: Inbox, format_name: str, body: bytes) -> Receipt:
+    stored = inbox.store(format_name, body)
+    if stored.refused and not (stored.alarm_ids or stored.updates or stored.records > len(stored.refused)):
+        raise nothing_usable(stored.refused)
+    return receipt(stored.alarm_ids, stored.updates, stored.refused)
+
+
+def _store(
+    store: Store, stream: str, parse: Callable[[bytes], Message], body: bytes
+) -> tuple[list[Message], Refused]:
+    messages, texts, refused = [], [], Refused()
+    for where, text in _records(body).items():
+        try:
+            messages.append(parse(text))
+        except MessageError as error:
+            refused.append((where, error))
+        else:
+            texts.append(text)
+    if refused and not messages:
+        raise nothing_usable(refused)
+    append(store, ((stream, text) for text in texts))
+    return messages, refused
+
+
+def _records(body: bytes) -> Mapping[str, bytes]:
+    """Each message by its place in the body, which is one message, an array or JSON Lines."""
+    lines = body.removeprefix(codecs.BOM_UTF8).splitlines()
+    filled = {number: line for number, line in enumerate(lines, 1) if line.strip()}
+    if len(filled) > 1 and all(line.lstrip().startswith(b"{") for line in filled.values()):
+        _check_count(len(filled))
+        return {f"line {number}": line for number, line in filled.items()}
+    value = decode_json(body)
+    if not isinstance(value, list):
+        return {"": body}
+    _check_count(len(value))
+    return {
+        f"[{index}]": json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
+        for index, record in enumerate(value)
+    }
+
+
+def _check_count(records: int) -> None:
+    if records > _MAX_RECORDS:
+        raise MessageError(Reason.TOO_LARGE, f"the body holds over {_MAX_RECORDS:,} messages: split it")
