@@ -1,15 +1,24 @@
 """Every setting of the service. Each is read from the environment as `LIMPHOME_<NAME>`."""
 
 import base64
+import re
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, FilePath, SecretStr, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import lower_case
 
 ENV_PREFIX = "LIMPHOME_"
+
+
+def _tile_address(url: str) -> str:
+    """Its host goes into the page's Content-Security-Policy."""
+    fields = set(re.findall(r"\{(.*?)\}", url.replace("{-y}", "{y}"))) - {"s", "r"}
+    if fields != set("zxy") or not re.fullmatch(r"https?://(\{s\}\.)?[A-Za-z0-9.-]+(:[0-9]+)?/\S*", url):
+        raise ValueError("must be like https://tiles.example.org/{z}/{x}/{y}.png")
+    return url
 
 
 class Settings(BaseSettings):
@@ -42,6 +51,10 @@ class Settings(BaseSettings):
     """Where `webhook` posts recommendations and dead letters."""
     webhook_secret: SecretStr | None = None
     """`whsec_` and base64. While a key is being replaced: both, with a space between."""
+
+    tile_url: Annotated[str, AfterValidator(_tile_address)] | None = None
+    """A tile server for the live page's map, with `{z}`, `{x}` and `{y}`. Unset: the site's roads alone."""
+    tile_attribution: str = "© OpenStreetMap contributors"
 
     poll_url: SecretStr | None = None
     """The base address of the feed that `poll` reads."""
