@@ -1,0 +1,204 @@
+"""HTTP for the pollers. No error here quotes an address, a header or a body: each may hold a secret."""
+
+import ipaddress
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
+from http import HTTPStatus
+from typing import Any, NamedTuple, Protocol
+
+import httpx
+
+from limphome.feeds.records import Record
+from limphome.messages.errors import LimphomeError, MessageError
+
+MAX_PAGE_BYTES = 100_000_000
+_TIMEOUT = httpx.Timeout(50, connect=10)
+_LONGEST_WAIT_S = 3600
+_FIRST_LOOK_BACK = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Account:
+    """The `LIMPHOME_POLL_*` settings."""
+
+    url: str = field(repr=False)
+    token: str = field(default="", repr=False)
+    user: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
+    token_url: str = field(default="", repr=False)
+    database: str = ""
+
+
+class Page(NamedTuple):
+    message: object  # in the feed's format
+    cursor: str
+    more: bool
+
+
+class Feed(Protocol):
+    interval_s: float
+
+    def first_cursor(self) -> str: ...
+
+    def fetch(self, cursor: str) -> Page: ...
+
+
+class TryLaterError(Exception):
+    def __init__(self, cause: str, wait_s: float | None = None) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+class CredentialsError(LimphomeError):
+    """The server does not accept them, or no longer."""
+
+
+class Reply(NamedTuple):
+    body: Record
+    retry_after_s: float | None
+
+
+class Client:
+    """Requests to one address. It follows no redirect, which could take the credentials elsewhere."""
+
+    def __init__(self, url: str, setting: str = "LIMPHOME_POLL_URL") -> None:
+        self.url, self._setting = _checked(url, setting), setting
+        self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not _is_loopback(self.url.host))
+
+    def request(self, method: str, path: str = "", **options: Any) -> Reply:
+        """`path` is added to the address, unless that ends with it."""
+        base = self.url.path.rstrip("/")
+        url = self.url if base.endswith(path) else self.url.copy_with(path=base + path)
+        if parameters := options.pop("params", None):
+            url = url.copy_merge_params(parameters)
+        try:
+            with self._http.stream(method, url, **options) as response:
+                wait_s = retry_after_s(response.headers)
+                self._check(response.status_code, wait_s)
+                return Reply(_decoded(response), wait_s)
+        except httpx.HTTPError as error:
+            cause = "its certificate is not trusted" if "CERTIFICATE" in str(error) else type(error).__name__
+            raise TryLaterError(f"the request to {self._setting} failed: {cause}") from None
+
+    def _check(self, status: int, wait_s: float | None) -> None:
+        answered = f"the server at {self._setting} answered {status}"
+        if status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.REQUEST_TIMEOUT) or status >= 500:
+            raise TryLaterError(answered, wait_s)
+        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            raise CredentialsError(f"{answered}: the LIMPHOME_POLL_* credentials are wrong or have expired")
+        if status != HTTPStatus.OK:
+            raise LimphomeError(
+                f"{answered}: check that setting and the credentials. "
+                "If the cursor is too old for the server, a new --name starts afresh"
+            )
+
+
+class Authorised:
+    """GET with a fixed token, with a user and password, or with OAuth 2 client credentials."""
+
+    def __init__(self, account: Account) -> None:
+        if not account.token and not (account.user and account.password):
+            raise LimphomeError("set LIMPHOME_POLL_TOKEN, or LIMPHOME_POLL_USER and LIMPHOME_POLL_PASSWORD")
+        if not _fits_a_header(account.token):
+            raise LimphomeError("LIMPHOME_POLL_TOKEN holds a character that no token has")
+        self._client = Client(account.url)
+        self._issuer = Client(account.token_url, "LIMPHOME_POLL_TOKEN_URL") if account.token_url else None
+        self._token, self._login = account.token.removeprefix("Bearer "), (account.user, account.password)
+
+    def get(self, path: str, parameters: dict[str, str], accept: str = "application/json") -> Record:
+        if self._issuer:
+            if self._token:
+                with suppress(CredentialsError):
+                    return self._get(path, parameters, accept)
+            self._token = self._new_token(self._issuer)
+        return self._get(path, parameters, accept)
+
+    def _get(self, path: str, parameters: dict[str, str], accept: str) -> Record:
+        headers = {"Accept": accept} | ({"Authorization": f"Bearer {self._token}"} if self._token else {})
+        login = None if self._token else self._login
+        return self._client.request("GET", path, params=parameters, headers=headers, auth=login).body
+
+    def _new_token(self, issuer: Client) -> str:
+        reply = issuer.request("POST", data={"grant_type": "client_credentials"}, auth=self._login)
+        token = reply.body.fields.get("access_token")
+        if not (token and isinstance(token, str) and _fits_a_header(token)):
+            raise LimphomeError("the server at LIMPHOME_POLL_TOKEN_URL sent no usable access_token")
+        return token
+
+
+@contextmanager
+def reading_envelope() -> Iterator[None]:
+    """A page that does not say how to go on is asked for again."""
+    try:
+        yield
+    except MessageError as error:
+        raise TryLaterError(f"the reply has no usable {error.field}") from None
+
+
+def first_time() -> str:
+    """Where a new feed starts. Older faults that still stand are repeated by the vehicle."""
+    return utc_second(datetime.now(UTC) - _FIRST_LOOK_BACK)
+
+
+def utc_second(time: datetime) -> str:
+    return (time.astimezone(UTC) if time.tzinfo else time).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def retry_after_s(headers: httpx.Headers) -> float | None:
+    """Seconds, which Samsara sends with decimals, or a date, which counts from the server's own clock."""
+    text = headers.get("Retry-After", "")
+    try:
+        wait_s = float(text)
+    except ValueError:
+        try:
+            now = parsedate_to_datetime(headers["Date"]) if "Date" in headers else datetime.now(UTC)
+            wait_s = (parsedate_to_datetime(text) - now).total_seconds()
+        except (TypeError, ValueError, OverflowError):
+            return None
+    return min(wait_s, _LONGEST_WAIT_S) if wait_s > 0 else None
+
+
+def _decoded(response: httpx.Response) -> Record:
+    body = bytearray()
+    for chunk in response.iter_bytes():
+        body += chunk
+        if len(body) > MAX_PAGE_BYTES:
+            raise TryLaterError(f"the page is larger than {MAX_PAGE_BYTES:,} bytes")
+    try:
+        value = json.loads(body.decode("utf-8-sig", "surrogateescape"))
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise TryLaterError("the reply is not a whole JSON object")
+    return Record(value)
+
+
+def _checked(text: str, setting: str) -> httpx.URL:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if not url.host or url.scheme not in ("http", "https") or (url.port or 0) > 65_535:
+        raise LimphomeError(f"set {setting} to an address that starts with https://")
+    if url.userinfo:
+        raise LimphomeError(f"{setting} holds credentials: use LIMPHOME_POLL_USER and LIMPHOME_POLL_PASSWORD")
+    if url.scheme == "http" and not _is_loopback(url.host):
+        raise LimphomeError(
+            f"{setting} must start with https://, or the credentials would travel unencrypted"
+        )
+    return url
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _fits_a_header(token: str) -> bool:
+    return token.isascii() and token.isprintable()
