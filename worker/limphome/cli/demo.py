@@ -8,36 +8,54 @@ import click
 
 import limphome
 from limphome.cli.render import print_recommendation
+from limphome.cli.serve import gateway_command, host_option, port_option
 from limphome.messages.errors import LimphomeError
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.embedded import EmbeddedStore
 from limphome.pipeline.local import local_service
 from limphome.pipeline.logs import configure_logs
-from limphome.pipeline.settings import Settings
+from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import append, latest_recommendation
-from limphome.pipeline.supervisor import Supervisor
+from limphome.pipeline.supervisor import Supervisor, stop_signal
 from limphome.site.reader import load_site
 from limphome.steps.wording import duration, vehicle_hours
 
 _EXAMPLE = Path(limphome.__file__).parent / "example"
 _WORKER_PROCESSES = 2
 _PATIENCE_S = 300
-_POLL_S = 0.02
+_POLL_S, _SERVING_POLL_S = 0.02, 0.1
+_PAGE_SETTINGS = {"gateway_token", "tile_url", "tile_attribution"}
 
 
 @click.command()
-def command() -> None:
+@click.option("--serve", is_flag=True, help="Then show the answers on the dispatcher's page, until Ctrl-C.")
+@host_option
+@port_option
+def command(serve: bool, host: str, port: int) -> None:
     """Run the whole pipeline on the E4 example, with a store of its own that is gone afterwards."""
-    settings = Settings.model_construct(log_level="warning")
+    of_the_page = read_settings().model_dump(include=_PAGE_SETTINGS) if serve else {}
+    settings = Settings.model_construct(log_level="warning", **of_the_page)
+    gateway = gateway_command(settings, serve, host, port)
     configure_logs(settings.log_level, "demo")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.echo("Starting a store, an ingress and two Celery worker processes.", err=True)
     click.echo("The first start on a machine compiles the model, which takes about half a minute.", err=True)
     with tempfile.TemporaryDirectory(prefix="limphome-demo-") as folder:
         embedded = EmbeddedStore(Path(folder))
-        with local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES) as service:
+        with local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES, gateway) as service:
             _play(*service)
+            if serve:
+                _keep_serving(service[1], host, port=gateway[0][-1])
+
+
+def _keep_serving(supervisor: Supervisor, host: str, port: str) -> None:
+    stop = stop_signal()
+    name = "localhost" if host in ("0.0.0.0", "::") else f"[{host.strip('[]')}]" if ":" in host else host
+    click.secho(f"\nThe dispatcher's page is at http://{name}:{port}/ until you press Ctrl-C.", bold=True)
+    while not stop.is_set():
+        supervisor.keep_alive()
+        time.sleep(_SERVING_POLL_S)
 
 
 def _play(store: Store, supervisor: Supervisor) -> None:

@@ -2,9 +2,8 @@ import time
 
 import click
 import structlog
-from click.core import ParameterSource
 
-from limphome.cli.serve import host_option, port_option
+from limphome.cli.serve import gateway_command, host_option, port_option
 from limphome.pipeline.embedded import local_store
 from limphome.pipeline.local import local_service
 from limphome.pipeline.logs import configure_logs
@@ -31,7 +30,7 @@ def command(folder: str, concurrency: int | None, serve: bool, host: str, port: 
     """
     settings = read_settings()
     configure_logs(settings.log_level, "run")
-    also = [*_gateway(settings, serve, host, port), *_webhook(settings)]
+    also = [*gateway_command(settings, serve, host, port), *_webhook(settings)]
     site = load_site(folder)
     for warning in site.warnings:
         log.warning("the site has a doubtful file", detail=warning)
@@ -45,21 +44,8 @@ def command(folder: str, concurrency: int | None, serve: bool, host: str, port: 
             time.sleep(_POLL_S)
 
 
-def _gateway(settings: Settings, serve: bool, host: str, port: int) -> list[list[str]]:
-    """Its command line, if wanted. It is checked here, or the supervisor would restart it for ever."""
-    if not serve:
-        source_of = click.get_current_context().get_parameter_source
-        if any(source_of(name) != ParameterSource.DEFAULT for name in ("host", "port")):
-            raise click.UsageError("--host and --port need --serve")
-        return []
-    from limphome.web.server import listen
-
-    with listen(settings, host, port) as listener:
-        return [["serve", "--host", host, "--port", str(listener.getsockname()[1])]]
-
-
 def _webhook(settings: Settings) -> list[list[str]]:
-    """The same for the webhook."""
+    """The same for the webhook as `gateway_command` for the gateway."""
     if settings.webhook_url is None:
         return []
     from limphome.pipeline.webhook.receiver import Receiver

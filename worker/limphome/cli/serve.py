@@ -1,4 +1,7 @@
 import click
+from click.core import ParameterSource
+
+from limphome.pipeline.settings import Settings
 
 host_option = click.option(
     "--host", default="127.0.0.1", show_default=True, help="Other than loopback needs LIMPHOME_GATEWAY_TOKEN."
@@ -14,3 +17,16 @@ def command(host: str, port: int) -> None:
     from limphome.web.server import serve
 
     serve(host, port)
+
+
+def gateway_command(settings: Settings, serve: bool, host: str, port: int) -> list[list[str]]:
+    """Its command line, if wanted. It is checked here, or the supervisor would restart it for ever."""
+    if not serve:
+        source_of = click.get_current_context().get_parameter_source
+        if any(source_of(name) != ParameterSource.DEFAULT for name in ("host", "port")):
+            raise click.UsageError("--host and --port need --serve")
+        return []
+    from limphome.web.server import listen
+
+    with listen(settings, host, port) as listener:
+        return [["serve", "--host", host, "--port", str(listener.getsockname()[1])]]
