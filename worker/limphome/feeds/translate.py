@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
+from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -66,6 +67,7 @@ class _Vehicle:
     def __init__(self, site: Site, memory: Memory, fixes: Sequence[PositionUpdate]) -> None:
         self._site, self._memory = site, memory
         self._fixes = sorted(fixes, key=self._time_s)
+        self._gravity = cache(partial(gravity, site.faults))
         self.said = Messages([], [])
 
     def hear(self, items: Iterable[Report | ClearedUpdate]) -> None:
@@ -90,7 +92,7 @@ class _Vehicle:
 
     def _follow(self, report: Report) -> None:
         """Keep the vehicle's one alarm on its gravest fault."""
-        memory, table = self._memory, self._site.faults
+        memory = self._memory
         active, alarm = memory.active(), memory.alarm
         if not active:
             if alarm:
@@ -99,14 +101,14 @@ class _Vehicle:
                 self.said.updates.append((report.where, update))
             return
         told = alarm and alarm.fault.code
-        worst = max(active, key=lambda each: (gravity(table, each), each.code == told, each.code))
+        worst = max(active, key=lambda each: (self._gravity(each), each.code == told, each.code))
         if not alarm or (worst.code, _lit(worst)) != (told, _lit(alarm.fault)):
             self._raise(report, worst)
 
     def _raise(self, report: Report, fault: Sighting) -> None:
-        memory, table, alarms = self._memory, self._site.faults, self.said.alarms
+        memory, alarms = self._memory, self.said.alarms
         before, before_s, time = memory.alarm, memory.told_s, self._tell(report)
-        graver = before and gravity(table, fault) > gravity(table, before.fault)
+        graver = before and self._gravity(fault) > self._gravity(before.fault)
         if graver and alarms and memory.told_s - before_s <= _AT_ONCE_S:
             alarms.pop()
         alarm_id = before.alarm_id if before else _alarm_id(report.vehicle_id, memory.told_s)

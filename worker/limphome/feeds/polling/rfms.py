@@ -29,8 +29,8 @@ class RfmsFeed:
                 raise body.error("vehicleStatusResponse", "is missing")
             last = _last_received(body)
             if not body.flag("moreDataAvailable"):
-                asked = utc_second(body.time("requestServerDateTime"))
-                return Page(body.fields, max(asked, cursor), more=False)
+                asked = body.has("requestServerDateTime") and utc_second(body.time("requestServerDateTime"))
+                return Page(body.fields, max(asked or last or cursor, cursor), more=False)
         following = _next_start(cursor, last) if last else _linked_start(body) or cursor
         return Page(body.fields, max(following, cursor), more=following > cursor)
 

@@ -1,0 +1,94 @@
+import threading
+from itertools import pairwise
+
+import pytest
+from click.testing import CliRunner
+
+from limphome.cli.main import main
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.sites import publish_site
+from limphome.pipeline.store import open_store
+from limphome.site.reader import load_site
+from tests.support import e4, mock_feeds
+from tests.support.services import Service
+from tests.support.stores import StoreServer, wait_until
+
+FEEDS = {"rfms": mock_feeds.Rfms, "samsara": mock_feeds.Samsara, "geotab": mock_feeds.Geotab}
+TRUCKS = [f"truck-{number}" for number in range(10)]
+
+
+@pytest.fixture
+def service(tmp_path):
+    with StoreServer() as server:
+        with open_store(Settings(redis_url=server.url)) as store:
+            publish_site(store, load_site(e4.SITE))
+        with Service(server.redis, tmp_path, redis_url=server.url, poll_interval_s=0.02) as service:
+            yield service
+
+
+def alarmed(service):
+    return sorted(alarm["vehicle_id"] for alarm in service.read("alarms"))
+
+
+@pytest.mark.parametrize("name", FEEDS)
+def test_each_fault_is_one_alarm_through_failures_and_a_kill(service, name):
+    expiry = [] if name == "samsara" else ["expire"]
+    with FEEDS[name](TRUCKS, ["ok", "empty", "limit", "cut", "fail", *expiry, "ok", "hang"]) as feed:
+        poller = service.start("poll", name, **feed.settings())
+        wait_until(lambda: feed.hanging.is_set() or not poller.running, "the third page")
+        assert 0 < len(alarmed(service)) < len(TRUCKS), poller.output()
+        poller.kill()
+        poller.start()
+        wait_until(lambda: len(alarmed(service)) >= len(TRUCKS), "every alarm", 30)
+        asked = len(feed.requests)
+        wait_until(lambda: len(feed.requests) > asked + 3, "the end of the feed")
+        assert poller.stop() == 0
+
+    assert alarmed(service) == TRUCKS
+    codes = {alarm["fault"]["code"] for alarm in service.read("alarms")}
+    assert codes == {"ENGINE_OIL" if name == "rfms" else "SPN 110 FMI 0"}
+    assert {update["vehicle_id"] for update in service.read("state")} == set(TRUCKS)
+    for (before_s, action, start), (after_s, _, next_start) in pairwise(feed.requests):
+        assert action in ("ok", "empty") or next_start == start
+        assert action != "limit" or after_s - before_s >= mock_feeds.RETRY_AFTER_S
+    assert feed.sign_ins == (0 if name == "samsara" else 3)  # at each start, and once on expiry
+    assert "S3CRET" not in poller.output()
+
+
+def test_an_expired_token_stops_the_poller_and_a_new_one_goes_on(service):
+    with mock_feeds.Samsara(TRUCKS, ["ok", "expire"]) as feed:
+        feed.records[0]["faultCodes"][0]["time"] = "yesterday"
+        refused = service.cli("poll", "samsara", "--once", **feed.settings())
+        feed.sign_in()
+        resumed = service.cli("poll", "samsara", "--once", **feed.settings())
+    assert (refused.returncode, resumed.returncode) == (2, 0)
+    assert "LIMPHOME_POLL_* credentials are wrong or have expired" in refused.stderr
+    assert "data[0].faultCodes[0]" in refused.stderr
+    assert "S3CRET" not in refused.stderr
+    assert alarmed(service) == TRUCKS
+    assert len(list(service.read("state"))) == 2 * len(TRUCKS)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "message"),
+    [
+        ("samsara", {"poll_url": ""}, "set LIMPHOME_POLL_URL"),
+        ("samsara", {"poll_url": "http://me:S3CRET@127.0.0.1"}, "holds credentials"),
+        ("samsara", {"poll_token": ""}, "set LIMPHOME_POLL_TOKEN"),
+        ("samsara", {"poll_token": "S3CRET\nmore"}, "a character that no token has"),
+        ("rfms", {"poll_password": "other-S3CRET"}, "LIMPHOME_POLL_TOKEN_URL answered 401"),
+        ("geotab", {"poll_password": "other-S3CRET"}, "Geotab refused"),
+        ("geotab", {"poll_database": ""}, "LIMPHOME_POLL_DATABASE"),
+    ],
+)
+def test_a_wrong_setting_is_named_and_no_secret_is_shown(service, monkeypatch, name, changes, message):
+    # These two would change the signals and the logging of the test process.
+    monkeypatch.setattr("limphome.cli.poll.stop_signal", threading.Event)
+    monkeypatch.setattr("limphome.cli.poll.configure_logs", lambda *_: None)
+    with FEEDS[name](TRUCKS) as feed:
+        result = CliRunner().invoke(
+            main, ["poll", name, "--once"], env=service.env(**feed.settings() | changes)
+        )
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert "S3CRET" not in result.output

@@ -1,0 +1,26 @@
+import httpx
+import pytest
+
+from limphome.feeds.polling.client import Client, retry_after_s
+from limphome.messages.errors import LimphomeError
+
+
+@pytest.mark.parametrize(
+    ("text", "seconds"),
+    [
+        ("58", 58),
+        ("0.4", 0.4),
+        ("Tue, 10 Mar 2026 09:02:00 GMT", 120),
+        ("99999999", 3600),
+        *((text, None) for text in ("", "-1", "nan", "soon")),
+    ],
+)
+def test_retry_after(text, seconds):
+    headers = httpx.Headers({"Retry-After": text, "Date": "Tue, 10 Mar 2026 09:00:00 GMT"})
+    assert retry_after_s(headers) == seconds
+
+
+@pytest.mark.parametrize("url", ["http://fleet.invalid", "fleet.invalid", "ftp://127.0.0.1", "https://"])
+def test_credentials_never_travel_unencrypted(url):
+    with pytest.raises(LimphomeError, match="https://"):
+        Client(url)  # which makes no request yet
