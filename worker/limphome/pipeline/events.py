@@ -1,6 +1,5 @@
 """The two outbound streams as one sequence of events, with a cursor to resume from."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 from limphome.pipeline.keys import Keys
@@ -40,8 +39,8 @@ class Cursor(NamedTuple):
     def has_reached(self, other: "Cursor") -> bool:
         return all(mine >= theirs for mine, theirs in zip(self, other, strict=True))
 
-    def past(self, events: Iterable[Event]) -> "Cursor":
-        return self._replace(**{event.kind: event.position for event in events})
+    def past(self, event: Event) -> "Cursor":
+        return self._replace(**{event.kind: event.position})
 
 
 def streams_by_kind(keys: Keys) -> dict[str, str]:

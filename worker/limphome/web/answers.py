@@ -7,7 +7,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from redis.exceptions import RedisError
 from sse_starlette import EventSourceResponse, ServerSentEvent
+from sse_starlette.sse import SendTimeoutError
 from starlette.convertors import PathConvertor, register_url_convertor
+from starlette.types import Receive, Scope, Send
 
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.events import CURSOR_PATTERN, Cursor, current_cursor
@@ -26,6 +28,13 @@ class _AnyText(PathConvertor):
     """Starlette's `path` stops at a line break, and would give another alarm's answer."""
 
     regex = r"[\s\S]+"
+
+
+class _EventStream(EventSourceResponse):
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # A client that has stopped reading is dropped, and that is worth no traceback.
+        with suppress(SendTimeoutError):
+            await super().__call__(scope, receive, send)
 
 
 register_url_convertor("text", _AnyText())
@@ -74,7 +83,7 @@ async def follow_events(
         raise RefusedError(503, "too_many_streams", f"{MAX_EVENT_STREAMS} event streams are open already")
     cursor = await _start(backend, last_event_id or after)
     # The pulse keeps the line alive, and unlike a comment it is visible to a browser's script.
-    return EventSourceResponse(_encoded(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
+    return _EventStream(_encoded(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
 
 
 async def _start(backend: Backend, event_id: str | None) -> Cursor:

@@ -14,6 +14,7 @@ from limphome.web import answers, posts, reference
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.guard import Guard, token_of
 from limphome.web.hub import Hub
+from limphome.web.page import router as page
 from limphome.web.problems import handle_errors
 from limphome.web.samsara import samsara_key
 
@@ -31,7 +32,7 @@ async def is_ready(backend: TheBackend) -> str:
     return "ok\n"
 
 
-ROUTERS = (posts.router, reference.router, answers.router, probes)
+ROUTERS = (page.router, posts.router, reference.router, answers.router, probes)
 
 
 def create_app(store: Store, on_progress: Callable[[], None] = lambda: None) -> FastAPI:

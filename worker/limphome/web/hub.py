@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
+from itertools import takewhile
 
 import structlog
 from fastapi.concurrency import run_in_threadpool
@@ -45,8 +46,8 @@ class Hub:
         self._pulse = _AWAY
         self._pulse_read_at = 0.0
         self._changed = asyncio.Event()
-        # `_recent` holds every event after `_tail`, up to `_head`.
-        self._recent: deque[Event] = deque()
+        # `_recent` holds every event after `_tail`, up to `_head`, each with the cursor that follows it.
+        self._recent: deque[tuple[Event, Cursor]] = deque()
         self._recent_bytes = 0
         self._tail: Cursor | None = None
         self._head: Cursor | None = None
@@ -73,7 +74,7 @@ class Hub:
                     yield cursor, sent
                 events, cursor_after = await self._next_events(cursor)
                 for event in events:
-                    cursor = cursor.past([event])
+                    cursor = cursor.past(event)
                     yield cursor, event
                 if not events:
                     cursor = cursor_after
@@ -88,7 +89,8 @@ class Hub:
         if tail is None or not self._pulse.store:
             return [], cursor
         if cursor.has_reached(tail):
-            return [event for event in self._recent if not cursor.has_seen(event)], cursor
+            newer = takewhile(lambda each: not cursor.has_reached(each[1]), reversed(self._recent))
+            return [event for event, _ in newer if not cursor.has_seen(event)][::-1], cursor
         try:
             events = await run_in_threadpool(read_events, self._backend.store, cursor)
         except RedisError:
@@ -107,17 +109,17 @@ class Hub:
                 Pulse(store=True, ingress=status.ingresses > 0, workers=status.worker_processes > 0)
             )
         if events := await asyncio.to_thread(read_events, self._backend.store, self._head, _WAIT_S):
-            self._head = self._head.past(events)
-            self._remember(events)
+            for event in events:
+                self._head = self._head.past(event)
+                self._remember(event, self._head)
             self._wake()
 
-    def _remember(self, events: list[Event]) -> None:
-        self._recent.extend(events)
-        self._recent_bytes += sum(len(event.data) for event in events)
-        while self._tail and (len(self._recent) > _EVENTS_KEPT or self._recent_bytes > _BYTES_KEPT):
-            oldest = self._recent.popleft()
+    def _remember(self, event: Event, cursor: Cursor) -> None:
+        self._recent.append((event, cursor))
+        self._recent_bytes += len(event.data)
+        while len(self._recent) > _EVENTS_KEPT or self._recent_bytes > _BYTES_KEPT:
+            oldest, self._tail = self._recent.popleft()
             self._recent_bytes -= len(oldest.data)
-            self._tail = self._tail.past([oldest])
 
     def _note_outage(self, error: Exception) -> None:
         if self._pulse.store or not self.started.is_set():

@@ -108,12 +108,12 @@ def _store(
 
 def _records(body: bytes) -> Mapping[str, bytes]:
     """Each message by its place in the body, which is one message, an array or JSON Lines."""
-    lines = body.removeprefix(codecs.BOM_UTF8).splitlines()
-    filled = {number: line for number, line in enumerate(lines, 1) if line.strip()}
-    if len(filled) > 1 and all(line.lstrip().startswith(b"{") for line in filled.values()):
-        _check_count(len(filled))
-        return {f"line {number}": line for number, line in filled.items()}
-    value = decode_json(body)
+    try:
+        value = decode_json(body)
+    except MessageError:
+        if lines := _json_lines(body):
+            return lines
+        raise
     if not isinstance(value, list):
         return {"": body}
     _check_count(len(value))
@@ -121,6 +121,16 @@ def _records(body: bytes) -> Mapping[str, bytes]:
         f"[{index}]": json.dumps(record, ensure_ascii=False, separators=(",", ":")).encode()
         for index, record in enumerate(value)
     }
+
+
+def _json_lines(body: bytes) -> Mapping[str, bytes]:
+    """Empty unless it looks like JSON Lines: no array, and a whole object on one of several lines."""
+    text = body.removeprefix(codecs.BOM_UTF8)
+    lines = {f"line {number}": line for number, line in enumerate(text.splitlines(), 1) if line.strip()}
+    if len(lines) < 2 or text.lstrip().startswith(b"["):
+        return {}
+    _check_count(len(lines))
+    return lines if any(line[:1] + line.rstrip()[-1:] == b"{}" for line in lines.values()) else {}
 
 
 def _check_count(records: int) -> None:

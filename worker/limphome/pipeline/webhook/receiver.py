@@ -43,8 +43,8 @@ class Receiver:
                 headers={"User-Agent": f"limphome/{version('limphome')}"},
                 follow_redirects=False,
                 timeout=None,
-                # A proxy could not reach this machine's loopback.
-                mounts={"all://": httpx.AsyncHTTPTransport()} if is_loopback(self.host) else None,
+                # A transport of its own bypasses any proxy, which could not reach this machine's loopback.
+                transport=httpx.AsyncHTTPTransport() if is_loopback(self.host) else None,
             )
         except (OSError, ValueError, ImportError) as error:
             raise LimphomeError(
