@@ -44,7 +44,10 @@ def road_lines(site: Site, areas: Iterable[Area]) -> list[Lines]:
         _ranks_of[site] = _ranks(site.roads)
     ranks, found = _ranks_of[site].copy(), []
     for area in areas:
-        near, room = geometry.index.near(area.lat, area.lon, area.radius_m), area.max_points
+        near, room = (
+            geometry.index.near(area.lat, (area.lon + 180) % 360 - 180, area.radius_m),
+            area.max_points,
+        )
         for rank in range(_MINOR + 1):
             roads = near[ranks[near] == rank]
             if 2 * len(roads) > room and room < area.max_points:

@@ -56,13 +56,14 @@ export function advice({ answer, recommended }) {
 function figures(answer, decision) {
   const clock = clockOf(answer.site.time_zone, answer.alarm_time);
   const figure = (name, value, unit) => el("div", el("dt", name), el("dd", value, unit && el("small", unit)));
+  const chance = percent(decision.breakdown_probability);
   return el(
     "dl.figures",
     figure(answer.deadline ? "Expected delay" : "Repaired in", duration(decision.mission_delay_h)),
     decision.customer_arrival
       ? figure("At the customer", clock.time(decision.customer_arrival))
       : figure("At the workshop", clock.time(decision.workshop_arrival)),
-    figure("Breakdown chance", percent(decision.breakdown_probability)),
+    figure("Breakdown chance", decision.breakdown_probability < 0.5 ? chance : el("span.likely", `⚠\uFE0E ${chance}`)),
     figure("Public time loss", vehicleHours(decision.public_time_loss_h), " vehicle-h"),
   );
 }

@@ -1,15 +1,13 @@
-// What lies under the routes: the site's own roads, or the operator's tiles.
+// What lies under the routes: the site's own roads, and the operator's tiles if there are any.
 import { roadLines } from "./lines.js";
 
 const ROAD_WEIGHTS = [2.6, 1.8, 1.2, 0.7];
 
-/** `source` has `tiles` ({url}), or `roads(lat, lon, radiusM)`, which gives null if it has nothing new. */
+/** `source` has `roads(lat, lon, radiusM)`, which gives nothing if it has nothing new, and maybe `tiles`. */
 export function addBasemap(map, source) {
-  if (source.tiles) {
-    L.tileLayer(source.tiles.url, { maxZoom: 19, referrerPolicy: "origin" }).addTo(map);
-    return;
-  }
-  map.createPane("roads").style.zIndex = 300;
+  if (source.tiles) L.tileLayer(source.tiles.url, { referrerPolicy: "origin" }).addTo(map);
+  // Under the tiles, so that the roads show wherever a tile fails.
+  map.createPane("roads").style.zIndex = 100;
   const renderer = L.canvas({ pane: "roads", padding: 0.3 });
   const drawn = L.layerGroup().addTo(map);
   let asked = 0;

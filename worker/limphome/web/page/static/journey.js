@@ -25,7 +25,8 @@ function timetable(answer, decision) {
   const clock = clockOf(answer.site.time_zone, answer.alarm_time);
   const [first, second] = [decision.first_route, decision.second_route].map((route) => route && routeWords(route));
   const delivers = decision.strategy === "deliver_first";
-  const toWorkshop = decision.strategy === "stop_and_tow" ? `${first}, then towed` : delivers ? second : first;
+  const towed = decision.first_route.km ? `${first}, then by tow truck` : "by tow truck";
+  const toWorkshop = decision.strategy === "stop_and_tow" ? towed : delivers ? second : first;
   const workshop = [
     [decision.workshop_arrival, `At workshop ${decision.workshop_id}`, toWorkshop],
     [decision.repaired_at, "Repaired"],
@@ -33,7 +34,7 @@ function timetable(answer, decision) {
   const customer = decision.customer_arrival ? [[decision.customer_arrival, "At the customer", delivers ? first : second]] : [];
   const step = ([when, what, how]) =>
     el("li", el("time", { datetime: when }, clock.time(when)), el("span", what, how && el("small", how)));
-  const worst = `One time in 20, the ${delayName(answer).toLowerCase()} is ${duration(decision.delay_p95_h)} or more.`;
+  const worst = `In 19 cases of 20, the ${delayName(answer).toLowerCase()} is at most ${duration(decision.delay_p95_h)}.`;
   return [
     el("ol.timetable", (delivers ? [...customer, ...workshop] : [...workshop, ...customer]).map(step)),
     el("p.note", `The times hold if the truck does not break down. ${worst}`),
@@ -43,25 +44,27 @@ function timetable(answer, decision) {
 function breakdowns(answer, { breakdown_profile: profile, breakdown_probability: chance }, markStretch) {
   const { stretch_km: km, probability } = profile;
   if (!km || !chance) {
-    markStretch(0, 0);
+    markStretch({ fromKm: 0, toKm: 0 });
     return el("p.note", km ? "No breakdown is expected on this route." : "The truck does not drive before its repair.");
   }
+  // The last is the least value that fills a bar, so that a small risk does not look like a large one.
   const columns = [
-    ["Chance", probability, percent],
-    ["Public loss", profile.public_time_loss_h, (hours) => `${vehicleHours(hours)} h`],
-    [delayName(answer), profile.mission_delay_h, duration],
+    ["Chance", probability, percent, 0.02],
+    ["Public loss", profile.public_time_loss_h, (hours) => `${vehicleHours(hours)} h`, 10],
+    [delayName(answer), profile.mission_delay_h, duration, 1],
   ];
   const kmAt = (at) => (at * km).toFixed(km >= 2 ? 0 : km >= 0.2 ? 1 : 2);
   const mark = (index) => {
     rows.forEach((row, at) => row.classList.toggle("marked", at === index));
-    markStretch(index * km, (index + 1) * km);
+    const words = index === likeliest ? "Likeliest breakdown" : "Marked";
+    markStretch({ fromKm: index * km, toKm: (index + 1) * km, words: `${words}, km ${kmAt(index)}–${kmAt(index + 1)}` });
   };
   const rows = probability.map((_, at) =>
     el(
       "tr",
       { tabindex: 0, onpointerenter: () => mark(at), onfocus: () => mark(at) },
       el("th", { scope: "row" }, `${kmAt(at)}–${kmAt(at + 1)}`),
-      columns.map(([, values, text]) => barCell(values[at] / d3.max(values), text(values[at]))),
+      columns.map(([, values, text, full]) => barCell(values[at] / Math.max(full, ...values), text(values[at]))),
     ),
   );
   const likeliest = d3.maxIndex(probability);
@@ -78,6 +81,6 @@ function breakdowns(answer, { breakdown_profile: profile, breakdown_probability:
 
 function barCell(share, text) {
   const cell = el("td", el("span", text));
-  cell.style.setProperty("--share", `${100 * (share || 0)}%`);
+  cell.style.setProperty("--share", `${100 * share}%`);
   return cell;
 }

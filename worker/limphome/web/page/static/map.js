@@ -1,12 +1,12 @@
 // The map: the chosen decision's two legs over the other routes.
 import { addBasemap } from "./basemap.js";
-import { card, el, legend, onResize } from "./dom.js";
+import { card, el, fill, legend, onResize } from "./dom.js";
 import { lonNear, partOf, routeLine } from "./lines.js";
 import { addMarkers } from "./markers.js";
 
 const FIT = { padding: [36, 36], maxZoom: 16, animate: false };
 
-/** Returns the card, `markStretch(fromKm, toKm)` along the chosen route, and `close()`. */
+/** Returns the card, `markStretch({fromKm, toKm, words})` along the chosen route, and `close()`. */
 export function routeMap(choice, source) {
   const { truck, customer, workshops } = choice.answer.places;
   if (truck.lat == null) return withoutMap();
@@ -16,12 +16,12 @@ export function routeMap(choice, source) {
   const map = L.map(frame, { ...still, attributionControl: false, zoomSnap: 0.25, minZoom: 2, maxZoom: 18 });
   scrollPastUnlessFocused(map);
   addBasemap(map, source);
-  addMarkers(map, choice);
-  L.control.scale({ imperial: false }).addTo(map);
+  L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
 
   const legs = new Map(
     choice.decisions.map((each) => [each, [each.first_route, each.second_route].map((leg) => routeLine(leg, truck.lon))]),
   );
+  addMarkers(map, choice, () => legs.get(choice.chosen));
   const line = (className, interactive = false) => L.polyline([], { className, interactive }).addTo(map);
   for (const [decision, [first]] of legs) {
     line("route other", true)
@@ -49,28 +49,35 @@ export function routeMap(choice, source) {
     sized = true;
   });
 
-  const key = legend([
-    ["line.first", "First leg"],
-    customer && ["line.second", "Second leg"],
-    legs.size > 1 && ["line.other", "Other decisions"],
-    ["line.stretch", "Marked stretch"],
-    ["pin.open", "Workshop"],
-    workshops.some(({ status }) => status !== "open") && ["pin.shut", "Not open"],
-  ]);
+  const key = el("div");
   const credits = [...new Set([choice.answer.site.attribution, source.tiles?.attribution])].filter(Boolean);
   return {
     node: card("where", "Routes", frame, key, credits.length > 0 && el("p.credit", credits.join(" · "))),
-    markStretch(fromKm, toKm) {
+    markStretch({ fromKm, toKm, words }) {
       const { first_route: { km: firstKm }, second_route: onward } = choice.chosen;
       const [firstLine, secondLine] = legs.get(choice.chosen);
       const part = (points, startKm, km) => (km ? partOf(points, (fromKm - startKm) / km, (toKm - startKm) / km) : []);
       stretch.setLatLngs([part(firstLine, 0, firstKm), part(secondLine, firstKm, onward?.km)]);
+      fill(key, mapLegend(choice, words));
     },
     close() {
       unwatchSize();
       map.remove();
     },
   };
+}
+
+function mapLegend({ chosen, decisions, answer }, stretchWords) {
+  const ends = [chosen.stop_id ? "the lay-by" : "the workshop", "the customer"];
+  if (chosen.strategy === "deliver_first") ends.reverse();
+  return legend([
+    chosen.first_route.km > 0 && ["line", `To ${ends[0]}`],
+    chosen.second_route?.km > 0 && ["line.second", `Then to ${ends[1]}`],
+    decisions.length > 1 && ["line.other", "Other decisions"],
+    stretchWords && ["line.stretch", stretchWords],
+    ["pin", "Workshop"],
+    answer.places.workshops.some(({ status }) => status !== "open") && ["pin.shut", "Not open"],
+  ]);
 }
 
 /** The wheel and one finger scroll the page, until the map is clicked or tapped. */

@@ -2,7 +2,7 @@
 import { el } from "./dom.js";
 import { lonNear } from "./lines.js";
 
-export const STATUS_WORDS = {
+const STATUS_WORDS = {
   open: "open",
   shut: "shut",
   unavailable: "unavailable",
@@ -10,17 +10,20 @@ export const STATUS_WORDS = {
   cut_off: "cut off",
 };
 
-export function addMarkers(map, choice) {
+/** Labels keep off the lines that `chosenLegs()` gives. */
+export function addMarkers(map, choice, chosenLegs) {
   const { truck, customer, workshops, stops } = choice.answer.places;
+  const marked = [];
   const add = (place, kind, label, title, zIndexOffset) => {
     const html = el(`div.place.${kind}`, el("span.pin"), el("span.label", label));
     const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
     const options = { icon, title, zIndexOffset, keyboard: false, riseOnHover: true, riseOffset: 3000 };
+    marked.push(html);
     return { html, marker: L.marker([place.lat, lonNear(place.lon, truck.lon)], options).addTo(map) };
   };
-  const marked = [add(truck, "truck", "Truck", choice.answer.vehicle_id, 2000)];
-  if (customer) marked.push(add(customer, "customer", "Customer", "Customer", 1500));
-  for (const stop of stops) marked.push(add(stop, "stop", stop.name || "Lay-by", stop.name || stop.id, 0));
+  add(truck, "truck", "Truck", choice.answer.vehicle_id, 2000);
+  if (customer) add(customer, "customer", "Customer", "Customer", 1500);
+  for (const stop of stops) add(stop, "stop", stop.name || "Lay-by", stop.name || stop.id, 0);
   for (const shop of workshops) {
     const [open, status] = [shop.status === "open", STATUS_WORDS[shop.status] ?? shop.status];
     const label = open ? shop.id : [el("bdi", shop.id), ` ${status}`];
@@ -28,30 +31,44 @@ export function addMarkers(map, choice) {
     const { html, marker } = add(shop, open ? "workshop" : "workshop.shut", label, title, 0);
     const best = choice.decisions.find((decision) => decision.workshop_id === shop.id);
     if (best) marker.on("click", () => choice.choose(best));
-    marked.push({ html, marker });
     choice.watch(() => {
       const chosen = html.classList.toggle("chosen", choice.chosen.workshop_id === shop.id);
       marker.setZIndexOffset(chosen ? 1000 : 0);
     });
   }
-  const arrange = () => placeLabels(marked.map(({ html }) => html), map.getContainer());
-  map.on("moveend", arrange);
-  choice.watch(arrange);
+  const arrange = () => placeLabels(marked, map.getContainer(), screenPoints(map, chosenLegs()));
+  map.whenReady(() => {
+    map.on("moveend", arrange);
+    choice.watch(arrange);
+  });
 }
 
-/** Puts each label on the first side of its pin where it hides nothing and is in view. */
-function placeLabels(places, frame) {
+/** Points along the lines, some pixels apart, in the window's coordinates. */
+function screenPoints(map, lines) {
+  const { left, top } = map.getContainer().getBoundingClientRect();
+  const between = ([from, to]) => {
+    const steps = Math.min(Math.ceil(from.distanceTo(to) / 6), 200);
+    return d3.range(steps).map((step) => from.add(to.subtract(from).multiplyBy(step / steps)));
+  };
+  const onScreen = (point) => map.latLngToContainerPoint(point).add([left, top]);
+  return lines.flatMap((line) => d3.pairs(line.map(onScreen)).flatMap(between));
+}
+
+/** Puts each label on the side of its pin where it is in view and hides the least. */
+function placeLabels(places, frame, route) {
   const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const within = (box, x, y) => box.left < x && x < box.right && box.top < y && y < box.bottom;
   const view = frame.getBoundingClientRect();
-  const inView = (box) => box.left >= view.left && box.right <= view.right && box.top >= view.top;
-  const taken = places.map((place) => place.firstChild.getBoundingClientRect());
+  const pins = places.map((place) => place.firstChild);
+  const taken = [...pins, ...frame.querySelectorAll(".leaflet-control")].map((node) => node.getBoundingClientRect());
   for (const place of places) {
-    const fits = (side) => {
+    const harm = (side) => {
       place.dataset.side = side;
       const box = place.lastChild.getBoundingClientRect();
-      return inView(box) && !taken.some((other) => overlap(box, other));
+      const cutOff = !within(view, box.left, box.top) || !within(view, box.right, box.bottom);
+      return 4 * cutOff + 2 * taken.filter((other) => overlap(box, other)).length + route.some(({ x, y }) => within(box, x, y));
     };
-    place.dataset.side = ["right", "left", "above", "below"].find(fits) ?? "right";
+    place.dataset.side = d3.least(["right", "left", "above", "below"], harm);
     taken.push(place.lastChild.getBoundingClientRect());
   }
 }

@@ -83,7 +83,7 @@ function priceField(choice, name, label) {
 
 function outcomeOf({ front, pick, recommended, atSitePrices }) {
   if (front.length === 1) return "No price changes the pick: it is the only decision on the front.";
-  if (atSitePrices) return "These are the site’s prices. Try others: it changes only what you see here.";
+  if (atSitePrices) return "These are the site’s prices. What you try here is not saved.";
   if (pick === recommended) return "At these prices the pick stays the same.";
   return ["At these prices the pick is ", el("strong", `${pick.number}: ${pick.summary}`), "."];
 }

@@ -46,12 +46,15 @@ function decisionRow(choice, decision, columns) {
         el(
           "span.what",
           el("bdi", decision.summary),
-          pick,
-          advised,
-          decision === choice.baseline && el("span.tag", "Baseline"),
-          decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
-          decision.pareto && el("span.unseen", " On the Pareto front. "),
-          el("small", routeWords(decision.first_route)),
+          decision.pareto && el("span.unseen", ". On the Pareto front. "),
+          el(
+            "small",
+            pick,
+            advised,
+            decision === choice.baseline && el("span.tag", "Baseline"),
+            decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
+            routeWords(decision.first_route),
+          ),
         ),
       ),
     ),
@@ -65,6 +68,6 @@ function decisionRow(choice, decision, columns) {
   return row;
 }
 
-export function numberBadge({ number, pareto, ruled_out: ruledOut }) {
+function numberBadge({ number, pareto, ruled_out: ruledOut }) {
   return el(`span.number${pareto ? ".front" : ruledOut ? ".ruled-out" : ""}`, number);
 }

@@ -1,0 +1,167 @@
+"""One alarm's view, in a report that Chromium opens from disk."""
+
+from contextlib import contextmanager
+from itertools import combinations
+from math import dist
+
+import pytest
+from playwright.sync_api import expect
+
+import limphome
+from limphome.steps import wording
+from limphome.web.page.report import render_report
+from tests.support import e4
+from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page
+from tests.support.extracts import gps_alarms, import_extract
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    @contextmanager
+    def opened(alarm, folder=e4.SITE, updates=(), change=lambda answer: answer, **options):
+        site = limphome.load_site(folder)
+        answer = change(limphome.decide(site, alarm, updates))
+        path = tmp_path / "report.html"
+        path.write_bytes(render_report(site, answer).encode())
+        with watched_page(browser, **options) as page:
+            page.answer, page.file_bytes = answer, path.stat().st_size
+            page.goto(path.as_uri())
+            if options.get("java_script_enabled", True):
+                page.locator(".point.chosen").wait_for()
+                assert "NaN" not in page.locator("main").inner_html()
+                assert not overflows(page)
+            yield page
+            assert page.hosts == set()
+
+    return opened
+
+
+def centre(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_case_1_reads_as_the_answer_does(report):
+    with report(e4.case(1)) as page:
+        expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
+        # 10:00, 54 min to W3, 2 h of repair and 84 min on: in Stockholm's time, though the browser is in Tokyo.
+        expect(page.locator(".timetable time")).to_have_text(["10:54", "12:54", "14:18"])
+        expect(page.locator(".figures dd")).to_have_text(["1 h 19 min", "14:18", "0.3%", "2.3 vehicle-h"])
+        expect(page.locator(".warnings")).to_contain_text("placeholder prices")
+        assert page.locator(".decisions td").all_text_contents() == [
+            text
+            for each in page.answer.decisions
+            for text in (
+                wording.duration(each.mission_delay_h),
+                f"{wording.vehicle_hours(each.public_time_loss_h)} h",
+                wording.percent(each.breakdown_probability),
+                wording.percent(each.late_probability),
+            )
+        ]
+        assert road_pixels(page) > 500
+
+        # Losses of 179, 2.3 and 0.06 h lie far apart, and no badge covers another.
+        pick, baseline, least = (centre(page.locator(f".point[data-decision=d{n}]")) for n in (1, 2, 3))
+        assert baseline[1] + 40 < pick[1] < least[1] - 40
+        assert baseline[0] < pick[0] < least[0]
+        assert all(dist(*pair) >= 20 for pair in combinations(map(centre, page.locator(".point").all()), 2))
+        expect(page.locator(".roles text")).to_have_text(["★ Pick", "Baseline"])
+
+
+def test_a_decision_chosen_in_one_part_is_marked_in_all(report):
+    with report(e4.case(1)) as page:
+        route = page.locator(".route.first")
+        to_w3 = route.get_attribute("d")
+        page.locator(".point[data-decision=d2]").click()
+        assert chosen(page) == 2
+        assert route.get_attribute("d") != to_w3
+        expect(page.locator(".place.chosen")).to_have_text("W4")
+        # The mean life is 280 km, so of twelve stretches in 320 km the one that holds it is the likeliest.
+        expect(page.locator(".profile .marked th")).to_have_text("267–293")
+        likeliest = page.locator(".route.stretch").get_attribute("d")
+        page.locator(".profile tbody tr").first.focus()
+        assert page.locator(".route.stretch").get_attribute("d") != likeliest
+
+        page.locator(".place.workshop", has_text="W2").locator(".pin").click()
+        assert chosen(page) == 3
+        page.locator("tr[data-decision=d1] td").first.click()
+        assert (chosen(page), route.get_attribute("d")) == (1, to_w3)
+
+
+def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
+    with report(e4.case(1)) as page:
+        while not page.evaluate("document.activeElement.type === 'range'"):
+            page.keyboard.press("Tab")
+        page.keyboard.press("Home")
+        assert (picked(page), chosen(page)) == ("Go to workshop W2 first, then deliver", 3)
+        page.keyboard.press("End")
+        assert picked(page) == "Deliver first, then go to workshop W4"
+        expect(page.locator(".advice h2")).to_contain_text("W3")
+
+        # W2 and W3 cost the same at a ratio of (2.3375 - 0.0582) / (2.3026 - 1.3104) = 2.297.
+        delay_price = page.get_by_label("Price of an hour’s delay")
+        for price, workshop in ((45, "W2"), (47, "W3"), (0, "W2"), (-5, "W2")):
+            delay_price.fill(str(price))
+            assert workshop in picked(page)
+        page.get_by_role("button", name="Reset").press("Enter")
+        assert (delay_price.input_value(), chosen(page)) == ("100", 1)
+
+        while not page.evaluate("document.activeElement.type === 'radio'"):
+            page.keyboard.press("Tab")
+        page.keyboard.press("ArrowDown")
+        assert chosen(page) == 2
+
+
+def test_users_text_stays_text_and_a_red_lamp_comes_first_on_a_phone(report, tmp_path):
+    folder = e4.copy_site(
+        tmp_path / "site",
+        workshops=e4.edited("workshops", {f"W{n}": {"name": MARKUP} for n in range(1, 6)}),
+        link=e4.edited("link", {"3-11": {"name": MARKUP}}),
+        site=e4.settings(name=MARKUP, attribution=MARKUP),
+    )
+    fault = {"code": "SPN 100 FMI 1", "lamp": "red", "description": MARKUP + "w" * 200}
+    with report(e4.case(1, vehicle_id=MARKUP, fault=fault), folder, e4.updates(), viewport=NARROW) as page:
+        assert page.locator(".stop-lamp").bounding_box()["y"] < 20
+        for part in ("h1", ".fault", ".advice h2", ".credit", ".timetable", "footer"):
+            expect(page.locator(part)).to_contain_text(MARKUP)
+        page.locator(".route.other").last.dispatch_event("mouseover", {"clientX": 99, "clientY": 99})
+        expect(page.locator(".leaflet-tooltip")).to_contain_text(MARKUP)
+        assert page.title().startswith(MARKUP)
+        assert page.locator("img, b").count() == 0
+        expect(page.locator(".place.shut")).to_have_text("W2 unavailable")
+        page.get_by_role("slider").press("End")
+        assert picked(page).startswith("Stop here")
+
+
+def test_one_decision_with_no_losses_and_no_mission(report):
+    def only_the_pick(answer):
+        pick = answer.decisions[0].model_copy(update={"public_time_loss_h": 0.0, "mission_delay_h": 0.0})
+        return answer.model_copy(update={"decisions": [pick], "baseline": pick.id})
+
+    with report(e4.sound(mission=None), change=only_the_pick) as page:
+        expect(page.locator(".roles text")).to_have_text(["★ Pick, Baseline"])
+        expect(page.locator(".outcome")).to_contain_text("No price changes the pick")
+        expect(page.locator(".journey")).to_contain_text("No breakdown is expected")
+        expect(page.locator(".decisions thead")).to_contain_text("Time until repaired")
+
+
+def test_a_site_without_coordinates_has_all_but_the_map(report, tmp_path):
+    nowhere = e4.edited("node", {str(n): {"x_coord": 0, "y_coord": 0} for n in range(1, 14)})
+    with report(e4.sound(), e4.copy_site(tmp_path / "site", node=nowhere)) as page:
+        expect(page.locator(".where")).to_contain_text("no usable coordinates")
+        page.locator(".point[data-decision=d2]").click()
+        assert chosen(page) == 2
+
+
+def test_a_preview_that_runs_no_script_still_gives_the_advice(report):
+    with report(e4.case(1, vehicle_id=MARKUP), java_script_enabled=False) as page:
+        assert page.answer.reasons[0] in page.locator("main").inner_text()
+        assert MARKUP in page.locator("main").inner_text()
+
+
+def test_a_report_of_porto_is_small_and_credits_its_roads(report, shared_data, tmp_path):
+    folder = import_extract("porto", tmp_path / "porto")
+    with report(gps_alarms(limphome.load_site(folder), 1)[0], folder, viewport=NARROW) as page:
+        assert page.file_bytes < 3_000_000
+        expect(page.locator(".credit")).to_contain_text("© OpenStreetMap contributors")
+        assert road_pixels(page) > 5000

@@ -1,0 +1,137 @@
+"""What the live page lists: the open alarms, the most urgent first, and the dead letters."""
+
+import json
+import threading
+from datetime import UTC, datetime
+
+from pydantic import BaseModel
+
+from limphome.messages.dead_letter import DeadLetter
+from limphome.messages.recommendation import FaultSummary, Recommendation
+from limphome.pipeline.store import Store
+from limphome.pipeline.streams import entries_of, id_order, read_all
+
+LETTERS_SHOWN = 50
+_PAYLOAD_SHOWN = 2000
+_PAGE = 200
+
+
+def open_alarms(store: Store) -> dict[str, str]:
+    return {json.loads(e.data)["alarm_id"]: e.id for e in read_all(store, store.keys.recommendations)}
+
+
+def revisions(store: Store, alarm_id: str) -> list[bytes]:
+    return [
+        e.data
+        for e in read_all(store, store.keys.recommendations)
+        if json.loads(e.data)["alarm_id"] == alarm_id
+    ]
+
+
+class Row(BaseModel):
+    alarm_id: str
+    vehicle_id: str
+    revision: int
+    alarm_time: datetime
+    time_zone: str
+    fault: FaultSummary | None
+    advice: str
+    red_lamp: bool
+    carries_on: bool
+    """Whether the baseline is to deliver, and not the nearest workshop."""
+    baseline_breakdown_probability: float
+
+    def urgency(self) -> tuple[bool, float, datetime, str]:
+        """Red lamps, then the likeliest to break down if nobody acts, then the oldest."""
+        return not self.red_lamp, -self.baseline_breakdown_probability, self.alarm_time, self.alarm_id
+
+    def holds(self, words: list[str]) -> bool:
+        fault = (self.fault.code, self.fault.description or "") if self.fault else ()
+        text = " ".join((self.alarm_id, self.vehicle_id, self.advice, *fault)).casefold()
+        return all(word in text for word in words)
+
+
+class Listing(BaseModel):
+    open: int
+    red_lamps: int
+    found: int
+    rows: list[Row]
+    watched_revision: int | None
+    """Of the alarm that the page shows. Null if that is not open."""
+    dead_letters: int
+
+
+class Letter(BaseModel):
+    time: datetime
+    letter: DeadLetter
+    cut: bool
+
+
+class OpenAlarms:
+    """Reads each answer once, however many pages ask and however often."""
+
+    def __init__(self) -> None:
+        self._rows: dict[str, Row | None] = {}  # by entry id
+        self._lock = threading.Lock()
+
+    def listing(self, store: Store, find: str, limit: int, watched: str | None) -> Listing:
+        rows, words = self._current(store), find.casefold().split()
+        found = [row for row in rows if row.holds(words)] if words else rows
+        return Listing(
+            open=len(rows),
+            red_lamps=sum(row.red_lamp for row in rows),
+            found=len(found),
+            rows=sorted(found, key=Row.urgency)[:limit],
+            watched_revision=next((row.revision for row in rows if row.alarm_id == watched), None),
+            dead_letters=store.redis.xlen(store.keys.dead_letters),
+        )
+
+    def _current(self, store: Store) -> list[Row]:
+        with self._lock:
+            entry_ids = list(open_alarms(store).values())
+            unread = [entry_id for entry_id in entry_ids if entry_id not in self._rows]
+            for start in range(0, len(unread), _PAGE):
+                self._rows |= _read_rows(store, unread[start : start + _PAGE])
+            self._rows = {entry_id: self._rows[entry_id] for entry_id in entry_ids}
+            return [row for row in self._rows.values() if row]
+
+
+def _read_rows(store: Store, entry_ids: list[str]) -> dict[str, Row | None]:
+    """None for an answer that the retention has just removed."""
+    together = store.redis.pipeline(transaction=False)
+    for entry_id in entry_ids:
+        together.xrange(store.keys.recommendations, entry_id, entry_id)
+    return {
+        entry_id: _row(Recommendation.model_validate_json(found[0][1][b"data"])) if found else None
+        for entry_id, found in zip(entry_ids, together.execute(), strict=True)
+    }
+
+
+def _row(answer: Recommendation) -> Row:
+    baseline = answer.decision(answer.baseline)
+    return Row(
+        alarm_id=answer.alarm_id,
+        vehicle_id=answer.vehicle_id,
+        revision=answer.revision,
+        alarm_time=answer.alarm_time,
+        time_zone=answer.site.time_zone,
+        fault=answer.fault,
+        advice=answer.decision(answer.recommended).summary,
+        red_lamp=bool(answer.fault and answer.fault.lamp == "red"),
+        carries_on=baseline.strategy == "deliver_first",
+        baseline_breakdown_probability=baseline.breakdown_probability,
+    )
+
+
+def newest_letters(store: Store) -> list[Letter]:
+    stream, letters = store.keys.dead_letters, []
+    for entry in entries_of(stream, store.redis.xrevrange(stream, count=LETTERS_SHOWN)):
+        letter = DeadLetter.model_validate_json(entry.data)
+        letters.append(
+            Letter(
+                time=datetime.fromtimestamp(id_order(entry.id)[0] / 1000, UTC),
+                letter=letter.model_copy(update={"payload": letter.payload[:_PAYLOAD_SHOWN]}),
+                cut=len(letter.payload) > _PAYLOAD_SHOWN,
+            )
+        )
+    return letters

@@ -1,0 +1,122 @@
+"""The live page and the routes that feed it. They are the page's own, and no part of the public API."""
+
+import gzip
+import json
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Query, Request, Response
+
+from limphome.pipeline.retry import NotReadyError
+from limphome.pipeline.sites import Sites
+from limphome.pipeline.store import Store
+from limphome.site.site import Site
+from limphome.web.backend import TheBackend
+from limphome.web.page.listing import OpenAlarms, newest_letters, revisions
+from limphome.web.page.roads import Area, road_lines
+from limphome.web.problems import RefusedError
+
+_HERE = Path(__file__).parent
+# Not from `mimetypes`: on Windows that reads the registry, where scripts are often plain text.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_FILES = {path.relative_to(_HERE).as_posix(): path for path in _HERE.rglob("*") if path.suffix in _TYPES}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+_ROAD_POINTS = 80_000
+_MAX_ROWS = 10_000
+_REVISIONS_SHOWN = 50
+
+router = APIRouter(include_in_schema=False)
+_site_lock = threading.Lock()
+_sites_of = cache(Sites)
+
+
+@cache
+def _open_alarms_of(_: Store) -> OpenAlarms:
+    return OpenAlarms()
+
+
+@router.get("/")
+async def page(backend: TheBackend) -> Response:
+    images = "'self'"
+    if tile_url := backend.store.settings.tile_url:
+        parts = urlsplit(tile_url.replace("{s}", "*"))
+        # Leaflet cancels a tile by giving it an empty `data:` image.
+        images += f" data: {parts.scheme}://{parts.netloc}"
+    headers = {"Content-Security-Policy": _POLICY.format(images=images), "Referrer-Policy": "no-referrer"}
+    return Response((_HERE / "static/index.html").read_bytes(), headers=headers, media_type="text/html")
+
+
+@router.get("/page/files/{name:path}")
+def page_file(name: str, request: Request) -> Response:
+    if name not in _FILES:
+        raise RefusedError(404, "not_found", "the page has no such file")
+    return _packed(request, _FILES[name].read_bytes(), _TYPES[_FILES[name].suffix])
+
+
+@router.get("/page/alarms")
+async def page_alarms(
+    request: Request,
+    backend: TheBackend,
+    limit: Annotated[int, Query(ge=1, le=_MAX_ROWS)] = 100,
+    find: Annotated[str, Query(max_length=200)] = "",
+    watched: str | None = None,
+) -> Response:
+    listing = await backend.call(_open_alarms_of(backend.store).listing, find, limit, watched)
+    return _packed(request, listing.model_dump_json().encode())
+
+
+@router.get("/page/revisions")
+async def page_revisions(request: Request, backend: TheBackend, alarm: str) -> Response:
+    answers = await backend.call(revisions, alarm)
+    return _packed(request, b"[%s]" % b",".join(answers[-_REVISIONS_SHOWN:]))
+
+
+@router.get("/page/tiles")
+async def page_tiles(backend: TheBackend) -> dict[str, str] | None:
+    settings = backend.store.settings
+    return {"url": settings.tile_url, "attribution": settings.tile_attribution} if settings.tile_url else None
+
+
+@router.get("/page/dead-letters")
+async def page_dead_letters(backend: TheBackend) -> dict[str, Any]:
+    site = await backend.call(_site)
+    return {
+        "time_zone": site.settings.time_zone if site else "UTC",
+        "letters": await backend.call(newest_letters),
+    }
+
+
+@router.get("/page/roads")
+async def page_roads(
+    request: Request,
+    backend: TheBackend,
+    lat: Annotated[float, Query(ge=-90, le=90)],
+    lon: Annotated[float, Query(ge=-720, le=720)],
+    radius_m: Annotated[float, Query(ge=1, le=1e8)],
+) -> Response:
+    def respond(store: Store) -> Response:
+        site = _site(store)
+        lines = road_lines(site, [Area(lat, lon, radius_m, _ROAD_POINTS)]) if site else []
+        return _packed(request, json.dumps(lines, separators=(",", ":")).encode())
+
+    return await backend.call(respond)
+
+
+def _site(store: Store) -> Site | None:
+    with _site_lock:
+        try:
+            return _sites_of(store).current()
+        except NotReadyError:
+            return None
+
+
+def _packed(request: Request, content: bytes, media_type: str = "application/json") -> Response:
+    if "gzip" not in request.headers.get("accept-encoding", ""):
+        return Response(content, media_type=media_type)
+    return Response(gzip.compress(content, 1), headers={"Content-Encoding": "gzip"}, media_type=media_type)
