@@ -5,14 +5,14 @@ import json
 import socket
 import threading
 import time
-from datetime import UTC, datetime, timedelta
-from email.utils import format_datetime
+from datetime import datetime
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import SecretStr
 
+from limphome.http_rules import retry_after_s
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.status import read_status
@@ -182,11 +182,6 @@ def test_a_receiver_that_is_down_or_silent_is_a_failure(monkeypatch, listens, ca
 
 @given(st.text() | st.integers().map(str), st.integers(1, 10**6))
 def test_no_answer_makes_it_wait_for_over_an_hour_or_not_at_all(retry_after, attempt):
-    reply = sending.Reply(503, "", retry_after)
+    reply = sending.Reply(503, "", retry_after_s({"Retry-After": retry_after}) or 0)
     assert 0.8 <= retry_wait_s(reply, attempt) <= 3600
     assert 0.1 <= pause_s(reply, attempt) <= 3600
-
-
-def test_retry_after_may_be_a_date():
-    date = format_datetime(datetime.now(UTC) + timedelta(minutes=30), usegmt=True)
-    assert pause_s(sending.Reply(429, "", date), 1) == pytest.approx(1800, abs=60)

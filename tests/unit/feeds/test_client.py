@@ -1,7 +1,8 @@
 import httpx
 import pytest
 
-from limphome.feeds.polling.client import Client, retry_after_s
+from limphome.feeds.polling.client import Client
+from limphome.http_rules import retry_after_s
 from limphome.messages.errors import LimphomeError
 
 

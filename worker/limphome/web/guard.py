@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from limphome.http_rules import is_loopback
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.hosts import is_loopback
 from limphome.pipeline.settings import Settings
 from limphome.web.problems import RefusedError
 

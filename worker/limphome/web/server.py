@@ -6,8 +6,8 @@ import socket
 import structlog
 import uvicorn
 
+from limphome.http_rules import is_loopback
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.hosts import is_loopback
 from limphome.pipeline.logs import configure_logs
 from limphome.pipeline.monitor import Monitor
 from limphome.pipeline.settings import Settings, read_settings

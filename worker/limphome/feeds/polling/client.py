@@ -1,23 +1,21 @@
 """HTTP for the pollers. No error here quotes an address, a header or a body: each may hold a secret."""
 
-import ipaddress
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Any, NamedTuple, Protocol
 
 import httpx
 
 from limphome.feeds.records import Record
+from limphome.http_rules import is_loopback, retry_after_s
 from limphome.messages.errors import LimphomeError, MessageError
 
 MAX_PAGE_BYTES = 100_000_000
 _TIMEOUT = httpx.Timeout(50, connect=10)
-_LONGEST_WAIT_S = 3600
 _FIRST_LOOK_BACK = timedelta(hours=1)
 
 
@@ -67,7 +65,7 @@ class Client:
 
     def __init__(self, url: str, setting: str = "LIMPHOME_POLL_URL") -> None:
         self.url, self._setting = _checked(url, setting), setting
-        self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not _is_loopback(self.url.host))
+        self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(self.url.host))
 
     def request(self, method: str, path: str = "", **options: Any) -> Reply:
         """`path` is added to the address, unless that ends with it."""
@@ -148,20 +146,6 @@ def utc_second(time: datetime) -> str:
     return (time.astimezone(UTC) if time.tzinfo else time).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def retry_after_s(headers: httpx.Headers) -> float | None:
-    """Seconds, which Samsara sends with decimals, or a date, which counts from the server's own clock."""
-    text = headers.get("Retry-After", "")
-    try:
-        wait_s = float(text)
-    except ValueError:
-        try:
-            now = parsedate_to_datetime(headers["Date"]) if "Date" in headers else datetime.now(UTC)
-            wait_s = (parsedate_to_datetime(text) - now).total_seconds()
-        except (TypeError, ValueError, OverflowError):
-            return None
-    return min(wait_s, _LONGEST_WAIT_S) if wait_s > 0 else None
-
-
 def _decoded(response: httpx.Response) -> Record:
     body = bytearray()
     for chunk in response.iter_bytes():
@@ -186,18 +170,11 @@ def _checked(text: str, setting: str) -> httpx.URL:
         raise LimphomeError(f"set {setting} to an address that starts with https://")
     if url.userinfo:
         raise LimphomeError(f"{setting} holds credentials: use LIMPHOME_POLL_USER and LIMPHOME_POLL_PASSWORD")
-    if url.scheme == "http" and not _is_loopback(url.host):
+    if url.scheme == "http" and not is_loopback(url.host):
         raise LimphomeError(
             f"{setting} must start with https://, or the credentials would travel unencrypted"
         )
     return url
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _fits_a_header(token: str) -> bool:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import httpx
 from standardwebhooks import Webhook
 
+from limphome.http_rules import is_loopback, retry_after_s
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.hosts import is_loopback
 from limphome.pipeline.settings import Settings, decode_key
 
 TIMEOUT_S = 15
@@ -21,7 +21,7 @@ class Reply(NamedTuple):
     status: int | None
     """None when there was no answer."""
     cause: str
-    retry_after: str = ""
+    retry_after_s: float = 0
 
     @property
     def accepted(self) -> bool:
@@ -67,7 +67,7 @@ class Receiver:
             ):
                 hint = ": redirects are not followed" if response.is_redirect else ""
                 cause = f"HTTP {response.status_code}{hint}"
-                return Reply(response.status_code, cause, response.headers.get("retry-after", ""))
+                return Reply(response.status_code, cause, retry_after_s(response.headers) or 0)
         except TimeoutError:
             return Reply(None, f"no answer within {TIMEOUT_S} s")
         except httpx.ConnectError as error:
