@@ -93,6 +93,10 @@ def test_no_fault_is_no_error(decide):
     assert "no fault" in result.stderr
 
 
+def test_an_empty_file_is_an_error(decide):
+    assert "holds no message" in decide("traccar", []).stderr
+
+
 def test_bad_records_are_named_and_the_others_answered(decide):
     swapped = v.rfms_status(vin="swapped", latitude=v.LON, longitude=v.LAT)
     result = decide("rfms", [[], {"vin": ""}, v.rfms(swapped, v.rfms_status())])

@@ -71,6 +71,8 @@ class Answering:
 
     def _vendor_alarms(self, format_name: str, path: str) -> list[tuple[str, bytes]]:
         found = self._read_vendor_file(format_name, path)
+        if not found.origin:
+            raise LimphomeError(f"{path} holds no message")
         found.clearings += self._clearings
         messages = translate(self._site, found, defaultdict(Memory))
         self._apply(messages.updates)
