@@ -2,7 +2,6 @@
 
     python -m tests.benchmarks.large_site [LINKS]
 
-The site is a jittered grid of one-way pairs, with a name and a four-point geometry on every link.
 Each step runs in a process of its own, so that its peak memory is its own.
 """
 
@@ -19,36 +18,7 @@ import numpy as np
 
 from limphome.site import compiled, shapes, snap
 from limphome.site.reader import load_site
-
-STEP_DEG = 0.003
-WORKSHOPS = "workshop_id,lat,lon,repair_h,breakdown_repair_h\nW1,48.01,9.01,{},4\n"
-
-
-def write_site(folder, link_count):
-    side = round((link_count / 4) ** 0.5) + 1
-    grid = np.indices((side, side)).reshape(2, -1).T + np.random.default_rng(1).uniform(
-        -0.2, 0.2, (side**2, 2)
-    )
-    xy = (grid * STEP_DEG + (9, 48)).tolist()
-    with (folder / "node.csv").open("w") as file:
-        file.write("node_id,x_coord,y_coord\n")
-        file.writelines(f"{10**9 + node},{x:.7f},{y:.7f}\n" for node, (x, y) in enumerate(xy))
-    with (folder / "link.csv").open("w") as file:
-        file.write("link_id,from_node_id,to_node_id,length,free_speed,facility_type,lanes,name,geometry\n")
-        for a in range(side**2):
-            for b in [a + 1] * (a % side < side - 1) + [a + side] * (a + side < side**2):
-                (x, y), (u, v) = xy[a], xy[b]
-                points = [
-                    f"{x + (u - x) * t:.7f} {y + (v - y) * t + t * (1 - t) / 5e3:.7f}"
-                    for t in (0, 0.3, 0.7, 1)
-                ]
-                km = ((u - x) ** 2 * 0.44 + (v - y) ** 2) ** 0.5 * 112
-                for i, j, line in ((a, b, points), (b, a, points[::-1])):
-                    start = f"{i}-{j},{10**9 + i},{10**9 + j},{km:.4f},50,secondary,1,Street {a // 20}"
-                    file.write(f'{start},"LINESTRING ({", ".join(line)})"\n')
-    (folder / "workshops.csv").write_text(WORKSHOPS.format(2))
-    (folder / "traffic.csv").write_text("facility_type,time,flow\nsecondary,00:00,500\n")
-    (folder / "site.toml").write_text('name = "Grid"\ntime_zone = "Europe/Berlin"\n')
+from tests.support.grid_site import write_site
 
 
 def bare_csv_pass(folder):
@@ -66,7 +36,8 @@ def cached_load(folder):
 
 
 def load_after_a_workshop_edit(folder):
-    (folder / "workshops.csv").write_text(WORKSHOPS.format(3))
+    workshops = folder / "workshops.csv"
+    workshops.write_text(workshops.read_text().replace(",2,4", ",3,4"))
     load_site(folder)
 
 

@@ -27,7 +27,7 @@ from tests.support.hypervolume import front_of, hypervolume_share
 
 ALARMS = 40
 NETWORKX_LIMIT_S = 60
-THOROUGH = Effort(workshops=12, routes=200, onward_legs=20, fineness=Fineness(0.995, 0.999, 0.0002, 1e-4))
+THOROUGH = Effort(workshops=12, routes=200, onward_legs=20, fineness=Fineness(0.001, 0.00001, 0.0002, 1e-4))
 
 
 def rows():

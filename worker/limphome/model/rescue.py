@@ -56,16 +56,17 @@ class Rescue(NamedTuple):
 def plan_rescue(roads: Roads, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]) -> Rescue:
     """For link a→b, take the tow with the least dispatch + drive(base→a) + tow(b→workshop)."""
     heads = np.concatenate((roads.graph.arrival, stop_nodes)).astype(np.int32)
-    rows = _best_tows(roads, roads, tows, stop_nodes, heads)
+    trees = {workshop: roads.tow_tree(node) for workshop, node in {tow[:2] for tow in tows}}
+    rows = _best_tows(roads, tows, trees, stop_nodes, heads)
     stranded = rows["workshop"] < 0
     if roads.closed.any() and stranded.any():
-        rows[stranded] = _best_tows(roads.reopened, roads, tows, stop_nodes, heads)[stranded]
+        rows[stranded] = _best_tows(roads.reopened, tows, trees, stop_nodes, heads)[stranded]
         rows["through_closure"] = stranded
-    return Rescue(rows, _runs(roads, tows, rows, heads))
+    return Rescue(rows, _runs(roads, trees, rows, heads))
 
 
 def _best_tows(
-    callout_roads: Roads, roads: Roads, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...], heads: Ints
+    roads: Roads, tows: tuple[Tow, ...], trees: dict[int, Tree], stop_nodes: tuple[int, ...], heads: Ints
 ) -> Records:
     graph = roads.graph
     # A link is entered by any of its arcs, and a stopping place at any vertex of its node.
@@ -77,19 +78,19 @@ def _best_tows(
     rows = np.zeros(len(heads), ROW)
     rows["workshop"], rows["run"], rows["callout_h"], rows["tow_h"] = -1, -1, np.inf, np.inf
     for tow in tows:
-        callout_h = tow.dispatch_h + callout_roads.callout_tree(tow.base).cost
-        _offer(rows, tow.workshop, entry_vertex, entry_row, heads, callout_h, roads.tow_tree(tow.node).cost)
+        callout_h = tow.dispatch_h + roads.callout_tree(tow.base).cost
+        _offer(rows, tow.workshop, entry_vertex, entry_row, heads, callout_h, trees[tow.workshop].cost)
     return rows
 
 
-def _runs(roads: Roads, tows: tuple[Tow, ...], rows: Records, heads: Ints) -> Records:
+def _runs(roads: Roads, trees: dict[int, Tree], rows: Records, heads: Ints) -> Records:
     tow_h = roads.length_km / roads.towing_speed_kmh
     hold_h = tow_h - roads.length_km / roads.speed_kmh
     road_type, workshop_of_row = roads.network.links["road_type"].copy(), rows["workshop"].copy()
     scratch, parts, count = np.empty(len(roads.graph.node), RUN), [], 0
-    for workshop, node in {tow.workshop: tow.node for tow in tows}.items():
+    for workshop, tree in sorted(trees.items()):
         served = np.flatnonzero(workshop_of_row == workshop)
-        first, added = _trace(roads.tow_tree(node), heads[served], road_type, hold_h, tow_h, scratch, count)
+        first, added = _trace(tree, heads[served], road_type, hold_h, tow_h, scratch, count)
         rows["run"][served] = first
         parts.append(scratch[:added].copy())
         count += added

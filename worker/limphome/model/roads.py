@@ -26,7 +26,7 @@ class Roads:
     @cached_property
     def reopened(self) -> "Roads":
         """These roads at their live speeds, but with nothing closed."""
-        return replace(self, closed=np.zeros_like(self.closed), _trees={}, _weights={})
+        return replace(self, closed=np.zeros_like(self.closed), _weights={})
 
     def callout_tree(self, node: int) -> Tree:
         """Driving hours from a workshop at `node` to everywhere."""
@@ -37,14 +37,14 @@ class Roads:
         return self._tree(node, towing=True)
 
     def _tree(self, node: int, towing: bool) -> Tree:
+        graph, (hours, slowed) = self.graph, self._hours(towing)
+        arcs, opposite = (graph.incoming, graph.outgoing) if towing else (graph.outgoing, graph.incoming)
+        if self.usual:
+            # A repair is quick, and a set of trees for each state of the roads would fill the memory.
+            return repaired_tree(self.usual._tree(node, towing), arcs, opposite, hours, slowed)
         if (node, towing) not in self._trees:
-            graph, (hours, slowed) = self.graph, self._hours(towing)
-            arcs, opposite = (graph.incoming, graph.outgoing) if towing else (graph.outgoing, graph.incoming)
-            if self.usual:
-                tree = repaired_tree(self.usual._tree(node, towing), arcs, opposite, hours, slowed)
-            else:
-                tree = shortest_tree(arcs, hours, graph.vertices_at(node)[: None if towing else 1])
-            self._trees[node, towing] = tree
+            roots = graph.vertices_at(node)[: None if towing else 1]
+            self._trees[node, towing] = shortest_tree(arcs, hours, roots)
         return self._trees[node, towing]
 
     def _hours(self, towing: bool) -> tuple[Floats, Bools]:

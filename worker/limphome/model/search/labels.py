@@ -40,8 +40,8 @@ LABEL = np.dtype(
 class Fineness(NamedTuple):
     """What counts as a gain. Without these margins, a route would twist through back streets for nothing."""
 
-    share: float = 0.95  # of the best public risk so far
-    exposure_share: float = 0.995
+    safer_by: float = 0.04
+    shorter_by: float = 0.005
     margin_h: float = 0.003  # of public risk, at each vertex
     delay_per_hour: float = 0.005  # an hour more of driving must save this much expected delay
 
@@ -101,7 +101,7 @@ def _settle(
         if index < 0:
             if label.public_h < bar_h or label.rough:
                 found.append((bound_h, ~index))
-                bar_h = min(bar_h, fineness.share * label.public_h - fineness.margin_h)
+                bar_h = min(bar_h, label.public_h / (1 + fineness.safer_by) - fineness.margin_h)
             continue
         if not _worth_keeping(fineness, here, label, bar_h):
             continue
@@ -129,8 +129,11 @@ def _settle(
 
 @inlined
 def _worth_keeping(fineness: Fineness, vertex: Record, label: Record, bar_h: float) -> bool:
-    safer = label.public_h < fineness.share * vertex.least_public_h - fineness.margin_h
-    shorter = label.exposure < fineness.exposure_share * vertex.least_exposure
+    # Each label at a vertex raises the gain asked of the next, or a grid of like streets would breed millions.
+    safer = (
+        label.public_h * (1 + fineness.safer_by * vertex.settled) < vertex.least_public_h - fineness.margin_h
+    )
+    shorter = label.exposure * (1 + fineness.shorter_by * vertex.settled**3) < vertex.least_exposure
     gains = label.public_h < bar_h and (safer or shorter)
     return bool(gains or (label.rough > 0 and vertex.settled < ROUGH_LABELS))
 
