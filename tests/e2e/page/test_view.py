@@ -44,7 +44,7 @@ def centre(locator):
 def test_case_1_reads_as_the_answer_does(report):
     with report(e4.case(1)) as page:
         expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
-        # 10:00, 54 min to W3, 2 h of repair and 84 min on: in Stockholm's time, though the browser is in Tokyo.
+        # 10:00, 54 min to W3, 2 h of repair and 84 min on. The browser's own zone is Tokyo.
         expect(page.locator(".timetable time")).to_have_text(["10:54", "12:54", "14:18"])
         expect(page.locator(".figures dd")).to_have_text(["1 h 19 min", "14:18", "0.3%", "2.3 vehicle-h"])
         expect(page.locator(".warnings")).to_contain_text("placeholder prices")

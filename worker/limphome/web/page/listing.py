@@ -54,6 +54,7 @@ class Row(BaseModel):
 class Listing(BaseModel):
     open: int
     red_lamps: int
+    first_red: Row | None
     found: int
     rows: list[Row]
     watched_revision: int | None
@@ -77,9 +78,11 @@ class OpenAlarms:
     def listing(self, store: Store, find: str, limit: int, watched: str | None) -> Listing:
         rows, words = self._current(store), find.casefold().split()
         found = [row for row in rows if row.holds(words)] if words else rows
+        red = [row for row in rows if row.red_lamp]
         return Listing(
             open=len(rows),
-            red_lamps=sum(row.red_lamp for row in rows),
+            red_lamps=len(red),
+            first_red=min(red, key=Row.urgency, default=None),
             found=len(found),
             rows=sorted(found, key=Row.urgency)[:limit],
             watched_revision=next((row.revision for row in rows if row.alarm_id == watched), None),

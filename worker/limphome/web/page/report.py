@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import polyline
 
-from limphome.messages.recommendation import Recommendation
+from limphome.messages.recommendation import Decision, Recommendation
 from limphome.site.globe import distance_m, wrapped
 from limphome.site.site import Site
 from limphome.web.page.roads import Area, road_lines
@@ -73,19 +73,24 @@ def _in_words(answer: Recommendation) -> list[str]:
 
 
 def _areas(answer: Recommendation) -> Iterator[Area]:
-    """Every street around the truck, less along the routes, and the main roads far around them."""
-    truck = answer.places.truck
-    if truck.lat is None or truck.lon is None:
+    """The most detail around the truck and the pick, less along the other routes, and main roads beyond."""
+    lat, lon = answer.places.truck.lat, answer.places.truck.lon
+    if lat is None or lon is None:
         return
-    routes = (route for each in answer.decisions for route in (each.first_route, each.second_route))
+    yield Area(lat, lon, _CLOSE_UP_M, 30_000)
+    yield _around(lat, lon, [answer.decision(answer.recommended)], 1.5, 100_000)
+    yield _around(lat, lon, answer.decisions, 1.5, 70_000)
+    yield _around(lat, lon, answer.decisions, 6, 30_000)
+
+
+def _around(lat: float, lon: float, decisions: list[Decision], margin: float, max_points: int) -> Area:
+    routes = (route for each in decisions for route in (each.first_route, each.second_route))
     lines = (polyline.decode(route.polyline) for route in routes if route and route.polyline)
-    points = np.array([(truck.lat, truck.lon), *(point for line in lines for point in line)])
-    points[:, 1] = truck.lon + wrapped(points[:, 1] - truck.lon)
+    points = np.array([(lat, lon), *(point for line in lines for point in line)])
+    points[:, 1] = lon + wrapped(points[:, 1] - lon)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius_m = max(float(distance_m(points, centre).max()), _CLOSE_UP_M)
-    yield Area(truck.lat, truck.lon, _CLOSE_UP_M, 40_000)
-    yield Area(*centre.tolist(), 1.5 * radius_m, 120_000)
-    yield Area(*centre.tolist(), 6 * radius_m, 40_000)
+    return Area(float(centre[0]), float(centre[1]), margin * radius_m, max_points)
 
 
 def _flattened(name: str, seen: set[str]) -> str:

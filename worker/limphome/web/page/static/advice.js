@@ -20,11 +20,15 @@ export function heading(answer) {
     fault &&
       el(
         "p.fault",
-        fault.lamp && el(`span.tag.${fault.lamp === "red" ? "red" : "amber"}`, `${sentence(fault.lamp)} lamp`),
+        fault.lamp &&
+          el(`span.tag.${fault.lamp === "red" ? "red" : "amber"}`, `${sentence(fault.lamp)} lamp`),
         el("bdi.code", fault.code),
         fault.description && el("bdi", fault.description),
       ),
-    el("dl.facts", facts.filter(Boolean).map(([name, value]) => el("div", el("dt", name), el("dd", value)))),
+    el(
+      "dl.facts",
+      facts.filter(Boolean).map(([name, value]) => el("div", el("dt", name), el("dd", value))),
+    ),
   );
 }
 
@@ -45,11 +49,18 @@ export function advice({ answer, recommended }) {
       el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
       el("h2", recommended.summary),
       answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-      el("ul.reasons", answer.reasons.map((text) => el("li", reason(text)))),
+      el(
+        "ul.reasons",
+        answer.reasons.map((text) => el("li", reason(text))),
+      ),
     ),
     figures(answer, recommended),
     warnings.length > 0 &&
-      el("ul.warnings", { "aria-label": "Warnings" }, warnings.map(({ message }) => el("li", message))),
+      el(
+        "ul.warnings",
+        { "aria-label": "Warnings" },
+        warnings.map(({ message }) => el("li", message)),
+      ),
   );
 }
 
@@ -63,7 +74,10 @@ function figures(answer, decision) {
     decision.customer_arrival
       ? figure("At the customer", clock.time(decision.customer_arrival))
       : figure("At the workshop", clock.time(decision.workshop_arrival)),
-    figure("Breakdown chance", decision.breakdown_probability < 0.5 ? chance : el("span.likely", `⚠\uFE0E ${chance}`)),
+    figure(
+      "Breakdown chance",
+      decision.breakdown_probability < 0.5 ? chance : el("span.likely", `⚠\uFE0E ${chance}`),
+    ),
     figure("Public time loss", vehicleHours(decision.public_time_loss_h), " vehicle-h"),
   );
 }

@@ -1,7 +1,7 @@
 // What lies under the routes: the site's own roads, and the operator's tiles if there are any.
 import { roadLines } from "./lines.js";
 
-const ROAD_WEIGHTS = [2.6, 1.8, 1.2, 0.7];
+const ROAD_WEIGHTS = [2.6, 1.8, 1.3, 0.8];
 
 /** `source` has `roads(lat, lon, radiusM)`, which gives nothing if it has nothing new, and maybe `tiles`. */
 export function addBasemap(map, source) {

@@ -20,7 +20,8 @@ export class Choice {
   /** The cheapest on the front. Of equals, the first listed. */
   cheapest(prices) {
     const cost = (decision) =>
-      prices.public_hour_cost * decision.public_time_loss_h + prices.delay_hour_cost * decision.mission_delay_h;
+      prices.public_hour_cost * decision.public_time_loss_h +
+      prices.delay_hour_cost * decision.mission_delay_h;
     return this.front.reduce((best, each) => (cost(each) < cost(best) ? each : best), this.recommended);
   }
 

@@ -6,12 +6,21 @@ const TROUBLES = {
   offline: ["Offline", "No connection to the gateway.", OLD],
   store_unavailable: ["No store", "The gateway cannot reach its store (Redis).", OLD],
   unauthorized: ["Locked out", "The gateway refuses the token.", "Reload the page and give the new one."],
-  workers: ["No workers", "No worker is running.", "New alarms are kept, but get no advice until one is back."],
-  ingress: ["No ingress", "No ingress is running.", "New alarms are kept, but get no advice until one is back."],
+  workers: [
+    "No workers",
+    "No worker is running.",
+    "New alarms are kept, but get no advice until one is back.",
+  ],
+  ingress: [
+    "No ingress",
+    "No ingress is running.",
+    "New alarms are kept, but get no advice until one is back.",
+  ],
 };
 
 function troubleOf(pulse, failure) {
-  if (failure) return TROUBLES[failure.reason] ?? ["Trouble", `The gateway says: ${failure.message}.`, OLD];
+  if (failure)
+    return TROUBLES[failure.reason] ?? ["Trouble", `The page could not be updated: ${failure.message}.`, OLD];
   if (!pulse) return TROUBLES.offline;
   if (!pulse.store) return TROUBLES.store_unavailable;
   return pulse.workers ? (pulse.ingress ? null : TROUBLES.ingress) : TROUBLES.workers;

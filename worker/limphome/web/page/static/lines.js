@@ -45,5 +45,9 @@ export function partOf(line, from, to) {
   const pointAt = d3.scaleLinear(along, line).clamp(true);
   const [start, end] = [from * along.at(-1), to * along.at(-1)];
   // The scale reuses its result, so each end is copied.
-  return [[...pointAt(start)], ...line.filter((_, at) => along[at] > start && along[at] < end), [...pointAt(end)]];
+  return [
+    [...pointAt(start)],
+    ...line.filter((_, at) => along[at] > start && along[at] < end),
+    [...pointAt(end)],
+  ];
 }

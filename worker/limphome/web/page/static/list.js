@@ -18,7 +18,9 @@ export class AlarmList {
     // An unchanged row keeps its element, and with it the focus and a click in progress.
     const focused = document.activeElement.dataset.alarm;
     const known = this.#items;
-    this.#items = new Map(rows.map((row) => [JSON.stringify(row), row]).map(([key, row]) => [key, known.get(key) ?? item(row)]));
+    this.#items = new Map(
+      rows.map((row) => [JSON.stringify(row), row]).map(([key, row]) => [key, known.get(key) ?? item(row)]),
+    );
     for (const [key, node] of known) if (!this.#items.has(key)) node.remove();
     [...this.#items.values()].forEach((node, at) => {
       if (this.#node.children[at] !== node) this.#node.insertBefore(node, this.#node.children[at] ?? null);
@@ -48,7 +50,9 @@ export class AlarmList {
   #move(event) {
     const here = event.target.closest("li");
     const { firstElementChild: Home, lastElementChild: End } = this.#node;
-    const target = { ArrowDown: here.nextElementSibling, ArrowUp: here.previousElementSibling, Home, End }[event.key];
+    const target = { ArrowDown: here.nextElementSibling, ArrowUp: here.previousElementSibling, Home, End }[
+      event.key
+    ];
     if (!target) return;
     event.preventDefault();
     target.firstChild.focus();
@@ -73,7 +77,7 @@ function item(row) {
       row.red_lamp
         ? el("span.tag.red", "STOP: red lamp")
         : el("small", el("strong", percent(row.baseline_breakdown_probability)), ` breakdown chance ${risk}`),
-      el("small.about", fault ? fault.description || fault.code : row.alarm_id),
+      el("small.about", fault ? fault.description || fault.code : `Alarm ${row.alarm_id}`),
     ),
   );
 }

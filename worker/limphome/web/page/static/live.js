@@ -1,6 +1,5 @@
 // The start of the live page. The address says what to show: `#alarm=ID[&revision=N]`, `#letters` or the list.
 import { el, fill } from "./dom.js";
-import { counted } from "./format.js";
 import { ask, coalesced, follow } from "./gateway.js";
 import { showHealth } from "./health.js";
 import { AlarmList, alarmAddress } from "./list.js";
@@ -13,14 +12,21 @@ const byId = (id) => document.getElementById(id);
 const main = document.querySelector("main");
 const sideBySide = matchMedia("(width >= 60rem)");
 const list = new AlarmList();
-const state = { limit: ROWS_AT_A_TIME, pulse: undefined, failure: null, pane: null, paneKey: null, navigated: false };
+const state = {
+  limit: ROWS_AT_A_TIME,
+  pulse: undefined,
+  failure: null,
+  pane: null,
+  paneKey: null,
+  navigated: false,
+};
 
 const refresh = coalesced(async () => {
   try {
     await update();
     state.failure = null;
   } catch (error) {
-    if (!error.reason) throw error;
+    if (!error.reason) reportError(error);
     state.failure = error;
   }
   if (state.pulse !== undefined) showHealth(state.pulse, state.failure);
@@ -28,7 +34,11 @@ const refresh = coalesced(async () => {
 
 function wanted() {
   const address = new URLSearchParams(location.hash.slice(1));
-  return { alarm: address.get("alarm"), revision: Number(address.get("revision")), letters: address.has("letters") };
+  return {
+    alarm: address.get("alarm"),
+    revision: Number(address.get("revision")),
+    letters: address.has("letters"),
+  };
 }
 
 async function update() {
@@ -53,14 +63,21 @@ async function update() {
   }
 }
 
-function showCounts({ open, red_lamps: redLamps, dead_letters: deadLetters }, onLetters) {
+function showCounts(
+  { open, red_lamps: redLamps, first_red: firstRed, dead_letters: deadLetters },
+  onLetters,
+) {
   byId("open-count").textContent = open.toLocaleString("en");
   byId("letter-count").textContent = deadLetters.toLocaleString("en");
   byId("letter-count").classList.toggle("some", deadLetters > 0);
   byId("to-alarms").setAttribute("aria-current", !onLetters);
   byId("to-letters").setAttribute("aria-current", onLetters);
-  const lamps = redLamps ? counted(redLamps, "red stop lamp") : "";
-  if (byId("red-lamps").textContent !== lamps) fill(byId("red-lamps"), lamps && el("a.tag.red", { href: "#" }, lamps));
+  // It names the truck, or it would be taken for the lamp of the one on show.
+  const lamps =
+    firstRed &&
+    `${redLamps > 1 ? `${redLamps} red stop lamps, first` : "Red stop lamp"}: ${firstRed.vehicle_id}`;
+  const link = firstRed && el("a.tag.red", { href: alarmAddress(firstRed.alarm_id) }, lamps);
+  if (!byId("red-lamps").firstChild?.isEqualNode(link)) fill(byId("red-lamps"), link);
   document.title = `${redLamps ? "STOP · " : ""}${open ? `(${open}) ` : ""}limphome`;
 }
 
@@ -75,7 +92,8 @@ async function showPane(parts, build) {
   document.body.classList.toggle("list-only", parts.length === 1 && parts[0] === "list");
   if (state.navigated) main.scrollTo(0, 0);
   else if (state.pane && pane.news) byId("news").textContent = pane.news;
-  if (hadFocus || (state.navigated && !sideBySide.matches)) main.querySelector("h1")?.focus({ preventScroll: true });
+  if (hadFocus || (state.navigated && !sideBySide.matches))
+    main.querySelector("h1")?.focus({ preventScroll: true });
   Object.assign(state, { pane, paneKey: key, navigated: false });
 }
 

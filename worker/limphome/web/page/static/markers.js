@@ -60,13 +60,19 @@ function placeLabels(places, frame, route) {
   const within = (box, x, y) => box.left < x && x < box.right && box.top < y && y < box.bottom;
   const view = frame.getBoundingClientRect();
   const pins = places.map((place) => place.firstChild);
-  const taken = [...pins, ...frame.querySelectorAll(".leaflet-control")].map((node) => node.getBoundingClientRect());
+  const taken = [...pins, ...frame.querySelectorAll(".leaflet-control")].map((node) =>
+    node.getBoundingClientRect(),
+  );
   for (const place of places) {
     const harm = (side) => {
       place.dataset.side = side;
       const box = place.lastChild.getBoundingClientRect();
       const cutOff = !within(view, box.left, box.top) || !within(view, box.right, box.bottom);
-      return 4 * cutOff + 2 * taken.filter((other) => overlap(box, other)).length + route.some(({ x, y }) => within(box, x, y));
+      return (
+        4 * cutOff +
+        2 * taken.filter((other) => overlap(box, other)).length +
+        route.some(({ x, y }) => within(box, x, y))
+      );
     };
     place.dataset.side = d3.least(["right", "left", "above", "below"], harm);
     taken.push(place.lastChild.getBoundingClientRect());

@@ -7,10 +7,14 @@ import { alarmView } from "./view.js";
 
 const FIRST_ALARM = `limphome init example
 curl ${location.origin}${location.pathname}v1/alarms \\
-  -H 'Content-Type: application/json' -d @example/case1.json`;
+  -H 'Content-Type: application/json' \\
+  -d @example/case1.json`;
 
 export async function alarmPane(alarmId, revision, isOpen) {
-  const [revisions, tiles] = await Promise.all([ask("page/revisions", { alarm: alarmId }), ask("page/tiles")]);
+  const [revisions, tiles] = await Promise.all([
+    ask("page/revisions", { alarm: alarmId }),
+    ask("page/tiles"),
+  ]);
   if (!revisions.length) {
     const why = "It is still waiting, was never sent, has expired, or became a dead letter.";
     return messagePane("This alarm has no answer", el("p", el("bdi", alarmId), `: ${why}`));
@@ -19,7 +23,8 @@ export async function alarmPane(alarmId, revision, isOpen) {
   const answer = revisions.find((each) => each.revision === revision) ?? latest;
   const roads = (lat, lon, radiusM) => ask("page/roads", { lat, lon, radius_m: radiusM }).catch(() => null);
   const view = alarmView(answer, { tiles, roads }, [
-    !isOpen && el("p.outdated", el("strong", "This alarm is closed."), " Its advice is no longer kept up to date."),
+    !isOpen &&
+      el("p.outdated", el("strong", "This alarm is closed."), " Its advice is no longer kept up to date."),
     answer !== latest &&
       el(
         "p.outdated",
@@ -43,7 +48,10 @@ function revisionLinks(revisions, shown) {
         title: answer.revision_reason,
         "aria-current": String(answer === shown),
       },
-      el("small", `Revision ${answer.revision} · ${clock.time(answer.planned_from)}${at ? "" : " · current"}`),
+      el(
+        "small",
+        `Revision ${answer.revision} · ${clock.time(answer.planned_from)}${at ? "" : " · current"}`,
+      ),
       el("bdi", adviceOf(answer)),
     );
   return el("nav.revisions", { "aria-label": "Revisions" }, [...revisions].reverse().map(link));
@@ -62,7 +70,8 @@ export function emptyPane() {
 
 export async function lettersPane(total) {
   const { letters, time_zone: timeZone } = await ask("page/dead-letters");
-  const about = "A dead letter is an alarm or update that could not be used, so its truck may have no advice.";
+  const about =
+    "A dead letter is an alarm or update that could not be used, so its truck may have no advice.";
   if (!letters.length) return messagePane("No dead letters", el("p", about));
   const clock = clockOf(timeZone);
   const item = ({ time, letter, cut }) =>
@@ -70,14 +79,21 @@ export async function lettersPane(total) {
       "li",
       el(
         "p.first-line",
-        el("bdi.vehicle", letter.alarm_id ?? (letter.stream.endsWith(":state") ? "An update" : "An alarm with no readable id")),
+        el(
+          "bdi.vehicle",
+          letter.alarm_id ??
+            (letter.stream.endsWith(":state") ? "An update" : "An alarm with no readable id"),
+        ),
         el("span.tag", sentence(letter.reason.replaceAll("_", " ").replace("json", "JSON"))),
         el("time", { datetime: time }, clock.full(time)),
       ),
       el("p", letter.message),
       el(
         "details",
-        el("summary", `The message as it arrived${letter.payload_encoding === "base64" ? ", in base64" : ""}`),
+        el(
+          "summary",
+          `The message as it arrived${letter.payload_encoding === "base64" ? ", in base64" : ""}`,
+        ),
         el("pre", letter.payload, cut && " …"),
       ),
     );

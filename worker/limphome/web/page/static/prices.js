@@ -22,7 +22,10 @@ export function priceControls(choice) {
     const { public_hour_cost: publicCost, delay_hour_cost: delayCost } = choice.prices;
     const ratio = publicCost ? delayCost / publicCost : Infinity;
     slider.value = ratioAt.invert(Math.min(Math.max(ratio, ratioAt(0)), ratioAt(NOTCHES)));
-    slider.setAttribute("aria-valuetext", `${delayCost} against ${publicCost}: decision ${choice.pick.number}`);
+    slider.setAttribute(
+      "aria-valuetext",
+      `${delayCost} against ${publicCost}: decision ${choice.pick.number}`,
+    );
     reset.disabled = choice.atSitePrices;
     outcome.classList.toggle("moved", choice.pick !== choice.recommended);
     fill(outcome, outcomeOf(choice));
@@ -73,8 +76,17 @@ function bands(choice, ratioAt) {
 }
 
 function priceField(choice, name, label) {
-  const typed = () => field.validity.valid && choice.setPrices({ ...choice.prices, [name]: field.valueAsNumber });
-  const field = el("input", { type: "number", name, min: 0, max: 1e15, step: "any", required: "", oninput: typed });
+  const typed = () =>
+    field.validity.valid && choice.setPrices({ ...choice.prices, [name]: field.valueAsNumber });
+  const field = el("input", {
+    type: "number",
+    name,
+    min: 0,
+    max: 1e15,
+    step: "any",
+    required: "",
+    oninput: typed,
+  });
   choice.watch(() => {
     if (field.valueAsNumber !== choice.prices[name]) field.value = choice.prices[name];
   });

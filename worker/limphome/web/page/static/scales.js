@@ -27,11 +27,13 @@ export function delayAxis(values, range) {
     const low = LOG_DELAYS_H.findLast((hours) => hours <= least);
     const scale = d3.scaleSymlog([low, most], range).constant(0.25);
     const ticks = [low];
-    for (const hours of LOG_DELAYS_H) if (hours <= most && scale(hours) - scale(ticks.at(-1)) > 48) ticks.push(hours);
+    for (const hours of LOG_DELAYS_H)
+      if (hours <= most && scale(hours) - scale(ticks.at(-1)) > 48) ticks.push(hours);
     return { scale, ticks, label: duration, logarithmic: true };
   }
   const spanMinutes = Math.max(60 * (most - least), 2);
-  const minutes = MINUTE_STEPS.find((step) => spanMinutes / step <= room) ?? 1440 * Math.ceil(spanMinutes / room / 1440);
+  const minutes =
+    MINUTE_STEPS.find((step) => spanMinutes / step <= room) ?? 1440 * Math.ceil(spanMinutes / room / 1440);
   const first = Math.floor((60 * least) / minutes);
   const last = Math.max(Math.ceil((60 * most) / minutes), first + 1);
   const steps = d3.range(first, last + 1).map((count) => (count * minutes) / 60);

@@ -19,13 +19,24 @@ export function decisionTable(choice) {
     ["Breakdown", (each) => percent(each.breakdown_probability)],
     answer.deadline && ["Late", (each) => percent(each.late_probability)],
   ].filter(Boolean);
-  const head = el("tr", el("th", { scope: "col" }, "Decision"), columns.map(([name]) => el("th.figure", { scope: "col" }, name)));
+  const head = el(
+    "tr",
+    el("th", { scope: "col" }, "Decision"),
+    columns.map(([name]) => el("th.figure", { scope: "col" }, name)),
+  );
   const note =
     `${decisions.length} of ${counted(answer.decisions_evaluated, "decision")} evaluated. Delay and public loss ` +
     "(in vehicle-hours) are expected values, with the risk of a breakdown counted in. The baseline is " +
-    (choice.baseline.strategy === "deliver_first" ? "carrying on by the fastest route." : "the nearest workshop.");
+    (choice.baseline.strategy === "deliver_first"
+      ? "carrying on by the fastest route."
+      : "the nearest workshop.");
   const rows = decisions.map((decision) => decisionRow(choice, decision, columns));
-  return card("decisions", "Decisions", el("table", el("thead", head), el("tbody", rows)), el("p.note", note));
+  return card(
+    "decisions",
+    "Decisions",
+    el("table", el("thead", head), el("tbody", rows)),
+    el("p.note", note),
+  );
 }
 
 function decisionRow(choice, decision, columns) {

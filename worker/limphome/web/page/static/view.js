@@ -41,5 +41,8 @@ function provenance({ site, inputs, issued_at: issuedAt, search }) {
     `${search} search`,
     `${counted(inputs.updates_in_force, "live value")} in force`,
   ];
-  return el("footer.note", parts.map((part, at) => [at > 0 && " · ", part]));
+  return el(
+    "footer.note",
+    parts.map((part, at) => [at > 0 && " · ", part]),
+  );
 }
