@@ -1,0 +1,52 @@
+"""The map's background. The example has 14 roads, each written once in each direction."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import limphome
+from limphome.web.page.roads import Area, road_lines
+from tests.support import e4
+
+ALL = Area(58.5, 16, 300_000, 1000)
+
+
+@pytest.fixture(scope="module")
+def site():
+    return limphome.load_site(e4.SITE)
+
+
+def roads_in_the_files(*types):
+    with (e4.SITE / "node.csv").open() as nodes, (e4.SITE / "link.csv").open() as links:
+        at = {row["node_id"]: (float(row["y_coord"]), float(row["x_coord"])) for row in csv.DictReader(nodes)}
+        rows = [row for row in csv.DictReader(links) if row["facility_type"] in types]
+    return sorted({tuple(sorted((at[row["from_node_id"]], at[row["to_node_id"]]))) for row in rows})
+
+
+def drawn(layers):
+    lines = []
+    for layer in layers:
+        points = np.cumsum(np.reshape(layer["steps"], (-1, 2)), axis=0) / 1e5
+        lines += np.split(points, np.cumsum(layer["lengths"])[:-1])
+    return sorted(tuple(sorted(map(tuple, line.tolist()))) for line in lines)
+
+
+def test_each_road_is_drawn_once_though_areas_overlap(site):
+    near = Area(58.33, 15.13, 5000, 1000)
+    assert drawn(road_lines(site, [near, ALL])) == roads_in_the_files("motorway", "country")
+    assert len(drawn(road_lines(site, [near]))) == 3  # those that meet at node 9
+
+
+def test_lesser_roads_give_way_as_a_whole_class(site):
+    motorways = roads_in_the_files("motorway")
+    assert drawn(road_lines(site, [ALL._replace(max_points=2 * len(motorways) + 3)])) == motorways
+
+
+def test_a_greatest_class_that_does_not_fit_keeps_what_is_nearest(site):
+    (only,) = drawn(road_lines(site, [Area(57.8, 14.22, 300_000, 3)]))
+    assert (57.8, 14.22) in only
+
+
+def test_an_area_off_the_site_is_empty(site):
+    assert road_lines(site, [Area(-40, 170, 1000, 1000)]) == []
