@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import limphome
+from limphome.pipeline.settings import read_settings
 from limphome.web.page.roads import Area, road_lines
 from tests.support import e4
 
@@ -50,3 +51,10 @@ def test_a_greatest_class_that_does_not_fit_keeps_what_is_nearest(site):
 
 def test_an_area_off_the_site_is_empty(site):
     assert road_lines(site, [Area(-40, 170, 1000, 1000)]) == []
+
+
+@pytest.mark.parametrize("url", ["tiles.test/{z}/{x}/{y}", "https://a.test/{z}", "https://a; b/{z}/{x}/{y}"])
+def test_a_tile_address_that_cannot_work_is_refused_at_the_start(monkeypatch, url):
+    monkeypatch.setenv("LIMPHOME_TILE_URL", url)
+    with pytest.raises(limphome.LimphomeError, match=r"LIMPHOME_TILE_URL.*must be like"):
+        read_settings()
