@@ -73,6 +73,11 @@ def test_what_cannot_be_completed_says_what_to_send(site, alarm, updates, reason
     assert caught.value.reason == reason
 
 
+def test_a_red_lamp_also_heads_a_refusal(site):
+    with pytest.raises(limphome.MessageError, match=r"^Red stop lamp.*no position is known"):
+        limphome.decide(site, BARE | {"fault": {"code": "SPN 110", "lamp": "red"}})
+
+
 def test_a_red_lamp_heads_the_warnings_and_placeholders_are_named():
     alarm = BARE | {"fault": {"code": "X1", "lamp": "red"}, "time": "2026-03-10T10:00:00"}
     answer = limphome.decide(limphome.load_site(e4.SITE), alarm, [POSITION, MISSION])

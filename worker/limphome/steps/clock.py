@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from datetime import datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 
 from limphome.model.traffic import Clock
 
@@ -22,6 +23,7 @@ def at_second(epoch_s: float, zone: tzinfo) -> datetime:
     return datetime.fromtimestamp(epoch_s, timezone(offset))
 
 
+@lru_cache(maxsize=4096)  # live readings come in batches of one time
 def week_clock(epoch_s: float, zone: tzinfo) -> Clock:
     """The local time of the week at `epoch_s`, and the change of the clocks that soon follows, if any."""
     local = datetime.fromtimestamp(epoch_s, zone)

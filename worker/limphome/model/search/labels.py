@@ -129,7 +129,7 @@ def _settle(
 
 @inlined
 def _worth_keeping(fineness: Fineness, vertex: Record, label: Record, bar_h: float) -> bool:
-    # Each label at a vertex raises the gain asked of the next, or a grid of like streets would breed millions.
+    # Each label at a vertex raises the gain asked of the next, or a street grid would breed millions.
     safer = (
         label.public_h * (1 + fineness.safer_by * vertex.settled) < vertex.least_public_h - fineness.margin_h
     )

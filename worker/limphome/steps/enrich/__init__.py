@@ -11,9 +11,10 @@ from limphome.model.queue import Traffic
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
 from limphome.site.site import Site
+from limphome.steps import red_lamp
 from limphome.steps.clock import in_zone, week_clock
 from limphome.steps.enrich.case import Case, Moved
-from limphome.steps.enrich.complete import Progress, complete
+from limphome.steps.enrich.complete import Completed, Progress, complete
 from limphome.steps.enrich.live import live_site
 from limphome.steps.enrich.locate import check_vehicle_update, locate_customer, locate_truck
 from limphome.steps.enrich.notices import alarm_notices, place_notices
@@ -28,8 +29,12 @@ def enrich(
     site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading] = (), progress: Progress | None = None
 ) -> Case:
     """`vehicle` holds this vehicle's readings. Raises `MessageError` if the alarm cannot be answered."""
+    with red_lamp.heading_any_refusal(alarm):
+        return _case(site, alarm, state, complete(site, alarm, vehicle, progress))
+
+
+def _case(site: Site, alarm: Alarm, state: State, job: Completed) -> Case:
     settings = site.settings
-    job = complete(site, alarm, vehicle, progress)
     truck = locate_truck(site, job.location)
     customer, customer_moved_m = locate_customer(site, job.mission.customer) if job.mission else (None, None)
     deadline = in_zone(job.mission.deadline, settings.zone) if job.mission else None
@@ -54,7 +59,7 @@ def enrich(
         paces=paces,
         customer=customer,
         deadline_h=deadline_h,
-        must_stop_within_km=settings.red_lamp_max_km if alarm.fault and alarm.fault.lamp == "red" else None,
+        must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
     )
     notices = [*alarm_notices(site, alarm, job, live), *place_notices(job, truck, customer_moved_m)]
     if deadline_h < 0:

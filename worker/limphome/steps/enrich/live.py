@@ -3,7 +3,8 @@
 import dataclasses
 from bisect import bisect_right
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
@@ -37,9 +38,10 @@ def _expiries_s(state: State) -> list[float]:
 @lru_cache(maxsize=2)
 def _live_since(site: Site, state: State, since_s: float) -> Live:
     """A reading for a link or workshop that this version of the site lacks is left out."""
+    find_links = _remembered_links(site)
     of_link, of_workshop, readings = defaultdict(list), defaultdict(list), []
     for reading in (reading for reading in state.readings if reading.in_force(since_s)):
-        if reading.type == "traffic" and (links := site.find_links(reading.key)):
+        if reading.type == "traffic" and (links := find_links(reading.key)):
             readings.append(reading)
             for link in links:
                 of_link[link].append(reading)
@@ -67,6 +69,12 @@ def _live_since(site: Site, state: State, since_s: float) -> Live:
         dict(of_workshop),
         readings,
     )
+
+
+@lru_cache(maxsize=1)
+def _remembered_links(site: Site) -> Callable[[str], tuple[int, ...]]:
+    """One state differs from the last in a few readings, but all are looked up again."""
+    return cache(site.find_links)
 
 
 def _updated(workshop: Workshop, readings: list[Reading]) -> Workshop:

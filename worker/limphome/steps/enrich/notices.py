@@ -6,6 +6,7 @@ from limphome.messages.alarm import Alarm
 from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import Notice
 from limphome.site.site import Site
+from limphome.steps import red_lamp
 from limphome.steps.enrich.complete import Completed
 from limphome.steps.enrich.live import Live
 from limphome.steps.enrich.locate import Position
@@ -19,9 +20,8 @@ FAR_FROM_JUNCTION_M = 1000.0
 
 
 def alarm_notices(site: Site, alarm: Alarm, job: Completed, live: Live) -> Iterator[Notice]:
-    if alarm.fault and alarm.fault.lamp == "red":
-        text = "Red stop lamp: the maker says stop as soon as it is safe. No cost figure overrides that."
-        yield Notice(code="red_stop_lamp", message=text)
+    if red_lamp.is_lit(alarm):
+        yield Notice(code="red_stop_lamp", message=red_lamp.STOP)
     if job.cleared:
         text = f"The vehicle reported its fault cleared at {job.cleared.isoformat()}, after this alarm."
         yield Notice(code="fault_cleared", message=text)

@@ -9,6 +9,7 @@ from limphome.model.arrays import Floats
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
 from limphome.model.risk import Score
 from limphome.model.situation import Option, Strategy
+from limphome.steps import red_lamp
 from limphome.steps.enrich import Case
 from limphome.steps.enrich.workshops import closure_note
 
@@ -22,7 +23,8 @@ class Ranking:
         self.options, self.scores = [option for option, _ in possible], [score for _, score in possible]
         self.allowed = np.array([self._is_allowed(*pair) for pair in possible], bool)
         if not self.allowed.any():
-            raise _no_end(case, scores)
+            with red_lamp.heading_any_refusal(case.alarm):
+                raise _no_end(case, scores)
         self.public_h, self.delay_h, self._finished_h = np.array(
             [(score.public_h, score.delay_h, score.finished_h) for score in self.scores]
         ).T

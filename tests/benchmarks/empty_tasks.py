@@ -1,0 +1,17 @@
+"""Celery's own ceiling: tasks that do nothing, on Celery's default settings."""
+
+import os
+
+from celery import Celery
+
+
+def create_app(url):
+    app = Celery("empty", broker=url, backend=url)
+    app.task(name="forgotten", ignore_result=True)(lambda: None)
+    app.task(name="gathered")(lambda *_: None)
+    return app
+
+
+if __name__ == "__main__":
+    options = ["--concurrency=2", "--without-mingle", "--without-gossip", "--without-heartbeat"]
+    create_app(os.environ["LIMPHOME_REDIS_URL"]).worker_main(["worker", *options])
