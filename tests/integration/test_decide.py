@@ -99,3 +99,12 @@ def test_users_text_cannot_steer_the_terminal(decide):
 def test_an_empty_file_is_an_error(decide):
     result = decide("\n")
     assert (result.exit_code, "holds no alarm" in result.stderr) == (2, True)
+
+
+def test_warnings_about_the_site_go_to_standard_error(tmp_path):
+    (e4.copy_site(tmp_path) / "traffic.csv").unlink()
+    result = CliRunner().invoke(
+        main, ["decide", "--site", str(tmp_path), str(tmp_path / "case1.json"), "--json"]
+    )
+    assert "traffic.csv" in result.stderr
+    assert "no_traffic_data" in [warning["code"] for warning in answers(result)[0]["warnings"]]

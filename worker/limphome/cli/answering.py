@@ -41,6 +41,8 @@ class Answering:
         self._site, self._batch, self._format_name = site, Batch(site, search, list_all), format_name
         self._clearings: list[tuple[str, ClearedUpdate]] = []
         self.failed = False
+        for warning in site.warnings:
+            click.echo(plain(f"warning: {warning}"), err=True)
         for path in state_files:
             if format_name:
                 found = self._read_vendor_file(format_name, path)
