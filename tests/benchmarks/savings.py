@@ -104,9 +104,10 @@ def report(name, site, alarms):
             name,
             f"× {life_factor}",
             f"{len(trials)} of {len(alarms)}",
-            *(f"{policy.cost.mean:,.0f}" for policy in result.policies.values()),
+            *(f"{policy.cost.mean:,.1f}" for policy in result.policies.values()),
             f"{result.saving.mean:.0%} ({low:.0%} to {high:.0%})",
             f"{saving_on_mixed_rules(trials):.0%}",
+            f"{result.policies['limphome'].breakdown_probability.mean:.1%}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
 
@@ -119,6 +120,7 @@ if __name__ == "__main__":
         *POLICIES.values(),
         "Saving",
         "On the best rule for each alarm",
+        "Pick breaks down",
     ]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     with tempfile.TemporaryDirectory() as temporary:
