@@ -19,7 +19,7 @@ serve)
     adopt_backup
   fi
   exec valkey-server --requirepass "$password" --appendonly yes --appendfsync always --save "" \
-    --maxmemory "${STORE_MAXMEMORY:-1gb}" --maxmemory-policy noeviction
+    --maxmemory "${STORE_MAXMEMORY:-1gb}" --maxmemory-policy noeviction --repl-diskless-sync-delay 0
   ;;
 ready)
   [ "$(valkey-cli ping)" = PONG ]
