@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import click
-from rich import box
 from rich.console import Console
 from rich.progress import track
 from rich.table import Table
@@ -68,14 +67,14 @@ def command(
 
 
 def _print(comparison: Comparison, runs: int) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, padding=(0, 1, 0, 0))
+    table = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2))
     table.add_column("Policy")
-    for name in ("Cost", "Public loss, veh-h", "Delay, h", "Breakdown, %", "Late, %"):
-        table.add_column(name, justify="right")
+    for name in ("Cost", "Public, veh-h", "Delay, h", "Breakdown %", "Late %"):
+        table.add_column(name, justify="right", no_wrap=True)
     for name, result in comparison.policies.items():
         table.add_row(
             POLICIES[name],
-            _interval(result.cost, 1),
+            _interval(result.cost, 1 if result.cost.mean < 1000 else 0),
             _interval(result.public_time_loss_h, 2),
             _interval(result.mission_delay_h, 2),
             _interval(result.breakdown_probability, 1, 100),
