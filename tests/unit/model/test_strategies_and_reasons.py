@@ -55,6 +55,14 @@ def test_each_run_of_a_limp_has_its_own_queue(ask):
     assert row.public == within_tolerance(1000 / 3 * (0.2**2 + 0.45**2))
 
 
+def test_a_limp_takes_no_flow_from_the_link_that_the_truck_has_left(ask, e4_with):
+    # From the end of an empty 8-9, 70 km of busy motorway at 50 km/h: T₂ = 0.7.
+    traffic = "link_id,facility_type,time,flow\n,motorway,00:00,1400\n,country,00:00,0\n8-9,,00:00,0\n"
+    alarm = e4.sound(location={"link_id": "8-9", "offset_km": 30}, limp=limp(50))
+    row = ask(e4_with(traffic=traffic), alarm).driving(TO_W3, 50)
+    assert row.public == within_tolerance(1000 / 3 * 0.7**2)
+
+
 def test_the_limp_goes_on_after_the_delivery(ask):
     # 230 km to the customer, T₂ = 2.3; the motorway on to W5 would add to that, unlike the country road.
     row = ask(e4.SITE, e4.sound(limp=limp(50))).driving("9 10 3 11 4 5 13", 50)

@@ -19,6 +19,11 @@ def limping_losses(
     entry_km = np.zeros(len(links))
     entry_km[0] = situation.offset_km
     km = situation.roads.length_km[links] - entry_km
+    # A connector, or the link at whose end the truck stands, neither starts a run nor splits one.
+    driven = np.flatnonzero(km > 0)
+    if not len(driven):
+        return np.zeros(len(points)), 0.0, 0
+    links, entry_km, km = links[driven], entry_km[driven], km[driven]
     hold_h_per_km = 1 / slow.speed_kmh[links] - 1 / situation.paces[0].driving.speed_kmh[links]
     entered_h, held_h = _sums_before(km / slow.speed_kmh[links]), _sums_before(km * hold_h_per_km)
 
@@ -27,7 +32,7 @@ def limping_losses(
     whole_runs, flags = bottleneck_losses(
         situation.traffic, links[first], entered_h[first], np.diff(held_h[first], append=held_h[-1])
     )
-    step = points["step"]
+    step = driven.searchsorted(points["step"])
     run = run_of_step[step]
     hold_h = held_h[step] - held_h[first[run]] + (points["offset_km"] - entry_km[step]) * hold_h_per_km[step]
     last_run, _ = bottleneck_losses(situation.traffic, links[first[run]], entered_h[first[run]], hold_h)
