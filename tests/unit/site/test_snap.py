@@ -4,6 +4,7 @@ import numpy as np
 import polyline
 import pytest
 
+import limphome
 from limphome.messages.errors import MessageError
 from limphome.site.reader import load_site
 from limphome.site.shapes import describe_route, point_on_link, route_polyline
@@ -158,3 +159,20 @@ def test_a_route_is_described_by_its_main_roads(tmp_path, example):
 def test_a_lay_by_stays_on_its_carriageway(tmp_path):
     site = small_site(tmp_path, **MOTORWAY, stops="stop_id,lat,lon\nS,50.015,10.0052\n")
     assert site.node_id(site.stops[0].node) == "N"
+
+
+@pytest.mark.parametrize(
+    ("location", "guessed"),
+    [
+        ({"lat": 58.2633, "lon": 14.83}, True),
+        ({"lat": 58.2633, "lon": 14.83, "heading_deg": 70}, False),
+        ({"lat": 58.33, "lon": 15.13}, False),  # at a node, from which it can go either way
+    ],
+)
+def test_a_direction_that_nothing_tells_is_called_a_guess(example, location, guessed):
+    answer = limphome.decide(example, e4.case(1, location=location))
+    assert ("direction_guessed" in [warning.code for warning in answer.warnings]) == guessed
+
+
+def test_a_one_way_road_tells_the_direction(tmp_path):
+    assert not snap_truck(small_site(tmp_path, **MOTORWAY), 50.02, 10.0041, None).direction_guessed

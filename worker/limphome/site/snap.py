@@ -28,6 +28,7 @@ class TruckPosition(NamedTuple):
     offset_km: float
     moved_m: float
     against_heading: bool
+    direction_guessed: bool
 
 
 class NodePosition(NamedTuple):
@@ -152,11 +153,14 @@ def _best_link(roads: Roads, near: _Segments, heading_deg: float | None) -> tupl
     _, _, best, share = min(
         (share < 1e-6, link[at], at, share) for at, share in zip(equals, done, strict=True)
     )
+    travel = near.bearing[segment] + np.pi * backwards
+    runs_both_ways = bool((np.cos(travel[equals] - travel[best]) < -0.9).any())
     position = TruckPosition(
         link=int(link[best]),
         offset_km=float(share * roads.links["length_km"][link[best]]),
         moved_m=float(near.distance_m[segment[best]]),
         against_heading=bool(agreement[best] < -0.1),
+        direction_guessed=heading_deg is None and runs_both_ways and share < 1 - 1e-6,
     )
     return position, float(cost_m[best])
 

@@ -16,6 +16,7 @@ class Position(NamedTuple):
     offset_km: float
     moved_m: float | None = None
     against_heading: bool = False
+    direction_guessed: bool = False
 
 
 def locate_truck(site: Site, location: Location) -> Position:

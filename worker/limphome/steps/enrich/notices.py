@@ -42,6 +42,9 @@ def place_notices(job: Completed, truck: Position, customer_moved_m: float | Non
     if truck.against_heading:
         text = "No road near the truck runs along its heading, so it may be on another road or carriageway."
         yield Notice(code="heading_mismatch", message=text)
+    if truck.direction_guessed:
+        text = "The position has no heading and its road runs both ways, so the truck's direction is a guess."
+        yield Notice(code="direction_guessed", message=text)
     if (truck.moved_m or 0) > FAR_FROM_ROAD_M:
         yield Notice(
             code="far_from_road", message=f"The truck is {truck.moved_m:,.0f} m from the nearest road."
