@@ -204,6 +204,19 @@ def test_of_two_equally_quick_rescues_the_shorter_tow_wins(ask, e4_with):
         ([e4.update(workshop_id=name, available=False) for name in WORKSHOPS], "no_workshop", "available"),
         ([e4.update(workshop_id=name, can_tow=False) for name in WORKSHOPS], "no_tow", "tow"),
         ([e4.update(link_id=link, closed=True) for link in ("5-13", "12-13")], "no_route", "clos"),
+        # W1 and W2 are still in reach.
+        ([e4.update(link_id="9-10", closed=True)], "no_route", "no way to the customer while"),
+        (
+            [e4.update(link_id=link, closed=True) for link in ("9-10", "9-8", "9-2")],
+            "no_route",
+            "no way to the customer or any available workshop",
+        ),
+        (
+            [e4.update(link_id="6-1", closed=True)]
+            + [e4.update(workshop_id=name, available=False) for name in ("W2", "W3", "W4", "W5")],
+            "no_route",
+            "no way to any available workshop",
+        ),
     ],
 )
 def test_an_alarm_with_no_answer_is_told_why(updates, reason, words):

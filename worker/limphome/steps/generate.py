@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from limphome.messages.errors import LimphomeError, MessageError, Reason
+from limphome.model.driving import route_from_root, tree_from
 from limphome.model.search.bounded import bounded_options
 from limphome.model.search.exhaustive import MAX_LINKS, all_options
 from limphome.model.search.stops import stop_options
@@ -61,10 +62,20 @@ def generate(case: Case, search: str = "auto") -> Plan:
         )
     options = bounded_options(situation) if listed is None else listed
     if not options and situation.must_stop_within_km is None:
-        goal = (
-            "any available workshop"
-            if situation.customer is None
-            else "the customer or any available workshop"
-        )
-        raise MessageError(Reason.NO_ROUTE, f"this truck has no way to {goal}{closure_note(case.live)}")
+        text = f"this truck has no way to {_out_of_reach(case)}{closure_note(case.live)}"
+        raise MessageError(Reason.NO_ROUTE, text)
     return Plan("bounded" if listed is None else "exhaustive", (*options, *stop_options(situation)))
+
+
+def _out_of_reach(case: Case) -> str:
+    situation, driving = case.situation, case.situation.paces[0].driving
+    tree = tree_from(driving, situation.start, None)
+
+    def reaches(node: int) -> bool:
+        return route_from_root(driving, tree, node) is not None
+
+    shops = zip(case.site.workshops, case.workshop_status, strict=True)
+    only_cut_off = any(status == "cut_off" and reaches(shop.node) for shop, status in shops)
+    if situation.customer is not None and not reaches(situation.customer):
+        return "the customer" if only_cut_off else "the customer or any available workshop"
+    return "a workshop from which it could reach the customer" if only_cut_off else "any available workshop"
