@@ -9,6 +9,7 @@ import math
 import pytest
 
 import limphome
+from limphome.model.arrays import kernel
 from tests.support import e4
 from tests.support.answers import ask_model, recommendation, within_tolerance
 
@@ -238,3 +239,8 @@ def test_a_workshop_with_no_way_back_to_the_customer_is_not_offered(ask, e4_with
     table = ask(e4_with(link="".join(line for line in links if not line.startswith("1-6"))), e4.case(1))
     assert {row.workshop_id for row in table.rows} == {"W2", "W3", "W4", "W5"}
     assert all(math.isfinite(row.public + row.delay) for row in table.rows)
+
+
+def test_a_kernel_that_cannot_be_kept_on_disk_still_runs():
+    # numba finds no cache folder for a function with no file, just as on a read-only disk.
+    assert kernel(eval("lambda x: 2 * x"))(21) == 42

@@ -1,6 +1,7 @@
 """Array types, and the decorator for compiled kernels."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,7 +23,11 @@ def kernel(function: Function) -> Function:
     numba notices changes only in a kernel's own file, so a kernel never calls one in another file.
     It releases the GIL, so that a worker's heartbeat goes on during a long search.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
+    try:
+        return cast(Function, compiler(cache=True))
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return cast(Function, compiler())
 
 
 def inlined(function: Function) -> Function:
