@@ -108,3 +108,9 @@ def test_warnings_about_the_site_go_to_standard_error(tmp_path):
     )
     assert "traffic.csv" in result.stderr
     assert "no_traffic_data" in [warning["code"] for warning in answers(result)[0]["warnings"]]
+
+
+def test_standard_input_serves_one_file_only():
+    arguments = ["decide", "--site", str(e4.SITE), "-", "--state", "-"]
+    result = CliRunner().invoke(main, arguments, input=lines(*e4.updates()), catch_exceptions=False)
+    assert (result.exit_code, "one file only" in result.stderr) == (2, True)

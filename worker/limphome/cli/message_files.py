@@ -25,6 +25,8 @@ def read_messages(path: str) -> Iterator[tuple[str, bytes]]:
 
 
 def _read(path: str, name: str) -> str:
+    if path == "-" and (sys.stdin is None or sys.stdin.closed):
+        raise LimphomeError("standard input is closed or has been read: give - for one file only")
     try:
         with sys.stdin.buffer if path == "-" else Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
