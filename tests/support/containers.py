@@ -5,7 +5,6 @@ import os
 import re
 import shlex
 import shutil
-import socket
 import subprocess
 import sys
 from collections import defaultdict
@@ -16,7 +15,7 @@ import redis
 from limphome.pipeline.embedded import EmbeddedStore
 from tests.support.manifests import DEPLOY, HttpProbe
 from tests.support.services import Process, Service
-from tests.support.stores import debian_redis, wait_until
+from tests.support.stores import debian_redis, free_port, wait_until
 
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text().replace("\\\n", " ")
 IMAGE_ENV = dict(
@@ -28,9 +27,8 @@ IMAGE_ENTRYPOINT = json.loads(re.search(r"^ENTRYPOINT (.*)", DOCKERFILE, re.M)[1
 class Host(Service):
     def __init__(self, containers, folder):
         self.containers = containers
-        self._reserved = []
-        self.store_port = self._reserve_port()
-        self.ports = defaultdict(self._reserve_port)
+        self.store_port = free_port()
+        self.ports = defaultdict(free_port)
         self.data = folder / "data"
         password = containers["store"].env["LIMPHOME_REDIS_PASSWORD"]
         super().__init__(redis.Redis("127.0.0.1", self.store_port, password=password, protocol=2), folder)
@@ -39,8 +37,7 @@ class Host(Service):
 
     def __exit__(self, *failure):
         super().__exit__(*failure)
-        for held in (self.redis, *self._reserved):
-            held.close()
+        self.redis.close()
 
     def up(self, name):
         container = self.containers[name]
@@ -58,14 +55,6 @@ class Host(Service):
 
     def url(self, name, port):
         return f"http://127.0.0.1:{self.ports[name, port]}"
-
-    def _reserve_port(self):
-        """Bound but not listening: a server may take the port, and Linux gives it to nobody else."""
-        holder = socket.socket()
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
-        self._reserved.append(holder)
-        return holder.getsockname()[1]
 
     def _passes(self, name, probe):
         if not isinstance(probe, HttpProbe):
