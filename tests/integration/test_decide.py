@@ -114,3 +114,11 @@ def test_standard_input_serves_one_file_only():
     arguments = ["decide", "--site", str(e4.SITE), "-", "--state", "-"]
     result = CliRunner().invoke(main, arguments, input=lines(*e4.updates()), catch_exceptions=False)
     assert (result.exit_code, "one file only" in result.stderr) == (2, True)
+
+
+def test_a_misspelt_field_of_an_update_is_named_once(decide, tmp_path):
+    update = e4.update(workshop_id="W3", available=False, valid_untill="2026-03-10T09:58:00+01:00")
+    (tmp_path / "state.jsonl").write_text(lines(update, update))
+    result = decide(lines(e4.case(1)), "--state", str(tmp_path / "state.jsonl"))
+    assert result.exit_code == 0
+    assert result.stderr.count("valid_untill (did you mean valid_until?)") == 1

@@ -13,11 +13,13 @@ from limphome.feeds.findings import Findings
 from limphome.feeds.memory import Memory
 from limphome.feeds.translate import as_json, translate
 from limphome.messages.errors import LimphomeError, MessageError
+from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import ClearedUpdate
 from limphome.site.site import Site
 from limphome.steps.batch import Batch, Result
 from limphome.steps.enrich import Case
+from limphome.steps.wording import some_of
 
 site_option = click.option(
     "--site", "folder", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The site folder."
@@ -90,11 +92,17 @@ class Answering:
         return found
 
     def _apply(self, updates: Iterable[tuple[str, object]]) -> None:
+        warned: set[str] = set()
         for where, update in updates:
             try:
-                self._batch.apply(update)
+                unknown = set(unknown_fields(self._batch.apply(update))) - warned
             except MessageError as error:
                 self._report(where, error)
+                continue
+            if unknown:
+                warned |= unknown
+                text = f"warning: {where}: unknown fields were not used: {some_of(sorted(unknown))}"
+                click.echo(plain(text), err=True)
 
     def _report(self, where: str, error: MessageError) -> None:
         alarm = f", alarm {error.alarm_id}" if error.alarm_id else ""

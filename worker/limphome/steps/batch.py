@@ -8,7 +8,7 @@ from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
-from limphome.messages.updates import VehicleUpdate
+from limphome.messages.updates import Update, VehicleUpdate
 from limphome.site.site import Site
 from limphome.steps.answer import answer
 from limphome.steps.enrich import Case, check_vehicle_update, enrich
@@ -26,7 +26,7 @@ class Batch:
         self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
         self._answered: dict[str, Version] = {}
 
-    def apply(self, raw_update: object) -> None:
+    def apply(self, raw_update: object) -> Update:
         update = parse_update(raw_update)
         check_vehicle_update(self._site, update)
         readings = readings_of(self._site, update)
@@ -34,6 +34,7 @@ class Batch:
             self._vehicles[update.key] = latest([*self._vehicles[update.key], *readings])
         else:
             self._unmerged += readings
+        return update
 
     def decide(self, raw_alarm: object) -> Recommendation | None:
         """None if the alarm repeats one that was answered, or is older than it."""
