@@ -57,3 +57,9 @@ def test_check_of_something_that_is_no_site(tmp_path, name, cause):
     (tmp_path / "file").touch()
     result = run("check", "--site", tmp_path / name)
     assert (result.exit_code, cause in result.stderr) == (2, True)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_spelt_out(tmp_path):
+    write_site(tmp_path, site=SETTINGS.replace("Small", "Łódź"))
+    result = CliRunner(charset="cp1252").invoke(main, ["check", "--site", str(tmp_path)])
+    assert (result.exit_code, result.stdout.split()[0]) == (0, "\\u0141ód\\u017a")

@@ -8,6 +8,7 @@ import click
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from limphome.cli.render import plain
 from limphome.site.counts.importer import Target, import_counts
 from limphome.site.counts.sheet import Layout
 
@@ -40,7 +41,7 @@ def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite
             bar.update(task, completed=stage, description=importer.STAGES[stage] + detail)
 
         result = importer.import_osm(file, out, time_zone, workshops, overwrite=overwrite, progress=show)
-    click.echo(f"Imported {click.format_filename(out)} from data {importer.ATTRIBUTION}")
+    click.echo(plain(f"Imported {click.format_filename(out)} from data {importer.ATTRIBUTION}"))
     for subject, text in report.summary(result):
         click.echo(f"  {subject:<11}{text}")
     _warn(report.warnings(result))

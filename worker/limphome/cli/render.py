@@ -25,7 +25,9 @@ _ACTIONS = {
 
 
 def plain(text: str) -> str:
-    """Users' text with its control characters spelt out, so that it cannot steer the terminal."""
+    """Users' text, spelling out what could steer the terminal and what its encoding lacks."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
