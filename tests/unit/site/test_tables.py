@@ -192,3 +192,10 @@ def test_packed_texts_are_found_again(texts, other):
     assert packed.take(range(len(texts))) == texts
     assert [packed.find(text) for text in texts] == list(map(texts.index, texts))
     assert (other in packed) == (other in texts)
+
+
+def test_another_word_with_the_same_letters_is_no_near_miss(tmp_path):
+    faults = "code,name,distribution,shape,scale,unit\n*,Anything,weibull,2,300,km\n"
+    site = small_site(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,alt\n"), faults=faults)
+    assert not [warning for warning in site.warnings if "did you mean" in warning]
+    assert "did you mean name?" in only_problem(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,nmae\n"))

@@ -66,7 +66,8 @@ class Columns:
 
 def _likeness(heading: str, name: str) -> float:
     written, meant = squashed(heading), squashed(name)
-    if sorted(written) == sorted(meant):
+    # Short names have anagrams that are words of their own: `alt` and `lat`, `name` and `mean`.
+    if sorted(written) == sorted(meant) and (written[0] == meant[0] or len(meant) > 5):
         return 1.0
     # `wait_min` and `length (m)` are the right thing, perhaps in another unit.
     stem = squashed(re.sub(r"_(h|m|t|kmh)$", "", name))
