@@ -10,7 +10,7 @@ from limphome.messages.errors import LimphomeError
 from limphome.site.cells import NumberStyle, canonical_id, parse_clock, parse_days
 from limphome.site.packed import Texts
 from limphome.site.text import decode_text
-from tests.support.sites import WORKSHOPS, only_problem, problems_of, small_site, warned
+from tests.support.sites import WORKSHOPS, link_table, only_problem, problems_of, small_site, warned
 
 HEADER = "workshop_id,name,node_id,repair_h,breakdown_repair_h"
 CLEAN = f"{HEADER}\nW1,Växjö Lastbil,A,2.5,4\nW2,Örebro,B,1,3.25\n"
@@ -199,3 +199,14 @@ def test_another_word_with_the_same_letters_is_no_near_miss(tmp_path):
     site = small_site(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,alt\n"), faults=faults)
     assert not [warning for warning in site.warnings if "did you mean" in warning]
     assert "did you mean name?" in only_problem(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,nmae\n"))
+
+
+def test_null_in_an_optional_id_is_no_value(tmp_path):
+    site = small_site(
+        tmp_path,
+        link=link_table("50,street", columns="facility_type"),
+        workshops="workshop_id,node_id,lat,lon,repair_h,breakdown_repair_h\nW,NULL,50.015,10.005,2,4\n",
+        traffic="link_id,facility_type,time,flow\nNULL,street,00:00,300\n",
+    )
+    assert site.node_id(site.workshops[0].node) == "B"
+    assert site.network.profiles.peak_vph[site.network.links["profile"][0]] == 300

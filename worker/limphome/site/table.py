@@ -2,7 +2,7 @@
 
 import csv
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -173,6 +173,11 @@ class Row:
         elif required and not value:
             self.require(column)
         return value
+
+    def reference(self, column: str, ids: Container[str]) -> str:
+        """An optional id. `NULL` or `NA` is no value, unless something really has that id."""
+        value = self.id(column)
+        return "" if self.is_blank(column) and value not in ids else value
 
     def parsed(self, column: str, parse: Callable[[str], Value]) -> Value | None:
         if self.is_blank(column):

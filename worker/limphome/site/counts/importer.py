@@ -34,7 +34,7 @@ class Target(NamedTuple):
     lanes: int | None = None
 
     def covers(self, row: Row) -> bool:
-        return row.id("link_id") == self.link_id and (
+        return row.reference("link_id", [self.link_id]) == self.link_id and (
             bool(self.link_id) or type_name(row) == self.facility_type
         )
 

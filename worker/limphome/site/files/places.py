@@ -115,7 +115,7 @@ def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple
 
 
 def _position(row: Row, roads: Roads | None) -> tuple[int, float | None] | None:
-    if node_id := row.id("node_id"):
+    if node_id := row.reference("node_id", roads.node_ids if roads else ()):
         node = roads.node_ids.find(node_id) if roads else None
         if roads and node is None:
             row.error(unknown_node("node_id", node_id, roads.node_ids))

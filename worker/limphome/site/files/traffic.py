@@ -72,7 +72,7 @@ def _read_rows(table: Table, roads: Roads | None) -> _Written:
         row.require("time")
         hour, flow = row.parsed("time", _clock), row.number("flow", high=MAX_FLOW_VPH)
         days, lanes = row.parsed("days", _days), row.number("lanes", 1, 30)
-        link_id, road_type = row.id("link_id"), type_name(row)
+        link_id, road_type = row.reference("link_id", roads.road_ids if roads else ()), type_name(row)
         if not link_id and not road_type:
             row.error("needs a link_id or a facility_type")
         elif link_id and roads and link_id not in written.by_link and not _is_link(link_id, roads):
