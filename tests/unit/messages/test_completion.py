@@ -1,5 +1,8 @@
 """An alarm that leaves things out is completed from cached updates and faults.csv."""
 
+from types import MappingProxyType
+
+import numpy as np
 import pytest
 
 import limphome
@@ -97,3 +100,9 @@ def test_a_time_with_no_offset_is_the_sites_also_when_the_clocks_change(site, ti
     answer = limphome.decide(site, CASE | {"time": time, "mission": None})
     assert answer.alarm_time.isoformat() == instant
     assert "time_zone_assumed" in codes(answer)
+
+
+def test_an_alarm_built_from_a_data_frame(site):
+    location = {"from_node": np.int64(8), "to_node": np.int64(9), "offset_km": np.float32(10)}
+    answer = limphome.decide(site, MappingProxyType(CASE | {"location": location, "axles": np.int64(5)}))
+    assert answer.decisions == limphome.decide(site, CASE).decisions

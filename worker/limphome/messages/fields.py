@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from numbers import Integral
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -42,7 +43,7 @@ def parse_time(value: object) -> datetime:
 def _as_id(value: object) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
-    if isinstance(value, int) and not isinstance(value, bool):
+    if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)
     if isinstance(value, str) and not value.strip():
         raise ValueError("must not be blank")

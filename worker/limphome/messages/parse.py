@@ -4,7 +4,7 @@ import difflib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -69,6 +69,8 @@ def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
 def _parse(adapter: TypeAdapter[Message], raw: object) -> Message:
     if isinstance(raw, BaseModel):
         raw = raw.model_dump(exclude_unset=True)
+    elif isinstance(raw, Mapping):
+        raw = dict(raw)
     value = decode_json(raw) if isinstance(raw, bytes | str) else _checked(raw)
     if not isinstance(value, dict):
         raise MessageError(Reason.INVALID_MESSAGE, "the message must be a JSON object")

@@ -31,5 +31,7 @@ def next_version(site: Site, alarm: Alarm, answered: Version | None) -> Version 
 
 def _digest(alarm: Alarm) -> str:
     """It ignores layout and the order of fields."""
-    content = alarm.model_dump(mode="json", exclude_unset=True, exclude={"time", "schema_version"})
+    content = alarm.model_dump(
+        mode="json", exclude_unset=True, exclude={"time", "schema_version"}, fallback=str
+    )
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
