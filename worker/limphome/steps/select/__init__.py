@@ -37,13 +37,26 @@ def select(
     revision: int,
     issued_at: datetime,
     list_all: bool = False,
+) -> Recommendation:
+    ranking = Ranking(case, plan.options, scores)
+    return recommend(case, plan, ranking, revision=revision, issued_at=issued_at, list_all=list_all)
+
+
+def recommend(
+    case: Case,
+    plan: Plan,
+    ranking: Ranking,
+    *,
+    revision: int,
+    issued_at: datetime,
+    list_all: bool = False,
     revision_reason: str | None = None,
 ) -> Recommendation:
+    """`select`, for a caller that needs the ranking too."""
     alarm, settings = case.alarm, case.site.settings
-    ranking = Ranking(case, plan.options, scores)
     # The answer names its pick and its baseline, so both are always listed.
     listed = ranking.listed(
-        len(scores) if list_all else max(settings.max_decisions, 1 + (ranking.pick != ranking.baseline))
+        len(plan.options) if list_all else max(settings.max_decisions, 1 + (ranking.pick != ranking.baseline))
     )
     ids = {index: f"d{number}" for number, index in enumerate(listed, 1)}
     lowest_ratio, highest_ratio = ranking.price_ratio_range()

@@ -37,15 +37,15 @@ def _comparison(case: Case, ranking: Ranking) -> str:
         delivers = ranking.options[ranking.baseline].strategy is Strategy.DELIVER_FIRST
         other = "carrying on by the fastest route" if delivers else "going to the nearest workshop"
         risk = percent(baseline.breakdown_probability)
-        return f"Against {other}, with its {risk} chance of a breakdown, that is {_trade(pick, baseline)}."
+        return f"Against {other}, with its {risk} chance of a breakdown, that is {trade(pick, baseline)}."
     if len(ranking.front) == 1:
         return "No other decision is better in either risk."
     index = ranking.front[1]
     other = summary_of(case, ranking.options[index], ranking.scores[index])
-    return f"Against the next best ({_lower_first(other)}), that is {_trade(pick, ranking.scores[index])}."
+    return f"Against the next best ({lower_first(other)}), that is {trade(pick, ranking.scores[index])}."
 
 
-def _trade(pick: Score, other: Score) -> str:
+def trade(pick: Score, other: Score) -> str:
     public_h, delay_h = pick.public_h - other.public_h, pick.delay_h - other.delay_h
     public, delay = "the same public time loss", "the same delay"
     if public_h <= -_NOTICEABLE_H:
@@ -67,8 +67,8 @@ def _caveat(case: Case, ranking: Ranking, if_shorter: int) -> str:
     other = summary_of(case, option, score)
     if other == summary_of(case, ranking.options[ranking.pick], ranking.scores[ranking.pick]):
         return "If the remaining life is 30% shorter, the same plan by another route is better."
-    return f"If the remaining life is 30% shorter, it is better to {_lower_first(other)}."
+    return f"If the remaining life is 30% shorter, it is better to {lower_first(other)}."
 
 
-def _lower_first(text: str) -> str:
+def lower_first(text: str) -> str:
     return text[0].lower() + text[1:]

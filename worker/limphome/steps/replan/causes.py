@@ -1,0 +1,80 @@
+"""What has changed since the earlier advice, in a dispatcher's words."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from limphome.model.arrays import Ints
+from limphome.site.site import Site
+from limphome.steps.enrich import Case
+from limphome.steps.replan.watch import Watch, slot_name
+from limphome.steps.wording import duration
+
+_CAUSES_NAMED = 3
+_SWITCHES = {
+    "available": ("is no longer available", "is available again"),
+    "can_tow": ("no longer tows", "tows again"),
+    "closed": ("is open again", "is closed"),
+}
+_HOURS = {
+    "wait_h": "has a wait of",
+    "repair_h": "repairs in",
+    "breakdown_repair_h": "repairs a breakdown in",
+    "tow_dispatch_h": "sends its tow truck after",
+}
+
+
+def causes(case: Case, watch: Watch, workshop: int, links: Ints, left_route: bool) -> str:
+    """`workshop` is the new pick's, and `links` are the routes of both picks."""
+    advice, trip, deadline = watch.advice, watch.trip, case.deadline
+    found = ["The truck has left the advised route"] * left_route
+    if advice.deadline_s is not None and deadline is None:
+        found.append("The truck has delivered" if trip.delivered_to else "The mission has ended")
+    elif deadline and deadline.timestamp() != advice.deadline_s:
+        found.append(f"The deadline is now {deadline.astimezone(case.site.settings.zone):%Y-%m-%d %H:%M}")
+    if case.site.version != advice.site_version:
+        found.append("The site's files have changed")
+    found += dict.fromkeys(_updates(case, watch, workshop, links))
+    if not found:
+        driven = f"The truck has driven {trip.km:,.0f} km since its alarm without breaking down"
+        found.append(driven if trip.km >= 1 else "Time has passed, or conditions on other roads have changed")
+    return " ".join(f"{cause}." for cause in found[:_CAUSES_NAMED])
+
+
+def road_name(site: Site, link: int) -> str:
+    roads = site.roads
+    name = roads.names[roads.road_name[roads.link_road[link]]]
+    return f"link {site.link_id(link)}" + (f" ({name})" if name else "")
+
+
+def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[str]:
+    """Those at the two picks' workshops, then those on their routes, then those at other workshops."""
+    site, known = case.site, watch.advice.known
+    values = {slot_name(reading): reading.value for reading in case.live.readings}
+    picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
+    watched = set(watch.interest.links_on(site).tolist())
+    for workshop_id in picked:
+        yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+    for link in links.tolist():
+        # What was known of a road that no decision used is not kept, so only its reopening is news.
+        if link in watched or values.get(f"traffic closed {site.link_id(link)}") is False:
+            name = road_name(site, link)
+            yield from _changes(name[0].upper() + name[1:], "traffic", site.link_id(link), known, values)
+    for workshop_id in watch.interest.workshop_ids:
+        yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+
+
+def _changes(subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
+    for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow"):
+        slot = f"{kind} {field} {key}"
+        if (value := values.get(slot)) == known.get(slot):
+            continue
+        if value is None:
+            yield f"{subject} is back to normal"
+        elif field in _SWITCHES:
+            yield f"{subject} {_SWITCHES[field][value]}"
+        elif field in _HOURS:
+            yield f"{subject} now {_HOURS[field]} {duration(value)}"
+        elif field == "flow":
+            yield f"{subject} now carries {value:,.0f} vehicles an hour"
+        else:
+            yield f"{subject} now runs at {value:.0f} km/h"
