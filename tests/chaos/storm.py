@@ -19,10 +19,10 @@ PATIENCE_S = 60
 
 
 class Storm:
-    def __init__(self, service, seed):
+    def __init__(self, service, seed, traffic):
         self.service = service
         self.random = Random(seed)
-        self.traffic = Traffic(service, Random(seed))
+        self.traffic = traffic(service, Random(seed))
         self.workers = [service.start_worker(), service.start_worker()]
         self.ingresses = [service.start("ingress"), service.start("ingress")]
         self.kills = Counter()
@@ -35,7 +35,7 @@ class Storm:
         for number, (victim, moment) in enumerate(rounds, 1):
             self._round(victim, moment, alarms * number // kills - self.traffic.alarms_sent)
             self._restart_the_dead()
-        self._wait_while_it_moves(self.service.settled)
+        self._wait_while_it_moves(self.service.planned)
         self._wait_while_it_moves(lambda: not self.service.working_keys())
 
     def _round(self, victim, moment, alarms):
@@ -95,10 +95,10 @@ class Storm:
                 wait_until(lambda before=before: done() or published() > before, "progress", PATIENCE_S)
 
 
-def run_storm(folder, seed, alarms, kills, **settings):
+def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
     """Returns the faults that the audit found, and figures about the run."""
-    with loaded_service(folder, **settings) as service:
-        storm = Storm(service, seed)
+    with loaded_service(folder, **traffic.SETTINGS, **settings) as service:
+        storm = Storm(service, seed, traffic)
         storm.blow(alarms, kills)
         faults = {kind: names for kind, names in storm.traffic.audit().items() if names}
         figures = {
@@ -106,6 +106,7 @@ def run_storm(folder, seed, alarms, kills, **settings):
             "updates": len(storm.traffic.updates),
             "kills": dict(storm.kills),
             "recommendations": service.redis.xlen(service.key("recommendations")),
+            "revisions": int(service.redis.hget(service.key("counters"), "revisions") or 0),
             "dead letters": service.redis.xlen(service.key("dead-letters")),
             "run again": int(service.redis.hget(service.key("counters"), "reruns") or 0),
         }

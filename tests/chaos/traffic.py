@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, timedelta
+from types import MappingProxyType
 
 import limphome
 from tests.support import e4
@@ -20,6 +21,8 @@ SLOTS = [
 
 class Traffic:
     """Writes different alarms among updates, repeats, revisions and bad alarms, and notes what is due."""
+
+    SETTINGS = MappingProxyType({"open_h": 0})  # so that each answer is due to an alarm, and equals decide's
 
     def __init__(self, service, random):
         self.service, self.random = service, random

@@ -21,7 +21,7 @@ def site():
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
     with loaded_service(
-        tmp_path_factory.mktemp("service"), log_level="debug", prefix="fleet:north"
+        tmp_path_factory.mktemp("service"), log_level="debug", prefix="fleet:north", open_h=0
     ) as service:
         service.ports = {"ingress": free_port(), "worker": free_port()}
         service.workers = [service.start_worker(monitor_port=service.ports["worker"]), service.start_worker()]

@@ -92,6 +92,20 @@ def sound(**changes):
     return case(1, remaining_life=ENDLESS_LIFE, **changes)
 
 
+def at_minute(minutes):
+    """That long after case 1."""
+    return (datetime.fromisoformat("2026-03-10T10:00:00+01:00") + timedelta(minutes=minutes)).isoformat()
+
+
+def of_truck(kind, minutes, vehicle_id="truck-17", **fields):
+    """A position, mission or cleared update."""
+    return {"type": kind, "vehicle_id": vehicle_id, "time": at_minute(minutes), **fields}
+
+
+def position(minutes, link_id, offset_km, vehicle_id="truck-17"):
+    return of_truck("position", minutes, vehicle_id, location={"link_id": link_id, "offset_km": offset_km})
+
+
 def update(**fields):
     """An update from five minutes before case 1."""
     kind = "traffic" if "link_id" in fields else "workshop"

@@ -162,6 +162,15 @@ class Service:
     def wait_settled(self, timeout_s=90):
         wait_until(self.settled, "every alarm to be settled", timeout_s)
 
+    def planned(self):
+        """Whether, besides, every open alarm has been planned again for all that touched it."""
+        if not self.settled():
+            return False
+        together = self.redis.pipeline()
+        together.hget(self.key("meta"), "tick").zrange(self.key("watched"), 0, 0, withscores=True)
+        tick, earliest, busy = together.exists(*map(self.key, ("due", "ready", "leases"))).execute()
+        return not busy and all(seen == int(tick or 0) for _, seen in earliest)
+
     def wait_for_workers(self, count):
         wait_until(lambda: self.redis.zcard(self.key("workers")) >= count, f"{count} worker processes")
 

@@ -22,6 +22,7 @@ def _as_text(status: Status) -> str:
         "Site version": status.site_version or "none: run `limphome load --site DIR`",
         "Backlog": f"{status.alarms_waiting:,} waiting, {status.alarms_in_flight:,} in flight",
         "Oldest alarm": f"waiting for {_age(status.oldest_alarm_age_seconds)}" if unsettled else "none",
+        "Open alarms": f"{status.alarms_open:,}, {status.replans_waiting:,} waiting to be planned again",
         "Worker processes": status.worker_processes or "none: start `limphome worker`",
         "Ingresses": status.ingresses or "none: start `limphome ingress`",
         "Cached state": f"{status.state_readings:,} readings, {status.updates_waiting:,} updates waiting",

@@ -11,6 +11,7 @@ from limphome.pipeline.broker import call_workers, create_app
 from limphome.pipeline.heartbeat import Heartbeat
 from limphome.pipeline.intake import admit_alarms, apply_updates
 from limphome.pipeline.keys import GROUP
+from limphome.pipeline.open_alarms import Screen
 from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, Outage
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
@@ -18,7 +19,7 @@ from limphome.pipeline.streams import START, Entry, entries_of, id_order, positi
 
 _PAGE = 256
 _WAIT_MS = 250
-_WAIT_FOR_ROOM_MS = 20
+_SHORT_WAIT_MS = 20
 _LONGEST_SWEEP_INTERVAL_S = 1
 
 log = structlog.get_logger()
@@ -32,6 +33,7 @@ class Ingress:
         self._on_progress = on_progress
         self._app = create_app(store)
         self._heartbeat = Heartbeat(store, store.keys.ingresses)
+        self._screen = Screen(store, sites)
         self._has_groups = False
         self._next_sweep = 0.0
 
@@ -57,11 +59,13 @@ class Ingress:
             self._create_groups()
         if time.monotonic() >= self._next_sweep:
             self._sweep()
+        call_workers(self._app, self._screen.step())
         room = min(self._store.script("room"), _PAGE)
         if room:
-            entries = self._read([self._keys.state, self._keys.alarms], room, _WAIT_MS)
+            wait_ms = _SHORT_WAIT_MS if self._screen.is_behind else _WAIT_MS
+            entries = self._read([self._keys.state, self._keys.alarms], room, wait_ms)
         else:
-            entries = self._read([self._keys.state], _PAGE, _WAIT_FOR_ROOM_MS)
+            entries = self._read([self._keys.state], _PAGE, _SHORT_WAIT_MS)
         self._apply([entry for entry in entries if entry.stream == self._keys.state])
         if alarms := [entry for entry in entries if entry.stream == self._keys.alarms]:
             self._admit(alarms)

@@ -17,13 +17,25 @@ Kept for good, and bounded by the size of the site.
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry
+    earlier:<id>      list, capped: the entries of the answers before that one
     vehicle:<id>      hash: slot -> that vehicle's winning reading
+
+Open alarms. Each leaves all of these when it closes. A tick counts the changes that may touch them.
+    open              hash: alarm id -> the entry of its latest answer
+    closing           sorted set: the same alarms, by the time at which their age closes them
+    open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
+    watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp (the last job),
+                      planned_at, withdrawn
+    watched           sorted set: those that are still planned, by the tick that they have been compared with
+    due               sorted set: those to plan again, by when
+    touched:<urgency> sorted set, expiring: links and workshops, by the tick of their last change
 
 Expiring a week after the vehicle's last word on its faults.
     faults:<id>       string: what feeds have said of that vehicle's faults, and its open alarm
 
-Working keys, which go when the work is done. A job's id is its entry's id in `alarms`.
-    job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context
+Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
+`again-…` if it plans an open alarm again.
+    job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank
@@ -57,7 +69,15 @@ class Keys(NamedTuple):
     readings: str
     changes: str
     alarm_: str
+    earlier_: str
     vehicle_: str
+    open: str
+    closing: str
+    open_: str
+    watch_: str
+    watched: str
+    due: str
+    touched_: str
     faults_: str
     cursors: str
     job_: str

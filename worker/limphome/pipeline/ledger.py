@@ -6,18 +6,23 @@ from typing import Any, NamedTuple
 
 import structlog
 
-from limphome.messages.errors import MessageError
+from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.dead_letters import dead_letter
+from limphome.pipeline.snapshots import decode_readings
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import Entry
 from limphome.steps.repeats import Version
+from limphome.steps.replan import Replanned, Watch
+
+_LOG_LEVELS = {"dead_letter": "warning", "withdraw": "warning", "give_up": "warning", "keep": "debug"}
 
 log = structlog.get_logger()
+Arguments = tuple[str | float, ...]
 
 
 class Job(NamedTuple):
-    """One alarm entry in flight. It is plain JSON."""
+    """One alarm entry in flight, or one more evaluation of an open alarm. It is plain JSON."""
 
     id: str
     alarm_id: str
@@ -27,6 +32,11 @@ class Job(NamedTuple):
     """That vehicle's stored readings."""
     answered: dict[str, str]
     """The record of this alarm id's last answer. Empty if it has none."""
+    tick: str
+    mark: str
+    """These two tell the store which updates the job has seen: the shared ones, and its vehicle's."""
+    watch: dict[str, str] | None
+    """The record of the open alarm that it plans again, empty if that has closed. None for a fresh alarm."""
 
     @property
     def last_version(self) -> Version | None:
@@ -45,14 +55,38 @@ class Outcome(NamedTuple):
     """How a job ends: its arguments for lua/settle.lua, and what to log if they settle it."""
 
     job: Job
-    arguments: tuple[str | float, ...]
+    arguments: Arguments
     event: str
     details: dict[str, Any]
 
 
-def answered(job: Job, answer: Recommendation, version: Version) -> Outcome:
-    arguments = ("answer", answer.model_dump_json(), *version)
+def answered(job: Job, answer: Recommendation, version: Version, watch: Watch | None = None) -> Outcome:
+    """With a watch, the alarm is open from now on."""
+    # The answer did not use what the vehicle has said since its alarm, so that counts as unseen.
+    if any(reading.time_s > version.time_s for reading in decode_readings(job.vehicle)):
+        job = job._replace(mark="")
+    arguments: Arguments = ("answer", answer.model_dump_json(), *version, *_watching(job, watch))
     return Outcome(job, arguments, "answered", {"revision": answer.revision})
+
+
+def planned_again(job: Job, result: Replanned) -> Outcome:
+    watch, answer = result
+    if watch is None:
+        return Outcome(job, ("rest",), "nothing more to plan: repaired, under tow or closed", {})
+    if answer is None:
+        return Outcome(job, ("keep", *_watching(job, watch)), "planned again: the advice stands", {})
+    arguments: Arguments = ("revise", answer.model_dump_json(), answer.revision, *_watching(job, watch))
+    return Outcome(job, arguments, "revised", {"revision": answer.revision, "cause": answer.revision_reason})
+
+
+def stored_watch(record: dict[str, str]) -> Watch:
+    return Watch.from_json([*json.loads(record["memory"]), json.loads(record["interest"])])
+
+
+def _watching(job: Job, watch: Watch | None) -> tuple[str, ...]:
+    """The interest is kept apart, because an ingress reads it for every update."""
+    stored = (json.dumps([watch.advice, watch.trip]), json.dumps(watch.interest)) if watch else ("", "")
+    return *stored, job.tick, job.mark
 
 
 def dropped(job: Job) -> Outcome:
@@ -90,10 +124,15 @@ class Ledger:
         return gathered and [json.loads(each) for each in gathered]
 
     def refused(self, job: Job, error: MessageError) -> Outcome:
-        entry = Entry(self._store.keys.alarms, job.id, {b"data": job.payload.encode()})
+        seen: tuple[str, ...] = ()
+        kind, entry_id = "dead_letter", (job.watch or {}).get("entry_id", job.id)
+        if job.watch is not None:
+            kind, seen, error = _without_advice(job, error)
+        entry = Entry(self._store.keys.alarms, entry_id, {b"data": job.payload.encode()})
         letter = dead_letter(entry, error, job.alarm_id)
+        event = "dead letter" if kind == "dead_letter" else "planned again: no advice is possible"
         details = {"reason": letter.reason, "message": letter.message}
-        return Outcome(job, ("dead_letter", letter.reason, letter.model_dump_json()), "dead letter", details)
+        return Outcome(job, (kind, letter.reason, letter.model_dump_json(), *seen), event, details)
 
     def settle(self, outcomes: Sequence[Outcome]) -> int:
         """Returns the calls to send to workers."""
@@ -101,6 +140,16 @@ class Ledger:
         calls, settled = self._store.script("settle", self._worker, *arguments)
         for job, (kind, *_), event, details in outcomes:
             if job.id.encode() in settled:
-                write = log.warning if kind == "dead_letter" else log.info
+                write = getattr(log, _LOG_LEVELS.get(str(kind), "info"))
                 write(event, alarm_id=job.alarm_id, entry_id=job.id, **details)
         return int(calls)
+
+
+def _without_advice(job: Job, error: MessageError) -> tuple[str, tuple[str, ...], MessageError]:
+    """The outcome, its further arguments and the dead letter's text, for an open alarm."""
+    last = f"revision {job.answered.get('revision')}"
+    if error.reason == Reason.TOO_MANY_ATTEMPTS:
+        text = f"{last} is no longer kept up to date: {error.message}"
+        return "give_up", (), MessageError(error.reason, text)
+    text = f"{last} no longer holds: {error.message}. A new revision follows as soon as one is possible"
+    return "withdraw", (job.tick, job.mark), MessageError(error.reason, text)

@@ -42,6 +42,10 @@ class Settings(BaseSettings):
     time_limit_s: Annotated[float, Field(ge=0.1, le=86_400)] = 120
     """A process that spends longer on one alarm counts as hung, and is ended."""
     max_attempts: Annotated[int, Field(ge=1, le=100)] = 3
+    open_h: Annotated[float, Field(ge=0, le=24 * 3660)] = 24
+    """How long an alarm is planned again after its answer, unless it is cleared. 0: never."""
+    replan_interval_s: Annotated[float, Field(ge=0, le=86_400)] = 30
+    """The least time between two evaluations of an alarm that positions, flows or speeds cause."""
 
     gateway_token: SecretStr | None = None
     """What `serve` asks of every caller. Unset: it listens on loopback only."""

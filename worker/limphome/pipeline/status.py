@@ -17,6 +17,8 @@ class Status(BaseModel):
     alarms_in_flight: int
     oldest_alarm_age_seconds: float
     """0 when every alarm is settled."""
+    alarms_open: int
+    replans_waiting: int
     updates_waiting: int
     state_age_seconds: float | None
     """Since an update was last applied."""
@@ -47,6 +49,8 @@ def read_status(store: Store) -> Status:
         alarms_waiting=waiting,
         alarms_in_flight=in_flight,
         oldest_alarm_age_seconds=age_s(id_order(oldest.decode())[0]) if oldest else 0,
+        alarms_open=redis.hlen(keys.open),
+        replans_waiting=redis.zcount(keys.due, "-inf", now_ms),
         updates_waiting=unread_updates + pending_updates,
         state_age_seconds=updated_at and age_s(int(updated_at)),
         state_readings=redis.hlen(keys.readings),

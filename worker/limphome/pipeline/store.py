@@ -103,12 +103,15 @@ class Store:
             "ANSWER_QUEUE": json.dumps(self.keys.celery_ + ANSWER_QUEUE),
             "LEASE_MS": round(self.settings.lease_s * 1000),
             "RETENTION_MS": max(1, round(self.settings.retention_h * 3_600_000)),
+            "OPEN_MS": round(min(self.settings.open_h, self.settings.retention_h) * 3_600_000),
+            "REPLAN_INTERVAL_MS": round(self.settings.replan_interval_s * 1000),
             "IN_FLIGHT_PER_PROCESS": self.settings.in_flight_per_process,
             "LATENCY_BUCKETS_S": f"{{{', '.join(map(str, LATENCY_BUCKETS_S))}}}",
         }
         header = "".join(f"local {constant} = {value}\n" for constant, value in constants.items())
         folder = files(__package__) / "lua"
-        return header + "".join((folder / f"{part}.lua").read_text("utf-8") for part in ("prelude", name))
+        parts = ("prelude", "open_alarms", name)
+        return header + "".join((folder / f"{part}.lua").read_text("utf-8") for part in parts)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 While workers have room, a job is split, and each decision is evaluated by a task of its own. Under a
 backlog one task answers a batch of jobs whole. Both ways call the same steps on the same inputs.
+An open alarm is always planned again whole.
 """
 
 import secrets
@@ -18,7 +19,17 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_alarm
 from limphome.pipeline.broker import call_workers, send_parts
 from limphome.pipeline.heartbeat import Heartbeat
-from limphome.pipeline.ledger import Batch, Job, Ledger, Outcome, answered, dropped, handed_back
+from limphome.pipeline.ledger import (
+    Batch,
+    Job,
+    Ledger,
+    Outcome,
+    answered,
+    dropped,
+    handed_back,
+    planned_again,
+    stored_watch,
+)
 from limphome.pipeline.retry import as_message_error, patiently, time_limit
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.snapshots import Snapshots, decode_readings
@@ -28,13 +39,17 @@ from limphome.steps.enrich import Case, enrich
 from limphome.steps.evaluate import Score, evaluate
 from limphome.steps.generate import Plan, generate
 from limphome.steps.repeats import Version, next_version
-from limphome.steps.select import select
+from limphome.steps.replan import Replanned, replan, start_watch
+from limphome.steps.select import recommend
+from limphome.steps.select.ranking import Ranking
 from limphome.steps.state import State
 
 MAX_BATCH = 32
 MAX_PARTS = 32
 # A batch's answers are published together, so this bounds how long the first waits for the last.
 _BATCH_TIME_S = 0.25
+# And this, how long a fresh alarm waits behind open ones that are planned again.
+_REPLAN_TIME_S = 0.1
 _RUNS_KEPT = 4
 
 log = structlog.get_logger()
@@ -57,17 +72,19 @@ class Planned(NamedTuple):
         start, end = (len(options) * edge // self.parts for edge in (part, part + 1))
         return evaluate(self.case, options[start:end])
 
-    def answer(self, scores: Sequence[Score]) -> Outcome:
-        answer = select(
-            self.case, self.plan, scores, revision=self.version.revision, issued_at=datetime.now(UTC)
-        )
-        return answered(self.job, answer, self.version)
+    def answer(self, scores: Sequence[Score], stays_open: bool) -> Outcome:
+        case, plan, revision = self.case, self.plan, self.version.revision
+        ranking = Ranking(case, plan.options, scores)
+        answer = recommend(case, plan, ranking, revision=revision, issued_at=datetime.now(UTC))
+        watch = start_watch(case, ranking, answer) if stays_open else None
+        return answered(self.job, answer, self.version, watch)
 
 
 class Worker:
     def __init__(self, store: Store, sites: Sites, app: Any) -> None:
         self.heartbeat = Heartbeat(store, store.keys.workers)
         self._settings = store.settings
+        self._opens_alarms = store.settings.open_h > 0
         self._sites = sites
         self._app = app
         self._ledger = Ledger(store, self.heartbeat.name)
@@ -80,7 +97,7 @@ class Worker:
             return
         with self.heartbeat.working_on(batch.jobs[0].id):
             state = patiently(lambda: self._snapshots.at(batch.state_version))
-        deadline = time.monotonic() + _BATCH_TIME_S
+        deadline = time.monotonic() + (_REPLAN_TIME_S if batch.jobs[0].watch else _BATCH_TIME_S)
         outcomes: list[Outcome] = []
         for job in batch.jobs:
             if state is None or (outcomes and time.monotonic() > deadline):
@@ -103,7 +120,8 @@ class Worker:
                 if parts is None:
                     return
                 with self._guarded(planned.job):
-                    outcome = planned.answer([Score(*score) for scores in parts for score in scores])
+                    scores = [Score(*score) for scores in parts for score in scores]
+                    outcome = planned.answer(scores, self._opens_alarms)
             except MessageError as error:
                 outcome = self._ledger.refused(planned.job, error)
             self._settle([outcome])
@@ -121,13 +139,15 @@ class Worker:
                 with self._guarded(job):
                     self._check_attempts(job)
                     alarm = parse_alarm(job.payload)
+                    if job.watch is not None:
+                        return planned_again(job, _replan(job, alarm, site, state))
                     version = next_version(site, alarm, job.last_version)
                     if version is None:
                         return dropped(job)
                     case = _enrich(job, alarm, site, state)
                     planned = Planned(job, case, generate(case), version)
                     if not batch.split or planned.parts < 2:
-                        return planned.answer(evaluate(case, planned.plan.options))
+                        return planned.answer(evaluate(case, planned.plan.options), self._opens_alarms)
                     context = [job, site.version, batch.state_version, planned.plan.to_json(), version]
             except MessageError as error:
                 return self._ledger.refused(job, error)
@@ -184,3 +204,18 @@ class Worker:
 
 def _enrich(job: Job, alarm: Alarm, site: Site, state: State) -> Case:
     return enrich(site, alarm, state, decode_readings(job.vehicle))
+
+
+def _replan(job: Job, alarm: Alarm, site: Site, state: State) -> Replanned:
+    if not job.watch or not job.last_version:  # it closed while the job waited to run again
+        return Replanned(None)
+    return replan(
+        site,
+        alarm,
+        state,
+        decode_readings(job.vehicle),
+        stored_watch(job.watch),
+        revision=job.last_version.revision + 1,
+        issued_at=datetime.now(UTC),
+        withdrawn="withdrawn" in job.watch,
+    )

@@ -60,6 +60,17 @@ def snap_truck(site: Site, lat: float, lon: float, heading_deg: float | None) ->
     return position
 
 
+def snap_to_route(
+    site: Site, lat: float, lon: float, heading_deg: float | None, links: Ints, within_m: float
+) -> TruckPosition | None:
+    """As `snap_truck`, but only onto the roads of these links, in either direction."""
+    near = _segments(site.roads, lat, lon, within_m)
+    on_route = np.isin(near.road, site.roads.link_road[links])
+    if not on_route.any():
+        return None
+    return _best_link(site.roads, _Segments._make(column[on_route] for column in near), heading_deg)[0]
+
+
 def snap_place(site: Site, lat: float, lon: float, field: str) -> NodePosition:
     return nearest_node(site.roads, lat, lon, field)
 

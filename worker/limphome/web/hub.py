@@ -45,6 +45,7 @@ class Hub:
         self._backend = backend
         self._pulse = _AWAY
         self._pulse_read_at = 0.0
+        self._alarms_closed = 0
         self._changed = asyncio.Event()
         # `_recent` holds every event after `_tail`, up to `_head`, each with the cursor that follows it.
         self._recent: deque[tuple[Event, Cursor]] = deque()
@@ -63,15 +64,19 @@ class Hub:
                 await asyncio.sleep(RETRY_PAUSE_S)
 
     async def follow(self, cursor: Cursor) -> AsyncGenerator[tuple[Cursor, Event | Pulse], None]:
-        """Every event after `cursor`, for ever. A pulse comes first, on a change, and now and then."""
+        """Every event after `cursor`, for ever. A pulse comes first, on a change, and now and then.
+
+        It also follows the closing of an alarm, which has no event, so that a page reads its list again.
+        """
         self.followers += 1
         sent, due_at = None, 0.0
         try:
             while True:
                 changed = self._changed
-                if self._pulse != sent or time.monotonic() >= due_at:
-                    sent, due_at = self._pulse, time.monotonic() + _PULSE_SENT_EVERY_S
-                    yield cursor, sent
+                news = self._pulse, self._alarms_closed
+                if news != sent or time.monotonic() >= due_at:
+                    sent, due_at = news, time.monotonic() + _PULSE_SENT_EVERY_S
+                    yield cursor, self._pulse
                 events, cursor_after = await self._next_events(cursor)
                 for event in events:
                     cursor = cursor.past(event)
@@ -103,6 +108,9 @@ class Hub:
         if not self._pulse.store or time.monotonic() - self._pulse_read_at >= _PULSE_READ_EVERY_S:
             status = await self._backend.call(read_status)
             self._pulse_read_at = time.monotonic()
+            if (closed := status.totals.get("alarms_closed", 0)) != self._alarms_closed:
+                self._alarms_closed = closed
+                self._wake()
             if self.started.is_set() and not self._pulse.store:
                 log.info("the store is back")
             self._set_pulse(

@@ -66,10 +66,14 @@ local function state_version()
   return last and last[1] or '0-0'
 end
 
+local function replans_due()
+  return redis.call('ZCOUNT', K.due, '-inf', now)
+end
+
 -- An `answer` task names no job: it only calls a worker to `ready`. So one that is lost or doubled
 -- does no harm, and anyone can work out how many more to send.
 local function calls_needed()
-  local wanted = math.min(redis.call('ZCARD', K.ready), worker_processes())
+  local wanted = math.min(redis.call('ZCARD', K.ready) + replans_due(), worker_processes())
   return math.max(0, wanted - redis.call('LLEN', ANSWER_QUEUE))
 end
 

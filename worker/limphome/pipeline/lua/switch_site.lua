@@ -10,4 +10,5 @@ redis.call('HSETNX', K.meta, 'format', format)
 local before = redis.call('SET', K.site, version, 'GET')
 if before and before ~= version then
   redis.call('EXPIRE', K.site_ .. before, REPLACED_SITE_KEPT_S)
+  touch('*', URGENT)
 end

@@ -1,4 +1,7 @@
--- Trims the streams by age, never past an entry that is unread or unsettled. It works on a full store.
+-- Trims the streams by age, never past an entry that is unread or unsettled, and closes the alarms that have
+-- been open for too long. It works on a full store.
+
+local CLOSED_AT_ONCE = 1000
 
 -- Applied updates live on in the cache, and positions arrive far too fast to keep for days.
 local UPDATES_KEPT_MS = math.min(RETENTION_MS, 3600 * 1000)
@@ -56,3 +59,6 @@ trim_inbound(K.alarms, RETENTION_MS)
 trim_inbound(K.state, UPDATES_KEPT_MS)
 trim_outbound(K.recommendations)
 trim_outbound(K.dead_letters)
+for _, alarm_id in ipairs(redis.call('ZRANGE', K.closing, '-inf', now, 'BYSCORE', 'LIMIT', 0, CLOSED_AT_ONCE)) do
+  close_alarm(alarm_id)
+end

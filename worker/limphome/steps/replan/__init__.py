@@ -121,6 +121,6 @@ def _reason_to_revise(case: Case, ranking: Ranking, watch: Watch, route: Ints) -
     second = second_links(case, option, pick)
     links = np.concatenate((route[watch.trip.reached :], option.links, *([] if second is None else [second])))
     return (
-        f"{causes(case, watch, pick.workshop, links, kept.left_route)} Against the earlier advice "
+        f"{causes(case, watch, pick.workshop, links, kept.strayed)} Against the earlier advice "
         f"({lower_first(watch.advice.summary)}), the new one means {trade(pick, kept.score)}."
     )

@@ -23,10 +23,10 @@ _HOURS = {
 }
 
 
-def causes(case: Case, watch: Watch, workshop: int, links: Ints, left_route: bool) -> str:
+def causes(case: Case, watch: Watch, workshop: int, links: Ints, strayed: str | None) -> str:
     """`workshop` is the new pick's, and `links` are the routes of both picks."""
     advice, trip, deadline = watch.advice, watch.trip, case.deadline
-    found = ["The truck has left the advised route"] * left_route
+    found = [strayed] if strayed else []
     if advice.deadline_s is not None and deadline is None:
         found.append("The truck has delivered" if trip.delivered_to else "The mission has ended")
     elif deadline and deadline.timestamp() != advice.deadline_s:
@@ -63,7 +63,9 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
         yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 
-def _changes(subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]) -> Iterator[str]:
+def _changes(
+    subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]
+) -> Iterator[str]:
     for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow"):
         slot = f"{kind} {field} {key}"
         if (value := values.get(slot)) == known.get(slot):

@@ -33,7 +33,7 @@ class Kept(NamedTuple):
 
     cost: float
     score: Score
-    left_route: bool
+    strayed: str | None  # how the truck has departed from it
 
 
 def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> Kept:
@@ -53,8 +53,17 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> Kept:
     score = ranking.scores[ranking.pick]
     if score.workshop != workshop:
         raise VoidAdviceError(f"A tow from there no longer goes to workshop {advice.workshop_id}.")
-    left_route = not advice.stops_here and case.situation.link not in route[trip.reached :]
-    return Kept(float(ranking.cost[ranking.pick]), score, left_route)
+    return Kept(float(ranking.cost[ranking.pick]), score, _strayed(case, advice, trip, route))
+
+
+def _strayed(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | None:
+    if advice.stops_here:
+        return None
+    if case.situation.link not in route[trip.reached :]:
+        return "The truck has left the advised route"
+    if advice.strategy != Strategy.DELIVER_FIRST and trip.reached >= advice.first_links:
+        return "The truck has passed the place where it was sent"
+    return None
 
 
 def _check_mission(case: Case, advice: Advice, trip: Trip) -> None:

@@ -13,7 +13,8 @@ from limphome.model.roads import usual_roads
 from limphome.model.situation import Strategy
 from limphome.site.globe import distance_m
 from limphome.site.shapes import point_on_link
-from limphome.site.site import Site
+from limphome.site.site import Site, Stop, Workshop
+from limphome.site.snap import snap_to_route
 from limphome.steps.clock import in_zone
 from limphome.steps.enrich.locate import Position, locate_truck
 from limphome.steps.replan.watch import Advice, Trip
@@ -21,6 +22,7 @@ from limphome.steps.state import Reading
 
 STANDING_KM = 0.1  # a parked truck's GPS wanders this far
 ARRIVED_KM = 0.3
+ROUTE_PULL_M = 40.0  # the advised route wins over a road that is this much nearer to a GPS point
 FASTEST_KMH = 130.0
 SLOWEST_SHARE = 0.5  # of a road's speed. Time beyond that was spent standing
 DELIVERY_H, TOW_WAIT_H, REPAIR_SHARE = 0.1, 0.25, 0.5  # the least stays that count as these
@@ -43,7 +45,8 @@ def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Readin
     seen_s = in_zone(location.time, site.settings.zone).timestamp() if location.time else position.time_s
     if seen_s <= trip.seen_s:
         return trip
-    here = locate_truck(site, location)
+    ahead, snapped = route[trip.reached :], locate_truck(site, location)
+    here = _on_route(site, location, snapped, ahead) or snapped
     try:
         before = place_of(site, trip)
     except MessageError:  # a new site lacks that road
@@ -53,7 +56,6 @@ def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Readin
         stood_h = (seen_s - trip.arrived_s) / 3600
         return _after_delivery(site, trip._replace(seen_s=seen_s), advice, [before], route[:0], stood_h)
 
-    ahead = route[trip.reached :]
     ways = [_way(site, before, end, ahead) for end in _directions(site, here, location)]
     way = min(ways, key=lambda each: (each.off_route, each.km))
     elapsed_h = (seen_s - trip.seen_s) / 3600
@@ -66,7 +68,7 @@ def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Readin
         return None
     on_route = np.flatnonzero(ahead == way.end.link)
     moved = trip._replace(
-        location=position.value if way.end == here else _location(site, way.end),
+        location=position.value if way.end == snapped else _location(site, way.end),
         arrived_s=seen_s,
         seen_s=seen_s,
         km=trip.km + way.km,
@@ -83,7 +85,11 @@ def place_of(site: Site, trip: Trip) -> Position:
 def is_at_workshop(site: Site, trip: Trip, advice: Advice) -> bool:
     """The advised one, with nothing to do before it."""
     workshop = site.find_workshop(advice.workshop_id)
-    if workshop is None or not trip.km or (advice.strategy == Strategy.DELIVER_FIRST and not trip.delivered_to):
+    if (
+        workshop is None
+        or not trip.km
+        or (advice.strategy == Strategy.DELIVER_FIRST and not trip.delivered_to)
+    ):
         return False
     shop = site.workshops[workshop]
     return _is_near(site, place_of(site, trip), shop.node, shop.moved_m)
@@ -92,14 +98,18 @@ def is_at_workshop(site: Site, trip: Trip, advice: Advice) -> bool:
 def _taken_over(site: Site, advice: Advice, before: Position, way: _Way, stood_h: float) -> bool:
     if advice.stops_here:
         return stood_h >= TOW_WAIT_H
-    stays = [
-        (shop, REPAIR_SHARE * advice.repair_h) for shop in site.workshops if shop.workshop_id == advice.workshop_id
+    stays: list[tuple[Workshop | Stop, float]] = [
+        *(
+            (each, REPAIR_SHARE * advice.repair_h)
+            for each in site.workshops
+            if each.workshop_id == advice.workshop_id
+        ),
+        *((each, TOW_WAIT_H) for each in site.stops if each.stop_id == advice.stop_id),
     ]
-    waits = [(stop, TOW_WAIT_H) for stop in site.stops if stop.stop_id == advice.stop_id]
     return any(
         stood_h >= max(least_h, TOW_WAIT_H)
         and (_is_near(site, before, place.node, place.moved_m) or _passes(site, way.links, place.node))
-        for place, least_h in (*stays, *waits)
+        for place, least_h in stays
     )
 
 
@@ -115,6 +125,15 @@ def _after_delivery(
         return trip
     reached = max(trip.reached, advice.first_links - 1) if was_sent else trip.reached
     return trip._replace(delivered_to=advice.customer, reached=reached)
+
+
+def _on_route(site: Site, location: Location, snapped: Position, ahead: Ints) -> Position | None:
+    """At a junction, or beside a parallel road, the nearest link is often not the one that is driven."""
+    if location.lat is None or location.lon is None or snapped.link in ahead:
+        return None
+    within_m = (snapped.moved_m or 0.0) + ROUTE_PULL_M
+    found = snap_to_route(site, location.lat, location.lon, location.heading_deg, ahead, within_m)
+    return Position(*found) if found and not found.against_heading else None
 
 
 def _directions(site: Site, here: Position, location: Location) -> list[Position]:

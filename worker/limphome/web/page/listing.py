@@ -1,6 +1,5 @@
 """What the live page lists: the open alarms, the most urgent first, and the dead letters."""
 
-import json
 import threading
 from datetime import UTC, datetime
 
@@ -8,24 +7,13 @@ from pydantic import BaseModel
 
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import FaultSummary, Recommendation
+from limphome.pipeline.open_alarms import open_alarms
 from limphome.pipeline.store import Store
-from limphome.pipeline.streams import entries_of, id_order, read_all
+from limphome.pipeline.streams import entries_of, id_order
 
 LETTERS_SHOWN = 50
 _PAYLOAD_SHOWN = 2000
 _PAGE = 200
-
-
-def open_alarms(store: Store) -> dict[str, str]:
-    return {json.loads(e.data)["alarm_id"]: e.id for e in read_all(store, store.keys.recommendations)}
-
-
-def revisions(store: Store, alarm_id: str) -> list[bytes]:
-    return [
-        e.data
-        for e in read_all(store, store.keys.recommendations)
-        if json.loads(e.data)["alarm_id"] == alarm_id
-    ]
 
 
 class Row(BaseModel):

@@ -10,12 +10,13 @@ from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Query, Request, Response
 
+from limphome.pipeline.open_alarms import revisions
 from limphome.pipeline.retry import NotReadyError
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
 from limphome.site.site import Site
 from limphome.web.backend import TheBackend
-from limphome.web.page.listing import OpenAlarms, newest_letters, revisions
+from limphome.web.page.listing import OpenAlarms, newest_letters
 from limphome.web.page.roads import Area, road_lines
 from limphome.web.problems import RefusedError
 

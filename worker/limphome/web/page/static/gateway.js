@@ -5,7 +5,7 @@ const RETRY_MS = 2_000;
 const HIDDEN_POLL_MS = 10_000;
 const PATIENCE_MS = 30_000;
 const PAUSE_MS = 500;
-const NEWS_EVENTS = ["recommendation", "dead_letter", "closed"];
+const NEWS_EVENTS = ["recommendation", "dead_letter"];
 
 /** Fails with a `reason`: the gateway's, or `offline`. */
 export async function ask(path, query = {}) {

@@ -1,0 +1,233 @@
+"""The open alarms' scripts on a real store, driven step by step in the orders that races produce."""
+
+import json
+
+import pytest
+
+import limphome
+from limphome.messages.errors import MessageError
+from limphome.pipeline.intake import admit_alarms, apply_updates
+from limphome.pipeline.keys import GROUP
+from limphome.pipeline.ledger import Ledger, handed_back
+from limphome.pipeline.open_alarms import Screen, open_alarms, revisions
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.sites import Sites, publish_site
+from limphome.pipeline.snapshots import Snapshots
+from limphome.pipeline.store import Store
+from limphome.pipeline.streams import append, entries_of
+from limphome.pipeline.work import Worker
+from tests.support import e4
+from tests.support.e4 import of_truck, position
+from tests.support.stores import StoreServer
+
+W3_GONE = e4.update(workshop_id="W3", available=False)
+
+
+class Bench:
+    """An ingress and a worker whose every step is taken by hand."""
+
+    def __init__(self, store):
+        self.store, self.redis, self.keys, self.sites = store, store.redis, store.keys, Sites(store)
+        self.ledger = Ledger(store, "w")
+
+    def _read(self, stream, messages):
+        append(self.store, [(stream, json.dumps(message)) for message in messages])
+        return entries_of(stream, self.redis.xreadgroup(GROUP, "a", {stream: ">"})[0][1])
+
+    def admit(self, *alarms):
+        admit_alarms(self.store, self._read(self.keys.alarms, alarms))
+
+    def update(self, *updates):
+        apply_updates(self.store, self.sites.current(), self._read(self.keys.state, updates))
+
+    def screen(self):
+        Screen(self.store, self.sites).step()
+
+    def take(self):
+        """Outcomes that are computed, and not yet settled."""
+        site = self.sites.current()
+        batch = self.ledger.take(site.version, 32)._replace(split=False)
+        state, worker = Snapshots(self.store).at(batch.state_version), Worker(self.store, self.sites, None)
+        return [worker._answer(job, site, state, batch) for job in batch.jobs]
+
+    def work(self):
+        self.screen()
+        while outcomes := self.take():
+            self.ledger.settle(outcomes)
+            self.screen()
+
+    def due(self):
+        """The seconds until each is due, to the nearest ten."""
+        self.screen()
+        due = self.redis.zrange(self.keys.due, 0, -1, withscores=True)
+        return {name.decode(): max(0, round(ms / 1000 - self.redis.time()[0], -1)) for name, ms in due}
+
+    def advised(self, alarm_id="case-1"):
+        answers = map(json.loads, revisions(self.store, alarm_id))
+        return [(each["revision"], each["decisions"][0]["workshop_id"]) for each in answers]
+
+    def letters(self):
+        return [json.loads(fields[b"data"]) for _, fields in self.redis.xrange(self.keys.dead_letters)]
+
+
+@pytest.fixture(scope="module")
+def server():
+    with StoreServer(appendonly="no") as server:
+        yield server
+
+
+@pytest.fixture
+def bench(server, monkeypatch):
+    monkeypatch.setattr("signal.setitimer", lambda *_: None)  # the test's own timeout uses that timer
+    server.redis.flushall()
+    store = Store(Settings(redis_url=server.url))
+    publish_site(store, limphome.load_site(e4.SITE))
+    for stream in (store.keys.alarms, store.keys.state):
+        store.redis.xgroup_create(stream, GROUP, 0, mkstream=True)
+    return Bench(store)
+
+
+@pytest.fixture
+def opened(bench):
+    bench.admit(e4.case(1))
+    bench.work()
+    return bench
+
+
+@pytest.mark.parametrize("update", [W3_GONE, position(66, "3-11", 20)])
+@pytest.mark.parametrize("first_answer", [True, False])
+def test_an_update_during_an_evaluation_is_not_missed(bench, update, first_answer):
+    bench.admit(e4.case(1))
+    if not first_answer:
+        bench.work()
+        bench.update(e4.update(workshop_id="W1", wait_h=1))
+        bench.screen()
+    outcomes = bench.take()
+    bench.update(update)
+    bench.screen()
+    bench.ledger.settle(outcomes)
+    assert list(bench.due()) == ["case-1"]
+
+
+def test_a_position_that_came_before_the_first_answer_is_planned_for(bench):
+    bench.update(position(66, "3-11", 20))
+    bench.admit(e4.case(1))
+    bench.work()
+    assert bench.advised() == [(1, "W3"), (2, "W4")]
+
+
+def test_only_news_on_its_own_roads_makes_an_alarm_due(opened):
+    opened.update(e4.update(link_id="3-10", closed=True), position(1, "8-9", 11, "another truck"))
+    assert opened.due() == {}
+    opened.update(e4.update(link_id="3-10", closed=False, time=e4.at_minute(1)), W3_GONE)
+    opened.work()
+    opened.update(W3_GONE | {"time": e4.at_minute(2)})
+    assert opened.due() == {}
+    opened.update(e4.update(link_id="3-10", closed=True, time=e4.at_minute(3)))
+    opened.update(e4.update(link_id="3-10", closed=False, time=e4.at_minute(4)))
+    assert opened.due() == {"case-1": 0}, "a road that comes back may serve any alarm"
+
+
+def test_positions_and_speeds_wait_for_the_interval_and_a_workshop_does_not(opened):
+    opened.update(position(1, "8-9", 11))
+    opened.work()
+    opened.update(*(position(1 + step / 10, "8-9", 11 + step / 10) for step in range(1, 101)))
+    opened.update(e4.update(link_id="9-10", speed_kmh=90))
+    assert (opened.due(), opened.take()) == ({"case-1": 30}, [])
+    opened.update(W3_GONE)
+    opened.work()
+    assert json.loads(revisions(opened.store, "case-1")[-1])["inputs"]["survived_km"] == 11
+    assert (opened.due(), opened.redis.hget(opened.keys.counters, "replans")) == ({}, b"2")
+
+
+def test_fresh_alarms_go_first_even_after_a_hand_back(opened):
+    opened.update(W3_GONE)
+    opened.screen()
+    (outcome,) = opened.take()
+    opened.ledger.settle([handed_back(outcome.job)])
+    opened.admit(e4.case(2))
+    assert [[each.job.alarm_id for each in opened.take()] for _ in range(2)] == [["case-2"], ["case-1"]]
+
+
+def test_an_alarms_own_revision_shares_the_counter_and_a_rerun_publishes_once(opened):
+    opened.update(W3_GONE)
+    opened.screen()
+    outcomes = opened.take()
+    opened.admit(e4.case(1), e4.case(1, time=e4.at_minute(5)))
+    assert opened.take() == []
+    opened.ledger.settle(outcomes)
+    opened.ledger.settle(outcomes)
+    opened.work()
+    assert opened.advised() == [(1, "W3"), (2, "W2"), (3, "W2")]
+
+
+def test_no_possible_answer_is_said_once_and_the_watch_goes_on(opened):
+    opened.update(*(e4.update(workshop_id=f"W{number}", available=False) for number in range(1, 6)))
+    opened.work()
+    opened.update(e4.update(workshop_id="W1", wait_h=1))
+    opened.work()
+    (letter,) = opened.letters()
+    assert (letter["reason"], json.loads(letter["payload"])) == ("no_workshop", e4.case(1))
+    assert letter["message"].startswith("revision 1 no longer holds")
+    opened.update(e4.update(workshop_id="W3", available=True, time=e4.at_minute(1)))
+    opened.work()
+    assert opened.advised() == [(1, "W3"), (2, "W3")]
+
+
+def test_an_evaluation_that_keeps_killing_workers_is_not_tried_for_ever(opened):
+    opened.update(W3_GONE)
+    opened.screen()
+    (outcome,) = opened.take()
+    opened.ledger.settle([opened.ledger.refused(outcome.job, MessageError("too_many_attempts", "died"))])
+    opened.update(position(1, "8-9", 11), e4.update(workshop_id="W1", wait_h=1))
+    assert (opened.due(), len(opened.letters()), list(open_alarms(opened.store))) == ({}, 1, ["case-1"])
+
+
+def test_only_a_later_cleared_closes_and_then_nothing_more_is_said(opened):
+    opened.update(of_truck("cleared", 0), W3_GONE)
+    opened.screen()
+    outcomes = opened.take()
+    assert list(open_alarms(opened.store)) == ["case-1"]
+    opened.update(of_truck("cleared", 1))
+    opened.ledger.settle(outcomes)
+    opened.admit(e4.case(1, alarm_id="cleared before its answer"))
+    opened.work()
+    assert (opened.advised(), open_alarms(opened.store)) == ([(1, "W3")], {})
+    opened.admit(e4.case(1, time=e4.at_minute(2)))
+    opened.work()
+    assert list(open_alarms(opened.store)) == ["case-1"]
+
+
+def test_age_closes_an_alarm_and_leaves_no_key_that_stays(opened):
+    opened.update(W3_GONE)
+    opened.work()
+    opened.update(position(1, "8-9", 11))
+    opened.store.script("trim")
+    assert list(open_alarms(opened.store)) == ["case-1"], "its date is long past, but its answer is new"
+    opened.redis.zadd(opened.keys.closing, {"case-1": 0})
+    opened.store.script("trim")
+    lasting = {key.decode().split(":")[1] for key in opened.redis.scan_iter() if opened.redis.ttl(key) < 0}
+    assert lasting == {
+        "alarms",
+        "state",
+        "recommendations",
+        "meta",
+        "counters",
+        "site",
+        "readings",
+        "changes",
+    }
+    assert opened.advised() == [(1, "W3"), (2, "W2")]
+
+
+def test_a_vehicle_keeps_its_twenty_latest_alarms_open(bench):
+    bench.admit(*(e4.case(1, alarm_id=str(minutes), time=e4.at_minute(minutes)) for minutes in range(22)))
+    bench.work()
+    assert sorted(map(int, open_alarms(bench.store))) == list(range(2, 22))
+
+
+def test_a_new_site_plans_every_open_alarm_again(opened, tmp_path):
+    folder = e4.copy_site(tmp_path, workshops=e4.edited("workshops", {"W3": {"repair_h": 9}}))
+    publish_site(opened.store, limphome.load_site(folder))
+    opened.work()
+    assert opened.advised() == [(1, "W3"), (2, "W2")]

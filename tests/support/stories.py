@@ -1,0 +1,49 @@
+"""One alarm that is answered and then planned again, with no broker."""
+
+import json
+from datetime import UTC, datetime
+
+import limphome
+from limphome.messages.parse import parse_alarm, parse_update
+from limphome.site.shapes import point_on_link
+from limphome.steps.enrich import enrich
+from limphome.steps.evaluate import evaluate
+from limphome.steps.generate import generate
+from limphome.steps.replan import Watch, replan, start_watch
+from limphome.steps.select import recommend
+from limphome.steps.select.ranking import Ranking
+from limphome.steps.state import State, latest, readings_of
+from tests.support import e4
+from tests.support.e4 import of_truck
+
+NOW = datetime(2026, 1, 1, tzinfo=UTC)
+
+
+class Story:
+    def __init__(self, alarm=None, before=(), site=None):
+        self.site, self.alarm, self.readings = (
+            site or limphome.load_site(e4.SITE),
+            parse_alarm(alarm or e4.case(1)),
+            [],
+        )
+        case = self.case = enrich(self.site, self.alarm, *self._inputs(before))
+        plan = generate(case)
+        ranking = Ranking(case, plan.options, evaluate(case, plan.options))
+        self.first = recommend(case, plan, ranking, revision=1, issued_at=NOW)
+        self.watch = start_watch(case, ranking, self.first)
+
+    def _inputs(self, updates):
+        self.readings += [each for update in updates for each in readings_of(self.site, parse_update(update))]
+        shared = [each for each in latest(self.readings) if each.type in ("traffic", "workshop")]
+        return State(tuple(shared)), [each for each in latest(self.readings) if each not in shared]
+
+    def then(self, *updates):
+        """The revision that they cause, if any."""
+        stored = Watch.from_json(json.loads(json.dumps(self.watch)))
+        inputs = self.site, self.alarm, *self._inputs(updates), stored
+        self.watch, answer = replan(*inputs, revision=2, issued_at=NOW)
+        return answer
+
+    def by_gps(self, minutes, link_id, offset_km):
+        lat, lon = point_on_link(self.site, self.site.find_links(link_id)[0], offset_km)
+        return of_truck("position", minutes, location={"lat": lat, "lon": lon})
