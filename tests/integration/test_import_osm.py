@@ -109,7 +109,7 @@ def test_an_unknown_time_zone_is_refused_with_a_suggestion(tmp_path):
 )
 def test_a_bad_workshop_is_named(tmp_path, sheet, cause):
     (tmp_path / "w.csv").write_text(sheet)
-    assert cause in refusal()
+    assert refusal().count(cause) == 1
     assert not (tmp_path / "site").exists()
 
 

@@ -26,7 +26,10 @@ _COLUMNS = (
     *("workshop_id", "name", "lat", "lon", "node_id", *_GUESSED_H, "available", "wait_h"),
     *("can_tow", "tow_dispatch_h", "opening_hours", "skills", "placeholder"),
 )
-_SHEET = replace(WORKSHOP_COLUMNS, required=("lat", "lon"), optional=_COLUMNS)
+_POINT = ("lat", "lon")
+_SHEET = replace(
+    WORKSHOP_COLUMNS, required=_POINT, optional=tuple(name for name in _COLUMNS if name not in _POINT)
+)
 
 
 class Workshop(NamedTuple):
