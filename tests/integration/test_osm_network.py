@@ -130,6 +130,14 @@ def test_a_restriction_through_a_way_never_bans_other_traffic(tmp_path, side_roa
     assert banned(limphome.load_site(tmp_path / "site")) == turns
 
 
+def test_a_listed_workshop_with_only_a_motorway_near_is_entered_from_it(tmp_path):
+    nodes = {1: (0, 0), 2: (9000, 0), 3: (9000, 40), 4: (0, 40)}
+    ways = {1: ([1, 2, 3], MOTORWAY), 2: ([3, 4, 1], MOTORWAY)}
+    result = import_map(tmp_path, nodes, ways, workshop=(4000, -60))
+    assert "entered from the motorway" in result.warnings[0]
+    assert limphome.load_site(tmp_path / "site").workshops[0].moved_m == pytest.approx(60, abs=1)
+
+
 def test_a_lay_by_belongs_to_its_own_carriageway(tmp_path):
     nodes = DUAL_NODES | {9: (2000, -15, {"amenity": "parking", "parking": "layby"})}
     site = imported(tmp_path, nodes, DUAL_WAYS)

@@ -54,10 +54,12 @@ class Segments:
         return Foot(segment, point, float(away_km[best]))
 
 
-def workshop_roads(links: Iterable[Link]) -> Segments:
-    """A workshop beside a motorway cannot be entered from it."""
+def workshop_roads(links: Iterable[Link], *, motorways: bool = False) -> Segments:
+    """Motorways are kept apart, as a workshop beside one can seldom be entered from it."""
     return Segments(
-        link.points for link in links if not link.road.is_motorway and link.road.limits.hgv != Access.NO
+        link.points
+        for link in links
+        if link.road.is_motorway == motorways and link.road.limits.hgv != Access.NO
     )
 
 

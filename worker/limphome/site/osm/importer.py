@@ -120,13 +120,21 @@ def _network(source: Path, extract: Extract) -> RoadNetwork:
 
 def _place_workshops(result: Imported, listed: Sequence[Workshop], existing: Path) -> list[Foot]:
     roads = workshop_roads(result.network.links)
+    motorways = workshop_roads(result.network.links, motorways=True)
     if existing.name in result.kept_files:
         return [
-            foot for point in workshops.kept_points(existing) if (foot := workshops.foot_of(point, roads))
+            foot
+            for point in workshops.kept_points(existing)
+            if (foot := workshops.foot_of(point, roads) or workshops.foot_of(point, motorways))
         ]
     feet = []
     for workshop in listed:
-        if foot := workshops.foot_of(workshop.point, roads):
+        foot = workshops.foot_of(workshop.point, roads)
+        if foot is None and (foot := workshops.foot_of(workshop.point, motorways)):
+            result.warnings.append(
+                f"{workshop.where}: no other road is near, so it is entered from the motorway"
+            )
+        if foot:
             feet.append(foot)
             result.listed_workshops.append(workshop)
         else:

@@ -83,7 +83,7 @@ def off_the_map(workshop: Workshop, roads: Segments) -> str:
         if roads.nearest(*meant, REACH_KM):
             raise LimphomeError(f"{workshop.where}: {lat:g}, {lon:g} is off the map: probably {cause}")
     name = quoted(workshop.cells["workshop_id"])
-    return f"{workshop.where}: {name} is left out, as no road that was kept is within {REACH_KM:g} km"
+    return f"{workshop.where}: {name} is left out, as no imported road for trucks is within {REACH_KM:g} km"
 
 
 def workshop_rows(workshops: Iterable[Workshop]) -> Rows:
