@@ -169,3 +169,12 @@ def test_a_newer_record_is_refused(tmp_path):
     run()
     (tmp_path / "site/.import.json").write_text('{"format": 2}')
     assert "newer limphome" in refusal()
+
+
+@pytest.mark.parametrize("way", ["<way id='12' action='delete'>", '<way visible="false" id="12">'])
+def test_a_way_that_an_editor_has_deleted_is_no_road(tmp_path, way):
+    source = tmp_path / "map.osm"
+    source.write_text(source.read_text().replace('<way id="12">', way))
+    run()
+    links = (tmp_path / "site" / "link.csv").read_text(encoding="utf-8-sig")
+    assert ("w12_" in links, "w13_" in links) == (False, True)

@@ -1,5 +1,7 @@
 """Read what a site needs from an OpenStreetMap file. This is the only module that uses pyosmium."""
 
+import mmap
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +17,9 @@ from limphome.site.osm.roads import is_driveway, is_road
 _NODE_KEYS = (*PLACE_KEYS, "barrier", "maxheight", "maxweight", "maxwidth", "hgv")
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\xef\xbb\xbf<": "osm"}
 MAX_WAYS = 5_000_000
+_DELETED = re.compile(
+    rb"""<([nwr])(?:ode|ay|elation)\b(?=[^<>]*\s(?:action=.delete|visible=.false))[^<>]*?\sid=.(-?\d+)"""
+)
 
 
 class Point(NamedTuple):
@@ -73,10 +78,19 @@ def _open(path: Path) -> osmium.io.File:
     raise LimphomeError(f"{path} is not OpenStreetMap data. {hint}Use an .osm.pbf or .osm file.")
 
 
+def _deleted(path: Path) -> set[tuple[str, int]]:
+    """(n, w or r, id) of what an editor has deleted but keeps in its XML. osmium does not report those."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if not data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+            return set()
+        return {(kind.decode(), int(number)) for kind, number in _DELETED.findall(data)}
+
+
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.file = _open(path)
+        self.deleted = _deleted(path)
         self.extract = Extract()
         self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self.locations.ignore_errors()
@@ -102,7 +116,9 @@ class _Reader:
         processor = osmium.FileProcessor(self.file, entities)
         for each in filters:
             processor.with_filter(each)
-        return iter(processor)
+        if not self.deleted:
+            return iter(processor)
+        return (each for each in processor if (each.type_str(), each.id) not in self.deleted)
 
     def _add_node(self, node: Any) -> None:
         tags = dict(node.tags)
