@@ -1,0 +1,232 @@
+"""The live page in Chromium, on a running service behind a token."""
+
+import json
+import re
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import e4
+from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page
+from tests.support.gateways import TOKEN, Gateway, start_gateway
+from tests.support.services import ROOT, Process, Service, loaded_service
+from tests.support.stores import wait_until
+
+RED = {"code": "SPN 100 FMI 1", "lamp": "red", "description": MARKUP}
+REPORT_THEN_SERVE = """
+import pathlib, sys, limphome
+from limphome.cli.main import main
+from limphome.messages.recommendation import Recommendation
+from limphome.web.page.report import render_report
+
+installed, answer, out = sys.argv[1:]
+assert limphome.__file__.startswith(installed)
+site = limphome.load_site(f"{installed}/limphome/example")
+pathlib.Path(out).write_bytes(render_report(site, Recommendation.model_validate_json(answer)).encode())
+main(["serve", "--port", "0"])
+"""
+
+
+@pytest.fixture(scope="module")
+def service(browser, tmp_path_factory):
+    """The tests below share it, and each clears the alarms that it raised."""
+    with loaded_service(tmp_path_factory.mktemp("live"), gateway_token=TOKEN, lease_s=2) as running:
+        running.start("ingress")
+        running.worker = running.start_worker()
+        running.gateway = start_gateway(running)
+        yield running
+
+
+@contextmanager
+def live_page(browser, gateway, **options):
+    with watched_page(browser, http_credentials={"username": "x", "password": TOKEN}, **options) as page:
+        page.policy = page.goto(gateway.url).headers["content-security-policy"]
+        expect(page.locator("#pulse")).to_have_text("Live")
+        yield page
+
+
+def post(service, kind, message):
+    response = service.gateway.post(f"/v1/{kind}", json=message)
+    assert response.status_code == 202, response.text
+
+
+def clear(service, *vehicles):
+    time = "2026-03-10T11:00:00+01:00"
+    service.write("state", *({"type": "cleared", "vehicle_id": each, "time": time} for each in vehicles))
+
+
+def test_a_dispatchers_morning(browser, service):
+    with live_page(browser, service.gateway) as page:
+        expect(page.locator("main")).to_contain_text("limphome send alarm.json")
+        assert "unsafe" not in page.policy
+        assert page.policy.startswith("default-src 'none'")
+
+        post(service, "alarms", e4.case(1))
+        expect(page.locator("#alarms a")).to_contain_text(["72% breakdown chance if it carries on"])
+        expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
+        wait_until(lambda: road_pixels(page) > 500, "the roads")
+        page.locator("tr[data-decision=d2]").click()
+        assert chosen(page) == 2
+        page.get_by_role("slider").fill("0")
+        assert picked(page) == "Go to workshop W2 first, then deliver"
+
+        # A graver alarm goes to the top, and leaves the dispatcher's trial alone.
+        post(service, "alarms", e4.case(1, alarm_id=MARKUP, vehicle_id=MARKUP, fault=RED))
+        expect(page.locator("#alarms .vehicle")).to_have_text([MARKUP, "truck-17"])
+        expect(page.locator("#red-lamps")).to_have_text(f"Red stop lamp: {MARKUP}")
+        assert chosen(page) == 3
+        page.locator("#alarms a").last.press("ArrowUp")
+        page.keyboard.press("Enter")
+        expect(page.locator(".stop-lamp")).to_be_visible()
+        clear(service, MARKUP)
+        expect(page.locator(".outdated")).to_contain_text("This alarm is closed")
+        expect(page.locator("#alarms .vehicle")).to_have_text(["truck-17"])
+        assert page.locator("main img, aside img, b").count() == 0
+
+        page.go_back()
+        expect(page.locator("h1")).to_have_text("truck-17")
+        post(
+            service, "updates", e4.update(workshop_id="W3", available=False, time="2026-03-10T10:01:00+01:00")
+        )
+        expect(page.locator(".advice h2")).to_have_text("Go to workshop W2 first, then deliver")
+        expect(page.locator(".changed")).to_contain_text("W3")
+        page.get_by_role("link", name="Revision 1").click()
+        expect(page.locator(".outdated")).to_contain_text("has been replaced")
+        expect(page.locator(".advice h2")).to_contain_text("W3")
+
+        post(
+            service, "updates", e4.update(workshop_id="W3", available=True, time="2026-03-10T10:02:00+01:00")
+        )
+        clear(service, "truck-17")
+        expect(page.locator("#open-count")).to_have_text("0")
+        assert page.hosts == {urlsplit(service.gateway.url).netloc}
+
+
+def test_the_page_says_what_is_gone_and_misses_nothing_meanwhile(browser, service):
+    with live_page(browser, service.gateway, viewport=NARROW) as page:
+        service.gateway.process.kill()
+        expect(page.locator("#trouble")).to_contain_text("No connection to the gateway")
+        service.ask(e4.case(1, alarm_id="meanwhile", vehicle_id="truck-2"))
+        service.worker.kill()
+        service.gateway = start_gateway(service, urlsplit(service.gateway.url).port)
+        expect(page.locator("#trouble")).to_contain_text("No worker is running")
+        service.worker.start()
+
+        page.get_by_role("link", name="truck-2").click()
+        expect(page.locator(".advice h2")).to_be_visible()
+        assert not overflows(page)
+        expect(page.locator("#trouble")).to_be_hidden()
+        page.get_by_role("link", name="Alarms").click()
+        expect(page.locator("#alarms a")).to_be_visible()
+        clear(service, "truck-2")
+        expect(page.locator("h1")).to_have_text("No open alarms")
+        # Chromium itself reports each request that finds no gateway.
+        page.errors[:] = [
+            text for text in page.errors if not text.startswith("Failed to load resource: net::")
+        ]
+
+
+def test_dead_letters_come_with_their_causes(browser, service):
+    with live_page(browser, service.gateway) as page:
+        page.get_by_role("link", name="Dead letters").click()
+        expect(page.locator("h1")).to_have_text("No dead letters")
+        service.write("alarms", MARKUP.encode())
+        expect(page.locator(".letters .tag")).to_have_text(["Invalid JSON"])
+        post(service, "alarms", e4.case(1, alarm_id="lost", location={"link_id": "nowhere", "offset_km": 1}))
+        expect(page.locator("h1")).to_have_text("2 dead letters")
+        expect(page.locator(".letters li").first).to_contain_text(re.compile("lost.*location.*nowhere"))
+        expect(page.locator(".letters pre").last).to_have_text(MARKUP)
+
+
+def test_a_thousand_open_alarms(browser, service):
+    # The shorter the life, the likelier a breakdown: truck-0 is the most urgent, and it is sent last.
+    vehicles = [f"truck-{number:03}" for number in range(1000)]
+    alarms = [
+        e4.case(1, alarm_id=vehicle, vehicle_id=vehicle, remaining_life=e4.normal_life(250 + number / 4, 70))
+        for number, vehicle in enumerate(vehicles)
+    ]
+    with live_page(browser, service.gateway) as page:
+        service.write("alarms", *reversed(alarms))
+        expect(page.locator("#list-note")).to_have_text("The 100 most urgent of 1,000 open alarms")
+        assert page.locator("#alarms .vehicle").all_text_contents() == vehicles[:100]
+        page.get_by_role("button", name="Show more").click()
+        expect(page.locator("#alarms a")).to_have_count(200)
+        page.get_by_role("searchbox").fill("TRUCK-777")
+        expect(page.locator("#list-note")).to_have_text("1 alarm found")
+        page.locator("#alarms a").click()
+        expect(page.locator("h1")).to_have_text("truck-777")
+        clear(service, *vehicles)
+        expect(page.locator("#open-count")).to_have_text("0")
+
+
+class Tiles(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.send_response(200)
+        self.send_header("Content-Type", "image/svg+xml")
+        self.end_headers()
+        self.wfile.write(b'<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>')
+
+
+def test_the_operators_tile_server_is_the_only_other_host(browser, service):
+    service.ask(e4.case(1, alarm_id="on-tiles", vehicle_id="truck-3"))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as tiles:
+        threading.Thread(target=tiles.serve_forever, daemon=True).start()
+        host = f"127.0.0.1:{tiles.server_port}"
+        gateway = start_gateway(service, tile_url=f"http://{host}/{{z}}/{{x}}/{{y}}", tile_attribution=MARKUP)
+        with live_page(browser, gateway) as page:
+            page.locator(".leaflet-tile-loaded").first.wait_for(state="attached")
+            expect(page.locator(".credit")).to_have_text(MARKUP)
+            assert page.hosts == {host, urlsplit(gateway.url).netloc}
+        tiles.shutdown()
+    clear(service, "truck-3")
+
+
+def test_the_page_is_behind_the_token_and_refuses_bad_queries(service):
+    for path in ("/", "/page/alarms", "/page/dead-letters", "/page/revisions?alarm=case-1"):
+        assert httpx.get(service.gateway.url + path, trust_env=False).status_code == 401
+    assert service.gateway.get("/page/files/router.py").status_code == 404
+    for query in ("lat=nan&lon=0&radius_m=1", "lat=58&lon=15&radius_m=0"):
+        assert service.gateway.get(f"/page/roads?{query}").status_code == 422
+
+
+def test_the_page_and_the_report_work_from_a_wheel(browser, service, tmp_path):
+    installed = tmp_path / "installed"
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-compile"]
+    subprocess.run([*pip, "--no-build-isolation", "--target", installed, ROOT], check=True)
+    outside = service.env() | {"PYTHONPATH": str(installed)}
+    # The answer comes from the running service, so that the copy need not compile the model again.
+    answer = service.ask(e4.case(1, alarm_id="from-a-wheel", vehicle_id="truck-4"))
+    script = [
+        sys.executable,
+        "-c",
+        REPORT_THEN_SERVE,
+        str(installed),
+        json.dumps(answer),
+        tmp_path / "page.html",
+    ]
+    service.processes.append(Process(script, outside, tmp_path / "serve.log"))
+    with live_page(browser, Gateway(service.processes[-1])) as page:
+        wait_until(lambda: road_pixels(page) > 500, "the roads")
+        assert picked(page) == "Go to workshop W3 first, then deliver"
+        page.goto((tmp_path / "page.html").as_uri())
+        assert picked(page) == "Go to workshop W3 first, then deliver"
+    assert len(list(installed.glob("limphome/web/page/vendor/*/LICENSE"))) == 2
+    clear(service, "truck-4")
+
+
+def test_the_demo_serves_its_alarms_until_it_is_stopped(browser, tmp_path):
+    with Service(None, tmp_path) as machine:
+        demo = machine.start("demo", "--serve", "--port", 0)
+        url = wait_until(lambda: re.search(r"page is at (\S+)", demo.output()), "the address", 200)[1]
+        with watched_page(browser) as page:
+            page.goto(url)
+            expect(page.locator("#alarms")).to_contain_text(re.compile("(?=.*case-1)(?=.*case-2)"))
+            expect(page.locator(".advice h2")).to_contain_text("Go to workshop")
+        assert demo.stop() == 0
