@@ -30,6 +30,7 @@ def parse_time(value: object) -> datetime:
         moment = value
     elif isinstance(value, str) and (parts := _TIME.fullmatch(value.strip())):
         day, hour, rest, offset = parts.groups("")
+        rest = rest.replace(":60", ":59")  # a leap second
         moment = datetime.fromisoformat(f"{day}T{hour:0>2}:{rest}{offset.upper().replace('UTC', 'Z')}")
     else:
         raise ValueError("must be an RFC 3339 date and time, such as 2026-03-10T10:00:00+01:00")
