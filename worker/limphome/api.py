@@ -26,6 +26,8 @@ def decide(
     Messages are dicts or JSON text. `all_decisions` lifts the site's `max_decisions`.
     Raises `MessageError`, with the `reason` and `message` of a dead letter, if one cannot be used.
     """
+    if isinstance(updates, Mapping | str | bytes):
+        raise TypeError("updates must be a list of messages: write [update] for one")
     batch = Batch(site, search, all_decisions)
     for update in updates:
         batch.apply(update)

@@ -106,3 +106,8 @@ def test_an_alarm_built_from_a_data_frame(site):
     location = {"from_node": np.int64(8), "to_node": np.int64(9), "offset_km": np.float32(10)}
     answer = limphome.decide(site, MappingProxyType(CASE | {"location": location, "axles": np.int64(5)}))
     assert answer.decisions == limphome.decide(site, CASE).decisions
+
+
+def test_a_lone_update_is_not_taken_for_a_list(site):
+    with pytest.raises(TypeError, match="list of messages"):
+        limphome.decide(site, CASE, POSITION)
