@@ -122,3 +122,9 @@ def test_a_misspelt_field_of_an_update_is_named_once(decide, tmp_path):
     result = decide(lines(e4.case(1)), "--state", str(tmp_path / "state.jsonl"))
     assert result.exit_code == 0
     assert result.stderr.count("valid_untill (did you mean valid_until?)") == 1
+
+
+def test_a_vendor_record_that_is_refused_may_well_hold_a_fault(decide):
+    message = {"vehicle_id": "truck-17", "time": "2026-03-10T09:00:00Z", "dm1": "04 FF 6E"}
+    result = decide(lines(message), "--from", "j1939")
+    assert (result.exit_code, "dm1" in result.stderr, "no fault" in result.stderr) == (2, True, False)

@@ -80,7 +80,7 @@ class Answering:
         found.clearings += self._clearings
         messages = translate(self._site, found, defaultdict(Memory))
         self._apply(messages.updates)
-        if not messages.alarms:
+        if not messages.alarms and not found.refused:
             click.echo(plain(f"{path}: no fault to answer in {found.records} record(s)"), err=True)
         return [(where, as_json(alarm).encode()) for where, alarm in messages.alarms]
 
