@@ -99,7 +99,7 @@ def _thinned(geometry: Geometry, roads: Ints, area: Area) -> tuple[Ints, Ints]:
     degrees = geometry.points[spans(geometry.starts[roads], lengths)] / UNITS_PER_DEGREE
     degrees[:, 1] = area.lon + wrapped(degrees[:, 1] - area.lon)
     cells = np.floor(degrees * (M_PER_DEGREE * _CELLS_PER_RADIUS / area.radius_m))
-    keep = np.diff(cells, axis=0, prepend=0).any(axis=1)
+    keep = np.asarray(np.diff(cells, axis=0, prepend=0).any(axis=1))
     firsts = np.cumsum(lengths) - lengths
     keep[firsts] = keep[firsts + lengths - 1] = True
     points = np.round(degrees[keep] * STEPS_PER_DEGREE).astype(np.int32)
