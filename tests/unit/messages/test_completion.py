@@ -111,3 +111,20 @@ def test_an_alarm_built_from_a_data_frame(site):
 def test_a_lone_update_is_not_taken_for_a_list(site):
     with pytest.raises(TypeError, match="list of messages"):
         limphome.decide(site, CASE, POSITION)
+
+
+def test_a_far_deadline_is_answered_with_a_warning(site):
+    answer = limphome.decide(site, CASE | {"mission": CASE["mission"] | {"deadline": "2030-01-01T00:00:00Z"}})
+    assert {decision.mission_delay_h for decision in answer.decisions} == {0}
+    assert "far_deadline" in codes(answer)
+
+
+def test_an_update_may_hold_until_the_year_9999(site):
+    gone = e4.update(workshop_id="W3", available=False, valid_until="9999-12-31T23:59:59Z")
+    assert "W3" not in {decision.workshop_id for decision in limphome.decide(site, CASE, [gone]).decisions}
+
+
+def test_samples_that_the_truck_has_outlived_are_left_out(site):
+    life = {"distribution": "samples", "unit": "km", "values": [-5, 0, 100, None]}
+    answer = limphome.decide(site, CASE | {"remaining_life": life})
+    assert answer.decision(answer.baseline).breakdown_probability == 0.5

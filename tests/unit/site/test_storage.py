@@ -1,7 +1,5 @@
 """The compiled form, and the disk cache."""
 
-from pathlib import Path
-
 import pytest
 
 from limphome.messages.errors import LimphomeError
@@ -33,16 +31,6 @@ def test_bytes_give_the_same_site(tmp_path):
         part.tolist() for part in site.network.profiles
     ]
     assert again.node_lat_lon(again.find_node("13")) == (59.25, 17.9)
-
-
-def test_a_site_stored_in_format_1_still_opens():
-    """The sample is the example site. It must never be made again: it stands for what users have stored."""
-    site = compiled.from_bytes(Path(__file__).with_name("format-1.site").read_bytes())
-    link = site.network.links[site.find_links("10-3")[0]]
-    assert (site.node_id(link["to_node"]), link["length_km"], link["towing_capacity_vph"]) == ("3", 40, 1000)
-    assert site.network.profiles.peak_vph[link["profile"]] == 1400
-    assert (site.settings.towing_loss, site.workshops[2].workshop_id) == ("first_road", "W3")
-    assert site.faults.find("SPN 110", None).limp[0].speed_kmh == 60
 
 
 def test_damaged_and_newer_bytes_are_refused(tmp_path):

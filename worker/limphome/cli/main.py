@@ -1,5 +1,6 @@
 """The `limphome` command. A subcommand is imported only when it runs, so that `decide` starts quickly."""
 
+import errno
 import importlib
 from typing import Any
 
@@ -60,6 +61,10 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except LimphomeError as error:
             problem = str(error)
+        except OSError as error:
+            if error.errno != errno.ENOSPC:
+                raise
+            problem = f"{error.filename or 'the output'}: {error.strerror}"
         except ModuleNotFoundError as error:
             if error.name not in _EXTRAS:
                 raise

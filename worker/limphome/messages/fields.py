@@ -1,7 +1,7 @@
 """Field types that all inbound messages share, with their limits."""
 
 import re
-from datetime import datetime
+from datetime import UTC, datetime
 from numbers import Integral
 from typing import Annotated, Literal
 
@@ -41,6 +41,12 @@ def parse_time(value: object) -> datetime:
     return moment
 
 
+def _parse_end(value: object) -> datetime:
+    """Senders write a far year, such as 9999, for "until further notice"."""
+    far = isinstance(value, str) and _TIME.fullmatch(value.strip()) and int(value.strip()[:4]) > LATEST_YEAR
+    return datetime(LATEST_YEAR, 12, 31, tzinfo=UTC) if far else parse_time(value)
+
+
 def _as_id(value: object) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
@@ -74,6 +80,7 @@ Id = Annotated[
     BeforeValidator(_as_id, json_schema_input_type=Annotated[str, Field(min_length=1)] | int),
 ]
 Time = Annotated[datetime, BeforeValidator(parse_time)]
+EndTime = Annotated[datetime, BeforeValidator(_parse_end)]
 Hours = Annotated[float, Field(ge=0, le=MAX_HOURS), NotBoolean]
 Speed = Annotated[float, Field(ge=1, le=300), NotBoolean]
 SchemaVersion = Annotated[Literal[1], BeforeValidator(_as_version)]

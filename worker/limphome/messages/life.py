@@ -10,7 +10,7 @@ MAX_SAMPLES = 50_000
 MAX_LIFE = 1e15
 
 Amount = Annotated[float, Field(gt=0, le=MAX_LIFE), NotBoolean]
-Sample = Annotated[float, Field(ge=0, le=MAX_LIFE), NotBoolean]
+Sample = Annotated[float, Field(ge=-MAX_LIFE, le=MAX_LIFE), NotBoolean]
 
 
 class _Life(Inbound):
@@ -46,12 +46,12 @@ class ExponentialLife(_Life):
 class SampledLife(_Life):
     distribution: Literal["samples"]
     values: Annotated[list[Sample | None], Field(min_length=1, max_length=MAX_SAMPLES)]
-    """Equally likely lives. A null outlived the prognosis horizon."""
+    """Equally likely lives. A null outlived the prognosis horizon. The truck has disproved those up to 0."""
 
     @field_validator("values")
     @classmethod
     def _some_life_left(cls, values: list[float | None]) -> list[float | None]:
-        if all(value == 0 for value in values):
+        if all(value is not None and value <= 0 for value in values):
             raise ValueError("must hold a value above 0 or a null")
         return values
 

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from limphome.messages.fields import Hours, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
+from limphome.messages.fields import EndTime, Hours, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
 from limphome.messages.places import Location, Mission
 
 
@@ -15,7 +15,7 @@ class _Update(Inbound):
     schema_version: SchemaVersion = 1
     time: Time
     """For each field the latest time wins, whatever the order of arrival."""
-    valid_until: Time | None = None
+    valid_until: EndTime | None = None
     """From then on the site's own value returns."""
 
     @property

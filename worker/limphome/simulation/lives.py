@@ -26,6 +26,7 @@ def _in_own_unit(life: RemainingLife, luck: Floats) -> Floats:
         case ExponentialLife():
             lives = stats.expon.ppf(luck, scale=life.mean)
         case _:
-            values = np.sort([np.inf if value is None else value for value in life.values if value != 0])
+            values = np.sort([np.inf if value is None else value for value in life.values])
+            values = values[values > 0]
             lives = values[(luck * len(values)).astype(int)]
     return np.maximum(np.asarray(lives, np.float64), np.finfo(np.float64).tiny)

@@ -1,12 +1,9 @@
 """Step 1: join an alarm with the site and the live state."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from limphome.messages.alarm import Alarm
-from limphome.messages.errors import MessageError, Reason
-from limphome.messages.fields import MAX_HOURS
-from limphome.messages.recommendation import Notice
 from limphome.model.queue import Traffic
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
@@ -17,7 +14,7 @@ from limphome.steps.enrich.case import Case, Moved
 from limphome.steps.enrich.complete import Completed, Progress, complete
 from limphome.steps.enrich.live import live_site
 from limphome.steps.enrich.locate import check_vehicle_update, locate_customer, locate_truck
-from limphome.steps.enrich.notices import alarm_notices, place_notices
+from limphome.steps.enrich.notices import alarm_notices, deadline_notices, place_notices
 from limphome.steps.enrich.paces import paces_of
 from limphome.steps.enrich.workshops import choose_workshops
 from limphome.steps.state import Reading, State
@@ -38,7 +35,7 @@ def _case(site: Site, alarm: Alarm, state: State, job: Completed) -> Case:
     truck = locate_truck(site, job.location)
     customer, customer_moved_m = locate_customer(site, job.mission.customer) if job.mission else (None, None)
     deadline = in_zone(job.mission.deadline, settings.zone) if job.mission else None
-    deadline_h = _hours_until(deadline, job.start)
+    deadline_h = (deadline - job.start) / timedelta(hours=1) if deadline else 0.0
 
     live = live_site(site, state, job.now_s)
     roads, network, stop_nodes = live.roads, site.network, tuple(stop.node for stop in site.stops)
@@ -62,17 +59,6 @@ def _case(site: Site, alarm: Alarm, state: State, job: Completed) -> Case:
         must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
     )
     notices = [*alarm_notices(site, alarm, job, live), *place_notices(job, truck, customer_moved_m)]
-    if deadline_h < 0:
-        notices.append(Notice(code="deadline_passed", message="The deadline has already passed."))
+    notices += deadline_notices(deadline_h)
     moved = Moved(truck.moved_m, customer_moved_m)
     return Case(site, alarm, job, live, situation, job.start, deadline, moved, choice.status, notices)
-
-
-def _hours_until(deadline: datetime | None, start: datetime) -> float:
-    hours = (deadline - start) / timedelta(hours=1) if deadline else 0.0
-    if abs(hours) > MAX_HOURS:
-        text = (
-            f"{start.isoformat()} is {abs(hours) / 24:,.0f} days from mission.deadline: one of them is wrong"
-        )
-        raise MessageError(Reason.INVALID_MESSAGE, text, field="time")
-    return hours

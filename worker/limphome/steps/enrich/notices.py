@@ -15,6 +15,7 @@ from limphome.steps.wording import duration, some_of
 
 STALE_POSITION_H = 0.25
 STALE_MISSION_H = 24.0
+FAR_DEADLINE_H = 30 * 24.0
 FAR_FROM_ROAD_M = 100.0
 FAR_FROM_JUNCTION_M = 1000.0
 
@@ -52,6 +53,14 @@ def place_notices(job: Completed, truck: Position, customer_moved_m: float | Non
     if (customer_moved_m or 0) > FAR_FROM_JUNCTION_M:
         text = f"The customer is {customer_moved_m:,.0f} m from the junction where the routes end."
         yield Notice(code="far_from_road", message=text)
+
+
+def deadline_notices(deadline_h: float) -> Iterator[Notice]:
+    if deadline_h < 0:
+        yield Notice(code="deadline_passed", message="The deadline has already passed.")
+    if abs(deadline_h) > FAR_DEADLINE_H:
+        text = f"The deadline is {abs(deadline_h) / 24:,.0f} days from the alarm's time. Check both."
+        yield Notice(code="far_deadline", message=text)
 
 
 def _fault_notices(job: Completed) -> Iterator[Notice]:

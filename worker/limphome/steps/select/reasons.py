@@ -26,6 +26,8 @@ def _risks(case: Case, ranking: Ranking) -> str:
         f"the chance of a breakdown is {percent(score.breakdown_probability)}, " if score.exposed_km else ""
     )
     others = f"other road users can expect to lose {vehicle_hours(score.public_h)} vehicle-hours"
+    if score.public_h < _NOTICEABLE_H:
+        others = "other road users should lose no time"
     return f"{summary_of(case, option, score)}: {risk}{others}, and {outcome}."
 
 
