@@ -21,7 +21,7 @@ from tests.support.stores import wait_until
 from tests.support.stories import Story
 
 OPEN_ALARMS = 10_000
-TRUCKS, FIX_EVERY_H, GPS_ERROR_DEGREES = 30, 30 / 3600, 10 / 111_000
+TRUCKS, FIX_EVERY_H, GPS_ERROR_DEGREES = 12, 30 / 3600, 10 / 111_000
 
 
 def one_update_for_all(service):

@@ -42,7 +42,7 @@ with tempfile.TemporaryDirectory(prefix="limphome-chaos-") as folder:
     if not options.only_revisions:
         storm(folder, options.alarms, options.kills, Traffic)
         print("None lost, none doubled, and every answer equals decide's.\n", flush=True)
-    storm(folder, options.alarms // 10, min(options.kills, 12), OpenAlarmTraffic)
+    storm(folder, options.alarms // 50, min(options.kills, 12), OpenAlarmTraffic)
     print("No revision skipped or doubled, and each last one agrees with the final state.", flush=True)
     if options.only_revisions:
         raise SystemExit

@@ -43,10 +43,9 @@ def create_pool(app: Any, tasks_module: str, processes: int, on_progress: Callab
     on_stop_signal(_stop)
     # It warns root about what a pickled task could do, and only JSON is accepted.
     warnings.filterwarnings("ignore", category=SecurityWarning)
-    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
     app.conf.update(include=[tasks_module], worker_proc_alive_timeout=_PROCESS_START_S)
     app.steps["consumer"].add(ReportProgress)
-    return _Worker(
+    pool = _Worker(
         app=app,
         hostname=f"limphome-{os.getpid()}@{socket.gethostname()}",
         concurrency=processes,
@@ -58,6 +57,9 @@ def create_pool(app: Any, tasks_module: str, processes: int, on_progress: Callab
         redirect_stdouts=False,
         quiet=True,
     )
+    # Only now, because building the worker turns these warnings on.
+    warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
+    return pool
 
 
 def _stop() -> None:
