@@ -40,7 +40,8 @@ def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[st
     entry_ids: list[str] = []
     remaining = iter(messages)
     while page := list(islice(remaining, _PAGE)):
-        pipeline = store.redis.pipeline(transaction=False)
+        # All at once, so that advice is not revised for half of a set of updates.
+        pipeline = store.redis.pipeline(transaction=True)
         for stream, data in page:
             pipeline.xadd(stream, {"data": data})
         entry_ids += (entry_id.decode() for entry_id in pipeline.execute())

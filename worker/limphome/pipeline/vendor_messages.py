@@ -54,9 +54,12 @@ class Inbox:
         read_message(format_name, decode_json(body, MAX_BODY_BYTES), found)
         return self.store_findings(found)
 
-    def store_findings(self, found: Findings, move: CursorMove = _NO_MOVE) -> Receipt:
+    def current_site(self) -> Site:
         with self._loading:
-            site = self._sites.current()
+            return self._sites.current()
+
+    def store_findings(self, found: Findings, move: CursorMove = _NO_MOVE) -> Receipt:
+        site = self.current_site()
         found = _without_the_future(site, found)
         # A try fails only because another has succeeded.
         while not (receipt := self._try(site, found, move)):

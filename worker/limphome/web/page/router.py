@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import threading
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,8 +11,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from limphome.pipeline.open_alarms import revisions
 from limphome.pipeline.retry import NotReadyError
-from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
+from limphome.pipeline.vendor_messages import Inbox
 from limphome.site.site import Site
 from limphome.web.backend import TheBackend
 from limphome.web.page.listing import OpenAlarms, newest_letters
@@ -33,8 +32,6 @@ _MAX_ROWS = 10_000
 _REVISIONS_SHOWN = 50
 
 router = APIRouter(include_in_schema=False)
-_site_lock = threading.Lock()
-_sites_of = cache(Sites)
 
 
 @cache
@@ -85,8 +82,8 @@ async def page_tiles(backend: TheBackend) -> dict[str, str] | None:
 
 
 @router.get("/page/dead-letters")
-async def page_dead_letters(backend: TheBackend) -> dict[str, Any]:
-    site = await backend.call(_site)
+async def page_dead_letters(request: Request, backend: TheBackend) -> dict[str, Any]:
+    site = await backend.call(_site, request)
     return {
         "time_zone": site.settings.time_zone if site else "UTC",
         "letters": await backend.call(newest_letters),
@@ -102,19 +99,20 @@ async def page_roads(
     radius_m: Annotated[float, Query(ge=1, le=1e8)],
 ) -> Response:
     def respond(store: Store) -> Response:
-        site = _site(store)
+        site = _site(store, request)
         lines = road_lines(site, [Area(lat, lon, radius_m, _ROAD_POINTS)]) if site else []
         return _packed(request, json.dumps(lines, separators=(",", ":")).encode())
 
     return await backend.call(respond)
 
 
-def _site(store: Store) -> Site | None:
-    with _site_lock:
-        try:
-            return _sites_of(store).current()
-        except NotReadyError:
-            return None
+def _site(_: Store, request: Request) -> Site | None:
+    """The copy that the vendors' messages use too: a large site takes hundreds of megabytes."""
+    inbox: Inbox = request.state.inbox
+    try:
+        return inbox.current_site()
+    except NotReadyError:
+        return None
 
 
 def _packed(request: Request, content: bytes, media_type: str = "application/json") -> Response:
