@@ -5,10 +5,15 @@ import os
 from celery import Celery
 
 
+def do_nothing(*_):
+    pass
+
+
 def create_app(url):
+    url = url.replace("unix://", "redis+socket://")
     app = Celery("empty", broker=url, backend=url)
-    app.task(name="forgotten", ignore_result=True)(lambda: None)
-    app.task(name="gathered")(lambda *_: None)
+    app.task(name="forgotten", ignore_result=True)(do_nothing)
+    app.task(name="gathered")(do_nothing)
     return app
 
 

@@ -104,7 +104,7 @@ def _steady_rate(done, total):
     """Through the middle 80% of a backlog that was written beforehand."""
     marks = []
     for share in (0.1, 0.9):
-        wait_until(lambda share=share: done() >= share * total, "the backlog to shrink", 300)
+        wait_until(lambda share=share: done() >= share * total, "the backlog to shrink", 60)
         marks.append((done(), time.perf_counter()))
     return (marks[1][0] - marks[0][0]) / (marks[1][1] - marks[0][1])
 
