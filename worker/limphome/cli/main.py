@@ -1,6 +1,7 @@
 """The `limphome` command. A subcommand is imported only when it runs, so that `decide` starts quickly."""
 
 import errno
+import gc
 import importlib
 from typing import Any
 
@@ -49,7 +50,13 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = "imports" if cmd_name == "import" else cmd_name.replace("-", "_")
-        command: click.Command = importlib.import_module(f"limphome.cli.{module}").command
+        # Imports make much that lives for ever. Searching it for garbage took a quarter of `decide`'s time.
+        gc.disable()
+        try:
+            command: click.Command = importlib.import_module(f"limphome.cli.{module}").command
+        finally:
+            gc.freeze()
+            gc.enable()
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
