@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from itertools import count
 
 import limphome
 from limphome.messages.parse import parse_alarm
@@ -15,7 +14,8 @@ from tests import reference
 from tests.benchmarks.measure import Row, print_rows, seconds
 from tests.support import e4
 
-TRUTH_FINENESS = 16
+TRUTH_FINENESS = 8
+FINENESSES = (0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 4)
 DEPENDENCIES = (
     "click, networkx, numba, numpy, pydantic, rich.console, rich.table, scipy.sparse.csgraph, scipy.special"
 )
@@ -48,7 +48,7 @@ def _worst_error(answers, truths):
 
 
 def _against_the_reference(site, alarms):
-    """The reference runs at the finest step at which it is still less accurate than the model."""
+    """The reference takes the coarsest steps at which it is still as accurate as the model."""
     sample = alarms[::10]
 
     def reference_risks(fineness):
@@ -57,7 +57,7 @@ def _against_the_reference(site, alarms):
 
     truth = reference_risks(TRUTH_FINENESS)
     error = _worst_error([_risks(_model(site, alarm), "public_h", "delay_h") for alarm in sample], truth)
-    fineness = next(finer - 1 for finer in count(2) if _worst_error(reference_risks(finer), truth) < error)
+    fineness = next(each for each in FINENESSES if _worst_error(reference_risks(each), truth) <= error)
     slow_s = seconds(lambda: [reference.decide(e4.SITE, alarm, fineness=fineness) for alarm in alarms])
     fast_s = [seconds(lambda: [_model(site, alarm) for alarm in alarms]) for _ in range(9)]
     note = f"{slow_s:.1f} s at fineness {fineness}, {min(fast_s) * 1e3:.0f} ms; error {error:.3%}"

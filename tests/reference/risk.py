@@ -38,7 +38,9 @@ class Drive:
         start = start_h if self.life.in_hours else sum(length for _, length in before)
         wear_per_km = 1 / self.speed(link) if self.life.in_hours else 1
         for mass, life in (
-            self.life.slices(start, start + km * wear_per_km, count * self.world.fineness) if km else []
+            self.life.slices(start, start + km * wear_per_km, math.ceil(count * self.world.fineness))
+            if km
+            else []
         ):
             driven = (life - start) / wear_per_km
             time = start_h + driven / self.speed(link)
