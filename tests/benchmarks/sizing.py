@@ -33,7 +33,8 @@ def cost_of(service, ingress, worker, stream, messages):
     store_s, ingress_s, worker_s, size = (
         (b - a) / len(messages) for a, b in zip(before, totals(), strict=True)
     )
-    return f"store {store_s * 1e3:.3f} ms, ingress {ingress_s * 1e3:.2f} ms, worker {worker_s * 1e3:.1f} ms, {size:,.0f} B"
+    times = f"store {store_s * 1e3:.3f} ms, ingress {ingress_s * 1e3:.2f} ms, worker {worker_s * 1e3:.1f} ms"
+    return f"{times}, {size:,.0f} B"
 
 
 def main():
