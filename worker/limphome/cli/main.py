@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from limphome.cli.misspelt import drop_misspelt_settings
 from limphome.messages.errors import LimphomeError
 
 BAD_INPUT = 2
@@ -85,3 +86,4 @@ class Commands(click.Group):
 @click.version_option(package_name="limphome")
 def main() -> None:
     """Deliver first or go to a workshop? Pareto decisions for trucks that raise a fault alarm."""
+    drop_misspelt_settings()
