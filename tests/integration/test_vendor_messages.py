@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from pathlib import Path
@@ -122,10 +125,10 @@ def test_warnings_survive_the_translation(decide, message, warning):
 def test_send_and_decide_follow_one_rule(decide, store):
     messages = [v.MISSION, v.traccar(0), v.traccar(5), CLEARED, v.traccar(20), v.traccar(25, "P0217 100-1")]
     env = {"LIMPHOME_REDIS_URL": store.settings.redis_url.get_secret_value()}
+    send = [sys.executable, "-m", "limphome", "send", "-", "--from", "traccar"]
     for _ in range(2):
-        assert (
-            CliRunner().invoke(main, ["send", "-", "--from", "traccar"], lines(messages), env).exit_code == 0
-        )
+        printed = subprocess.check_output(send, input=lines(messages), env=os.environ | env, text=True)
+        assert re.fullmatch(r"Sent .*\n", printed), "logs belong on standard error"
     ids = [f"truck-17-20260310T09{minute}00Z" for minute in ("00", "20", "20")]
     assert [each["alarm_id"] for each in written(store, "alarms")] == ids
     answers = decide("traccar", messages).answers

@@ -1,7 +1,9 @@
 import click
 
 from limphome.cli.render import plain
+from limphome.pipeline.logs import configure_logs
 from limphome.pipeline.retry import START_PATIENCE_S
+from limphome.pipeline.settings import read_settings
 from limphome.pipeline.sites import publish_site
 from limphome.pipeline.store import open_store
 from limphome.site.reader import load_site
@@ -11,9 +13,11 @@ from limphome.site.reader import load_site
 @click.option("--site", "folder", required=True, metavar="DIR", help="The site's folder.")
 def command(folder: str) -> None:
     """Publish a site to Redis. A running service switches to it between one alarm and the next."""
+    settings = read_settings()
+    configure_logs(settings.log_level, "load")
     site = load_site(folder)
     for warning in site.warnings:
         click.echo(plain(f"warning: {warning}"), err=True)
-    with open_store(patience_s=START_PATIENCE_S) as store:
+    with open_store(settings, START_PATIENCE_S) as store:
         publish_site(store, site)
     click.echo(f"Loaded {plain(site.settings.name)}, version {site.version}")

@@ -11,6 +11,7 @@ from limphome.feeds.findings import Refusal
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import decode_json, parse_alarm, parse_update
 from limphome.pipeline.keys import Keys
+from limphome.pipeline.logs import configure_logs
 from limphome.pipeline.store import Store, open_store
 from limphome.pipeline.streams import append
 from limphome.pipeline.vendor_messages import Inbox
@@ -26,6 +27,7 @@ def command(file: str, format_name: str | None) -> None:
     """
     counts: Counter[str] = Counter()
     with open_store() as store:
+        configure_logs(store.settings.log_level, "send")
         if format_name:
             _send_vendor_file(store, format_name, file, counts)
         else:
