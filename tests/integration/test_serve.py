@@ -162,7 +162,7 @@ def test_another_sites_page_can_neither_post_nor_read(gateway, service, headers,
         ({}, "", "LIMPHOME_GATEWAY_TOKEN"),
         ({"gateway_token": " \n"}, "127.0.0.1", "LIMPHOME_GATEWAY_TOKEN"),
         ({"samsara_webhook_secret": "not base64!"}, "127.0.0.1", "LIMPHOME_SAMSARA_WEBHOOK_SECRET"),
-        ({}, "127.0.0.1", "--port"),
+        ({}, "127.0.0.1", r"port \d+ is in use.* --port"),
     ],
 )
 def test_it_refuses_to_listen_unsafely(gateway, settings, host, named):

@@ -1,5 +1,6 @@
 """Listening and serving."""
 
+import errno
 import signal
 import socket
 
@@ -37,6 +38,10 @@ def listen(settings: Settings, host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+            raise LimphomeError(
+                f"port {port} is in use, perhaps by another limphome: stop that, or choose another --port"
+            ) from None
         raise LimphomeError(
             f"cannot listen on {host!r}, port {port}: check --host and --port ({error})"
         ) from None
