@@ -18,3 +18,10 @@ def test_settings_and_other_programs_names_get_no_warning(tmp_path):
     env = {f"LIMPHOME_{name}": "1" for name in ("OPEN_H", "lease_s", "URL", "SERVICE_HOST", "PORT")}
     result = CliRunner().invoke(main, ["init", str(tmp_path)], env=env)
     assert (result.exit_code, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("deicde", "decide"), ("dead_letters", "dead-letters")])
+def test_a_misspelt_command_is_named(typed, meant):
+    result = CliRunner().invoke(main, [typed])
+    assert result.exit_code == 2
+    assert f"Did you mean '{meant}'?" in result.stderr
