@@ -17,14 +17,16 @@ def command(as_json: bool) -> None:
 def _as_text(status: Status) -> str:
     unsettled = status.alarms_waiting + status.alarms_in_flight
     state_age = status.state_age_seconds
+    # A process counts only once it has a site, so before that it may well be running.
+    absent = "none: start `limphome {}`" if status.site_version else "none at work until a site is loaded"
     rows = {
         "Store": status.store,
         "Site version": status.site_version or "none: run `limphome load --site DIR`",
         "Backlog": f"{status.alarms_waiting:,} waiting, {status.alarms_in_flight:,} in flight",
         "Oldest alarm": f"waiting for {_age(status.oldest_alarm_age_seconds)}" if unsettled else "none",
         "Open alarms": f"{status.alarms_open:,}, {status.replans_waiting:,} waiting to be planned again",
-        "Worker processes": status.worker_processes or "none: start `limphome worker`",
-        "Ingresses": status.ingresses or "none: start `limphome ingress`",
+        "Worker processes": status.worker_processes or absent.format("worker"),
+        "Ingresses": status.ingresses or absent.format("ingress"),
         "Cached state": f"{status.state_readings:,} readings, {status.updates_waiting:,} updates waiting",
         "Last update": "none" if state_age is None else f"{_age(state_age)} ago",
         "Recommendations": f"{status.totals.get('recommendations', 0):,}",
