@@ -3,7 +3,7 @@
 from importlib.resources import files
 
 import limphome
-from limphome.site.compiled import from_bytes, to_bytes
+from limphome.site.storage.compiled import from_bytes, to_bytes
 from limphome.steps.warm_up import warm_up
 
 example = files("limphome") / "example"

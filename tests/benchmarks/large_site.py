@@ -16,8 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from limphome.site import compiled, shapes, snap
+from limphome.site.geometry import shapes, snap
 from limphome.site.reader import load_site
+from limphome.site.storage import compiled
 from tests.support.grid_site import write_site
 
 

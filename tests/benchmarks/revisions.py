@@ -12,7 +12,7 @@ from pathlib import Path
 from random import Random
 
 import limphome
-from limphome.site.shapes import point_on_link
+from limphome.site.geometry.shapes import point_on_link
 from tests.benchmarks.burst import different_alarms
 from tests.support import e4
 from tests.support.extracts import gps_alarms, import_extract

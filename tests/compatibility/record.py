@@ -7,8 +7,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from limphome.site import compiled
 from limphome.site.reader import load_site
+from limphome.site.storage import compiled
 from tests.compatibility.surface import surface
 from tests.support import e4, vendors
 from tests.support.services import loaded_service

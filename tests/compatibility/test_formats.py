@@ -6,7 +6,7 @@ import json
 import pytest
 
 import limphome
-from limphome.site import compiled
+from limphome.site.storage import compiled
 from tests.compatibility.record import FOR_YEARS, SAMPLES
 from tests.support import e4, vendors
 from tests.support.services import Service

@@ -49,7 +49,7 @@ def test_the_image_compiles_every_kernel_that_other_sites_need(tmp_path):
     check = """
 import gc, pathlib, runpy, sys
 import limphome
-from limphome.site.compiled import from_bytes, to_bytes
+from limphome.site.storage.compiled import from_bytes, to_bytes
 from tests.support.random_sites import random_case
 
 def compiled():

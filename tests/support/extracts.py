@@ -12,9 +12,9 @@ import osmium
 
 from limphome.messages.errors import MessageError
 from limphome.model.network import LinkFlag
+from limphome.site.geometry.shapes import point_on_link
+from limphome.site.geometry.snap import snap_place, snap_truck
 from limphome.site.osm.importer import import_osm
-from limphome.site.shapes import point_on_link
-from limphome.site.snap import snap_place, snap_truck
 
 EXTRACTS = Path(__file__).parents[3] / "shared" / "data" / "osm"
 TIME_ZONES = {

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import limphome
 from limphome.messages.parse import parse_alarm, parse_update
-from limphome.site.shapes import point_on_link
+from limphome.site.geometry.shapes import point_on_link
 from limphome.steps.enrich import enrich
 from limphome.steps.evaluate import evaluate
 from limphome.steps.generate import generate

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from limphome.model.network import LinkFlag
+from limphome.site.geometry.shapes import link_shape
 from limphome.site.reader import SiteError, load_site
-from limphome.site.shapes import link_shape
 from tests.support import e4
 from tests.support.sites import (
     LINKS,

@@ -6,9 +6,9 @@ import pytest
 
 import limphome
 from limphome.messages.errors import MessageError
+from limphome.site.geometry.shapes import describe_route, point_on_link, route_polyline
+from limphome.site.geometry.snap import snap_place, snap_truck
 from limphome.site.reader import load_site
-from limphome.site.shapes import describe_route, point_on_link, route_polyline
-from limphome.site.snap import snap_place, snap_truck
 from tests.support import e4
 from tests.support.sites import M_PER_DEGREE, link_table, small_site
 

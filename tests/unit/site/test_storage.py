@@ -3,8 +3,9 @@
 import pytest
 
 from limphome.messages.errors import LimphomeError
-from limphome.site import cache, compiled, reader
+from limphome.site import reader
 from limphome.site.reader import SiteError, load_site
+from limphome.site.storage import cache, compiled
 from tests.support import e4
 from tests.support.sites import LINKS, SETTINGS, WORKSHOPS, small_site, warned, write_site
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.cells import NumberStyle, canonical_id, parse_clock, parse_days
 from limphome.site.packed import Texts
-from limphome.site.text import decode_text
+from limphome.site.tables.cells import NumberStyle, canonical_id, parse_clock, parse_days
+from limphome.site.tables.text import decode_text
 from tests.support.sites import WORKSHOPS, link_table, only_problem, problems_of, small_site, warned
 
 HEADER = "workshop_id,name,node_id,repair_h,breakdown_repair_h"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.text import decode_text
+from limphome.site.tables.text import decode_text
 
 MAX_FILE_BYTES = 500_000_000
 _BETWEEN = re.compile(r"[\s,\ufeff\x1a]*")

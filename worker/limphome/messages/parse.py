@@ -19,6 +19,7 @@ from limphome.messages.updates import Update
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_DEPTH = 32
 _MAX_PROBLEMS_SHOWN = 5
+_MAX_GUESSES = 20  # each is slow, and a message can hold 100,000 fields
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 Message = TypeVar("Message")
@@ -56,8 +57,8 @@ def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:
 def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
     """Each field that the contract does not know, with the name that was probably meant."""
     known = type(message).model_fields
-    for name in message.model_extra or ():
-        meant = difflib.get_close_matches(name[:40].lower(), known, n=1, cutoff=0.75)
+    for number, name in enumerate(message.model_extra or ()):
+        meant = difflib.get_close_matches(name[:40].lower(), known, 1, 0.75) if number < _MAX_GUESSES else []
         yield f"{prefix}{name[:60]}" + (f" (did you mean {meant[0]}?)" if meant else "")
     for name in known:
         value = getattr(message, name)

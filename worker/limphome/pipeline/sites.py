@@ -8,8 +8,8 @@ from limphome.messages.errors import LimphomeError
 from limphome.pipeline.keys import STORE_FORMAT
 from limphome.pipeline.retry import NotReadyError
 from limphome.pipeline.store import Store
-from limphome.site.compiled import from_bytes, to_bytes
 from limphome.site.site import Site
+from limphome.site.storage.compiled import from_bytes, to_bytes
 
 # The current site, and the one before it for alarms that began with it.
 _SITES_KEPT = 2

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from limphome.model.arrays import Floats
-from limphome.site.cells import DAY_NAMES
 from limphome.site.site import Site
+from limphome.site.tables.cells import DAY_NAMES
 
 MAX_CHARS = 1_000
 _NEEDS_PLACE = re.compile("PH|sunrise|sunset|dawn|dusk")

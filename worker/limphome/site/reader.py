@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from limphome.site import cache
-from limphome.site.compiled import Facts, Operations, assemble
 from limphome.site.files.faults import read_faults
 from limphome.site.files.folder import ROAD_FILES, SiteFolder
 from limphome.site.files.gmns import read_roads
@@ -13,6 +11,8 @@ from limphome.site.files.traffic import read_traffic
 from limphome.site.problems import SiteError
 from limphome.site.roads import Roads
 from limphome.site.site import Site
+from limphome.site.storage import cache
+from limphome.site.storage.compiled import Facts, Operations, assemble
 
 __all__ = ["SiteError", "load_site"]
 

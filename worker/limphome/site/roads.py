@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from limphome.model.arrays import Floats, Ints, Records
-from limphome.site.boxes import BoxIndex
-from limphome.site.cells import canonical_id
-from limphome.site.globe import UNITS_PER_DEGREE
+from limphome.site.geometry.boxes import BoxIndex
+from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.packed import Texts
+from limphome.site.tables.cells import canonical_id
 
 
 class NodeFlag(IntFlag):

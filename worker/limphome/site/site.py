@@ -6,11 +6,11 @@ from functools import cached_property
 
 from limphome.model.arrays import Ints
 from limphome.model.network import Network
-from limphome.site.cells import canonical_id
 from limphome.site.faults import FaultTable
-from limphome.site.globe import UNITS_PER_DEGREE
+from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.roads import Roads
 from limphome.site.settings import Settings
+from limphome.site.tables.cells import canonical_id
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from limphome.model.arrays import Bools
 from limphome.model.network import LinkFlag
-from limphome.site.globe import UNITS_PER_DEGREE
+from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.problems import some_of
 from limphome.site.roads import NodeFlag
 from limphome.site.site import Site, Workshop

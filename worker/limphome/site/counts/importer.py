@@ -9,7 +9,6 @@ import numpy as np
 
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Ints
-from limphome.site.cells import canonical_id, clean
 from limphome.site.counts.profile import WEEKDAYS, WEEKEND, Profile, daily_profile
 from limphome.site.counts.sheet import Layout, read_counts
 from limphome.site.files.folder import SiteFolder
@@ -18,8 +17,9 @@ from limphome.site.files.traffic import COLUMNS, FILE
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.reader import load_site
 from limphome.site.site import Site
-from limphome.site.table import Row
-from limphome.site.writing import csv_bytes, replace_files
+from limphome.site.tables.cells import canonical_id, clean
+from limphome.site.tables.table import Row
+from limphome.site.tables.writing import csv_bytes, replace_files
 
 Cells = dict[str, object]
 _OUR_COLUMNS = ("link_id", "facility_type", "lanes", "days", "time", "flow", "source")

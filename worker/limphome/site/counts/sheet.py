@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.cells import BLANKS, NumberStyle, canonical_id, clean
-from limphome.site.columns import Columns, squashed
 from limphome.site.counts.profile import Count, Series
 from limphome.site.counts.times import Stamp, clock_text, day_comes_first, parse_stamp
 from limphome.site.problems import Problems, quoted, some_of
-from limphome.site.table import Row, Table
+from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean
+from limphome.site.tables.columns import Columns, squashed
+from limphome.site.tables.table import Row, Table
 
 MAX_ROWS = 2_000_000
 _MAX_VEHICLES = 50_000

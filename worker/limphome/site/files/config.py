@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
-from limphome.site.columns import Columns, squashed
 from limphome.site.files.folder import SiteFolder
-from limphome.site.table import Row
+from limphome.site.tables.columns import Columns, squashed
+from limphome.site.tables.table import Row
 
 KM_PER_UNIT = {"km": 1.0, "mile": 1.609344, "meter": 0.001, "foot": 0.0003048}
 NO_CRS = "none"

@@ -10,7 +10,7 @@ from limphome.site.files.length_unit import check_against_grid, fits_the_map
 from limphome.site.files.links import WrittenRoads
 from limphome.site.files.nodes import Nodes
 from limphome.site.files.wkt import NO_LINE
-from limphome.site.globe import UNITS_PER_DEGREE, distance_m
+from limphome.site.geometry.globe import UNITS_PER_DEGREE, distance_m
 from limphome.site.packed import spans
 from limphome.site.problems import Problems, quoted
 from limphome.site.roads import Geometry

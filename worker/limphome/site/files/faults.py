@@ -9,13 +9,13 @@ from pydantic import TypeAdapter, ValidationError
 from limphome.messages.alarm import MAX_LIMP_SPEEDS, Limp
 from limphome.messages.fields import MAX_HOURS
 from limphome.messages.life import RemainingLife
-from limphome.site.cells import BLANKS, parse_words
-from limphome.site.columns import Columns
 from limphome.site.faults import FaultRow, table_code
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import quoted, suggestion
 from limphome.site.site import Workshop
-from limphome.site.table import Row
+from limphome.site.tables.cells import BLANKS, parse_words
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Row
 
 _PARAMETERS = {
     "normal": ("mean", "std"),

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from limphome.site.columns import Columns
 from limphome.site.problems import Problems, SiteError, quoted
-from limphome.site.table import Table
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Table
 
 ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv")
 SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.csv", "faults.csv")

@@ -9,12 +9,12 @@ import numpy as np
 
 from limphome.model.arrays import Bools, Ints, Records
 from limphome.model.network import LinkFlag
-from limphome.site.cells import parse_flag, parse_words
-from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.nodes import Nodes, number_ids, unknown_node
 from limphome.site.files.wkt import NO_LINE, Lines, read_shared_lines
-from limphome.site.table import Block, Row
+from limphome.site.tables.cells import parse_flag, parse_words
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Block, Row
 
 MAX_NAME_CHARS = 200
 _HIGHEST = {

@@ -3,14 +3,14 @@
 import numpy as np
 
 from limphome.model.arrays import Bools, Ints
-from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import bars_trucks
 from limphome.site.files.nodes import unknown_node
 from limphome.site.packed import spans
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
-from limphome.site.table import Block, Row
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Block, Row
 
 _COLUMNS = Columns(
     required=("node_id", "ib_link_id", "ob_link_id"), optional=("allowed_uses",), unused=("mvmt_id",)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
-from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import quoted
-from limphome.site.table import Block
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Block
 
 _COLUMNS = Columns(
     required=("node_id", "x_coord", "y_coord"),

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from limphome.messages.errors import MessageError
 from limphome.messages.fields import MAX_HOURS
-from limphome.site.cells import parse_words
-from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import MAX_NAME_CHARS
 from limphome.site.files.nodes import repeated_id, unknown_node
+from limphome.site.geometry.snap import nearest_node
 from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
 from limphome.site.roads import NodeFlag, Roads
 from limphome.site.site import Stop, Workshop
-from limphome.site.snap import nearest_node
-from limphome.site.table import Row, Table
+from limphome.site.tables.cells import parse_words
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Row, Table
 
 MAX_WORKSHOPS = 10_000
 _FAR_M = 1_000

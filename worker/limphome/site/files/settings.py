@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import ValidationError
 
-from limphome.site.columns import squashed
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import Problems, quoted, suggestion
 from limphome.site.settings import PRICES, Settings
-from limphome.site.text import NotTextError, decode_text, file_encoding, is_guess
+from limphome.site.tables.columns import squashed
+from limphome.site.tables.text import NotTextError, decode_text, file_encoding, is_guess
 
 FILE = "site.toml"
 FORMAT = 1

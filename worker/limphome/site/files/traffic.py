@@ -8,14 +8,14 @@ import numpy as np
 
 from limphome.model.arrays import Floats
 from limphome.model.network import WEEK_H, LinkFlag, weekly_profiles
-from limphome.site.cells import DAY_NAMES, parse_clock, parse_days
-from limphome.site.columns import Columns
-from limphome.site.compiled import Traffic
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import type_name
 from limphome.site.problems import Problems, quoted, suggestion
 from limphome.site.roads import Roads
-from limphome.site.table import Row, Table
+from limphome.site.storage.compiled import Traffic
+from limphome.site.tables.cells import DAY_NAMES, parse_clock, parse_days
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Row, Table
 
 FILE = "traffic.csv"
 MAX_FLOW_VPH = 100_000

@@ -6,12 +6,12 @@ from array import array
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
-from limphome.site.cells import BLANKS
-from limphome.site.columns import Columns
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.nodes import number_ids
 from limphome.site.problems import quoted
-from limphome.site.table import Block
+from limphome.site.tables.cells import BLANKS
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.table import Block
 
 NO_LINE = -1
 _COLUMNS = Columns(required=("geometry_id", "geometry"), aliases={"wkt": "geometry"})

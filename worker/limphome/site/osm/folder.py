@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.writing import replace_files
+from limphome.site.tables.writing import replace_files
 
 RECORD = ".import.json"
 _FORMAT = 1

@@ -17,7 +17,7 @@ from limphome.site.osm.network import RoadNetwork
 from limphome.site.osm.places import Place, stop_kind
 from limphome.site.osm.workshops import Workshop
 from limphome.site.problems import Problems
-from limphome.site.writing import csv_bytes
+from limphome.site.tables.writing import csv_bytes
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL: openstreetmap.org/copyright"
 STAGES = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from limphome.site.globe import M_PER_DEGREE
+from limphome.site.geometry.globe import M_PER_DEGREE
 from limphome.site.osm.access import Limits
 from limphome.site.osm.extract import Point, Way
 from limphome.site.osm.roads import Road, roads_of

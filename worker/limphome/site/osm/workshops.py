@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import MAX_HOURS
-from limphome.site.cells import parse_flag
 from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
 from limphome.site.hours import checked_hours
 from limphome.site.osm.attach import Foot, Segments
@@ -17,7 +16,8 @@ from limphome.site.osm.links import distance_km
 from limphome.site.osm.places import Place, is_truck_workshop
 from limphome.site.osm.tables import Rows
 from limphome.site.problems import Problems, quoted
-from limphome.site.table import Row, Table
+from limphome.site.tables.cells import parse_flag
+from limphome.site.tables.table import Row, Table
 
 REACH_KM = 2.0
 _SAME_SHOP_KM = 0.1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.places import Customer, Location
 from limphome.messages.updates import MissionUpdate, PositionUpdate, Update
+from limphome.site.geometry.snap import snap_place, snap_truck
 from limphome.site.site import Site
-from limphome.site.snap import snap_place, snap_truck
 
 _ROUNDING_KM = 1e-6
 

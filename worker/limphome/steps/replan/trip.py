@@ -11,10 +11,10 @@ from limphome.model.arrays import Ints
 from limphome.model.driving import Limits, driving_on, route_from_root, tree_from
 from limphome.model.roads import usual_roads
 from limphome.model.situation import Strategy
-from limphome.site.globe import distance_m
-from limphome.site.shapes import point_on_link
+from limphome.site.geometry.globe import distance_m
+from limphome.site.geometry.shapes import point_on_link
+from limphome.site.geometry.snap import snap_to_route
 from limphome.site.site import Site, Stop, Workshop
-from limphome.site.snap import snap_to_route
 from limphome.steps.clock import in_zone
 from limphome.steps.enrich.locate import Position, locate_truck
 from limphome.steps.replan.watch import Advice, Trip

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from limphome.messages.recommendation import NamedPlace, Place, Places, WorkshopPlace
-from limphome.site.shapes import point_on_link
+from limphome.site.geometry.shapes import point_on_link
 from limphome.site.site import Site
 from limphome.steps.enrich import Case
 

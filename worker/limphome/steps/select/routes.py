@@ -10,7 +10,7 @@ from limphome.model.driving import routes_to
 from limphome.model.ending import stops_on_the_spot
 from limphome.model.risk import Score
 from limphome.model.situation import Option
-from limphome.site.shapes import describe_route, route_polyline
+from limphome.site.geometry.shapes import describe_route, route_polyline
 from limphome.site.site import Site
 from limphome.steps.enrich import Case
 

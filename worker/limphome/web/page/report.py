@@ -12,7 +12,7 @@ import numpy as np
 import polyline
 
 from limphome.messages.recommendation import Decision, Recommendation
-from limphome.site.globe import distance_m, wrapped
+from limphome.site.geometry.globe import distance_m, wrapped
 from limphome.site.site import Site
 from limphome.web.page.roads import Area, road_lines
 

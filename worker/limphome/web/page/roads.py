@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from limphome.model.arrays import Ints
-from limphome.site.globe import M_PER_DEGREE, UNITS_PER_DEGREE, distance_m, wrapped
+from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE, distance_m, wrapped
 from limphome.site.packed import spans
 from limphome.site.road_classes import class_of
 from limphome.site.roads import Geometry, Roads

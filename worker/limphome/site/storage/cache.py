@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from limphome.folders import cache_dir
 from limphome.messages.errors import LimphomeError
-from limphome.site import archive
+from limphome.site.storage import archive
 
 MAX_BYTES = 2_000_000_000
 MAX_ENTRIES = 64
@@ -54,8 +54,12 @@ def _entry(kind: type, digest: str) -> Path:
 @cache
 def _reader_digest() -> str:
     """Another release may read the same files differently, so it must not use this one's results."""
-    here = Path(__file__).parent
-    sources = [*here.glob("*.py"), *here.glob("files/*.py"), *here.parent.glob("messages/fault_codes.py")]
+    package = Path(__file__).parents[2]
+    sources = [
+        *package.glob("site/**/*.py"),
+        *package.glob("messages/*.py"),
+        *package.glob("model/network.py"),
+    ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from limphome.messages.fields import MAX_ID_CHARS
 from limphome.model.arrays import Bools, Floats
-from limphome.site.cells import BLANKS, NumberStyle, canonical_id, clean, parse_flag
-from limphome.site.columns import Columns
 from limphome.site.problems import Problems, quoted
-from limphome.site.text import NotTextError, broken_encoding, file_encoding, is_guess
+from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean, parse_flag
+from limphome.site.tables.columns import Columns
+from limphome.site.tables.text import NotTextError, broken_encoding, file_encoding, is_guess
 
 MAX_CELL_CHARS = 4_000_000
 MAX_COLUMNS = 2_000

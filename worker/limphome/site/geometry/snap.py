@@ -8,7 +8,7 @@ import numpy as np
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Floats, Ints
 from limphome.model.network import LinkFlag
-from limphome.site.globe import M_PER_DEGREE, UNITS_PER_DEGREE, distance_m, wrapped
+from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE, distance_m, wrapped
 from limphome.site.packed import spans
 from limphome.site.roads import NodeFlag, Roads
 from limphome.site.site import Site

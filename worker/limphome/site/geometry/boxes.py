@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from limphome.model.arrays import Bools, Ints
-from limphome.site.globe import M_PER_DEGREE, UNITS_PER_DEGREE
+from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE
 from limphome.site.packed import spans
 
 _GROUP = 128

@@ -3,8 +3,8 @@
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
-from limphome.site.globe import distance_m, wrapped
-from limphome.site.polyline import encode_route
+from limphome.site.geometry.globe import distance_m, wrapped
+from limphome.site.geometry.polyline import encode_route
 from limphome.site.site import Site
 
 MAX_ROADS_NAMED = 4

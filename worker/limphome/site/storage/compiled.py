@@ -8,11 +8,11 @@ from pydantic import BaseModel, ValidationError
 
 from limphome.model.arrays import Ints
 from limphome.model.network import LinkFlag, Network, Profiles
-from limphome.site import archive
 from limphome.site.faults import FaultRow, FaultTable
 from limphome.site.roads import Roads
 from limphome.site.settings import Settings
 from limphome.site.site import Site, Stop, Workshop
+from limphome.site.storage import archive
 
 _TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC)
 

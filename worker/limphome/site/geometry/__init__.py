@@ -1,0 +1,1 @@
+"""From coordinates to the network, and back."""

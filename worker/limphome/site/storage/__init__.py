@@ -1,0 +1,1 @@
+"""A compiled site as bytes, on disk or in Redis."""
