@@ -130,3 +130,7 @@ def test_any_value_in_any_field_is_accepted_or_refused_by_name(field, value):
 def test_a_leap_second_is_the_last_of_its_minute():
     alarm = parse_alarm(e4.case(1, time="2026-06-30T23:59:60Z"))
     assert alarm.time == datetime(2026, 6, 30, 23, 59, 59, tzinfo=UTC)
+
+
+def test_an_update_sent_as_an_alarm_is_called_that():
+    assert "looks like a state update" in refusal(e4.updates()[0]).message

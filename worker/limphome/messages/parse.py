@@ -112,6 +112,9 @@ def _refusal(problems: list[ErrorDetails], value: dict[str, Any], tags: int) -> 
     if any(problem["loc"][-1:] == ("schema_version",) for problem in problems):
         text = f"{value['schema_version']!r:.40} is unknown: this release reads version 1"
         return MessageError(Reason.UNSUPPORTED_VERSION, text, field="schema_version", alarm_id=alarm_id)
+    if not tags and "type" in value and "alarm_id" not in value:
+        text = "is missing. With its `type`, this looks like a state update sent as an alarm"
+        return MessageError(Reason.INVALID_MESSAGE, text, field="alarm_id")
     (field, text), *others = (_describe(problem, tags) for problem in problems[:_MAX_PROBLEMS_SHOWN])
     text = "; ".join([text, *(f"{name}: {what}" for name, what in others)])
     return MessageError(Reason.INVALID_MESSAGE, text, field=field or None, alarm_id=alarm_id)
