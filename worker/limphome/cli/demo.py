@@ -86,11 +86,10 @@ def _in_short(answer: Recommendation) -> str:
 
 def _show(store: Store, supervisor: Supervisor, title: str, alarm: dict[str, str]) -> Recommendation:
     append(store, [(store.keys.alarms, json.dumps(alarm))])
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline, letters = time.monotonic() + _PATIENCE_S, store.keys.dead_letters
     while not (data := latest_recommendation(store, alarm["alarm_id"])):
-        if time.monotonic() > deadline or store.redis.xlen(store.keys.dead_letters):
+        if time.monotonic() > deadline or not supervisor.all_running or store.redis.xlen(letters):
             raise LimphomeError("the demo got no answer: the log above says why")
-        supervisor.keep_alive()
         time.sleep(_POLL_S)
     answer = Recommendation.model_validate_json(data)
     click.secho(f"\n{title}\n", bold=True)

@@ -106,6 +106,10 @@ class Supervisor:
         self._children.append(child)
         return child
 
+    @property
+    def all_running(self) -> bool:
+        return all(child.running for child in self._children)
+
     def keep_alive(self) -> None:
         for child in self._children:
             child.keep_alive()
