@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 
 import click
 
 from limphome.cli.message_files import read_messages
 from limphome.cli.render import plain
+from limphome.cli.site_folder import echo_warnings
 from limphome.cli.vendor_files import read_vendor_file
 from limphome.feeds.findings import Findings
 from limphome.feeds.memory import Memory
@@ -21,9 +21,6 @@ from limphome.steps.batch import Batch, Result
 from limphome.steps.enrich import Case
 from limphome.steps.wording import some_of
 
-site_option = click.option(
-    "--site", "folder", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The site folder."
-)
 state_option = click.option(
     "--state", "state_files", multiple=True, metavar="FILE", help="State updates that apply to the alarms."
 )
@@ -43,8 +40,7 @@ class Answering:
         self._site, self._batch, self._format_name = site, Batch(site, search, list_all), format_name
         self._clearings: list[tuple[str, ClearedUpdate]] = []
         self.failed = False
-        for warning in site.warnings:
-            click.echo(plain(f"warning: {warning}"), err=True)
+        echo_warnings(site)
         for path in state_files:
             if format_name:
                 found = self._read_vendor_file(format_name, path)

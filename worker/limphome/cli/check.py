@@ -6,15 +6,14 @@ from pathlib import Path
 import click
 
 from limphome.cli.render import plain
+from limphome.cli.site_folder import site_option
 from limphome.site.problems import SiteError
 from limphome.site.reader import load_site
 from limphome.site.survey import assumptions, contents
 
 
 @click.command("check")
-@click.option(
-    "--site", "folder", metavar="DIR", type=click.Path(path_type=Path), required=True, help="The site."
-)
+@site_option
 def command(folder: Path) -> None:
     """Read a site, and report what it holds, what is assumed, and every problem with its file and row."""
     try:

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import click
 
-from limphome.cli.answering import Answering, site_option, state_option
+from limphome.cli.answering import Answering, state_option
 from limphome.cli.geojson import print_geojson
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.render import print_recommendation
+from limphome.cli.site_folder import site_option
 from limphome.cli.vendor_files import from_option
 from limphome.site.reader import load_site
 from limphome.steps.generate import SEARCHES

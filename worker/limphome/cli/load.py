@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import click
 
 from limphome.cli.render import plain
+from limphome.cli.site_folder import echo_warnings, site_option
 from limphome.pipeline.logs import configure_logs
 from limphome.pipeline.retry import START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
@@ -10,14 +13,13 @@ from limphome.site.reader import load_site
 
 
 @click.command()
-@click.option("--site", "folder", required=True, metavar="DIR", help="The site's folder.")
-def command(folder: str) -> None:
+@site_option
+def command(folder: Path) -> None:
     """Publish a site to Redis. A running service switches to it between one alarm and the next."""
     settings = read_settings()
     configure_logs(settings.log_level, "load")
     site = load_site(folder)
-    for warning in site.warnings:
-        click.echo(plain(f"warning: {warning}"), err=True)
+    echo_warnings(site)
     with open_store(settings, START_PATIENCE_S) as store:
         publish_site(store, site)
     click.echo(f"Loaded {plain(site.settings.name)}, version {site.version}")

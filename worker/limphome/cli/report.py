@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from limphome.cli.answering import Answering, site_option, state_option
+from limphome.cli.answering import Answering, state_option
 from limphome.cli.render import plain
+from limphome.cli.site_folder import site_option
 from limphome.messages.errors import LimphomeError
 from limphome.site.reader import load_site
 from limphome.steps.wording import some_of

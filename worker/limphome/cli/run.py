@@ -1,9 +1,11 @@
 import time
+from pathlib import Path
 
 import click
 import structlog
 
 from limphome.cli.serve import gateway_command, host_option, port_option
+from limphome.cli.site_folder import site_option
 from limphome.pipeline.embedded import local_store
 from limphome.pipeline.local import local_service
 from limphome.pipeline.logs import configure_logs
@@ -17,12 +19,12 @@ log = structlog.get_logger()
 
 
 @click.command()
-@click.option("--site", "folder", required=True, metavar="DIR", help="The site's folder.")
+@site_option
 @click.option("--concurrency", type=click.IntRange(1, 1024), help="Worker processes. Default: one a core.")
 @click.option("--serve", is_flag=True, help="Also serve the HTTP gateway and the dispatcher's page.")
 @host_option
 @port_option
-def command(folder: str, concurrency: int | None, serve: bool, host: str, port: int) -> None:
+def command(folder: Path, concurrency: int | None, serve: bool, host: str, port: int) -> None:
     """Run the whole service on this machine, until Ctrl-C or SIGTERM.
 
     Unless LIMPHOME_REDIS_URL is set, it starts an embedded store in your data folder.

@@ -7,10 +7,11 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from limphome.cli.answering import Answering, site_option, state_option
+from limphome.cli.answering import Answering, state_option
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
 from limphome.cli.render import plain
+from limphome.cli.site_folder import site_option
 from limphome.simulation.compare import Comparison, Contest, Estimate, compare
 from limphome.simulation.policies import POLICIES
 from limphome.site.reader import load_site
