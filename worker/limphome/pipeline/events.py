@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from limphome.pipeline.keys import Keys
 from limphome.pipeline.store import Store
-from limphome.pipeline.streams import entries_of, id_order, position_before_last
+from limphome.pipeline.streams import id_order, position_before_last, read_after
 
 KINDS = ("recommendation", "dead_letter")
 CURSOR_PATTERN = r"^(0|[0-9]{1,18}-[0-9]{1,18}_[0-9]{1,18}-[0-9]{1,18})$"
@@ -57,11 +57,9 @@ def read_events(store: Store, cursor: Cursor, wait_s: float | None = None) -> li
     """The next page, in the order of publication."""
     kinds = {stream: kind for kind, stream in streams_by_kind(store.keys).items()}
     positions = dict(zip(kinds, map(_entry_id, cursor), strict=True))
-    reply = store.redis.xread(positions, count=_PAGE, block=wait_s and round(wait_s * 1000))
     events = [
         Event(kinds[entry.stream], id_order(entry.id), entry.fields.get(b"data", b"null"))
-        for stream, page in reply
-        for entry in entries_of(stream.decode(), page)
+        for entry in read_after(store, positions, wait_s, _PAGE)
     ]
     # Past one page's worth, the other stream may hold an earlier entry that has not been read.
     return sorted(events, key=lambda event: event.position)[:_PAGE]

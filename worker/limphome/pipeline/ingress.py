@@ -15,7 +15,7 @@ from limphome.pipeline.open_alarms import Screen
 from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, Outage
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
-from limphome.pipeline.streams import START, Entry, entries_of, id_order, position_before_last
+from limphome.pipeline.streams import START, Entry, entries_of, find_group, id_order, position_before_last
 
 _PAGE = 256
 _WAIT_MS = 250
@@ -73,8 +73,7 @@ class Ingress:
     def _create_groups(self) -> None:
         for stream in (self._keys.alarms, self._keys.state):
             # Looking first keeps the sweep, which can free memory, within reach on a full store.
-            groups = self._store.redis.xinfo_groups(stream) if self._store.redis.exists(stream) else []
-            if not any(group["name"] == GROUP.encode() for group in groups):
+            if not find_group(self._store, stream, GROUP):
                 try:
                     self._store.redis.xgroup_create(stream, GROUP, id=START, mkstream=True)
                 except ResponseError as error:

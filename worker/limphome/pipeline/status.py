@@ -1,12 +1,10 @@
 """The state of the whole service, as data."""
 
-from typing import Any
-
 from pydantic import BaseModel
 
 from limphome.pipeline.keys import GROUP, WEBHOOK_GROUP
 from limphome.pipeline.store import Store
-from limphome.pipeline.streams import START, id_order
+from limphome.pipeline.streams import START, find_group, id_order
 
 
 class Status(BaseModel):
@@ -63,21 +61,16 @@ def read_status(store: Store) -> Status:
 
 
 def _webhooks_waiting(store: Store) -> int | None:
-    if not _find_group(store, store.keys.recommendations, WEBHOOK_GROUP):
+    if not find_group(store, store.keys.recommendations, WEBHOOK_GROUP):
         return None
     streams = (store.keys.recommendations, store.keys.dead_letters)
     return sum(sum(_backlog(store, stream, WEBHOOK_GROUP)[:2]) for stream in streams)
 
 
-def _find_group(store: Store, stream: str, name: str) -> Any:
-    groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
-    return next((group for group in groups if group["name"] == name.encode()), None)
-
-
 def _backlog(store: Store, stream: str, name: str = GROUP) -> tuple[int, int, bytes | None]:
     """The entries that are unread, those that are pending, and the id of the oldest of either."""
     redis = store.redis
-    group = _find_group(store, stream, name)
+    group = find_group(store, stream, name)
     after = group["last-delivered-id"].decode() if group else START
     first_unread = redis.xrange(stream, f"({after}", "+", count=1)
     # Redis cannot tell the lag once someone has deleted an unread entry. The length is an upper bound.

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.pipeline.store import Store
@@ -48,9 +48,11 @@ def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[st
     return entry_ids
 
 
-def read_after(store: Store, positions: Mapping[str, str], wait_s: float | None = None) -> list[Entry]:
+def read_after(
+    store: Store, positions: Mapping[str, str], wait_s: float | None = None, count: int = _PAGE
+) -> list[Entry]:
     """A page of each stream's entries after its id in `positions`. `wait_s` must be under 10."""
-    reply = store.redis.xread(positions, count=_PAGE, block=wait_s and round(wait_s * 1000))
+    reply = store.redis.xread(positions, count=count, block=wait_s and round(wait_s * 1000))
     return [entry for stream, page in reply for entry in entries_of(stream.decode(), page)]
 
 
@@ -67,6 +69,12 @@ def position_before_last(store: Store, stream: str, count: int) -> str:
     """The id to read after, to get the stream's last `count` entries and all later ones."""
     last = entries_of(stream, store.redis.xrevrange(stream, count=count + 1))
     return last[count].id if len(last) > count else START
+
+
+def find_group(store: Store, stream: str, name: str) -> Any:
+    """What XINFO says of that consumer group. None if it or its stream does not exist."""
+    groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
+    return next((group for group in groups if group["name"] == name.encode()), None)
 
 
 def latest_recommendation(store: Store, alarm_id: str) -> bytes | None:
