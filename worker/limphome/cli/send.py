@@ -9,7 +9,7 @@ from limphome.cli.render import plain
 from limphome.cli.vendor_files import from_option, read_vendor_file
 from limphome.feeds.findings import Refusal
 from limphome.messages.errors import MessageError
-from limphome.messages.parse import decode_json, parse_alarm, parse_update
+from limphome.messages.parse import decode_json, looks_like_update, parse_alarm, parse_update
 from limphome.pipeline.keys import Keys
 from limphome.pipeline.logs import configure_logs
 from limphome.pipeline.store import Store, open_store
@@ -69,7 +69,7 @@ def _routed(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, 
 
 def _stream_for(raw: bytes, keys: Keys) -> str:
     value = decode_json(raw)
-    if isinstance(value, dict) and "type" in value and "alarm_id" not in value:
+    if looks_like_update(value):
         parse_update(value)
         return keys.state
     parse_alarm(value)

@@ -36,6 +36,10 @@ def parse_update(raw: object) -> Update:
     return _parse(_UPDATE, raw)
 
 
+def looks_like_update(value: object) -> bool:
+    return isinstance(value, dict) and "type" in value and "alarm_id" not in value
+
+
 def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:
     """Strict JSON: UTF-8, bounded in size and depth, and no field given two different values."""
     if len(raw) > max_bytes:
@@ -112,7 +116,7 @@ def _refusal(problems: list[ErrorDetails], value: dict[str, Any], tags: int) -> 
     if any(problem["loc"][-1:] == ("schema_version",) for problem in problems):
         text = f"{value['schema_version']!r:.40} is unknown: this release reads version 1"
         return MessageError(Reason.UNSUPPORTED_VERSION, text, field="schema_version", alarm_id=alarm_id)
-    if not tags and "type" in value and "alarm_id" not in value:
+    if not tags and looks_like_update(value):
         text = "is missing. With its `type`, this looks like a state update sent as an alarm"
         return MessageError(Reason.INVALID_MESSAGE, text, field="alarm_id")
     (field, text), *others = (_describe(problem, tags) for problem in problems[:_MAX_PROBLEMS_SHOWN])

@@ -64,7 +64,7 @@ def _readings(site: Site, entry: Entry) -> list[str | int]:
         vehicle_id = update.vehicle_id
     _report_once(unknown_fields(update))
     readings = readings_of(site, update)
-    pairs = ((f"{each.type} {each.field} {each.key}", encode_reading(each)) for each in readings)
+    pairs = ((each.slot_name, encode_reading(each)) for each in readings)
     return [vehicle_id, len(readings), *(text for pair in pairs for text in pair)]
 
 

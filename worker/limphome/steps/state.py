@@ -27,6 +27,11 @@ class Reading(NamedTuple):
         return self.type, self.key, self.field
 
     @property
+    def slot_name(self) -> str:
+        """The slot as it is stored."""
+        return f"{self.type} {self.field} {self.key}"
+
+    @property
     def rank(self) -> tuple[float, str]:
         """The higher wins its slot. The text settles equal times, so that arrival order never matters."""
         return self.time_s, json.dumps(self, sort_keys=True)

@@ -6,7 +6,7 @@ from typing import Any
 from limphome.model.arrays import Ints
 from limphome.site.site import Site
 from limphome.steps.enrich import Case
-from limphome.steps.replan.watch import Watch, slot_name
+from limphome.steps.replan.watch import Watch
 from limphome.steps.wording import duration
 
 _CAUSES_NAMED = 3
@@ -49,7 +49,7 @@ def road_name(site: Site, link: int) -> str:
 def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[str]:
     """Those at the two picks' workshops, then those on their routes, then those at other workshops."""
     site, known = case.site, watch.advice.known
-    values = {slot_name(reading): reading.value for reading in case.live.readings}
+    values = {reading.slot_name: reading.value for reading in case.live.readings}
     picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
     watched = set(watch.interest.links_on(site).tolist())
     for workshop_id in picked:

@@ -32,7 +32,7 @@ class Advice(NamedTuple):
     customer: str | None
     deadline_s: float | None
     site_version: str
-    known: dict[str, Any]  # the live values that it rested on, by `slot_name`
+    known: dict[str, Any]  # the live values that it rested on, by `Reading.slot_name`
 
     @property
     def stops_here(self) -> bool:
@@ -121,7 +121,7 @@ def advice_of(case: Case, ranking: Ranking, answer: Recommendation, interest: In
         customer=answer.places.customer.node if answer.places.customer else None,
         deadline_s=case.deadline.timestamp() if case.deadline else None,
         site_version=site.version,
-        known={slot_name(each): each.value for each in readings_of_interest(site, case.live, interest)},
+        known={each.slot_name: each.value for each in readings_of_interest(site, case.live, interest)},
     )
 
 
@@ -146,7 +146,3 @@ def readings_of_interest(site: Site, live: Live, interest: Interest) -> Iterator
             yield from readings
     for link in interest.links_on(site).tolist() if live.of_link else ():
         yield from live.of_link.get(link, ())
-
-
-def slot_name(reading: Reading) -> str:
-    return f"{reading.type} {reading.field} {reading.key}"
