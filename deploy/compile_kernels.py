@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import limphome
 from limphome.site.storage.compiled import from_bytes, to_bytes
-from limphome.steps.warm_up import warm_up
+from limphome.stages.warm_up import warm_up
 
 example = files("limphome") / "example"
 site = from_bytes(to_bytes(limphome.load_site(str(example))))

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import limphome
-from limphome.steps.warm_up import warm_up
+from limphome.stages.warm_up import warm_up
 from tests.benchmarks.measure import Row, print_rows, seconds
 from tests.support.extracts import gps_alarms, import_extract
 from tests.support.grid_site import write_site

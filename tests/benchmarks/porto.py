@@ -17,10 +17,10 @@ from limphome.messages.parse import parse_alarm
 from limphome.model.search.bounded import Effort, bounded_options
 from limphome.model.search.labels import Fineness
 from limphome.model.search.stops import stop_options
-from limphome.steps.enrich import enrich
-from limphome.steps.evaluate import evaluate
-from limphome.steps.state import State
-from limphome.steps.warm_up import warm_up
+from limphome.stages.enrich import enrich
+from limphome.stages.evaluate import evaluate
+from limphome.stages.state import State
+from limphome.stages.warm_up import warm_up
 from tests.benchmarks.measure import Row, print_rows, seconds
 from tests.support.extracts import gps_alarms, import_extract
 from tests.support.hypervolume import front_of, hypervolume_share

@@ -16,8 +16,8 @@ import limphome
 from limphome.messages.parse import parse_alarm
 from limphome.simulation.compare import Contest, compare
 from limphome.simulation.policies import POLICIES
-from limphome.steps.enrich import enrich
-from limphome.steps.state import State
+from limphome.stages.enrich import enrich
+from limphome.stages.state import State
 from tests.support import e4, extracts
 from tests.support.random_sites import write_table
 

@@ -5,11 +5,11 @@ import sys
 
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.steps.enrich import enrich
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.state import State
+from limphome.stages.enrich import enrich
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.state import State
 from tests import reference
 from tests.benchmarks.measure import Row, print_rows, seconds
 from tests.support import e4

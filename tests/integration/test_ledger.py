@@ -17,8 +17,8 @@ from limphome.pipeline.snapshots import Snapshots
 from limphome.pipeline.status import read_status
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import append, entries_of, latest_recommendation, position_before_last
-from limphome.steps.repeats import Version
-from limphome.steps.state import latest, readings_of
+from limphome.stages.repeats import Version
+from limphome.stages.state import latest, readings_of
 from tests.support import e4
 from tests.support.stores import StoreServer, debian_redis
 

@@ -141,7 +141,7 @@ def test_a_listed_workshop_with_only_a_motorway_near_is_entered_from_it(tmp_path
 def test_a_lay_by_belongs_to_its_own_carriageway(tmp_path):
     nodes = DUAL_NODES | {9: (2000, -15, {"amenity": "parking", "parking": "layby"})}
     site = imported(tmp_path, nodes, DUAL_WAYS)
-    (stop,) = site.stops
+    (stop,) = site.stopping_places
     assert (stop.stop_id, stop.name) == ("node/9", "Lay-by")
     assert site.node_lat_lon(stop.node) == pytest.approx(lat_lon(2000, 0), abs=1e-5)
     assert {start for start, end in ends(site) if end == site.node_id(stop.node)} == {"1"}
@@ -157,7 +157,7 @@ def test_a_service_area_is_entered_by_its_slip_road_and_not_from_the_street_behi
     }
     area = {"type": "multipolygon", "highway": "services", "name": "Süd"}, "outer w16"
     site = imported(tmp_path, nodes, DUAL_WAYS | ways, [area])
-    assert [(stop.name, site.node_id(stop.node)) for stop in site.stops] == [("Süd", "2")]
+    assert [(stop.name, site.node_id(stop.node)) for stop in site.stopping_places] == [("Süd", "2")]
 
 
 def test_a_rest_area_whose_slip_roads_are_dropped_is_still_found(tmp_path):
@@ -165,12 +165,12 @@ def test_a_rest_area_whose_slip_roads_are_dropped_is_still_found(tmp_path):
     ramp = {"highway": "motorway_link"}
     ways = {14: ([2, 7], ramp), 15: ([7, 8], {"highway": "service"}), 16: ([8, 3], ramp)}
     site = imported(tmp_path, nodes, DUAL_WAYS | ways)
-    assert [site.node_id(stop.node) for stop in site.stops] == ["2"]
+    assert [site.node_id(stop.node) for stop in site.stopping_places] == ["2"]
 
 
 def test_a_stop_on_a_dropped_carriageway_does_not_move_to_the_other_one(tmp_path):
     nodes = DUAL_NODES | {7: (0, -30), 8: (900, -30), 9: (500, -40, {"highway": "rest_area"})}
-    assert imported(tmp_path, nodes, DUAL_WAYS | {14: ([7, 8], MOTORWAY)}).stops == ()
+    assert imported(tmp_path, nodes, DUAL_WAYS | {14: ([7, 8], MOTORWAY)}).stopping_places == ()
 
 
 def test_shops_on_the_map_are_placeholders_and_names_are_not_formulas(tmp_path):

@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 import limphome
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.site.geometry.shapes import point_on_link
-from limphome.steps.enrich import enrich
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.replan import Watch, replan, start_watch
-from limphome.steps.select import recommend
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.state import State, latest, readings_of
+from limphome.stages.enrich import enrich
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.replan import Watch, replan, start_watch
+from limphome.stages.select import recommend
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.state import State, latest, readings_of
 from tests.support import e4
 from tests.support.e4 import of_truck
 

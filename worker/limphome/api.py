@@ -6,7 +6,7 @@ from typing import Any, Literal
 from limphome.messages.recommendation import Recommendation
 from limphome.site.reader import SiteError, load_site
 from limphome.site.site import Site
-from limphome.steps.batch import Batch
+from limphome.stages.batch import Batch
 
 __all__ = ["Recommendation", "Site", "SiteError", "decide", "load_site"]
 

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import limphome
-from limphome.steps import wording
+from limphome.stages import wording
 from limphome.web.page.report import render_report
 from tests.support import e4
 from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page

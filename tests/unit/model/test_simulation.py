@@ -8,10 +8,10 @@ from limphome.messages.parse import parse_alarm, parse_update
 from limphome.simulation.compare import Contest, compare
 from limphome.simulation.play import play
 from limphome.simulation.policies import trip_of
-from limphome.steps.enrich import enrich
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.state import State, latest, readings_of
+from limphome.stages.enrich import enrich
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.state import State, latest, readings_of
 from tests.support import e4
 from tests.support.answers import within_tolerance
 from tests.support.random_sites import random_case

@@ -121,7 +121,7 @@ def test_workshops_and_stops_by_position(tmp_path):
         'W,50.016,10.005,2,4,FALSCH,0.5,"Engine, Air  brakes"\n',
         stops="stop_id,node_id,name\nS,C,'=Lay-by\n",
     )
-    (workshop,), (stop,) = site.workshops, site.stops
+    (workshop,), (stop,) = site.workshops, site.stopping_places
     assert (site.node_id(workshop.node), workshop.moved_m) == ("B", pytest.approx(111.2, abs=0.1))
     assert (workshop.available, workshop.can_tow, workshop.wait_h, workshop.tow_dispatch_h) == (
         True,

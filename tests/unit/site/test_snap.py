@@ -158,7 +158,7 @@ def test_a_route_is_described_by_its_main_roads(tmp_path, example):
 
 def test_a_lay_by_stays_on_its_carriageway(tmp_path):
     site = small_site(tmp_path, **MOTORWAY, stops="stop_id,lat,lon\nS,50.015,10.0052\n")
-    assert site.node_id(site.stops[0].node) == "N"
+    assert site.node_id(site.stopping_places[0].node) == "N"
 
 
 @pytest.mark.parametrize(

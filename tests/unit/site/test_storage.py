@@ -23,7 +23,7 @@ def test_bytes_give_the_same_site(tmp_path):
         e4.copy_site(tmp_path, workshops=workshops, movement=movement, stops="stop_id,node_id\nS,9\n")
     )
     again = compiled.from_bytes(compiled.to_bytes(site))
-    for name in ("version", "settings", "workshops", "stops", "faults", "warnings"):
+    for name in ("version", "settings", "workshops", "stopping_places", "faults", "warnings"):
         assert getattr(again, name) == getattr(site, name)
     assert again.settings.default_prices
     assert again.network.links.tolist() == site.network.links.tolist()

@@ -17,9 +17,9 @@ from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import ClearedUpdate
 from limphome.site.site import Site
-from limphome.steps.batch import Batch, Result
-from limphome.steps.enrich import Case
-from limphome.steps.wording import some_of
+from limphome.stages.batch import Batch, Result
+from limphome.stages.enrich import Case
+from limphome.stages.wording import some_of
 
 state_option = click.option(
     "--state", "state_files", multiple=True, metavar="FILE", help="State updates that apply to the alarms."

@@ -11,7 +11,7 @@ from limphome.cli.render import print_recommendation
 from limphome.cli.site_folder import site_option
 from limphome.cli.vendor_files import from_option
 from limphome.site.reader import load_site
-from limphome.steps.generate import SEARCHES
+from limphome.stages.generate import SEARCHES
 
 
 @click.command("decide")

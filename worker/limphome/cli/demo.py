@@ -19,7 +19,7 @@ from limphome.pipeline.store import Store
 from limphome.pipeline.streams import append, latest_recommendation
 from limphome.pipeline.supervisor import Supervisor, stop_signal
 from limphome.site.reader import load_site
-from limphome.steps.wording import duration, vehicle_hours
+from limphome.stages.wording import duration, vehicle_hours
 
 _EXAMPLE = Path(limphome.__file__).parent / "example"
 _WORKER_PROCESSES = 2

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from limphome.messages.recommendation import Decision, Recommendation, Route
-from limphome.steps.wording import duration, percent, vehicle_hours
+from limphome.stages.wording import duration, percent, vehicle_hours
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 _PIPED_WIDTH = 110

@@ -9,7 +9,7 @@ from limphome.cli.render import plain
 from limphome.cli.site_folder import site_option
 from limphome.messages.errors import LimphomeError
 from limphome.site.reader import load_site
-from limphome.steps.wording import some_of
+from limphome.stages.wording import some_of
 from limphome.web.page.report import render_report
 
 

@@ -2,7 +2,7 @@ import click
 
 from limphome.pipeline.status import Status, read_status
 from limphome.pipeline.store import open_store
-from limphome.steps.wording import duration
+from limphome.stages.wording import duration
 
 
 @click.command()

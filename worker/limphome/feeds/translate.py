@@ -17,7 +17,7 @@ from limphome.messages.fields import MAX_ID_CHARS
 from limphome.messages.places import Location
 from limphome.messages.updates import ClearedUpdate, PositionUpdate, VehicleUpdate
 from limphome.site.site import Site
-from limphome.steps.clock import at_second, in_zone
+from limphome.stages.clock import at_second, in_zone
 
 _AT_ONCE_S = 60
 _FRESH_FIX_S = 300

@@ -8,7 +8,7 @@ import numpy as np
 
 from limphome.model.arrays import Floats, Ints
 from limphome.model.network import LinkFlag
-from limphome.model.roads import Roads
+from limphome.model.roads import RoadState
 from limphome.model.trees import Tree, links_to_root, shortest_tree
 
 # An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
@@ -23,14 +23,14 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Driving:
-    roads: Roads
+    roads: RoadState
     speed_kmh: Floats
     hours: Floats
     weights: Floats  # what route searches minimise: hours, with penalties, and inf on barred links
 
 
 @lru_cache(maxsize=3)
-def driving_on(roads: Roads, limits: Limits) -> Driving:
+def driving_on(roads: RoadState, limits: Limits) -> Driving:
     links = roads.network.links
     flags = links["flags"].copy()
     speed_kmh = np.minimum(roads.speed_kmh, limits.speed_kmh)

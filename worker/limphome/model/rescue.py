@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, kernel
-from limphome.model.roads import Roads
+from limphome.model.roads import RoadState
 from limphome.model.trees import Tree
 
 TIE_H = 1e-9
@@ -53,7 +53,7 @@ class Rescue(NamedTuple):
 
 
 @lru_cache(maxsize=3)
-def plan_rescue(roads: Roads, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]) -> Rescue:
+def plan_rescue(roads: RoadState, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]) -> Rescue:
     """For link a→b, take the tow with the least dispatch + drive(base→a) + tow(b→workshop)."""
     heads = np.concatenate((roads.graph.arrival, stop_nodes)).astype(np.int32)
     trees = {workshop: roads.tow_tree(node) for workshop, node in {tow[:2] for tow in tows}}
@@ -66,7 +66,7 @@ def plan_rescue(roads: Roads, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]
 
 
 def _best_tows(
-    roads: Roads, tows: tuple[Tow, ...], trees: dict[int, Tree], stop_nodes: tuple[int, ...], heads: Ints
+    roads: RoadState, tows: tuple[Tow, ...], trees: dict[int, Tree], stop_nodes: tuple[int, ...], heads: Ints
 ) -> Records:
     graph = roads.graph
     # A link is entered by any of its arcs, and a stopping place at any vertex of its node.
@@ -83,7 +83,7 @@ def _best_tows(
     return rows
 
 
-def _runs(roads: Roads, trees: dict[int, Tree], rows: Records, heads: Ints) -> Records:
+def _runs(roads: RoadState, trees: dict[int, Tree], rows: Records, heads: Ints) -> Records:
     tow_h = roads.length_km / roads.towing_speed_kmh
     hold_h = tow_h - roads.length_km / roads.speed_kmh
     road_type, workshop_of_row = roads.network.links["road_type"].copy(), rows["workshop"].copy()

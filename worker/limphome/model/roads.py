@@ -12,19 +12,19 @@ from limphome.model.trees import Tree, repaired_tree, shortest_tree
 
 
 @dataclass(frozen=True, eq=False)
-class Roads:
+class RoadState:
     network: Network
     graph: Graph
     length_km: Floats
     speed_kmh: Floats
     towing_speed_kmh: Floats
     closed: Bools
-    usual: "Roads | None" = None  # these roads with no live update
+    usual: "RoadState | None" = None  # these roads with no live update
     _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
     _weights: dict[bool, tuple[Floats, Bools]] = field(default_factory=dict)
 
     @cached_property
-    def reopened(self) -> "Roads":
+    def reopened(self) -> "RoadState":
         """These roads at their live speeds, but with nothing closed."""
         return replace(self, closed=np.zeros_like(self.closed), _weights={})
 
@@ -57,26 +57,32 @@ class Roads:
 
 
 @lru_cache(maxsize=2)
-def usual_roads(network: Network) -> Roads:
+def usual_roads(network: Network) -> RoadState:
     links = network.links
     towing_speed_kmh = np.minimum(links["towing_speed_kmh"], links["speed_kmh"])
     length_km, speed_kmh = links["length_km"].copy(), links["speed_kmh"].copy()
-    return Roads(
+    return RoadState(
         network, build_graph(network), length_km, speed_kmh, towing_speed_kmh, np.zeros(len(links), bool)
     )
 
 
-def live_roads(network: Network, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]) -> Roads:
+def live_roads(
+    network: Network, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
+) -> RoadState:
     """The roads with some links closed, and some (link, speed) no faster than that speed."""
     usual = usual_roads(network)
     return _changed_roads(usual, closed, speeds_kmh) if closed or speeds_kmh else usual
 
 
 @lru_cache(maxsize=1)
-def _changed_roads(usual: Roads, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]) -> Roads:
+def _changed_roads(
+    usual: RoadState, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
+) -> RoadState:
     speed_kmh, is_closed = usual.speed_kmh.copy(), usual.closed.copy()
     for link, live_kmh in speeds_kmh:
         speed_kmh[link] = min(speed_kmh[link], live_kmh)
     is_closed[list(closed)] = True
     towing_speed_kmh = np.minimum(usual.towing_speed_kmh, speed_kmh)
-    return Roads(usual.network, usual.graph, usual.length_km, speed_kmh, towing_speed_kmh, is_closed, usual)
+    return RoadState(
+        usual.network, usual.graph, usual.length_km, speed_kmh, towing_speed_kmh, is_closed, usual
+    )

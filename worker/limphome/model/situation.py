@@ -12,7 +12,7 @@ from limphome.model.driving import Driving
 from limphome.model.life import Life
 from limphome.model.queue import Traffic, breakdown_losses
 from limphome.model.rescue import Rescue
-from limphome.model.roads import Roads
+from limphome.model.roads import RoadState
 
 NO_LINKS: Ints = np.empty(0, np.int32)
 
@@ -52,7 +52,7 @@ class Option(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    roads: Roads
+    roads: RoadState
     traffic: Traffic
     rescue: Rescue
     whole_tow: bool

@@ -14,8 +14,8 @@ from limphome.pipeline.snapshots import encode_reading
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import Entry
 from limphome.site.site import Site
-from limphome.steps.enrich import check_vehicle_update
-from limphome.steps.state import readings_of
+from limphome.stages.enrich import check_vehicle_update
+from limphome.stages.state import readings_of
 
 _UNKNOWN_FIELDS_REMEMBERED = 100
 

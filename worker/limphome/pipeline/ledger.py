@@ -12,8 +12,8 @@ from limphome.pipeline.dead_letters import dead_letter
 from limphome.pipeline.snapshots import decode_readings
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import Entry
-from limphome.steps.repeats import Version
-from limphome.steps.replan import Replanned, Watch
+from limphome.stages.repeats import Version
+from limphome.stages.replan import Replanned, Watch
 
 _LOG_LEVELS = {"dead_letter": "warning", "withdraw": "warning", "give_up": "warning", "keep": "debug"}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
 from limphome.site.site import Site
-from limphome.steps.replan.watch import Interest
+from limphome.stages.replan.watch import Interest
 
 _PAGE = 100
 # More changes than this between two looks count as touching everything, which is quicker than reading them.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from limphome.pipeline.store import Store
 from limphome.pipeline.streams import START, Entry, entries_of, id_order
-from limphome.steps.state import Reading, State
+from limphome.stages.state import Reading, State
 
 # Alarms that are split over tasks can ask for neighbouring versions in turn.
 _STATES_KEPT = 3

@@ -12,7 +12,7 @@ from limphome.pipeline.settings import read_settings
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
 from limphome.pipeline.work import Worker
-from limphome.steps.warm_up import warm_up
+from limphome.stages.warm_up import warm_up
 
 
 @cache

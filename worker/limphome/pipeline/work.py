@@ -1,7 +1,7 @@
-"""What a worker process does: take jobs, put them through the four steps, and settle them.
+"""What a worker process does: take jobs, put them through the four stages, and settle them.
 
 While workers have room, a job is split, and each decision is evaluated by a task of its own. Under a
-backlog one task answers a batch of jobs whole. Both ways call the same steps on the same inputs.
+backlog one task answers a batch of jobs whole. Both ways call the same stages on the same inputs.
 An open alarm is always planned again whole.
 """
 
@@ -35,14 +35,14 @@ from limphome.pipeline.sites import Sites
 from limphome.pipeline.snapshots import Snapshots, decode_readings
 from limphome.pipeline.store import Store
 from limphome.site.site import Site
-from limphome.steps.enrich import Case, enrich
-from limphome.steps.evaluate import Score, evaluate
-from limphome.steps.generate import Plan, generate
-from limphome.steps.repeats import Version, next_version
-from limphome.steps.replan import Replanned, replan, start_watch
-from limphome.steps.select import recommend
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.state import State
+from limphome.stages.enrich import Case, enrich
+from limphome.stages.evaluate import Score, evaluate
+from limphome.stages.generate import Plan, generate
+from limphome.stages.repeats import Version, next_version
+from limphome.stages.replan import Replanned, replan, start_watch
+from limphome.stages.select import recommend
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.state import State
 
 MAX_BATCH = 32
 MAX_PARTS = 32

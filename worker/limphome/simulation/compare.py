@@ -11,11 +11,11 @@ from limphome.messages.recommendation import Notice
 from limphome.model.arrays import Floats
 from limphome.simulation.play import play
 from limphome.simulation.policies import POLICIES, trips_of
-from limphome.steps.enrich import Case
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.select import select
-from limphome.steps.select.ranking import Ranking
+from limphome.stages.enrich import Case
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.select import select
+from limphome.stages.select.ranking import Ranking
 
 Z_95 = 1.959964
 _LATE_H = 1e-9

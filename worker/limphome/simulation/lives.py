@@ -5,7 +5,7 @@ from scipy import stats
 
 from limphome.messages.life import ExponentialLife, LognormalLife, NormalLife, RemainingLife, WeibullLife
 from limphome.model.arrays import Floats
-from limphome.steps.enrich.paces import KM_PER_MILE
+from limphome.stages.enrich.paces import KM_PER_MILE
 
 
 def lives_at(life: RemainingLife, luck: Floats) -> Floats:

@@ -10,7 +10,7 @@ from limphome.model.situation import Situation
 from limphome.model.trees import links_to_root
 from limphome.simulation.lives import lives_at
 from limphome.simulation.queues import Holdups, queue_losses
-from limphome.steps.enrich import Case
+from limphome.stages.enrich import Case
 
 _ROUNDING = 1e-9
 

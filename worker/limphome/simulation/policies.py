@@ -8,8 +8,8 @@ from limphome.model.driving import route_from_root, tree_from
 from limphome.model.risk import Score
 from limphome.model.situation import NO_LINKS, Option, Situation, Strategy
 from limphome.simulation.play import Trip
-from limphome.steps.enrich import Case
-from limphome.steps.select.ranking import Ranking
+from limphome.stages.enrich import Case
+from limphome.stages.select.ranking import Ranking
 
 POLICIES = {
     "limphome": "limphome",

@@ -31,7 +31,7 @@ class Workshop:
 
 
 @dataclass(frozen=True)
-class Stop:
+class StoppingPlace:
     """A lay-by or service area, where a standing truck blocks nobody."""
 
     stop_id: str
@@ -47,7 +47,7 @@ class Site:
     network: Network
     roads: Roads  # the ids, names and shapes of the network's links
     workshops: tuple[Workshop, ...]
-    stops: tuple[Stop, ...]
+    stopping_places: tuple[StoppingPlace, ...]
     faults: FaultTable
     warnings: tuple[str, ...]  # about its files
 

@@ -46,8 +46,8 @@ def contents(site: Site) -> Iterator[tuple[str, str]]:
     yield from (("", _workshop(site, workshop)) for workshop in site.workshops[:_MAX_WORKSHOPS_LISTED])
     if len(site.workshops) > _MAX_WORKSHOPS_LISTED:
         yield "", f"and {len(site.workshops) - _MAX_WORKSHOPS_LISTED:,} more"
-    if site.stops:
-        yield "Stops", f"{len(site.stops):,}"
+    if site.stopping_places:
+        yield "Stops", f"{len(site.stopping_places):,}"
     yield (
         "Faults",
         some_of([row.code for row in site.faults.rows]) or "none, so each alarm needs a remaining_life",

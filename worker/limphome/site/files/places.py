@@ -10,7 +10,7 @@ from limphome.site.files.nodes import repeated_id, unknown_node
 from limphome.site.geometry.snap import nearest_node
 from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
 from limphome.site.roads import NodeFlag, Roads
-from limphome.site.site import Stop, Workshop
+from limphome.site.site import StoppingPlace, Workshop
 from limphome.site.tables.cells import parse_words
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Row, Table
@@ -53,12 +53,12 @@ def read_workshops(files: SiteFolder, roads: Roads | None) -> tuple[Workshop, ..
     return workshops
 
 
-def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[Stop, ...]:
+def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[StoppingPlace, ...]:
     table = files.table("stops.csv", _STOP_COLUMNS)
     return tuple(place for _, place in _places(table, "stop_id", roads)) if table else ()
 
 
-def _workshop(row: Row, place: Stop) -> Workshop:
+def _workshop(row: Row, place: StoppingPlace) -> Workshop:
     def hours(column: str) -> float:
         return row.number(column, high=MAX_HOURS) or 0.0
 
@@ -87,7 +87,7 @@ def _workshop(row: Row, place: Stop) -> Workshop:
     )
 
 
-def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple[Row, Stop]]:
+def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple[Row, StoppingPlace]]:
     locatable = "node_id" in table or ("lat" in table and "lon" in table)
     if table.headings and not locatable:
         table.problems.error(table.name, "needs a node_id column, or lat and lon columns", table.header_row)
@@ -105,7 +105,7 @@ def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple
             cut_off.append(row.line)
         if moved_m and moved_m > _FAR_M:
             far.append(row.line)
-        yield row, Stop(place_id, " ".join(row.text("name").split())[:MAX_NAME_CHARS], node, moved_m)
+        yield row, StoppingPlace(place_id, " ".join(row.text("name").split())[:MAX_NAME_CHARS], node, moved_m)
     if cut_off:
         table.problems.warn(
             table.name, "a truck cannot both reach it from the main network and leave it", cut_off

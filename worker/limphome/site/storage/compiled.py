@@ -11,7 +11,7 @@ from limphome.model.network import LinkFlag, Network, Profiles
 from limphome.site.faults import FaultRow, FaultTable
 from limphome.site.roads import Roads
 from limphome.site.settings import Settings
-from limphome.site.site import Site, Stop, Workshop
+from limphome.site.site import Site, StoppingPlace, Workshop
 from limphome.site.storage import archive
 
 _TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC)
@@ -23,7 +23,7 @@ class Facts(BaseModel):
     version: str
     settings: Settings
     workshops: tuple[Workshop, ...]
-    stops: tuple[Stop, ...]
+    stops: tuple[StoppingPlace, ...]
     faults: tuple[FaultRow, ...]
     warnings: tuple[str, ...]
 
@@ -73,7 +73,7 @@ def to_bytes(site: Site) -> bytes:
         version=site.version,
         settings=site.settings,
         workshops=site.workshops,
-        stops=site.stops,
+        stops=site.stopping_places,
         faults=site.faults.rows,
         warnings=site.warnings,
     )

@@ -5,9 +5,9 @@ from typing import Any
 
 from limphome.model.arrays import Ints
 from limphome.site.site import Site
-from limphome.steps.enrich import Case
-from limphome.steps.replan.watch import Watch
-from limphome.steps.wording import duration
+from limphome.stages.enrich import Case
+from limphome.stages.replan.watch import Watch
+from limphome.stages.wording import duration
 
 _CAUSES_NAMED = 3
 _SWITCHES = {

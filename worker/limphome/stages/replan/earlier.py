@@ -10,11 +10,11 @@ from limphome.model.driving import Driving, route_from_root, tree_from
 from limphome.model.risk import Score
 from limphome.model.situation import NO_LINKS, Leg, Option, Strategy
 from limphome.model.trees import links_to_root
-from limphome.steps.enrich import Case
-from limphome.steps.evaluate import evaluate
-from limphome.steps.replan.causes import road_name
-from limphome.steps.replan.watch import Advice, Trip
-from limphome.steps.select.ranking import Ranking
+from limphome.stages.enrich import Case
+from limphome.stages.evaluate import evaluate
+from limphome.stages.replan.causes import road_name
+from limphome.stages.replan.watch import Advice, Trip
+from limphome.stages.select.ranking import Ranking
 
 _WORKSHOP_TROUBLES = {
     "unavailable": "is no longer available",
@@ -85,7 +85,9 @@ def _usable_workshop(case: Case, advice: Advice) -> int:
 def _driving_options(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -> list[Option]:
     situation = case.situation
     speeds_kmh = [pace.limp_kmh for pace in situation.paces]
-    stop = next((at for at, each in enumerate(case.site.stops) if each.stop_id == advice.stop_id), -1)
+    stop = next(
+        (at for at, each in enumerate(case.site.stopping_places) if each.stop_id == advice.stop_id), -1
+    )
     if not len(route) or advice.limp_kmh not in speeds_kmh or (advice.stop_id and stop < 0):
         raise VoidAdviceError(_NOT_ON_THE_SITE)
     pace = speeds_kmh.index(advice.limp_kmh)

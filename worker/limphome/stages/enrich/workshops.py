@@ -11,9 +11,9 @@ from limphome.model.driving import Driving, routes_to
 from limphome.model.rescue import Tow
 from limphome.site.hours import open_intervals
 from limphome.site.site import Site, Workshop
-from limphome.steps.enrich.complete import Completed
-from limphome.steps.enrich.live import Live
-from limphome.steps.wording import some_of
+from limphome.stages.enrich.complete import Completed
+from limphome.stages.enrich.live import Live
+from limphome.stages.wording import some_of
 
 OPENING_HORIZON_DAYS = 35
 USABLE = ("open", "shut")

@@ -9,9 +9,9 @@ from limphome.model.arrays import Floats
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
 from limphome.model.risk import Score
 from limphome.model.situation import Option, Strategy
-from limphome.steps import red_lamp
-from limphome.steps.enrich import Case
-from limphome.steps.enrich.workshops import closure_note
+from limphome.stages import red_lamp
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.workshops import closure_note
 
 
 class Ranking:

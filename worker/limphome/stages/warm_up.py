@@ -5,8 +5,8 @@ from contextlib import suppress
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_alarm
 from limphome.site.site import Site
-from limphome.steps.answer import answer
-from limphome.steps.state import Reading, State
+from limphome.stages.answer import answer
+from limphome.stages.state import Reading, State
 
 
 def warm_up(site: Site) -> None:

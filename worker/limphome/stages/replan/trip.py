@@ -14,11 +14,11 @@ from limphome.model.situation import Strategy
 from limphome.site.geometry.globe import distance_m
 from limphome.site.geometry.shapes import point_on_link
 from limphome.site.geometry.snap import snap_to_route
-from limphome.site.site import Site, Stop, Workshop
-from limphome.steps.clock import in_zone
-from limphome.steps.enrich.locate import Position, locate_truck
-from limphome.steps.replan.watch import Advice, Trip
-from limphome.steps.state import Reading
+from limphome.site.site import Site, StoppingPlace, Workshop
+from limphome.stages.clock import in_zone
+from limphome.stages.enrich.locate import Position, locate_truck
+from limphome.stages.replan.watch import Advice, Trip
+from limphome.stages.state import Reading
 
 STANDING_KM = 0.1  # a parked truck's GPS wanders this far
 ARRIVED_KM = 0.3
@@ -98,13 +98,13 @@ def is_at_workshop(site: Site, trip: Trip, advice: Advice) -> bool:
 def _taken_over(site: Site, advice: Advice, before: Position, way: _Way, stood_h: float) -> bool:
     if advice.stops_here:
         return stood_h >= TOW_WAIT_H
-    stays: list[tuple[Workshop | Stop, float]] = [
+    stays: list[tuple[Workshop | StoppingPlace, float]] = [
         *(
             (each, REPAIR_SHARE * advice.repair_h)
             for each in site.workshops
             if each.workshop_id == advice.workshop_id
         ),
-        *((each, TOW_WAIT_H) for each in site.stops if each.stop_id == advice.stop_id),
+        *((each, TOW_WAIT_H) for each in site.stopping_places if each.stop_id == advice.stop_id),
     ]
     return any(
         stood_h >= max(least_h, TOW_WAIT_H)

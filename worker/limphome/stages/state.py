@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.updates import TrafficUpdate, Update, WorkshopUpdate
 from limphome.site.site import Site
-from limphome.steps.clock import in_zone
+from limphome.stages.clock import in_zone
 
 
 class Reading(NamedTuple):

@@ -14,14 +14,14 @@ from limphome.messages.life import (
 from limphome.model import life as tables
 from limphome.model.driving import Limits, driving_on
 from limphome.model.life import Life
-from limphome.model.roads import Roads
+from limphome.model.roads import RoadState
 from limphome.model.situation import Pace
-from limphome.steps.enrich.complete import Completed
+from limphome.stages.enrich.complete import Completed
 
 KM_PER_MILE = 1.609344
 
 
-def paces_of(roads: Roads, vehicle: Vehicle | None, job: Completed) -> tuple[Pace, ...]:
+def paces_of(roads: RoadState, vehicle: Vehicle | None, job: Completed) -> tuple[Pace, ...]:
     limits = Limits()
     if vehicle:
         limits = Limits(vehicle.height_m or 0.0, vehicle.weight_t or 0.0, vehicle.max_speed_kmh or inf)

@@ -10,10 +10,10 @@ from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import Update, VehicleUpdate
 from limphome.site.site import Site
-from limphome.steps.answer import answer
-from limphome.steps.enrich import Case, check_vehicle_update, enrich
-from limphome.steps.repeats import Version, next_version
-from limphome.steps.state import Reading, State, latest, readings_of
+from limphome.stages.answer import answer
+from limphome.stages.enrich import Case, check_vehicle_update, enrich
+from limphome.stages.repeats import Version, next_version
+from limphome.stages.state import Reading, State, latest, readings_of
 
 Result = TypeVar("Result")
 

@@ -10,11 +10,11 @@ from limphome.messages.recommendation import Recommendation
 from limphome.model.arrays import Ints
 from limphome.model.situation import NO_LINKS, Strategy
 from limphome.site.site import Site
-from limphome.steps.enrich import Case
-from limphome.steps.enrich.live import Live
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.select.routes import second_links
-from limphome.steps.state import Reading
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.live import Live
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.select.routes import second_links
+from limphome.stages.state import Reading
 
 
 class Advice(NamedTuple):

@@ -7,10 +7,10 @@ from limphome.model.ending import stops_on_the_spot
 from limphome.model.expectation import STRETCHES
 from limphome.model.risk import Score
 from limphome.model.situation import Option, Strategy
-from limphome.steps.clock import at_second
-from limphome.steps.enrich import Case
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.select.routes import DECIMALS, first_route, second_route
+from limphome.stages.clock import at_second
+from limphome.stages.enrich import Case
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.select.routes import DECIMALS, first_route, second_route
 
 
 def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> Decision:
@@ -21,7 +21,7 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
         strategy=option.strategy.value,
         summary=summary_of(case, option, score),
         workshop_id=case.site.workshops[score.workshop].workshop_id,
-        stop_id=case.site.stops[option.stop].stop_id if option.stop >= 0 else None,
+        stop_id=case.site.stopping_places[option.stop].stop_id if option.stop >= 0 else None,
         speed_kmh=case.situation.paces[option.pace].limp_kmh,
         pareto=bool(ranking.on_front[index]),
         ruled_out=not ranking.allowed[index],
@@ -53,7 +53,7 @@ def summary_of(case: Case, option: Option, score: Score) -> str:
     if stops_on_the_spot(option):
         return f"Stop here and be towed to {workshop}"
     if option.strategy is Strategy.STOP_AND_TOW:
-        stop = case.site.stops[option.stop]
+        stop = case.site.stopping_places[option.stop]
         return (
             f"Drive to {stop.name or f'lay-by {stop.stop_id}'}{slowly}, stop there and be towed to {workshop}"
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.site.site import Site
-from limphome.steps.clock import in_zone
+from limphome.stages.clock import in_zone
 
 
 class Version(NamedTuple):

@@ -12,7 +12,7 @@ from limphome.model.risk import Score
 from limphome.model.situation import Option
 from limphome.site.geometry.shapes import describe_route, route_polyline
 from limphome.site.site import Site
-from limphome.steps.enrich import Case
+from limphome.stages.enrich import Case
 
 DECIMALS = 6
 

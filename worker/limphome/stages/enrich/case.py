@@ -8,8 +8,8 @@ from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Notice
 from limphome.model.situation import Situation
 from limphome.site.site import Site
-from limphome.steps.enrich.complete import Completed
-from limphome.steps.enrich.live import Live
+from limphome.stages.enrich.complete import Completed
+from limphome.stages.enrich.live import Live
 
 
 class Moved(NamedTuple):

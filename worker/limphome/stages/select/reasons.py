@@ -2,10 +2,10 @@
 
 from limphome.model.risk import Score
 from limphome.model.situation import Strategy
-from limphome.steps.enrich import Case
-from limphome.steps.select.decisions import summary_of
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.wording import duration, percent, vehicle_hours
+from limphome.stages.enrich import Case
+from limphome.stages.select.decisions import summary_of
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.wording import duration, percent, vehicle_hours
 
 _NOTICEABLE_H = 0.01
 

@@ -6,11 +6,11 @@ from limphome.messages.recommendation import Notice
 from limphome.model.network import LinkFlag
 from limphome.model.queue import FLOW_CAPPED, MAX_LOAD, THROUGH_CLOSURE
 from limphome.model.situation import Strategy
-from limphome.steps.enrich import Case
-from limphome.steps.enrich.workshops import closure_note
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.state import Reading
-from limphome.steps.wording import duration, percent, some_of
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.workshops import closure_note
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.state import Reading
+from limphome.stages.wording import duration, percent, some_of
 
 STALE_UPDATE_H = 12.0
 LIKELY = 0.5

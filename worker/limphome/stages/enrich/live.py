@@ -8,15 +8,15 @@ from functools import cache, lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
-from limphome.model.roads import Roads, live_roads
+from limphome.model.roads import RoadState, live_roads
 from limphome.model.traffic import FlowReading, LiveFlows, live_flows
 from limphome.site.site import Site, Workshop
-from limphome.steps.clock import week_clock
-from limphome.steps.state import Reading, State
+from limphome.stages.clock import week_clock
+from limphome.stages.state import Reading, State
 
 
 class Live(NamedTuple):
-    roads: Roads
+    roads: RoadState
     flows: LiveFlows
     workshops: tuple[Workshop, ...]
     of_link: dict[int, list[Reading]]

@@ -1,4 +1,4 @@
-"""Step 1: join an alarm with the site and the live state."""
+"""Stage 1: join an alarm with the site and the live state."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -8,16 +8,16 @@ from limphome.model.queue import Traffic
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
 from limphome.site.site import Site
-from limphome.steps import red_lamp
-from limphome.steps.clock import in_zone, week_clock
-from limphome.steps.enrich.case import Case, Moved
-from limphome.steps.enrich.complete import Completed, Progress, complete
-from limphome.steps.enrich.live import live_site
-from limphome.steps.enrich.locate import check_vehicle_update, locate_customer, locate_truck
-from limphome.steps.enrich.notices import alarm_notices, deadline_notices, place_notices
-from limphome.steps.enrich.paces import paces_of
-from limphome.steps.enrich.workshops import choose_workshops
-from limphome.steps.state import Reading, State
+from limphome.stages import red_lamp
+from limphome.stages.clock import in_zone, week_clock
+from limphome.stages.enrich.case import Case, Moved
+from limphome.stages.enrich.complete import Completed, Progress, complete
+from limphome.stages.enrich.live import live_site
+from limphome.stages.enrich.locate import check_vehicle_update, locate_customer, locate_truck
+from limphome.stages.enrich.notices import alarm_notices, deadline_notices, place_notices
+from limphome.stages.enrich.paces import paces_of
+from limphome.stages.enrich.workshops import choose_workshops
+from limphome.stages.state import Reading, State
 
 __all__ = ["Case", "Progress", "check_vehicle_update", "enrich"]
 
@@ -38,7 +38,7 @@ def _case(site: Site, alarm: Alarm, state: State, job: Completed) -> Case:
     deadline_h = (deadline - job.start) / timedelta(hours=1) if deadline else 0.0
 
     live = live_site(site, state, job.now_s)
-    roads, network, stop_nodes = live.roads, site.network, tuple(stop.node for stop in site.stops)
+    roads, network, stop_nodes = live.roads, site.network, tuple(stop.node for stop in site.stopping_places)
     paces = paces_of(roads, alarm.vehicle, job)
     choice = choose_workshops(site, live, job, paces[0].driving, customer)
     clock = week_clock(job.start.timestamp(), settings.zone)

@@ -7,7 +7,7 @@ import numpy as np
 from limphome.messages.recommendation import NamedPlace, Place, Places, WorkshopPlace
 from limphome.site.geometry.shapes import point_on_link
 from limphome.site.site import Site
-from limphome.steps.enrich import Case
+from limphome.stages.enrich import Case
 
 NEAREST_WORKSHOPS = 20
 
@@ -34,7 +34,7 @@ def places_of(case: Case, workshops: set[int], stops: set[int]) -> Places:
         ],
         stops=[
             NamedPlace(id=stop.stop_id, name=stop.name, **_at(site, stop.node, stop.moved_m))
-            for stop in (site.stops[index] for index in sorted(stops))
+            for stop in (site.stopping_places[index] for index in sorted(stops))
         ],
     )
 

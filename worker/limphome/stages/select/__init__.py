@@ -1,4 +1,4 @@
-"""Step 4: find the front and the pick, and write the answer."""
+"""Stage 4: find the front and the pick, and write the answer."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -15,16 +15,16 @@ from limphome.messages.recommendation import (
     UsedUpdate,
 )
 from limphome.model.risk import Score
-from limphome.steps.clock import at_second, in_zone
-from limphome.steps.enrich import Case
-from limphome.steps.generate import Plan
-from limphome.steps.select.decisions import decision_of
-from limphome.steps.select.notices import answer_notices
-from limphome.steps.select.places import places_of
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.select.reasons import reasons_for
-from limphome.steps.select.routes import second_links
-from limphome.steps.state import Reading
+from limphome.stages.clock import at_second, in_zone
+from limphome.stages.enrich import Case
+from limphome.stages.generate import Plan
+from limphome.stages.select.decisions import decision_of
+from limphome.stages.select.notices import answer_notices
+from limphome.stages.select.places import places_of
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.select.reasons import reasons_for
+from limphome.stages.select.routes import second_links
+from limphome.stages.state import Reading
 
 MAX_LISTED_UPDATES = 100
 

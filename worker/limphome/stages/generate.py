@@ -1,4 +1,4 @@
-"""Step 2: list the options for an alarm."""
+"""Stage 2: list the options for an alarm."""
 
 from typing import Any, NamedTuple
 
@@ -10,8 +10,8 @@ from limphome.model.search.bounded import bounded_options
 from limphome.model.search.exhaustive import MAX_LINKS, all_options
 from limphome.model.search.stops import stop_options
 from limphome.model.situation import Leg, Option, Strategy
-from limphome.steps.enrich import Case
-from limphome.steps.enrich.workshops import closure_note
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.workshops import closure_note
 
 SEARCHES = ("auto", "exhaustive", "bounded")
 _MOST_LISTED = {"auto": 100, "exhaustive": 5000}

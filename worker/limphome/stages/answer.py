@@ -1,4 +1,4 @@
-"""The four steps in a row, in one process."""
+"""The four stages in a row, in one process."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Recommendation
 from limphome.site.site import Site
-from limphome.steps.enrich import enrich
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.select import select
-from limphome.steps.state import Reading, State
+from limphome.stages.enrich import enrich
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.select import select
+from limphome.stages.state import Reading, State
 
 
 def answer(

@@ -11,8 +11,8 @@ from limphome.messages.places import Location, Mission
 from limphome.messages.recommendation import Source
 from limphome.site.faults import FaultRow
 from limphome.site.site import Site
-from limphome.steps.clock import at_second, in_zone
-from limphome.steps.state import Reading
+from limphome.stages.clock import at_second, in_zone
+from limphome.stages.state import Reading
 
 _FROM_ALARM = Source(source="alarm")
 

@@ -6,12 +6,12 @@ from limphome.messages.alarm import Alarm
 from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import Notice
 from limphome.site.site import Site
-from limphome.steps import red_lamp
-from limphome.steps.enrich.complete import Completed
-from limphome.steps.enrich.live import Live
-from limphome.steps.enrich.locate import Position
-from limphome.steps.enrich.paces import outlived
-from limphome.steps.wording import duration, some_of
+from limphome.stages import red_lamp
+from limphome.stages.enrich.complete import Completed
+from limphome.stages.enrich.live import Live
+from limphome.stages.enrich.locate import Position
+from limphome.stages.enrich.paces import outlived
+from limphome.stages.wording import duration, some_of
 
 STALE_POSITION_H = 0.25
 STALE_MISSION_H = 24.0

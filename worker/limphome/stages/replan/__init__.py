@@ -11,23 +11,23 @@ from limphome.messages.recommendation import Recommendation
 from limphome.model.arrays import Ints
 from limphome.model.situation import Strategy
 from limphome.site.site import Site
-from limphome.steps.clock import in_zone
-from limphome.steps.enrich import Case, Progress, enrich
-from limphome.steps.enrich.complete import complete
-from limphome.steps.enrich.live import live_site
-from limphome.steps.enrich.locate import locate_customer
-from limphome.steps.enrich.notices import STALE_POSITION_H
-from limphome.steps.evaluate import evaluate
-from limphome.steps.generate import generate
-from limphome.steps.replan.causes import causes
-from limphome.steps.replan.earlier import VoidAdviceError, keep_to
-from limphome.steps.replan.trip import follow, is_at_workshop
-from limphome.steps.replan.watch import Watch, advice_of, interest_of, readings_of_interest, start_watch
-from limphome.steps.select import recommend
-from limphome.steps.select.ranking import Ranking
-from limphome.steps.select.reasons import lower_first, trade
-from limphome.steps.select.routes import second_links
-from limphome.steps.state import Reading, State
+from limphome.stages.clock import in_zone
+from limphome.stages.enrich import Case, Progress, enrich
+from limphome.stages.enrich.complete import complete
+from limphome.stages.enrich.live import live_site
+from limphome.stages.enrich.locate import locate_customer
+from limphome.stages.enrich.notices import STALE_POSITION_H
+from limphome.stages.evaluate import evaluate
+from limphome.stages.generate import generate
+from limphome.stages.replan.causes import causes
+from limphome.stages.replan.earlier import VoidAdviceError, keep_to
+from limphome.stages.replan.trip import follow, is_at_workshop
+from limphome.stages.replan.watch import Watch, advice_of, interest_of, readings_of_interest, start_watch
+from limphome.stages.select import recommend
+from limphome.stages.select.ranking import Ranking
+from limphome.stages.select.reasons import lower_first, trade
+from limphome.stages.select.routes import second_links
+from limphome.stages.state import Reading, State
 
 __all__ = ["Replanned", "Watch", "replan", "start_watch"]
 

@@ -1,1 +1,0 @@
-"""The four steps of an alarm: enrich, generate, evaluate, select. `decide` and the pipeline share them."""
