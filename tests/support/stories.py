@@ -1,6 +1,5 @@
 """One alarm that is answered and then planned again, with no broker."""
 
-import json
 from datetime import UTC, datetime
 
 import limphome
@@ -39,7 +38,7 @@ class Story:
 
     def then(self, *updates):
         """The revision that they cause, if any."""
-        stored = Watch.from_json(json.loads(json.dumps(self.watch)))
+        stored = Watch.from_json(self.watch.memory_json(), self.watch.watch_list.to_json())
         inputs = self.site, self.alarm, *self._inputs(updates), stored
         self.watch, answer = replan(*inputs, revision=2, issued_at=NOW)
         return answer

@@ -80,12 +80,12 @@ def planned_again(job: Job, result: Replanned) -> Outcome:
 
 
 def stored_watch(record: dict[str, str]) -> Watch:
-    return Watch.from_json([*json.loads(record["memory"]), json.loads(record["interest"])])
+    return Watch.from_json(record["memory"], record["interest"])
 
 
 def _watching(job: Job, watch: Watch | None) -> tuple[str, ...]:
     """The interest is kept apart, because an ingress reads it for every update."""
-    stored = (json.dumps([watch.advice, watch.trip]), json.dumps(watch.interest)) if watch else ("", "")
+    stored = (watch.memory_json(), watch.watch_list.to_json()) if watch else ("", "")
     return *stored, job.tick, job.mark
 
 

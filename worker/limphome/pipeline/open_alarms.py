@@ -1,13 +1,12 @@
 """The open alarms as readers see them, and an ingress's search for those that updates have touched."""
 
-import json
 import time
 from typing import NamedTuple
 
 from limphome.pipeline.sites import Sites
 from limphome.pipeline.store import Store
 from limphome.site.site import Site
-from limphome.stages.replan.watch import Interest
+from limphome.stages.replan.watch import WatchList
 
 _PAGE = 100
 # More changes than this between two looks count as touching everything, which is quicker than reading them.
@@ -54,7 +53,7 @@ class _Changes(NamedTuple):
                 everything = max(everything, tick)
         return cls(everything, links, workshops, max(ticks, default=0.0))
 
-    def touch(self, site: Site, interest: Interest | None, since: float) -> bool:
+    def touch(self, site: Site, interest: WatchList | None, since: float) -> bool:
         """An alarm with no interest has no advice, and any change may bring some."""
         if self.latest <= since:
             return False
@@ -96,7 +95,7 @@ class Screen:
         changes = {"urgent": _Changes.read(site, urgent), "paced": _Changes.read(site, paced)}
         verdicts: list[bytes | str] = []
         for alarm_id, since, stamp, stored, withdrawn in alarms:
-            interest = Interest(*json.loads(stored)) if stored and not withdrawn else None
+            interest = WatchList.from_json(stored) if stored and not withdrawn else None
             touching = (name for name, each in changes.items() if each.touch(site, interest, float(since)))
             verdicts += [alarm_id, stamp or "", next(touching, "")]
         return verdicts

@@ -35,13 +35,10 @@ from limphome.pipeline.sites import Sites
 from limphome.pipeline.snapshots import Snapshots, decode_readings
 from limphome.pipeline.store import Store
 from limphome.site.site import Site
-from limphome.stages.enrich import Case, enrich
-from limphome.stages.evaluate import Score, evaluate
-from limphome.stages.generate import Plan, generate
+from limphome.stages.answer import Draft, scores_from_json, scores_to_json
+from limphome.stages.evaluate import Score
 from limphome.stages.repeats import Version, next_version
-from limphome.stages.replan import Replanned, replan, start_watch
-from limphome.stages.select import recommend
-from limphome.stages.select.ranking import Ranking
+from limphome.stages.replan import Replanned, replan
 from limphome.stages.state import State
 
 MAX_BATCH = 32
@@ -59,24 +56,19 @@ class Planned(NamedTuple):
     """A job that is enriched and has its decisions."""
 
     job: Job
-    case: Case
-    plan: Plan
+    draft: Draft
     version: Version
 
     @property
     def parts(self) -> int:
-        return min(len(self.plan.options), MAX_PARTS)
+        return min(self.draft.plan_count, MAX_PARTS)
 
     def evaluate_part(self, part: int) -> list[Score]:
-        options = self.plan.options
-        start, end = (len(options) * edge // self.parts for edge in (part, part + 1))
-        return evaluate(self.case, options[start:end])
+        start, end = (self.draft.plan_count * edge // self.parts for edge in (part, part + 1))
+        return self.draft.evaluate(start, end)
 
     def answer(self, scores: Sequence[Score], stays_open: bool) -> Outcome:
-        case, plan, revision = self.case, self.plan, self.version.revision
-        ranking = Ranking(case, plan.options, scores)
-        answer = recommend(case, plan, ranking, revision=revision, issued_at=datetime.now(UTC))
-        watch = start_watch(case, ranking, answer) if stays_open else None
+        answer, watch = self.draft.conclude(scores, revision=self.version.revision, stays_open=stays_open)
         return answered(self.job, answer, self.version, watch)
 
 
@@ -114,14 +106,14 @@ class Worker:
                 return
             try:
                 with self._guarded(planned.job):
-                    scores = planned.evaluate_part(part)
+                    scores = scores_to_json(planned.evaluate_part(part))
                     log.debug("evaluated", part=part, worker=self.heartbeat.name)
                 parts = patiently(lambda: self._ledger.gather(job_id, run, part, planned.parts, scores))
                 if parts is None:
                     return
                 with self._guarded(planned.job):
-                    scores = [Score(*score) for scores in parts for score in scores]
-                    outcome = planned.answer(scores, self._opens_alarms)
+                    all_scores = [score for saved in parts for score in scores_from_json(saved)]
+                    outcome = planned.answer(all_scores, self._opens_alarms)
             except MessageError as error:
                 outcome = self._ledger.refused(planned.job, error)
             self._settle([outcome])
@@ -144,11 +136,11 @@ class Worker:
                     version = next_version(site, alarm, job.last_version)
                     if version is None:
                         return dropped(job)
-                    case = _enrich(job, alarm, site, state)
-                    planned = Planned(job, case, generate(case), version)
+                    draft = Draft.prepare(site, alarm, state, decode_readings(job.vehicle))
+                    planned = Planned(job, draft, version)
                     if not batch.split or planned.parts < 2:
-                        return planned.answer(evaluate(case, planned.plan.options), self._opens_alarms)
-                    context = [job, site.version, batch.state_version, planned.plan.to_json(), version]
+                        return planned.answer(draft.evaluate(), self._opens_alarms)
+                    context = [job, site.version, batch.state_version, draft.save(), version]
             except MessageError as error:
                 return self._ledger.refused(job, error)
             self._split(planned, context)
@@ -170,8 +162,8 @@ class Worker:
         if site is None or state is None:
             return None
         with self._guarded(job):
-            case = _enrich(job, parse_alarm(job.payload), site, state)
-            return self._remember(run, Planned(job, case, Plan.from_json(plan), Version(*version)))
+            draft = Draft.restore(site, parse_alarm(job.payload), state, decode_readings(job.vehicle), plan)
+            return self._remember(run, Planned(job, draft, Version(*version)))
 
     def _remember(self, run: str, planned: Planned) -> Planned:
         self._runs[run] = planned
@@ -200,10 +192,6 @@ class Worker:
             as_message_error(),
         ):
             yield
-
-
-def _enrich(job: Job, alarm: Alarm, site: Site, state: State) -> Case:
-    return enrich(site, alarm, state, decode_readings(job.vehicle))
 
 
 def _replan(job: Job, alarm: Alarm, site: Site, state: State) -> Replanned:

@@ -1,16 +1,82 @@
-"""The four stages in a row, in one process."""
+"""The four stages in a row. `decide` runs them at once, and the pipeline may share the third among tasks."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any, NamedTuple
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Recommendation
 from limphome.site.site import Site
-from limphome.stages.enrich import enrich
-from limphome.stages.evaluate import evaluate
-from limphome.stages.generate import generate
-from limphome.stages.select import select
+from limphome.stages.enrich import Case, enrich
+from limphome.stages.evaluate import Score, evaluate
+from limphome.stages.generate import Plan, generate
+from limphome.stages.replan import Watch, start_watch
+from limphome.stages.select import recommend
+from limphome.stages.select.ranking import Ranking
 from limphome.stages.state import Reading, State
+
+
+class Answer(NamedTuple):
+    recommendation: Recommendation
+    watch: Watch | None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An alarm that is enriched and has its plans, which have yet to be evaluated."""
+
+    case: Case
+    candidates: Plan
+
+    @classmethod
+    def prepare(
+        cls, site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading], search: str = "auto"
+    ) -> "Draft":
+        case = enrich(site, alarm, state, vehicle)
+        return cls(case, generate(case, search))
+
+    @classmethod
+    def restore(
+        cls, site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading], saved: dict[str, Any]
+    ) -> "Draft":
+        """In another process, from the same inputs and what `save` gave. It does not search again."""
+        return cls(enrich(site, alarm, state, vehicle), Plan.from_json(saved))
+
+    def save(self) -> dict[str, Any]:
+        """The plans, as plain JSON values."""
+        return self.candidates.to_json()
+
+    @property
+    def plan_count(self) -> int:
+        return len(self.candidates.options)
+
+    def evaluate(self, start: int = 0, end: int | None = None) -> list[Score]:
+        return evaluate(self.case, self.candidates.options[start:end])
+
+    def conclude(
+        self, scores: Sequence[Score], *, revision: int, stays_open: bool = False, list_all: bool = False
+    ) -> Answer:
+        """`scores` has one entry for each plan. An alarm that stays open gets a watch."""
+        ranking = Ranking(self.case, self.candidates.options, scores)
+        recommendation = recommend(
+            self.case,
+            self.candidates,
+            ranking,
+            revision=revision,
+            issued_at=datetime.now(UTC),
+            list_all=list_all,
+        )
+        watch = start_watch(self.case, ranking, recommendation) if stays_open else None
+        return Answer(recommendation, watch)
+
+
+def scores_to_json(scores: Sequence[Score]) -> list[Any]:
+    return list(scores)
+
+
+def scores_from_json(values: Sequence[Any]) -> list[Score]:
+    return [Score(*value) for value in values]
 
 
 def answer(
@@ -23,7 +89,5 @@ def answer(
     search: str = "auto",
     list_all: bool = False,
 ) -> Recommendation:
-    case = enrich(site, alarm, state, vehicle)
-    plan = generate(case, search)
-    scores = evaluate(case, plan.options)
-    return select(case, plan, scores, revision=revision, issued_at=datetime.now(UTC), list_all=list_all)
+    draft = Draft.prepare(site, alarm, state, vehicle, search)
+    return draft.conclude(draft.evaluate(), revision=revision, list_all=list_all).recommendation

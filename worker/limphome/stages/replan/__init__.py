@@ -58,7 +58,7 @@ def replan(
     trip = follow(site, watch.trip, advice, route, position)
     if trip is None:
         return Replanned(None)
-    shared = readings_of_interest(site, live_site(site, state, trip.now_s), watch.interest)
+    shared = readings_of_interest(site, live_site(site, state, trip.now_s), watch.watch_list)
     now_s = max(trip.now_s, trip.seen_s, *(reading.time_s for reading in (*vehicle, *shared)))
     watch = watch._replace(trip=trip._replace(now_s=now_s))
     if is_at_workshop(site, trip, advice):
@@ -72,9 +72,9 @@ def replan(
     ranking = Ranking(case, plan.options, evaluate(case, plan.options))
     reason = "Advice is possible again." if withdrawn else _reason_to_revise(case, ranking, watch, route)
     # What was watched stays watched: the road that the truck was sent round may come back.
-    workshop_ids, links = set(watch.interest.workshop_ids), watch.interest.links_on(site)
+    workshop_ids, links = set(watch.watch_list.workshop_ids), watch.watch_list.links_on(site)
     if reason is None:
-        return Replanned(watch._replace(interest=interest_of(case, ranking, workshop_ids, links)))
+        return Replanned(watch._replace(watch_list=interest_of(case, ranking, workshop_ids, links)))
     answer = recommend(case, plan, ranking, revision=revision, issued_at=issued_at, revision_reason=reason)
     interest = interest_of(case, ranking, workshop_ids | {each.id for each in answer.places.workshops}, links)
     trip = watch.trip._replace(reached=0, delivered_to=None if case.deadline else trip.delivered_to)

@@ -51,7 +51,7 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
     site, known = case.site, watch.advice.known
     values = {reading.slot_name: reading.value for reading in case.live.readings}
     picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
-    watched = set(watch.interest.links_on(site).tolist())
+    watched = set(watch.watch_list.links_on(site).tolist())
     for workshop_id in picked:
         yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
     for link in links.tolist():
@@ -59,7 +59,7 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
         if link in watched or values.get(f"traffic closed {site.link_id(link)}") is False:
             name = road_name(site, link)
             yield from _changes(name[0].upper() + name[1:], "traffic", site.link_id(link), known, values)
-    for workshop_id in watch.interest.workshop_ids:
+    for workshop_id in watch.watch_list.workshop_ids:
         yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 

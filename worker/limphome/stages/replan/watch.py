@@ -1,6 +1,7 @@
 """What is remembered of an open alarm between two evaluations. Ids, not indices, so it outlasts the site."""
 
 import base64
+import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -68,12 +69,19 @@ class Trip(NamedTuple):
     delivered_to: str | None = None
 
 
-class Interest(NamedTuple):
+class WatchList(NamedTuple):
     """The roads and workshops whose updates call for a new evaluation."""
 
     site_version: str
     packed_links: str
     workshop_ids: list[str]
+
+    def to_json(self) -> str:
+        return json.dumps(self)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "WatchList":
+        return cls(*json.loads(text))
 
     def links_on(self, site: Site) -> Ints:
         if site.version != self.site_version:
@@ -86,12 +94,16 @@ class Watch(NamedTuple):
 
     advice: Advice
     trip: Trip
-    interest: Interest
+    watch_list: WatchList
+
+    def memory_json(self) -> str:
+        """All but the watch list, which is stored apart because it is read for every update."""
+        return json.dumps([self.advice, self.trip])
 
     @classmethod
-    def from_json(cls, value: list[Any]) -> "Watch":
-        advice, trip, interest = value
-        return cls(Advice(*advice), Trip(*trip), Interest(*interest))
+    def from_json(cls, memory_json: str, watch_list_json: str) -> "Watch":
+        advice, trip = json.loads(memory_json)
+        return cls(Advice(*advice), Trip(*trip), WatchList.from_json(watch_list_json))
 
 
 def start_watch(case: Case, ranking: Ranking, answer: Recommendation) -> Watch:
@@ -103,7 +115,7 @@ def start_watch(case: Case, ranking: Ranking, answer: Recommendation) -> Watch:
     return Watch(advice_of(case, ranking, answer, interest), trip, interest)
 
 
-def advice_of(case: Case, ranking: Ranking, answer: Recommendation, interest: Interest) -> Advice:
+def advice_of(case: Case, ranking: Ranking, answer: Recommendation, interest: WatchList) -> Advice:
     site, situation, pick = case.site, case.situation, answer.decisions[0]
     option, score = ranking.options[ranking.pick], ranking.scores[ranking.pick]
     second = second_links(case, option, score)
@@ -125,7 +137,7 @@ def advice_of(case: Case, ranking: Ranking, answer: Recommendation, interest: In
     )
 
 
-def interest_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: Ints = NO_LINKS) -> Interest:
+def interest_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: Ints = NO_LINKS) -> WatchList:
     """The routes and workshops of every decision, added to those given."""
     site = case.site
     ends = {
@@ -137,10 +149,10 @@ def interest_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: Int
     routes = case.situation.driven(links, *firsts, *(each for each in seconds if each is not None))
     packed = np.array(sorted(set(routes.tolist())), "<i4").tobytes()
     named = workshop_ids | {site.workshops[workshop].workshop_id for workshop, *_ in ends}
-    return Interest(site.version, base64.b64encode(packed).decode(), sorted(named))
+    return WatchList(site.version, base64.b64encode(packed).decode(), sorted(named))
 
 
-def readings_of_interest(site: Site, live: Live, interest: Interest) -> Iterator[Reading]:
+def readings_of_interest(site: Site, live: Live, interest: WatchList) -> Iterator[Reading]:
     for workshop, readings in live.of_workshop.items():
         if site.workshops[workshop].workshop_id in interest.workshop_ids:
             yield from readings
