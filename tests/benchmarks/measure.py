@@ -23,10 +23,14 @@ class Row(NamedTuple):
 
     @property
     def target(self):
+        if self.at_least is None and self.at_most is None:
+            return ""
         return f">= {self.at_least:g}" if self.at_most is None else f"<= {self.at_most:g}"
 
     @property
     def met(self):
+        if not self.target:
+            return True
         return self.value >= self.at_least if self.at_most is None else self.value <= self.at_most
 
 
@@ -40,7 +44,7 @@ def print_rows(rows):
     table = Table("Ratio", "Result", "Least to most", "Runs", "Target", "Met", "Sides", box=box.MARKDOWN)
     for row in rows:
         spread = f"{_figure(min(row.ratios))} to {_figure(max(row.ratios))}"
-        met = "yes" if row.met else "NO"
+        met = ("yes" if row.met else "NO") if row.target else ""
         table.add_row(row.name, _figure(row.value), spread, str(len(row.ratios)), row.target, met, row.note)
     Console(width=220, markup=False).print(table)
 

@@ -14,9 +14,10 @@ from scipy.sparse.csgraph import dijkstra
 
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.model.search.bounded import Effort, bounded_options
-from limphome.model.search.labels import Fineness
-from limphome.model.search.stops import stop_options
+from limphome.model.search.bounded import Effort, bounded_routes
+from limphome.model.search.labels import Margins
+from limphome.model.strategies.drive import driving_plans
+from limphome.model.strategies.tow import towing_plans
 from limphome.stages.enrich import enrich
 from limphome.stages.evaluate import evaluate
 from limphome.stages.state import State
@@ -27,7 +28,7 @@ from tests.support.hypervolume import front_of, hypervolume_share
 
 ALARMS = 40
 NETWORKX_LIMIT_S = 60
-THOROUGH = Effort(workshops=12, routes=200, onward_legs=20, fineness=Fineness(0.001, 0.00001, 0.0002, 1e-4))
+THOROUGH = Effort(workshops=12, routes=200, onward_routes=20, margins=Margins(0.001, 0.00001, 0.0002, 1e-4))
 
 
 def rows():
@@ -62,9 +63,11 @@ def _found_and_best(site, alarm):
     """The best known front joins the answer's with that of a far finer and wider search."""
     found = front_of(limphome.decide(site, alarm, all_decisions=True))
     case = enrich(site, parse_alarm(alarm), State())
-    scores = evaluate(case, bounded_options(case.situation, THOROUGH) + stop_options(case.situation))
+    situation = case.situation
+    plans = driving_plans(situation, 0, bounded_routes(situation, 0, THOROUGH)) + towing_plans(situation)
+    scores = evaluate(case, plans)
     points = np.array(
-        [*found, *((score.public_h, score.delay_h) for score in scores if score.possible)]
+        [*found, *((score.amounts.public_h, score.amounts.delay_h) for score in scores if score.possible)]
     ).round(6)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
     return found, points[~np.array(beaten)]
@@ -79,7 +82,7 @@ def _against_networkx(site, alarm, alarm_s):
     )
     source, targets = (
         int(links["to_node"][situation.link]),
-        [situation.customer, *situation.usable_workshops.values()],
+        [situation.next_stop_node, *situation.usable_workshops.values()],
     )
     paths = (
         path

@@ -29,8 +29,8 @@ def rows():
 def _model(site, alarm):
     """All that the reference does too: the decisions, their risks, the front and the pick."""
     case = enrich(site, parse_alarm(alarm), State())
-    options = generate(case).options
-    return Ranking(case, options, evaluate(case, options)).scores
+    plans = generate(case).plans
+    return [entry.score.amounts for entry in Ranking(case, plans, evaluate(case, plans)).entries]
 
 
 def _risks(decisions, public, delay):
@@ -62,7 +62,7 @@ def _against_the_reference(site, alarms):
     fast_s = [seconds(lambda: [_model(site, alarm) for alarm in alarms]) for _ in range(9)]
     note = f"{slow_s:.1f} s at fineness {fineness}, {min(fast_s) * 1e3:.0f} ms; error {error:.3%}"
     return Row(
-        "The slow reference over the model, on the sweep", [slow_s / s for s in fast_s], 100, note=note
+        "The slow reference's time over the model's, on the sweep", [slow_s / s for s in fast_s], note=note
     )
 
 

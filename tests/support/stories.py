@@ -5,12 +5,8 @@ from datetime import UTC, datetime
 import limphome
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.site.geometry.shapes import point_on_link
-from limphome.stages.enrich import enrich
-from limphome.stages.evaluate import evaluate
-from limphome.stages.generate import generate
-from limphome.stages.replan import Watch, replan, start_watch
-from limphome.stages.select import recommend
-from limphome.stages.select.ranking import Ranking
+from limphome.stages.answer import Draft
+from limphome.stages.replan import Watch, replan
 from limphome.stages.state import State, latest, readings_of
 from tests.support import e4
 from tests.support.e4 import of_truck
@@ -25,11 +21,9 @@ class Story:
             parse_alarm(alarm or e4.case(1)),
             [],
         )
-        case = self.case = enrich(self.site, self.alarm, *self._inputs(before))
-        plan = generate(case)
-        ranking = Ranking(case, plan.options, evaluate(case, plan.options))
-        self.first = recommend(case, plan, ranking, revision=1, issued_at=NOW)
-        self.watch = start_watch(case, ranking, self.first)
+        draft = Draft.prepare(self.site, self.alarm, *self._inputs(before))
+        self.case = draft.case
+        self.first, self.watch = draft.conclude(draft.evaluate(), revision=1, stays_open=True)
 
     def _inputs(self, updates):
         self.readings += [each for update in updates for each in readings_of(self.site, parse_update(update))]

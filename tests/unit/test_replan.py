@@ -139,7 +139,7 @@ def test_a_truck_that_has_delivered_is_not_sent_back_to_the_customer():
     story = delivering()
     workshop, onward = (
         story.watch.advice.workshop_id,
-        story.watch.advice.link_ids[story.watch.advice.first_links],
+        story.watch.advice.link_ids[story.watch.advice.first_link_count],
     )
     assert story.then(position(120, "5-13", 10)) is None
     assert story.then(position(160, onward, 10)) is None

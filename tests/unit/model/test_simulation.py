@@ -7,7 +7,6 @@ import limphome
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.simulation.compare import Contest, compare
 from limphome.simulation.play import play
-from limphome.simulation.policies import trip_of
 from limphome.stages.enrich import enrich
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
@@ -39,16 +38,16 @@ def assert_within_interval(draws, expected, slack):
 def test_the_means_of_every_strategy_agree_with_the_model(tmp_path, seed):
     made = random_case(tmp_path, seed, nodes=7, features=FEATURES + ["no_mission"] * (seed % 4 == 0))
     case = case_of(made.folder, made.alarm, made.updates)
-    options = generate(case).options
-    luck = (np.arange(RUNS) + np.random.default_rng(seed).random(RUNS)) / RUNS
-    scored = zip(options, evaluate(case, options), strict=True)
-    kinds = {(option.strategy, option.pace): (option, score) for option, score in scored if score.possible}
+    plans = generate(case).plans
+    quantiles = (np.arange(RUNS) + np.random.default_rng(seed).random(RUNS)) / RUNS
+    scored = zip(plans, evaluate(case, plans), strict=True)
+    kinds = {(plan.strategy, plan.mode): (plan, score.amounts) for plan, score in scored if score.possible}
     assert len(kinds) >= 4
-    for option, score in kinds.values():
-        outcomes = play(case, trip_of(case.situation, option, score), luck)
-        assert_within_interval(outcomes.public_h, score.public_h, 0.01 + 0.005 * score.public_h)
-        assert_within_interval(outcomes.delay_h, score.delay_h, 0.01)
-        assert_within_interval(outcomes.broke_down, score.breakdown_probability, 1 / RUNS)
+    for plan, expected in kinds.values():
+        draws = play(case, plan, quantiles)
+        assert_within_interval(draws["public_h"], expected.public_h, 0.01 + 0.005 * expected.public_h)
+        assert_within_interval(draws["delay_h"], expected.delay_h, 0.01)
+        assert_within_interval(draws["breakdowns"], expected.breakdowns, 1 / RUNS)
 
 
 def test_case_1_lies_within_the_confidence_intervals():

@@ -16,6 +16,18 @@ Record = Any
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+NO_LINKS: Ints = np.empty(0, np.int32)
+
+
+def joined(routes: list[Ints]) -> Ints:
+    """The links of several routes, end to end."""
+    return np.concatenate(routes) if routes else NO_LINKS
+
+
+def sums_before(values: Floats) -> Floats:
+    """For each value the sum of those before it, and then the sum of all."""
+    return np.concatenate(([0.0], np.cumsum(values)))
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the machine code on disk.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints
+from limphome.model.arrays import Floats, Ints, kernel
 from limphome.model.network import LinkFlag
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree, links_to_root, shortest_tree
@@ -29,6 +29,18 @@ class Driving:
     weights: Floats  # what route searches minimise: hours, with penalties, and inf on barred links
 
 
+class Travel(NamedTuple):
+    km: float
+    hours: float
+
+
+class FastestRoutes(NamedTuple):
+    """One entry for each origin."""
+
+    links: list[Ints]
+    hours: Floats  # inf if there is no route
+
+
 @lru_cache(maxsize=3)
 def driving_on(roads: RoadState, limits: Limits) -> Driving:
     links = roads.network.links
@@ -41,7 +53,23 @@ def driving_on(roads: RoadState, limits: Limits) -> Driving:
             barred |= links[column] < np.float32(size)
     weights = np.where(flags & LinkFlag.LOCAL_TRUCKS_ONLY.value, LOCAL_ONLY_PENALTY * hours, hours)
     weights[barred] = np.inf
-    return Driving(roads, speed_kmh, hours, weights)
+    return Driving(roads=roads, speed_kmh=speed_kmh, hours=hours, weights=weights)
+
+
+def travel_along(driving: Driving, links: Ints, offset_km: float = 0.0) -> Travel:
+    """From `offset_km` along the first link to the end of the last."""
+    km, hours = _km_and_hours(links, offset_km, driving.roads.length_km, driving.speed_kmh)
+    return Travel(km=km, hours=hours)
+
+
+@kernel
+def _km_and_hours(links: Ints, offset_km: float, length_km: Floats, speed_kmh: Floats) -> tuple[float, float]:
+    total_km = total_h = 0.0
+    for position, link in enumerate(links):
+        km = length_km[link] - (offset_km if position == 0 else 0.0)
+        total_km += km
+        total_h += km / speed_kmh[link]
+    return total_km, total_h
 
 
 @lru_cache(maxsize=3)
@@ -69,13 +97,15 @@ def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
     """The links by which a `tree_from` reaches `node`, if it does."""
     vertices = driving.roads.graph.vertices_at(node)
     vertex = int(vertices[np.argmin(tree.cost[vertices])])
-    return links_to_root(tree, vertex)[::-1].copy() if tree.cost[vertex] < np.inf else None
+    if tree.cost[vertex] == np.inf:
+        return None
+    return links_to_root(tree, vertex)[::-1].copy()
 
 
 @lru_cache(maxsize=4)
-def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> tuple[list[Ints], Floats]:
-    """The fastest route from each origin to `node`, and its hours: inf if there is none."""
+def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestRoutes:
     tree = tree_to(driving, node)
     routes = [links_to_root(tree, origin) for origin in origins]
     hours = np.array([driving.hours[route].sum() for route in routes])
-    return routes, np.where(np.isfinite(tree.cost[list(origins)]), hours, np.inf)
+    hours[np.isinf(tree.cost[list(origins)])] = np.inf
+    return FastestRoutes(links=routes, hours=hours)

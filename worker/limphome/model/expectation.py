@@ -1,114 +1,124 @@
-"""From the losses of single outcomes to the risks of a route."""
+"""From the outcomes of plans to what can be expected of each."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from limphome.model.amounts import AMOUNTS, as_matrix
 from limphome.model.arrays import Floats, Ints, Records, kernel
-from limphome.model.delay import ON_TIME_H
-from limphome.model.points import Points
+from limphome.model.cells import Cells
+from limphome.model.outcomes import Breakdowns, Outcomes
+from limphome.model.recovery import ON_TIME_H
 
 STRETCHES = 12
 _TAIL_PROBABILITY = 0.05
 
 
-class Outcomes(NamedTuple):
-    """One entry for each breakdown point."""
+class Spread(NamedTuple):
+    """What the means do not tell, with one entry for each plan."""
 
+    late_probability: Floats
+    delay_p95_h: Floats
+    flags: Ints  # of all the breakdowns that can happen
+
+
+class BreakdownProfiles(NamedTuple):
+    """For each plan and each of its equal stretches: the chance of a breakdown there, and its mean losses."""
+
+    probability: Floats
     public_h: Floats
     delay_h: Floats
-    late: Floats
-    flags: Ints
 
 
-class Unbroken(NamedTuple):
-    """One entry for each route: its outcome with no breakdown."""
-
-    public_h: Floats
-    delay_h: Floats
-    delivered_after: Ints  # links; a breakdown past them leaves the delay as it is
-
-
-RISK = np.dtype(
-    [
-        ("public_h", np.float64),
-        ("delay_h", np.float64),
-        ("breakdown_probability", np.float64),
-        ("late_probability", np.float64),
-        ("delay_p95_h", np.float64),
-        ("flags", np.int64),
-    ]
-)
-
-
-def expected_risks(cells: Points, outcomes: Outcomes, unbroken: Unbroken) -> Records:
-    """risk = Σ mass * loss(point) + (1 - Σ mass) * loss(no breakdown). inf if an outcome has no end.
-
-    It overwrites the delay of the outcomes that follow the delivery.
-    """
-    risks = np.zeros(len(unbroken.delay_h), RISK)
-    _accumulate(risks, cells, outcomes, unbroken)
-    return risks
+def expected_amounts(outcomes: Outcomes) -> Records:
+    """Σ probability * amounts(breakdown) + survival * amounts(no breakdown). inf if an outcome has no end."""
+    expected = np.zeros(len(outcomes.unbroken), AMOUNTS)
+    broken, unbroken = as_matrix(outcomes.breakdowns.amounts), as_matrix(outcomes.unbroken)
+    _add_weighted(as_matrix(expected), outcomes.cells, broken, unbroken)
+    return expected
 
 
 @kernel
-def _accumulate(risks: Records, cells: Points, outcomes: Outcomes, unbroken: Unbroken) -> None:
-    points = cells.points
-    for route in range(len(risks)):
-        risk, first, end = risks[route], cells.starts[route], cells.starts[route + 1]
-        delay_h = unbroken.delay_h[route]
+def _add_weighted(expected: Floats, cells: Cells, broken: Floats, unbroken: Floats) -> None:
+    for plan in range(len(expected)):
+        for index in range(cells.first_point[plan], cells.first_point[plan + 1]):
+            probability = cells.points[index].probability
+            if probability > 0:
+                for amount in range(expected.shape[1]):
+                    expected[plan, amount] += probability * broken[index, amount]
+        for amount in range(expected.shape[1]):
+            # A plan that cannot be carried out is no plan, even if the truck would surely break down first.
+            endless = unbroken[plan, amount] == np.inf
+            expected[plan, amount] += np.inf if endless else cells.survival[plan] * unbroken[plan, amount]
+
+
+@kernel
+def spread_of(cells: Cells, breakdowns: Breakdowns, unbroken: Records) -> Spread:
+    spread = Spread(
+        late_probability=np.zeros(len(unbroken)),
+        delay_p95_h=np.zeros(len(unbroken)),
+        flags=np.zeros(len(unbroken), np.int32),
+    )
+    for plan in range(len(unbroken)):
+        first, end = cells.first_point[plan], cells.first_point[plan + 1]
         for index in range(first, end):
-            if points[index].step >= unbroken.delivered_after[route]:
-                outcomes.delay_h[index], outcomes.late[index] = delay_h, delay_h > ON_TIME_H
-            mass = points[index].mass
-            if mass > 0:
-                risk.breakdown_probability += mass
-                risk.public_h += mass * outcomes.public_h[index]
-                risk.delay_h += mass * outcomes.delay_h[index]
-                risk.late_probability += mass * outcomes.late[index]
-                risk["flags"] |= outcomes.flags[index]
-        survival = max(1 - risk.breakdown_probability, 0.0)
-        risk.public_h += survival * unbroken.public_h[route]
-        risk.delay_h += survival * delay_h
-        risk.late_probability += survival * (delay_h > ON_TIME_H)
-        risk.delay_p95_h = _delay_p95_h(points[first:end], outcomes.delay_h[first:end], delay_h, survival)
+            probability = cells.points[index].probability
+            if probability > 0:
+                spread.late_probability[plan] += probability * breakdowns.late_share[index]
+                spread.flags[plan] |= breakdowns.flags[index]
+        survival = cells.survival[plan]
+        unbroken_delay_h = unbroken[plan].delay_h
+        if unbroken_delay_h > ON_TIME_H:
+            spread.late_probability[plan] += survival
+        spread.delay_p95_h[plan] = _delay_p95_h(
+            cells.points[first:end], breakdowns.amounts[first:end], unbroken_delay_h, survival
+        )
+    return spread
 
 
 @kernel
-def _delay_p95_h(points: Records, delay_h: Floats, unbroken_h: float, survival: float) -> float:
+def _delay_p95_h(points: Records, amounts: Records, unbroken_h: float, survival: float) -> float:
     """The least delay that is exceeded with a probability of at most 5%, by bisection on the outcomes."""
-    low_h, high_h, guess_h = 0.0, np.inf, unbroken_h
+    low_h = 0.0
+    high_h = np.inf
+    guess_h = unbroken_h
     while low_h < high_h - ON_TIME_H:
-        exceeded, above_h, below_h = 0.0, np.inf, 0.0
+        chance_above = 0.0
+        next_above_h = np.inf
+        next_below_h = 0.0
         for index in range(len(points) + 1):
-            value_h = delay_h[index] if index < len(points) else unbroken_h
-            if value_h > guess_h:
-                exceeded += points[index].mass if index < len(points) else survival
-                above_h = min(above_h, value_h)
+            is_breakdown = index < len(points)
+            delay_h = amounts[index].delay_h if is_breakdown else unbroken_h
+            if delay_h > guess_h:
+                chance_above += points[index].probability if is_breakdown else survival
+                next_above_h = min(next_above_h, delay_h)
             else:
-                below_h = max(below_h, value_h)
-        if exceeded > _TAIL_PROBABILITY + 1e-12:
-            low_h = above_h
+                next_below_h = max(next_below_h, delay_h)
+        if chance_above > _TAIL_PROBABILITY + 1e-12:
+            low_h = next_above_h
         else:
-            high_h = below_h
+            high_h = next_below_h
         guess_h = 2 * low_h if high_h == np.inf else (low_h + high_h) / 2
     return high_h
 
 
 @kernel
-def breakdown_profiles(cells: Points, outcomes: Outcomes, route_km: Floats) -> Floats:
-    """For each route and stretch: the probability of a breakdown, its mean loss and its mean delay."""
-    profiles, weights = np.zeros((len(route_km), 3, STRETCHES)), np.zeros((len(route_km), STRETCHES))
-    for route in range(len(route_km)):
-        for index in range(cells.starts[route], cells.starts[route + 1]):
+def breakdown_profiles(cells: Cells, amounts: Records, exposed_km: Floats) -> BreakdownProfiles:
+    shape = len(exposed_km), STRETCHES
+    profiles = BreakdownProfiles(
+        probability=np.zeros(shape), public_h=np.zeros(shape), delay_h=np.zeros(shape)
+    )
+    averaged_km = np.zeros(shape)
+    for plan in range(len(exposed_km)):
+        for index in range(cells.first_point[plan], cells.first_point[plan + 1]):
             point = cells.points[index]
-            stretch = min(int(point.route_km / route_km[route] * STRETCHES), STRETCHES - 1)
-            profiles[route, 0, stretch] += point.mass
-            if outcomes.public_h[index] + outcomes.delay_h[index] < np.inf and point.cell_km > 0:
-                weights[route, stretch] += point.cell_km
-                share = point.cell_km / weights[route, stretch]
-                profiles[route, 1, stretch] += share * (
-                    outcomes.public_h[index] - profiles[route, 1, stretch]
-                )
-                profiles[route, 2, stretch] += share * (outcomes.delay_h[index] - profiles[route, 2, stretch])
+            outcome = amounts[index]
+            stretch = plan, min(int(point.route_km / exposed_km[plan] * STRETCHES), STRETCHES - 1)
+            profiles.probability[stretch] += point.probability
+            if outcome.public_h + outcome.delay_h < np.inf and point.cell_km > 0:
+                # Running means, weighted by length.
+                averaged_km[stretch] += point.cell_km
+                share = point.cell_km / averaged_km[stretch]
+                profiles.public_h[stretch] += share * (outcome.public_h - profiles.public_h[stretch])
+                profiles.delay_h[stretch] += share * (outcome.delay_h - profiles.delay_h[stretch])
     return profiles

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Ints
+from limphome.model.arrays import Floats, Ints
 from limphome.model.network import Network
 
 
@@ -19,6 +19,9 @@ class Arcs(NamedTuple):
     starts: Ints
     link: Ints
     other: Ints
+
+    def links_of(self, vertex: int) -> Ints:
+        return self.link[self.starts[vertex] : self.starts[vertex + 1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,35 +36,48 @@ class Graph:
         further = np.flatnonzero(self.node[self.node_count :] == node) + self.node_count
         return np.concatenate(([node], further)).astype(np.int32)
 
+    def least_at_nodes(self, value_at_vertex: Floats) -> Floats:
+        least = value_at_vertex[: self.node_count].copy()
+        np.minimum.at(least, self.node[self.node_count :], value_at_vertex[self.node_count :])
+        return least
+
     def exits(self, vertex: int) -> Ints:
-        return self.outgoing.link[self.outgoing.starts[vertex] : self.outgoing.starts[vertex + 1]]
+        return self.outgoing.links_of(vertex)
 
 
 def build_graph(network: Network) -> Graph:
-    links, node_count = network.links, network.node_count
+    links = network.links
+    node_count = network.node_count
     banned = {(link_in, link_out) for link_in, link_out in network.banned_turns.tolist()}
     restricted = np.array(sorted({link_in for link_in, _ in banned}), np.int32)
     node = np.concatenate((np.arange(node_count), links["to_node"][restricted])).astype(np.int32)
     arrival = links["to_node"].copy()
     arrival[restricted] = np.arange(node_count, len(node))
 
-    tail, link = links["from_node"], np.arange(len(links))
-    free = _arcs(tail, link, arrival, node_count)
-    allowed = [
-        (vertex, exit_link)
-        for vertex, link_in in enumerate(restricted.tolist(), node_count)
-        for exit_link in free.link[free.starts[node[vertex]] : free.starts[node[vertex] + 1]].tolist()
-        if (link_in, exit_link) not in banned
-    ]
-    further = np.array(allowed, np.int32).reshape(-1, 2)
-    tail, link = np.concatenate((tail, further[:, 0])), np.concatenate((link, further[:, 1]))
+    every_link = np.arange(len(links))
+    from_nodes = _arcs(links["from_node"], every_link, arrival, node_count)
+    further_tails, further_links = [], []
+    for vertex, link_in in enumerate(restricted.tolist(), node_count):
+        for link_out in from_nodes.links_of(node[vertex]).tolist():
+            if (link_in, link_out) not in banned:
+                further_tails.append(vertex)
+                further_links.append(link_out)
+
+    tail = np.concatenate((links["from_node"], np.array(further_tails, np.int32)))
+    link: Ints = np.concatenate((every_link, np.array(further_links, np.int32)))
     head = arrival[link]
     return Graph(
-        node_count, node, arrival, _arcs(tail, link, head, len(node)), _arcs(head, link, tail, len(node))
+        node_count=node_count,
+        node=node,
+        arrival=arrival,
+        outgoing=_arcs(tail, link, head, len(node)),
+        incoming=_arcs(head, link, tail, len(node)),
     )
 
 
 def _arcs(vertex: np.ndarray, link: np.ndarray, other: np.ndarray, vertex_count: int) -> Arcs:
     order = np.argsort(vertex, kind="stable")
     starts = np.searchsorted(vertex[order], np.arange(vertex_count + 1))
-    return Arcs(starts.astype(np.int32), link[order].astype(np.int32), other[order].astype(np.int32))
+    return Arcs(
+        starts=starts.astype(np.int32), link=link[order].astype(np.int32), other=other[order].astype(np.int32)
+    )

@@ -53,9 +53,13 @@ def weibull(shape: float, scale: float, survived: float) -> Life:
 def samples(values: Sequence[float], survived: float) -> Life:
     """Equally likely lives, of which at least one is above `survived`. inf never breaks down."""
     lives = np.asarray(values, dtype=np.float64)
-    lives, counts = np.unique(np.minimum(lives[lives > survived] - survived, _FARTHEST), return_counts=True)
-    steps = np.repeat(np.concatenate(([0], np.cumsum(counts))) / counts.sum(), 2)[:-1]
-    return Life(np.concatenate(([0.0], np.repeat(lives, 2))), steps)
+    remaining = np.minimum(lives[lives > survived] - survived, _FARTHEST)
+    distinct, counts = np.unique(remaining, return_counts=True)
+    failed = np.concatenate(([0], np.cumsum(counts))) / counts.sum()
+    # Each life has two knots, with the probabilities before and after its jump.
+    return Life(
+        exposure=np.concatenate(([0.0], np.repeat(distinct, 2))), probability=np.repeat(failed, 2)[:-1]
+    )
 
 
 def _normal_quantiles(above: float) -> Floats:
@@ -66,4 +70,4 @@ def _normal_quantiles(above: float) -> Floats:
 def _table(quantiles: Floats, survived: float) -> Life:
     exposure = np.minimum(quantiles - survived, _FARTHEST)
     exposure[0] = 0.0
-    return Life(np.maximum.accumulate(exposure), _PROBABILITIES)
+    return Life(exposure=np.maximum.accumulate(exposure), probability=_PROBABILITIES)

@@ -10,160 +10,216 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, inlined, kernel
-from limphome.model.network import WEEK_H, Profiles
+from limphome.model.network import WEEK_H
 from limphome.model.rescue import Rescue
-from limphome.model.traffic import Clock, LiveFlows
+from limphome.model.traffic import Traffic
 
-MAX_LOAD = 0.95  # of capacity: so that every queue ends
+MAX_LOAD = 0.95  # of capacity, so that every queue ends
 # A loss comes with the LinkFlags of the links whose flow it used, and with these.
-FLOW_CAPPED, THROUGH_CLOSURE = 1 << 16, 1 << 17
+FLOW_CAPPED = 1 << 16
+THROUGH_CLOSURE = 1 << 17
 _INSTANT_H = 1e-9
 
 
-class Traffic(NamedTuple):
-    links: Records
-    speed_kmh: Floats
-    towing_speed_kmh: Floats
-    profiles: Profiles
-    live: LiveFlows
-    clock: Clock
+class Holdups(NamedTuple):
+    """Each entry starts one queue: from `start_h` a truck stands on the link, and then it crawls."""
+
+    link: Ints
+    start_h: Floats
+    stand_h: Floats
+    hold_h: Floats
+
+
+class Losses(NamedTuple):
+    public_h: Floats
+    flags: Ints
+
+
+class Flow(NamedTuple):
+    """The inflow now, and the straight line that it follows from here."""
+
+    vph: float
+    vph_per_h: float
+    straight_for_h: float
 
 
 @kernel
 def breakdown_losses(
     traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, reuse_within_h: float
-) -> tuple[Floats, Ints]:
-    """The loss of a breakdown at each point, and its flags. inf where no tow truck can help.
+) -> Losses:
+    """The loss of a breakdown at each point. inf where no tow truck can help.
 
     x km along a link of length L, speed v and towing speed w, the truck stands for T₁ = call-out + x/v.
     The tow's first run then holds traffic for T₂ = (L - x)(1/w - 1/v) + the same over the rest of the run.
     With `whole_tow`, each later run adds a queue that starts when the tow enters it.
 
-    A `reuse_within_h` above 0 gives quick estimates: tows that merge about then share the rest of their loss.
+    A `reuse_within_h` above 0 gives quick estimates: tows that enter a run within that time of each other
+    share their loss from there on.
     """
-    losses, flags = np.zeros(len(points)), np.zeros(len(points), np.int32)
-    links, runs, reusing = traffic.links, rescue.runs, reuse_within_h > 0
-    known = np.empty((len(runs) if reusing else 0, 2))  # for each run: a time, and the loss from there on
-    known[:] = np.inf
+    losses = Losses(public_h=np.zeros(len(points)), flags=np.zeros(len(points), np.int32))
+    runs = rescue.runs
+    reusing = reuse_within_h > 0
+    last_entered_h = np.full(len(runs) if reusing else 0, np.inf)
+    loss_from_run = np.zeros(len(last_entered_h))
     for index in range(len(points)):
-        link, row = points[index].link, rescue.rows[points[index].link]
+        point = points[index]
+        link = point.link
+        row = rescue.rows[link]
         if row.workshop < 0:
-            losses[index] = np.inf
+            losses.public_h[index] = np.inf
             continue
-        loss, used = 0.0, THROUGH_CLOSURE if row.through_closure else 0
-        start_h, first = points[index].time_h + row.callout_h, row.run
-        if link < len(links):  # else it is at a stopping place, where it blocks nobody
-            speed_kmh, offset_km = traffic.speed_kmh[link], points[index].offset_km
-            stand_h, rest_km = row.callout_h + offset_km / speed_kmh, links[link].length_km - offset_km
-            tow_h = rest_km / traffic.towing_speed_kmh[link]
-            hold_h = tow_h - rest_km / speed_kmh
-            if first >= 0 and runs[first].road_type == links[link].road_type:
-                hold_h, tow_h, first = (
-                    hold_h + runs[first].hold_h,
-                    tow_h + runs[first].tow_h,
-                    runs[first].next,
-                )
-            loss, flag = _queue_area(traffic, link, points[index].time_h, stand_h, hold_h)
-            used, start_h, first = (
-                used | flag,
-                points[index].time_h + stand_h + tow_h,
-                first if whole_tow else -1,
-            )
-        run = first
-        while run >= 0 and not (reusing and abs(known[run, 0] - start_h) < reuse_within_h):
+
+        stand_h = row.callout_h + point.offset_km / traffic.speed_kmh[link]
+        rest_km = traffic.links[link].length_km - point.offset_km
+        tow_h = rest_km / traffic.towing_speed_kmh[link]
+        hold_h = tow_h - rest_km / traffic.speed_kmh[link]
+        second_run = row.run
+        if second_run >= 0 and runs[second_run].road_type == traffic.links[link].road_type:
+            # The first run goes on past the link's end.
+            hold_h += runs[second_run].hold_h
+            tow_h += runs[second_run].tow_h
+            second_run = runs[second_run].next
+        loss, flags = _queue_area(traffic, link, point.time_h, stand_h, hold_h)
+        if row.through_closure:
+            flags |= THROUGH_CLOSURE
+        if not whole_tow:
+            second_run = -1
+
+        entered_h = point.time_h + stand_h + tow_h
+        run = second_run
+        while run >= 0:
             if reusing:
-                known[run, 0], known[run, 1] = start_h, -loss
-            area, flag = _queue_area(traffic, runs[run].link, start_h, 0.0, runs[run].hold_h)
-            loss, used, start_h = loss + area, used | flag, start_h + runs[run].tow_h
-            run = runs[run].next if whole_tow else -1
-        loss += known[run, 1] if run >= 0 else 0.0
-        while reusing and first != run:
-            known[first, 1] += loss
-            first = runs[first].next if whole_tow else -1
-        losses[index], flags[index] = loss, used
-    return losses, flags
+                if abs(last_entered_h[run] - entered_h) < reuse_within_h:
+                    loss += loss_from_run[run]
+                    break
+                last_entered_h[run] = entered_h
+                loss_from_run[run] = -loss  # the tow's whole loss is added below, once it is known
+            area, run_flags = _queue_area(traffic, runs[run].link, entered_h, 0.0, runs[run].hold_h)
+            loss += area
+            flags |= run_flags
+            entered_h += runs[run].tow_h
+            run = runs[run].next
+        computed_run = second_run
+        while reusing and computed_run != run:
+            loss_from_run[computed_run] += loss
+            computed_run = runs[computed_run].next
+        losses.public_h[index] = loss
+        losses.flags[index] = flags
+    return losses
 
 
 @kernel
-def bottleneck_losses(traffic: Traffic, links: Ints, start_h: Floats, hold_h: Floats) -> tuple[Floats, Ints]:
-    """The loss behind a slow truck that enters each link at `start_h` and holds traffic for `hold_h`."""
-    losses, flags = np.empty(len(links)), np.empty(len(links), np.int32)
-    for index in range(len(links)):
-        losses[index], flags[index] = _queue_area(traffic, links[index], start_h[index], 0.0, hold_h[index])
-    return losses, flags
+def holdup_losses(traffic: Traffic, holdups: Holdups) -> Losses:
+    count = len(holdups.link)
+    losses = Losses(public_h=np.empty(count), flags=np.empty(count, np.int32))
+    for index in range(count):
+        losses.public_h[index], losses.flags[index] = _queue_area(
+            traffic,
+            holdups.link[index],
+            holdups.start_h[index],
+            holdups.stand_h[index],
+            holdups.hold_h[index],
+        )
+    return losses
 
 
 @inlined
 def _queue_area(
     traffic: Traffic, link: int, start_h: float, stand_h: float, hold_h: float
 ) -> tuple[float, int]:
-    """∫ η dt, where η' = q(t) - c and η ≥ 0 starts empty.
+    """∫ η dt and its flags, where the queue η starts empty, stays at or above 0, and follows η' = q(t) - c.
 
     c is the breakdown capacity for `stand_h`, the towing capacity for `hold_h`, then the full capacity.
     """
-    road, reading = traffic.links[link], traffic.live.reading_of_link[link]
-    limit_vph, flags = MAX_LOAD * road.capacity_vph, int(road["flags"])
+    road = traffic.links[link]
+    reading = traffic.live.reading_of_link[link]
+    flags = int(road["flags"])
+    limit_vph = MAX_LOAD * road.capacity_vph
+    towed_off_h = start_h + stand_h
+    road_clear_h = towed_off_h + hold_h
+
     peak_vph = traffic.profiles.peak_vph[road.profile]
     if reading >= 0:
         peak_vph += max(traffic.live.readings[reading].excess_vph, 0.0)
     narrowest_vph = min(road.towing_capacity_vph, road.breakdown_capacity_vph if stand_h > 0 else np.inf)
-    towed_h, gone_h = start_h + stand_h, start_h + stand_h + hold_h
-    now_h = gone_h if peak_vph <= min(narrowest_vph, limit_vph) else start_h
-    queue, area = 0.0, 0.0
-    while now_h < gone_h or queue > 0:
-        if now_h < towed_h:
-            service_vph, span_h = road.breakdown_capacity_vph, towed_h - now_h
-        elif now_h < gone_h:
-            service_vph, span_h = road.towing_capacity_vph, gone_h - now_h
+    never_queues = peak_vph <= min(narrowest_vph, limit_vph)
+
+    now_h = road_clear_h if never_queues else start_h
+    queue = area = 0.0
+    while now_h < road_clear_h or queue > 0:
+        if now_h < towed_off_h:
+            service_vph = road.breakdown_capacity_vph
+            phase_left_h = towed_off_h - now_h
+        elif now_h < road_clear_h:
+            service_vph = road.towing_capacity_vph
+            phase_left_h = road_clear_h - now_h
         else:
-            service_vph, span_h = road.capacity_vph, np.inf
-        flow_vph, slope, linear_h = _flow(traffic, road.profile, reading, now_h)
-        if flow_vph > limit_vph:
+            service_vph = road.capacity_vph
+            phase_left_h = np.inf
+        flow = _inflow(traffic, road.profile, reading, now_h)
+        if flow.vph > limit_vph:
             flags |= FLOW_CAPPED
-        flow_vph, slope, linear_h = _clipped(flow_vph, slope, linear_h, limit_vph)
-        span_h, queue, added = _advance(queue, flow_vph - service_vph, slope, min(span_h, linear_h))
-        now_h, area = now_h + span_h, area + added
+        flow = _clipped(flow, limit_vph)
+        span_h = min(phase_left_h, flow.straight_for_h)
+        taken_h, queue, added_area = _advance(queue, flow.vph - service_vph, flow.vph_per_h, span_h)
+        now_h += taken_h
+        area += added_area
     return area, flags
 
 
 @inlined
-def _flow(traffic: Traffic, profile: int, reading: int, now_h: float) -> tuple[float, float, float]:
-    """q at `now_h`, its slope, and how long it stays on that line.
-
-    q(t) = profile(t) + (reading - profile(t₀)) * clip(1 - (t - t₀)/fade, 0, 1).
-    """
-    clock, knots_h, flows = traffic.clock, traffic.profiles.week_h, traffic.profiles.flow_vph
-    changed = now_h >= clock.change_after_h
-    week_h = clock.week_h + now_h + (clock.change_by_h if changed else 0.0)
+def _inflow(traffic: Traffic, profile: int, reading: int, now_h: float) -> Flow:
+    """q(t) = profile(t) + (reading - profile(t₀)) * clip(1 - (t - t₀)/fade, 0, 1)."""
+    clock = traffic.clock
+    clocks_have_changed = now_h >= clock.change_after_h
+    week_h = clock.week_h + now_h + (clock.change_by_h if clocks_have_changed else 0.0)
     week_h -= WEEK_H * math.floor(week_h / WEEK_H)
-    low, high = traffic.profiles.starts[profile], traffic.profiles.starts[profile + 1] - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if knots_h[middle] <= week_h else (low, middle)
-    slope = (flows[high] - flows[low]) / (knots_h[high] - knots_h[low])
-    flow_vph = flows[low] + slope * (week_h - knots_h[low])
-    linear_h = min(knots_h[high] - week_h, np.inf if changed else clock.change_after_h - now_h)
+
+    knots_h = traffic.profiles.week_h
+    knots_vph = traffic.profiles.flow_vph
+    before = traffic.profiles.starts[profile]
+    after = traffic.profiles.starts[profile + 1] - 1
+    while after - before > 1:
+        middle = (before + after) >> 1
+        if knots_h[middle] <= week_h:
+            before = middle
+        else:
+            after = middle
+    slope = (knots_vph[after] - knots_vph[before]) / (knots_h[after] - knots_h[before])
+    flow_vph = knots_vph[before] + slope * (week_h - knots_h[before])
+    straight_h = knots_h[after] - week_h
+    if not clocks_have_changed:
+        straight_h = min(straight_h, clock.change_after_h - now_h)
+
     if reading >= 0:
-        live, fade_h = traffic.live.readings[reading], traffic.live.fade_h
-        age_h, valid_h = clock.epoch_h - live.time_h + now_h, live.until_h - clock.epoch_h - now_h
-        if valid_h > 0 and age_h < 0:
-            flow_vph, linear_h = flow_vph + live.excess_vph, min(linear_h, valid_h, -age_h)
-        elif valid_h > 0 and age_h < fade_h:
+        live = traffic.live.readings[reading]
+        fade_h = traffic.live.fade_h
+        age_h = clock.epoch_h - live.time_h + now_h
+        valid_for_h = live.until_h - clock.epoch_h - now_h
+        if valid_for_h > 0 and age_h < 0:
+            flow_vph += live.excess_vph
+            straight_h = min(straight_h, valid_for_h, -age_h)
+        elif valid_for_h > 0 and age_h < fade_h:
             flow_vph += live.excess_vph * (1 - age_h / fade_h)
-            slope, linear_h = slope - live.excess_vph / fade_h, min(linear_h, valid_h, fade_h - age_h)
-    return flow_vph, slope, linear_h
+            slope -= live.excess_vph / fade_h
+            straight_h = min(straight_h, valid_for_h, fade_h - age_h)
+    return Flow(flow_vph, slope, straight_h)
 
 
 @kernel
-def _clipped(flow_vph: float, slope: float, linear_h: float, limit_vph: float) -> tuple[float, float, float]:
+def _clipped(flow: Flow, limit_vph: float) -> Flow:
     """The same line, held between 0 and `limit_vph`."""
-    if flow_vph > limit_vph:
-        return limit_vph, 0.0, min(linear_h, (limit_vph - flow_vph) / slope) if slope < 0 else linear_h
-    if flow_vph < 0:
-        return 0.0, 0.0, min(linear_h, -flow_vph / slope) if slope > 0 else linear_h
-    if slope != 0:
-        linear_h = min(linear_h, ((limit_vph if slope > 0 else 0.0) - flow_vph) / slope)
-    return flow_vph, slope, linear_h
+    slope = flow.vph_per_h
+    if flow.vph > limit_vph:
+        back_under_in_h = (limit_vph - flow.vph) / slope if slope < 0 else np.inf
+        return Flow(limit_vph, 0.0, min(flow.straight_for_h, back_under_in_h))
+    if flow.vph < 0:
+        back_above_in_h = -flow.vph / slope if slope > 0 else np.inf
+        return Flow(0.0, 0.0, min(flow.straight_for_h, back_above_in_h))
+    if slope == 0:
+        return flow
+    bound_vph = limit_vph if slope > 0 else 0.0
+    return Flow(flow.vph, slope, min(flow.straight_for_h, (bound_vph - flow.vph) / slope))
 
 
 @kernel
@@ -172,10 +228,13 @@ def _advance(queue: float, net_vph: float, slope: float, span_h: float) -> tuple
     if net_vph * slope < 0:
         span_h = min(span_h, -net_vph / slope)  # so that the queue only grows or only shrinks
     span_h = max(span_h, _INSTANT_H)
-    end, queued_h = queue + span_h * (net_vph + slope * span_h / 2), span_h
-    if end <= 0:
+    queue_at_end = queue + span_h * (net_vph + slope * span_h / 2)
+    queued_h = span_h
+    if queue_at_end <= 0:
         if queue <= 0:
             return span_h, 0.0, 0.0
         root = math.sqrt(max(net_vph**2 - 2 * slope * queue, 0.0))
-        end, queued_h = 0.0, min(2 * queue / (root - net_vph), span_h)
-    return span_h, end, queued_h * (queue + queued_h * (net_vph / 2 + slope * queued_h / 6))
+        queued_h = min(2 * queue / (root - net_vph), span_h)
+        queue_at_end = 0.0
+    area = queued_h * (queue + queued_h * (net_vph / 2 + slope * queued_h / 6))
+    return span_h, queue_at_end, area

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, kernel
+from limphome.model.graph import Graph
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree
 
@@ -38,12 +39,12 @@ RUN = np.dtype(
 )
 
 
-class Tow(NamedTuple):
-    """A tow truck that sets out from `base` and takes the truck to `workshop`, which lies at `node`."""
+class TowService(NamedTuple):
+    """A tow truck that sets out from `base_node` and takes the truck to `workshop`."""
 
     workshop: int
-    node: int
-    base: int
+    workshop_node: int
+    base_node: int
     dispatch_h: float
 
 
@@ -52,89 +53,134 @@ class Rescue(NamedTuple):
     runs: Records
 
 
+class _Pickups(NamedTuple):
+    """Where tow trucks reach and leave each row's link or stopping place."""
+
+    entry_vertex: Ints  # a row can be entered at several vertices
+    entry_row: Ints
+    exit_vertex: Ints  # of each row
+
+
+class _TowedLinks(NamedTuple):
+    road_type: Ints
+    hold_h: Floats
+    tow_h: Floats
+
+
 @lru_cache(maxsize=3)
-def plan_rescue(roads: RoadState, tows: tuple[Tow, ...], stop_nodes: tuple[int, ...]) -> Rescue:
-    """For link a→b, take the tow with the least dispatch + drive(base→a) + tow(b→workshop)."""
-    heads = np.concatenate((roads.graph.arrival, stop_nodes)).astype(np.int32)
-    trees = {workshop: roads.tow_tree(node) for workshop, node in {tow[:2] for tow in tows}}
-    rows = _best_tows(roads, tows, trees, stop_nodes, heads)
+def plan_rescue(
+    roads: RoadState, services: tuple[TowService, ...], stopping_nodes: tuple[int, ...]
+) -> Rescue:
+    """For link a→b, take the service with the least dispatch + drive(base→a) + tow(b→workshop)."""
+    pickups = _pickups(roads.graph, stopping_nodes)
+    workshop_nodes = {service.workshop: service.workshop_node for service in services}
+    tow_trees = {workshop: roads.tow_tree(node) for workshop, node in workshop_nodes.items()}
+    rows = _best_services(roads, services, tow_trees, pickups)
     stranded = rows["workshop"] < 0
     if roads.closed.any() and stranded.any():
-        rows[stranded] = _best_tows(roads.reopened, tows, trees, stop_nodes, heads)[stranded]
+        rows[stranded] = _best_services(roads.reopened, services, tow_trees, pickups)[stranded]
         rows["through_closure"] = stranded
-    return Rescue(rows, _runs(roads, trees, rows, heads))
+    return Rescue(rows=rows, runs=_link_runs(roads, tow_trees, rows, pickups.exit_vertex))
 
 
-def _best_tows(
-    roads: RoadState, tows: tuple[Tow, ...], trees: dict[int, Tree], stop_nodes: tuple[int, ...], heads: Ints
+def _pickups(graph: Graph, stopping_nodes: tuple[int, ...]) -> _Pickups:
+    """A link is entered by any of its arcs, and a stopping place at any vertex of its node."""
+    arcs_of_vertex = np.diff(graph.outgoing.starts)
+    entry_vertices = [np.repeat(np.arange(len(graph.node), dtype=np.int32), arcs_of_vertex)]
+    entry_rows = [graph.outgoing.link]
+    for row, node in enumerate(stopping_nodes, start=len(graph.arrival)):
+        vertices = graph.vertices_at(node)
+        entry_vertices.append(vertices)
+        entry_rows.append(np.full(len(vertices), row, np.int32))
+    return _Pickups(
+        entry_vertex=np.concatenate(entry_vertices),
+        entry_row=np.concatenate(entry_rows),
+        exit_vertex=np.concatenate((graph.arrival, stopping_nodes)).astype(np.int32),
+    )
+
+
+def _best_services(
+    roads: RoadState, services: tuple[TowService, ...], tow_trees: dict[int, Tree], pickups: _Pickups
 ) -> Records:
-    graph = roads.graph
-    # A link is entered by any of its arcs, and a stopping place at any vertex of its node.
-    tails = [np.repeat(np.arange(len(graph.node), dtype=np.int32), np.diff(graph.outgoing.starts))]
-    tails += [graph.vertices_at(node) for node in stop_nodes]
-    entered = [graph.outgoing.link]
-    entered += [np.full(len(at), row, np.int32) for row, at in enumerate(tails[1:], len(graph.arrival))]
-    entry_vertex, entry_row = np.concatenate(tails), np.concatenate(entered)
-    rows = np.zeros(len(heads), ROW)
-    rows["workshop"], rows["run"], rows["callout_h"], rows["tow_h"] = -1, -1, np.inf, np.inf
-    for tow in tows:
-        callout_h = tow.dispatch_h + roads.callout_tree(tow.base).cost
-        _offer(rows, tow.workshop, entry_vertex, entry_row, heads, callout_h, trees[tow.workshop].cost)
+    rows = np.zeros(len(pickups.exit_vertex), ROW)
+    rows["workshop"] = rows["run"] = -1
+    rows["callout_h"] = rows["tow_h"] = np.inf
+    for service in services:
+        callout_h = service.dispatch_h + roads.callout_tree(service.base_node).cost
+        _offer(rows, service.workshop, pickups, callout_h, tow_trees[service.workshop].cost)
     return rows
 
 
-def _runs(roads: RoadState, trees: dict[int, Tree], rows: Records, heads: Ints) -> Records:
+def _link_runs(roads: RoadState, tow_trees: dict[int, Tree], rows: Records, exit_vertex: Ints) -> Records:
+    """The runs of all the tows. Each row is given its first."""
     tow_h = roads.length_km / roads.towing_speed_kmh
-    hold_h = tow_h - roads.length_km / roads.speed_kmh
-    road_type, workshop_of_row = roads.network.links["road_type"].copy(), rows["workshop"].copy()
-    scratch, parts, count = np.empty(len(roads.graph.node), RUN), [], 0
-    for workshop, tree in sorted(trees.items()):
+    links = _TowedLinks(
+        road_type=roads.network.links["road_type"].copy(),
+        hold_h=tow_h - roads.length_km / roads.speed_kmh,
+        tow_h=tow_h,
+    )
+    workshop_of_row = rows["workshop"].copy()
+    scratch = np.empty(len(roads.graph.node), RUN)
+    runs_by_workshop = []
+    run_count = 0
+    for workshop, tree in sorted(tow_trees.items()):
         served = np.flatnonzero(workshop_of_row == workshop)
-        first, added = _trace(tree, heads[served], road_type, hold_h, tow_h, scratch, count)
-        rows["run"][served] = first
-        parts.append(scratch[:added].copy())
-        count += added
-    return np.concatenate(parts, dtype=RUN)
+        first_runs, added = _trace_runs(tree, exit_vertex[served], links, scratch, run_count)
+        rows["run"][served] = first_runs
+        runs_by_workshop.append(scratch[:added].copy())
+        run_count += added
+    return np.concatenate(runs_by_workshop, dtype=RUN)
 
 
 @kernel
-def _offer(
-    rows: Records,
-    workshop: int,
-    entry_vertex: Ints,
-    entry_row: Ints,
-    heads: Ints,
-    callout_h: Floats,
-    tow_h: Floats,
-) -> None:
+def _offer(rows: Records, workshop: int, pickups: _Pickups, callout_h: Floats, tow_h: Floats) -> None:
     """Give `workshop` the rows that it serves sooner, or as soon and with a shorter tow."""
-    for entry in range(len(entry_row)):
-        row = rows[entry_row[entry]]
-        there, back = callout_h[entry_vertex[entry]], tow_h[heads[entry_row[entry]]]
-        gain = row.callout_h + row.tow_h - (there + back)
-        if gain > TIE_H or (gain >= -TIE_H and back < row.tow_h - TIE_H):
-            row.workshop, row.callout_h, row.tow_h = workshop, there, back
+    for entry in range(len(pickups.entry_row)):
+        index = pickups.entry_row[entry]
+        row = rows[index]
+        there_h = callout_h[pickups.entry_vertex[entry]]
+        back_h = tow_h[pickups.exit_vertex[index]]
+        gain_h = row.callout_h + row.tow_h - (there_h + back_h)
+        if gain_h > TIE_H or (gain_h >= -TIE_H and back_h < row.tow_h - TIE_H):
+            row.workshop = workshop
+            row.callout_h = there_h
+            row.tow_h = back_h
 
 
 @kernel
-def _trace(
-    tree: Tree, heads: Ints, road_type: Ints, hold_h: Floats, tow_h: Floats, runs: Records, numbered_from: int
+def _trace_runs(
+    tree: Tree, starts: Ints, links: _TowedLinks, runs: Records, first_number: int
 ) -> tuple[Ints, int]:
-    """Fill `runs` for the tows from `heads`, and return each one's first. Tows that merge share entries."""
-    run_at, path = np.empty(len(tree.cost), np.int32), np.empty(len(tree.cost), np.int32)
-    run_at[:] = -1
-    first, count = np.empty(len(heads), np.int32), 0
-    for index, vertex in enumerate(heads):
+    """Fill `runs` for the tows from the vertices `starts`. Returns each tow's first run, and the runs' count.
+
+    The runs are numbered from `first_number`. Tows that merge share them.
+    """
+    run_from_vertex = np.full(len(tree.cost), -1, np.int32)
+    untraced = np.empty(len(tree.cost), np.int32)
+    first_runs = np.empty(len(starts), np.int32)
+    count = 0
+    for index, start in enumerate(starts):
+        # Follow the tow until it joins a known one, then fill in its vertices backwards from there.
+        vertex = start
         depth = 0
-        while run_at[vertex] < 0 and tree.parent[vertex] >= 0:
-            path[depth], depth, vertex = vertex, depth + 1, tree.parent[vertex]
-        for step in range(depth - 1, -1, -1):
-            link, run = tree.link[path[step]], runs[count]
-            run.link, run.road_type, run.hold_h, run.tow_h = link, road_type[link], hold_h[link], tow_h[link]
-            run.next = run_at[tree.parent[path[step]]]
-            if run.next >= 0 and runs[run.next - numbered_from].road_type == run.road_type:
-                rest = runs[run.next - numbered_from]
-                run.hold_h, run.tow_h, run.next = run.hold_h + rest.hold_h, run.tow_h + rest.tow_h, rest.next
-            run_at[path[step]], count = numbered_from + count, count + 1
-        first[index] = run_at[heads[index]]
-    return first, count
+        while run_from_vertex[vertex] < 0 and tree.parent[vertex] >= 0:
+            untraced[depth] = vertex
+            depth += 1
+            vertex = tree.parent[vertex]
+        for position in range(depth - 1, -1, -1):
+            vertex = untraced[position]
+            run = runs[count]
+            run.link = tree.link[vertex]
+            run.road_type = links.road_type[run.link]
+            run.hold_h = links.hold_h[run.link]
+            run.tow_h = links.tow_h[run.link]
+            run.next = run_from_vertex[tree.parent[vertex]]
+            if run.next >= 0 and runs[run.next - first_number].road_type == run.road_type:
+                rest = runs[run.next - first_number]
+                run.hold_h += rest.hold_h
+                run.tow_h += rest.tow_h
+                run.next = rest.next
+            run_from_vertex[vertex] = first_number + count
+            count += 1
+        first_runs[index] = run_from_vertex[start]
+    return first_runs, count

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from limphome.model.arrays import Bools, Floats
 from limphome.model.graph import Graph, build_graph
 from limphome.model.network import Network
 from limphome.model.trees import Tree, repaired_tree, shortest_tree
+
+
+class _Weights(NamedTuple):
+    hours: Floats  # of each link
+    slowed: Bools  # whether that is more than usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +27,7 @@ class RoadState:
     closed: Bools
     usual: "RoadState | None" = None  # these roads with no live update
     _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
-    _weights: dict[bool, tuple[Floats, Bools]] = field(default_factory=dict)
+    _weights: dict[bool, _Weights] = field(default_factory=dict)
 
     @cached_property
     def reopened(self) -> "RoadState":
@@ -37,32 +43,40 @@ class RoadState:
         return self._tree(node, towing=True)
 
     def _tree(self, node: int, towing: bool) -> Tree:
-        graph, (hours, slowed) = self.graph, self._hours(towing)
-        arcs, opposite = (graph.incoming, graph.outgoing) if towing else (graph.outgoing, graph.incoming)
+        graph = self.graph
+        arcs = graph.incoming if towing else graph.outgoing
+        weights = self._weights_of(towing)
         if self.usual:
             # A repair is quick, and a set of trees for each state of the roads would fill the memory.
-            return repaired_tree(self.usual._tree(node, towing), arcs, opposite, hours, slowed)
+            opposite = graph.outgoing if towing else graph.incoming
+            return repaired_tree(
+                self.usual._tree(node, towing), arcs, opposite, weights.hours, weights.slowed
+            )
         if (node, towing) not in self._trees:
-            roots = graph.vertices_at(node)[: None if towing else 1]
-            self._trees[node, towing] = shortest_tree(arcs, hours, roots)
+            # A tow may arrive by any link. A tow truck that sets out has made no turn yet.
+            roots = graph.vertices_at(node) if towing else np.array([node], np.int32)
+            self._trees[node, towing] = shortest_tree(arcs, weights.hours, roots)
         return self._trees[node, towing]
 
-    def _hours(self, towing: bool) -> tuple[Floats, Bools]:
-        """Each link's hours, and whether they are more than usual."""
+    def _weights_of(self, towing: bool) -> _Weights:
         if towing not in self._weights:
             hours = self.length_km / (self.towing_speed_kmh if towing else self.speed_kmh)
             hours[self.closed] = np.inf
-            self._weights[towing] = hours, hours > (self.usual._hours(towing)[0] if self.usual else hours)
+            usual_hours = self.usual._weights_of(towing).hours if self.usual else hours
+            self._weights[towing] = _Weights(hours=hours, slowed=hours > usual_hours)
         return self._weights[towing]
 
 
 @lru_cache(maxsize=2)
 def usual_roads(network: Network) -> RoadState:
     links = network.links
-    towing_speed_kmh = np.minimum(links["towing_speed_kmh"], links["speed_kmh"])
-    length_km, speed_kmh = links["length_km"].copy(), links["speed_kmh"].copy()
     return RoadState(
-        network, build_graph(network), length_km, speed_kmh, towing_speed_kmh, np.zeros(len(links), bool)
+        network=network,
+        graph=build_graph(network),
+        length_km=links["length_km"].copy(),
+        speed_kmh=links["speed_kmh"].copy(),
+        towing_speed_kmh=np.minimum(links["towing_speed_kmh"], links["speed_kmh"]),
+        closed=np.zeros(len(links), bool),
     )
 
 
@@ -78,11 +92,17 @@ def live_roads(
 def _changed_roads(
     usual: RoadState, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
 ) -> RoadState:
-    speed_kmh, is_closed = usual.speed_kmh.copy(), usual.closed.copy()
+    speed_kmh = usual.speed_kmh.copy()
     for link, live_kmh in speeds_kmh:
         speed_kmh[link] = min(speed_kmh[link], live_kmh)
+    is_closed = usual.closed.copy()
     is_closed[list(closed)] = True
-    towing_speed_kmh = np.minimum(usual.towing_speed_kmh, speed_kmh)
     return RoadState(
-        usual.network, usual.graph, usual.length_km, speed_kmh, towing_speed_kmh, is_closed, usual
+        network=usual.network,
+        graph=usual.graph,
+        length_km=usual.length_km,
+        speed_kmh=speed_kmh,
+        towing_speed_kmh=np.minimum(usual.towing_speed_kmh, speed_kmh),
+        closed=is_closed,
+        usual=usual,
     )

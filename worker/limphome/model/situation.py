@@ -1,53 +1,28 @@
-"""Everything that the model knows about one alarm, and the options that it weighs."""
+"""Everything that the model knows about one alarm."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Records
-from limphome.model.delay import Workshops, breakdown_delays
-from limphome.model.driving import Driving
+from limphome.model.amounts import Prices
+from limphome.model.arrays import Ints
+from limphome.model.driving import Driving, Travel, travel_along
 from limphome.model.life import Life
-from limphome.model.queue import Traffic, breakdown_losses
 from limphome.model.rescue import Rescue
 from limphome.model.roads import RoadState
-
-NO_LINKS: Ints = np.empty(0, np.int32)
-
-
-class Strategy(StrEnum):
-    WORKSHOP_FIRST = "workshop_first"
-    DELIVER_FIRST = "deliver_first"
-    WORKSHOP_ONLY = "workshop_only"
-    STOP_AND_TOW = "stop_and_tow"
+from limphome.model.tour import Tour
+from limphome.model.traffic import Traffic
+from limphome.model.workshops import Workshops
 
 
-class Pace(NamedTuple):
-    """A speed to keep until the repair, and the life at that speed."""
+class DrivingMode(NamedTuple):
+    """A speed to keep until the repair, and the remaining life at that speed."""
 
     driving: Driving
     life: Life
     limp_kmh: float | None = None
-
-
-class Leg(NamedTuple):
-    """A way from the customer to a workshop."""
-
-    workshop: int
-    links: Ints
-
-
-class Option(NamedTuple):
-    """A decision that has yet to be evaluated."""
-
-    strategy: Strategy
-    links: Ints  # from the end of the truck's link
-    pace: int = 0
-    workshop: int = -1  # where the route ends, if at a workshop
-    stop: int = -1  # the stopping place; -1 with STOP_AND_TOW stops on the spot
-    onward: tuple[Leg, ...] = ()  # what DELIVER_FIRST chooses its second route from
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +30,14 @@ class Situation:
     roads: RoadState
     traffic: Traffic
     rescue: Rescue
-    whole_tow: bool
+    whole_tow: bool  # whether a tow holds traffic up after its first run too
     workshops: Workshops
-    stop_nodes: tuple[int, ...]
-    link: int
+    stopping_nodes: tuple[int, ...]  # of the stopping places
+    link: int  # the truck's own
     offset_km: float
-    paces: tuple[Pace, ...]  # the ordinary one first
-    customer: int | None
-    deadline_h: float  # 0 with no mission, so that the delay is the time until the repair
+    modes: tuple[DrivingMode, ...]  # the ordinary one first
+    tour: Tour
+    prices: Prices
     must_stop_within_km: float | None  # under a red lamp
 
     @property
@@ -71,31 +46,31 @@ class Situation:
         return int(self.roads.graph.arrival[self.link])
 
     @property
-    def workshop_strategy(self) -> Strategy:
-        return Strategy.WORKSHOP_ONLY if self.customer is None else Strategy.WORKSHOP_FIRST
+    def next_stop_node(self) -> int | None:
+        return self.tour.stops[0].node if self.tour.stops else None
 
-    @property
+    @cached_property
     def usable_workshops(self) -> dict[int, int]:
         """The node of each workshop that can take this truck."""
         table = self.workshops.table
         return {index: int(table["node"][index]) for index in np.flatnonzero(table["usable"]).tolist()}
 
-    def driven(self, *parts: Ints) -> Ints:
-        """The truck's own link, then `parts`."""
-        return np.concatenate((np.array([self.link], np.int32), *parts))
+    def from_truck(self, links: Ints) -> Ints:
+        """The truck's own link, then `links`."""
+        return np.concatenate((self._own_link, links))
 
-    def km_and_hours(self, links: Ints, pace: int) -> tuple[float, float]:
-        """From the truck's position to the end of `links`."""
-        driving, rest_km = self.paces[pace].driving, self.roads.length_km[self.link] - self.offset_km
-        hours = rest_km / driving.speed_kmh[self.link] + driving.hours[links].sum()
-        return float(rest_km + self.roads.length_km[links].sum()), float(hours)
+    def travel_from_truck(self, links: Ints, mode: int) -> Travel:
+        """Over the rest of the truck's link and then `links`."""
+        return travel_along(self.modes[mode].driving, self.from_truck(links), self.offset_km)
 
-    def losses(self, points: Records, reuse_within_h: float = 0.0) -> tuple[Floats, Ints]:
-        return breakdown_losses(self.traffic, self.rescue, points, self.whole_tow, reuse_within_h)
+    def rescue_row(self, place: int | None) -> int:
+        """For a truck that stands at a stopping place, or with None where it is now."""
+        return self.link if place is None else len(self.roads.length_km) + place
 
-    def delays(self, points: Records, driving: Driving) -> tuple[Floats, Floats]:
-        roads = self.roads
-        speeds_kmh = driving.speed_kmh, roads.speed_kmh, roads.towing_speed_kmh
-        return breakdown_delays(
-            self.workshops, self.rescue.rows, points, roads.length_km, speeds_kmh, self.deadline_h
-        )
+    def tow_start(self, place: int | None) -> int:
+        """The vertex from which that truck's tow is routed."""
+        return self.start if place is None else self.stopping_nodes[place]
+
+    @cached_property
+    def _own_link(self) -> Ints:
+        return np.array([self.link], np.int32)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Ints, Records
-from limphome.model.network import Network
+from limphome.model.arrays import Floats, Ints, Records
+from limphome.model.network import Network, Profiles
 
 # Times here are hours since 1970, so that one table serves every alarm.
 READING = np.dtype([("time_h", np.float64), ("until_h", np.float64), ("excess_vph", np.float64)])
@@ -26,6 +26,15 @@ class LiveFlows(NamedTuple):
     fade_h: float
 
 
+class Traffic(NamedTuple):
+    links: Records
+    speed_kmh: Floats
+    towing_speed_kmh: Floats
+    profiles: Profiles
+    live: LiveFlows
+    clock: Clock
+
+
 class FlowReading(NamedTuple):
     link: int
     flow_vph: float
@@ -35,11 +44,18 @@ class FlowReading(NamedTuple):
 
 def live_flows(network: Network, readings: list[FlowReading], fade_h: float) -> LiveFlows:
     """Keep of each reading its excess over the profile at the time it was taken."""
-    profiles, profile_of_link = network.profiles, network.links["profile"]
-    reading_of_link = np.full(len(network.links), -1, np.int32)
+    profiles = network.profiles
+    profile_of_link = network.links["profile"]
+    usual_vph = []
+    for reading in readings:
+        profile = profile_of_link[reading.link]
+        knots = slice(profiles.starts[profile], profiles.starts[profile + 1])
+        usual_vph.append(np.interp(reading.taken.week_h, profiles.week_h[knots], profiles.flow_vph[knots]))
+
     table = np.empty(len(readings), READING)
-    for index, (link, flow_vph, taken, until_h) in enumerate(readings):
-        knots = slice(*profiles.starts[profile_of_link[link] :][:2])
-        usual_vph = np.interp(taken.week_h, profiles.week_h[knots], profiles.flow_vph[knots])
-        table[index], reading_of_link[link] = (taken.epoch_h, until_h, flow_vph - usual_vph), index
-    return LiveFlows(reading_of_link, table, fade_h)
+    table["time_h"] = [reading.taken.epoch_h for reading in readings]
+    table["until_h"] = [reading.until_h for reading in readings]
+    table["excess_vph"] = np.subtract([reading.flow_vph for reading in readings], usual_vph)
+    reading_of_link = np.full(len(network.links), -1, np.int32)
+    reading_of_link[[reading.link for reading in readings]] = np.arange(len(readings))
+    return LiveFlows(reading_of_link=reading_of_link, readings=table, fade_h=fade_h)

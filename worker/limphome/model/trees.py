@@ -19,91 +19,105 @@ class Tree(NamedTuple):
 
 def shortest_tree(arcs: Arcs, weights: Floats, roots: Ints) -> Tree:
     """`weights` has one entry for each link, and inf bars it."""
-    size, arc_weights = len(arcs.starts) - 1, weights[arcs.link]
+    size = len(arcs.starts) - 1
+    arc_weights = weights[arcs.link]
     matrix = csr_array((arc_weights, arcs.other, arcs.starts), shape=(size, size))
     cost, parent, _ = dijkstra(matrix, indices=roots, min_only=True, return_predecessors=True)
-    return Tree(cost, parent, _tree_links(arcs, arc_weights, parent))
+    return Tree(cost=cost, parent=parent, link=_tree_links(arcs, arc_weights, parent))
 
 
 def offset_tree(arcs: Arcs, weights: Floats, root_cost: Floats) -> Tree:
     """A tree whose roots start at different costs, which scipy does not offer. inf marks the non-roots."""
     unset = np.full(len(root_cost), -1, np.int32)
-    tree = Tree(root_cost.copy(), unset, unset.copy())
-    _settle(tree, arcs, weights, np.flatnonzero(np.isfinite(root_cost)).astype(np.int32))
+    tree = Tree(cost=root_cost.copy(), parent=unset, link=unset.copy())
+    roots = np.flatnonzero(np.isfinite(root_cost)).astype(np.int32)
+    _continue_dijkstra(tree, arcs, weights, roots)
     return tree
 
 
 def repaired_tree(tree: Tree, arcs: Arcs, opposite: Arcs, weights: Floats, slowed: Bools) -> Tree:
     """The tree after the `slowed` links grew heavier. Only the vertices behind them are searched again."""
-    orphans = _behind(tree, arcs, slowed)
-    if not len(orphans):
+    detached = _vertices_behind(tree, arcs, slowed)
+    if not len(detached):
         return tree
-    repaired = Tree(tree.cost.copy(), tree.parent.copy(), tree.link.copy())
-    repaired.cost[orphans], repaired.parent[orphans], repaired.link[orphans] = np.inf, -1, -1
-    _settle(repaired, arcs, weights, _adopt(repaired, opposite, weights, orphans))
+    repaired = Tree(cost=tree.cost.copy(), parent=tree.parent.copy(), link=tree.link.copy())
+    repaired.cost[detached] = np.inf
+    repaired.parent[detached] = -1
+    repaired.link[detached] = -1
+    _continue_dijkstra(repaired, arcs, weights, _reattach(repaired, opposite, weights, detached))
     return repaired
 
 
 @kernel
 def links_to_root(tree: Tree, vertex: int) -> Ints:
-    count, at = 0, vertex
-    while tree.parent[at] >= 0:
-        count, at = count + 1, tree.parent[at]
+    count = 0
+    ancestor = vertex
+    while tree.parent[ancestor] >= 0:
+        ancestor = tree.parent[ancestor]
+        count += 1
     links = np.empty(count, np.int32)
-    for step in range(count):
-        links[step], vertex = tree.link[vertex], tree.parent[vertex]
+    for position in range(count):
+        links[position] = tree.link[vertex]
+        vertex = tree.parent[vertex]
     return links
 
 
 @kernel
 def _tree_links(arcs: Arcs, arc_weights: Floats, parent: Ints) -> Ints:
     """scipy names only the parent vertex. Of parallel links, the lightest is the one that it used."""
-    link = np.empty(len(parent), np.int32)
+    link = np.full(len(parent), -1, np.int32)
     for vertex in range(len(parent)):
-        link[vertex], lightest = -1, np.inf
-        if parent[vertex] >= 0:
-            for arc in range(arcs.starts[parent[vertex]], arcs.starts[parent[vertex] + 1]):
-                if arcs.other[arc] == vertex and arc_weights[arc] < lightest:
-                    link[vertex], lightest = arcs.link[arc], arc_weights[arc]
+        if parent[vertex] < 0:
+            continue
+        lightest = np.inf
+        for arc in range(arcs.starts[parent[vertex]], arcs.starts[parent[vertex] + 1]):
+            if arcs.other[arc] == vertex and arc_weights[arc] < lightest:
+                link[vertex] = arcs.link[arc]
+                lightest = arc_weights[arc]
     return link
 
 
 @kernel
-def _behind(tree: Tree, arcs: Arcs, slowed: Bools) -> Ints:
-    found, count = np.empty(len(tree.cost), np.int32), 0
+def _vertices_behind(tree: Tree, arcs: Arcs, slowed: Bools) -> Ints:
+    found = np.empty(len(tree.cost), np.int32)
+    count = 0
     for vertex in range(len(tree.cost)):
         if tree.link[vertex] >= 0 and slowed[tree.link[vertex]]:
-            found[count], count = vertex, count + 1
-    done = 0
-    while done < count:
-        vertex, done = found[done], done + 1
+            found[count] = vertex
+            count += 1
+    visited = 0
+    while visited < count:
+        vertex = found[visited]
+        visited += 1
         for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
-            child, link = arcs.other[arc], arcs.link[arc]
+            child = arcs.other[arc]
+            link = arcs.link[arc]
             if tree.parent[child] == vertex and tree.link[child] == link and not slowed[link]:
-                found[count], count = child, count + 1
+                found[count] = child
+                count += 1
     return found[:count]
 
 
 @kernel
-def _adopt(tree: Tree, opposite: Arcs, weights: Floats, orphans: Ints) -> Ints:
-    """Hang each orphan on its best neighbour that kept its path, and return those that have one."""
-    adopted, costs, count = np.empty(len(orphans), np.int32), np.empty(len(orphans)), 0
-    for vertex in orphans:
-        best = np.inf
+def _reattach(tree: Tree, opposite: Arcs, weights: Floats, detached: Ints) -> Ints:
+    """Hang each detached vertex on its best neighbour that kept its path. Returns those that have one."""
+    costs = np.full(len(detached), np.inf)
+    for index, vertex in enumerate(detached):
         for arc in range(opposite.starts[vertex], opposite.starts[vertex + 1]):
             cost = tree.cost[opposite.other[arc]] + weights[opposite.link[arc]]
-            if cost < best:
-                best, tree.parent[vertex], tree.link[vertex] = cost, opposite.other[arc], opposite.link[arc]
-        if best < np.inf:
-            adopted[count], costs[count], count = vertex, best, count + 1
-    for index in range(count):
-        tree.cost[adopted[index]] = costs[index]
-    return adopted[:count]
+            if cost < costs[index]:
+                costs[index] = cost
+                tree.parent[vertex] = opposite.other[arc]
+                tree.link[vertex] = opposite.link[arc]
+    # Only now, so that no vertex hangs on another that was detached.
+    for index, vertex in enumerate(detached):
+        tree.cost[vertex] = costs[index]
+    return detached[costs < np.inf]
 
 
 @kernel
-def _settle(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints) -> None:
-    """Dijkstra's algorithm, continued from the `seeds` at the costs that they already have."""
+def _continue_dijkstra(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints) -> None:
+    """From the `seeds`, at the costs that they already have."""
     heap = [(tree.cost[seed], seed) for seed in seeds]
     heapq.heapify(heap)
     while heap:
@@ -111,7 +125,10 @@ def _settle(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints) -> None:
         if cost > tree.cost[vertex]:
             continue
         for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
-            other, reached = arcs.other[arc], cost + weights[arcs.link[arc]]
-            if reached < tree.cost[other]:
-                tree.cost[other], tree.parent[other], tree.link[other] = reached, vertex, arcs.link[arc]
-                heapq.heappush(heap, (reached, other))
+            other = arcs.other[arc]
+            cost_there = cost + weights[arcs.link[arc]]
+            if cost_there < tree.cost[other]:
+                tree.cost[other] = cost_there
+                tree.parent[other] = vertex
+                tree.link[other] = arcs.link[arc]
+                heapq.heappush(heap, (cost_there, other))

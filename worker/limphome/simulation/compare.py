@@ -10,19 +10,18 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Notice
 from limphome.model.arrays import Floats
 from limphome.simulation.play import play
-from limphome.simulation.policies import POLICIES, trips_of
+from limphome.simulation.policies import POLICIES, plans_of
 from limphome.stages.enrich import Case
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
-from limphome.stages.select import select
-from limphome.stages.select.ranking import Ranking
+from limphome.stages.select import Ranking, recommend
 
 Z_95 = 1.959964
 _LATE_H = 1e-9
 
 
 class Trial(NamedTuple):
-    """One alarm's means. Rows are policies, and columns are the estimates of a PolicyResult, cost first."""
+    """One alarm's means. The rows are POLICIES, and the columns are MEASURES."""
 
     means: Floats
     variances: Floats  # of those means
@@ -55,51 +54,78 @@ class Comparison(BaseModel):
     """The first of each code in the alarms' answers."""
 
 
+MEASURES = tuple(PolicyResult.model_fields)
+_COST = MEASURES.index("cost")
+
+
 class Contest:
-    """One alarm, and the trip that each policy orders for it."""
+    """One alarm, and the plan that each policy orders for it."""
 
     def __init__(self, case: Case) -> None:
-        plan = generate(case)
-        scores = evaluate(case, plan.options)
-        self._case, self._trips = case, trips_of(case, Ranking(case, plan.options, scores))
-        self._warnings = select(case, plan, scores, revision=1, issued_at=case.start).warnings
+        candidates = generate(case)
+        ranking = Ranking(case, candidates.plans, evaluate(case, candidates.plans))
+        answer = recommend(case, ranking, search=candidates.search, revision=1, issued_at=case.start)
+        self._case = case
+        self._plans = plans_of(case, ranking)
+        self._warnings = answer.warnings
 
     def trial(self, runs: int, seed: int, life_factor: float = 1.0) -> Trial:
         """Every policy meets the same lives, which depend only on the seed and on the alarm's id and time."""
-        case, prices, measures = self._case, self._case.site.settings, []
-        name = f"{case.alarm.alarm_id} {case.start.isoformat()}"
-        # Rare early breakdowns carry much of the cost. Squaring draws them more often, and weights undo that.
+        name = f"{self._case.alarm.alarm_id} {self._case.start.isoformat()}"
         uniform = np.random.default_rng([seed, *name.encode()]).random(runs)
-        luck, weights = uniform**2, uniform / uniform.sum()
-        for policy, trip in zip(POLICIES, self._trips, strict=True):
-            public_h, delay_h, broke_down = play(case, trip, luck, life_factor)
-            if np.isinf(delay_h).any():
-                text = f"under the policy {policy} the truck can end where no tow or repair is to be had"
-                raise MessageError(Reason.NO_TOW, text)
-            cost = prices.public_hour_cost * public_h + prices.delay_hour_cost * delay_h
-            measures.append([cost, public_h, delay_h, broke_down, (delay_h > _LATE_H) & bool(case.deadline)])
-        draws = np.array(measures)
+        # Rare early breakdowns carry much of the cost. Squaring draws them more often, and weights undo that.
+        quantiles = uniform**2
+        weights = uniform / uniform.sum()
+        draws = np.array([self._measures(policy, quantiles, life_factor) for policy in POLICIES])
         means = draws @ weights
         errors = (draws - means[:, :, np.newaxis]) * weights
-        return Trial(means, (errors**2).sum(axis=2), errors[:, 0] @ errors[:, 0].T, self._warnings)
+        return Trial(
+            means=means,
+            variances=(errors**2).sum(axis=2),
+            cost_covariance=errors[:, _COST] @ errors[:, _COST].T,
+            warnings=self._warnings,
+        )
+
+    def _measures(self, policy: str, quantiles: Floats, life_factor: float) -> list[Floats]:
+        """Each of MEASURES, for each draw."""
+        situation = self._case.situation
+        plan = self._plans[policy]
+        amounts = None if plan is None else play(self._case, plan, quantiles, life_factor)
+        if amounts is None or np.isinf(amounts["delay_h"]).any():
+            text = f"under the policy {policy} the truck can end where no tow or repair is to be had"
+            raise MessageError(Reason.NO_TOW, text)
+        measures = {
+            "cost": situation.prices.costs(amounts),
+            "public_time_loss_h": amounts["public_h"],
+            "mission_delay_h": amounts["delay_h"],
+            "breakdown_probability": amounts["breakdowns"],
+            "late_probability": (amounts["delay_h"] > _LATE_H) & bool(situation.tour.stops),
+        }
+        return [measures[name] for name in MEASURES]
 
 
 def compare(trials: Sequence[Trial]) -> Comparison:
     means = np.mean([trial.means for trial in trials], axis=0)
     variances = np.mean([trial.variances for trial in trials], axis=0) / len(trials)
     covariance = np.mean([trial.cost_covariance for trial in trials], axis=0) / len(trials)
-    results = [
-        PolicyResult(**dict(zip(PolicyResult.model_fields, map(_estimate, *row), strict=True)))
-        for row in zip(means, variances, strict=True)
-    ]
-    best = 1 + int(means[1:, 0].argmin())
-    warnings = {notice.code: notice for trial in reversed(trials) for notice in reversed(trial.warnings)}
+    results = {}
+    for row, policy in enumerate(POLICIES):
+        estimates = map(_estimate, means[row], variances[row])
+        results[policy] = PolicyResult(**dict(zip(MEASURES, estimates, strict=True)))
+
+    # The first policy is limphome's own, and the rest are the simple rules.
+    best_rule = 1 + int(means[1:, _COST].argmin())
+    rivals = [0, best_rule]
+    warnings: dict[str, Notice] = {}
+    for trial in trials:
+        for notice in trial.warnings:
+            warnings.setdefault(notice.code, notice)
     return Comparison(
         alarms=len(trials),
-        policies=dict(zip(POLICIES, results, strict=True)),
-        best_simple_rule=list(POLICIES)[best],
-        saving=_saving(means[[0, best], 0], covariance[np.ix_([0, best], [0, best])]),
-        warnings=sorted(warnings.values(), key=lambda notice: notice.code),
+        policies=results,
+        best_simple_rule=list(POLICIES)[best_rule],
+        saving=_saving(means[rivals, _COST], covariance[np.ix_(rivals, rivals)]),
+        warnings=[warnings[code] for code in sorted(warnings)],
     )
 
 

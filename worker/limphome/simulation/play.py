@@ -1,160 +1,223 @@
-"""What happens on one trip, for each of many lives."""
+"""What happens to one plan, for each of many lives."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Ints
+from limphome.model.amounts import AMOUNTS
+from limphome.model.arrays import Floats, Ints, Records, sums_before
+from limphome.model.plan import ORDINARY, Drive, Plan, Repair, Serve, Stand, Step, Tow, driven_links
 from limphome.model.situation import Situation
+from limphome.model.strategies.repair import repair_and_finish
 from limphome.model.trees import links_to_root
 from limphome.simulation.lives import lives_at
-from limphome.simulation.queues import Holdups, queue_losses
+from limphome.simulation.queues import DrawnHoldups, queue_losses
 from limphome.stages.enrich import Case
 
 _ROUNDING = 1e-9
 
 
-class Trip(NamedTuple):
-    """What the driver is told to do."""
+def play(case: Case, plan: Plan, quantiles: Floats, life_factor: float = 1.0) -> Records:
+    """The amounts of each draw. The delay is inf where no tow truck comes or no repair ends.
 
-    links: Ints  # the truck's own link first; none to stop on the spot
-    workshop: int | None  # None if it ends with a call for the tow
-    pace: int = 0
-    stop: int | None = None
-    delivers_after: int | None = None  # this many of the links
-
-
-class Outcomes(NamedTuple):
-    """One entry for each draw. The delay is inf where no tow truck comes or no repair ends."""
-
-    public_h: Floats
-    delay_h: Floats
-    broke_down: Bools
-
-
-def play(case: Case, trip: Trip, luck: Floats, life_factor: float = 1.0) -> Outcomes:
-    """`luck` holds each draw's quantile of the life. The true life is `life_factor` times the alarm's."""
-    life = [case.completed.life, *(limp.remaining_life for limp in case.completed.limp)][trip.pace]
-    # An endless life is added, and played once for all the lives that outlast the trip.
-    game = _Game(
-        case.situation, trip, np.append(life_factor * lives_at(life, luck), np.inf), life.unit == "h"
+    Each draw has its quantile of the life, and the true life is `life_factor` times the alarm's.
+    """
+    completed = case.completed
+    life = [completed.life, *(limp.remaining_life for limp in completed.limp)][plan.mode]
+    return _Playout(case.situation, plan, in_hours=life.unit == "h").run(
+        life_factor * lives_at(life, quantiles)
     )
-    outcomes, row = game.finish(), game.row[:-1]
-    return Outcomes(outcomes.public_h[row], outcomes.delay_h[row], outcomes.broke_down[row])
 
 
-class _Game:
-    def __init__(self, situation: Situation, trip: Trip, lives: Floats, in_hours: bool) -> None:
-        self.situation, self.trip, self.roads = situation, trip, situation.roads
-        self.speed_kmh = situation.paces[trip.pace].driving.speed_kmh[trip.links]
-        self.km = self.roads.length_km[trip.links]
-        self.km[:1] -= situation.offset_km
-        self.entered_km, self.entered_h = _running(self.km), _running(self.km / self.speed_kmh)
-        marks = self.entered_h if in_hours else self.entered_km
-        breaks = (lives <= marks[-1] + _ROUNDING) & (marks[-1] > 0)
-        lives, self.row = np.unique(np.where(breaks, lives, np.inf), return_inverse=True)
-        first_step = np.count_nonzero(marks == 0) - 1
-        self.step = np.maximum(np.searchsorted(marks + _ROUNDING, lives) - 1, first_step)
-        self.halted_km, self.halted_h = (
-            np.interp(lives, marks, at) for at in (self.entered_km, self.entered_h)
+class _Trucks(NamedTuple):
+    """Draws that take the same steps, each at its own time and place."""
+
+    draws: Ints
+    now_h: Floats
+    link: int | None  # on which they stand. None at a node
+    offset_km: Floats
+    standing_h: Floats  # how long they have blocked that link
+    broken: bool = False
+    repaired: bool = False
+    stops_served: int = 0
+
+    def only(self, chosen: np.ndarray) -> "_Trucks":
+        return self._replace(
+            draws=self.draws[chosen],
+            now_h=self.now_h[chosen],
+            offset_km=self.offset_km[chosen],
+            standing_h=self.standing_h[chosen],
         )
-        self.holdups: list[Holdups] = []
-        self.finished_h = np.full(len(lives), np.inf)
 
-    def finish(self) -> Outcomes:
-        """The distinct outcomes. `row` says which of them each life has."""
-        trip, situation = self.trip, self.situation
-        for step in np.unique(self.step[:-1]):
-            draws, link = np.flatnonzero(self.step == step).astype(np.int32), int(trip.links[step])
-            offset_km = self.roads.length_km[link] - (self.entered_km[step + 1] - self.halted_km[draws])
-            self._tow(draws, link, offset_km, "breakdown_repair_h")
-        self._end_unbroken(np.array([len(self.step) - 1], np.int32))
-        if trip.pace:
-            self._limp()
-        if trip.delivers_after is not None:
-            self.finished_h[self.step >= trip.delivers_after] = self.entered_h[trip.delivers_after]
-        public_h = queue_losses(situation.traffic, self.holdups, len(self.step))
-        delay_h = np.maximum(self.finished_h - situation.deadline_h, 0.0)
-        return Outcomes(public_h, delay_h, self.step < len(trip.links))
 
-    def _end_unbroken(self, draws: Ints) -> None:
-        if self.trip.workshop is not None:
-            self._repair(draws, self.trip.workshop, self.halted_h[draws], "repair_h")
-        elif self.trip.stop is None:
-            self._tow(draws, self.situation.link, np.array([self.situation.offset_km]), "repair_h")
-        elif rescue := self._rescue(len(self.roads.length_km) + self.trip.stop):
-            workshop, callout_h, links = rescue
-            hooked_h = self.halted_h[draws] + callout_h
-            km = self.roads.length_km[links][np.newaxis]
-            self._repair(draws, workshop, self._haul(draws, links, km, hooked_h, np.zeros(1)), "repair_h")
+class _Playout:
+    def __init__(self, situation: Situation, plan: Plan, in_hours: bool) -> None:
+        self.situation = situation
+        self.roads = situation.roads
+        self.plan = plan
+        self.holdups: list[DrawnHoldups] = []
 
-    def _rescue(self, row: int) -> tuple[int, float, Ints] | None:
-        """For a link or a stopping place: the workshop, the call-out, and the tow's links from its end."""
-        situation, link_count = self.situation, len(self.roads.length_km)
-        rescue = situation.rescue.rows[row]
-        if (workshop := int(rescue["workshop"])) < 0:
-            return None
-        start = self.roads.graph.arrival[row] if row < link_count else situation.stop_nodes[row - link_count]
-        tree = self.roads.tow_tree(int(situation.workshops.table["node"][workshop]))
-        return workshop, float(rescue["callout_h"]), links_to_root(tree, int(start))
+        # The route on which the truck can break down, with the values at the start of each link.
+        self.route = driven_links(plan.before_repair)
+        self.route_km = self.roads.length_km[self.route]
+        self.route_km[:1] -= situation.offset_km
+        self.driven_km = sums_before(self.route_km)
+        self.driven_h = sums_before(self.route_km / situation.modes[plan.mode].driving.speed_kmh[self.route])
+        self.exposure = self.driven_h if in_hours else self.driven_km
+        self.entered_h = np.zeros(len(self.route))  # by the clock
+        self.links_driven = 0
 
-    def _tow(self, draws: Ints, link: int, offset_km: Floats, repair_field: str) -> None:
-        """The truck stands in the road until the tow truck has driven up to it."""
-        if rescue := self._rescue(link):
-            workshop, callout_h, onward = rescue
-            links = np.append(link, onward).astype(np.int32)
-            km = np.tile(self.roads.length_km[links], (len(draws), 1))
-            km[:, 0] -= offset_km
-            standing_h = callout_h + offset_km / self.roads.speed_kmh[link]
-            arrival_h = self._haul(draws, links, km, self.halted_h[draws], standing_h)
-            self._repair(draws, workshop, arrival_h, repair_field)
+    def run(self, lives: Floats) -> Records:
+        # All the lives that outlast the route end alike, so they are played once, as an endless life.
+        fails = (lives <= self.exposure[-1] + _ROUNDING) & (self.exposure[-1] > 0)
+        lives, draw_of_life = np.unique(
+            np.append(np.where(fails, lives, np.inf), np.inf), return_inverse=True
+        )
+        first_with_length = np.count_nonzero(self.exposure == 0) - 1
+        self.fails_on = np.maximum(np.searchsorted(self.exposure + _ROUNDING, lives) - 1, first_with_length)
+        self.halted_km = np.interp(lives, self.exposure, self.driven_km)
+        self.amounts = np.zeros(len(lives), AMOUNTS)
 
-    def _haul(self, draws: Ints, links: Ints, km: Floats, now_h: Floats, standing_h: Floats) -> Floats:
-        """Tow each draw over its row of `km`, run by run, and return when it reaches the workshop."""
-        towed_h, usual_h = km / self.roads.towing_speed_kmh[links], km / self.roads.speed_kmh[links]
+        trucks = _Trucks(
+            draws=np.arange(len(lives), dtype=np.int32),
+            now_h=np.zeros(len(lives)),
+            link=self.situation.link,
+            offset_km=np.full(len(lives), self.situation.offset_km),
+            standing_h=np.zeros(len(lives)),
+        )
+        self._take_steps(trucks, list(self.plan.steps))
+        if self.plan.mode != ORDINARY:
+            self._hold_up_by_limping()
+        self.amounts["public_h"] = queue_losses(self.situation.traffic, self.holdups, len(lives))
+        return self.amounts[draw_of_life[:-1]]
+
+    def _take_steps(self, trucks: _Trucks, steps: list[Step]) -> None:
+        for step in steps:
+            match step:
+                case Drive():
+                    trucks = (
+                        self._drive(trucks, step) if trucks.repaired else self._drive_at_risk(trucks, step)
+                    )
+                case Serve():
+                    trucks = self._serve(trucks, step)
+                case Stand():
+                    trucks = self._stand(trucks, step)
+                case Tow():
+                    trucks = self._tow(trucks, step)
+                case Repair():
+                    trucks = self._repair(trucks, step)
+                case _:
+                    assert_never(step)
+
+    def _drive(self, trucks: _Trucks, step: Drive) -> _Trucks:
+        hours = self.situation.modes[ORDINARY].driving.hours[step.links].sum()
+        return trucks._replace(now_h=trucks.now_h + hours)
+
+    def _drive_at_risk(self, trucks: _Trucks, step: Drive) -> _Trucks:
+        """Those that break down on the way leave the plan, and the rest go on."""
+        first = self.links_driven
+        end = self.links_driven = first + len(step.links)
+        # They have all taken the same steps so far, so they have all stood for as long.
+        stood_h = trucks.now_h[-1] - self.driven_h[first]
+        self.entered_h[first:end] = stood_h + self.driven_h[first:end]
+        fails_on = self.fails_on[trucks.draws]
+        for position in np.unique(fails_on[fails_on < end]).tolist():
+            failing = trucks.only(fails_on == position)
+            halted_km = self.halted_km[failing.draws]
+            link = int(self.route[position])
+            self._break_down(
+                failing._replace(
+                    now_h=stood_h + np.interp(halted_km, self.driven_km, self.driven_h),
+                    link=link,
+                    offset_km=self.roads.length_km[link] - (self.driven_km[position + 1] - halted_km),
+                    broken=True,
+                ),
+                link,
+            )
+        going = trucks.only(fails_on >= end)
+        return going._replace(now_h=np.full(len(going.draws), stood_h + self.driven_h[end]), link=None)
+
+    def _break_down(self, trucks: _Trucks, link: int) -> None:
+        situation = self.situation
+        self.amounts["breakdowns"][trucks.draws] += 1
+        workshop = int(situation.rescue.rows["workshop"][link])
+        if workshop < 0:
+            self.amounts["delay_h"][trucks.draws] = np.inf
+            return
+        tow_tree = self.roads.tow_tree(situation.usable_workshops[workshop])
+        tow = Tow(links_to_root(tow_tree, int(self.roads.graph.arrival[link])))
+        self._take_steps(
+            trucks, [Stand(None), tow, *repair_and_finish(situation, workshop, trucks.stops_served)]
+        )
+
+    def _serve(self, trucks: _Trucks, step: Serve) -> _Trucks:
+        stop = self.situation.tour.stops[step.stop]
+        self.amounts["delay_h"][trucks.draws] += np.maximum(trucks.now_h - stop.deadline_h, 0.0)
+        return trucks._replace(stops_served=trucks.stops_served + 1)
+
+    def _stand(self, trucks: _Trucks, step: Stand) -> _Trucks:
+        """Until the tow truck has driven up to it."""
+        callout_h = self.situation.rescue.rows["callout_h"]
+        if trucks.link is None:
+            return trucks._replace(now_h=trucks.now_h + callout_h[self.situation.rescue_row(step.place)])
+        standing_h = callout_h[trucks.link] + trucks.offset_km / self.roads.speed_kmh[trucks.link]
+        return trucks._replace(now_h=trucks.now_h + standing_h, standing_h=standing_h)
+
+    def _tow(self, trucks: _Trucks, step: Tow) -> _Trucks:
+        links = step.links if trucks.link is None else np.append(trucks.link, step.links).astype(np.int32)
+        km = np.tile(self.roads.length_km[links], (len(trucks.draws), 1))
+        if trucks.link is not None:
+            km[:, 0] -= trucks.offset_km
+        towed_h = km / self.roads.towing_speed_kmh[links]
+        usual_h = km / self.roads.speed_kmh[links]
+        now_h = trucks.now_h
         for run in self._runs(links):
             run_h = towed_h[:, run].sum(axis=1)
+            standing_h = trucks.standing_h if run.start == 0 else np.zeros(len(now_h))
             if run.start == 0 or self.situation.whole_tow:
-                self._hold_up(draws, links[run.start], now_h, standing_h, run_h - usual_h[:, run].sum(axis=1))
-            now_h, standing_h = now_h + standing_h + run_h, np.zeros(len(draws))
-        return now_h
+                held_h = run_h - usual_h[:, run].sum(axis=1)
+                self._hold_up(trucks.draws, links[run.start], now_h - standing_h, standing_h, held_h)
+            now_h = now_h + run_h
+        return trucks._replace(now_h=now_h, link=None)
 
-    def _limp(self) -> None:
-        usual_h = _running(self.km / self.situation.paces[0].driving.speed_kmh[self.trip.links])
-        for run in self._runs(self.trip.links):
-            draws = np.flatnonzero(self.step >= run.start).astype(np.int32)
-            left_km = np.minimum(self.halted_km[draws], self.entered_km[run.stop])
-            behind_h = self.entered_h - usual_h
-            held_h = np.interp(left_km, self.entered_km, behind_h) - behind_h[run.start]
-            entered_h = np.full(len(draws), self.entered_h[run.start])
-            self._hold_up(draws, self.trip.links[run.start], entered_h, np.zeros(len(draws)), held_h)
-
-    def _runs(self, links: Ints) -> Iterator[slice]:
-        starts = np.flatnonzero(
-            np.diff(self.situation.traffic.links["road_type"][links], prepend=-1)
-        ).tolist()
-        return map(slice, starts, [*starts[1:], len(links)])
-
-    def _hold_up(self, draws: Ints, link: int, start_h: Floats, standing_h: Floats, held_h: Floats) -> None:
-        self.holdups.append(Holdups(draws, np.full(len(draws), link, np.int32), start_h, standing_h, held_h))
-
-    def _repair(self, draws: Ints, workshop: int, arrival_h: Floats, repair_field: str) -> None:
-        """Wait for the doors to open, wait in line, have the work done while they are open, and drive on."""
-        shop = self.situation.workshops.table[workshop]
-        periods = self.situation.workshops.periods[shop["first_period"] : shop["end_period"]]
-        opens_h = np.append(periods[:, 0], np.inf)[np.searchsorted(periods[:, 1], arrival_h, side="right")]
-        turn_h = np.maximum(arrival_h, opens_h) + shop["wait_h"]
-        work_left_h, done_h = np.full(len(draws), shop[repair_field]), np.full(len(draws), np.inf)
-        for opens, closes in periods:
-            start_h = np.maximum(turn_h, opens)
-            ends_now = np.isinf(done_h) & (start_h + work_left_h <= closes + _ROUNDING)
+    def _repair(self, trucks: _Trucks, step: Repair) -> _Trucks:
+        """Wait for the doors to open, wait in line, and have the work done while they are open."""
+        shop = self.situation.workshops.table[step.workshop]
+        periods = self.situation.workshops.opening_periods(step.workshop)
+        next_period = np.searchsorted(periods[:, 1], trucks.now_h, side="right")
+        doors_open_h = np.append(periods[:, 0], np.inf)[next_period]
+        turn_h = np.maximum(trucks.now_h, doors_open_h) + shop["wait_h"]
+        work_left_h = np.full(len(turn_h), shop["breakdown_repair_h" if trucks.broken else "repair_h"])
+        done_h = np.full(len(turn_h), np.inf)
+        for opens_h, closes_h in periods:
+            start_h = np.maximum(turn_h, opens_h)
+            ends_now = np.isinf(done_h) & (start_h + work_left_h <= closes_h + _ROUNDING)
             done_h[ends_now] = (start_h + work_left_h)[ends_now]
             if np.isfinite(done_h).all():
                 break
-            work_left_h -= np.maximum(closes - start_h, 0.0)
-        self.finished_h[draws] = done_h + shop["onward_h"]
+            work_left_h -= np.maximum(closes_h - start_h, 0.0)
+        if not self.situation.tour.stops:
+            self.amounts["delay_h"][trucks.draws] = done_h
+        return trucks._replace(now_h=done_h, repaired=True)
 
+    def _hold_up_by_limping(self) -> None:
+        ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh[self.route]
+        behind_h = self.driven_h - sums_before(self.route_km / ordinary_kmh)
+        for run in self._runs(self.route):
+            draws = np.flatnonzero(self.fails_on >= run.start).astype(np.int32)
+            left_km = np.minimum(self.halted_km[draws], self.driven_km[run.stop])
+            held_h = np.interp(left_km, self.driven_km, behind_h) - behind_h[run.start]
+            entered_h = np.full(len(draws), self.entered_h[run.start])
+            self._hold_up(draws, self.route[run.start], entered_h, np.zeros(len(draws)), held_h)
 
-def _running(values: Floats) -> Floats:
-    return np.cumsum(np.append(0.0, values))
+    def _runs(self, links: Ints) -> Iterator[slice]:
+        road_type = self.situation.traffic.links["road_type"][links]
+        starts = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
+        return map(slice, starts, [*starts[1:], len(links)])
+
+    def _hold_up(self, draws: Ints, link: int, start_h: Floats, standing_h: Floats, held_h: Floats) -> None:
+        links = np.full(len(draws), link, np.int32)
+        self.holdups.append(
+            DrawnHoldups(draw=draws, link=links, start_h=start_h, standing_h=standing_h, held_h=held_h)
+        )

@@ -6,12 +6,13 @@ import numpy as np
 
 from limphome.model.arrays import Floats, Ints
 from limphome.model.network import WEEK_H
-from limphome.model.queue import MAX_LOAD, Traffic
+from limphome.model.queue import MAX_LOAD
+from limphome.model.traffic import Traffic
 
 STEP_H = 1 / 60
 
 
-class Holdups(NamedTuple):
+class DrawnHoldups(NamedTuple):
     """Each is one truck that stands on a link from `start_h`, then crawls, and so starts one queue."""
 
     draw: Ints
@@ -21,14 +22,17 @@ class Holdups(NamedTuple):
     held_h: Floats
 
 
-def queue_losses(traffic: Traffic, holdups: list[Holdups], draws: int) -> Floats:
+def queue_losses(traffic: Traffic, holdups: list[DrawnHoldups], draws: int) -> Floats:
     """The vehicle-hours spent queuing in each draw."""
     losses = np.zeros(draws)
     if not holdups:
         return losses
     draw, link, now_h, standing_h, held_h = map(np.concatenate, zip(*holdups, strict=True))
-    moves_h, gone_h, queue = now_h + standing_h, now_h + standing_h + held_h, np.zeros(len(draw))
-    flows, links = _Flows(traffic), traffic.links
+    moves_h = now_h + standing_h
+    gone_h = moves_h + held_h
+    queue = np.zeros(len(draw))
+    flows = _Flows(traffic)
+    links = traffic.links
     while (going := (now_h < gone_h) | (queue > 0)).any():
         draw, link, now_h, moves_h, gone_h, queue = (
             column[going] for column in (draw, link, now_h, moves_h, gone_h, queue)
@@ -40,30 +44,32 @@ def queue_losses(traffic: Traffic, holdups: list[Holdups], draws: int) -> Floats
         growth_vph = flows.at(link, (now_h + next_h) / 2) - capacity_vph
         empties_in_h = np.divide(queue, -growth_vph, out=np.full(len(queue), np.inf), where=growth_vph < 0)
         after = np.maximum(queue + growth_vph * (next_h - now_h), 0.0)
-        losses += np.bincount(draw, (queue + after) / 2 * np.minimum(next_h - now_h, empties_in_h), draws)
-        now_h, queue = next_h, after
+        area = (queue + after) / 2 * np.minimum(next_h - now_h, empties_in_h)
+        losses += np.bincount(draw, weights=area, minlength=draws)
+        now_h = next_h
+        queue = after
     return losses
 
 
 class _Flows:
     def __init__(self, traffic: Traffic) -> None:
-        self._traffic, profiles = traffic, traffic.profiles
+        self._traffic = traffic
+        profiles = traffic.profiles
         # With the profiles laid end to end, a week apart, one interpolation serves every link.
         owner = np.repeat(np.arange(len(profiles.starts) - 1), np.diff(profiles.starts))
         self._knots_h = profiles.week_h + 2 * WEEK_H * owner
 
     def at(self, link: Ints, time_h: Floats) -> Floats:
-        traffic, clock, live = self._traffic, self._traffic.clock, self._traffic.live
+        traffic = self._traffic
+        clock = traffic.clock
+        live = traffic.live
         week_h = (clock.week_h + time_h + clock.change_by_h * (time_h >= clock.change_after_h)) % WEEK_H
         along_h = week_h + 2 * WEEK_H * traffic.links["profile"][link]
         flow_vph: Floats = np.interp(along_h, self._knots_h, traffic.profiles.flow_vph)
         measured = live.reading_of_link[link] >= 0
-        readings, epoch_h = (
-            live.readings[live.reading_of_link[link[measured]]],
-            clock.epoch_h + time_h[measured],
-        )
-        weight = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1) * (
-            epoch_h < readings["until_h"]
-        )
-        flow_vph[measured] += readings["excess_vph"] * weight
+        readings = live.readings[live.reading_of_link[link[measured]]]
+        epoch_h = clock.epoch_h + time_h[measured]
+        faded = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1)
+        still_valid = epoch_h < readings["until_h"]
+        flow_vph[measured] += readings["excess_vph"] * faded * still_valid
         return np.clip(flow_vph, 0, MAX_LOAD * traffic.links["capacity_vph"][link])

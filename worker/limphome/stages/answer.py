@@ -10,11 +10,18 @@ from limphome.messages.recommendation import Recommendation
 from limphome.site.site import Site
 from limphome.stages.enrich import Case, enrich
 from limphome.stages.evaluate import Score, evaluate
-from limphome.stages.generate import Plan, generate
+from limphome.stages.generate import Candidates, generate
 from limphome.stages.replan import Watch, start_watch
-from limphome.stages.select import recommend
-from limphome.stages.select.ranking import Ranking
+from limphome.stages.select import Ranking, recommend
 from limphome.stages.state import Reading, State
+from limphome.stages.transfer import (
+    candidates_from_json,
+    candidates_to_json,
+    scores_from_json,
+    scores_to_json,
+)
+
+__all__ = ["Answer", "Draft", "answer", "scores_from_json", "scores_to_json"]
 
 
 class Answer(NamedTuple):
@@ -27,7 +34,7 @@ class Draft:
     """An alarm that is enriched and has its plans, which have yet to be evaluated."""
 
     case: Case
-    candidates: Plan
+    candidates: Candidates
 
     @classmethod
     def prepare(
@@ -41,42 +48,34 @@ class Draft:
         cls, site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading], saved: dict[str, Any]
     ) -> "Draft":
         """In another process, from the same inputs and what `save` gave. It does not search again."""
-        return cls(enrich(site, alarm, state, vehicle), Plan.from_json(saved))
+        return cls(enrich(site, alarm, state, vehicle), candidates_from_json(saved))
 
     def save(self) -> dict[str, Any]:
         """The plans, as plain JSON values."""
-        return self.candidates.to_json()
+        return candidates_to_json(self.candidates)
 
     @property
     def plan_count(self) -> int:
-        return len(self.candidates.options)
+        return len(self.candidates.plans)
 
     def evaluate(self, start: int = 0, end: int | None = None) -> list[Score]:
-        return evaluate(self.case, self.candidates.options[start:end])
+        return evaluate(self.case, self.candidates.plans[start:end])
 
     def conclude(
         self, scores: Sequence[Score], *, revision: int, stays_open: bool = False, list_all: bool = False
     ) -> Answer:
         """`scores` has one entry for each plan. An alarm that stays open gets a watch."""
-        ranking = Ranking(self.case, self.candidates.options, scores)
+        ranking = Ranking(self.case, self.candidates.plans, scores)
         recommendation = recommend(
             self.case,
-            self.candidates,
             ranking,
+            search=self.candidates.search,
             revision=revision,
             issued_at=datetime.now(UTC),
             list_all=list_all,
         )
         watch = start_watch(self.case, ranking, recommendation) if stays_open else None
         return Answer(recommendation, watch)
-
-
-def scores_to_json(scores: Sequence[Score]) -> list[Any]:
-    return list(scores)
-
-
-def scores_from_json(values: Sequence[Any]) -> list[Score]:
-    return [Score(*value) for value in values]
 
 
 def answer(

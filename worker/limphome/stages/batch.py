@@ -20,7 +20,9 @@ Result = TypeVar("Result")
 
 class Batch:
     def __init__(self, site: Site, search: str = "auto", list_all: bool = False) -> None:
-        self._site, self._search, self._list_all = site, search, list_all
+        self._site = site
+        self._search = search
+        self._list_all = list_all
         self._state = State()
         self._unmerged: list[Reading] = []
         self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
@@ -65,7 +67,8 @@ class Batch:
         if version is None:
             return None
         if self._unmerged:
-            self._state, self._unmerged = State(latest([*self._state.readings, *self._unmerged])), []
+            self._state = State(latest([*self._state.readings, *self._unmerged]))
+            self._unmerged = []
         vehicle = self._vehicles[alarm.vehicle_id]
         try:
             result = work(alarm, vehicle, version.revision)

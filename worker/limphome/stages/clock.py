@@ -29,13 +29,19 @@ def week_clock(epoch_s: float, zone: tzinfo) -> Clock:
     local = datetime.fromtimestamp(epoch_s, zone)
     seconds = local.second + local.microsecond / 1e6
     week_h = local.weekday() * 24 + local.hour + local.minute / 60 + seconds / 3600
-    now_s, before_h = int(epoch_s), _offset_h(epoch_s, zone)
+    now_s = int(epoch_s)
+    before_h = _offset_h(epoch_s, zone)
     change_by_h = _offset_h(now_s + _CHANGE_HORIZON_S, zone) - before_h
     if not change_by_h:
-        return Clock(epoch_s / 3600, week_h)
+        return Clock(epoch_h=epoch_s / 3600, week_h=week_h)
     seconds_ahead = range(now_s, now_s + _CHANGE_HORIZON_S)
     change_s = now_s + bisect_left(seconds_ahead, True, key=lambda at: _offset_h(at, zone) != before_h)
-    return Clock(epoch_s / 3600, week_h, (change_s - epoch_s) / 3600, change_by_h)
+    return Clock(
+        epoch_h=epoch_s / 3600,
+        week_h=week_h,
+        change_after_h=(change_s - epoch_s) / 3600,
+        change_by_h=change_by_h,
+    )
 
 
 def _offset_h(epoch_s: float, zone: tzinfo) -> float:

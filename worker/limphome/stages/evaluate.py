@@ -1,13 +1,13 @@
-"""Stage 3: work out the two risks of options, one at a time or many together."""
+"""Stage 3: score plans, one at a time or many together."""
 
 from collections.abc import Sequence
 
-from limphome.model.risk import Score, score_options
-from limphome.model.situation import Option
+from limphome.model.plan import Plan
+from limphome.model.score import Score, score_plans
 from limphome.stages.enrich import Case
 
-__all__ = ["Option", "Score", "evaluate"]
+__all__ = ["Score", "evaluate"]
 
 
-def evaluate(case: Case, options: Sequence[Option]) -> list[Score]:
-    return score_options(case.situation, options)
+def evaluate(case: Case, plans: Sequence[Plan]) -> list[Score]:
+    return score_plans(case.situation, plans)

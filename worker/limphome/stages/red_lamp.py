@@ -14,7 +14,8 @@ def is_lit(alarm: Alarm) -> bool:
 
 
 @contextmanager
-def heading_any_refusal(alarm: Alarm) -> Iterator[None]:
+def stop_warning_on_refusal(alarm: Alarm) -> Iterator[None]:
+    """Put the order to stop at the start of any refusal of a red alarm."""
     try:
         yield
     except MessageError as error:

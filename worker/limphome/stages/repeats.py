@@ -20,9 +20,10 @@ class Version(NamedTuple):
 
 def next_version(site: Site, alarm: Alarm, answered: Version | None) -> Version | None:
     """None if the alarm repeats its id's last answered one, or is older. Raises if the two conflict."""
-    time_s, digest = in_zone(alarm.time, site.settings.zone).timestamp(), _digest(alarm)
+    time_s = in_zone(alarm.time, site.settings.zone).timestamp()
+    digest = _digest(alarm)
     if answered is None or time_s > answered.time_s:
-        return Version(time_s, digest, answered.revision + 1 if answered else 1)
+        return Version(time_s=time_s, digest=digest, revision=answered.revision + 1 if answered else 1)
     if time_s == answered.time_s and digest != answered.digest:
         text = "an alarm with this id and time, but other content, has been answered: give it a later time"
         raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)

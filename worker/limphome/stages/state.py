@@ -12,7 +12,7 @@ from limphome.stages.clock import in_zone
 
 
 class Reading(NamedTuple):
-    """One field of one update. It is plain JSON, so `Reading(*json.loads(...))` restores it."""
+    """One field of one update. It is stored as a JSON list, so the order of its fields must stay."""
 
     type: str
     key: str
@@ -24,6 +24,7 @@ class Reading(NamedTuple):
 
     @property
     def slot(self) -> tuple[str, str, str]:
+        """What it is a reading of. Each slot keeps only its latest."""
         return self.type, self.key, self.field
 
     @property
@@ -66,7 +67,15 @@ def readings_of(site: Site, update: Update) -> list[Reading]:
     assumed = any(moment and moment.tzinfo is None for moment in (update.time, update.valid_until))
     key = _site_spelling(site, update)
     return [
-        Reading(update.type, key, field, time_s, until_s, value, assumed)
+        Reading(
+            type=update.type,
+            key=key,
+            field=field,
+            time_s=time_s,
+            until_s=until_s,
+            value=value,
+            zone_assumed=assumed,
+        )
         for field, value in update.changes().items()
     ]
 

@@ -13,7 +13,8 @@ def warm_up(site: Site) -> None:
     """Load the kernels and build the site's rescue and index, so that the first real alarm need not wait."""
     if not site.workshops:
         return
-    node, time = site.workshops[0].node, "2026-01-05T08:00:00Z"
+    node = site.workshops[0].node
+    time = "2026-01-05T08:00:00Z"
     link = int((site.network.links["to_node"] == node).argmax())
     life = {"distribution": "exponential", "mean": 100, "unit": "km"}
     point = site.node_lat_lon(node)
@@ -25,7 +26,15 @@ def warm_up(site: Site) -> None:
         "remaining_life": life,
         "mission": {"customer": {"node": site.node_id(site.workshops[-1].node)}, "deadline": time},
     }
-    slow_road = Reading("traffic", site.link_id(link), "speed_kmh", 0.0, None, 1.0, False)
+    slow_road = Reading(
+        type="traffic",
+        key=site.link_id(link),
+        field="speed_kmh",
+        time_s=0.0,
+        until_s=None,
+        value=1.0,
+        zone_assumed=False,
+    )
     trials: list[tuple[dict[str, object], State, str]] = [
         ({"limp": [{"speed_kmh": 30, "remaining_life": life}]}, State((slow_road,)), "bounded"),
         ({"location": {"lat": point[0], "lon": point[1]}} if point else {}, State(), "auto"),

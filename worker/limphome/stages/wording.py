@@ -27,3 +27,11 @@ def percent(share: float) -> str:
 def some_of(names: Sequence[str], most: int = 5) -> str:
     shown = ", ".join(names[:most])
     return f"{shown} and {len(names) - most} more" if len(names) > most else shown
+
+
+def lower_first(text: str) -> str:
+    return text[0].lower() + text[1:]
+
+
+def upper_first(text: str) -> str:
+    return text[0].upper() + text[1:]

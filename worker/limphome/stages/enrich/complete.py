@@ -1,7 +1,7 @@
 """Fill in what an alarm leaves out, from the vehicle's cached updates and from `faults.csv`."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import NamedTuple
 
 from limphome.messages.alarm import Alarm, Limp
@@ -25,7 +25,7 @@ class Progress(NamedTuple):
     survived_h: float = 0.0
 
 
-class Completed(NamedTuple):
+class CompletedAlarm(NamedTuple):
     start: datetime
     now_s: float  # updates that expire by then do not count
     survived_km: float
@@ -43,18 +43,66 @@ class Completed(NamedTuple):
     life_source: Source
 
 
-def complete(site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Progress | None) -> Completed:
+class _Whereabouts(NamedTuple):
+    location: Location
+    source: Source
+    update: Reading | None  # if it came from one
+
+
+class _Assignment(NamedTuple):
+    mission: Mission | None
+    source: Source
+    update: Reading | None
+
+
+class _Prognosis(NamedTuple):
+    life: RemainingLife
+    limp: Sequence[Limp]
+    source: Source
+
+
+def complete(
+    site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Progress | None
+) -> CompletedAlarm:
     """The alarm's own fields win, except that planning again takes the updates that came after it."""
     zone = site.settings.zone
     start = in_zone(alarm.time, zone)
-    alarm_s = start.timestamp()
-    now_s = max(alarm_s, progress.now_s) if progress else alarm_s
+    now_s = max(start.timestamp(), progress.now_s) if progress else start.timestamp()
     cached = {reading.field: reading for reading in vehicle if reading.in_force(now_s)}
-    newer = {field for field, reading in cached.items() if reading.time_s > alarm_s}
-    replaced = newer if progress else set()
+    newer = {field for field, reading in cached.items() if reading.time_s > start.timestamp()}
+    overridden = newer if progress else set()
 
-    position = cached.get("location") if alarm.location is None or "location" in replaced else None
-    location = Location.model_validate(position.value) if position else alarm.location
+    uses_cached_position = alarm.location is None or "location" in overridden
+    whereabouts = _whereabouts(alarm, cached.get("location") if uses_cached_position else None, zone, now_s)
+    if "location" in overridden and whereabouts.source.time:
+        start = max(start, whereabouts.source.time)
+    uses_cached_mission = "mission" not in alarm.model_fields_set or "mission" in overridden
+    assignment = _assignment(alarm, cached.get("mission") if uses_cached_mission else None, zone, now_s)
+    row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
+    prognosis = _prognosis(alarm, row)
+    return CompletedAlarm(
+        start=start,
+        now_s=now_s,
+        survived_km=progress.survived_km if progress else 0.0,
+        survived_h=progress.survived_h if progress else 0.0,
+        location=whereabouts.location,
+        mission=assignment.mission,
+        life=prognosis.life,
+        limp=prognosis.limp,
+        fault_row=row,
+        skill=(alarm.fault and alarm.fault.skill) or (row and row.skill) or None,
+        cleared=at_second(cached["cleared"].time_s, zone) if "cleared" in newer else None,
+        zone_assumed=any(
+            update and update.zone_assumed for update in (whereabouts.update, assignment.update)
+        ),
+        location_source=whereabouts.source,
+        mission_source=assignment.source,
+        life_source=prognosis.source,
+    )
+
+
+def _whereabouts(alarm: Alarm, update: Reading | None, zone: tzinfo, now_s: float) -> _Whereabouts:
+    location = Location.model_validate(update.value) if update else alarm.location
     if location is None:
         raise MessageError(
             Reason.NO_POSITION,
@@ -62,40 +110,20 @@ def complete(site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Pro
             "`position` update and then this alarm again",
             field="location",
         )
-    fix = in_zone(location.time, zone) if location.time else position and at_second(position.time_s, zone)
-    if fix and "location" in replaced:
-        start = max(start, fix)
-    location_source = _source("cache" if position else "alarm", fix, now_s)
+    taken = at_second(update.time_s, zone) if update else None
+    if location.time:
+        taken = in_zone(location.time, zone)
+    source = _source("cache" if update else "alarm", taken, now_s)
+    return _Whereabouts(location=location, source=source, update=update)
 
-    mission, mission_source = alarm.mission, _FROM_ALARM
-    order = (
-        cached.get("mission") if "mission" not in alarm.model_fields_set or "mission" in replaced else None
-    )
-    if order:
-        mission = order.value and Mission.model_validate(order.value)
-        mission_source = _source("cache", at_second(order.time_s, zone), now_s)
-    elif "mission" not in alarm.model_fields_set:
-        mission_source = Source(source="none")
 
-    row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
-    life, limp, life_source = _life(alarm, row)
-    return Completed(
-        start=start,
-        now_s=now_s,
-        survived_km=progress.survived_km if progress else 0.0,
-        survived_h=progress.survived_h if progress else 0.0,
-        location=location,
-        mission=mission,
-        life=life,
-        limp=limp,
-        fault_row=row,
-        skill=(alarm.fault and alarm.fault.skill) or (row and row.skill) or None,
-        cleared=at_second(cached["cleared"].time_s, zone) if "cleared" in newer else None,
-        zone_assumed=any(reading and reading.zone_assumed for reading in (position, order)),
-        location_source=location_source,
-        mission_source=mission_source,
-        life_source=life_source,
-    )
+def _assignment(alarm: Alarm, update: Reading | None, zone: tzinfo, now_s: float) -> _Assignment:
+    if update:
+        mission = Mission.model_validate(update.value) if update.value else None
+        source = _source("cache", at_second(update.time_s, zone), now_s)
+        return _Assignment(mission=mission, source=source, update=update)
+    source = _FROM_ALARM if "mission" in alarm.model_fields_set else Source(source="none")
+    return _Assignment(mission=alarm.mission, source=source, update=None)
 
 
 def _source(origin: str, time: datetime | None, now_s: float) -> Source:
@@ -103,13 +131,15 @@ def _source(origin: str, time: datetime | None, now_s: float) -> Source:
     return Source(source=origin, time=time, age_h=age_h)
 
 
-def _life(alarm: Alarm, row: FaultRow | None) -> tuple[RemainingLife, Sequence[Limp], Source]:
+def _prognosis(alarm: Alarm, row: FaultRow | None) -> _Prognosis:
     # A table's limping lives belong with its ordinary life, so they are never mixed with the alarm's own.
     if alarm.remaining_life:
-        return alarm.remaining_life, alarm.limp or (), _FROM_ALARM
+        return _Prognosis(life=alarm.remaining_life, limp=alarm.limp or (), source=_FROM_ALARM)
     if row:
         limp = row.limp if alarm.limp is None else alarm.limp
-        return row.remaining_life, limp, Source(source="faults.csv", detail=row.code)
+        return _Prognosis(
+            life=row.remaining_life, limp=limp, source=Source(source="faults.csv", detail=row.code)
+        )
     if alarm.fault is None:
         text = "is missing, and the alarm has no fault.code to look up in faults.csv: send one of them"
         raise MessageError(Reason.INVALID_MESSAGE, text, field="remaining_life")

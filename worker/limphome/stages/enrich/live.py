@@ -13,9 +13,10 @@ from limphome.model.traffic import FlowReading, LiveFlows, live_flows
 from limphome.site.site import Site, Workshop
 from limphome.stages.clock import week_clock
 from limphome.stages.state import Reading, State
+from limphome.stages.wording import some_of
 
 
-class Live(NamedTuple):
+class LiveSite(NamedTuple):
     roads: RoadState
     flows: LiveFlows
     workshops: tuple[Workshop, ...]
@@ -24,10 +25,16 @@ class Live(NamedTuple):
     readings: list[Reading]
 
 
-def live_site(site: Site, state: State, now_s: float) -> Live:
+def live_site(site: Site, state: State, now_s: float) -> LiveSite:
     # Between two expiries the same readings are in force, so alarms of those times share the work.
     expiries_s = _expiries_s(state)
     return _live_since(site, state, expiries_s[bisect_right(expiries_s, now_s) - 1])
+
+
+def closure_note(live: LiveSite) -> str:
+    """The end of a sentence that says why something cannot be reached."""
+    closed = [reading.key for reading in live.readings if reading.field == "closed" and reading.value]
+    return f" while these links are closed: {some_of(closed)}" if closed else ""
 
 
 @lru_cache(maxsize=8)
@@ -36,11 +43,15 @@ def _expiries_s(state: State) -> list[float]:
 
 
 @lru_cache(maxsize=2)
-def _live_since(site: Site, state: State, since_s: float) -> Live:
+def _live_since(site: Site, state: State, since_s: float) -> LiveSite:
     """A reading for a link or workshop that this version of the site lacks is left out."""
     find_links = _remembered_links(site)
-    of_link, of_workshop, readings = defaultdict(list), defaultdict(list), []
-    for reading in (reading for reading in state.readings if reading.in_force(since_s)):
+    of_link = defaultdict(list)
+    of_workshop = defaultdict(list)
+    readings = []
+    for reading in state.readings:
+        if not reading.in_force(since_s):
+            continue
         if reading.type == "traffic" and (links := find_links(reading.key)):
             readings.append(reading)
             for link in links:
@@ -55,19 +66,25 @@ def _live_since(site: Site, state: State, since_s: float) -> Live:
             by_field[reading.field].append((link, reading))
     closed = tuple(link for link, reading in by_field["closed"] if reading.value)
     speeds_kmh = tuple((link, float(reading.value)) for link, reading in by_field["speed_kmh"])
-    flows = [
-        FlowReading(
-            link, flow.value, week_clock(flow.time_s, site.settings.zone), (flow.until_s or inf) / 3600
-        )
-        for link, flow in by_field["flow"]
-    ]
-    return Live(
-        live_roads(site.network, closed, speeds_kmh),
-        live_flows(site.network, flows, site.settings.traffic_fade_h),
-        tuple(_updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops)),
-        dict(of_link),
-        dict(of_workshop),
-        readings,
+    flows = [_flow_reading(site, link, reading) for link, reading in by_field["flow"]]
+    return LiveSite(
+        roads=live_roads(site.network, closed, speeds_kmh),
+        flows=live_flows(site.network, flows, site.settings.traffic_fade_h),
+        workshops=tuple(
+            _updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops)
+        ),
+        of_link=dict(of_link),
+        of_workshop=dict(of_workshop),
+        readings=readings,
+    )
+
+
+def _flow_reading(site: Site, link: int, reading: Reading) -> FlowReading:
+    return FlowReading(
+        link=link,
+        flow_vph=reading.value,
+        taken=week_clock(reading.time_s, site.settings.zone),
+        until_h=(reading.until_s or inf) / 3600,
     )
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.places import Customer, Location
 from limphome.messages.updates import MissionUpdate, PositionUpdate, Update
-from limphome.site.geometry.snap import snap_place, snap_truck
+from limphome.site.geometry.snap import TruckPosition, snap_place, snap_truck
 from limphome.site.site import Site
 
 _ROUNDING_KM = 1e-6
@@ -18,18 +18,23 @@ class Position(NamedTuple):
     against_heading: bool = False
     direction_guessed: bool = False
 
+    @classmethod
+    def of_snap(cls, snap: TruckPosition) -> "Position":
+        return cls(**snap._asdict())
+
 
 def locate_truck(site: Site, location: Location) -> Position:
     if location.lat is not None and location.lon is not None:
-        return Position(*snap_truck(site, location.lat, location.lon, location.heading_deg))
-    link, offset_km = _named_link(site, location), location.offset_km or 0.0
+        return Position.of_snap(snap_truck(site, location.lat, location.lon, location.heading_deg))
+    link = _named_link(site, location)
+    offset_km = location.offset_km or 0.0
     length_km = float(site.network.links["length_km"][link])
     if offset_km > length_km + _ROUNDING_KM:
         text = (
             f"{offset_km:g} km is past the end of link {site.link_id(link)!r}, which is {length_km:g} km long"
         )
         raise MessageError(Reason.INVALID_LOCATION, text, field="location.offset_km")
-    return Position(link, min(offset_km, length_km))
+    return Position(link=link, offset_km=min(offset_km, length_km))
 
 
 def locate_customer(site: Site, customer: Customer) -> tuple[int, float | None]:

@@ -1,101 +1,133 @@
 """Which workshops can take this truck, when they are open, and who tows to them."""
 
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Floats
-from limphome.model.delay import WORKSHOP, Workshops
-from limphome.model.driving import Driving, routes_to
-from limphome.model.rescue import Tow
+from limphome.model.rescue import TowService
+from limphome.model.tour import Tour
+from limphome.model.workshops import WORKSHOP, Workshops
+from limphome.site.faults import FaultRow
 from limphome.site.hours import open_intervals
 from limphome.site.site import Site, Workshop
-from limphome.stages.enrich.complete import Completed
-from limphome.stages.enrich.live import Live
-from limphome.stages.wording import some_of
+from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.live import LiveSite, closure_note
 
 OPENING_HORIZON_DAYS = 35
-USABLE = ("open", "shut")
 _ALWAYS_OPEN = np.array([[0.0, np.inf]])
 
 
-class Choice(NamedTuple):
+class WorkshopStatus(StrEnum):
+    OPEN = "open"
+    SHUT = "shut"  # for now
+    UNAVAILABLE = "unavailable"
+    LACKS_SKILL = "lacks_skill"
+    CUT_OFF = "cut_off"  # from the customer
+
+    @property
+    def usable(self) -> bool:
+        return self in (WorkshopStatus.OPEN, WorkshopStatus.SHUT)
+
+
+class WorkshopSurvey(NamedTuple):
     workshops: Workshops
-    tows: tuple[Tow, ...]
-    status: list[str]  # USABLE, "unavailable", "lacks_skill" or "cut_off"
+    tow_services: tuple[TowService, ...]
+    status: list[WorkshopStatus]
 
 
-def choose_workshops(
-    site: Site, live: Live, job: Completed, driving: Driving, customer: int | None
-) -> Choice:
-    shops, row = live.workshops, job.fault_row
-    nodes = tuple(shop.node for shop in shops)
-    onward_h = np.zeros(len(shops)) if customer is None else routes_to(driving, customer, nodes)[1]
-    records, periods, status, period_count = [], [], [], 0
-    for index, shop in enumerate(shops):
-        repair_h = shop.repair_h if row is None or row.repair_h is None else row.repair_h
-        broken_h = (
-            shop.breakdown_repair_h
-            if row is None or row.breakdown_repair_h is None
-            else row.breakdown_repair_h
-        )
-        hours = (
-            open_intervals(site, index, job.start, OPENING_HORIZON_DAYS)
-            if shop.opening_hours
-            else _ALWAYS_OPEN
-        )
-        status.append(_status(shop, hours, max(repair_h, broken_h), job.skill, onward_h[index]))
-        span = period_count, period_count + len(hours)
-        records.append(
-            (shop.node, status[-1] in USABLE, *span, shop.wait_h, repair_h, broken_h, onward_h[index])
-        )
-        periods.append(hours)
-        period_count += len(hours)
-    _require_one(status, job.skill, live)
-    return Choice(
-        Workshops(np.array(records, WORKSHOP), np.concatenate(periods)), _tows(shops, status), status
+class _RepairTimes(NamedTuple):
+    planned_h: float
+    after_breakdown_h: float
+
+
+def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm, tour: Tour) -> WorkshopSurvey:
+    shops = live.workshops
+    repairs = [_repair_times(shop, completed.fault_row) for shop in shops]
+    periods = [
+        open_intervals(site, index, completed.start, OPENING_HORIZON_DAYS)
+        if shop.opening_hours
+        else _ALWAYS_OPEN
+        for index, shop in enumerate(shops)
+    ]
+    cut_off = [bool(np.isinf(hours).any()) for hours in tour.timetable.from_workshop_h.T]
+    status = [
+        _status(shop, periods[index], repairs[index], completed.skill, cut_off[index])
+        for index, shop in enumerate(shops)
+    ]
+    _require_a_usable_one(status, completed.skill, live)
+
+    period_edges = np.cumsum([0, *map(len, periods)])
+    table = np.zeros(len(shops), WORKSHOP)
+    table["node"] = [shop.node for shop in shops]
+    table["usable"] = [state.usable for state in status]
+    table["first_period"] = period_edges[:-1]
+    table["end_period"] = period_edges[1:]
+    table["wait_h"] = [shop.wait_h for shop in shops]
+    table["repair_h"] = [repair.planned_h for repair in repairs]
+    table["breakdown_repair_h"] = [repair.after_breakdown_h for repair in repairs]
+    return WorkshopSurvey(
+        workshops=Workshops(table=table, periods=np.concatenate(periods)),
+        tow_services=_tow_services(shops, status),
+        status=status,
     )
 
 
-def closure_note(live: Live) -> str:
-    closed = [reading.key for reading in live.readings if reading.field == "closed" and reading.value]
-    return f" while these links are closed: {some_of(closed)}" if closed else ""
+def _repair_times(shop: Workshop, fault: FaultRow | None) -> _RepairTimes:
+    """The fault's own times win over the workshop's."""
+    planned_h = shop.repair_h
+    after_breakdown_h = shop.breakdown_repair_h
+    if fault and fault.repair_h is not None:
+        planned_h = fault.repair_h
+    if fault and fault.breakdown_repair_h is not None:
+        after_breakdown_h = fault.breakdown_repair_h
+    return _RepairTimes(planned_h=planned_h, after_breakdown_h=after_breakdown_h)
 
 
-def _status(shop: Workshop, periods: Floats, repair_h: float, skill: str | None, onward_h: float) -> str:
-    if not shop.available or (shop.opening_hours and np.diff(periods).sum() <= repair_h):
-        return "unavailable"
+def _status(
+    shop: Workshop, periods: Floats, repair: _RepairTimes, skill: str | None, cut_off: bool
+) -> WorkshopStatus:
+    never_finishes = bool(shop.opening_hours) and np.diff(periods).sum() <= max(repair)
+    if not shop.available or never_finishes:
+        return WorkshopStatus.UNAVAILABLE
     if skill and shop.skills and skill.strip().casefold() not in shop.skills:
-        return "lacks_skill"
-    if onward_h == np.inf:
-        return "cut_off"
-    return "open" if periods[0, 0] <= 0 else "shut"
+        return WorkshopStatus.LACKS_SKILL
+    if cut_off:
+        return WorkshopStatus.CUT_OFF
+    return WorkshopStatus.OPEN if periods[0, 0] <= 0 else WorkshopStatus.SHUT
 
 
-def _require_one(status: list[str], skill: str | None, live: Live) -> None:
-    if any(state in USABLE for state in status):
+def _require_a_usable_one(status: list[WorkshopStatus], skill: str | None, live: LiveSite) -> None:
+    if any(state.usable for state in status):
         return
-    if "cut_off" in status:
-        text = (
-            f"there is no way to the customer from any available workshop for this truck{closure_note(live)}"
-        )
-        raise MessageError(Reason.NO_ROUTE, text)
-    if "lacks_skill" in status:
+    if WorkshopStatus.CUT_OFF in status:
+        text = "there is no way to the customer from any available workshop for this truck"
+        raise MessageError(Reason.NO_ROUTE, text + closure_note(live))
+    if WorkshopStatus.LACKS_SKILL in status:
         raise MessageError(Reason.NO_WORKSHOP, f"no available workshop has the skill {skill!r}")
     raise MessageError(Reason.NO_WORKSHOP, "no workshop is available")
 
 
-def _tows(shops: tuple[Workshop, ...], status: list[str]) -> tuple[Tow, ...]:
+def _tow_services(shops: tuple[Workshop, ...], status: list[WorkshopStatus]) -> tuple[TowService, ...]:
     """A workshop tows to itself. Another's tow truck steps in only if none that can do the job tows."""
-    usable = [(index, shop) for index, shop in enumerate(shops) if status[index] in USABLE]
-    tows = [Tow(index, shop.node, shop.node, shop.tow_dispatch_h) for index, shop in usable if shop.can_tow]
-    bases = [
-        shop for shop, state in zip(shops, status, strict=True) if shop.can_tow and state != "unavailable"
-    ]
+
+    def service(workshop: int, base: Workshop) -> TowService:
+        return TowService(
+            workshop=workshop,
+            workshop_node=shops[workshop].node,
+            base_node=base.node,
+            dispatch_h=base.tow_dispatch_h,
+        )
+
+    usable = [index for index, state in enumerate(status) if state.usable]
+    if own := tuple(service(index, shops[index]) for index in usable if shops[index].can_tow):
+        return own
+    available = (
+        shop for shop, state in zip(shops, status, strict=True) if state != WorkshopStatus.UNAVAILABLE
+    )
+    bases = [shop for shop in available if shop.can_tow]
     if not bases:
         raise MessageError(Reason.NO_TOW, "no available workshop can tow, so a breakdown would have no end")
-    return tuple(
-        tows
-        or (Tow(index, shop.node, base.node, base.tow_dispatch_h) for index, shop in usable for base in bases)
-    )
+    return tuple(service(index, base) for index in usable for base in bases)

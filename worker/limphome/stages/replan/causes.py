@@ -7,13 +7,13 @@ from limphome.model.arrays import Ints
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
 from limphome.stages.replan.watch import Watch
-from limphome.stages.wording import duration
+from limphome.stages.wording import duration, upper_first
 
 _CAUSES_NAMED = 3
 _SWITCHES = {
-    "available": ("is no longer available", "is available again"),
-    "can_tow": ("no longer tows", "tows again"),
-    "closed": ("is open again", "is closed"),
+    "available": {False: "is no longer available", True: "is available again"},
+    "can_tow": {False: "no longer tows", True: "tows again"},
+    "closed": {False: "is open again", True: "is closed"},
 }
 _HOURS = {
     "wait_h": "has a wait of",
@@ -23,10 +23,11 @@ _HOURS = {
 }
 
 
-def causes(case: Case, watch: Watch, workshop: int, links: Ints, strayed: str | None) -> str:
-    """`workshop` is the new pick's, and `links` are the routes of both picks."""
-    advice, trip, deadline = watch.advice, watch.trip, case.deadline
-    found = [strayed] if strayed else []
+def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str | None) -> str:
+    """`workshop` is the new pick's, and `links` are the routes of the earlier pick and the new one."""
+    advice, trip, _ = watch
+    deadline = case.deadline
+    found = [departure] if departure else []
     if advice.deadline_s is not None and deadline is None:
         found.append("The truck has delivered" if trip.delivered_to else "The mission has ended")
     elif deadline and deadline.timestamp() != advice.deadline_s:
@@ -48,17 +49,18 @@ def road_name(site: Site, link: int) -> str:
 
 def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[str]:
     """Those at the two picks' workshops, then those on their routes, then those at other workshops."""
-    site, known = case.site, watch.advice.known
+    site = case.site
+    known = watch.advice.known
     values = {reading.slot_name: reading.value for reading in case.live.readings}
     picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
     watched = set(watch.watch_list.links_on(site).tolist())
     for workshop_id in picked:
         yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
     for link in links.tolist():
-        # What was known of a road that no decision used is not kept, so only its reopening is news.
+        # Nothing is remembered of a road that no decision used, so only its reopening can be news.
         if link in watched or values.get(f"traffic closed {site.link_id(link)}") is False:
             name = road_name(site, link)
-            yield from _changes(name[0].upper() + name[1:], "traffic", site.link_id(link), known, values)
+            yield from _changes(upper_first(name), "traffic", site.link_id(link), known, values)
     for workshop_id in watch.watch_list.workshop_ids:
         yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 

@@ -7,19 +7,24 @@ import numpy as np
 from limphome.messages.errors import MessageError
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving, route_from_root, tree_from
-from limphome.model.risk import Score
-from limphome.model.situation import NO_LINKS, Leg, Option, Strategy
+from limphome.model.plan import Plan
+from limphome.model.score import Score
+from limphome.model.search.routes import WorkshopRoute
+from limphome.model.strategies.drive import driving_plan
+from limphome.model.strategies.tow import towing_plan
 from limphome.model.trees import links_to_root
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.evaluate import evaluate
+from limphome.stages.replan.advice import Advice
 from limphome.stages.replan.causes import road_name
-from limphome.stages.replan.watch import Advice, Trip
-from limphome.stages.select.ranking import Ranking
+from limphome.stages.replan.trip import Trip
+from limphome.stages.select import Ranking
 
 _WORKSHOP_TROUBLES = {
-    "unavailable": "is no longer available",
-    "lacks_skill": "no longer has the skill for this repair",
-    "cut_off": "is cut off from the customer",
+    WorkshopStatus.UNAVAILABLE: "is no longer available",
+    WorkshopStatus.LACKS_SKILL: "no longer has the skill for this repair",
+    WorkshopStatus.CUT_OFF: "is cut off from the customer",
 }
 _NOT_ON_THE_SITE = "The site's files have changed, and no longer allow the earlier advice."
 
@@ -28,49 +33,49 @@ class VoidAdviceError(Exception):
     """The earlier advice cannot be followed. The text says why, to the dispatcher."""
 
 
-class Kept(NamedTuple):
-    """Keeping to the earlier advice."""
-
+class KeptAdvice(NamedTuple):
     cost: float
     score: Score
-    strayed: str | None  # how the truck has departed from it
+    departure: str | None  # how the truck has departed from it
 
 
-def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> Kept:
+def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
     """Raises `VoidAdviceError` if that is impossible."""
     _check_mission(case, advice, trip)
     workshop = _usable_workshop(case, advice)
-    options = [Option(Strategy.STOP_AND_TOW, NO_LINKS)]
-    if not advice.stops_here:
-        options = _driving_options(case, advice, trip, route, workshop)
+    rests = (
+        [towing_plan(case.situation)] if advice.stands_here else _rests(case, advice, trip, route, workshop)
+    )
+    plans = [plan for plan in rests if plan]
     try:
-        ranking = Ranking(case, options, evaluate(case, options))
+        ranking = Ranking(case, plans, evaluate(case, plans))
     except MessageError:
-        if case.situation.must_stop_within_km is not None and not advice.stops_here:
+        if case.situation.must_stop_within_km is not None and not advice.stands_here:
             raise VoidAdviceError("The advised stop is now out of reach under a red lamp.") from None
         text = "The earlier advice no longer ends in a repair: a tow truck or the workshop is out of reach."
         raise VoidAdviceError(text) from None
-    score = ranking.scores[ranking.pick]
-    if score.workshop != workshop:
+    plan, score = ranking[ranking.pick]
+    if plan.workshop != workshop:
         raise VoidAdviceError(f"A tow from there no longer goes to workshop {advice.workshop_id}.")
-    return Kept(float(ranking.cost[ranking.pick]), score, _strayed(case, advice, trip, route))
+    departure = _departure(case, advice, trip, route)
+    return KeptAdvice(cost=ranking.cost[ranking.pick], score=score, departure=departure)
 
 
-def _strayed(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | None:
-    if advice.stops_here:
+def _departure(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | None:
+    if advice.stands_here:
         return None
     if case.situation.link not in route[trip.reached :]:
         return "The truck has left the advised route"
-    if advice.strategy != Strategy.DELIVER_FIRST and trip.reached >= advice.first_links:
+    if not advice.delivers_first and trip.reached >= advice.first_link_count:
         return "The truck has passed the place where it was sent"
     return None
 
 
 def _check_mission(case: Case, advice: Advice, trip: Trip) -> None:
-    customer = case.situation.customer
+    customer = case.situation.next_stop_node
     if customer is not None and case.site.node_id(customer) != advice.customer:
         raise VoidAdviceError("The truck has a new customer.")
-    if customer is None and advice.strategy == Strategy.DELIVER_FIRST and not trip.delivered_to:
+    if customer is None and advice.delivers_first and not trip.delivered_to:
         raise VoidAdviceError("The mission has ended, so there is nothing to deliver.")
 
 
@@ -82,33 +87,38 @@ def _usable_workshop(case: Case, advice: Advice) -> int:
     return workshop
 
 
-def _driving_options(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -> list[Option]:
+def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -> list[Plan | None]:
+    """What is left of the advice, once for each way on from the truck's position."""
     situation = case.situation
-    speeds_kmh = [pace.limp_kmh for pace in situation.paces]
-    stop = next(
-        (at for at, each in enumerate(case.site.stopping_places) if each.stop_id == advice.stop_id), -1
-    )
-    if not len(route) or advice.limp_kmh not in speeds_kmh or (advice.stop_id and stop < 0):
+    speeds_kmh = [mode.limp_kmh for mode in situation.modes]
+    place_ids = [place.stop_id for place in case.site.stopping_places]
+    if (
+        not len(route)
+        or advice.limp_kmh not in speeds_kmh
+        or advice.stopping_place_id not in (None, *place_ids)
+    ):
         raise VoidAdviceError(_NOT_ON_THE_SITE)
-    pace = speeds_kmh.index(advice.limp_kmh)
-    first, second = route[: advice.first_links], route[advice.first_links :]
-    option = Option(situation.workshop_strategy, NO_LINKS, pace, workshop)
-    if stop >= 0:
-        option = Option(Strategy.STOP_AND_TOW, NO_LINKS, pace, stop=stop)
-    elif advice.strategy == Strategy.DELIVER_FIRST and situation.customer is not None:
-        option = Option(Strategy.DELIVER_FIRST, NO_LINKS, pace, onward=(Leg(workshop, second),))
-    elif advice.strategy == Strategy.DELIVER_FIRST:
-        first = route
+    mode = speeds_kmh.index(advice.limp_kmh)
+    driving = situation.modes[mode].driving
 
-    driving = situation.paces[pace].driving
-    goal = int(case.site.network.links["to_node"][first[-1]])
-    ways = _ways_on(case, driving, first[trip.reached :], goal)
+    has_stop_ahead = bool(situation.tour.stops)
+    has_delivered = advice.delivers_first and not has_stop_ahead
+    next_halt = len(route) if has_delivered else advice.first_link_count
+    goal = int(case.site.network.links["to_node"][route[next_halt - 1]])
+    ways = _ways_on(case, driving, route[trip.reached : next_halt], goal)
     if not ways:
         raise VoidAdviceError("From where the truck is now, no road leads to where it was sent.")
-    to_drive = ways[0] if situation.customer is None else np.concatenate((ways[0], second))
+    later = route[next_halt:]
+    to_drive = np.concatenate((ways[0], later)) if has_stop_ahead else ways[0]
     if len(barred := to_drive[np.isinf(driving.weights[to_drive])]):
         raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, int(barred[0]))}.")
-    return [option._replace(links=links) for links in ways]
+
+    if advice.stopping_place_id:
+        place = place_ids.index(advice.stopping_place_id)
+        return [towing_plan(situation, place, way, mode) for way in ways]
+    if advice.delivers_first and has_stop_ahead:
+        return [driving_plan(situation, mode, [way], WorkshopRoute(workshop, later)) for way in ways]
+    return [driving_plan(situation, mode, [], WorkshopRoute(workshop, way)) for way in ways]
 
 
 def _ways_on(case: Case, driving: Driving, ahead: Ints, goal: int) -> list[Ints]:
@@ -116,11 +126,13 @@ def _ways_on(case: Case, driving: Driving, ahead: Ints, goal: int) -> list[Ints]
     situation = case.situation
     if len(on_route := np.flatnonzero(ahead == situation.link)):
         return [ahead[on_route[0] + 1 :].copy()]
-    tree, ways = tree_from(driving, situation.start, situation.customer), []
+    tree = tree_from(driving, situation.start, situation.next_stop_node)
+    ways = []
     vertices = situation.roads.graph.arrival[ahead]
     if np.isfinite(tree.cost[vertices]).any():
         nearest = int(tree.cost[vertices].argmin())
-        ways.append(np.concatenate((links_to_root(tree, int(vertices[nearest]))[::-1], ahead[nearest + 1 :])))
+        back_to_route = links_to_root(tree, int(vertices[nearest]))[::-1]
+        ways.append(np.concatenate((back_to_route, ahead[nearest + 1 :])))
     if (fastest := route_from_root(driving, tree, goal)) is not None:
         ways.append(fastest)
     return ways

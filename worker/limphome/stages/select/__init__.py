@@ -1,68 +1,47 @@
 """Stage 4: find the front and the pick, and write the answer."""
 
-from collections.abc import Sequence
 from datetime import datetime
-from itertools import chain, islice
 from math import inf
 
 from limphome.messages.recommendation import (
     FaultSummary,
-    Inputs,
     PriceRatioRange,
     Prices,
     Recommendation,
     SiteSummary,
-    UsedUpdate,
 )
-from limphome.model.risk import Score
-from limphome.stages.clock import at_second, in_zone
+from limphome.stages.clock import in_zone
 from limphome.stages.enrich import Case
-from limphome.stages.generate import Plan
 from limphome.stages.select.decisions import decision_of
+from limphome.stages.select.inputs import inputs_of, readings_touching
 from limphome.stages.select.notices import answer_notices
 from limphome.stages.select.places import places_of
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.reasons import reasons_for
-from limphome.stages.select.routes import second_links
-from limphome.stages.state import Reading
 
-MAX_LISTED_UPDATES = 100
-
-
-def select(
-    case: Case,
-    plan: Plan,
-    scores: Sequence[Score],
-    *,
-    revision: int,
-    issued_at: datetime,
-    list_all: bool = False,
-) -> Recommendation:
-    ranking = Ranking(case, plan.options, scores)
-    return recommend(case, plan, ranking, revision=revision, issued_at=issued_at, list_all=list_all)
+__all__ = ["Ranking", "recommend"]
 
 
 def recommend(
     case: Case,
-    plan: Plan,
     ranking: Ranking,
     *,
+    search: str,
     revision: int,
     issued_at: datetime,
     list_all: bool = False,
     revision_reason: str | None = None,
 ) -> Recommendation:
-    """`select`, for a caller that needs the ranking too."""
-    alarm, settings = case.alarm, case.site.settings
+    alarm = case.alarm
+    settings = case.site.settings
     # The answer names its pick and its baseline, so both are always listed.
-    listed = ranking.listed(
-        len(plan.options) if list_all else max(settings.max_decisions, 1 + (ranking.pick != ranking.baseline))
-    )
+    fewest = len({ranking.pick, ranking.baseline})
+    listed = ranking.listed(len(ranking.entries) if list_all else max(settings.max_decisions, fewest))
+    listed_plans = [ranking[index].plan for index in listed]
     ids = {index: f"d{number}" for number, index in enumerate(listed, 1)}
     lowest_ratio, highest_ratio = ranking.price_ratio_range()
     if_shorter = ranking.pick_if_life_is_shorter()
-    touching = _readings_touching(case, ranking, listed)
-    stops = {ranking.options[index].stop for index in listed} - {-1}
+    touching = readings_touching(case, listed_plans)
     return Recommendation(
         alarm_id=alarm.alarm_id,
         vehicle_id=alarm.vehicle_id,
@@ -82,11 +61,11 @@ def recommend(
             min=round(lowest_ratio, 4), max=None if highest_ratio == inf else round(highest_ratio, 4)
         ),
         survives_shorter_life=if_shorter == ranking.pick,
-        search=plan.search,
-        decisions_evaluated=len(ranking.options),
+        search=search,
+        decisions_evaluated=len(ranking.entries),
         decisions=[decision_of(case, ranking, index, ids[index]) for index in listed],
-        places=places_of(case, {ranking.scores[index].workshop for index in listed}, stops),
-        inputs=_inputs(case, touching),
+        places=places_of(case, listed_plans),
+        inputs=inputs_of(case, touching),
         warnings=[*case.notices, *answer_notices(case, ranking, listed, touching)],
     )
 
@@ -96,38 +75,4 @@ def _fault(case: Case) -> FaultSummary | None:
         return None
     return FaultSummary(
         code=fault.code, lamp=fault.lamp, description=fault.description, skill=case.completed.skill
-    )
-
-
-def _readings_touching(case: Case, ranking: Ranking, listed: list[int]) -> list[Reading]:
-    """Those of the workshops, and those on the listed routes."""
-    live, links = case.live, {case.situation.link}
-    for index in listed if live.of_link else ():
-        option = ranking.options[index]
-        second = second_links(case, option, ranking.scores[index])
-        links.update(option.links.tolist(), [] if second is None else second.tolist())
-    on_routes = (live.of_link[link] for link in sorted(links) if link in live.of_link)
-    return list(dict.fromkeys(chain(*live.of_workshop.values(), *on_routes)))
-
-
-def _inputs(case: Case, touching: list[Reading]) -> Inputs:
-    job, zone = case.completed, case.site.settings.zone
-    readings = dict.fromkeys(chain(touching, islice(case.live.readings, MAX_LISTED_UPDATES)))
-    return Inputs(
-        site_version=case.site.version,
-        location=job.location_source,
-        mission=job.mission_source,
-        remaining_life=job.life_source,
-        survived_km=round(job.survived_km, 3),
-        updates=[
-            UsedUpdate(
-                type=used.type,
-                id=used.key,
-                field=used.field,
-                value=used.value,
-                time=at_second(used.time_s, zone),
-            )
-            for used in islice(readings, MAX_LISTED_UPDATES)
-        ],
-        updates_in_force=len(case.live.readings),
     )

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from limphome.messages.recommendation import Notice
 from limphome.model.network import LinkFlag
 from limphome.model.queue import FLOW_CAPPED, MAX_LOAD, THROUGH_CLOSURE
-from limphome.model.situation import Strategy
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.workshops import closure_note
+from limphome.stages.enrich.live import closure_note
+from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.state import Reading
 from limphome.stages.wording import duration, percent, some_of
@@ -43,7 +43,8 @@ _FLAG_NOTICES: dict[int, Notice] = {
 
 
 def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[Reading]) -> Iterator[Notice]:
-    if (probability := ranking.scores[ranking.pick].breakdown_probability) > LIKELY:
+    probability = ranking[ranking.pick].score.amounts.breakdowns
+    if probability > LIKELY:
         text = (
             f"The pick will probably end in a breakdown ({percent(probability)}). It still costs the least."
         )
@@ -51,21 +52,18 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
     yield from _reach_notices(case, ranking)
     flags = 0
     for index in listed:
-        flags |= ranking.scores[index].flags
+        flags |= ranking[index].score.flags
     yield from (notice for flag, notice in _FLAG_NOTICES.items() if flags & flag)
 
-    shops = [case.site.workshops[at] for at in sorted({ranking.scores[index].workshop for index in listed})]
+    workshops = sorted({ranking[index].plan.workshop for index in listed})
+    shops = [case.site.workshops[workshop] for workshop in workshops]
     if guessed := [shop.workshop_id for shop in shops if shop.placeholder]:
         text = f"The repair times of {some_of(guessed)} in workshops.csv are placeholders."
         yield Notice(code="placeholder_workshop", message=text)
-    # A flow fades by itself, and an update with an end says how long it holds.
-    lasting = [reading for reading in used if reading.until_s is None and reading.field != "flow"]
-    ages_h = ((reading, (case.completed.now_s - reading.time_s) / 3600) for reading in lasting)
-    if stale := [
-        f"{old.field} of {old.key} ({duration(age_h)})" for old, age_h in ages_h if age_h > STALE_UPDATE_H
-    ]:
+    if stale := list(_stale_updates(case, used)):
         yield Notice(code="stale_update", message=f"Old updates still apply: {some_of(stale)}.")
-    if (settings := case.site.settings).default_prices:
+    settings = case.site.settings
+    if settings.default_prices:
         text = (
             f"The pick uses placeholder prices ({settings.public_hour_cost:g} for a public hour, "
             f"{settings.delay_hour_cost:g} for an hour of delay). Set yours in site.toml."
@@ -73,11 +71,20 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
         yield Notice(code="default_prices", message=text)
 
 
+def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:
+    for reading in used:
+        # A flow fades by itself, and an update with an end says how long it holds.
+        lasts = reading.until_s is None and reading.field != "flow"
+        age_h = (case.completed.now_s - reading.time_s) / 3600
+        if lasts and age_h > STALE_UPDATE_H:
+            yield f"{reading.field} of {reading.key} ({duration(age_h)})"
+
+
 def _reach_notices(case: Case, ranking: Ranking) -> Iterator[Notice]:
-    status = zip(case.site.workshops, case.workshop_status, strict=True)
-    if cut_off := [shop.workshop_id for shop, state in status if state == "cut_off"]:
+    shops = zip(case.site.workshops, case.workshop_status, strict=True)
+    if cut_off := [shop.workshop_id for shop, status in shops if status == WorkshopStatus.CUT_OFF]:
         text = f"Left out, because this truck has no way from there to the customer: {some_of(cut_off)}"
         yield Notice(code="workshop_cut_off", message=f"{text}{closure_note(case.live)}.")
-    if case.deadline and all(option.strategy is not Strategy.DELIVER_FIRST for option in ranking.options):
+    if case.deadline and not any(entry.plan.delivers_first for entry in ranking.entries):
         text = "Delivering first is not possible: no route leads to the customer and on to a workshop"
         yield Notice(code="cannot_deliver_first", message=f"{text}{closure_note(case.live)}.")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from limphome.messages.recommendation import NamedPlace, Place, Places, WorkshopPlace
+from limphome.model.plan import Plan
 from limphome.site.geometry.shapes import point_on_link
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
@@ -12,29 +13,30 @@ from limphome.stages.enrich import Case
 NEAREST_WORKSHOPS = 20
 
 
-def places_of(case: Case, workshops: set[int], stops: set[int]) -> Places:
+def places_of(case: Case, plans: list[Plan]) -> Places:
     site, situation = case.site, case.situation
     link_end = int(site.network.links["to_node"][situation.link])
-    truck = _at(site, link_end, case.moved.truck_m)
+    truck = _at(site, link_end, case.truck_moved_m)
     truck |= _coordinates(point_on_link(site, situation.link, situation.offset_km))
+    customer = situation.next_stop_node
     shops = [_at(site, shop.node, shop.moved_m) for shop in site.workshops]
+    shown_shops = {plan.workshop for plan in plans}.union(_nearest(shops, truck))
+    used_places = {plan.stopping_place for plan in plans if plan.stopping_place is not None}
     return Places(
         truck=Place(**truck),
-        customer=None
-        if situation.customer is None
-        else Place(**_at(site, situation.customer, case.moved.customer_m)),
+        customer=None if customer is None else Place(**_at(site, customer, case.customer_moved_m)),
         workshops=[
             WorkshopPlace(
                 id=site.workshops[index].workshop_id,
                 name=site.workshops[index].name,
-                status=case.workshop_status[index],
+                status=case.workshop_status[index].value,
                 **shops[index],
             )
-            for index in sorted(workshops.union(_nearest(shops, truck)))
+            for index in sorted(shown_shops)
         ],
         stops=[
-            NamedPlace(id=stop.stop_id, name=stop.name, **_at(site, stop.node, stop.moved_m))
-            for stop in (site.stopping_places[index] for index in sorted(stops))
+            NamedPlace(id=place.stop_id, name=place.name, **_at(site, place.node, place.moved_m))
+            for place in (site.stopping_places[index] for index in sorted(used_places))
         ],
     )
 
@@ -51,6 +53,7 @@ def _coordinates(point: tuple[float, float] | None) -> dict[str, float | None]:
 def _nearest(shops: list[dict[str, Any]], truck: dict[str, Any]) -> list[int]:
     if len(shops) <= NEAREST_WORKSHOPS or truck["lat"] is None:
         return list(range(len(shops)))[:NEAREST_WORKSHOPS]
-    north, east = np.array([(shop["lat"] - truck["lat"], shop["lon"] - truck["lon"]) for shop in shops]).T
+    north = np.array([shop["lat"] - truck["lat"] for shop in shops])
+    east = np.array([shop["lon"] - truck["lon"] for shop in shops])
     distance = np.hypot(north, east * np.cos(np.radians(truck["lat"])))
     return [int(index) for index in np.argsort(distance)[:NEAREST_WORKSHOPS]]

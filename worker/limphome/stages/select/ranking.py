@@ -1,4 +1,4 @@
-"""The front, the pick and the baseline among the scored options, and the order in which they are listed."""
+"""The front, the pick and the baseline among the scored plans, and the order in which they are listed."""
 
 from collections.abc import Sequence
 
@@ -7,91 +7,100 @@ import numpy as np
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Floats
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
-from limphome.model.risk import Score
-from limphome.model.situation import Option, Strategy
+from limphome.model.plan import Plan, driven_links
+from limphome.model.score import Score, ScoredPlan
 from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.workshops import closure_note
+from limphome.stages.enrich.live import closure_note
 
 
 class Ranking:
-    """Its indices count the options whose every outcome has an end."""
+    """`ranking[index]` is a scored plan. Plans with an outcome that never ends are left out."""
 
-    def __init__(self, case: Case, options: Sequence[Option], scores: Sequence[Score]) -> None:
-        self._situation, self._settings = case.situation, case.site.settings
-        possible = [pair for pair in zip(options, scores, strict=True) if pair[1].possible]
-        self.options, self.scores = [option for option, _ in possible], [score for _, score in possible]
-        self.allowed = np.array([self._is_allowed(*pair) for pair in possible], bool)
+    def __init__(self, case: Case, plans: Sequence[Plan], scores: Sequence[Score]) -> None:
+        self._situation = case.situation
+        self.entries = [
+            ScoredPlan(plan, score) for plan, score in zip(plans, scores, strict=True) if score.possible
+        ]
+        self.allowed = np.array([self._is_allowed(entry) for entry in self.entries], bool)
         if not self.allowed.any():
-            with red_lamp.heading_any_refusal(case.alarm):
-                raise _no_end(case, scores)
-        self.public_h, self.delay_h, self._finished_h = np.array(
-            [(score.public_h, score.delay_h, score.finished_h) for score in self.scores]
-        ).T
-        self.cost = self._cost(self.public_h, self.delay_h)
+            with red_lamp.stop_warning_on_refusal(case.alarm):
+                raise _why_none_is_possible(case, scores)
+        amounts = [entry.score.amounts for entry in self.entries]
+        self._public_h = np.array([each.public_h for each in amounts])
+        self._delay_h = np.array([each.delay_h for each in amounts])
+        self.cost = [case.situation.prices.cost(each) for each in amounts]
         self.on_front = self.allowed.copy()
-        self.on_front[self.allowed] = pareto_front(self.public_h[self.allowed], self.delay_h[self.allowed])
-        # Among equal costs the one that finishes first, then the one that drives least.
-        exposed_km = np.array([score.exposed_km for score in self.scores])
-        self._by_cost: list[int] = np.lexsort((exposed_km, self._finished_h, self.cost.round(6))).tolist()
+        self.on_front[self.allowed] = pareto_front(self._public_h[self.allowed], self._delay_h[self.allowed])
+        self._by_cost = sorted(range(len(self.entries)), key=self._cost_rank)
         self.front = [index for index in self._by_cost if self.on_front[index]]
         self.pick = self.front[0]
-        self.baseline = self._baseline()
+        self._deliveries = [index for index in self._by_cost if self[index].plan.delivers_first]
+        self.baseline = min(self._deliveries or self._by_cost, key=self._baseline_rank)
+
+    def __getitem__(self, index: int) -> ScoredPlan:
+        return self.entries[index]
 
     def listed(self, most: int) -> list[int]:
-        """At most `most` indices, in their order of right."""
-        deliveries = [at for at in self._by_cost if self.options[at].strategy is Strategy.DELIVER_FIRST]
-        first = [
+        """At most `most` indices, the most important first."""
+        essential = _distinct(
             self.pick,
             self.baseline,
-            *_least(self.public_h, self.front),
-            *_least(self.delay_h, self.front),
-        ]
-        first = list(dict.fromkeys(first + _least(self.public_h, deliveries)))
-        rest = [index for index in self.front if index not in first]
-        kept = [index for index in first if self.on_front[index]]
-        first += spread_evenly(self.public_h, self.delay_h, kept, rest, max(most - len(first), 0))
-        return list(dict.fromkeys(first + sorted(self._by_cost, key=lambda at: not self.allowed[at])))[:most]
+            *_least(self._public_h, self.front),
+            *_least(self._delay_h, self.front),
+            *_least(self._public_h, self._deliveries),
+        )
+        along_front = spread_evenly(
+            self._public_h,
+            self._delay_h,
+            kept=[index for index in essential if self.on_front[index]],
+            rest=[index for index in self.front if index not in essential],
+            count=max(most - len(essential), 0),
+        )
+        allowed_first = sorted(self._by_cost, key=lambda index: not self.allowed[index])
+        return _distinct(*essential, *along_front, *allowed_first)[:most]
 
     def price_ratio_range(self) -> tuple[float, float]:
-        return price_ratio_range(self.public_h[self.front], self.delay_h[self.front], 0)
+        return price_ratio_range(self._public_h[self.front], self._delay_h[self.front], pick=0)
 
     def pick_if_life_is_shorter(self) -> int:
-        risks = np.array([(score.shorter_life_public_h, score.shorter_life_delay_h) for score in self.scores])
-        cost = np.where(
-            self.allowed & np.isfinite(risks).all(axis=1),
-            self._cost(*np.nan_to_num(risks, posinf=0).T),
-            np.inf,
-        )
-        return self.pick if cost[self.pick] <= cost.min() + TOLERANCE_H else int(cost.argmin())
+        costs = np.full(len(self.entries), np.inf)
+        for index in np.flatnonzero(self.allowed).tolist():
+            amounts = self[index].score.if_life_is_shorter
+            if amounts.public_h + amounts.delay_h < np.inf:
+                costs[index] = self._situation.prices.cost(amounts)
+        return self.pick if costs[self.pick] <= costs.min() + TOLERANCE_H else int(costs.argmin())
 
-    def _cost(self, public_h: Floats, delay_h: Floats) -> Floats:
-        return self._settings.public_hour_cost * public_h + self._settings.delay_hour_cost * delay_h
-
-    def _is_allowed(self, option: Option, score: Score) -> bool:
+    def _is_allowed(self, entry: ScoredPlan) -> bool:
         within_km = self._situation.must_stop_within_km
-        return within_km is None or (
-            option.strategy is Strategy.STOP_AND_TOW and score.exposed_km <= within_km
-        )
+        return within_km is None or (entry.plan.stand is not None and entry.score.exposed_km <= within_km)
 
-    def _baseline(self) -> int:
+    def _cost_rank(self, index: int) -> tuple[float, ...]:
+        """Among equal costs the one that finishes first, then the one that drives least."""
+        entry = self[index]
+        return round(self.cost[index], 6), entry.finished_h, entry.score.exposed_km
+
+    def _baseline_rank(self, index: int) -> tuple[float, ...]:
         """The fastest delivery. Where there is none, the nearest workshop."""
+        plan = self[index].plan
+        weights = self._situation.modes[plan.mode].driving.weights
+        links = driven_links(plan.steps[: plan.last_stop_at] if plan.delivers_first else plan.before_repair)
+        # The truck's own link is the same for all, and may be closed.
+        return plan.stand is not None, plan.mode, round(float(weights[links[1:]].sum()), 9)
 
-        def rank(index: int) -> tuple[bool, int, float]:
-            option = self.options[index]
-            hours = round(float(self._situation.paces[option.pace].driving.weights[option.links].sum()), 9)
-            return option.strategy is Strategy.STOP_AND_TOW, option.pace, hours
 
-        deliveries = [at for at in self._by_cost if self.options[at].strategy is Strategy.DELIVER_FIRST]
-        return min(deliveries or self._by_cost, key=rank)
+def _distinct(*indices: int) -> list[int]:
+    return list(dict.fromkeys(indices))
 
 
 def _least(values: Floats, indices: list[int]) -> list[int]:
+    """The first of `indices` with the least value, if there are any."""
     return [min(indices, key=lambda index: round(float(values[index]), 6))] if indices else []
 
 
-def _no_end(case: Case, scores: Sequence[Score]) -> MessageError:
-    if any(score.public_h < np.inf for score in scores) and case.situation.must_stop_within_km is None:
+def _why_none_is_possible(case: Case, scores: Sequence[Score]) -> MessageError:
+    has_tow = any(score.amounts.public_h < np.inf for score in scores)
+    if has_tow and case.situation.must_stop_within_km is None:
         return MessageError(Reason.NO_WORKSHOP, "no workshop is open for long enough to finish the repair")
     text = f"no tow truck can reach this truck's roads and bring it to a workshop{closure_note(case.live)}"
     return MessageError(Reason.NO_TOW, text)

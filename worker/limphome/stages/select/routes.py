@@ -1,15 +1,17 @@
-"""A decision's two routes as the answer shows them."""
+"""A plan's drives as the two routes that the answer shows.
+
+They part at the last stop if the truck delivers first, and otherwise at the repair.
+"""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from limphome.messages.recommendation import Route
-from limphome.model.arrays import Ints
-from limphome.model.driving import routes_to
-from limphome.model.ending import stops_on_the_spot
-from limphome.model.risk import Score
-from limphome.model.situation import Option
+from limphome.model.arrays import NO_LINKS, Ints
+from limphome.model.driving import Travel, travel_along
+from limphome.model.plan import ORDINARY, Plan, driven_links
 from limphome.site.geometry.shapes import describe_route, route_polyline
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
@@ -17,42 +19,46 @@ from limphome.stages.enrich import Case
 DECIMALS = 6
 
 
-def first_route(case: Case, option: Option) -> Route:
+class _Names(NamedTuple):
+    end_nodes: list[str]  # of each link
+    description: str
+
+
+def first_route(case: Case, plan: Plan) -> Route:
     site, situation = case.site, case.situation
-    links, standing = situation.driven(option.links), stops_on_the_spot(option)
-    km, hours = (0.0, 0.0) if standing else situation.km_and_hours(option.links, option.pace)
-    nodes, description = _names(site, links.tobytes())
-    polyline = route_polyline(site, links, situation.offset_km, situation.offset_km if standing else None)
-    return _route(nodes, km, hours, description, polyline)
+    links = driven_links(plan.steps[: _parting(plan)])
+    if len(links):
+        travel = travel_along(situation.modes[plan.mode].driving, links, situation.offset_km)
+        polyline = route_polyline(site, links, situation.offset_km)
+    else:  # it stops where it is
+        links = situation.from_truck(NO_LINKS)
+        travel = Travel(km=0.0, hours=0.0)
+        polyline = route_polyline(site, links, situation.offset_km, situation.offset_km)
+    names = _names(site, links.tobytes())
+    return _route(names.end_nodes, travel, names.description, polyline)
 
 
-def second_route(case: Case, option: Option, score: Score) -> Route | None:
+def second_route(case: Case, plan: Plan) -> Route | None:
     site, situation = case.site, case.situation
-    if (links := second_links(case, option, score)) is None:
+    if not situation.tour.stops:
         return None
-    start = site.workshops[score.workshop].node
-    if option.onward and situation.customer is not None:
-        start = situation.customer
-    hours = situation.paces[option.pace if option.onward else 0].driving.hours[links].sum()
-    nodes, description, km, polyline = _whole_links(site, start, links.tobytes())
-    return _route(nodes, km, float(hours), description, polyline)
+    links = driven_links(plan.steps[_parting(plan) :])
+    start = situation.tour.stops[-1].node if plan.delivers_first else site.workshops[plan.workshop].node
+    travel = travel_along(situation.modes[plan.mode if plan.delivers_first else ORDINARY].driving, links)
+    names = _names(site, links.tobytes())
+    nodes = [site.node_id(start), *names.end_nodes]
+    return _route(nodes, travel, names.description, _polyline(site, links.tobytes()))
 
 
-def second_links(case: Case, option: Option, score: Score) -> Ints | None:
-    situation = case.situation
-    if option.onward:
-        return option.onward[score.leg].links
-    if situation.customer is None:
-        return None
-    nodes = tuple(shop.node for shop in case.site.workshops)
-    return routes_to(situation.paces[0].driving, situation.customer, nodes)[0][score.workshop]
+def _parting(plan: Plan) -> int | None:
+    return plan.last_stop_at if plan.delivers_first else plan.repair_at
 
 
-def _route(nodes: list[str], km: float, hours: float, description: str, polyline: str | None) -> Route:
+def _route(nodes: list[str], travel: Travel, description: str, polyline: str | None) -> Route:
     return Route(
         nodes=nodes,
-        km=round(km, DECIMALS),
-        hours=round(hours, DECIMALS),
+        km=round(travel.km, DECIMALS),
+        hours=round(travel.hours, DECIMALS),
         description=description,
         polyline=polyline,
     )
@@ -60,14 +66,16 @@ def _route(nodes: list[str], km: float, hours: float, description: str, polyline
 
 # Decisions share second routes, and trucks share roads, so the same links come up again and again.
 @lru_cache(maxsize=128)
-def _whole_links(site: Site, start: int, packed_links: bytes) -> tuple[list[str], str, float, str | None]:
-    links = np.frombuffer(packed_links, np.int32).copy()
-    nodes, description = _names(site, packed_links)
-    km = float(site.network.links["length_km"][links].sum())
-    return [site.node_id(start), *nodes], description, km, route_polyline(site, links)
+def _polyline(site: Site, packed_links: bytes) -> str | None:
+    return route_polyline(site, _unpacked(packed_links))
 
 
 @lru_cache(maxsize=256)
-def _names(site: Site, packed_links: bytes) -> tuple[list[str], str]:
-    links = np.frombuffer(packed_links, np.int32)
-    return site.node_ids(site.network.links["to_node"][links]), describe_route(site, links)
+def _names(site: Site, packed_links: bytes) -> _Names:
+    links = _unpacked(packed_links)
+    end_nodes = site.node_ids(site.network.links["to_node"][links])
+    return _Names(end_nodes=end_nodes, description=describe_route(site, links))
+
+
+def _unpacked(packed_links: bytes) -> Ints:
+    return np.frombuffer(packed_links, np.int32).copy()

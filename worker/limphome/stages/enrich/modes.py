@@ -15,37 +15,48 @@ from limphome.model import life as tables
 from limphome.model.driving import Limits, driving_on
 from limphome.model.life import Life
 from limphome.model.roads import RoadState
-from limphome.model.situation import Pace
-from limphome.stages.enrich.complete import Completed
+from limphome.model.situation import DrivingMode
+from limphome.stages.enrich.complete import CompletedAlarm
 
 KM_PER_MILE = 1.609344
 
 
-def paces_of(roads: RoadState, vehicle: Vehicle | None, job: Completed) -> tuple[Pace, ...]:
+def driving_modes(
+    roads: RoadState, vehicle: Vehicle | None, completed: CompletedAlarm
+) -> tuple[DrivingMode, ...]:
     limits = Limits()
     if vehicle:
-        limits = Limits(vehicle.height_m or 0.0, vehicle.weight_t or 0.0, vehicle.max_speed_kmh or inf)
-    paces = [Pace(driving_on(roads, limits), _table(job.life, job))]
-    for limp in job.limp:
-        slow = limits._replace(speed_kmh=min(limits.speed_kmh, limp.speed_kmh))
-        paces.append(Pace(driving_on(roads, slow), _table(limp.remaining_life, job), limp.speed_kmh))
-    return tuple(paces)
+        limits = Limits(
+            height_m=vehicle.height_m or 0.0,
+            weight_t=vehicle.weight_t or 0.0,
+            speed_kmh=vehicle.max_speed_kmh or inf,
+        )
+    modes = [DrivingMode(driving=driving_on(roads, limits), life=_table(completed.life, completed))]
+    for limp in completed.limp:
+        slow = driving_on(roads, limits._replace(speed_kmh=min(limits.speed_kmh, limp.speed_kmh)))
+        life = _table(limp.remaining_life, completed)
+        modes.append(DrivingMode(driving=slow, life=life, limp_kmh=limp.speed_kmh))
+    return tuple(modes)
 
 
-def outlived(life: RemainingLife, job: Completed) -> bool:
+def outlived(life: RemainingLife, completed: CompletedAlarm) -> bool:
     """True if the truck has driven past every sample, so that there is nothing left to condition on."""
-    survived = _survived(life, job)
+    survived = _survived(life, completed)
     return isinstance(life, SampledLife) and all(
         value is not None and value <= survived for value in life.values
     )
 
 
-def _survived(life: RemainingLife, job: Completed) -> float:
-    return {"km": job.survived_km, "mi": job.survived_km / KM_PER_MILE, "h": job.survived_h}[life.unit]
+def _survived(life: RemainingLife, completed: CompletedAlarm) -> float:
+    return {
+        "km": completed.survived_km,
+        "mi": completed.survived_km / KM_PER_MILE,
+        "h": completed.survived_h,
+    }[life.unit]
 
 
-def _table(life: RemainingLife, job: Completed) -> Life:
-    survived = 0.0 if outlived(life, job) else _survived(life, job)
+def _table(life: RemainingLife, completed: CompletedAlarm) -> Life:
+    survived = 0.0 if outlived(life, completed) else _survived(life, completed)
     match life:
         case NormalLife():
             table = tables.normal(life.mean, life.std, survived)

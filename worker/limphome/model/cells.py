@@ -1,0 +1,193 @@
+"""Cut routes into cells, each of which stands for the breakdowns that can happen in it.
+
+A cell carries its exact probability and is evaluated at one point, its own mean E[S | cell]. That is exact
+for a loss that is linear across the cell, so cells are kept both short and of small probability.
+"""
+
+import math
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Bools, Floats, Ints, Records, joined, kernel
+from limphome.model.driving import Driving
+from limphome.model.life import Life
+from limphome.model.timeline import Leg, Timeline
+
+MAX_CELL_TOW_H = 0.04
+MIN_CELLS_PER_ROUTE = 48
+MAX_CELLS_PER_LINK = 1000
+MAX_CELL_PROBABILITY = 1 / 128
+_ROUNDING = 1e-9
+
+POINT = np.dtype(
+    [
+        ("link", np.int32),
+        ("position", np.int32),  # how many links of the route lie before it
+        ("leg", np.int32),  # counted over all the routes
+        ("stops_served", np.int32),
+        ("offset_km", np.float64),  # along the link
+        ("time_h", np.float64),
+        ("route_km", np.float64),
+        ("probability", np.float64),
+        ("cell_km", np.float64),
+        ("spread_km", np.float64),  # the cell's breakdowns lie about this far to either side
+    ],
+    align=True,
+)
+
+
+class Routes(NamedTuple):
+    """The legs of several plans, end to end. Every route begins `offset_km` along the truck's link."""
+
+    links: Ints
+    first_leg: Ints  # route `r` has the legs `first_leg[r]:first_leg[r + 1]`
+    first_link: Ints  # leg `l` has `links[first_link[l]:first_link[l + 1]]`
+    start_h: Floats  # of each leg, like the next two
+    stops_served: Ints
+    has_cells: Bools
+    length_km: Floats  # of each route
+    offset_km: float
+
+
+class Cells(NamedTuple):
+    points: Records
+    first_point: Ints  # route `r` has `points[first_point[r]:first_point[r + 1]]`
+    survival: Floats  # the chance that the truck gets to the end of each route
+
+
+def exposed_routes(timelines: list[Timeline], offset_km: float, last_legs_only: bool = False) -> Routes:
+    legs: list[Leg] = [leg for timeline in timelines for leg in timeline.legs]
+    first_leg = np.array([0, *accumulate(len(timeline.legs) for timeline in timelines)], np.int32)
+    has_cells = np.full(len(legs), not last_legs_only)
+    if last_legs_only:
+        has_cells[first_leg[1:] - 1] = True
+    return Routes(
+        links=joined([leg.links for leg in legs]),
+        first_leg=first_leg,
+        first_link=np.array([0, *accumulate(len(leg.links) for leg in legs)], np.int32),
+        start_h=np.array([leg.start_h for leg in legs], np.float64),
+        stops_served=np.array([leg.stops_served for leg in legs], np.int32),
+        has_cells=has_cells,
+        length_km=np.array([timeline.exposed_km for timeline in timelines]),
+        offset_km=offset_km,
+    )
+
+
+def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
+    roads = driving.roads
+    route_count = len(routes.length_km)
+    slices = _slice_counts(routes, roads.length_km, roads.towing_speed_kmh)
+    most_extra_cells = round(1 / MAX_CELL_PROBABILITY) + 1
+    cells = Cells(
+        points=np.empty(slices.sum() + route_count * most_extra_cells, POINT),
+        first_point=np.zeros(route_count + 1, np.int32),
+        survival=np.empty(route_count),
+    )
+    _fill(cells, routes, slices, roads.length_km, driving.speed_kmh, life)
+    return cells._replace(points=cells.points[: cells.first_point[-1]])
+
+
+def single_points(links: Ints, offset_km: Floats, time_h: Floats) -> Records:
+    """Breakdowns at given places and times."""
+    points = np.zeros(len(links), POINT)
+    points["link"] = links
+    points["offset_km"] = offset_km
+    points["time_h"] = time_h
+    return points
+
+
+@kernel
+def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -> Ints:
+    """Into how many equal slices each link is cut, so that no cell is too long. 0 if it gets no cells."""
+    slices = np.zeros(len(routes.links), np.int32)
+    for route in range(len(routes.length_km)):
+        own_link_at = routes.first_link[routes.first_leg[route]]
+        for leg in range(routes.first_leg[route], routes.first_leg[route + 1]):
+            if not routes.has_cells[leg]:
+                continue
+            for at in range(routes.first_link[leg], routes.first_link[leg + 1]):
+                link = routes.links[at]
+                km = length_km[link] - (routes.offset_km if at == own_link_at else 0.0)
+                if km > 0:
+                    by_towing_km = MAX_CELL_TOW_H * towing_speed_kmh[link]
+                    longest_km = min(by_towing_km, routes.length_km[route] / MIN_CELLS_PER_ROUTE)
+                    slices[at] = math.ceil(min(km / longest_km, MAX_CELLS_PER_LINK))
+    return slices
+
+
+@kernel
+def _fill(
+    cells: Cells, routes: Routes, slices: Ints, length_km: Floats, speed_kmh: Floats, life: Life
+) -> None:
+    """Walk each route and the life's knots side by side.
+
+    A cell ends where its slice of the link does, or sooner at a knot once it is likely enough. `exposure`
+    is how much of the life is used, in km or hours, and `failed` is the chance of a breakdown by then.
+    """
+    count = 0
+    for route in range(len(routes.length_km)):
+        own_link_at = routes.first_link[routes.first_leg[route]]
+        exposure = failed = route_km = 0.0
+        knot = 1
+        for leg in range(routes.first_leg[route], routes.first_leg[route + 1]):
+            time_h = routes.start_h[leg]
+            for at in range(routes.first_link[leg], routes.first_link[leg + 1]):
+                link = routes.links[at]
+                entry_km = routes.offset_km if at == own_link_at else 0.0
+                km = length_km[link] - entry_km
+                km_per_exposure = speed_kmh[link] if life.in_hours else 1.0
+                link_start = cell_start = exposure
+                slice_count = max(slices[at], 1)
+                slice_number = 1
+                probability = moment = 0.0
+                while km > 0 and slice_number <= slice_count:
+                    slice_end = link_start + km / km_per_exposure * slice_number / slice_count
+                    has_knot = knot < len(life.exposure)
+                    ends_at_knot = has_knot and life.exposure[knot] <= slice_end + _ROUNDING
+                    if ends_at_knot:
+                        next_exposure = min(life.exposure[knot], slice_end)
+                        next_failed = life.probability[knot]
+                        knot += 1
+                    else:
+                        next_exposure = slice_end
+                        next_failed = failed
+                        slice_number += 1
+                        if has_knot:
+                            share = (slice_end - exposure) / (life.exposure[knot] - exposure)
+                            next_failed += share * (life.probability[knot] - failed)
+                    probability += next_failed - failed
+                    moment += (next_failed - failed) * (exposure + next_exposure) / 2
+                    exposure = next_exposure
+                    failed = next_failed
+                    if ends_at_knot and probability < MAX_CELL_PROBABILITY:
+                        continue
+                    if slices[at]:
+                        mean = _mean_within(cell_start, exposure, probability, moment)
+                        along_km = (mean - link_start) * km_per_exposure
+                        point = cells.points[count]
+                        point.link = link
+                        point.position = at - own_link_at
+                        point.leg = leg
+                        point.stops_served = routes.stops_served[leg]
+                        point.offset_km = entry_km + along_km
+                        point.time_h = time_h + along_km / speed_kmh[link]
+                        point.route_km = route_km + along_km
+                        point.probability = probability
+                        point.cell_km = (exposure - cell_start) * km_per_exposure
+                        point.spread_km = min(mean - cell_start, exposure - mean) * km_per_exposure
+                        count += 1
+                    cell_start = exposure
+                    probability = moment = 0.0
+                time_h += km / speed_kmh[link]
+                route_km += km
+        cells.first_point[route + 1] = count
+        cells.survival[route] = max(1 - failed, 0.0)
+
+
+@kernel
+def _mean_within(start: float, end: float, probability: float, moment: float) -> float:
+    if probability <= 0:
+        return (start + end) / 2
+    return min(max(moment / probability, start), end)

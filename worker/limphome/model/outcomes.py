@@ -1,0 +1,91 @@
+"""Every way that some plans can end: with a breakdown in one of their cells, or as planned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.amounts import as_records
+from limphome.model.arrays import Floats, Ints, Records
+from limphome.model.cells import Cells, Routes, breakdown_cells, exposed_routes
+from limphome.model.driving import Driving
+from limphome.model.life import Life
+from limphome.model.queue import breakdown_losses
+from limphome.model.recovery import ON_TIME_H, LinkSpeeds, add_recoveries
+from limphome.model.situation import DrivingMode, Situation
+from limphome.model.slow_vehicle import limping_loss
+from limphome.model.timeline import Timeline
+
+
+class Breakdowns(NamedTuple):
+    """One entry for each point."""
+
+    amounts: Records
+    late_share: Floats  # of the point's cell
+    flags: Ints
+
+
+class Outcomes(NamedTuple):
+    cells: Cells
+    breakdowns: Breakdowns
+    unbroken: Records  # the amounts of each plan if the truck holds out
+
+
+class Exposure:
+    """Plans of one driving mode, ready to be tried with any life."""
+
+    def __init__(
+        self, situation: Situation, mode: DrivingMode, timelines: list[Timeline], last_legs_only: bool = False
+    ) -> None:
+        """With `last_legs_only`, the breakdowns on earlier legs are left out of the outcomes."""
+        self._situation = situation
+        self._mode = mode
+        self._routes = exposed_routes(timelines, situation.offset_km, last_legs_only)
+        self._before_legs = as_records([leg.amounts_before for each in timelines for leg in each.legs])
+        self._unbroken = as_records([timeline.amounts for timeline in timelines])
+
+    def outcomes(self, life: Life) -> Outcomes:
+        driving = self._mode.driving
+        cells = breakdown_cells(self._routes, driving, life)
+        so_far = self._before_legs.take(cells.points["leg"])
+        outcomes = Outcomes(
+            cells=cells,
+            breakdowns=breakdowns_at(self._situation, driving, cells.points, so_far),
+            unbroken=self._unbroken.copy(),
+        )
+        if self._mode.limp_kmh:
+            _add_limping(self._situation, driving, self._routes, outcomes)
+        return outcomes
+
+
+def breakdowns_at(
+    situation: Situation, driving: Driving, points: Records, amounts: Records, reuse_within_h: float = 0.0
+) -> Breakdowns:
+    """`amounts` has what the plan has run up before each point, and the breakdown's own are added to it."""
+    roads = situation.roads
+    already_late = amounts["delay_h"] > ON_TIME_H
+    losses = breakdown_losses(
+        situation.traffic, situation.rescue, points, situation.whole_tow, reuse_within_h
+    )
+    amounts["public_h"] += losses.public_h
+    speeds = LinkSpeeds(
+        length_km=roads.length_km,
+        truck_kmh=driving.speed_kmh,
+        road_kmh=roads.speed_kmh,
+        towing_kmh=roads.towing_speed_kmh,
+    )
+    late_share = add_recoveries(
+        amounts, points, situation.rescue.rows, speeds, situation.workshops, situation.tour.timetable
+    )
+    return Breakdowns(amounts=amounts, late_share=np.maximum(late_share, already_late), flags=losses.flags)
+
+
+def _add_limping(situation: Situation, slow: Driving, routes: Routes, outcomes: Outcomes) -> None:
+    cells, breakdowns, unbroken = outcomes
+    first_links = routes.first_link[routes.first_leg]
+    for route in range(len(unbroken)):
+        links = routes.links[first_links[route] : first_links[route + 1]]
+        on_route = slice(cells.first_point[route], cells.first_point[route + 1])
+        loss = limping_loss(situation, slow, links, cells.points[on_route])
+        breakdowns.amounts["public_h"][on_route] += loss.until_points_h
+        breakdowns.flags[on_route] |= loss.flags
+        unbroken["public_h"][route] += loss.whole_route_h

@@ -1,0 +1,122 @@
+"""Score plans. Both searches, and every way of splitting the work, come through here."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.amounts import AMOUNTS, Amounts, from_records
+from limphome.model.arrays import Records
+from limphome.model.expectation import breakdown_profiles, expected_amounts, spread_of
+from limphome.model.outcomes import Exposure
+from limphome.model.plan import Plan
+from limphome.model.situation import DrivingMode, Situation
+from limphome.model.timeline import Timeline, timeline_of
+
+SHORTER_LIFE = 0.7
+_PLANS_AT_ONCE = 256  # bounds the memory of an exhaustive search
+
+
+class Profile(NamedTuple):
+    """For each equal stretch of the exposed route: the chance of a breakdown there, and its mean losses."""
+
+    probability: list[float]
+    public_h: list[float]
+    delay_h: list[float]
+
+
+class Score(NamedTuple):
+    amounts: Amounts  # expected
+    if_life_is_shorter: Amounts
+    late_probability: float
+    delay_p95_h: float
+    flags: int  # what the public loss rests on
+    step_ends_h: list[float]  # if the truck does not break down
+    exposed_km: float
+    profile: Profile
+
+    @property
+    def possible(self) -> bool:
+        """False if some outcome never ends: no tow truck gets there, or the workshop never finishes."""
+        return self.amounts.public_h + self.amounts.delay_h + self.step_ends_h[-1] < inf
+
+
+class ScoredPlan(NamedTuple):
+    """Its times hold if the truck does not break down."""
+
+    plan: Plan
+    score: Score
+
+    def start_h(self, position: int) -> float:
+        """Of the step at this position."""
+        return self.score.step_ends_h[position - 1] if position else 0.0
+
+    @property
+    def workshop_arrival_h(self) -> float:
+        return self.start_h(self.plan.repair_at)
+
+    @property
+    def repaired_h(self) -> float:
+        return self.score.step_ends_h[self.plan.repair_at]
+
+    @property
+    def finished_h(self) -> float:
+        """When the truck reaches its last stop. With no mission, when it is repaired."""
+        last_stop_at = self.plan.last_stop_at
+        return self.repaired_h if last_stop_at is None else self.start_h(last_stop_at)
+
+
+def score_plans(situation: Situation, plans: Sequence[Plan]) -> list[Score]:
+    """A score does not depend on which other plans are scored with it."""
+    scores: dict[int, Score] = {}
+    for mode in {plan.mode for plan in plans}:
+        indices = [index for index, plan in enumerate(plans) if plan.mode == mode]
+        for batch in _batches(len(indices)):
+            timelines = [timeline_of(situation, plans[index]) for index in indices[batch]]
+            scored = _scores(situation, situation.modes[mode], timelines)
+            scores.update(zip(indices[batch], scored, strict=True))
+    return [scores[index] for index in range(len(plans))]
+
+
+def comparable_amounts(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) -> Records:
+    """Expected amounts that serve to compare plans which differ only in their last leg."""
+    # The breakdowns on earlier legs are the same for all, and can be left out. The queue behind a limping
+    # truck is not, because it reaches from one leg into the next.
+    last_legs_only = not mode.limp_kmh
+    amounts = np.empty(len(timelines), AMOUNTS)
+    for batch in _batches(len(timelines)):
+        exposure = Exposure(situation, mode, timelines[batch], last_legs_only)
+        amounts[batch] = expected_amounts(exposure.outcomes(mode.life))
+    return amounts
+
+
+def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) -> list[Score]:
+    exposure = Exposure(situation, mode, timelines)
+    if_shorter = from_records(expected_amounts(exposure.outcomes(mode.life.scaled(SHORTER_LIFE))))
+    outcomes = exposure.outcomes(mode.life)
+    expected = from_records(expected_amounts(outcomes))
+    spread = spread_of(outcomes.cells, outcomes.breakdowns, outcomes.unbroken)
+    exposed_km = np.array([timeline.exposed_km for timeline in timelines])
+    profiles = breakdown_profiles(outcomes.cells, outcomes.breakdowns.amounts, exposed_km)
+    return [
+        Score(
+            amounts=expected[index],
+            if_life_is_shorter=if_shorter[index],
+            late_probability=float(spread.late_probability[index]),
+            delay_p95_h=float(spread.delay_p95_h[index]),
+            flags=int(spread.flags[index]) | timeline.flags,
+            step_ends_h=timeline.ends_h,
+            exposed_km=timeline.exposed_km,
+            profile=Profile(
+                probability=profiles.probability[index].tolist(),
+                public_h=profiles.public_h[index].tolist(),
+                delay_h=profiles.delay_h[index].tolist(),
+            ),
+        )
+        for index, timeline in enumerate(timelines)
+    ]
+
+
+def _batches(count: int) -> Iterator[slice]:
+    return (slice(first, first + _PLANS_AT_ONCE) for first in range(0, count, _PLANS_AT_ONCE))

@@ -1,0 +1,111 @@
+"""The queues behind a slow vehicle: a limping truck, or a tow that was ordered.
+
+Each run of one road type has its own queue. It starts when the vehicle enters the run, and is served at the
+towing capacity for Σ length * (1/slow speed - 1/ordinary speed).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Floats, Ints, Records, sums_before
+from limphome.model.driving import Driving
+from limphome.model.plan import ORDINARY
+from limphome.model.queue import THROUGH_CLOSURE, Holdups, holdup_losses
+from limphome.model.situation import Situation
+
+
+class OrderedTow(NamedTuple):
+    hours: float
+    public_h: float  # with the queue behind the standing truck
+    flags: int
+
+
+class LimpingLoss(NamedTuple):
+    until_points_h: Floats  # what has been lost when the truck reaches each point
+    whole_route_h: float
+    flags: int
+
+
+def standing_h(situation: Situation, place: int | None) -> float:
+    """How long a truck waits for the tow truck, at a stopping place or with None where it is now."""
+    callout_h = float(situation.rescue.rows["callout_h"][situation.rescue_row(place)])
+    if place is not None:
+        return callout_h
+    return callout_h + situation.offset_km / float(situation.roads.speed_kmh[situation.link])
+
+
+def ordered_tow(situation: Situation, place: int | None, links: Ints, halted_h: float) -> OrderedTow:
+    """The truck halts at `halted_h`. It blocks its road while it waits, unless it is at a stopping place."""
+    roads = situation.roads
+    in_the_road = place is None
+    if in_the_road:
+        links = situation.from_truck(links)
+    km = roads.length_km[links]
+    if in_the_road:
+        km[0] -= situation.offset_km
+    towing_h = km / roads.towing_speed_kmh[links]
+    held_h = sums_before(towing_h - km / roads.speed_kmh[links])
+
+    run_starts = _run_starts(situation, links)
+    wait_h = standing_h(situation, place)
+    holdups = Holdups(
+        link=links[run_starts],
+        start_h=halted_h + wait_h + sums_before(towing_h)[run_starts],
+        stand_h=np.zeros(len(run_starts)),
+        hold_h=np.diff(held_h[run_starts], append=held_h[-1]),
+    )
+    if in_the_road:
+        holdups.start_h[0] = halted_h
+        holdups.stand_h[0] = wait_h
+    losses = holdup_losses(situation.traffic, holdups)
+
+    counted_runs = slice(None if situation.whole_tow else 1)
+    flags = int(np.bitwise_or.reduce(losses.flags[counted_runs]))
+    if situation.rescue.rows["through_closure"][situation.rescue_row(place)]:
+        flags |= THROUGH_CLOSURE
+    public_h = float(losses.public_h[counted_runs].sum())
+    return OrderedTow(hours=float(towing_h.sum()), public_h=public_h, flags=flags)
+
+
+def limping_loss(situation: Situation, slow: Driving, links: Ints, points: Records) -> LimpingLoss:
+    """`links` begin with the truck's own, and `points` lie on them."""
+    entry_km = np.zeros(len(links))
+    entry_km[0] = situation.offset_km
+    km = situation.roads.length_km[links] - entry_km
+    # A connector, or the link at whose end the truck stands, neither starts a run nor splits one.
+    driven = np.flatnonzero(km > 0)
+    if not len(driven):
+        return LimpingLoss(until_points_h=np.zeros(len(points)), whole_route_h=0.0, flags=0)
+    links, entry_km, km = links[driven], entry_km[driven], km[driven]
+
+    ordinary = situation.modes[ORDINARY].driving
+    hold_h_per_km = 1 / slow.speed_kmh[links] - 1 / ordinary.speed_kmh[links]
+    entered_h = sums_before(km / slow.speed_kmh[links])
+    held_h = sums_before(km * hold_h_per_km)
+
+    def holdups_from(starts: Ints, hold_h: Floats) -> Holdups:
+        no_standing = np.zeros(len(starts))
+        return Holdups(link=links[starts], start_h=entered_h[starts], stand_h=no_standing, hold_h=hold_h)
+
+    run_starts = _run_starts(situation, links)
+    run_hold_h = np.diff(held_h[run_starts], append=held_h[-1])
+    whole_runs = holdup_losses(situation.traffic, holdups_from(run_starts, run_hold_h))
+
+    # A breakdown cuts the run that it falls in short.
+    position = driven.searchsorted(points["position"])
+    run = run_starts.searchsorted(position, side="right") - 1
+    held_on_link_h = (points["offset_km"] - entry_km[position]) * hold_h_per_km[position]
+    held_in_run_h = held_h[position] - held_h[run_starts[run]] + held_on_link_h
+    cut_runs = holdup_losses(situation.traffic, holdups_from(run_starts[run], held_in_run_h))
+    return LimpingLoss(
+        until_points_h=sums_before(whole_runs.public_h)[run] + cut_runs.public_h,
+        whole_route_h=float(whole_runs.public_h.sum()),
+        flags=int(np.bitwise_or.reduce(whole_runs.flags)),
+    )
+
+
+def _run_starts(situation: Situation, links: Ints) -> Ints:
+    """The positions in `links` at which the road type changes."""
+    road_type = situation.traffic.links["road_type"][links]
+    return np.flatnonzero(np.diff(road_type, prepend=-1)).astype(np.int32)
