@@ -13,7 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from limphome.cli.main import main
-from limphome.pipeline import work
+from limphome.stages.answer import Draft
 
 SWITCH = Path(os.environ["LIMPHOME_TEST_FAULTS"])
 
@@ -31,18 +31,18 @@ FAULTS = {
 }
 
 
-def faulty(enrich):
-    def enrich_or_misbehave(site, alarm, *rest):
+def faulty(prepare):
+    def prepare_or_misbehave(site, alarm, *rest):
         fault = FAULTS.get(alarm.alarm_id.partition("-")[0])
         if fault and SWITCH.exists():
             with SWITCH.open("a") as strikes:
                 strikes.write(f"{alarm.alarm_id}\n")
             fault()
-        return enrich(site, alarm, *rest)
+        return prepare(site, alarm, *rest)
 
-    return enrich_or_misbehave
+    return prepare_or_misbehave
 
 
 if __name__ == "__main__":
-    work.enrich = faulty(work.enrich)
+    Draft.prepare = staticmethod(faulty(Draft.prepare))
     main(prog_name="limphome")
