@@ -4,9 +4,9 @@ from collections import defaultdict
 from types import MappingProxyType
 
 import limphome
-from limphome.pipeline.open_alarms import open_alarms
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.store import Store
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.open_alarms import open_alarms
 from tests.support import e4
 from tests.support.stores import wait_until
 

@@ -8,9 +8,9 @@ import click
 import limphome
 from limphome.cli.main import main
 from limphome.messages.errors import Reason
-from limphome.pipeline import metrics
+from limphome.pipeline.observe import metrics
+from limphome.pipeline.observe.status import Status
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.status import Status
 from tools.schemas import FOLDER, STREAMS
 
 

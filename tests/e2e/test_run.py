@@ -7,7 +7,7 @@ import stat
 import psutil
 import redis
 
-from limphome.pipeline.embedded import EmbeddedStore
+from limphome.pipeline.store.embedded import EmbeddedStore
 from tests.support import e4
 from tests.support.services import Service
 from tests.support.stores import wait_until

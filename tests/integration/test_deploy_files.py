@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from limphome.pipeline import metrics
-from limphome.pipeline.keys import GROUP, Keys
+from limphome.pipeline.observe import metrics
 from limphome.pipeline.retry import SHUTDOWN_GRACE_S
 from limphome.pipeline.settings import Settings
+from limphome.pipeline.store.keys import GROUP, Keys
 from tests.support import manifests
 from tests.support.containers import DOCKERFILE
 from tests.support.manifests import COMPOSE_FILE, DEPLOY

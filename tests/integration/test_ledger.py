@@ -8,15 +8,15 @@ import pytest
 import limphome
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_update
-from limphome.pipeline.intake import admit_alarms, apply_updates
-from limphome.pipeline.keys import GROUP
-from limphome.pipeline.ledger import Ledger, answered, handed_back
+from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
+from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.sites import publish_site
-from limphome.pipeline.snapshots import Snapshots
-from limphome.pipeline.status import read_status
-from limphome.pipeline.store import Store
-from limphome.pipeline.streams import append, entries_of, latest_recommendation, position_before_last
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.keys import GROUP
+from limphome.pipeline.store.sites import publish_site
+from limphome.pipeline.store.snapshots import Snapshots
+from limphome.pipeline.store.streams import append, entries_of, latest_recommendation, position_before_last
+from limphome.pipeline.worker.ledger import Ledger, answered, handed_back
 from limphome.stages.repeats import Version
 from limphome.stages.state import latest, readings_of
 from tests.support import e4

@@ -6,16 +6,17 @@ import pytest
 
 import limphome
 from limphome.messages.errors import MessageError
-from limphome.pipeline.intake import admit_alarms, apply_updates
-from limphome.pipeline.keys import GROUP
-from limphome.pipeline.ledger import Ledger, handed_back
-from limphome.pipeline.open_alarms import Screen, open_alarms, revisions
+from limphome.pipeline.ingress.affected import Screen
+from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.sites import Sites, publish_site
-from limphome.pipeline.snapshots import Snapshots
-from limphome.pipeline.store import Store
-from limphome.pipeline.streams import append, entries_of
-from limphome.pipeline.work import Worker
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.keys import GROUP
+from limphome.pipeline.store.open_alarms import open_alarms, revisions
+from limphome.pipeline.store.sites import Sites, publish_site
+from limphome.pipeline.store.snapshots import Snapshots
+from limphome.pipeline.store.streams import append, entries_of
+from limphome.pipeline.worker.ledger import Ledger, handed_back
+from limphome.pipeline.worker.work import Worker
 from tests.support import e4
 from tests.support.e4 import of_truck, position
 from tests.support.stores import StoreServer

@@ -3,8 +3,8 @@ from click.testing import CliRunner
 import limphome
 from limphome.cli.main import main
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.sites import publish_site
-from limphome.pipeline.store import open_store
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.sites import publish_site
 from tests.support import e4
 from tests.support.stores import StoreServer
 

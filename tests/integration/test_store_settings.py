@@ -4,10 +4,10 @@ import pytest
 from structlog.testing import capture_logs
 
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.address import address_of
-from limphome.pipeline.broker import call_workers, create_app
 from limphome.pipeline.settings import Settings, read_settings
-from limphome.pipeline.store import open_store
+from limphome.pipeline.store.address import address_of
+from limphome.pipeline.store.broker import call_workers, create_app
+from limphome.pipeline.store.connection import open_store
 from tests.support.services import loaded_service
 from tests.support.stores import StoreServer, free_port
 

@@ -15,12 +15,12 @@ import limphome
 from limphome.cli.main import main
 from limphome.feeds.findings import Findings
 from limphome.feeds.formats import read_message
-from limphome.pipeline.intake import apply_updates
+from limphome.pipeline.connect.vendor_messages import CursorMove, CursorMovedError, Inbox
+from limphome.pipeline.ingress.intake import apply_updates
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.sites import publish_site
-from limphome.pipeline.store import open_store
-from limphome.pipeline.streams import append, read_all
-from limphome.pipeline.vendor_messages import CursorMove, CursorMovedError, Inbox
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.sites import publish_site
+from limphome.pipeline.store.streams import append, read_all
 from tests.support import e4
 from tests.support import vendors as v
 from tests.support.stores import StoreServer

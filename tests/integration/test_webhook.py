@@ -14,12 +14,12 @@ from pydantic import SecretStr
 
 from limphome.http_rules import retry_after_s
 from limphome.messages.errors import LimphomeError
+from limphome.pipeline.connect.webhook import receiver as sending
+from limphome.pipeline.connect.webhook.outbox import Outbox
+from limphome.pipeline.connect.webhook.pacing import pause_s, retry_wait_s
+from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.status import read_status
-from limphome.pipeline.store import Store
-from limphome.pipeline.webhook import receiver as sending
-from limphome.pipeline.webhook.outbox import Outbox
-from limphome.pipeline.webhook.pacing import pause_s, retry_wait_s
+from limphome.pipeline.store.connection import Store
 from tests.support.receivers import Receiver, secret_of
 from tests.support.services import Service
 from tests.support.stores import StoreServer, wait_until

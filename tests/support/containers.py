@@ -12,7 +12,7 @@ from collections import defaultdict
 import httpx
 import redis
 
-from limphome.pipeline.embedded import EmbeddedStore
+from limphome.pipeline.store.embedded import EmbeddedStore
 from tests.support.manifests import DEPLOY, HttpProbe
 from tests.support.services import Process, Service
 from tests.support.stores import debian_redis, free_port, wait_until

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import redis
 
-from limphome.pipeline.supervisor import die_with_parent
+from limphome.pipeline.runtime.supervisor import die_with_parent
 from tests.support import e4
 from tests.support.stores import StoreServer, wait_until
 

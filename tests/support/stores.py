@@ -14,8 +14,8 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from limphome.pipeline.embedded import EmbeddedStore
-from limphome.pipeline.supervisor import die_with_parent
+from limphome.pipeline.runtime.supervisor import die_with_parent
+from limphome.pipeline.store.embedded import EmbeddedStore
 
 
 def wait_until(condition, what, timeout_s=90, pause_s=0.02):

@@ -6,8 +6,8 @@ import click
 from limphome.cli.render import plain
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.dead_letters import list_dead_letters, replay
-from limphome.pipeline.store import Store, open_store
+from limphome.pipeline.store.connection import Store, open_store
+from limphome.pipeline.store.dead_letters import list_dead_letters, replay
 
 
 @click.group()

@@ -11,13 +11,15 @@ from limphome.cli.render import print_recommendation
 from limphome.cli.serve import gateway_command, host_option, port_option
 from limphome.messages.errors import LimphomeError
 from limphome.messages.recommendation import Recommendation
-from limphome.pipeline.embedded import EmbeddedStore
-from limphome.pipeline.local import local_service
-from limphome.pipeline.logs import configure_logs
+from limphome.pipeline.observe.logs import configure_logs
+from limphome.pipeline.runtime.local import local_service
+from limphome.pipeline.runtime.supervisor import Supervisor
 from limphome.pipeline.settings import Settings, read_settings
-from limphome.pipeline.store import Store
-from limphome.pipeline.streams import append, latest_recommendation
-from limphome.pipeline.supervisor import Supervisor, stop_signal
+from limphome.pipeline.signals import stop_signal
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.dead_letters import count_dead_letters
+from limphome.pipeline.store.embedded import EmbeddedStore
+from limphome.pipeline.store.streams import append, latest_recommendation
 from limphome.site.reader import load_site
 from limphome.stages.wording import duration, vehicle_hours
 
@@ -86,9 +88,9 @@ def _in_short(answer: Recommendation) -> str:
 
 def _show(store: Store, supervisor: Supervisor, title: str, alarm: dict[str, str]) -> Recommendation:
     append(store, [(store.keys.alarms, json.dumps(alarm))])
-    deadline, letters = time.monotonic() + _PATIENCE_S, store.keys.dead_letters
+    deadline = time.monotonic() + _PATIENCE_S
     while not (data := latest_recommendation(store, alarm["alarm_id"])):
-        if time.monotonic() > deadline or not supervisor.all_running or store.redis.xlen(letters):
+        if time.monotonic() > deadline or not supervisor.all_running or count_dead_letters(store):
             raise LimphomeError("the demo got no answer: the log above says why")
         time.sleep(_POLL_S)
     answer = Recommendation.model_validate_json(data)

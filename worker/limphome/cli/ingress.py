@@ -1,6 +1,6 @@
 import click
 
-from limphome.pipeline.services import run_ingress
+from limphome.pipeline.runtime.services import run_ingress
 
 
 @click.command()

@@ -4,11 +4,11 @@ import click
 
 from limphome.cli.render import plain
 from limphome.cli.site_folder import echo_warnings, site_option
-from limphome.pipeline.logs import configure_logs
+from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.retry import START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
-from limphome.pipeline.sites import publish_site
-from limphome.pipeline.store import open_store
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.sites import publish_site
 from limphome.site.reader import load_site
 
 

@@ -1,12 +1,12 @@
 import click
 
-from limphome.pipeline.logs import configure_logs
-from limphome.pipeline.monitor import Monitor
-from limphome.pipeline.poller import Poller
+from limphome.pipeline.connect.poller import Poller
+from limphome.pipeline.observe.logs import configure_logs
+from limphome.pipeline.observe.monitor import Monitor
 from limphome.pipeline.retry import START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
-from limphome.pipeline.store import open_store
-from limphome.pipeline.supervisor import stop_signal
+from limphome.pipeline.signals import stop_signal
+from limphome.pipeline.store.connection import open_store
 
 
 @click.command()

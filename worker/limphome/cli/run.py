@@ -6,11 +6,11 @@ import structlog
 
 from limphome.cli.serve import gateway_command, host_option, port_option
 from limphome.cli.site_folder import site_option
-from limphome.pipeline.embedded import local_store
-from limphome.pipeline.local import local_service
-from limphome.pipeline.logs import configure_logs
+from limphome.pipeline.observe.logs import configure_logs
+from limphome.pipeline.runtime.local import local_service
 from limphome.pipeline.settings import Settings, read_settings
-from limphome.pipeline.supervisor import stop_signal
+from limphome.pipeline.signals import stop_signal
+from limphome.pipeline.store.embedded import local_store
 from limphome.site.reader import load_site
 
 _POLL_S = 0.1
@@ -50,7 +50,7 @@ def _webhook(settings: Settings) -> list[list[str]]:
     """The same for the webhook as `gateway_command` for the gateway."""
     if settings.webhook_url is None:
         return []
-    from limphome.pipeline.webhook.receiver import Receiver
+    from limphome.pipeline.connect.webhook.receiver import Receiver
 
     Receiver(settings)
     return [["webhook"]]

@@ -10,11 +10,11 @@ from limphome.cli.vendor_files import from_option, read_vendor_file
 from limphome.feeds.findings import Refusal
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import decode_json, looks_like_update, parse_alarm, parse_update
-from limphome.pipeline.keys import Keys
-from limphome.pipeline.logs import configure_logs
-from limphome.pipeline.store import Store, open_store
-from limphome.pipeline.streams import append
-from limphome.pipeline.vendor_messages import Inbox
+from limphome.pipeline.connect.vendor_messages import Inbox
+from limphome.pipeline.observe.logs import configure_logs
+from limphome.pipeline.store.connection import Store, open_store
+from limphome.pipeline.store.keys import Keys
+from limphome.pipeline.store.streams import append
 
 
 @click.command()

@@ -1,7 +1,7 @@
 import click
 
-from limphome.pipeline.status import Status, read_status
-from limphome.pipeline.store import open_store
+from limphome.pipeline.observe.status import Status, read_status
+from limphome.pipeline.store.connection import open_store
 from limphome.stages.wording import duration
 
 

@@ -7,10 +7,10 @@ from limphome.cli.dead_letters import describe
 from limphome.cli.render import print_recommendation
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
-from limphome.pipeline.logs import configure_logs
+from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.retry import patiently
-from limphome.pipeline.store import Store, open_store
-from limphome.pipeline.streams import Entry, position_before_last, read_after
+from limphome.pipeline.store.connection import Store, open_store
+from limphome.pipeline.store.streams import Entry, position_before_last, read_after
 
 _WAIT_S = 2
 

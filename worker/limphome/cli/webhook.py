@@ -4,6 +4,6 @@ import click
 @click.command()
 def command() -> None:
     """Post every recommendation and dead letter to LIMPHOME_WEBHOOK_URL, at least once."""
-    from limphome.pipeline.webhook.sender import run_webhook
+    from limphome.pipeline.connect.webhook.sender import run_webhook
 
     run_webhook()

@@ -1,6 +1,6 @@
 import click
 
-from limphome.pipeline.services import run_worker
+from limphome.pipeline.runtime.services import run_worker
 
 
 @click.command()

@@ -37,7 +37,14 @@ class NotReadyError(LimphomeError):
     """The store lacks something that an operator must supply. Alarms wait meanwhile."""
 
 
-OUTAGES = (RedisError, OperationalError, NotReadyError)
+StoreError = RedisError
+"""What a call to the store raises when it fails. Code outside the pipeline catches it by this name."""
+OUTAGES = (StoreError, OperationalError, NotReadyError)
+
+
+def is_store_full(error: Exception) -> bool:
+    # Inside a script or a transaction, the error keeps its text but not its type.
+    return isinstance(error, OutOfMemoryError) or "maxmemory" in str(error)
 
 
 class Outage:
@@ -98,6 +105,6 @@ def time_limit(seconds: float) -> Iterator[None]:
 def _event_of(error: Exception) -> str:
     if isinstance(error, NotReadyError):
         return "waiting for a site"
-    if isinstance(error, OutOfMemoryError) or "maxmemory" in str(error):
+    if is_store_full(error):
         return "the store is full: waiting. Raise its maxmemory, or lower LIMPHOME_RETENTION_H"
     return "the store is unavailable: waiting"

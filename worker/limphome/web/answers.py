@@ -5,15 +5,15 @@ from contextlib import aclosing, suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Header, Path, Query, Request, Response
-from redis.exceptions import RedisError
 from sse_starlette import EventSourceResponse, ServerSentEvent
 from sse_starlette.sse import SendTimeoutError
 from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.types import Receive, Scope, Send
 
 from limphome.messages.recommendation import Recommendation
-from limphome.pipeline.events import CURSOR_PATTERN, Cursor, current_cursor
-from limphome.pipeline.streams import latest_recommendation
+from limphome.pipeline.retry import StoreError
+from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_cursor
+from limphome.pipeline.store.streams import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.hub import Hub, Pulse
 from limphome.web.problems import RefusedError, documented
@@ -91,7 +91,7 @@ async def _start(backend: Backend, event_id: str | None) -> Cursor:
         return await backend.call(current_cursor)
     cursor = Cursor.parse(event_id)
     # A browser never reconnects after a 503, so a stream that resumes waits for the store.
-    with suppress(RedisError, RefusedError):
+    with suppress(StoreError, RefusedError):
         # An id from another store could lie in the future, and would hide all events until then.
         cursor = Cursor(*map(min, cursor, await backend.call(current_cursor)))
     return cursor

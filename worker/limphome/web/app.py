@@ -8,8 +8,8 @@ from typing import Any
 from fastapi import APIRouter, FastAPI
 from fastapi.responses import PlainTextResponse
 
-from limphome.pipeline.store import Store
-from limphome.pipeline.vendor_messages import Inbox
+from limphome.pipeline.connect.vendor_messages import Inbox
+from limphome.pipeline.store.connection import Store
 from limphome.web import answers, posts, reference
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.guard import Guard, token_of

@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.store import Store
+from limphome.pipeline.store.connection import Store
 from limphome.web.problems import RefusedError, store_unavailable
 
 _CHECK_TIMEOUT_S = 2

@@ -9,20 +9,19 @@ from itertools import takewhile
 
 import structlog
 from fastapi.concurrency import run_in_threadpool
-from redis.exceptions import RedisError
 
 from limphome.messages.errors import LimphomeError
 from limphome.messages.recommendation import Outbound
-from limphome.pipeline.events import Cursor, Event, current_cursor, read_events
-from limphome.pipeline.retry import RETRY_PAUSE_S
-from limphome.pipeline.status import read_status
+from limphome.pipeline.observe.status import read_status
+from limphome.pipeline.retry import RETRY_PAUSE_S, StoreError
+from limphome.pipeline.store.events import Cursor, Event, current_cursor, read_events
 from limphome.web.backend import Backend
 from limphome.web.problems import RefusedError
 
 _WAIT_S = 0.5
 _PULSE_READ_EVERY_S, _PULSE_SENT_EVERY_S = 1, 10
 _EVENTS_KEPT, _BYTES_KEPT = 1000, 20_000_000
-_OUTAGES = (RedisError, RefusedError, LimphomeError)
+_OUTAGES = (StoreError, RefusedError, LimphomeError)
 
 log = structlog.get_logger()
 
@@ -98,7 +97,7 @@ class Hub:
             return [event for event, _ in newer if not cursor.has_seen(event)][::-1], cursor
         try:
             events = await run_in_threadpool(read_events, self._backend.store, cursor)
-        except RedisError:
+        except StoreError:
             return [], cursor
         return events, Cursor(*map(max, cursor, tail))
 
@@ -131,7 +130,7 @@ class Hub:
 
     def _note_outage(self, error: Exception) -> None:
         if self._pulse.store or not self.started.is_set():
-            cause = self._backend.store.explain(error) if isinstance(error, RedisError) else str(error)
+            cause = self._backend.store.explain(error) if isinstance(error, StoreError) else str(error)
             is_bug = not isinstance(error, _OUTAGES)
             log.warning("the store is unavailable: answering 503", cause=cause, exc_info=is_bug)
         self._set_pulse(_AWAY)

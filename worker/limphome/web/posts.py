@@ -11,9 +11,9 @@ from fastapi import APIRouter, Path, Request
 from limphome.feeds.formats import FORMATS, MAX_BODY_BYTES
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
-from limphome.pipeline.store import Store
-from limphome.pipeline.streams import append
-from limphome.pipeline.vendor_messages import Inbox
+from limphome.pipeline.connect.vendor_messages import Inbox
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.streams import append
 from limphome.web import samsara
 from limphome.web.backend import TheBackend
 from limphome.web.bodies import read_body

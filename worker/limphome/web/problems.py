@@ -7,12 +7,11 @@ from typing import Any
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
-from redis.exceptions import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Outbound
-from limphome.pipeline.retry import NotReadyError
+from limphome.pipeline.retry import NotReadyError, StoreError, is_store_full
 
 _MEANINGS = {
     401: "The token or the signature is missing or wrong.",
@@ -80,7 +79,7 @@ def handle_errors(app: FastAPI) -> None:
         MessageError,
         RequestValidationError,
         HTTPException,
-        RedisError,
+        StoreError,
         NotReadyError,
     ):
         app.add_exception_handler(kind, respond)
@@ -102,7 +101,7 @@ def _refusal(error: Exception) -> RefusedError:
             return RefusedError(error.status_code, reason, str(error.detail), headers=error.headers)
         case NotReadyError():
             return RefusedError(503, "not_ready", str(error))
-        case _ if isinstance(error, OutOfMemoryError) or "maxmemory" in str(error):
+        case _ if is_store_full(error):
             return RefusedError(503, "store_full", "the store is full: try again")
         case _:
             return store_unavailable()

@@ -9,11 +9,11 @@ import uvicorn
 
 from limphome.http_rules import is_loopback
 from limphome.messages.errors import LimphomeError
-from limphome.pipeline.logs import configure_logs
-from limphome.pipeline.monitor import Monitor
+from limphome.pipeline.observe.logs import configure_logs
+from limphome.pipeline.observe.monitor import Monitor
 from limphome.pipeline.settings import Settings, read_settings
-from limphome.pipeline.store import Store
-from limphome.pipeline.supervisor import on_stop_signal
+from limphome.pipeline.signals import on_stop_signal
+from limphome.pipeline.store.connection import Store
 from limphome.web.app import create_app
 from limphome.web.guard import token_of
 from limphome.web.samsara import samsara_key

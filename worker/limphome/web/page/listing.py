@@ -1,15 +1,16 @@
 """What the live page lists: the open alarms, the most urgent first, and the dead letters."""
 
 import threading
-from datetime import UTC, datetime
+from datetime import datetime
 
 from pydantic import BaseModel
 
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import FaultSummary, Recommendation
-from limphome.pipeline.open_alarms import open_alarms
-from limphome.pipeline.store import Store
-from limphome.pipeline.streams import entries_of, id_order
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.dead_letters import count_dead_letters, newest_dead_letters
+from limphome.pipeline.store.open_alarms import open_alarms
+from limphome.pipeline.store.streams import read_by_id, written_at
 
 LETTERS_SHOWN = 50
 _PAYLOAD_SHOWN = 2000
@@ -74,7 +75,7 @@ class OpenAlarms:
             found=len(found),
             rows=sorted(found, key=Row.urgency)[:limit],
             watched_revision=next((row.revision for row in rows if row.alarm_id == watched), None),
-            dead_letters=store.redis.xlen(store.keys.dead_letters),
+            dead_letters=count_dead_letters(store),
         )
 
     def _current(self, store: Store) -> list[Row]:
@@ -89,13 +90,10 @@ class OpenAlarms:
 
 def _read_rows(store: Store, entry_ids: list[str]) -> dict[str, Row | None]:
     """None for an answer that the retention has just removed."""
-    together = store.redis.pipeline(transaction=False)
-    for entry_id in entry_ids:
-        together.xrange(store.keys.recommendations, entry_id, entry_id)
-    return {
-        entry_id: _row(Recommendation.model_validate_json(found[0][1][b"data"])) if found else None
-        for entry_id, found in zip(entry_ids, together.execute(), strict=True)
-    }
+    rows: dict[str, Row | None] = dict.fromkeys(entry_ids)
+    for entry in read_by_id(store, store.keys.recommendations, entry_ids):
+        rows[entry.id] = _row(Recommendation.model_validate_json(entry.data))
+    return rows
 
 
 def _row(answer: Recommendation) -> Row:
@@ -115,14 +113,11 @@ def _row(answer: Recommendation) -> Row:
 
 
 def newest_letters(store: Store) -> list[Letter]:
-    stream, letters = store.keys.dead_letters, []
-    for entry in entries_of(stream, store.redis.xrevrange(stream, count=LETTERS_SHOWN)):
-        letter = DeadLetter.model_validate_json(entry.data)
-        letters.append(
-            Letter(
-                time=datetime.fromtimestamp(id_order(entry.id)[0] / 1000, UTC),
-                letter=letter.model_copy(update={"payload": letter.payload[:_PAYLOAD_SHOWN]}),
-                cut=len(letter.payload) > _PAYLOAD_SHOWN,
-            )
+    return [
+        Letter(
+            time=written_at(entry_id),
+            letter=letter.model_copy(update={"payload": letter.payload[:_PAYLOAD_SHOWN]}),
+            cut=len(letter.payload) > _PAYLOAD_SHOWN,
         )
-    return letters
+        for entry_id, letter in newest_dead_letters(store, LETTERS_SHOWN)
+    ]

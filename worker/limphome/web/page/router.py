@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Query, Request, Response
 
-from limphome.pipeline.open_alarms import revisions
+from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.retry import NotReadyError
-from limphome.pipeline.store import Store
-from limphome.pipeline.vendor_messages import Inbox
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.open_alarms import revisions
 from limphome.site.site import Site
 from limphome.web.backend import TheBackend
 from limphome.web.page.listing import OpenAlarms, newest_letters

@@ -1,0 +1,1 @@
+"""Other systems: vendors' feeds in, and the webhook out."""

@@ -1,0 +1,1 @@
+"""The ingress process: reads the inbound streams, applies updates and turns alarms into jobs."""

@@ -1,0 +1,1 @@
+"""What an operator sees: logs, status, metrics and health checks."""

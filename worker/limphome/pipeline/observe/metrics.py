@@ -1,0 +1,68 @@
+"""Every Prometheus metric. The figures live in the store, so each ingress reports the whole service's."""
+
+from collections.abc import Iterator
+from itertools import accumulate
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
+
+from limphome.pipeline.observe.status import Status
+from limphome.pipeline.store.keys import LATENCY_BUCKETS_S
+
+# Each is `limphome_<name>`. A gauge is the field of that name in `Status`.
+GAUGES = {
+    "alarms_waiting": "Alarms in the stream that no ingress has read.",
+    "alarms_in_flight": "Alarms that have been read and not yet settled.",
+    "oldest_alarm_age_seconds": "Age of the oldest alarm that is not settled.",
+    "alarms_open": "Answered alarms that are neither cleared nor too old.",
+    "replans_waiting": "Open alarms that are due to be planned again, and wait for a worker.",
+    "updates_waiting": "Updates that have not been applied.",
+    "state_age_seconds": "Time since an update was last applied.",
+    "state_readings": "Traffic and workshop readings in the cache.",
+    "worker_processes": "Living worker processes.",
+    "ingresses": "Living ingresses.",
+    "dead_letters_kept": "Dead letters in their stream.",
+    "webhooks_waiting": "Messages that the webhook has not yet delivered.",
+}
+# The scripts count these in the hash `counters`.
+COUNTERS = {
+    "recommendations": "Recommendations published.",
+    "repeats_dropped": "Alarms dropped as repeats, or as older than an answered one.",
+    "updates": "Updates applied.",
+    "reruns": "Alarms run again because their lease ended.",
+    "replans": "Evaluations of open alarms.",
+    "revisions": "Recommendations that those evaluations published.",
+    "alarms_closed": "Open alarms that were closed.",
+    "webhooks_delivered": "Messages that the webhook's receiver accepted.",
+    "webhook_failures": "Attempts of the webhook that failed.",
+    "webhooks_expired": "Messages that expired before the webhook could deliver them.",
+}
+DEAD_LETTERS = ("dead_letters", "Dead letters published.")
+LATENCY = ("answer_seconds", "From an alarm's entry in the stream to its recommendation.")
+STORE_UP = ("store_up", "Whether this process can reach the store.")
+
+
+def service_metrics(status: Status) -> Iterator[Metric]:
+    totals = status.totals
+    for name, text in GAUGES.items():
+        if (value := getattr(status, name)) is not None:
+            yield GaugeMetricFamily(f"limphome_{name}", text, value)
+    for name, text in COUNTERS.items():
+        yield CounterMetricFamily(f"limphome_{name}", text, totals.get(name, 0))
+
+    name, text = DEAD_LETTERS
+    dead_letters = CounterMetricFamily(f"limphome_{name}", text, labels=["reason"])
+    for counter, value in totals.items():
+        if counter.startswith(f"{name}:"):
+            dead_letters.add_metric([counter.partition(":")[2]], value)
+    yield dead_letters
+
+    name, text = LATENCY
+    bounds = [*map(str, LATENCY_BUCKETS_S), "+Inf"]
+    counts = accumulate(totals.get(f"latency:{bound}", 0) for bound in bounds)
+    buckets = list(zip(bounds, counts, strict=True))
+    yield HistogramMetricFamily(f"limphome_{name}", text, buckets, totals.get("latency:ms", 0) / 1000)
+
+
+def store_up_metric(up: bool) -> Metric:
+    name, text = STORE_UP
+    return GaugeMetricFamily(f"limphome_{name}", text, up)

@@ -1,0 +1,104 @@
+"""A process's health checks and metrics, over HTTP at `LIMPHOME_MONITOR_PORT`.
+
+/healthz   fails if the process has stalled although the store answers: restart it
+/readyz    fails until the process is at work, and while the store is away
+/metrics   for Prometheus
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import Any
+
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import Metric
+from redis.exceptions import RedisError
+
+from limphome.messages.errors import LimphomeError
+from limphome.pipeline.observe.metrics import service_metrics, store_up_metric
+from limphome.pipeline.observe.status import read_status
+from limphome.pipeline.store.connection import Store
+
+STALLED_AFTER_S = 60
+_TEXT = "text/plain; charset=utf-8"
+
+
+class Monitor:
+    def __init__(self, store: Store, *, whole_service: bool) -> None:
+        self._store = store
+        self._whole_service = whole_service
+        self._progress_at: float | None = None
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        if port := store.settings.monitor_port:
+            self._serve(store.settings.monitor_host, port)
+
+    def note_progress(self) -> None:
+        self._progress_at = time.monotonic()
+
+    def collect(self) -> Iterator[Metric]:
+        try:
+            self._store.redis.ping()
+            if self._whole_service:
+                yield from service_metrics(read_status(self._store))
+        except RedisError:
+            yield store_up_metric(False)
+        else:
+            yield store_up_metric(True)
+
+    def respond(self, path: str) -> tuple[HTTPStatus, str, bytes]:
+        if path == "/metrics":
+            return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(self._registry)
+        if path not in ("/healthz", "/readyz"):
+            return HTTPStatus.NOT_FOUND, _TEXT, b"try /healthz, /readyz or /metrics\n"
+        problem = self._stall() or (self._unreadiness() if path == "/readyz" else None)
+        status = HTTPStatus.SERVICE_UNAVAILABLE if problem else HTTPStatus.OK
+        return status, _TEXT, f"{problem or 'ok'}\n".encode()
+
+    def _stall(self) -> str | None:
+        if self._progress_at is None or time.monotonic() - self._progress_at < STALLED_AFTER_S:
+            return None
+        try:
+            self._store.redis.ping()
+        except RedisError:
+            # A restart would not help, and the process needs a moment once the store is back.
+            self.note_progress()
+            return None
+        return f"no progress for over {STALLED_AFTER_S} s"
+
+    def _unreadiness(self) -> str | None:
+        try:
+            if not self._store.redis.exists(self._store.keys.site):
+                return "no site is loaded"
+        except RedisError:
+            return "the store is unavailable"
+        return "starting" if self._progress_at is None else None
+
+    def _serve(self, host: str, port: int) -> None:
+        respond = self.respond
+
+        class Handler(BaseHTTPRequestHandler):
+            timeout = 10
+
+            def do_GET(self) -> None:
+                status, content_type, body = respond(self.path.partition("?")[0])
+                self.send_response(status)
+                self.send_header("Content-Type", content_type)
+                self.send_header("Content-Length", str(len(body)))
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, format: str, *args: Any) -> None:
+                """Probes come every few seconds, and are not worth a line."""
+
+        try:
+            server = ThreadingHTTPServer((host, port), Handler)
+        except OSError as error:
+            raise LimphomeError(
+                f"cannot listen on {host}:{port} ({error.strerror}): "
+                "check LIMPHOME_MONITOR_HOST, and give each process its own LIMPHOME_MONITOR_PORT"
+            ) from None
+        threading.Thread(target=server.serve_forever, name="monitor", daemon=True).start()

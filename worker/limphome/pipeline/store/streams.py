@@ -1,0 +1,99 @@
+"""The four public streams: append to them, read them, and look up an alarm's answer."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import islice
+from typing import Any, NamedTuple
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.pipeline.store.connection import Store
+
+START = "0-0"
+_PAGE = 200
+
+
+class Entry(NamedTuple):
+    stream: str
+    id: str
+    fields: Mapping[bytes, bytes]
+
+    @property
+    def data(self) -> bytes:
+        if not self.fields:
+            raise MessageError(Reason.INVALID_MESSAGE, "the entry was deleted from the stream unanswered")
+        if b"data" not in self.fields:
+            raise MessageError(Reason.INVALID_MESSAGE, "the entry must hold its JSON in a field named `data`")
+        return self.fields[b"data"]
+
+
+def entries_of(stream: str, reply: Iterable[tuple[bytes, Mapping[bytes, bytes]]]) -> list[Entry]:
+    return [Entry(stream, entry_id.decode(), fields) for entry_id, fields in reply]
+
+
+def id_order(entry_id: str) -> tuple[int, int]:
+    """Milliseconds since 1970 on the store's clock, and a sequence number."""
+    ms, _, sequence = entry_id.partition("-")
+    return int(ms), int(sequence)
+
+
+def written_at(entry_id: str) -> datetime:
+    milliseconds, _ = id_order(entry_id)
+    return datetime.fromtimestamp(milliseconds / 1000, UTC)
+
+
+def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[str]:
+    """Write (stream, JSON) pairs in order. Once this returns their entry ids, the store has them."""
+    entry_ids: list[str] = []
+    remaining = iter(messages)
+    while page := list(islice(remaining, _PAGE)):
+        # All at once, so that advice is not revised for half of a set of updates.
+        pipeline = store.redis.pipeline(transaction=True)
+        for stream, data in page:
+            pipeline.xadd(stream, {"data": data})
+        entry_ids += (entry_id.decode() for entry_id in pipeline.execute())
+    return entry_ids
+
+
+def read_after(
+    store: Store, positions: Mapping[str, str], wait_s: float | None = None, count: int = _PAGE
+) -> list[Entry]:
+    """A page of each stream's entries after its id in `positions`. `wait_s` must be under 10."""
+    reply = store.redis.xread(positions, count=count, block=wait_s and round(wait_s * 1000))
+    return [entry for stream, page in reply for entry in entries_of(stream.decode(), page)]
+
+
+def read_all(store: Store, stream: str) -> Iterator[Entry]:
+    """The entries that the stream holds now, oldest first."""
+    end, after = position_before_last(store, stream, 0), START
+    while after != end and (page := store.redis.xrange(stream, f"({after}", end, count=_PAGE)):
+        entries = entries_of(stream, page)
+        yield from entries
+        after = entries[-1].id
+
+
+def read_by_id(store: Store, stream: str, entry_ids: Sequence[str]) -> list[Entry]:
+    """In the order given, without those that the stream no longer holds."""
+    reads = store.redis.pipeline(transaction=False)
+    for entry_id in entry_ids:
+        reads.xrange(stream, entry_id, entry_id)
+    return [entry for reply in reads.execute() for entry in entries_of(stream, reply)]
+
+
+def position_before_last(store: Store, stream: str, count: int) -> str:
+    """The id to read after, to get the stream's last `count` entries and all later ones."""
+    last = entries_of(stream, store.redis.xrevrange(stream, count=count + 1))
+    return last[count].id if len(last) > count else START
+
+
+def find_group(store: Store, stream: str, name: str) -> Any:
+    """What XINFO says of that consumer group. None if it or its stream does not exist."""
+    groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
+    return next((group for group in groups if group["name"] == name.encode()), None)
+
+
+def latest_recommendation(store: Store, alarm_id: str) -> bytes | None:
+    """The JSON of the alarm's highest revision, for as long as the retention keeps it."""
+    stream = store.keys.recommendations
+    entry_id = store.redis.hget(store.keys.alarm_ + alarm_id, "entry")
+    found = entry_id and entries_of(stream, store.redis.xrange(stream, entry_id, entry_id))
+    return found[0].data if found else None

@@ -1,0 +1,1 @@
+"""The worker process: Celery tasks that take jobs, answer them and settle them."""
