@@ -199,6 +199,8 @@ def test_bad_roads_name_their_row(tmp_path, files, expected):
         "LINESTRING (10.005 50.005, 10.006 50.01, 10.005 50.015)",
         "linestring(10.005 50.015,10.006 50.01,10.005 50.005)",
         "MULTILINESTRING Z ((10.005 50.005 7, 10.006 50.01 8, 10.005 50.015 9))",
+        "SRID=4326;LINESTRING Z (10.005 50.005, 10.006 50.01, 10.005 50.015)",
+        "LINESTRING (10.005 50.005 7 0, 10.006 50.01 8 1, 10.005\xa050.015 9 2)",
     ],
 )
 def test_geometry_runs_from_the_from_node(tmp_path, wkt):
@@ -211,6 +213,36 @@ def test_geometry_runs_from_the_from_node(tmp_path, wkt):
     for files in (inline, shared):
         site = small_site(tmp_path, **files)
         assert (link_shape(site, 0).tolist(), link_shape(site, 1).tolist()) == (expected, expected[::-1])
+
+
+@pytest.mark.parametrize(
+    "wkt",
+    [
+        "POINT (10.005 50.005)",
+        "CIRCULARSTRING (0 0, 1 1, 2 0)",
+        "LINESTRING (10.005 50.005)",
+        "LINESTRING (10.005 50.005, 10.005 north)",
+        "LINESTRING (10.005 50.005, 10.005)",
+        "LINESTRING (10.005 50.005, 10.005 50.015",
+    ],
+)
+def test_bad_geometry_is_refused_with_its_file_and_row(tmp_path, wkt):
+    cause = f"row 3: geometry '{wkt}' must be WKT, as in LINESTRING (x y, x y)"
+    inline = link_table("50,", f'50,"{wkt}"', columns="geometry")
+    assert only_problem(tmp_path, link=inline) == f"link.csv {cause}"
+    by_id = link_table("50,g", columns="geometry_id")
+    shared = f'geometry_id,geometry\nf,\ng,"{wkt}"'
+    assert only_problem(tmp_path, link=by_id, geometry=shared) == f"geometry.csv {cause}"
+
+
+def test_rows_with_and_without_geometry_each_keep_their_own(tmp_path):
+    cells = ["", "NULL", "LINESTRING EMPTY"] * 700  # more rows than are read at once
+    bends = {1: 10.006, 5: 10.007, 2050: 10.008}
+    for row, lon in bends.items():
+        cells[row] = f"LINESTRING (10.005 50.005, {lon} 50.01, 10.005 50.015)"
+    site = small_site(tmp_path, link=link_table(*(f'50,"{cell}"' for cell in cells), columns="geometry"))
+    shapes = [link_shape(site, link) for link in range(len(cells))]
+    assert {link: shape[1, 1] for link, shape in enumerate(shapes) if len(shape) > 2} == bends
 
 
 def test_geometry_that_is_elsewhere_gives_way_to_a_straight_line(tmp_path):

@@ -1,16 +1,23 @@
 """Links and routes as people see them: points, lines and road names."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
 from limphome.site.geometry.globe import distance_m, wrapped
-from limphome.site.geometry.polyline import encode_route
+from limphome.site.geometry.route_line import encode_route
 from limphome.site.site import Site
 
 MAX_ROADS_NAMED = 4
-_LEAST_SHARE = 0.05
-_LEAST_UNNAMED_SHARE = 0.25
-_PLAIN_TYPES = ("way", "road", "street", "ramp", "link", "connector")
+# The share of a route's length that a road needs, to be worth a mention.
+_MIN_SHARE = 0.05
+_MIN_UNNAMED_SHARE = 0.25  # where other roads have names
+_TYPES_THAT_ARE_NOUNS = ("way", "road", "street", "ramp", "link", "connector")
+
+# Indices into `Roads.names` and `Roads.road_types`. A named road is one road, whatever its links' types.
+_NameAndType = tuple[int, int]
+_ANY_TYPE = -1
 
 
 def link_shape(site: Site, link: int) -> Floats:
@@ -30,8 +37,10 @@ def point_on_link(site: Site, link: int, offset_km: float) -> tuple[float, float
     length_km = site.network.links["length_km"][link]
     along_m = np.concatenate(([0.0], np.cumsum(distance_m(shape[:-1], shape[1:]))))
     target_m = along_m[-1] * offset_km / length_km if length_km else 0.0
-    lon = np.interp(target_m, along_m, shape[0, 1] + wrapped(shape[:, 1] - shape[0, 1]))
-    return float(np.interp(target_m, along_m, shape[:, 0])), float(wrapped(lon))
+    lats, lons = shape.T
+    lat = np.interp(target_m, along_m, lats)
+    lon = np.interp(target_m, along_m, lons[0] + wrapped(lons - lons[0]))
+    return float(lat), float(wrapped(lon))
 
 
 def route_polyline(
@@ -41,45 +50,51 @@ def route_polyline(
 
     None if there are no links, or the site has no usable coordinates.
     """
-    roads, lengths = site.roads, site.network.links["length_km"]
-    if not roads.geometry.usable or not len(links):
+    if not site.roads.geometry.usable or not len(links):
         return None
-    first_km, last_km = float(lengths[links[0]]), float(lengths[links[-1]])
-    start_share = start_offset_km / first_km if first_km else 0.0
-    end_share = end_offset_km / last_km if last_km and end_offset_km is not None else 1.0
-    route = np.array(links, np.int32)
-    code = encode_route(
-        roads.geometry.points, roads.geometry.starts, roads.link_road, route, start_share, end_share
+    lengths_km = site.network.links["length_km"]
+    first_km = float(lengths_km[links[0]])
+    last_km = float(lengths_km[links[-1]])
+    return encode_route(
+        site.roads,
+        np.array(links, np.int32),
+        start_share=start_offset_km / first_km if first_km else 0.0,
+        end_share=end_offset_km / last_km if last_km and end_offset_km is not None else 1.0,
     )
-    return code.tobytes().decode()
 
 
 def describe_route(site: Site, links: Ints) -> str:
     """The few longest roads, in order: `A20, then VCI, then N14`. A road with no name goes by its type."""
-    roads, route = site.roads, site.network.links[links]
-    names = roads.road_name[roads.link_road[links]].tolist()
-    km: dict[int, float] = {}  # by name, or by -1 - type; in order of first use
-    for name, road_type, length in zip(
-        names, route["road_type"].tolist(), route["length_km"].tolist(), strict=True
-    ):
-        key = name or -1 - road_type
-        km[key] = km.get(key, 0.0) + length
-    longest = sorted(km, key=km.__getitem__, reverse=True)
-    total, any_named = sum(km.values()), any(names)
-    main = [
-        key
-        for key in longest
-        if km[key] >= total * (_LEAST_UNNAMED_SHARE if key < 0 and any_named else _LEAST_SHARE)
-    ]
-    chosen = (main or longest)[:MAX_ROADS_NAMED]
-    labels = (
-        roads.names[key] if key > 0 else _type_label(roads.road_types[-1 - key])
-        for key in km
-        if key in chosen
-    )
-    return ", then ".join(labels)
+    km_by_road = _km_by_road(site, links)
+    total_km = sum(km_by_road.values())
+    any_named = any(name for name, _ in km_by_road)
+
+    def is_main(road: _NameAndType) -> bool:
+        name, _ = road
+        min_share = _MIN_UNNAMED_SHARE if any_named and not name else _MIN_SHARE
+        return km_by_road[road] >= total_km * min_share
+
+    longest_first = sorted(km_by_road, key=km_by_road.__getitem__, reverse=True)
+    main = list(filter(is_main, longest_first)) or longest_first
+    chosen = main[:MAX_ROADS_NAMED]
+    return ", then ".join(_label(site, road) for road in km_by_road if road in chosen)
 
 
-def _type_label(road_type: str) -> str:
-    words = road_type.replace("_link", " ramp").replace("_", " ")
-    return words if words.endswith(_PLAIN_TYPES) else f"{words or 'unnamed'} road"
+def _km_by_road(site: Site, links: Ints) -> dict[_NameAndType, float]:
+    """In the order in which the route first uses them."""
+    route = site.network.links[links]
+    names = site.roads.road_name[site.roads.link_road[links]].tolist()
+    road_types = route["road_type"].tolist()
+    lengths_km = route["length_km"].tolist()
+    km_by_road: dict[_NameAndType, float] = defaultdict(float)
+    for name, road_type, length_km in zip(names, road_types, lengths_km, strict=True):
+        km_by_road[name, _ANY_TYPE if name else road_type] += length_km
+    return km_by_road
+
+
+def _label(site: Site, road: _NameAndType) -> str:
+    name, road_type = road
+    if name:
+        return site.roads.names[name]
+    words = site.roads.road_types[road_type].replace("_link", " ramp").replace("_", " ")
+    return words if words.endswith(_TYPES_THAT_ARE_NOUNS) else f"{words or 'unnamed'} road"
