@@ -32,5 +32,5 @@ def decide(
     for update in updates:
         batch.apply(update)
     recommendation = batch.decide(alarm)
-    assert recommendation is not None  # a batch's first alarm repeats nothing
+    assert recommendation is not None  # only a repeated alarm gets none
     return recommendation

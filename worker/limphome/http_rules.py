@@ -1,4 +1,4 @@
-"""What the gateway, the webhook and the pollers must judge alike."""
+"""HTTP rules that the gateway, the webhook and the pollers share."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -9,7 +9,7 @@ _LONGEST_WAIT_S = 3600
 
 
 def is_loopback(host: str) -> bool:
-    """Judged by the text alone: what a name resolves to is in the hands of whoever owns it."""
+    """No name is looked up, since its owner could point it anywhere."""
     try:
         return ip_address(host).is_loopback
     except ValueError:
@@ -17,14 +17,19 @@ def is_loopback(host: str) -> bool:
 
 
 def retry_after_s(headers: Mapping[str, str]) -> float | None:
-    """Seconds, which Samsara sends with decimals, or a date, which counts from the server's own clock."""
+    """`Retry-After` holds seconds, which Samsara sends with decimals, or a date."""
     text = headers.get("Retry-After", "")
     try:
         wait_s = float(text)
     except ValueError:
-        try:
-            now = parsedate_to_datetime(headers["Date"]) if "Date" in headers else datetime.now(UTC)
-            wait_s = (parsedate_to_datetime(text) - now).total_seconds()
-        except (TypeError, ValueError, OverflowError):
-            return None
+        wait_s = _seconds_until(text, headers)
     return min(wait_s, _LONGEST_WAIT_S) if wait_s > 0 else None
+
+
+def _seconds_until(date: str, headers: Mapping[str, str]) -> float:
+    """By the server's own clock, if it sent it. Zero if a date cannot be read."""
+    try:
+        now = parsedate_to_datetime(headers["Date"]) if "Date" in headers else datetime.now(UTC)
+        return (parsedate_to_datetime(date) - now).total_seconds()
+    except (TypeError, ValueError, OverflowError):
+        return 0

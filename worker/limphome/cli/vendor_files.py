@@ -3,7 +3,7 @@
 import click
 
 from limphome.cli.message_files import MAX_FILE_BYTES, read_messages
-from limphome.feeds.findings import Findings, Position
+from limphome.feeds.findings import Findings, ReportedPosition
 from limphome.feeds.formats import FORMATS, read_message
 from limphome.messages.parse import decode_json, parse_update
 from limphome.messages.updates import ClearedUpdate, PositionUpdate, Update
@@ -26,7 +26,7 @@ def read_vendor_file(format_name: str, path: str) -> tuple[Findings, list[tuple[
             if not (isinstance(message, dict) and "type" in message):
                 read_message(format_name, message, found)
             elif isinstance(update := parse_update(raw), PositionUpdate):
-                found.positions.append(Position(where, update))
+                found.positions.append(ReportedPosition(where, update))
             elif isinstance(update, ClearedUpdate):
                 found.clearings.append((where, update))
             else:

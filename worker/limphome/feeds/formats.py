@@ -22,7 +22,9 @@ def read_message(format_name: str, message: object, found: Findings) -> None:
     """Add a decoded message, or a list of them, to `found`. Raises if a lone message cannot be used."""
     read = FORMATS[format_name]
     if isinstance(message, list):
-        found.each(Record({"": message}), "", lambda record: read(record, found))
+        # As a field with no name, so that a refusal's place is just `[3]`.
+        wrapper = Record({"": message})
+        found.read_each(wrapper, "", lambda record: read(record, found))
     elif isinstance(message, dict):
         read(Record(message), found)
     else:

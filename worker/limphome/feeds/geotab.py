@@ -2,12 +2,14 @@
 
 from functools import partial
 
-from limphome.feeds.findings import Findings, Sighting, j1939_code, lamp_of, wrong_shape
+from limphome.feeds.faults import ActiveFault, j1939_code, lamp_from_flags
+from limphome.feeds.findings import Findings, GpsFieldNames, wrong_format
 from limphome.feeds.records import Record
 from limphome.messages.fault_codes import canonical_code
 
-_ENDED = ("inactive", "cleared")
-_LAMPS = ("redStopLamp", "amberWarningLamp", "protectWarningLamp", "malfunctionLamp")
+_GPS_FIELDS = GpsFieldNames(time="dateTime", heading="bearing", speed="speed")
+_ENDED_STATES = ("inactive", "cleared")
+_AMBER_LAMPS = ("amberWarningLamp", "protectWarningLamp", "malfunctionLamp")
 _OBD_LETTERS = {"Powertrain": "P", "Chassis": "C", "Body": "B", "Networking": "U"}
 
 
@@ -15,52 +17,84 @@ def read(message: Record, found: Findings) -> None:
     """A reply to Get, GetFeed or ExecuteMultiCall, its `result`, or one entity."""
     for name in ("result", "data"):
         if name in message.fields and "device" not in message.fields:
-            found.each(message, name, partial(read, found=found))
+            found.read_each(message, name, partial(read, found=found))
             return
     if "device" not in message.fields and "dateTime" not in message.fields:
-        raise wrong_shape("Geotab FaultData, LogRecord or DeviceStatusInfo")
+        raise wrong_format("Geotab FaultData, LogRecord or DeviceStatusInfo")
     found.records += 1
     device_id = reference(message, "device").id("id")
     if "latitude" in message.fields:
-        found.fix(device_id, message, "dateTime", "bearing", "speed")
+        found.add_gps_fix(device_id, message, _GPS_FIELDS)
     elif "data" not in message.fields:  # StatusData names a diagnostic too, but is a measurement
-        _fault(found, device_id, message)
+        _read_fault_data(found, device_id, message)
 
 
 def reference(entity: Record, name: str) -> Record:
     """Geotab writes a reference to one of its built-in entities as the bare id."""
-    if isinstance(value := entity.fields.get(name), str):
-        return Record({"id": value}, f"{entity.prefix}{name}.")
+    value = entity.fields.get(name)
+    if isinstance(value, str):
+        return Record({"id": value}, prefix=f"{entity.prefix}{name}.")
     return entity.child(name)
 
 
-def _fault(found: Findings, device_id: str, fault: Record) -> None:
-    time, lamp = fault.time("dateTime"), lamp_of(*map(fault.flag, _LAMPS))
-    diagnostic, mode, controller = (
-        reference(fault, name) for name in ("diagnostic", "failureMode", "controller")
+def _read_fault_data(found: Findings, device_id: str, fault_data: Record) -> None:
+    time = fault_data.time("dateTime")
+    lamp = lamp_from_flags(
+        red=fault_data.flag("redStopLamp"),
+        amber=[fault_data.flag(name) for name in _AMBER_LAMPS],
     )
-    code, unit = _code(diagnostic, mode, controller), controller.remark("id")
-    # An unresolved code lacks the failure mode, which still tells two faults apart.
-    source = f"geotab {unit} {mode.remark('id')}"
-    state = (fault.remark("faultState") or "").lower()
-    if state in _ENDED:
-        found.report(device_id, time, source, ended=[code])
+    diagnostic = reference(fault_data, "diagnostic")
+    failure_mode = reference(fault_data, "failureMode")
+    controller = reference(fault_data, "controller")
+    code = _fault_code(diagnostic, failure_mode, controller)
+    # A code that is only the diagnostic's id lacks the failure mode, so the source tells such faults apart.
+    source = f"geotab {controller.text('id')} {failure_mode.text('id')}"
+
+    state = (fault_data.text("faultState") or "").lower()
+    if state in _ENDED_STATES:
+        found.add_report(device_id, time, source=source, ended=[code])
     elif state != "pending" or lamp in ("red", "amber"):
-        of_the_tracker = unit == "ControllerGoDeviceId" or diagnostic.remark("diagnosticType") == "GoFault"
-        found.report(
-            device_id, time, source, [Sighting(code, lamp, diagnostic.remark("name"), of_the_tracker)]
+        fault = ActiveFault(
+            code,
+            lamp=lamp,
+            description=diagnostic.text("name"),
+            only_if_in_table=_is_fault_of_go_device(diagnostic, controller),
         )
+        found.add_report(device_id, time, source=source, active=[fault])
 
 
-def _code(diagnostic: Record, mode: Record, controller: Record) -> str:
-    """The diagnostic's id, unless the references have been replaced by their entities."""
+def _is_fault_of_go_device(diagnostic: Record, controller: Record) -> bool:
+    """The GO device is Geotab's own tracker, and no part of the truck."""
+    return controller.text("id") == "ControllerGoDeviceId" or diagnostic.text("diagnosticType") == "GoFault"
+
+
+def _fault_code(diagnostic: Record, failure_mode: Record, controller: Record) -> str:
+    """A J1939 or OBD code if the references were replaced by their entities, else the diagnostic's id."""
     if diagnostic.has("code"):
-        kind, source = diagnostic.remark("diagnosticType"), reference(diagnostic, "source").remark("id")
-        if kind == "SuspectParameter" or (kind is None and source in (None, "SourceJ1939Id")):
-            has_fmi = mode.has("code") and mode.remark("id") != "NoFailureModeId"
-            return j1939_code(diagnostic.whole("code"), mode.whole("code") if has_fmi else None)
-        unit = f"{controller.remark('id')} {reference(diagnostic, 'controller').remark('id')}"
-        for system, letter in _OBD_LETTERS.items():
-            if kind in ("ObdFault", "ObdWwhFault") and system in unit:
-                return f"{letter}{diagnostic.whole('code'):04X}"
+        if _is_j1939(diagnostic):
+            has_fmi = failure_mode.has("code") and failure_mode.text("id") != "NoFailureModeId"
+            return j1939_code(
+                spn=diagnostic.integer("code"),
+                fmi=failure_mode.integer("code") if has_fmi else None,
+            )
+        if letter := _obd_letter(diagnostic, controller):
+            return f"{letter}{diagnostic.integer('code'):04X}"
     return canonical_code(diagnostic.id("id"))
+
+
+def _is_j1939(diagnostic: Record) -> bool:
+    diagnostic_type = diagnostic.text("diagnosticType")
+    source_id = reference(diagnostic, "source").text("id")
+    if diagnostic_type is None:
+        return source_id in (None, "SourceJ1939Id")
+    return diagnostic_type == "SuspectParameter"
+
+
+def _obd_letter(diagnostic: Record, controller: Record) -> str | None:
+    """The first letter of an OBD code. Geotab gives it only as a part of the controller's id."""
+    controller_ids = f"{controller.text('id')} {reference(diagnostic, 'controller').text('id')}"
+    if diagnostic.text("diagnosticType") in ("ObdFault", "ObdWwhFault"):
+        for system, letter in _OBD_LETTERS.items():
+            if system in controller_ids:
+                return letter
+    return None

@@ -1,50 +1,91 @@
-"""Raw J1939 DM1 bytes, as `{vehicle_id, time, dm1, [source_address, location]}`."""
+"""Raw J1939 DM1 bytes, as `{vehicle_id, time, dm1, [source_address, location]}`.
+
+A DM1 is two bytes of lamps, then four bytes for each diagnostic trouble code (DTC).
+"""
 
 import re
 from typing import Any
 
-from limphome.feeds.findings import Findings, Lamp, Sighting, j1939_code, lamp_alone, lamp_of
+from limphome.feeds.faults import ActiveFault, Lamp, faults_for_lamp, j1939_code, lamp_from_flags
+from limphome.feeds.findings import Findings
 from limphome.feeds.records import Record
 
+_LAMP_BYTES = 2
+_DTC_BYTES = 4
+_CAN_FRAME_BYTES = 8
 _MAX_BYTES = 1785  # of J1939's transport protocol
 _NO_FAULT = (b"\0\0\0", b"\xff\xff\xff")
-_LAMP_ON = 1
-_BETWEEN_BYTES = re.compile(r"0[xX]|[,:-]")
+_BYTE_SEPARATOR = re.compile(r"0[xX]|[,:-]")
+
+# Each lamp has two bits of the first byte.
+_PROTECT_SHIFT = 0
+_AMBER_SHIFT = 2
+_RED_SHIFT = 4
+_MALFUNCTION_SHIFT = 6
+_LAMP_ON = 0b01
 
 
 def read(message: Record, found: Findings) -> None:
     found.records += 1
-    vehicle_id, time = message.id("vehicle_id"), message.time("time")
+    vehicle_id = message.id("vehicle_id")
+    time = message.time("time")
     if message.has("location"):
         with found.apart():
-            found.position(vehicle_id, time, message.fields["location"])
-    # Each control unit sends its own DM1, and a sound gearbox must not clear the engine's fault.
-    unit = message.whole("source_address") if message.has("source_address") else 0
-    found.report(vehicle_id, time, f"j1939 {unit}", _sightings(_payload(message)), complete=True)
+            found.add_position(vehicle_id, time, message.fields["location"])
+    # Each control unit sends its own DM1, and a healthy gearbox must not clear the engine's fault.
+    address = message.integer("source_address") if message.has("source_address") else 0
+    faults = _active_faults(_dm1_bytes(message))
+    found.add_report(vehicle_id, time, source=f"j1939 {address}", active=faults, complete=True)
 
 
-def _payload(message: Record) -> bytes:
+def _dm1_bytes(message: Record) -> bytes:
     value: Any = message.fields.get("dm1")
     try:
-        data = bytes(value) if isinstance(value, list) else bytes.fromhex(_BETWEEN_BYTES.sub(" ", value))
+        dm1 = bytes(value) if isinstance(value, list) else bytes.fromhex(_BYTE_SEPARATOR.sub(" ", value))
     except (TypeError, ValueError):
         raise message.error("dm1", "must be hexadecimal bytes, such as 04 FF 6E 00 00 01 FF FF") from None
-    left_over = data[len(data) - (len(data) - 2) % 4 :]
-    if not 6 <= len(data) <= _MAX_BYTES or (len(data) != 8 and left_over.strip(b"\xff")):
-        raise message.error("dm1", f"has {len(data)} bytes: it needs 2 for the lamps and 4 for each fault")
-    return data
+    if not _has_valid_length(dm1):
+        raise message.error("dm1", f"has {len(dm1)} bytes: it needs 2 for the lamps and 4 for each fault")
+    return dm1
 
 
-def _sightings(data: bytes) -> list[Sighting]:
-    protect, amber, red, malfunction = (data[0] >> shift & 3 == _LAMP_ON for shift in (0, 2, 4, 6))
-    lamp = lamp_of(red, amber, protect, malfunction)
-    faults = (data[at : at + 4] for at in range(2, len(data) - 3, 4))
-    return [_sighting(fault, lamp) for fault in faults if fault[:3] not in _NO_FAULT] or lamp_alone(lamp)
+def _has_valid_length(dm1: bytes) -> bool:
+    """Bytes after the last whole DTC must be padding: anything in a single frame, else FF."""
+    if not _LAMP_BYTES + _DTC_BYTES <= len(dm1) <= _MAX_BYTES:
+        return False
+    if len(dm1) == _CAN_FRAME_BYTES:
+        return True
+    spare_bytes = (len(dm1) - _LAMP_BYTES) % _DTC_BYTES
+    return dm1.endswith(b"\xff" * spare_bytes)
 
 
-def _sighting(fault: bytes, lamp: Lamp | None) -> Sighting:
-    low, middle, high, count = fault
-    if count >> 7:
+def _active_faults(dm1: bytes) -> list[ActiveFault]:
+    lamp = _lamp(dm1[0])
+    faults = []
+    for start in range(_LAMP_BYTES, len(dm1) - _DTC_BYTES + 1, _DTC_BYTES):
+        dtc = dm1[start : start + _DTC_BYTES]
+        if not dtc.startswith(_NO_FAULT):
+            faults.append(_decode_dtc(dtc, lamp))
+    return faults or faults_for_lamp(lamp)
+
+
+def _lamp(lamp_byte: int) -> Lamp | None:
+    def is_on(shift: int) -> bool:
+        return (lamp_byte >> shift) & 0b11 == _LAMP_ON
+
+    return lamp_from_flags(
+        red=is_on(_RED_SHIFT),
+        amber=[is_on(_AMBER_SHIFT), is_on(_PROTECT_SHIFT), is_on(_MALFUNCTION_SHIFT)],
+    )
+
+
+def _decode_dtc(dtc: bytes, lamp: Lamp | None) -> ActiveFault:
+    """The third byte holds the SPN's top three bits and the FMI. The fourth begins with the layout bit."""
+    has_old_layout = dtc[3] & 0b1000_0000
+    if has_old_layout:
         description = "The SPN is in one of three old layouts, which the bytes do not tell apart"
-        return Sighting(f"DM1_{fault[:3].hex().upper()}", lamp, description)
-    return Sighting(j1939_code(low + (middle << 8) + (high >> 5 << 16), high & 31), lamp)
+        return ActiveFault(f"DM1_{dtc[:3].hex().upper()}", lamp=lamp, description=description)
+    spn_top_bits = dtc[2] >> 5
+    spn = int.from_bytes(dtc[:2], "little") + (spn_top_bits << 16)
+    fmi = dtc[2] & 0b1_1111
+    return ActiveFault(j1939_code(spn=spn, fmi=fmi), lamp=lamp)

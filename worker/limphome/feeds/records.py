@@ -7,22 +7,23 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.fields import Id, NotBoolean, Time
+from limphome.messages.parse import problem_text
 
 Value = TypeVar("Value")
 
 _ID = TypeAdapter[str](Id)
 _TIME = TypeAdapter[datetime](Time)
 _NUMBER = TypeAdapter[float](Annotated[float, Field(allow_inf_nan=False), NotBoolean])
-_WHOLE = TypeAdapter[int](Annotated[int, Field(ge=0, lt=2**32), NotBoolean])
+_INTEGER = TypeAdapter[int](Annotated[int, Field(ge=0, lt=2**32), NotBoolean])
 _FLAG = TypeAdapter(bool)
-_MAX_REMARK_CHARS = 200
+_MAX_TEXT_CHARS = 200
 
 
 class Record(NamedTuple):
     """A null or blank field counts as absent, and an absent object as an empty one."""
 
     fields: dict[str, Any]
-    prefix: str = ""
+    prefix: str = ""  # what errors put before a field's name, such as `data.fault.`
 
     def has(self, name: str) -> bool:
         return self.fields.get(name) not in (None, "")
@@ -31,7 +32,7 @@ class Record(NamedTuple):
         value = self.fields[name] if self.has(name) else {}
         if not isinstance(value, dict):
             raise self.error(name, "must be a JSON object")
-        return Record(value, f"{self.prefix}{name}.")
+        return Record(value, prefix=f"{self.prefix}{name}.")
 
     def id(self, name: str) -> str:
         return self._read(name, _ID)
@@ -42,23 +43,26 @@ class Record(NamedTuple):
     def number(self, name: str) -> float:
         return self._read(name, _NUMBER)
 
-    def whole(self, name: str) -> int:
-        return self._read(name, _WHOLE)
+    def integer(self, name: str) -> int:
+        return self._read(name, _INTEGER)
 
     def flag(self, name: str) -> bool | None:
         return self._read(name, _FLAG) if self.has(name) else None
 
-    def hint(self, name: str) -> float | None:
-        """A number that is not worth a refusal."""
+    def number_or_none(self, name: str) -> float | None:
+        """For a number that is not worth refusing the record over."""
         try:
             return self.number(name)
         except MessageError:
             return None
 
-    def remark(self, *names: str) -> str | None:
-        """Text for people, from those of these fields that hold some."""
-        texts = (text for name in names if isinstance(text := self.fields.get(name), str) and text)
-        return ": ".join(texts)[:_MAX_REMARK_CHARS].encode(errors="replace").decode() or None
+    def text(self, *names: str) -> str | None:
+        """The text in these fields, joined and cut short. A field that holds no text is skipped."""
+        values = [self.fields.get(name) for name in names]
+        joined = ": ".join(value for value in values if isinstance(value, str) and value)
+        # JSON can hold half a surrogate pair, which could not be written as UTF-8.
+        valid_text = joined[:_MAX_TEXT_CHARS].encode(errors="replace").decode()
+        return valid_text or None
 
     def error(self, name: str, text: str) -> MessageError:
         return MessageError(Reason.INVALID_MESSAGE, text, field=self.prefix + name)
@@ -69,5 +73,5 @@ class Record(NamedTuple):
         try:
             return adapter.validate_python(self.fields[name])
         except ValidationError as error:
-            text = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            text = problem_text(error.errors()[0])
             raise self.error(name, f"{text} (got {self.fields[name]!r:.60})") from None

@@ -2,18 +2,23 @@
 
 from functools import partial
 
-from limphome.feeds.findings import Findings, Lamp, Sighting, wrong_shape
+from limphome.feeds.faults import ActiveFault, Lamp
+from limphome.feeds.findings import Findings, GpsFieldNames, wrong_format
 from limphome.feeds.records import Record
 from limphome.messages.fault_codes import canonical_code
 
-_LISTS = {"vehicleStatusResponse": "vehicleStatuses", "vehiclePositionResponse": "vehiclePositions"}
-_LAMPS: dict[str, Lamp] = {"RED": "red", "YELLOW": "amber"}
-_ENDED = ("OFF", "INFO")
-_UNKNOWN = ("NOT_AVAILABLE", "RESERVED_4", "RESERVED_5", "RESERVED_6")
-_MAKERS_OWN = "OEM_SPECIFIC_TELL_TALE"
+_GPS_FIELDS = GpsFieldNames(time="positionDateTime", heading="heading", speed="speed")
+_LIST_IN_RESPONSE = {
+    "vehicleStatusResponse": "vehicleStatuses",
+    "vehiclePositionResponse": "vehiclePositions",
+}
+_LAMP_BY_STATE: dict[str, Lamp] = {"RED": "red", "YELLOW": "amber"}
+_ENDED_STATES = ("OFF", "INFO")
+_UNKNOWN_STATES = ("NOT_AVAILABLE", "RESERVED_4", "RESERVED_5", "RESERVED_6")
+_OEM_TELL_TALE = "OEM_SPECIFIC_TELL_TALE"
 
-# These light up in a sound truck. A red parking-brake lamp must not call a tow.
-_NO_FAULTS = frozenset(
+# These light up in a healthy truck. A red parking-brake lamp must not call a tow.
+_HARMLESS_TELL_TALES = frozenset(
     """
     ACC ADBLUE_LEVEL ADVANCED_EMERGENCY_BREAKING ARTICULATION BRAKE_LIGHTS BUS_STOP_BRAKE
     COOLING_AIR_CONDITIONING ESC_INDICATOR ESC_SWITCHED_OFF FRONT_FOG_LIGHT FUEL_LEVEL HATCH_OPEN
@@ -29,40 +34,46 @@ _NO_FAULTS = frozenset(
 def read(message: Record, found: Findings) -> None:
     """A response, or one status or position out of it."""
     if "vin" in message.fields:
-        _status(found, message)
+        _read_status(found, message)
         return
-    responses = [name for name in _LISTS if name in message.fields]
+    responses = [name for name in _LIST_IN_RESPONSE if name in message.fields]
     if not responses:
-        raise wrong_shape("an rFMS vehicleStatusResponse or vehiclePositionResponse")
+        raise wrong_format("an rFMS vehicleStatusResponse or vehiclePositionResponse")
     for name in responses:
-        found.each(message.child(name), _LISTS[name], partial(_status, found))
+        found.read_each(message.child(name), _LIST_IN_RESPONSE[name], partial(_read_status, found))
 
 
-def _status(found: Findings, status: Record) -> None:
+def _read_status(found: Findings, status: Record) -> None:
     found.records += 1
     vin = status.id("vin")
     with found.apart():
-        holder = status if status.has("gnssPosition") else status.child("snapshotData")
-        if (fix := holder.child("gnssPosition")).fields:
-            found.fix(vin, fix, "positionDateTime", "heading", "speed")
+        # A position has its fix at the top, and a status inside `snapshotData`.
+        parent = status if status.has("gnssPosition") else status.child("snapshotData")
+        fix = parent.child("gnssPosition")
+        if fix.fields:
+            found.add_gps_fix(vin, fix, _GPS_FIELDS)
 
-    active: list[Sighting] = []
+    active: list[ActiveFault] = []
     ended: list[str] = []
-    for part in ("triggerType", "uptimeData"):
+    read_tell_tale = partial(_read_tell_tale, active=active, ended=ended)
+    for section in ("triggerType", "uptimeData"):
         with found.apart():
-            found.each(status.child(part), "tellTaleInfo", partial(_tell_tale, active, ended))
+            found.read_each(status.child(section), "tellTaleInfo", read_tell_tale)
     if active or ended:
-        found.report(vin, status.time("createdDateTime"), "rfms", active, ended)
+        found.add_report(vin, status.time("createdDateTime"), source="rfms", active=active, ended=ended)
 
 
-def _tell_tale(active: list[Sighting], ended: list[str], info: Record) -> None:
-    code, state = canonical_code(info.id("tellTale")), canonical_code(info.id("state"))
-    needs_row = code in _NO_FAULTS or (code == _MAKERS_OWN and state != "RED")
-    if code == _MAKERS_OWN and info.has("oemTellTale"):
+def _read_tell_tale(info: Record, *, active: list[ActiveFault], ended: list[str]) -> None:
+    """Add the tell-tale to `active` or to `ended`, unless its state is unknown."""
+    code = canonical_code(info.id("tellTale"))
+    state = canonical_code(info.id("state"))
+    is_oem = code == _OEM_TELL_TALE
+    only_if_in_table = code in _HARMLESS_TELL_TALES or (is_oem and state != "RED")
+    if is_oem and info.has("oemTellTale"):
         code = canonical_code(info.id("oemTellTale"))
-    if state in _LAMPS:
-        active.append(Sighting(code, _LAMPS[state], needs_row=needs_row))
-    elif state in _ENDED:
+    if state in _LAMP_BY_STATE:
+        active.append(ActiveFault(code, lamp=_LAMP_BY_STATE[state], only_if_in_table=only_if_in_table))
+    elif state in _ENDED_STATES:
         ended.append(code)
-    elif state not in _UNKNOWN:
+    elif state not in _UNKNOWN_STATES:
         raise info.error("state", f"must be RED, YELLOW, INFO, OFF or NOT_AVAILABLE (got {state!r:.60})")

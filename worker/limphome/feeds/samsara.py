@@ -1,126 +1,193 @@
 """Samsara's EngineFaultOn and EngineFaultOff webhooks, and its vehicle stats with `faultCodes` and `gps`."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
-from limphome.feeds.findings import Findings, Lamp, Sighting, j1939_code, lamp_alone, lamp_of, wrong_shape
+from limphome.feeds.faults import ActiveFault, Lamp, faults_for_lamp, j1939_code, lamp_from_flags
+from limphome.feeds.findings import Findings, GpsFieldNames, wrong_format
 from limphome.feeds.records import Record
 from limphome.messages.fault_codes import canonical_code
 
-# The webhook and the feed share these, so a fleet that uses both gets one alarm.
-_J1939, _OBD, _OEM = "samsara j1939", "samsara obd", "samsara oem"
-_CODES = "diagnosticTroubleCodes"
+_GPS_FIELDS = GpsFieldNames(time="time", heading="headingDegrees", speed="speedMilesPerHour")
+_DTC_LIST = "diagnosticTroubleCodes"
+
+
+class _FaultList(NamedTuple):
+    active: list[ActiveFault]
+    complete: bool  # False if a code could not be read, and then the list ends no fault
+
+
+class _CodeFamily(NamedTuple):
+    """J1939, OBD or makers' own codes, which webhook events and stats readings each write their own way."""
+
+    source: str  # the same for events and readings, so a fleet that uses both gets one alarm
+    event_field: str
+    read_event: Callable[[Record], list[ActiveFault]]
+    reading_field: str
+    read_list: Callable[[Findings, Record], _FaultList]
 
 
 def read(message: Record, found: Findings) -> None:
     if "eventType" in message.fields:
-        _event(found, message)
+        _read_event(found, message)
     elif "pagination" in message.fields or isinstance(message.fields.get("data"), list):
-        found.each(message, "data", partial(_vehicle, found))
+        found.read_each(message, "data", partial(_read_vehicle_stats, found))
     elif "faultCodes" in message.fields or "gps" in message.fields:
-        _vehicle(found, message)
+        _read_vehicle_stats(found, message)
     else:
-        raise wrong_shape("a Samsara webhook event or a page of vehicle stats")
+        raise wrong_format("a Samsara webhook event or a page of vehicle stats")
 
 
-def _event(found: Findings, event: Record) -> None:
+def _read_event(found: Findings, event: Record) -> None:
     found.records += 1
-    kind = event.id("eventType").lower()
-    if kind not in ("enginefaulton", "enginefaultoff"):
+    event_type = event.id("eventType").lower()
+    if event_type not in ("enginefaulton", "enginefaultoff"):
         return
     data = event.child("data")
-    vehicle_id, time, fault = data.child("vehicle").id("id"), event.time("eventTime"), data.child("fault")
-    parts = ((_J1939, "j1939", _event_j1939), (_OBD, "passenger", _event_obd), (_OEM, "oem", _event_oem))
-    if not any(fault.has(name) for _, name, _ in parts):
+    vehicle_id = data.child("vehicle").id("id")
+    time = event.time("eventTime")
+    fault = data.child("fault")
+    if not any(fault.has(family.event_field) for family in _FAMILIES):
         raise data.error("fault", "needs j1939, passenger or oem")
-    for source, name, sightings_of in parts:
+    for family in _FAMILIES:
         with found.apart():
-            sightings = sightings_of(fault.child(name))
-            if sightings and kind == "enginefaulton":
-                found.report(vehicle_id, time, source, sightings)
-            elif sightings:
-                found.report(vehicle_id, time, source, ended=[each.code for each in sightings])
+            faults = family.read_event(fault.child(family.event_field))
+            if not faults:
+                continue
+            if event_type == "enginefaulton":
+                found.add_report(vehicle_id, time, source=family.source, active=faults)
+            else:
+                found.add_report(vehicle_id, time, source=family.source, ended=[each.code for each in faults])
 
 
-def _event_j1939(fault: Record) -> list[Sighting]:
-    lamp = lamp_of(*map(fault.child("lamps").flag, ("stop", "warning", "protect", "emissions")))
-    spn, fmi = fault.child("spn"), fault.child("fmi")
+def _j1939_event(fault: Record) -> list[ActiveFault]:
+    lamps = fault.child("lamps")
+    lamp = lamp_from_flags(
+        red=lamps.flag("stop"),
+        amber=[lamps.flag("warning"), lamps.flag("protect"), lamps.flag("emissions")],
+    )
+    spn = fault.child("spn")
+    fmi = fault.child("fmi")
     if not spn.fields:
-        return lamp_alone(lamp)
-    code = j1939_code(spn.whole("id"), fmi.whole("id") if fmi.has("id") else None)
-    return [Sighting(code, lamp, spn.remark("description"))]
+        return faults_for_lamp(lamp)
+    code = j1939_code(spn=spn.integer("id"), fmi=fmi.integer("id") if fmi.has("id") else None)
+    return [ActiveFault(code, lamp=lamp, description=spn.text("description"))]
 
 
-def _event_obd(fault: Record) -> list[Sighting]:
-    lamp, dtc = _obd_lamp(fault.child("lamps").flag("emissions")), fault.child("dtc")
+def _obd_event(fault: Record) -> list[ActiveFault]:
+    lamp = _obd_lamp(fault.child("lamps").flag("emissions"))
+    dtc = fault.child("dtc")
     if not dtc.fields:
-        return lamp_alone(lamp)
-    return [Sighting(_obd_code(dtc, "shortCode", "troubleCode"), lamp, dtc.remark("description"))]
+        return faults_for_lamp(lamp)
+    code = _obd_code(dtc, code_field="shortCode", number_field="troubleCode")
+    return [ActiveFault(code, lamp=lamp, description=dtc.text("description"))]
 
 
-def _event_oem(fault: Record) -> list[Sighting]:
-    return [_oem(fault)] if fault.fields else []
+def _oem_event(fault: Record) -> list[ActiveFault]:
+    return [_oem_fault(fault)] if fault.fields else []
 
 
-def _vehicle(found: Findings, vehicle: Record) -> None:
+def _read_vehicle_stats(found: Findings, vehicle: Record) -> None:
     found.records += 1
     vehicle_id = vehicle.id("id")
-    found.each(
-        vehicle, "gps", lambda fix: found.fix(vehicle_id, fix, "time", "headingDegrees", "speedMilesPerHour")
-    )
-    found.each(vehicle, "faultCodes", partial(_reading, found, vehicle_id))
+    found.read_each(vehicle, "gps", lambda fix: found.add_gps_fix(vehicle_id, fix, _GPS_FIELDS))
+    found.read_each(vehicle, "faultCodes", partial(_read_fault_codes, found, vehicle_id))
 
 
-def _reading(found: Findings, vehicle_id: str, reading: Record) -> None:
-    """It lists every active code. A list that could not be read whole ends no fault."""
+def _read_fault_codes(found: Findings, vehicle_id: str, reading: Record) -> None:
+    """A reading lists every active code of the families that it holds. An empty one ends all faults."""
     time = reading.time("time")
-    parts = ((_J1939, "j1939", _listed_j1939), (_OBD, "obdii", _listed_obd), (_OEM, "oem", _listed_oem))
-    # Makers' own codes come by another way than the bus's, so a reading speaks for the kinds that it holds.
-    for source, name, listed in [part for part in parts if reading.has(part[1])] or parts:
+    # Makers' own codes do not come over the bus, so a reading with one family says nothing of the others.
+    families_held = [family for family in _FAMILIES if reading.has(family.reading_field)]
+    for family in families_held or _FAMILIES:
         with found.apart():
-            active: list[Sighting] = []
-            whole = listed(found, reading.child(name), active)
-            found.report(vehicle_id, time, source, active, complete=whole)
+            listed = family.read_list(found, reading.child(family.reading_field))
+            found.add_report(
+                vehicle_id, time, source=family.source, active=listed.active, complete=listed.complete
+            )
 
 
-def _listed_j1939(found: Findings, part: Record, active: list[Sighting]) -> bool:
-    lights = part.child("checkEngineLights")
-    lamp = lamp_of(*map(lights.flag, ("stopIsOn", "warningIsOn", "protectIsOn", "emissionsIsOn")))
-
-    def add(dtc: Record) -> None:
-        if spn := dtc.whole("spnId"):
-            code = j1939_code(spn, dtc.whole("fmiId") if dtc.has("fmiId") else None)
-            active.append(Sighting(code, lamp, dtc.remark("spnDescription", "fmiDescription")))
-
-    whole = found.each(part, _CODES, add)
-    active += [] if active else lamp_alone(lamp)
-    return whole
-
-
-def _listed_obd(found: Findings, part: Record, active: list[Sighting]) -> bool:
-    lamp = _obd_lamp(part.flag("checkEngineLightIsOn"))
+def _j1939_list(found: Findings, j1939: Record) -> _FaultList:
+    lights = j1939.child("checkEngineLights")
+    lamp = lamp_from_flags(
+        red=lights.flag("stopIsOn"),
+        amber=[lights.flag("warningIsOn"), lights.flag("protectIsOn"), lights.flag("emissionsIsOn")],
+    )
+    active = []
 
     def add(dtc: Record) -> None:
-        active.append(Sighting(_obd_code(dtc, "dtcShortCode", "dtcId"), lamp, dtc.remark("dtcDescription")))
+        if spn := dtc.integer("spnId"):
+            code = j1939_code(spn=spn, fmi=dtc.integer("fmiId") if dtc.has("fmiId") else None)
+            description = dtc.text("spnDescription", "fmiDescription")
+            active.append(ActiveFault(code, lamp=lamp, description=description))
 
-    whole = found.each(part, _CODES, lambda unit: found.each(unit, "confirmedDtcs", add))
-    active += [] if active else lamp_alone(lamp)
-    return whole
-
-
-def _listed_oem(found: Findings, part: Record, active: list[Sighting]) -> bool:
-    return found.each(part, _CODES, lambda dtc: active.append(_oem(dtc)))
+    complete = found.read_each(j1939, _DTC_LIST, add)
+    return _FaultList(active or faults_for_lamp(lamp), complete)
 
 
-def _oem(dtc: Record) -> Sighting:
+def _obd_list(found: Findings, obd: Record) -> _FaultList:
+    lamp = _obd_lamp(obd.flag("checkEngineLightIsOn"))
+    active = []
+
+    def add(dtc: Record) -> None:
+        code = _obd_code(dtc, code_field="dtcShortCode", number_field="dtcId")
+        active.append(ActiveFault(code, lamp=lamp, description=dtc.text("dtcDescription")))
+
+    def read_control_unit(unit: Record) -> None:
+        found.read_each(unit, "confirmedDtcs", add)
+
+    complete = found.read_each(obd, _DTC_LIST, read_control_unit)
+    return _FaultList(active or faults_for_lamp(lamp), complete)
+
+
+def _oem_list(found: Findings, oem: Record) -> _FaultList:
+    active: list[ActiveFault] = []
+    complete = found.read_each(oem, _DTC_LIST, lambda dtc: active.append(_oem_fault(dtc)))
+    return _FaultList(active, complete)
+
+
+def _oem_fault(dtc: Record) -> ActiveFault:
     code = dtc.id("codeIdentifier").strip()
     # A maker's bare number would otherwise find the row of an SPN.
-    code = f"OEM {code}" if canonical_code(code).startswith("SPN ") and code[0].isdigit() else code
-    return Sighting(canonical_code(code), None, dtc.remark("codeDescription"))
+    if canonical_code(code).startswith("SPN ") and code[0].isdigit():
+        code = f"OEM {code}"
+    return ActiveFault(canonical_code(code), description=dtc.text("codeDescription"))
 
 
-def _obd_code(dtc: Record, short_code: str, number: str) -> str:
-    return canonical_code(dtc.id(short_code)) if dtc.has(short_code) else f"DTC_{dtc.whole(number)}"
+def _obd_code(dtc: Record, *, code_field: str, number_field: str) -> str:
+    if dtc.has(code_field):
+        return canonical_code(dtc.id(code_field))
+    return f"DTC_{dtc.integer(number_field)}"
 
 
-def _obd_lamp(lit: bool | None) -> Lamp | None:
-    return None if lit is None else lamp_of(False, lit)
+def _obd_lamp(is_on: bool | None) -> Lamp | None:
+    """OBD has only the check-engine lamp."""
+    if is_on is None:
+        return None
+    return "amber" if is_on else "off"
+
+
+_FAMILIES = (
+    _CodeFamily(
+        source="samsara j1939",
+        event_field="j1939",
+        read_event=_j1939_event,
+        reading_field="j1939",
+        read_list=_j1939_list,
+    ),
+    _CodeFamily(
+        source="samsara obd",
+        event_field="passenger",
+        read_event=_obd_event,
+        reading_field="obdii",
+        read_list=_obd_list,
+    ),
+    _CodeFamily(
+        source="samsara oem",
+        event_field="oem",
+        read_event=_oem_event,
+        reading_field="oem",
+        read_list=_oem_list,
+    ),
+)

@@ -9,9 +9,10 @@ from functools import cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
-from limphome.feeds.findings import Findings, Report, Sighting
-from limphome.feeds.gravity import counts, gravity
+from limphome.feeds.faults import ActiveFault
+from limphome.feeds.findings import Findings, Report
 from limphome.feeds.memory import Memory, OpenAlarm
+from limphome.feeds.severity import Severity, counts_as_fault, severity
 from limphome.messages.alarm import Alarm, Fault
 from limphome.messages.fields import MAX_ID_CHARS
 from limphome.messages.places import Location
@@ -19,10 +20,10 @@ from limphome.messages.updates import ClearedUpdate, PositionUpdate, VehicleUpda
 from limphome.site.site import Site
 from limphome.stages.clock import at_second, in_zone
 
-_AT_ONCE_S = 60
+_MERGE_WITHIN_S = 60  # a more severe fault this soon after another replaces an alarm that is not yet sent
 _FRESH_FIX_S = 300
-_TICK_S = 0.001
-_MAX_VEHICLE_CHARS = MAX_ID_CHARS - 32
+_MIN_MESSAGE_GAP_S = 0.001
+_MAX_VEHICLE_ID_CHARS = MAX_ID_CHARS - 32  # leaves room for the time in an alarm's id
 
 
 class Messages(NamedTuple):
@@ -34,23 +35,27 @@ class Messages(NamedTuple):
 
 def translate(site: Site, found: Findings, memories: Mapping[str, Memory]) -> Messages:
     """It changes `memories`, which must hold the vehicle of each report."""
-    messages = Messages([*found.positions, *found.clearings], [])
-    news: dict[str, list[Report | ClearedUpdate]] = defaultdict(list)
+    events_by_vehicle: dict[str, list[Report | ClearedUpdate]] = defaultdict(list)
     for report in found.reports:
-        news[report.vehicle_id].append(report)
+        events_by_vehicle[report.vehicle_id].append(report)
     for _, clearing in found.clearings:
-        if clearing.vehicle_id in news:
-            news[clearing.vehicle_id].append(clearing)
-    fixes = defaultdict(list)
-    for _, update in found.positions:
-        fixes[update.vehicle_id].append(update)
+        if clearing.vehicle_id in events_by_vehicle:
+            events_by_vehicle[clearing.vehicle_id].append(clearing)
+    fixes_by_vehicle = defaultdict(list)
+    for position in found.positions:
+        fixes_by_vehicle[position.update.vehicle_id].append(position.update)
 
-    for vehicle_id, items in news.items():
-        vehicle = _Vehicle(site, memories[vehicle_id], fixes[vehicle_id])
-        vehicle.hear(items)
-        messages.updates.extend(vehicle.said.updates)
-        messages.alarms.extend(vehicle.said.alarms)
-    messages.alarms.sort(key=lambda each: epoch_s(site, each[1].time))
+    def alarm_time_s(placed_alarm: tuple[str, Alarm]) -> float:
+        _, alarm = placed_alarm
+        return epoch_s(site, alarm.time)
+
+    messages = Messages(updates=[*found.positions, *found.clearings], alarms=[])
+    for vehicle_id, events in events_by_vehicle.items():
+        translator = _VehicleTranslator(site, memories[vehicle_id], fixes_by_vehicle[vehicle_id])
+        translator.apply(events)
+        messages.updates.extend(translator.messages.updates)
+        messages.alarms.extend(translator.messages.alarms)
+    messages.alarms.sort(key=alarm_time_s)
     return messages
 
 
@@ -63,99 +68,131 @@ def as_json(message: Alarm | VehicleUpdate) -> str:
     return message.model_dump_json(exclude_none=True)
 
 
-class _Vehicle:
-    def __init__(self, site: Site, memory: Memory, fixes: Sequence[PositionUpdate]) -> None:
-        self._site, self._memory = site, memory
-        self._fixes = sorted(fixes, key=self._time_s)
-        self._gravity = cache(partial(gravity, site.faults))
-        self.said = Messages([], [])
+class _VehicleTranslator:
+    """Keeps a vehicle's one alarm on its most severe fault, and collects the messages that say so."""
 
-    def hear(self, items: Iterable[Report | ClearedUpdate]) -> None:
-        for time_s, together in groupby(sorted(items, key=self._time_s), self._time_s):
-            self._memory.age(time_s)
-            last = None
-            for item in together:
-                if isinstance(item, ClearedUpdate):
+    def __init__(self, site: Site, memory: Memory, fixes: Sequence[PositionUpdate]) -> None:
+        self._site = site
+        self._memory = memory
+        self._fixes = sorted(fixes, key=self._time_s)
+        self._severity = cache(partial(severity, site.faults))
+        self.messages = Messages(updates=[], alarms=[])
+
+    def apply(self, events: Iterable[Report | ClearedUpdate]) -> None:
+        """Events are taken in time order. Those of one time give one message at most."""
+        in_time_order = sorted(events, key=self._time_s)
+        for time_s, simultaneous in groupby(in_time_order, key=self._time_s):
+            self._memory.expire(time_s)
+            last_report = None
+            for event in simultaneous:
+                if isinstance(event, ClearedUpdate):
                     self._memory.note_cleared(time_s)
                 elif time_s > self._memory.stale_s:
-                    self._memory.note(self._faults_only(last := item), time_s)
-            if last:
-                self._follow(last)
+                    self._memory.note_report(self._with_real_faults_only(event), time_s)
+                    last_report = event
+            if last_report:
+                self._update_alarm(last_report)
 
-    def _faults_only(self, report: Report) -> Report:
-        """A sighting that is no fault may be one that has turned milder, so it counts as an end."""
-        table = self._site.faults
-        return report._replace(
-            active=tuple(each for each in report.active if counts(table, each)),
-            ended=(*report.ended, *(each.code for each in report.active if not counts(table, each))),
-        )
+    def _with_real_faults_only(self, report: Report) -> Report:
+        """What does not count as a fault may be one that has turned milder, so it counts as ended."""
+        active = []
+        ended = list(report.ended)
+        for fault in report.active:
+            if counts_as_fault(self._site.faults, fault):
+                active.append(fault)
+            else:
+                ended.append(fault.code)
+        return report._replace(active=tuple(active), ended=tuple(ended))
 
-    def _follow(self, report: Report) -> None:
-        """Keep the vehicle's one alarm on its gravest fault."""
-        memory = self._memory
-        active, alarm = memory.active(), memory.alarm
+    def _update_alarm(self, report: Report) -> None:
+        active = self._memory.active_faults()
+        alarm = self._memory.alarm
         if not active:
             if alarm:
-                memory.alarm = None
-                update = ClearedUpdate(type="cleared", vehicle_id=report.vehicle_id, time=self._tell(report))
-                self.said.updates.append((report.where, update))
+                self._clear_alarm(report)
             return
-        told = alarm and alarm.fault.code
-        worst = max(active, key=lambda each: (self._gravity(each), each.code == told, each.code))
-        if not alarm or (worst.code, _lit(worst)) != (told, _lit(alarm.fault)):
-            self._raise(report, worst)
 
-    def _raise(self, report: Report, fault: Sighting) -> None:
-        memory, alarms = self._memory, self.said.alarms
-        before, before_s, time = memory.alarm, memory.told_s, self._tell(report)
-        graver = before and self._gravity(fault) > self._gravity(before.fault)
-        if graver and alarms and memory.told_s - before_s <= _AT_ONCE_S:
-            alarms.pop()
-        alarm_id = before.alarm_id if before else _alarm_id(report.vehicle_id, memory.told_s)
-        memory.alarm = OpenAlarm(alarm_id, fault)
+        def rank(fault: ActiveFault) -> tuple[Severity, bool, str]:
+            # Among equally severe faults the alarm stays on the one it has, to spare a revision.
+            is_in_alarm = alarm is not None and fault.code == alarm.fault.code
+            return self._severity(fault), is_in_alarm, fault.code
+
+        worst = max(active, key=rank)
+        if alarm is None or worst.code != alarm.fault.code or worst.lit_lamp != alarm.fault.lit_lamp:
+            self._raise_alarm(report, worst)
+
+    def _clear_alarm(self, report: Report) -> None:
+        self._memory.alarm = None
+        time = self._take_message_time(report)
+        update = ClearedUpdate(type="cleared", vehicle_id=report.vehicle_id, time=time)
+        self.messages.updates.append((report.where, update))
+
+    def _raise_alarm(self, report: Report, fault: ActiveFault) -> None:
+        """A first alarm, or the open one again for another fault or lamp."""
+        previous = self._memory.alarm
+        previous_time_s = self._memory.told_s
+        time = self._take_message_time(report)
+        time_s = self._memory.told_s
+
+        is_more_severe = previous is not None and self._severity(fault) > self._severity(previous.fault)
+        if is_more_severe and self.messages.alarms and time_s - previous_time_s <= _MERGE_WITHIN_S:
+            self.messages.alarms.pop()
+
+        alarm_id = previous.alarm_id if previous else _new_alarm_id(report.vehicle_id, time_s)
+        self._memory.alarm = OpenAlarm(alarm_id, fault)
         alarm = Alarm(
             alarm_id=alarm_id,
             vehicle_id=report.vehicle_id,
             time=time,
-            location=self._location(memory.told_s),
+            location=self._location_at(time_s),
             fault=Fault.model_validate(
-                {"code": fault.code[:MAX_ID_CHARS], "lamp": _lit(fault), "description": fault.description}
+                {"code": fault.code[:MAX_ID_CHARS], "lamp": fault.lit_lamp, "description": fault.description}
             ),
         )
-        alarms.append((report.where, alarm))
+        self.messages.alarms.append((report.where, alarm))
 
-    def _tell(self, report: Report) -> datetime:
-        """The next message's time. It must be later than the last one's, or it would be dropped."""
-        time_s = self._time_s(report)
-        self._memory.told_s = max(time_s, round(self._memory.told_s + _TICK_S, 6))
-        in_order = self._memory.told_s == time_s
-        return report.time if in_order else at_second(self._memory.told_s, self._site.settings.zone)
+    def _take_message_time(self, report: Report) -> datetime:
+        """The report's time, moved just past the last message's if need be: an older one would be dropped."""
+        report_s = self._time_s(report)
+        earliest_s = round(self._memory.told_s + _MIN_MESSAGE_GAP_S, 6)
+        if report_s >= earliest_s:
+            self._memory.told_s = report_s
+            return report.time
+        self._memory.told_s = earliest_s
+        return at_second(earliest_s, self._site.settings.zone)
 
-    def _location(self, time_s: float) -> Location | None:
+    def _location_at(self, time_s: float) -> Location | None:
         """Where the truck was then. The cache keeps only the last fix, which may be from much later."""
-        if not self._fixes:
+        fix = self._fix_at(time_s)
+        if fix is None:
             return None
-        after = bisect_right(self._fixes, time_s, key=self._time_s)
-        near = self._fixes[max(after - 1, 0) : after + 1]
-        if time_s - self._time_s(near[0]) <= _FRESH_FIX_S:
-            fix = near[0]
-        elif len(near) == 2:
-            fix = min(near, key=lambda each: abs(self._time_s(each) - time_s))
-        else:
-            return None  # the cache has this one, or a newer one
         return fix.location.model_copy(update={"time": fix.location.time or fix.time})
 
-    def _time_s(self, item: Report | VehicleUpdate) -> float:
-        return epoch_s(self._site, item.time)
+    def _fix_at(self, time_s: float) -> PositionUpdate | None:
+        """The last fix up to that time if it is fresh, else the nearest in time."""
+        if not self._fixes:
+            return None
+        next_index = bisect_right(self._fixes, time_s, key=self._time_s)
+        if next_index == 0:
+            return self._fixes[0]
+        before = self._fixes[next_index - 1]
+        age_s = time_s - self._time_s(before)
+        if age_s <= _FRESH_FIX_S:
+            return before
+        if next_index == len(self._fixes):
+            return None  # the cache has this one, or a newer one
+        after = self._fixes[next_index]
+        return before if age_s <= self._time_s(after) - time_s else after
+
+    def _time_s(self, event: Report | VehicleUpdate) -> float:
+        return epoch_s(self._site, event.time)
 
 
-def _lit(fault: Sighting) -> str | None:
-    return None if fault.lamp == "off" else fault.lamp
-
-
-def _alarm_id(vehicle_id: str, time_s: float) -> str:
+def _new_alarm_id(vehicle_id: str, time_s: float) -> str:
     """The same for whoever reads the same messages."""
-    if len(vehicle_id) > _MAX_VEHICLE_CHARS:
+    if len(vehicle_id) > _MAX_VEHICLE_ID_CHARS:
         vehicle_id = hashlib.sha256(vehicle_id.encode()).hexdigest()[:32]
-    stamp = datetime.fromtimestamp(time_s, UTC).strftime("%Y%m%dT%H%M%S.%f")[:-3].removesuffix(".000")
-    return f"{vehicle_id}-{stamp}Z"
+    time = datetime.fromtimestamp(time_s, UTC)
+    milliseconds = time.microsecond // 1000
+    fraction = f".{milliseconds:03}" if milliseconds else ""
+    return f"{vehicle_id}-{time:%Y%m%dT%H%M%S}{fraction}Z"

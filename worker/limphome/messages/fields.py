@@ -10,10 +10,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 MAX_ID_CHARS = 256
 MAX_HOURS = 24 * 366
 # A receiver that misses a GPS week rollover reports a date 7,168 days early, and an unset clock 1970 or 2000.
-EARLIEST_YEAR, LATEST_YEAR = 2015, 2099
+EARLIEST_YEAR = 2015
+LATEST_YEAR = 2099
+_MAX_EXACT_FLOAT = 2**53  # from here on a float may have lost an id's last digits
 
 _TIME = re.compile(
-    r"(\d{4}-\d\d-\d\d)[T ](\d\d?):(\d\d(?::\d\d(?:[.,]\d+)?)?) ?(Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?",
+    r"(?P<date>(?P<year>\d{4})-\d\d-\d\d)[T ]"
+    r"(?P<hour>\d\d?):(?P<minutes_and_seconds>\d\d(?::\d\d(?:[.,]\d+)?)?)"
+    r" ?(?P<offset>Z|UTC|[+-]\d\d(?::?[0-5]\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -29,9 +33,10 @@ def parse_time(value: object) -> datetime:
     if isinstance(value, datetime):
         moment = value
     elif isinstance(value, str) and (parts := _TIME.fullmatch(value.strip())):
-        day, hour, rest, offset = parts.groups("")
-        rest = rest.replace(":60", ":59")  # a leap second
-        moment = datetime.fromisoformat(f"{day}T{hour:0>2}:{rest}{offset.upper().replace('UTC', 'Z')}")
+        hour = parts["hour"].zfill(2)
+        minutes_and_seconds = parts["minutes_and_seconds"].replace(":60", ":59")  # a leap second
+        offset = (parts["offset"] or "").upper().replace("UTC", "Z")
+        moment = datetime.fromisoformat(f"{parts['date']}T{hour}:{minutes_and_seconds}{offset}")
     else:
         raise ValueError("must be an RFC 3339 date and time, such as 2026-03-10T10:00:00+01:00")
     if moment.year < EARLIEST_YEAR:
@@ -41,14 +46,16 @@ def parse_time(value: object) -> datetime:
     return moment
 
 
-def _parse_end(value: object) -> datetime:
+def _parse_end_time(value: object) -> datetime:
     """Senders write a far year, such as 9999, for "until further notice"."""
-    far = isinstance(value, str) and _TIME.fullmatch(value.strip()) and int(value.strip()[:4]) > LATEST_YEAR
-    return datetime(LATEST_YEAR, 12, 31, tzinfo=UTC) if far else parse_time(value)
+    parts = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
+    if parts and int(parts["year"]) > LATEST_YEAR:
+        return datetime(LATEST_YEAR, 12, 31, tzinfo=UTC)
+    return parse_time(value)
 
 
 def _as_id(value: object) -> object:
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+    if isinstance(value, float) and value.is_integer() and abs(value) < _MAX_EXACT_FLOAT:
         value = int(value)
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)
@@ -68,7 +75,9 @@ def lower_case(value: object) -> object:
 
 
 def _as_version(value: object) -> object:
-    return 1 if value in ("1", "1.0", None) else _not_boolean(value)
+    if value in ("1", "1.0", None):
+        return 1
+    return _not_boolean(value)
 
 
 NotBoolean = BeforeValidator(_not_boolean)
@@ -80,7 +89,7 @@ Id = Annotated[
     BeforeValidator(_as_id, json_schema_input_type=Annotated[str, Field(min_length=1)] | int),
 ]
 Time = Annotated[datetime, BeforeValidator(parse_time)]
-EndTime = Annotated[datetime, BeforeValidator(_parse_end)]
+EndTime = Annotated[datetime, BeforeValidator(_parse_end_time)]
 Hours = Annotated[float, Field(ge=0, le=MAX_HOURS), NotBoolean]
 Speed = Annotated[float, Field(ge=1, le=300), NotBoolean]
 SchemaVersion = Annotated[Literal[1], BeforeValidator(_as_version)]

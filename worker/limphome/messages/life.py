@@ -9,7 +9,7 @@ from limphome.messages.fields import AnyCase, Inbound, NotBoolean, lower_case
 MAX_SAMPLES = 50_000
 MAX_LIFE = 1e15
 
-Amount = Annotated[float, Field(gt=0, le=MAX_LIFE), NotBoolean]
+LifeLength = Annotated[float, Field(gt=0, le=MAX_LIFE), NotBoolean]
 Sample = Annotated[float, Field(ge=-MAX_LIFE, le=MAX_LIFE), NotBoolean]
 
 
@@ -20,27 +20,27 @@ class _Life(Inbound):
 
 class NormalLife(_Life):
     distribution: Literal["normal"]
-    mean: Amount
-    std: Amount
+    mean: LifeLength
+    std: LifeLength
 
 
 class LognormalLife(_Life):
     """`mean` and `std` are those of the life itself, not of its logarithm."""
 
     distribution: Literal["lognormal"]
-    mean: Amount
-    std: Amount
+    mean: LifeLength
+    std: LifeLength
 
 
 class WeibullLife(_Life):
     distribution: Literal["weibull"]
     shape: Annotated[float, Field(ge=0.05, le=1e6), NotBoolean]
-    scale: Amount
+    scale: LifeLength
 
 
 class ExponentialLife(_Life):
     distribution: Literal["exponential"]
-    mean: Amount
+    mean: LifeLength
 
 
 class SampledLife(_Life):

@@ -1,10 +1,10 @@
-"""Bytes or JSON values in; a valid message or a `MessageError` that names the field out."""
+"""Parse bytes or JSON values into a valid message, or raise a `MessageError` that names the field."""
 
 import difflib
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -19,7 +19,8 @@ from limphome.messages.updates import Update
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_DEPTH = 32
 _MAX_PROBLEMS_SHOWN = 5
-_MAX_GUESSES = 20  # each is slow, and a message can hold 100,000 fields
+_MAX_SUGGESTIONS = 20  # each is slow, and a message can hold 100,000 fields
+_MIN_SIMILARITY = 0.75
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 Message = TypeVar("Message")
@@ -48,27 +49,40 @@ def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:
         )
     try:
         text = raw.decode("utf-8") if isinstance(raw, bytes) else raw
-        value = json.loads(text.removeprefix("\ufeff"), object_pairs_hook=_unambiguous)
+        value = json.loads(text.removeprefix("\ufeff"), object_pairs_hook=_dict_without_conflicts)
     except UnicodeDecodeError as error:
         raise MessageError(Reason.INVALID_JSON, f"the message is not UTF-8 (byte {error.start})") from None
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
         raise MessageError(Reason.INVALID_JSON, f"the message is not valid JSON: {error}") from None
-    return _checked(value)
+    _check_depth_and_text(value)
+    return value
 
 
 def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
     """Each field that the contract does not know, with the name that was probably meant."""
     known = type(message).model_fields
-    for number, name in enumerate(message.model_extra or ()):
-        meant = difflib.get_close_matches(name[:40].lower(), known, 1, 0.75) if number < _MAX_GUESSES else []
-        yield f"{prefix}{name[:60]}" + (f" (did you mean {meant[0]}?)" if meant else "")
+    for index, name in enumerate(message.model_extra or ()):
+        suggestion = _suggestion(name, known) if index < _MAX_SUGGESTIONS else ""
+        yield f"{prefix}{name[:60]}{suggestion}"
     for name in known:
         value = getattr(message, name)
-        for part in value if name == "limp" and value else [value]:
+        # `limp` is the only list of objects. The other list, a life's samples, is too long to walk.
+        parts = value if name == "limp" and value else [value]
+        for part in parts:
             if isinstance(part, BaseModel):
                 yield from unknown_fields(part, f"{prefix}{name}.")
+
+
+def problem_text(problem: ErrorDetails) -> str:
+    """pydantic's message, worded to follow a field's name."""
+    return problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    similar = difflib.get_close_matches(name[:40].lower(), known, n=1, cutoff=_MIN_SIMILARITY)
+    return f" (did you mean {similar[0]}?)" if similar else ""
 
 
 def _parse(adapter: TypeAdapter[Message], raw: object) -> Message:
@@ -76,16 +90,21 @@ def _parse(adapter: TypeAdapter[Message], raw: object) -> Message:
         raw = raw.model_dump(exclude_unset=True)
     elif isinstance(raw, Mapping):
         raw = dict(raw)
-    value = decode_json(raw) if isinstance(raw, bytes | str) else _checked(raw)
+    if isinstance(raw, bytes | str):
+        value = decode_json(raw)
+    else:
+        _check_depth_and_text(raw)
+        value = raw
     if not isinstance(value, dict):
         raise MessageError(Reason.INVALID_MESSAGE, "the message must be a JSON object")
     try:
         return adapter.validate_python(value)
     except ValidationError as error:
-        raise _refusal(error.errors(include_url=False), value, tags=int(adapter is _UPDATE)) from None
+        problems = error.errors(include_url=False)
+        raise _as_message_error(problems, value, is_update=adapter is _UPDATE) from None
 
 
-def _unambiguous(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _dict_without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         counts = Counter(name for name, _ in pairs)
@@ -95,50 +114,68 @@ def _unambiguous(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _checked(value: Any, depth: int = 0) -> Any:
+def _check_depth_and_text(value: object, depth: int = 0) -> None:
     if isinstance(value, dict | list | tuple):
         if depth >= MAX_DEPTH:
             raise _too_deep()
-        for part in (*value, *value.values()) if isinstance(value, dict) else value:
-            _checked(part, depth + 1)
+        parts = [*value.keys(), *value.values()] if isinstance(value, dict) else value
+        for part in parts:
+            _check_depth_and_text(part, depth + 1)
     elif isinstance(value, str) and not value.isascii() and _SURROGATE.search(value):
         raise MessageError(Reason.INVALID_JSON, "the message holds text that is not valid UTF-8")
-    return value
 
 
 def _too_deep() -> MessageError:
     return MessageError(Reason.INVALID_JSON, f"the message is nested more than {MAX_DEPTH} levels deep")
 
 
-def _refusal(problems: list[ErrorDetails], value: dict[str, Any], tags: int) -> MessageError:
-    alarm_id = value.get("alarm_id")
-    alarm_id = str(alarm_id)[:MAX_ID_CHARS] if type(alarm_id) in (str, int) else None
+def _as_message_error(
+    problems: list[ErrorDetails], message: dict[str, Any], *, is_update: bool
+) -> MessageError:
+    alarm_id = _readable_alarm_id(message)
     if any(problem["loc"][-1:] == ("schema_version",) for problem in problems):
-        text = f"{value['schema_version']!r:.40} is unknown: this release reads version 1"
+        text = f"{message['schema_version']!r:.40} is unknown: this release reads version 1"
         return MessageError(Reason.UNSUPPORTED_VERSION, text, field="schema_version", alarm_id=alarm_id)
-    if not tags and looks_like_update(value):
+    if not is_update and looks_like_update(message):
         text = "is missing. With its `type`, this looks like a state update sent as an alarm"
         return MessageError(Reason.INVALID_MESSAGE, text, field="alarm_id")
-    (field, text), *others = (_describe(problem, tags) for problem in problems[:_MAX_PROBLEMS_SHOWN])
-    text = "; ".join([text, *(f"{name}: {what}" for name, what in others)])
+
+    first, *others = problems[:_MAX_PROBLEMS_SHOWN]
+    text = _explanation(first)
+    for other in others:
+        text += f"; {_field_path(other, is_update=is_update)}: {_explanation(other)}"
+    field = _field_path(first, is_update=is_update)
     return MessageError(Reason.INVALID_MESSAGE, text, field=field or None, alarm_id=alarm_id)
 
 
-def _describe(problem: ErrorDetails, tags: int) -> tuple[str, str]:
-    # pydantic puts a union's tag into the path, which the sender never wrote.
-    steps = problem["loc"][tags:]
-    path = [str(step) for before, step in pairwise(("", *steps)) if before != "remaining_life"]
-    context = problem.get("ctx", {})
+def _readable_alarm_id(message: dict[str, Any]) -> str | None:
+    alarm_id = message.get("alarm_id")
+    # Not `isinstance`, which takes a boolean for an int.
+    return str(alarm_id)[:MAX_ID_CHARS] if type(alarm_id) in (str, int) else None
+
+
+def _field_path(problem: ErrorDetails, *, is_update: bool) -> str:
+    """The path as the sender wrote it.
+
+    pydantic adds the tag of each union: an update's type first, and a distribution after `remaining_life`.
+    """
+    location = problem["loc"][1:] if is_update else problem["loc"]
+    path = [str(name) for parent, name in pairwise(("", *location)) if parent != "remaining_life"]
     if problem["type"].startswith("union_tag"):
-        tag = context["discriminator"].strip("'")
-        found = "tag" in context
-        text = f"must be one of {context['expected_tags']} (got {context['tag']!r:.60})" if found else ""
-        return ".".join([*path, tag]), text or "is missing"
-    if problem["type"] == "missing":
-        return ".".join(path), "is missing"
-    text = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        path.append(problem["ctx"]["discriminator"].strip("'"))
+    return ".".join(path)
+
+
+def _explanation(problem: ErrorDetails) -> str:
+    if problem["type"] in ("missing", "union_tag_not_found"):
+        return "is missing"
+    if problem["type"] == "union_tag_invalid":
+        context = problem["ctx"]
+        return f"must be one of {context['expected_tags']} (got {context['tag']!r:.60})"
     if problem["type"] in ("model_type", "model_attributes_type"):
         text = "must be a JSON object"
+    else:
+        text = problem_text(problem)
     if not isinstance(problem["input"], dict | list):
         text += f" (got {problem['input']!r:.60})"
-    return ".".join(path), text
+    return text

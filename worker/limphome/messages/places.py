@@ -55,9 +55,9 @@ class Location(_Point):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        on_link = (self.from_node, self.to_node, self.link_id, self.offset_km)
+        link_fields = (self.from_node, self.to_node, self.link_id, self.offset_km)
         if self.lat is not None:
-            if any(part is not None for part in on_link):
+            if any(part is not None for part in link_fields):
                 raise ValueError("gives both a GPS point and a link: send one of them")
         elif self.link_id is None and (self.from_node is None or self.to_node is None):
             raise ValueError("needs lat and lon, or link_id, or from_node and to_node")
@@ -77,7 +77,9 @@ class Customer(_Point):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.node is None) == (self.lat is None):
+        has_node = self.node is not None
+        has_point = self.lat is not None
+        if has_node == has_point:
             raise ValueError("needs either node, or lat and lon")
         return self
 

@@ -9,8 +9,8 @@ from limphome.messages.places import Location, Mission
 
 
 class _Update(Inbound):
-    KEY: ClassVar[str]
-    FIELDS: ClassVar[tuple[str, ...]]
+    KEY: ClassVar[str]  # the field that says which link, workshop or vehicle
+    FIELDS: ClassVar[tuple[str, ...]]  # the fields that it can change
 
     schema_version: SchemaVersion = 1
     time: Time

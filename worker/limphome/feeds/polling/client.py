@@ -33,8 +33,8 @@ class Account:
 
 class Page(NamedTuple):
     message: object  # in the feed's format
-    cursor: str
-    more: bool
+    next_cursor: str
+    has_more: bool
 
 
 class Feed(Protocol):
@@ -46,6 +46,8 @@ class Feed(Protocol):
 
 
 class TryLaterError(Exception):
+    """A failure that may pass. `wait_s` is how long the server asks to be left alone."""
+
     def __init__(self, cause: str, wait_s: float | None = None) -> None:
         super().__init__(cause)
         self.wait_s = wait_s
@@ -55,7 +57,7 @@ class CredentialsError(LimphomeError):
     """The server does not accept them, or no longer."""
 
 
-class Reply(NamedTuple):
+class JsonReply(NamedTuple):
     body: Record
     retry_after_s: float | None
 
@@ -64,10 +66,11 @@ class Client:
     """Requests to one address. It follows no redirect, which could take the credentials elsewhere."""
 
     def __init__(self, url: str, setting: str = "LIMPHOME_POLL_URL") -> None:
-        self.url, self._setting = _checked(url, setting), setting
+        self.url = _checked_url(url, setting)
+        self._setting = setting
         self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(self.url.host))
 
-    def request(self, method: str, path: str = "", **options: Any) -> Reply:
+    def request(self, method: str, path: str = "", **options: Any) -> JsonReply:
         """`path` is added to the address, unless that ends with it."""
         base = self.url.path.rstrip("/")
         url = self.url if base.endswith(path) else self.url.copy_with(path=base + path)
@@ -76,13 +79,13 @@ class Client:
         try:
             with self._http.stream(method, url, **options) as response:
                 wait_s = retry_after_s(response.headers)
-                self._check(response.status_code, wait_s)
-                return Reply(_decoded(response), wait_s)
+                self._raise_for_status(response.status_code, wait_s)
+                return JsonReply(body=_json_body(response), retry_after_s=wait_s)
         except httpx.HTTPError as error:
             cause = "its certificate is not trusted" if "CERTIFICATE" in str(error) else type(error).__name__
             raise TryLaterError(f"the request to {self._setting} failed: {cause}") from None
 
-    def _check(self, status: int, wait_s: float | None) -> None:
+    def _raise_for_status(self, status: int, wait_s: float | None) -> None:
         answered = f"the server at {self._setting} answered {status}"
         if status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.REQUEST_TIMEOUT) or status >= 500:
             raise TryLaterError(answered, wait_s)
@@ -95,7 +98,7 @@ class Client:
             )
 
 
-class Authorised:
+class AuthorisedClient:
     """GET with a fixed token, with a user and password, or with OAuth 2 client credentials."""
 
     def __init__(self, account: Account) -> None:
@@ -104,24 +107,30 @@ class Authorised:
         if not _fits_a_header(account.token):
             raise LimphomeError("LIMPHOME_POLL_TOKEN holds a character that no token has")
         self._client = Client(account.url)
-        self._issuer = Client(account.token_url, "LIMPHOME_POLL_TOKEN_URL") if account.token_url else None
-        self._token, self._login = account.token.removeprefix("Bearer "), (account.user, account.password)
+        self._token_server = None
+        if account.token_url:
+            self._token_server = Client(account.token_url, setting="LIMPHOME_POLL_TOKEN_URL")
+        self._token = account.token.removeprefix("Bearer ")
+        self._login = (account.user, account.password)
 
     def get(self, path: str, parameters: dict[str, str], accept: str = "application/json") -> Record:
-        if self._issuer:
+        if self._token_server:
             if self._token:
+                # A token that has expired is replaced below.
                 with suppress(CredentialsError):
                     return self._get(path, parameters, accept)
-            self._token = self._new_token(self._issuer)
+            self._token = self._new_token(self._token_server)
         return self._get(path, parameters, accept)
 
     def _get(self, path: str, parameters: dict[str, str], accept: str) -> Record:
-        headers = {"Accept": accept} | ({"Authorization": f"Bearer {self._token}"} if self._token else {})
+        headers = {"Accept": accept}
+        if self._token:
+            headers["Authorization"] = f"Bearer {self._token}"
         login = None if self._token else self._login
         return self._client.request("GET", path, params=parameters, headers=headers, auth=login).body
 
-    def _new_token(self, issuer: Client) -> str:
-        reply = issuer.request("POST", data={"grant_type": "client_credentials"}, auth=self._login)
+    def _new_token(self, token_server: Client) -> str:
+        reply = token_server.request("POST", data={"grant_type": "client_credentials"}, auth=self._login)
         token = reply.body.fields.get("access_token")
         if not (token and isinstance(token, str) and _fits_a_header(token)):
             raise LimphomeError("the server at LIMPHOME_POLL_TOKEN_URL sent no usable access_token")
@@ -129,24 +138,27 @@ class Authorised:
 
 
 @contextmanager
-def reading_envelope() -> Iterator[None]:
-    """A page that does not say how to go on is asked for again."""
+def retry_if_unreadable() -> Iterator[None]:
+    """Around the reading of a page's cursor: a page with no usable one is asked for again."""
     try:
         yield
     except MessageError as error:
         raise TryLaterError(f"the reply has no usable {error.field}") from None
 
 
-def first_time() -> str:
+def first_start_time() -> str:
     """Where a new feed starts. Older faults that still stand are repeated by the vehicle."""
-    return utc_second(datetime.now(UTC) - _FIRST_LOOK_BACK)
+    return utc_text(datetime.now(UTC) - _FIRST_LOOK_BACK)
 
 
-def utc_second(time: datetime) -> str:
-    return (time.astimezone(UTC) if time.tzinfo else time).strftime("%Y-%m-%dT%H:%M:%SZ")
+def utc_text(time: datetime) -> str:
+    """To the second. Such texts sort as their times do."""
+    if time.tzinfo:
+        time = time.astimezone(UTC)
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def _decoded(response: httpx.Response) -> Record:
+def _json_body(response: httpx.Response) -> Record:
     body = bytearray()
     for chunk in response.iter_bytes():
         body += chunk
@@ -161,7 +173,7 @@ def _decoded(response: httpx.Response) -> Record:
     return Record(value)
 
 
-def _checked(text: str, setting: str) -> httpx.URL:
+def _checked_url(text: str, setting: str) -> httpx.URL:
     try:
         url = httpx.URL(text)
     except httpx.InvalidURL:

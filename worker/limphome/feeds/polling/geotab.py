@@ -12,15 +12,15 @@ from limphome.feeds.polling.client import (
     CredentialsError,
     Page,
     TryLaterError,
-    first_time,
-    reading_envelope,
+    first_start_time,
+    retry_if_unreadable,
 )
 from limphome.feeds.records import Record
 from limphome.messages.errors import LimphomeError, MessageError
 
 _RESULTS_LIMIT = 5000
-_ENTITIES_KEPT = 50_000
-_REFERENCES = {"diagnostic": "Diagnostic", "failureMode": "FailureMode"}
+_MAX_CACHED_ENTITIES = 50_000
+_TYPE_BY_REFERENCE = {"diagnostic": "Diagnostic", "failureMode": "FailureMode"}
 _EXCEPTION = re.compile(r"[A-Za-z]{1,60}Exception")
 _HOST = re.compile(r"[A-Za-z0-9.-]{1,253}(:\d{1,5})?")
 
@@ -32,39 +32,42 @@ class GeotabFeed:
         if not (account.user and account.password and account.database):
             raise LimphomeError("set LIMPHOME_POLL_USER, LIMPHOME_POLL_PASSWORD and LIMPHOME_POLL_DATABASE")
         self._account = account
-        self._front = self._server = Client(account.url)
+        self._login_server = Client(account.url)
+        self._data_server = self._login_server
         self._session: dict[str, Any] = {}
-        self._entities: dict[tuple[str, str], dict[str, Any]] = {}
+        self._entity_cache: dict[tuple[str, str], dict[str, Any]] = {}
 
     def first_cursor(self) -> str:
-        return json.dumps({"FaultData": {"search": {"fromDate": first_time()}}, "DeviceStatusInfo": {}})
+        return json.dumps({"FaultData": {"search": {"fromDate": first_start_time()}}, "DeviceStatusInfo": {}})
 
     def fetch(self, cursor: str) -> Page:
-        starts = json.loads(cursor)
-        with reading_envelope():
+        start_by_type = json.loads(cursor)
+        with retry_if_unreadable():
             # Faults first, so that the positions are at least as new.
-            faults = [self._resolved(fault) for fault in self._feed("FaultData", starts)]
-            positions = self._feed("DeviceStatusInfo", starts)
-        following = json.dumps(starts)
-        more = following != cursor and (bool(faults) or len(positions) >= _RESULTS_LIMIT)
-        return Page([*positions, *faults], following, more)
+            faults = [self._with_entities(fault) for fault in self._get_feed("FaultData", start_by_type)]
+            positions = self._get_feed("DeviceStatusInfo", start_by_type)
+        next_cursor = json.dumps(start_by_type)
+        # A moving fleet always has new positions, so only a full page of them means a backlog.
+        may_have_more = bool(faults) or len(positions) >= _RESULTS_LIMIT
+        has_more = next_cursor != cursor and may_have_more
+        return Page([*positions, *faults], next_cursor=next_cursor, has_more=has_more)
 
-    def _feed(self, type_name: str, starts: dict[str, object]) -> list[Any]:
+    def _get_feed(self, type_name: str, start_by_type: dict[str, Any]) -> list[Any]:
         """The next entities of a type. It moves that type's start past them."""
-        asked: Any = starts[type_name]
-        result = self._call("GetFeed", typeName=type_name, resultsLimit=_RESULTS_LIMIT, **asked).child(
-            "result"
-        )
-        if not isinstance(entities := result.fields.get("data"), list):
+        start = start_by_type[type_name]
+        reply = self._call("GetFeed", typeName=type_name, resultsLimit=_RESULTS_LIMIT, **start)
+        result = reply.child("result")
+        entities = result.fields.get("data")
+        if not isinstance(entities, list):
             raise result.error("data", "must be a list")
-        starts[type_name] = {"fromVersion": result.id("toVersion")}
+        start_by_type[type_name] = {"fromVersion": result.id("toVersion")}
         return entities
 
-    def _resolved(self, fault: object) -> object:
-        """With its references replaced by their entities, which hold the SPN and the FMI."""
+    def _with_entities(self, fault: object) -> object:
+        """The fault with its references replaced by their entities, which hold the SPN and the FMI."""
         if not isinstance(fault, dict):
             return fault
-        for name, type_name in _REFERENCES.items():
+        for name, type_name in _TYPE_BY_REFERENCE.items():
             try:
                 entity_id = reference(Record(fault), name).id("id")
             except MessageError:
@@ -74,31 +77,40 @@ class GeotabFeed:
         return fault
 
     def _entity(self, type_name: str, entity_id: str) -> dict[str, Any]:
-        if (type_name, entity_id) not in self._entities:
-            if len(self._entities) >= _ENTITIES_KEPT:
-                self._entities.clear()
-            found = self._call("Get", typeName=type_name, search={"id": entity_id}).fields.get("result")
-            known = isinstance(found, list) and found and isinstance(found[0], dict) and found[0]
-            self._entities[type_name, entity_id] = known or {}
-        return self._entities[type_name, entity_id]
+        key = (type_name, entity_id)
+        if key not in self._entity_cache:
+            if len(self._entity_cache) >= _MAX_CACHED_ENTITIES:
+                self._entity_cache.clear()
+            self._entity_cache[key] = self._get_entity(type_name, entity_id)
+        return self._entity_cache[key]
+
+    def _get_entity(self, type_name: str, entity_id: str) -> dict[str, Any]:
+        """Empty if Geotab does not know it."""
+        matches = self._call("Get", typeName=type_name, search={"id": entity_id}).fields.get("result")
+        if isinstance(matches, list) and matches and isinstance(matches[0], dict):
+            return matches[0]
+        return {}
 
     def _call(self, method: str, **parameters: object) -> Record:
         if self._session:
+            # A session that has expired is replaced below.
             with suppress(CredentialsError):
-                return _post(self._server, method, {**parameters, "credentials": self._session})
+                return _post(self._data_server, method, {**parameters, "credentials": self._session})
         self._sign_in()
-        return _post(self._server, method, {**parameters, "credentials": self._session})
+        return _post(self._data_server, method, {**parameters, "credentials": self._session})
 
     def _sign_in(self) -> None:
         account = self._account
         login = {"userName": account.user, "password": account.password, "database": account.database}
-        result = _post(self._front, "Authenticate", login).child("result")
+        result = _post(self._login_server, "Authenticate", login).child("result")
         # The database may live on another of Geotab's servers. That one gets the session, never the password.
         host = result.id("path") if result.has("path") else "ThisServer"
         if not _HOST.fullmatch(host):
             raise result.error("path", "must be a host name")
-        elsewhere = f"{self._front.url.scheme}://{host}"
-        self._server = self._front if host == "ThisServer" else Client(elsewhere)
+        if host == "ThisServer":
+            self._data_server = self._login_server
+        else:
+            self._data_server = Client(f"{self._login_server.url.scheme}://{host}")
         self._session = result.child("credentials").fields
 
 
@@ -107,19 +119,19 @@ def _post(server: Client, method: str, parameters: object) -> Record:
     reply = server.request("POST", "/apiv1", json={"method": method, "params": parameters})
     if not reply.body.has("error"):
         return reply.body
-    names = _EXCEPTION.findall(_error_names(reply.body.child("error")))
+    names = _exception_names(reply.body.child("error"))
     if "InvalidUserException" in names:
         raise CredentialsError(
             "Geotab refused LIMPHOME_POLL_USER, LIMPHOME_POLL_PASSWORD or LIMPHOME_POLL_DATABASE"
         )
-    raise TryLaterError(
-        f"Geotab answered {method} with {names[0] if names else 'an error'}", reply.retry_after_s
-    )
+    cause = names[0] if names else "an error"
+    raise TryLaterError(f"Geotab answered {method} with {cause}", wait_s=reply.retry_after_s)
 
 
-def _error_names(error: Record) -> str:
-    listed = error.fields.get("errors")
-    inner = (
-        [each.get("name") for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
-    )
-    return str([error.child("data").remark("type"), *inner])
+def _exception_names(error: Record) -> list[str]:
+    """Only the names, since the rest of an error may quote a credential."""
+    candidates: list[object] = [error.child("data").text("type")]
+    inner_errors = error.fields.get("errors")
+    if isinstance(inner_errors, list):
+        candidates += [inner.get("name") for inner in inner_errors if isinstance(inner, dict)]
+    return _EXCEPTION.findall(str(candidates))

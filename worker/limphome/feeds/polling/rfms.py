@@ -5,7 +5,14 @@ from datetime import datetime, timedelta
 
 import httpx
 
-from limphome.feeds.polling.client import Account, Authorised, Page, first_time, reading_envelope, utc_second
+from limphome.feeds.polling.client import (
+    Account,
+    AuthorisedClient,
+    Page,
+    first_start_time,
+    retry_if_unreadable,
+    utc_text,
+)
 from limphome.feeds.records import Record
 from limphome.messages.errors import MessageError
 from limphome.messages.fields import parse_time
@@ -17,38 +24,53 @@ class RfmsFeed:
     interval_s = 60.0
 
     def __init__(self, account: Account) -> None:
-        self._server = Authorised(account)
+        self._server = AuthorisedClient(account)
 
     def first_cursor(self) -> str:
-        return first_time()
+        return first_start_time()
 
     def fetch(self, cursor: str) -> Page:
         body = self._server.get("/vehiclestatuses", {"datetype": "received", "starttime": cursor}, _ACCEPT)
-        with reading_envelope():
+        with retry_if_unreadable():
             if "vehicleStatusResponse" not in body.fields:
                 raise body.error("vehicleStatusResponse", "is missing")
-            last = _last_received(body)
+            last_received = _last_received(body)
             if not body.flag("moreDataAvailable"):
-                asked = body.has("requestServerDateTime") and utc_second(body.time("requestServerDateTime"))
-                return Page(body.fields, max(asked or last or cursor, cursor), more=False)
-        following = _next_start(cursor, last) if last else _linked_start(body) or cursor
-        return Page(body.fields, max(following, cursor), more=following > cursor)
+                next_start = _request_time(body) or last_received or cursor
+                return Page(body.fields, next_cursor=max(next_start, cursor), has_more=False)
+        if last_received:
+            next_start = _start_after(cursor, last_received)
+        elif linked_start := _linked_start(body):
+            next_start = linked_start
+        else:
+            next_start = cursor
+        return Page(body.fields, next_cursor=max(next_start, cursor), has_more=next_start > cursor)
 
 
-def _next_start(cursor: str, last: str) -> str:
+def _start_after(cursor: str, last_received: str) -> str:
     """The specification adds a second, which skips the rest of a second that the page has cut in two.
 
     So that second is asked for again, unless it filled the whole page. Repeats raise no second alarm.
     """
-    return last if last > cursor else utc_second(datetime.fromisoformat(cursor) + timedelta(seconds=1))
+    if last_received > cursor:
+        return last_received
+    return utc_text(datetime.fromisoformat(cursor) + timedelta(seconds=1))
+
+
+def _request_time(body: Record) -> str | None:
+    if not body.has("requestServerDateTime"):
+        return None
+    return utc_text(body.time("requestServerDateTime"))
 
 
 def _last_received(body: Record) -> str | None:
     statuses = body.child("vehicleStatusResponse").fields.get("vehicleStatuses")
-    for status in reversed(statuses) if isinstance(statuses, list) else ():
+    if not isinstance(statuses, list):
+        return None
+    for status in reversed(statuses):
         if isinstance(status, dict):
             with suppress(MessageError):
-                return utc_second(Record(status).time("receivedDateTime"))
+                return utc_text(Record(status).time("receivedDateTime"))
     return None
 
 
@@ -56,6 +78,6 @@ def _linked_start(body: Record) -> str | None:
     """Only the link's time is used: requests go to the address in the settings and nowhere else."""
     try:
         link = httpx.URL(str(body.fields.get("moreDataAvailableLink")))
-        return utc_second(parse_time(link.params.get("starttime")))
+        return utc_text(parse_time(link.params.get("starttime")))
     except (ValueError, httpx.InvalidURL):
         return None

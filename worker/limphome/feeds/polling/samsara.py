@@ -1,6 +1,6 @@
 """Samsara's `/fleet/vehicles/stats/feed`. The cursor is its `endCursor`."""
 
-from limphome.feeds.polling.client import Account, Authorised, Page, reading_envelope
+from limphome.feeds.polling.client import Account, AuthorisedClient, Page, retry_if_unreadable
 
 _START = "start"  # with no cursor, the feed gives each vehicle's last reading
 
@@ -9,18 +9,21 @@ class SamsaraFeed:
     interval_s = 10.0
 
     def __init__(self, account: Account) -> None:
-        self._server = Authorised(account)
+        self._server = AuthorisedClient(account)
 
     def first_cursor(self) -> str:
         return _START
 
     def fetch(self, cursor: str) -> Page:
-        after = {} if cursor == _START else {"after": cursor}
-        body = self._server.get("/fleet/vehicles/stats/feed", {"types": "faultCodes,gps", **after})
-        with reading_envelope():
+        parameters = {"types": "faultCodes,gps"}
+        if cursor != _START:
+            parameters["after"] = cursor
+        body = self._server.get("/fleet/vehicles/stats/feed", parameters)
+        with retry_if_unreadable():
             pagination = body.child("pagination")
-            end = pagination.fields.get("endCursor")
-            if not (isinstance(end, str) and end.isprintable()):
+            end_cursor = pagination.fields.get("endCursor")
+            if not (isinstance(end_cursor, str) and end_cursor.isprintable()):
                 raise pagination.error("endCursor", "must be text")
-            moved = end not in ("", cursor)
-            return Page(body.fields, end or cursor, more=moved and bool(pagination.flag("hasNextPage")))
+            next_cursor = end_cursor or cursor
+            has_more = next_cursor != cursor and bool(pagination.flag("hasNextPage"))
+            return Page(body.fields, next_cursor=next_cursor, has_more=has_more)
