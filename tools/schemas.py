@@ -35,10 +35,28 @@ class Stream(NamedTuple):
 
 
 STREAMS = (
-    Stream("alarms", "alarm", Alarm, True, "Fault alarms."),
-    Stream("state", "update", Update, True, "Updates. One written before an alarm applies to that alarm."),
-    Stream("recommendations", "recommendation", Recommendation, False, "One for each alarm and revision."),
-    Stream("dead-letters", "dead-letter", DeadLetter, False, "Whatever could not be used, with its cause."),
+    Stream(name="alarms", message="alarm", model=Alarm, inbound=True, description="Fault alarms."),
+    Stream(
+        name="state",
+        message="update",
+        model=Update,
+        inbound=True,
+        description="Updates. One written before an alarm applies to that alarm.",
+    ),
+    Stream(
+        name="recommendations",
+        message="recommendation",
+        model=Recommendation,
+        inbound=False,
+        description="One for each alarm and revision.",
+    ),
+    Stream(
+        name="dead-letters",
+        message="dead-letter",
+        model=DeadLetter,
+        inbound=False,
+        description="Whatever could not be used, with its cause.",
+    ),
 )
 
 
@@ -76,7 +94,7 @@ def _asyncapi() -> dict[str, Any]:
                 "address": f"{{prefix}}:{stream.name}",
                 "description": stream.description,
                 "parameters": {"prefix": {"default": "limphome"}},
-                "messages": {stream.message: {"payload": _plain_tags(payloads[stream.name, stream.mode])}},
+                "messages": {stream.message: {"payload": _asyncapi_tags(payloads[stream.name, stream.mode])}},
             }
             for stream in STREAMS
         },
@@ -87,67 +105,86 @@ def _asyncapi() -> dict[str, Any]:
             }
             for stream in STREAMS
         },
-        "components": {"schemas": _plain_tags(definitions["$defs"])},
+        "components": {"schemas": _asyncapi_tags(definitions["$defs"])},
     }
 
 
-def _plain_tags(schema: Any) -> Any:
+def _asyncapi_tags(schema: Any) -> Any:
     """AsyncAPI names a union's tag with a string, where pydantic writes OpenAPI's object."""
     if isinstance(schema, dict):
         return {
-            key: value["propertyName"] if key == "discriminator" else _plain_tags(value)
+            key: value["propertyName"] if key == "discriminator" else _asyncapi_tags(value)
             for key, value in schema.items()
         }
-    return [_plain_tags(part) for part in schema] if isinstance(schema, list) else schema
+    if isinstance(schema, list):
+        return [_asyncapi_tags(part) for part in schema]
+    return schema
 
 
 def _examples() -> dict[str, Any]:
-    site, alarm = load_site(EXAMPLE), json.loads((EXAMPLE / "case1.json").read_bytes())
-    sent = {"schema_version": 1, "time": "2026-03-10T09:55:00+01:00"}
-    truck = {**sent, "vehicle_id": alarm["vehicle_id"]}
+    alarm = json.loads((EXAMPLE / "case1.json").read_bytes())
+    return {
+        **_inbound_examples(alarm),
+        "recommendation": _recommendation_example(alarm),
+        "dead-letter": _dead_letter_example(alarm),
+    }
+
+
+def _inbound_examples(alarm: dict[str, Any]) -> dict[str, Any]:
+    common = {"schema_version": 1, "time": "2026-03-10T09:55:00+01:00"}
+    of_truck = {**common, "vehicle_id": alarm["vehicle_id"]}
+    fault_only = {**of_truck, "alarm_id": "fault-1", "fault": {"code": "SPN 110 FMI 16", "lamp": "amber"}}
     updates = [
         {
-            **sent,
+            **common,
             "type": "traffic",
             "link_id": "10-3",
             "flow": 1800,
             "valid_until": "2026-03-10T12:00:00+01:00",
         },
-        {**sent, "type": "workshop", "workshop_id": "W3", "wait_h": 1.5},
-        {**truck, "type": "position", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
-        {**truck, "type": "mission", "mission": alarm["mission"]},
-        {**truck, "type": "cleared"},
+        {**common, "type": "workshop", "workshop_id": "W3", "wait_h": 1.5},
+        {**of_truck, "type": "position", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
+        {**of_truck, "type": "mission", "mission": alarm["mission"]},
+        {**of_truck, "type": "cleared"},
     ]
-    bare = {**truck, "alarm_id": "fault-1", "fault": {"code": "SPN 110 FMI 16", "lamp": "amber"}}
-    inbound = {"alarm": parse_alarm(alarm), "alarm-fault-only": parse_alarm(bare)}
-    inbound_updates = {f"update-{update['type']}": parse_update(update) for update in updates}
-    answer = decide(site, alarm).model_copy(update={"issued_at": datetime(2026, 3, 10, 9, 0, 1, tzinfo=UTC)})
-    examples = {
-        name: message.model_dump(mode="json", exclude_unset=True)
-        for name, message in (inbound | inbound_updates).items()
+    messages = {
+        "alarm": parse_alarm(alarm),
+        "alarm-fault-only": parse_alarm(fault_only),
+        **{f"update-{update['type']}": parse_update(update) for update in updates},
     }
+    return {name: message.model_dump(mode="json", exclude_unset=True) for name, message in messages.items()}
+
+
+def _recommendation_example(alarm: dict[str, Any]) -> Any:
+    answer = decide(load_site(EXAMPLE), alarm)
+    answer = answer.model_copy(update={"issued_at": datetime(2026, 3, 10, 9, 0, 1, tzinfo=UTC)})
     # Three digits, so that the last bits of another processor's arithmetic do not make the file stale.
-    examples["recommendation"] = json.loads(
-        answer.model_dump_json(), parse_float=lambda text: round(float(text), 3)
-    )
-    examples["dead-letter"] = _dead_letter(json.dumps({**alarm, "time": "10:00"})).model_dump(mode="json")
-    return examples
+    return json.loads(answer.model_dump_json(), parse_float=lambda text: round(float(text), 3))
 
 
-def _dead_letter(payload: str) -> DeadLetter:
+def _dead_letter_example(alarm: dict[str, Any]) -> dict[str, Any]:
+    payload = json.dumps({**alarm, "time": "10:00"})
     try:
         parse_alarm(payload)
     except MessageError as error:
-        origin = {"stream": "limphome:alarms", "entry_id": "1773133200000-0"}
-        return DeadLetter(
-            alarm_id=error.alarm_id, reason=error.reason, message=error.message, payload=payload, **origin
+        letter = DeadLetter(
+            alarm_id=error.alarm_id,
+            reason=error.reason,
+            message=error.message,
+            payload=payload,
+            stream="limphome:alarms",
+            entry_id="1773133200000-0",
         )
+        return letter.model_dump(mode="json")
     raise AssertionError("the example of a bad alarm was accepted")
 
 
-if __name__ == "__main__":
+def main() -> None:
     for name, document in documents().items():
-        (FOLDER / name).parent.mkdir(parents=True, exist_ok=True)
-        (FOLDER / name).write_text(
-            json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"
-        )
+        path = FOLDER / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -16,11 +17,18 @@ def main() -> None:
     command = [sys.executable, "-m", "limphome", "demo", "--serve", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as demo:
         try:
-            url = next(found[0] for line in demo.stdout or () if (found := re.search(r"http://\S+", line)))
+            url = first_url(demo.stdout or ())
             photograph(f"{url}#alarm=case-1")
         finally:
             demo.terminate()
     print(f"Wrote {PICTURE}")
+
+
+def first_url(lines: Iterable[str]) -> str:
+    for line in lines:
+        if url := re.search(r"http://\S+", line):
+            return url.group()
+    raise SystemExit("the demo ended without printing its address")
 
 
 def photograph(url: str) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from limphome.cli.answering import Answering, state_option
+from limphome.cli.answering import FileAnswerer, state_option
 from limphome.cli.geojson import print_geojson
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.render import print_recommendation
@@ -36,8 +36,9 @@ def command(
     """Answer the alarms in FILE (JSON, JSON Lines, or - for standard input), with no broker."""
     if as_json and geojson:
         raise click.UsageError("give --json or --geojson, not both")
-    answering = Answering(load_site(folder), state_files, search, list_all, format_name)
-    answers = answering.answers(file)
+    site = load_site(folder)
+    answerer = FileAnswerer(site, state_files, search=search, list_all=list_all, format_name=format_name)
+    answers = answerer.answers(file)
     if geojson:
         print_geojson(answers)
     elif as_json:
@@ -46,5 +47,5 @@ def command(
     else:
         for recommendation in answers:
             print_recommendation(recommendation)
-    if answering.failed:
+    if answerer.failed:
         raise click.exceptions.Exit(BAD_INPUT)

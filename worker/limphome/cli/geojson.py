@@ -12,9 +12,10 @@ import polyline
 from limphome.messages.recommendation import Decision, Place, Recommendation, Route
 
 Json = dict[str, Any]
-Point = tuple[float, float]
+LonLat = tuple[float, float]
 
 _NOT_PROPERTIES = {"id", "first_route", "second_route", "breakdown_profile"}
+_DECIMALS = 5  # as in the routes' polylines
 
 
 def print_geojson(answers: Iterable[Recommendation]) -> None:
@@ -25,21 +26,27 @@ def print_geojson(answers: Iterable[Recommendation]) -> None:
 
 
 def _features(answer: Recommendation) -> Iterator[Json]:
-    shared = answer.model_dump(include={"alarm_id", "vehicle_id", "revision"})
-    credit = {"attribution": answer.site.attribution}
-    for geometry, properties in (*_routes(answer), *_places(answer)):
-        yield {"type": "Feature", "geometry": geometry, "properties": shared | properties | credit}
+    yield from _route_features(answer)
+    yield from _place_features(answer)
 
 
-def _routes(answer: Recommendation) -> Iterator[tuple[Json | None, Json]]:
+def _route_features(answer: Recommendation) -> Iterator[Json]:
     for decision in answer.decisions:
-        for leg, route in enumerate((decision.first_route, decision.second_route), 1):
+        for leg, route in enumerate((decision.first_route, decision.second_route), start=1):
             if route:
-                own = {"leg": leg, **route.model_dump(include={"km", "hours", "description"})}
-                yield _line(route), {"kind": "route", **_decision(answer, decision), **own}
+                yield _feature(
+                    answer,
+                    _line(route),
+                    kind="route",
+                    **_decision_properties(answer, decision),
+                    leg=leg,
+                    km=route.km,
+                    hours=route.hours,
+                    description=route.description,
+                )
 
 
-def _decision(answer: Recommendation, decision: Decision) -> Json:
+def _decision_properties(answer: Recommendation, decision: Decision) -> Json:
     return {
         "decision_id": decision.id,
         "recommended": decision.id == answer.recommended,
@@ -48,22 +55,42 @@ def _decision(answer: Recommendation, decision: Decision) -> Json:
     }
 
 
-def _places(answer: Recommendation) -> Iterator[tuple[Json | None, Json]]:
+def _place_features(answer: Recommendation) -> Iterator[Json]:
     places = answer.places
-    yield _point(places.truck), {"kind": "truck"}
+    yield _feature(answer, _point(places.truck), kind="truck")
     if places.customer:
-        yield _point(places.customer), {"kind": "customer"}
-    for shop in places.workshops:
-        yield (
-            _point(shop),
-            {"kind": "workshop", "workshop_id": shop.id, "name": shop.name, "status": shop.status},
+        yield _feature(answer, _point(places.customer), kind="customer")
+    for workshop in places.workshops:
+        yield _feature(
+            answer,
+            _point(workshop),
+            kind="workshop",
+            workshop_id=workshop.id,
+            name=workshop.name,
+            status=workshop.status,
         )
     for stop in places.stops:
-        yield _point(stop), {"kind": "stop", "stop_id": stop.id, "name": stop.name}
+        yield _feature(answer, _point(stop), kind="stop", stop_id=stop.id, name=stop.name)
+
+
+def _feature(answer: Recommendation, geometry: Json | None, /, **properties: object) -> Json:
+    return {
+        "type": "Feature",
+        "geometry": geometry,
+        "properties": {
+            "alarm_id": answer.alarm_id,
+            "vehicle_id": answer.vehicle_id,
+            "revision": answer.revision,
+            **properties,
+            "attribution": answer.site.attribution,
+        },
+    }
 
 
 def _point(place: Place) -> Json | None:
-    return None if place.lat is None else {"type": "Point", "coordinates": [place.lon, place.lat]}
+    if place.lat is None:
+        return None
+    return {"type": "Point", "coordinates": [place.lon, place.lat]}
 
 
 def _line(route: Route) -> Json | None:
@@ -77,14 +104,16 @@ def _line(route: Route) -> Json | None:
     return {"type": "LineString", "coordinates": points}
 
 
-def _cut_at_date_line(points: list[Point]) -> list[list[Point]]:
+def _cut_at_date_line(points: list[LonLat]) -> list[list[LonLat]]:
     parts = [[points[0]]]
     for (lon, lat), (next_lon, next_lat) in pairwise(points):
         if abs(next_lon - lon) > 180:
-            edge = copysign(180, lon)
-            share = (edge - lon) / ((next_lon + 2 * edge - lon) or 1)
-            crossing = round(lat + share * (next_lat - lat), 5)
-            parts[-1].append((edge, crossing))
-            parts.append([(-edge, crossing)])
+            date_line_lon = copysign(180, lon)
+            # The short way round. It is zero from 180 to -180, which are the same meridian.
+            step_deg = next_lon + 2 * date_line_lon - lon
+            share_before_line = (date_line_lon - lon) / step_deg if step_deg else 0
+            crossing_lat = round(lat + share_before_line * (next_lat - lat), _DECIMALS)
+            parts[-1].append((date_line_lon, crossing_lat))
+            parts.append([(-date_line_lon, crossing_lat)])
         parts[-1].append((next_lon, next_lat))
     return parts

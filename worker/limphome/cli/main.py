@@ -35,16 +35,21 @@ COMMANDS = {
     "dead-letters": "List or replay what could not be used.",
     "health": "Check one ingress or worker.",
 }
-_EXTRAS = {
+_EXTRA_BY_MODULE = {
     "osmium": "osm",
-    **dict.fromkeys(
-        ("fastapi", "fastapi_offline", "httpx", "sse_starlette", "standardwebhooks", "starlette", "uvicorn"),
-        "web",
-    ),
+    "fastapi": "web",
+    "fastapi_offline": "web",
+    "httpx": "web",
+    "sse_starlette": "web",
+    "standardwebhooks": "web",
+    "starlette": "web",
+    "uvicorn": "web",
 }
 
 
-class Commands(click.Group):
+class LazyGroup(click.Group):
+    """Imports a command when it is asked for, and turns expected errors into one line and an exit code."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -52,7 +57,7 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = "imports" if cmd_name == "import" else cmd_name.replace("-", "_")
-        # Imports make much that lives for ever. Searching it for garbage took a quarter of `decide`'s time.
+        # Imports leave little garbage, and searching for it would take a quarter of `decide`'s time.
         gc.disable()
         try:
             command: click.Command = importlib.import_module(f"limphome.cli.{module}").command
@@ -64,9 +69,10 @@ class Commands(click.Group):
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
-        near = difflib.get_close_matches(args[0], COMMANDS, 1)
-        if near and near[0] != args[0] and not ctx.resilient_parsing:
-            ctx.fail(f"No such command {args[0]!r}. Did you mean {near[0]!r}?")
+        typed = args[0]
+        similar = difflib.get_close_matches(typed, COMMANDS, n=1)
+        if similar and typed not in COMMANDS and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {typed!r}. Did you mean {similar[0]!r}?")
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -83,15 +89,15 @@ class Commands(click.Group):
                 raise
             problem = f"{error.filename or 'the output'}: {error.strerror}"
         except ModuleNotFoundError as error:
-            if error.name not in _EXTRAS:
+            if error.name not in _EXTRA_BY_MODULE:
                 raise
-            extra = _EXTRAS[error.name]
+            extra = _EXTRA_BY_MODULE[error.name]
             problem = f"this needs the `{extra}` extra: in limphome's folder, run pip install '.[{extra}]'"
         click.echo(f"error: {problem}", err=True)
         raise click.exceptions.Exit(BAD_INPUT)
 
 
-@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="limphome")
 def main() -> None:
     """Deliver first or go to a workshop? Pareto decisions for trucks that raise a fault alarm."""

@@ -1,5 +1,6 @@
 """`limphome simulate`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
@@ -7,12 +8,12 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from limphome.cli.answering import Answering, state_option
+from limphome.cli.answering import FileAnswerer, state_option
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
-from limphome.cli.render import plain
+from limphome.cli.render import PIPED_WIDTH, plain
 from limphome.cli.site_folder import site_option
-from limphome.simulation.compare import Comparison, Contest, Estimate, compare
+from limphome.simulation.compare import Comparison, Contest, Estimate, Trial, compare
 from limphome.simulation.policies import POLICIES
 from limphome.site.reader import load_site
 
@@ -50,52 +51,64 @@ def command(
     as_json: bool,
 ) -> None:
     """Play the alarms in FILE out many times, and compare limphome with four simple rules."""
-    answering, errors = Answering(load_site(folder), state_files), Console(stderr=True)
-    played = answering.studies(file, lambda case: Contest(case).trial(runs, seed, life_factor))
-    # A pipe can be read only once, so its alarms are not counted beforehand.
-    total = sum(1 for _ in read_messages(file)) if Path(file).is_file() else None
-    shown = track(
-        played, "Playing alarms", total, console=errors, transient=True, disable=not errors.is_terminal
-    )
-    if trials := list(shown):
+    answerer = FileAnswerer(load_site(folder), state_files)
+    played = answerer.studies(file, lambda case: Contest(case).trial(runs, seed, life_factor))
+    if trials := list(_with_progress_bar(played, file)):
         comparison = compare(trials)
         if as_json:
             click.echo(comparison.model_dump_json().encode())
         else:
-            _print(comparison, runs)
-    if answering.failed:
+            _print_comparison(comparison, runs)
+    if answerer.failed:
         raise click.exceptions.Exit(BAD_INPUT)
 
 
-def _print(comparison: Comparison, runs: int) -> None:
-    table = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2))
-    table.add_column("Policy")
-    for name in ("Cost", "Public, veh-h", "Delay, h", "Breakdown %", "Late %"):
-        table.add_column(name, justify="right", no_wrap=True)
-    for name, result in comparison.policies.items():
-        table.add_row(
-            POLICIES[name],
-            _interval(result.cost, 1 if result.cost.mean < 1000 else 0),
-            _interval(result.public_time_loss_h, 2),
-            _interval(result.mission_delay_h, 2),
-            _interval(result.breakdown_probability, 1, 100),
-            _interval(result.late_probability, 1, 100),
-        )
+def _with_progress_bar(trials: Iterable[Trial], file: str) -> Iterable[Trial]:
+    # A pipe can be read only once, so its alarms are not counted beforehand.
+    total = sum(1 for _ in read_messages(file)) if Path(file).is_file() else None
+    stderr = Console(stderr=True)
+    return track(
+        trials, "Playing alarms", total=total, console=stderr, transient=True, disable=not stderr.is_terminal
+    )
+
+
+def _print_comparison(comparison: Comparison, runs: int) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else 110
+    if not console.is_terminal:
+        console.width = PIPED_WIDTH
     alarms = "1 alarm" if comparison.alarms == 1 else f"{comparison.alarms:,} alarms, each"
     console.print(f"{alarms} played {runs:,} times: means with 95% confidence intervals", style="bold")
-    console.print(table)
+    console.print(_table(comparison))
     rule = POLICIES[comparison.best_simple_rule].lower()
-    outcome = (
-        f"limphome saves {_interval(comparison.saving, 1, 100)}% of its cost"
-        if comparison.saving
-        else "It costs nothing"
-    )
+    if comparison.saving:
+        outcome = f"limphome saves {_percent_interval(comparison.saving)}% of its cost"
+    else:
+        outcome = "It costs nothing"
     console.print(f"Best simple rule: {rule}. {outcome}.")
     for notice in comparison.warnings:
         console.print(plain(f"Warning: {notice.message}"), style="yellow")
 
 
-def _interval(estimate: Estimate, decimals: int, scale: float = 1) -> str:
+def _table(comparison: Comparison) -> Table:
+    table = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2))
+    table.add_column("Policy")
+    for header in ("Cost", "Public, veh-h", "Delay, h", "Breakdown %", "Late %"):
+        table.add_column(header, justify="right", no_wrap=True)
+    for policy, result in comparison.policies.items():
+        table.add_row(
+            POLICIES[policy],
+            _interval(result.cost, decimals=1 if result.cost.mean < 1000 else 0),
+            _interval(result.public_time_loss_h, decimals=2),
+            _interval(result.mission_delay_h, decimals=2),
+            _percent_interval(result.breakdown_probability),
+            _percent_interval(result.late_probability),
+        )
+    return table
+
+
+def _percent_interval(share: Estimate) -> str:
+    return _interval(share, decimals=1, scale=100)
+
+
+def _interval(estimate: Estimate, *, decimals: int, scale: float = 1) -> str:
     return f"{estimate.mean * scale:,.{decimals}f} ± {estimate.margin * scale:,.{decimals}f}"

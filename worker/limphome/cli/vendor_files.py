@@ -18,17 +18,21 @@ from_option = click.option(
 
 def read_vendor_file(format_name: str, path: str) -> tuple[Findings, list[tuple[str, Update]]]:
     """What the file says of faults and positions, and its other updates."""
-    found, others = Findings(), list[tuple[str, Update]]()
+    found = Findings()
+    other_updates: list[tuple[str, Update]] = []
     for where, raw in read_messages(path):
         found.origin = where
         with found.apart():
-            message = decode_json(raw, MAX_FILE_BYTES)
-            if not (isinstance(message, dict) and "type" in message):
+            message = decode_json(raw, max_bytes=MAX_FILE_BYTES)
+            is_own_update = isinstance(message, dict) and "type" in message
+            if not is_own_update:
                 read_message(format_name, message, found)
-            elif isinstance(update := parse_update(raw), PositionUpdate):
+                continue
+            update = parse_update(raw)
+            if isinstance(update, PositionUpdate):
                 found.positions.append(ReportedPosition(where, update))
             elif isinstance(update, ClearedUpdate):
                 found.clearings.append((where, update))
             else:
-                others.append((where, update))
-    return found, others
+                other_updates.append((where, update))
+    return found, other_updates

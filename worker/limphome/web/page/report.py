@@ -1,4 +1,4 @@
-"""One answer as one HTML file that asks nothing of any host."""
+"""One answer as one HTML file that needs no network."""
 
 import base64
 import hashlib
@@ -47,17 +47,17 @@ _DOCUMENT = """<!doctype html>
 def render_report(site: Site, answer: Recommendation) -> str:
     style = "\n".join(map(_read, _STYLES))
     libraries = "\n".join(map(_with_licence, _LIBRARIES))
-    script = _flattened("report.js", set())
+    script = _bundle("report.js", included=set())
     policy = (
-        f"default-src 'none'; script-src {_hash(libraries)} {_hash(script)}; style-src {_hash(style)}; "
-        "img-src data:; base-uri 'none'; form-action 'none'"
+        f"default-src 'none'; script-src {_policy_hash(libraries)} {_policy_hash(script)}; "
+        f"style-src {_policy_hash(style)}; img-src data:; base-uri 'none'; form-action 'none'"
     )
-    data = {"answer": answer.model_dump(mode="json"), "roads": road_lines(site, _areas(answer))}
+    data = {"answer": answer.model_dump(mode="json"), "roads": road_lines(site, _road_areas(answer))}
     return _DOCUMENT.format(
         policy=policy,
         title=html.escape(f"{answer.vehicle_id}, alarm {answer.alarm_id} · limphome"),
         # Mail and file previews run no scripts, and must still show the advice.
-        advice="</p><p>".join(map(html.escape, _in_words(answer))),
+        advice="</p><p>".join(map(html.escape, _advice_paragraphs(answer))),
         style=style,
         # With no `<` in it, users' text can neither end the element nor open a comment.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
@@ -66,41 +66,53 @@ def render_report(site: Site, answer: Recommendation) -> str:
     )
 
 
-def _in_words(answer: Recommendation) -> list[str]:
-    lamp = [notice.message for notice in answer.warnings if notice.code == "red_stop_lamp"]
-    others = [f"Warning: {notice.message}" for notice in answer.warnings if notice.message not in lamp]
-    return [f"Vehicle {answer.vehicle_id}, alarm {answer.alarm_id}.", *lamp, *answer.reasons, *others]
+def _advice_paragraphs(answer: Recommendation) -> list[str]:
+    stop_lamp = [notice.message for notice in answer.warnings if notice.code == "red_stop_lamp"]
+    warnings = [f"Warning: {notice.message}" for notice in answer.warnings if notice.code != "red_stop_lamp"]
+    return [f"Vehicle {answer.vehicle_id}, alarm {answer.alarm_id}.", *stop_lamp, *answer.reasons, *warnings]
 
 
-def _areas(answer: Recommendation) -> Iterator[Area]:
+def _road_areas(answer: Recommendation) -> Iterator[Area]:
     """The most detail around the truck and the pick, less along the other routes, and main roads beyond."""
-    lat, lon = answer.places.truck.lat, answer.places.truck.lon
-    if lat is None or lon is None:
+    truck = answer.places.truck
+    if truck.lat is None or truck.lon is None:
         return
-    yield Area(lat, lon, _CLOSE_UP_M, 30_000)
-    yield _around(lat, lon, [answer.decision(answer.recommended)], 1.5, 100_000)
-    yield _around(lat, lon, answer.decisions, 1.5, 70_000)
-    yield _around(lat, lon, answer.decisions, 6, 30_000)
+    start = (truck.lat, truck.lon)
+    pick = answer.decision(answer.recommended)
+    yield Area(lat=truck.lat, lon=truck.lon, radius_m=_CLOSE_UP_M, max_points=30_000)
+    yield _area_around(start, [pick], radius_factor=1.5, max_points=100_000)
+    yield _area_around(start, answer.decisions, radius_factor=1.5, max_points=70_000)
+    yield _area_around(start, answer.decisions, radius_factor=6, max_points=30_000)
 
 
-def _around(lat: float, lon: float, decisions: list[Decision], margin: float, max_points: int) -> Area:
-    routes = (route for each in decisions for route in (each.first_route, each.second_route))
-    lines = (polyline.decode(route.polyline) for route in routes if route and route.polyline)
-    points = np.array([(lat, lon), *(point for line in lines for point in line)])
-    points[:, 1] = lon + wrapped(points[:, 1] - lon)
+def _area_around(
+    start: tuple[float, float], decisions: list[Decision], *, radius_factor: float, max_points: int
+) -> Area:
+    """The circle that holds `start` (latitude, longitude) and the decisions' routes, widened by a factor."""
+    route_points = [start]
+    for decision in decisions:
+        for route in (decision.first_route, decision.second_route):
+            if route and route.polyline:
+                route_points += polyline.decode(route.polyline)
+    points = np.array(route_points)
+    # Longitudes stay near the start's, so that a route across the date line has its centre on it.
+    _, start_lon = start
+    points[:, 1] = start_lon + wrapped(points[:, 1] - start_lon)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius_m = max(float(distance_m(points, centre).max()), _CLOSE_UP_M)
-    return Area(float(centre[0]), float(centre[1]), margin * radius_m, max_points)
+    lat, lon = centre.tolist()
+    return Area(lat=lat, lon=lon, radius_m=radius_factor * radius_m, max_points=max_points)
 
 
-def _flattened(name: str, seen: set[str]) -> str:
+def _bundle(name: str, included: set[str]) -> str:
     """A module after those that it imports, as one module. So top-level names must differ between files."""
-    if name in seen:
+    if name in included:
         return ""
-    seen.add(name)
+    included.add(name)
     source = _read(f"static/{name}")
-    imported = "".join(_flattened(each, seen) for each in _IMPORT.findall(source))
-    return imported + _EXPORT.sub("", _IMPORT.sub("", source))
+    dependencies = "".join(_bundle(imported, included) for imported in _IMPORT.findall(source))
+    without_imports = _IMPORT.sub("", source)
+    return dependencies + _EXPORT.sub("", without_imports)
 
 
 def _with_licence(name: str) -> str:
@@ -112,5 +124,7 @@ def _read(name: str) -> str:
     return (_HERE / name).read_text(encoding="utf-8")
 
 
-def _hash(text: str) -> str:
-    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+def _policy_hash(text: str) -> str:
+    """How a Content-Security-Policy allows one inline script or style."""
+    digest = hashlib.sha256(text.encode()).digest()
+    return f"'sha256-{base64.b64encode(digest).decode()}'"
