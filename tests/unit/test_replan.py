@@ -50,6 +50,14 @@ def test_a_near_tie_changes_nothing_and_a_clear_lead_does():
     assert revised.revision_reason.startswith("Workshop W3 now has a wait of 51 min.")
 
 
+def test_a_lead_must_also_be_a_twentieth_of_the_cost():
+    # Ten hours past its deadline, W3 costs 1,477.7 and W2 1,531.5. A lead of 46 passes 25, but not 5%.
+    mission = e4.case(1)["mission"] | {"deadline": e4.at_minute(-600)}
+    story = Story(e4.case(1, mission=mission))
+    assert story.then(change(workshop_id="W3", wait_h=1)) is None
+    assert advice(story.then(change(2, workshop_id="W3", wait_h=1.5)))[1] == "W2"
+
+
 @pytest.mark.parametrize("link_id", ["9-2", "5-13"])
 def test_a_closure_ahead_on_either_route_is_always_told(link_id):
     revised = Story(before=[change(workshop_id="W3", wait_h=1)]).then(change(link_id=link_id, closed=True))
@@ -133,6 +141,12 @@ def test_a_truck_in_its_workshop_is_left_there_and_is_done_when_it_leaves(seen_t
         assert story.then(change(60, workshop_id="W3", available=False)) is None
     assert story.then(position(185, "3-11", 10)) is None
     assert story.watch is None
+
+
+def test_a_stay_too_short_for_the_repair_leaves_the_alarm_open():
+    story = Story()
+    story.then(position(54, "10-3", 40))
+    assert advice(story.then(position(54 + 40 + 6, "3-11", 10))) == ("workshop_first", "W4")
 
 
 def test_a_truck_that_has_delivered_is_not_sent_back_to_the_customer():

@@ -120,6 +120,20 @@ def test_a_red_lamp_allows_a_lay_by_within_reach(ask, e4_with):
     assert table.recommended.risks == within_tolerance((0, 0.2 + 0.5 + 4 / 3 + 2 + 2.6 - 3))
 
 
+@pytest.mark.parametrize(("max_km", "ruled_out"), [(20, False), (19.9, True)])
+def test_a_lay_by_just_at_the_red_lamps_limit_is_within_it(ask, e4_with, max_km, ruled_out):
+    site = e4_with(stops=stops_at(9), site=e4.settings(red_lamp_max_km=max_km))
+    assert ask(site, e4.sound(fault=RED)).stopping("S9").ruled_out == ruled_out
+
+
+def test_a_tow_truck_that_must_pass_a_closure_is_warned_of():
+    # The truck stands at the end of its link, so no drive can break down there and raise the warning.
+    closures = [e4.update(link_id=link_id, closed=True) for link_id in ("7-8", "9-8")]
+    alarm = e4.sound(fault=RED, location={"link_id": "8-9", "offset_km": 30})
+    answer = recommendation(e4.SITE, alarm, closures)
+    assert "tow_through_closure" in {warning.code for warning in answer.warnings}
+
+
 @pytest.mark.parametrize(("breakdowns_in_100", "percentile"), [(4, 1.3), (6, 5.033)])
 def test_the_95th_percentile_sees_a_breakdown_only_if_likelier_than_5_percent(breakdowns_in_100, percentile):
     life = samples(*[110] * breakdowns_in_100, *[None] * (100 - breakdowns_in_100))
@@ -141,6 +155,13 @@ def test_the_price_range_runs_between_the_neighbours_on_the_front():
     # Towards W2: (2.337 − 0.058)/(2.303 − 1.310). Towards delivering: (179.24 − 2.337)/(1.310 − 1.215).
     ratios = recommendation(e4.SITE, e4.case(1)).price_ratio_range
     assert (ratios.min, ratios.max) == pytest.approx((2.295, 1862), rel=0.012)
+
+
+def test_the_price_range_ends_at_the_nearest_rival(e4_with):
+    # W2 is the pick. W3 takes over at 2.295, long before delivering would at (179.24 − 0.058)/1.088.
+    site = e4_with(site=e4.settings(public_hour_cost=100, delay_hour_cost=100))
+    ratios = recommendation(site, e4.case(1)).price_ratio_range
+    assert (ratios.min, ratios.max) == pytest.approx((0, 2.295), rel=0.012)
 
 
 @pytest.mark.parametrize(("end", "factor", "workshop_id"), [("min", 0.98, "W2"), ("max", 1.02, "W4")])
