@@ -4,7 +4,7 @@ import pytest
 
 import limphome
 from limphome.model.network import LinkFlag
-from limphome.site.osm.turns import Outcome
+from limphome.site.osm.turns import RestrictionOutcome
 from tests.support.extracts import gps_alarms, import_extract
 from tests.support.osm_maps import CROSS_NODES, CROSS_WAYS, STREET, import_map, lat_lon, rows
 
@@ -116,9 +116,9 @@ def test_a_restriction_survives_a_workshop_on_its_road(tmp_path):
 @pytest.mark.parametrize(
     ("side_roads", "outcome", "turns"),
     [
-        ({}, Outcome.APPLIED, {"1 2 5"}),
-        ({20: ([5, 8], STREET)}, Outcome.APPLIED, {"2 5 6"}),
-        ({20: ([5, 8], STREET), 21: ([7, 2], STREET)}, Outcome.SHARED_VIA_WAY, set()),
+        ({}, RestrictionOutcome.APPLIED, {"1 2 5"}),
+        ({20: ([5, 8], STREET)}, RestrictionOutcome.APPLIED, {"2 5 6"}),
+        ({20: ([5, 8], STREET), 21: ([7, 2], STREET)}, RestrictionOutcome.SHARED_VIA_WAY, set()),
     ],
 )
 def test_a_restriction_through_a_way_never_bans_other_traffic(tmp_path, side_roads, outcome, turns):

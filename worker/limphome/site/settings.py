@@ -12,7 +12,7 @@ PRICES = ("public_hour_cost", "delay_hour_cost")
 Price = Annotated[float, Field(ge=0, le=1e9), NotBoolean]
 
 
-class Settings(BaseModel):
+class SiteSettings(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
     name: Annotated[str, Field(min_length=1, max_length=200)]

@@ -9,7 +9,7 @@ from limphome.model.network import Network
 from limphome.site.faults import FaultTable
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.roads import Roads
-from limphome.site.settings import Settings
+from limphome.site.settings import SiteSettings
 from limphome.site.tables.cells import canonical_id
 
 
@@ -43,7 +43,7 @@ class StoppingPlace:
 @dataclass(frozen=True, eq=False, repr=False)
 class Site:
     version: str  # a hash of its files
-    settings: Settings
+    settings: SiteSettings
     network: Network
     roads: Roads  # the ids, names and shapes of the network's links
     workshops: tuple[Workshop, ...]

@@ -9,7 +9,7 @@ import numpy as np
 
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Ints
-from limphome.site.counts.profile import WEEKDAYS, WEEKEND, Profile, daily_profile
+from limphome.site.counts.profile import WEEKDAYS, WEEKEND, DailyFlows, daily_profile
 from limphome.site.counts.sheet import Layout, read_counts
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import type_name
@@ -18,7 +18,7 @@ from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.reader import load_site
 from limphome.site.site import Site
 from limphome.site.tables.cells import canonical_id, clean
-from limphome.site.tables.table import Row
+from limphome.site.tables.table import TableRow
 from limphome.site.tables.writing import csv_bytes, replace_files
 
 Cells = dict[str, object]
@@ -33,7 +33,7 @@ class Target(NamedTuple):
     facility_type: str = ""
     lanes: int | None = None
 
-    def covers(self, row: Row) -> bool:
+    def covers(self, row: TableRow) -> bool:
         return row.reference("link_id", [self.link_id]) == self.link_id and (
             bool(self.link_id) or type_name(row) == self.facility_type
         )
@@ -41,7 +41,7 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class Counted:
-    profile: Profile
+    profile: DailyFlows
     stamped_at_end: bool
     link_count: int
     warnings: list[str]
@@ -94,7 +94,7 @@ def _has_long_gap(flows_vph: dict[int, float]) -> bool:
     return bool(np.diff([*hours, hours[0] + 24]).max() - 1 > _LONGEST_GAP_H)
 
 
-def _gap_warnings(profile: Profile) -> Iterator[str]:
+def _gap_warnings(profile: DailyFlows) -> Iterator[str]:
     for days in (WEEKDAYS, WEEKEND):
         flows_vph = profile.flows_vph.get(days)
         if not flows_vph:
@@ -104,7 +104,7 @@ def _gap_warnings(profile: Profile) -> Iterator[str]:
             yield f"{days} has no counts for {some_of(absent)}: the flow there is interpolated{marked}"
 
 
-def _rows(profile: Profile, target: Target, lanes: float | None, scale: float) -> Iterator[Cells]:
+def _rows(profile: DailyFlows, target: Target, lanes: float | None, scale: float) -> Iterator[Cells]:
     """An hour's mean stands at the middle of the hour, since the profile is linear between its points."""
     for days in (WEEKDAYS, WEEKEND):
         flows_vph = profile.flows_vph.get(days) or next(iter(profile.flows_vph.values()))
@@ -135,7 +135,7 @@ def _merged(files: SiteFolder, target: Target, new_rows: list[Cells], overwrite:
     return csv_bytes([columns, *kept, *([cells.get(name, "") for name in columns] for cells in new_rows)])
 
 
-def _plain_cells(row: Row) -> list[str]:
+def _plain_cells(row: TableRow) -> list[str]:
     """The file is written with commas, so `1.400` and `2,5` must not keep a meaning from its old style."""
     cells = list(map(clean, row.cells))
     for column in ("flow", "lanes"):

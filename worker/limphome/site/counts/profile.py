@@ -31,7 +31,7 @@ class Series(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Profile:
+class DailyFlows:
     flows_vph: dict[str, dict[int, float]]  # by days, then by hour; an hour that was never counted is absent
     interval: timedelta
     used: int
@@ -39,7 +39,7 @@ class Profile:
     repeated: int
 
 
-def daily_profile(series: Series, zone: ZoneInfo) -> Profile:
+def daily_profile(series: Series, zone: ZoneInfo) -> DailyFlows:
     interval = _interval(series)
     by_time = _by_time(series)
     to_vph = 1.0 if series.per_hour else _HOUR / interval
@@ -55,7 +55,7 @@ def daily_profile(series: Series, zone: ZoneInfo) -> Profile:
         flows_vph[days][hour] = fmean(map(fmean, parts.values()))
     missing = sum(count.vehicles is None for count in series.counts)
     repeated = len(series.counts) - missing - len(by_time)
-    return Profile(dict(flows_vph), interval, len(by_time), missing, repeated)
+    return DailyFlows(dict(flows_vph), interval, len(by_time), missing, repeated)
 
 
 def _interval(series: Series) -> timedelta:

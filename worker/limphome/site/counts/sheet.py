@@ -11,7 +11,7 @@ from limphome.site.counts.times import Stamp, clock_text, day_comes_first, parse
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean
 from limphome.site.tables.columns import Columns, squashed
-from limphome.site.tables.table import Row, Table
+from limphome.site.tables.table import Table, TableRow
 
 MAX_ROWS = 2_000_000
 _MAX_VEHICLES = 50_000
@@ -100,7 +100,7 @@ def _unclear(table: Table, question: str) -> LimphomeError:
     return LimphomeError(f"{table.name}: cannot tell {question}. Row {table.header_row} has {headings}.")
 
 
-def _chosen_rows(table: Table, where: Mapping[str, str]) -> list[Row]:
+def _chosen_rows(table: Table, where: Mapping[str, str]) -> list[TableRow]:
     wanted = {_position(table, name): canonical_id(value).casefold() for name, value in where.items()}
     rows = []
     for row in table.rows():
@@ -118,7 +118,7 @@ def _chosen_rows(table: Table, where: Mapping[str, str]) -> list[Row]:
     return rows
 
 
-def _stamps(rows: Sequence[Row], texts: Sequence[str], day_first: bool | None) -> list[Stamp | None]:
+def _stamps(rows: Sequence[TableRow], texts: Sequence[str], day_first: bool | None) -> list[Stamp | None]:
     if day_first is None and (day_first := day_comes_first(texts)) is None:
         raise LimphomeError(
             f"{rows[0].table.name} row {rows[0].line}: dates such as {quoted(texts[0])} could have the day "
@@ -127,7 +127,7 @@ def _stamps(rows: Sequence[Row], texts: Sequence[str], day_first: bool | None) -
     return [_stamp(row, text, day_first) for row, text in zip(rows, texts, strict=True)]
 
 
-def _stamp(row: Row, text: str, day_first: bool) -> Stamp | None:
+def _stamp(row: TableRow, text: str, day_first: bool) -> Stamp | None:
     try:
         return parse_stamp(text, day_first)
     except ValueError:
@@ -135,7 +135,7 @@ def _stamp(row: Row, text: str, day_first: bool) -> Stamp | None:
         return None
 
 
-def _vehicles(row: Row, position: int, style: NumberStyle) -> float | None:
+def _vehicles(row: TableRow, position: int, style: NumberStyle) -> float | None:
     """None for a blank, or for a negative code such as -1."""
     text = clean(row.cells[position])
     if text.lower() in BLANKS | _MISSING:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from limphome.site.files.folder import SiteFolder
 from limphome.site.tables.columns import Columns, squashed
-from limphome.site.tables.table import Row
+from limphome.site.tables.table import TableRow
 
 KM_PER_UNIT = {"km": 1.0, "mile": 1.609344, "meter": 0.001, "foot": 0.0003048}
 NO_CRS = "none"
@@ -72,7 +72,7 @@ def _unit(text: str, units: Mapping[str, Unit], choices: str) -> Unit:
     return units[squashed(text)]
 
 
-def _crs(row: Row) -> str | None:
+def _crs(row: TableRow) -> str | None:
     text = row.text("crs")
     if squashed(text) == NO_CRS:
         return NO_CRS

@@ -15,7 +15,7 @@ from limphome.site.problems import quoted, suggestion
 from limphome.site.site import Workshop
 from limphome.site.tables.cells import BLANKS, parse_words
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Row
+from limphome.site.tables.table import TableRow
 
 _PARAMETERS = {
     "normal": ("mean", "std"),
@@ -44,7 +44,7 @@ def read_faults(files: SiteFolder, workshops: tuple[Workshop, ...]) -> tuple[Fau
     if table is None:
         return ()
     lives: TypeAdapter[RemainingLife] = TypeAdapter(RemainingLife)
-    by_code: dict[str, dict[float | None, tuple[Row, FaultRow | None]]] = defaultdict(dict)
+    by_code: dict[str, dict[float | None, tuple[TableRow, FaultRow | None]]] = defaultdict(dict)
     for row in table.rows():
         row.require("code")
         # As a number, `110.0` would lose its FMI, so a code is not read as an id.
@@ -59,7 +59,7 @@ def read_faults(files: SiteFolder, workshops: tuple[Workshop, ...]) -> tuple[Fau
 
 
 def _fault(
-    row: Row, code: str, life: RemainingLife | None, workshops: tuple[Workshop, ...]
+    row: TableRow, code: str, life: RemainingLife | None, workshops: tuple[Workshop, ...]
 ) -> FaultRow | None:
     repair_h, breakdown_repair_h = (
         row.number(name, high=MAX_HOURS) for name in ("repair_h", "breakdown_repair_h")
@@ -80,7 +80,7 @@ def _one_skill(text: str) -> str:
     return min(skills)
 
 
-def _life(row: Row, lives: TypeAdapter[RemainingLife]) -> RemainingLife | None:
+def _life(row: TableRow, lives: TypeAdapter[RemainingLife]) -> RemainingLife | None:
     def one_of(column: str, choices: dict[str, str]) -> str | None:
         def choose(text: str) -> str:
             if (key := re.sub("[ _-]", "", text.casefold())) not in choices:
@@ -109,7 +109,7 @@ def _life(row: Row, lives: TypeAdapter[RemainingLife]) -> RemainingLife | None:
         return None
 
 
-def _samples(row: Row, text: str) -> list[float | None]:
+def _samples(row: TableRow, text: str) -> list[float | None]:
     """`120 150 null`, or the same as a JSON list. A comma with no space after it could be a decimal."""
     is_list = text.startswith("[") or (text.count(",") > 1 and not re.search(r"[\s;|]", text))
     words = re.split(r"[\s;|,]+" if is_list else r",?[\s;|]+", text.strip("[] ;|"))
@@ -121,7 +121,7 @@ def _samples(row: Row, text: str) -> list[float | None]:
         raise ValueError("must be numbers or null, with spaces between them") from None
 
 
-def _with_limping(by_speed: dict[float | None, tuple[Row, FaultRow | None]]) -> FaultRow | None:
+def _with_limping(by_speed: dict[float | None, tuple[TableRow, FaultRow | None]]) -> FaultRow | None:
     ordinary = by_speed.get(None)
     slower = {speed: entry for speed, entry in by_speed.items() if speed is not None}
     for count, (row, _) in enumerate(slower.values(), 1):

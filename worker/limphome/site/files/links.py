@@ -11,10 +11,10 @@ from limphome.model.arrays import Bools, Ints, Records
 from limphome.model.network import LinkFlag
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.nodes import Nodes, number_ids, unknown_node
-from limphome.site.files.wkt import NO_LINE, Lines, read_shared_lines
+from limphome.site.files.wkt import NO_LINE, WktLines, read_shared_lines
 from limphome.site.tables.cells import parse_flag, parse_words
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Block, Row
+from limphome.site.tables.table import Block, TableRow
 
 MAX_NAME_CHARS = 200
 _HIGHEST = {
@@ -67,7 +67,7 @@ class WrittenRoads:
     left_out_ids: list[str] = field(default_factory=list)
     names: dict[str, int] = field(default_factory=lambda: defaultdict(count(1).__next__, {"": 0}))
     road_types: dict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
-    lines: Lines = field(default_factory=Lines)
+    lines: WktLines = field(default_factory=WktLines)
 
 
 def read_links(files: SiteFolder, nodes: Nodes | None) -> WrittenRoads | None:
@@ -97,19 +97,19 @@ def read_links(files: SiteFolder, nodes: Nodes | None) -> WrittenRoads | None:
     return roads if roads.ids else None
 
 
-def type_name(row: Row) -> str:
+def type_name(row: TableRow) -> str:
     return "" if row.is_blank("facility_type") else normalize("NFKC", row.id("facility_type")).casefold()
 
 
-def bars_trucks(row: Row) -> bool:
+def bars_trucks(row: TableRow) -> bool:
     return not row.is_blank("allowed_uses") and parse_words(row.text("allowed_uses")) <= _NOT_TRUCKS
 
 
 def _is_road(block: Block) -> Bools:
-    def bars_cars(row: Row) -> bool:
+    def bars_cars(row: TableRow) -> bool:
         return not row.is_blank("allowed_uses") and parse_words(row.text("allowed_uses")) <= _NOT_CARS
 
-    def is_path(row: Row) -> bool:
+    def is_path(row: TableRow) -> bool:
         return row.text("facility_type").casefold().replace("_", " ") in _NOT_ROADS
 
     is_other: Bools = np.logical_or(
@@ -150,7 +150,7 @@ def _node_indices(block: Block, column: str, nodes: Nodes | None) -> Ints:
     return indices
 
 
-def _road_name(row: Row) -> str:
+def _road_name(row: TableRow) -> str:
     return "" if row.is_blank("name") else " ".join(row.text("name").split())[:MAX_NAME_CHARS]
 
 

@@ -10,7 +10,7 @@ from limphome.site.packed import spans
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Block, Row
+from limphome.site.tables.table import Block, TableRow
 
 _COLUMNS = Columns(
     required=("node_id", "ib_link_id", "ob_link_id"), optional=("allowed_uses",), unused=("mvmt_id",)
@@ -39,7 +39,7 @@ def read_banned_turns(files: SiteFolder, roads: Roads) -> Ints:
     return np.ascontiguousarray(turns[~np.isin(keys, np.concatenate(allowed))])
 
 
-def _node(row: Row, roads: Roads) -> int:
+def _node(row: TableRow, roads: Roads) -> int:
     node_id = row.id("node_id", required=True)
     node = roads.node_ids.find(node_id)
     if node is None and node_id:
@@ -50,7 +50,7 @@ def _node(row: Row, roads: Roads) -> int:
 def _links_at(block: Block, column: str, node: Ints, end: str, roads: Roads) -> tuple[Ints, Bools]:
     """Each row's link, in the direction that has this end at the node, or -1; and whether it is known."""
 
-    def directions(row: Row) -> tuple[int, int]:
+    def directions(row: TableRow) -> tuple[int, int]:
         link_id = row.id(column, required=True)
         links = roads.find_links(link_id)
         if link_id and not links and link_id not in roads.left_out_ids:

@@ -13,7 +13,7 @@ from limphome.site.roads import NodeFlag, Roads
 from limphome.site.site import StoppingPlace, Workshop
 from limphome.site.tables.cells import parse_words
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Row, Table
+from limphome.site.tables.table import Table, TableRow
 
 MAX_WORKSHOPS = 10_000
 _FAR_M = 1_000
@@ -58,7 +58,7 @@ def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[StoppingPlace, .
     return tuple(place for _, place in _places(table, "stop_id", roads)) if table else ()
 
 
-def _workshop(row: Row, place: StoppingPlace) -> Workshop:
+def _workshop(row: TableRow, place: StoppingPlace) -> Workshop:
     def hours(column: str) -> float:
         return row.number(column, high=MAX_HOURS) or 0.0
 
@@ -87,7 +87,7 @@ def _workshop(row: Row, place: StoppingPlace) -> Workshop:
     )
 
 
-def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple[Row, StoppingPlace]]:
+def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple[TableRow, StoppingPlace]]:
     locatable = "node_id" in table or ("lat" in table and "lon" in table)
     if table.headings and not locatable:
         table.problems.error(table.name, "needs a node_id column, or lat and lon columns", table.header_row)
@@ -114,7 +114,7 @@ def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple
         table.problems.warn(table.name, f"its nearest good node is more than {_FAR_M:,} m away", far)
 
 
-def _position(row: Row, roads: Roads | None) -> tuple[int, float | None] | None:
+def _position(row: TableRow, roads: Roads | None) -> tuple[int, float | None] | None:
     if node_id := row.reference("node_id", roads.node_ids if roads else ()):
         node = roads.node_ids.find(node_id) if roads else None
         if roads and node is None:
@@ -134,6 +134,6 @@ def _position(row: Row, roads: Roads | None) -> tuple[int, float | None] | None:
         return None
 
 
-def _lost_their_map(roads: Roads, row: Row) -> bool:
+def _lost_their_map(roads: Roads, row: TableRow) -> bool:
     errors = row.table.problems.error_counts
     return not roads.geometry.usable and bool(errors["node.csv"] or errors["config.csv"])

@@ -10,17 +10,17 @@ from pydantic import ValidationError
 
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import Problems, quoted, suggestion
-from limphome.site.settings import PRICES, Settings
+from limphome.site.settings import PRICES, SiteSettings
 from limphome.site.tables.columns import squashed
 from limphome.site.tables.text import NotTextError, decode_text, file_encoding, is_guess
 
 FILE = "site.toml"
 FORMAT = 1
 MAX_BYTES = 100_000
-_KEYS = {squashed(key): key for key in ("format", *Settings.model_fields)}
+_KEYS = {squashed(key): key for key in ("format", *SiteSettings.model_fields)}
 
 
-def read_settings(files: SiteFolder) -> Settings | None:
+def read_settings(files: SiteFolder) -> SiteSettings | None:
     path, problems = files.find(FILE), files.problems
     if path is None or (document := _document(path, problems)) is None:
         return None
@@ -32,7 +32,7 @@ def read_settings(files: SiteFolder) -> Settings | None:
     if isinstance(values.get("time_zone"), str):
         values["time_zone"] = zone_name(values["time_zone"].strip(), problems)
     try:
-        settings = Settings.model_validate(values)
+        settings = SiteSettings.model_validate(values)
     except ValidationError as error:
         for problem in error.errors():
             rule = (

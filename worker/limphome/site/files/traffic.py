@@ -12,10 +12,10 @@ from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import type_name
 from limphome.site.problems import Problems, quoted, suggestion
 from limphome.site.roads import Roads
-from limphome.site.storage.compiled import Traffic
+from limphome.site.storage.compiled import LinkTraffic
 from limphome.site.tables.cells import DAY_NAMES, parse_clock, parse_days
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Row, Table
+from limphome.site.tables.table import Table, TableRow
 
 FILE = "traffic.csv"
 MAX_FLOW_VPH = 100_000
@@ -49,7 +49,7 @@ class _Written:
     by_type: dict[tuple[str, float | None], _Rows] = field(default_factory=lambda: defaultdict(_Rows))
 
 
-def read_traffic(files: SiteFolder, roads: Roads | None) -> Traffic | None:
+def read_traffic(files: SiteFolder, roads: Roads | None) -> LinkTraffic | None:
     table = files.table(FILE, COLUMNS)
     written = _read_rows(table, roads) if table else _Written()
     if roads is None:
@@ -96,7 +96,7 @@ def _is_link(link_id: str, roads: Roads) -> bool:
     return link_id in roads.road_ids or link_id in roads.left_out_ids
 
 
-def _add(rows: _Rows, row: Row, days: frozenset[int] | None, hour: float, flow: float) -> None:
+def _add(rows: _Rows, row: TableRow, days: frozenset[int] | None, hour: float, flow: float) -> None:
     rows.first_line = rows.first_line or row.line
     rows.guessed |= row.text("source").casefold() == "guess"
     earlier = {rows.days.setdefault(day, {}).setdefault(hour, flow) for day in days or [_ANY_DAY]}
@@ -116,7 +116,7 @@ def _report_unused_types(written: _Written, roads: Roads, problems: Problems) ->
                 problems.warn(FILE, text, [rows.first_line])
 
 
-def _assign(written: _Written, roads: Roads, problems: Problems) -> Traffic:
+def _assign(written: _Written, roads: Roads, problems: Problems) -> LinkTraffic:
     weeks = _Weeks()
     # Lanes are at most 30, so one number can stand for a type and its lanes.
     lanes = roads.road_lanes[roads.link_road]
@@ -134,7 +134,7 @@ def _assign(written: _Written, roads: Roads, problems: Problems) -> Traffic:
             profile[links], flags[links] = weeks.add([rows, *by_kind[kind[links[0]]]])
     for days, lines in weeks.gaps.items():
         problems.warn(FILE, f"this road has no rows for {days}, so the day before stands in", sorted(lines))
-    return Traffic(weekly_profiles(weeks.points), profile.copy(), flags.astype(np.uint8))
+    return LinkTraffic(weekly_profiles(weeks.points), profile.copy(), flags.astype(np.uint8))
 
 
 class _Weeks:

@@ -22,7 +22,7 @@ _ANY_LINE = re.compile(
 _EMPTY_LINE = "LINESTRING EMPTY"
 
 
-class Lines:
+class WktLines:
     """All lines read so far, in the site's own coordinates."""
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Lines:
         return np.frombuffer(self._xy).reshape(-1, 2), np.frombuffer(self._starts, np.int32)
 
 
-def read_shared_lines(files: SiteFolder, lines: Lines) -> dict[str, int]:
+def read_shared_lines(files: SiteFolder, lines: WktLines) -> dict[str, int]:
     """The line of each `geometry_id` in geometry.csv."""
     table = files.table("geometry.csv", _COLUMNS)
     ids: dict[str, int] = {}

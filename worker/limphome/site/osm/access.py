@@ -18,13 +18,13 @@ class Access(IntEnum):
     NO = 2
 
 
-class Limits(NamedTuple):
+class AccessLimits(NamedTuple):
     hgv: Access = Access.YES
     height_m: float = math.inf
     weight_t: float = math.inf
 
-    def stricter(self, other: "Limits") -> "Limits":
-        return Limits(
+    def stricter(self, other: "AccessLimits") -> "AccessLimits":
+        return AccessLimits(
             max(self.hgv, other.hgv), min(self.height_m, other.height_m), min(self.weight_t, other.weight_t)
         )
 
@@ -47,18 +47,18 @@ _TRUCK_WIDTH_M = 2.5
 _VAN_WEIGHT_T = 3.5  # a heavy goods vehicle is one above this
 
 
-def way_limits(tags: Tags, direction: str) -> Limits | None:
+def way_limits(tags: Tags, direction: str) -> AccessLimits | None:
     """None where neither the truck nor a tow truck may go. `direction` is `forward` or `backward`."""
     return _limits(tags, (f":{direction}", ""), Access.YES)
 
 
-def node_limits(tags: Tags) -> Limits | None:
+def node_limits(tags: Tags) -> AccessLimits | None:
     """None for a barrier that stays shut. A gate is open unless its tags say otherwise."""
     shut = tags.get("barrier") in _SOLID_BARRIERS or tags.get("locked") == "yes"
     return _limits(tags, ("",), Access.NO if shut else Access.YES)
 
 
-def _limits(tags: Tags, suffixes: tuple[str, ...], default: Access) -> Limits | None:
+def _limits(tags: Tags, suffixes: tuple[str, ...], default: Access) -> AccessLimits | None:
     def given(*keys: str) -> Iterator[str]:
         return (tags[key + suffix] for key in keys for suffix in suffixes if key + suffix in tags)
 
@@ -70,7 +70,9 @@ def _limits(tags: Tags, suffixes: tuple[str, ...], default: Access) -> Limits | 
     weights = map(
         values.weight_t, given("maxweight:hgv", "maxweightrating:hgv", "maxweight", "maxweightrating")
     )
-    limits = Limits(hgv, min(filter(None, heights), default=math.inf), next(filter(None, weights), math.inf))
+    limits = AccessLimits(
+        hgv, min(filter(None, heights), default=math.inf), next(filter(None, weights), math.inf)
+    )
     limits = _with_conditions(limits, tags, suffixes)
     too_narrow = min(filter(None, widths), default=math.inf) < _TRUCK_WIDTH_M
     return limits._replace(hgv=Access.NO) if too_narrow or limits.weight_t <= _VAN_WEIGHT_T else limits
@@ -84,7 +86,7 @@ def _first_access(texts: Iterator[str], default: Access) -> Access:
     return default
 
 
-def _with_conditions(limits: Limits, tags: Tags, suffixes: tuple[str, ...]) -> Limits:
+def _with_conditions(limits: AccessLimits, tags: Tags, suffixes: tuple[str, ...]) -> AccessLimits:
     """A site has no clock for its roads, so one that is shut at some hours is avoided at all hours."""
     for key, text in tags.items():
         if not key.endswith(":conditional"):
@@ -96,12 +98,16 @@ def _with_conditions(limits: Limits, tags: Tags, suffixes: tuple[str, ...]) -> L
                 and value == "none"
                 and condition in ("destination", "delivery")
             ):
-                limits = Limits(max(limits.hgv, Access.DESTINATION), limits.height_m)
+                limits = AccessLimits(max(limits.hgv, Access.DESTINATION), limits.height_m)
             elif subject in TRUCK_MODES and _ACCESS.get(value, Access.YES) != Access.YES:
                 limits = limits.stricter(_conditional_ban(_ACCESS[value], condition))
     return limits
 
 
-def _conditional_ban(access: Access, condition: str) -> Limits:
+def _conditional_ban(access: Access, condition: str) -> AccessLimits:
     above_t = values.weight_above_t(condition)
-    return Limits(weight_t=above_t) if above_t and access == Access.NO else Limits(Access.DESTINATION)
+    return (
+        AccessLimits(weight_t=above_t)
+        if above_t and access == Access.NO
+        else AccessLimits(Access.DESTINATION)
+    )

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import osmium
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.osm.access import Limits, Tags, node_limits
-from limphome.site.osm.places import PLACE_KEYS, Place, is_place
+from limphome.site.osm.access import AccessLimits, Tags, node_limits
+from limphome.site.osm.places import PLACE_KEYS, MapPlace, is_place
 from limphome.site.osm.roads import is_driveway, is_road
 
 _NODE_KEYS = (*PLACE_KEYS, "barrier", "maxheight", "maxweight", "maxwidth", "hgv")
@@ -47,9 +47,9 @@ class Relation(NamedTuple):
 class Extract:
     roads: list[Way] = field(default_factory=list)
     driveways: list[Way] = field(default_factory=list)  # only to find the way into a stop
-    node_limits: dict[str, Limits | None] = field(default_factory=dict)  # None: nobody passes
+    node_limits: dict[str, AccessLimits | None] = field(default_factory=dict)  # None: nobody passes
     restrictions: list[Relation] = field(default_factory=list)
-    places: list[Place] = field(default_factory=list)
+    places: list[MapPlace] = field(default_factory=list)
     ways_missing_nodes: int = 0
 
 
@@ -123,8 +123,8 @@ class _Reader:
     def _add_node(self, node: Any) -> None:
         tags = dict(node.tags)
         if is_place(tags) and node.location.valid():
-            self.extract.places.append(Place(f"node/{node.id}", node.lat, node.lon, tags))
-        elif "amenity" not in tags and "shop" not in tags and (limits := node_limits(tags)) != Limits():
+            self.extract.places.append(MapPlace(f"node/{node.id}", node.lat, node.lon, tags))
+        elif "amenity" not in tags and "shop" not in tags and (limits := node_limits(tags)) != AccessLimits():
             self.extract.node_limits[str(node.id)] = limits
 
     def _add_way(self, way: Any) -> bool:
@@ -170,7 +170,7 @@ class _Reader:
         if points := [point for run in outline for point in run]:
             lats, lons = [point.lat for point in points], [point.lon for point in points]
             middle = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
-            self.extract.places.append(Place(osm_id, *middle, tags))
+            self.extract.places.append(MapPlace(osm_id, *middle, tags))
 
     def _add_relations(self) -> None:
         relations = {

@@ -14,8 +14,8 @@ from limphome.site.osm.attach import Foot, workshop_roads
 from limphome.site.osm.extract import Extract, read_extract
 from limphome.site.osm.folder import Folder
 from limphome.site.osm.network import RoadNetwork
-from limphome.site.osm.places import Place, stop_kind
-from limphome.site.osm.workshops import Workshop
+from limphome.site.osm.places import MapPlace, stop_kind
+from limphome.site.osm.workshops import ImportedWorkshop
 from limphome.site.problems import Problems
 from limphome.site.tables.writing import csv_bytes
 
@@ -30,7 +30,7 @@ STAGES = (
 _ROAD_FILES = ("node.csv", "link.csv", "movement.csv", "config.csv")
 
 
-class Progress(Protocol):
+class ProgressCallback(Protocol):
     def __call__(self, stage: int, ways_read: int = 0) -> None: ...
 
 
@@ -40,8 +40,8 @@ class Imported:
 
     extract: Extract
     network: RoadNetwork
-    listed_workshops: list[Workshop] = field(default_factory=list)
-    map_workshops: list[Workshop] = field(default_factory=list)
+    listed_workshops: list[ImportedWorkshop] = field(default_factory=list)
+    map_workshops: list[ImportedWorkshop] = field(default_factory=list)
     stop_count: int = 0
     kept_files: list[str] = field(default_factory=list)
     backups: list[str] = field(default_factory=list)
@@ -59,7 +59,7 @@ def import_osm(
     sheet: Path | None = None,
     *,
     overwrite: bool = False,
-    progress: Progress = lambda stage, ways_read=0: None,
+    progress: ProgressCallback = lambda stage, ways_read=0: None,
 ) -> Imported:
     """Whatever can be refused without the map is refused before the map is read."""
     problems = Problems()
@@ -118,7 +118,7 @@ def _network(source: Path, extract: Extract) -> RoadNetwork:
     return network
 
 
-def _place_workshops(result: Imported, listed: Sequence[Workshop], existing: Path) -> list[Foot]:
+def _place_workshops(result: Imported, listed: Sequence[ImportedWorkshop], existing: Path) -> list[Foot]:
     roads = workshop_roads(result.network.links)
     motorways = workshop_roads(result.network.links, motorways=True)
     if existing.name in result.kept_files:
@@ -148,7 +148,7 @@ def _place_workshops(result: Imported, listed: Sequence[Workshop], existing: Pat
     return feet
 
 
-def _files(result: Imported, stops: Sequence[tuple[Place, Foot]]) -> dict[str, bytes]:
+def _files(result: Imported, stops: Sequence[tuple[MapPlace, Foot]]) -> dict[str, bytes]:
     links = result.network.links
     stop_rows = [
         (stop.osm_id, foot.point.node_id, " ".join(stop.tags.get("name", "").split()) or stop_kind(stop.tags))

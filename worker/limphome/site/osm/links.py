@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from limphome.site.geometry.globe import M_PER_DEGREE
-from limphome.site.osm.access import Limits
+from limphome.site.osm.access import AccessLimits
 from limphome.site.osm.extract import Point, Way
 from limphome.site.osm.roads import Road, roads_of
 
@@ -39,7 +39,7 @@ def point_between(a: Point, b: Point, share: float) -> Point:
     return Point(f"p{lat:.6f}x{lon:.6f}", round(lat, 6), round(lon, 6))
 
 
-def links_of(ways: Sequence[Way], node_limits: Mapping[str, Limits | None]) -> list[Link]:
+def links_of(ways: Sequence[Way], node_limits: Mapping[str, AccessLimits | None]) -> list[Link]:
     usable = [(way, roads) for way in ways if (roads := roads_of(way.tags))]
     uses = Counter(point.node_id for way, _ in usable for point in _distinct(way.points))
     barriers = {node for node, limits in node_limits.items() if limits is None}
@@ -98,7 +98,7 @@ def _dead_ended(piece: list[Point], barriers: set[str]) -> list[Point]:
     return points
 
 
-def _with_node_limits(link: Link, node_limits: Mapping[str, Limits | None]) -> Link:
+def _with_node_limits(link: Link, node_limits: Mapping[str, AccessLimits | None]) -> Link:
     """A height bar or a gate binds the link that leads up to it."""
     for point in link.points[1:]:
         if limits := node_limits.get(point.node_id):

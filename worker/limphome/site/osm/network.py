@@ -8,8 +8,8 @@ from limphome.site.osm.attach import Entrances, Foot, cut_links
 from limphome.site.osm.connect import largest_part
 from limphome.site.osm.extract import Extract, Point
 from limphome.site.osm.links import Link, links_of
-from limphome.site.osm.places import Place, stop_kind
-from limphome.site.osm.turns import Outcome, banned_turns
+from limphome.site.osm.places import MapPlace, stop_kind
+from limphome.site.osm.turns import RestrictionOutcome, banned_turns
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class RoadNetwork:
     links: list[Link]
     banned: set[tuple[str, str]]  # of link ids
     dropped: list[Link]
-    restrictions: Counter[Outcome]
+    restrictions: Counter[RestrictionOutcome]
 
     @classmethod
     def of(cls, extract: Extract) -> "RoadNetwork":
@@ -40,13 +40,13 @@ class RoadNetwork:
         }
         return RoadNetwork([part for own in parts for part in own], banned, self.dropped, self.restrictions)
 
-    def stop_entrances(self, extract: Extract) -> list[tuple[Place, Foot]]:
+    def stop_entrances(self, extract: Extract) -> list[tuple[MapPlace, Foot]]:
         """One stop for each entrance, as a rest area and its truck park are often both mapped."""
         stops = [place for place in extract.places if stop_kind(place.tags)]
         if not stops:
             return []
         entrances = Entrances(self.links, self.dropped, extract.driveways)
-        found: dict[Point, tuple[Place, Foot]] = {}
+        found: dict[Point, tuple[MapPlace, Foot]] = {}
         for stop in sorted(stops, key=lambda stop: "name" not in stop.tags):
             if foot := entrances.find(stop.lat, stop.lon):
                 found.setdefault(foot.point, (stop, foot))

@@ -8,7 +8,7 @@ PLACE_KEYS = ("highway", "shop", "amenity")
 _STOP_KINDS = {"services": "Service area", "rest_area": "Rest area", "emergency_bay": "Emergency bay"}
 
 
-class Place(NamedTuple):
+class MapPlace(NamedTuple):
     osm_id: str  # such as `node/42`, the end of its address on openstreetmap.org
     lat: float
     lon: float

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from limphome.site.osm import values
-from limphome.site.osm.access import TRUCK_MODES, Access, Limits, Tags, way_limits
+from limphome.site.osm.access import TRUCK_MODES, Access, AccessLimits, Tags, way_limits
 from limphome.site.road_classes import default_speed_kmh
 
 _MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -36,7 +36,7 @@ class Road(NamedTuple):
     speed_is_default: bool
     lanes: int
     hard_shoulder: bool
-    limits: Limits
+    limits: AccessLimits
 
     @property
     def is_motorway(self) -> bool:
@@ -70,11 +70,11 @@ def roads_of(tags: Tags) -> dict[str, Road]:
     }
 
 
-def _road(tags: Tags, direction: str, one_way: bool, limits: Limits) -> Road:
+def _road(tags: Tags, direction: str, one_way: bool, limits: AccessLimits) -> Road:
     facility_type = _CLASSES[tags["highway"]]
     usual_kmh, posted_kmh = default_speed_kmh(facility_type), _posted_kmh(tags, direction)
     if tags["highway"] == "living_street":
-        usual_kmh, limits = _LIVING_STREET_KMH, limits.stricter(Limits(Access.DESTINATION))
+        usual_kmh, limits = _LIVING_STREET_KMH, limits.stricter(AccessLimits(Access.DESTINATION))
     return Road(
         facility_type,
         _name(tags, facility_type),

@@ -16,7 +16,7 @@ _KEYS = ("restriction:hgv", "restriction:motor_vehicle", "restriction")
 _MAX_VIA_LINKS = 50
 
 
-class Outcome(StrEnum):
+class RestrictionOutcome(StrEnum):
     APPLIED = "applied"
     NOT_FOR_TRUCKS = "not for trucks"
     OFF_THE_SITE = "incomplete or on roads outside the site"
@@ -24,7 +24,9 @@ class Outcome(StrEnum):
     SHARED_VIA_WAY = "through a way that other traffic shares, so not fully applied"
 
 
-def banned_turns(links: Sequence[Link], relations: Sequence[Relation]) -> tuple[set[Turn], Counter[Outcome]]:
+def banned_turns(
+    links: Sequence[Link], relations: Sequence[Relation]
+) -> tuple[set[Turn], Counter[RestrictionOutcome]]:
     junctions = _Junctions(links)
     outcomes = Counter(junctions.restrict(relation) for relation in relations)
     return junctions.banned, outcomes
@@ -54,22 +56,22 @@ class _Junctions:
             self.entering[link.end].append(index)
             self.of_way[link.way_id].append(index)
 
-    def restrict(self, relation: Relation) -> Outcome:
+    def restrict(self, relation: Relation) -> RestrictionOutcome:
         rule = _rule_for_trucks(relation.tags)
         if rule is None:
-            return Outcome.NOT_FOR_TRUCKS
+            return RestrictionOutcome.NOT_FOR_TRUCKS
         paths = [
             list(self._paths(relation, rule, from_way, to_way))
             for from_way in relation.ids("w", "from")
             for to_way in relation.ids("w", "to")
         ]
         if not any(paths):
-            return Outcome.OFF_THE_SITE
+            return RestrictionOutcome.OFF_THE_SITE
         if any(len(ways_to_go) > 1 for ways_to_go in paths) or (len(paths) > 1 and rule.startswith("only_")):
-            return Outcome.AMBIGUOUS
+            return RestrictionOutcome.AMBIGUOUS
         apply = self._enforce if rule.startswith("only_") else self._forbid
         exact = [apply(ways_to_go[0]) for ways_to_go in paths if ways_to_go]
-        return Outcome.APPLIED if all(exact) else Outcome.SHARED_VIA_WAY
+        return RestrictionOutcome.APPLIED if all(exact) else RestrictionOutcome.SHARED_VIA_WAY
 
     def _paths(self, relation: Relation, rule: str, from_way: int, to_way: int) -> Iterator[list[int]]:
         """Each run of links that the relation may mean."""

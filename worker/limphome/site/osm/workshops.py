@@ -13,11 +13,11 @@ from limphome.site.hours import checked_hours
 from limphome.site.osm.attach import Foot, Segments
 from limphome.site.osm.extract import Point
 from limphome.site.osm.links import distance_km
-from limphome.site.osm.places import Place, is_truck_workshop
+from limphome.site.osm.places import MapPlace, is_truck_workshop
 from limphome.site.osm.tables import Rows
 from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import parse_flag
-from limphome.site.tables.table import Row, Table
+from limphome.site.tables.table import Table, TableRow
 
 REACH_KM = 2.0
 _SAME_SHOP_KM = 0.1
@@ -32,20 +32,20 @@ _SHEET = replace(
 )
 
 
-class Workshop(NamedTuple):
+class ImportedWorkshop(NamedTuple):
     cells: dict[str, str]
     point: Point
     where: str  # its file and row, or its place on the map
 
 
-def read_sheet(path: Path, problems: Problems) -> list[Workshop]:
+def read_sheet(path: Path, problems: Problems) -> list[ImportedWorkshop]:
     """Only `lat`, `lon` and an id or a name are needed. Repair times left out become placeholders."""
     workshops = [_from_row(row) for row in Table(path, _SHEET, problems).rows()]
     if len(workshops) > MAX_WORKSHOPS:
         problems.error(path.name, f"has more than {MAX_WORKSHOPS:,} workshops: split it by region")
     elif not workshops and not problems.error_counts:
         problems.error(path.name, "has no workshops")
-    first: dict[str, Workshop] = {}
+    first: dict[str, ImportedWorkshop] = {}
     for each in workshops:
         workshop_id = each.cells["workshop_id"]
         if workshop_id and first.setdefault(workshop_id, each) is not each:
@@ -59,7 +59,7 @@ def kept_points(path: Path) -> list[Point]:
     return [Point("", row.number("lat", -90, 90) or 0, row.number("lon", -180, 180) or 0) for row in rows]
 
 
-def from_map(places: Iterable[Place], listed: Sequence[Workshop]) -> list[Workshop]:
+def from_map(places: Iterable[MapPlace], listed: Sequence[ImportedWorkshop]) -> list[ImportedWorkshop]:
     """The map's shops, except those that the user lists too."""
     shops = [_from_place(place) for place in places if is_truck_workshop(place.tags)]
     ids = {each.cells["workshop_id"] for each in listed}
@@ -75,7 +75,7 @@ def foot_of(point: Point, roads: Segments) -> Foot | None:
     return roads.nearest(point.lat, point.lon, REACH_KM)
 
 
-def off_the_map(workshop: Workshop, roads: Segments) -> str:
+def off_the_map(workshop: ImportedWorkshop, roads: Segments) -> str:
     """Why it is left out. A slip in its coordinates is an error instead, as the user can mend that."""
     _, lat, lon = workshop.point
     slips = {"lat and lon are swapped": (lon, lat), "lon has the wrong sign": (lat, -lon)}
@@ -86,14 +86,14 @@ def off_the_map(workshop: Workshop, roads: Segments) -> str:
     return f"{workshop.where}: {name} is left out, as no imported road for trucks is within {REACH_KM:g} km"
 
 
-def workshop_rows(workshops: Iterable[Workshop]) -> Rows:
+def workshop_rows(workshops: Iterable[ImportedWorkshop]) -> Rows:
     columns = [column for column in _COLUMNS if column != "node_id"]
     yield columns
     for workshop in workshops:
         yield [workshop.cells.get(column, "") for column in columns]
 
 
-def _from_row(row: Row) -> Workshop:
+def _from_row(row: TableRow) -> ImportedWorkshop:
     row.require("lat", "lon")
     lat, lon = row.number("lat", -180, 180) or 0.0, row.number("lon", -180, 180) or 0.0
     if row.ok and not (lat or lon):
@@ -112,14 +112,14 @@ def _from_row(row: Row) -> Workshop:
     return _workshop(cells, lat, lon, f"{row.table.name} row {row.line}")
 
 
-def _from_place(place: Place) -> Workshop:
+def _from_place(place: MapPlace) -> ImportedWorkshop:
     cells = {"workshop_id": place.osm_id, "name": " ".join(place.tags.get("name", "").split())}
     with suppress(ValueError):
         cells["opening_hours"] = checked_hours(place.tags.get("opening_hours", ""))
     return _workshop(cells, place.lat, place.lon, place.osm_id)
 
 
-def _workshop(cells: dict[str, str], lat: float, lon: float, where: str) -> Workshop:
+def _workshop(cells: dict[str, str], lat: float, lon: float, where: str) -> ImportedWorkshop:
     if not cells.keys() >= _GUESSED_H.keys():
         cells = _GUESSED_H | cells | {"placeholder": "true"}
-    return Workshop(cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"}, Point("", lat, lon), where)
+    return ImportedWorkshop(cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"}, Point("", lat, lon), where)

@@ -10,7 +10,7 @@ from limphome.model.arrays import Ints
 from limphome.model.network import LinkFlag, Network, Profiles
 from limphome.site.faults import FaultRow, FaultTable
 from limphome.site.roads import Roads
-from limphome.site.settings import Settings
+from limphome.site.settings import SiteSettings
 from limphome.site.site import Site, StoppingPlace, Workshop
 from limphome.site.storage import archive
 
@@ -21,7 +21,7 @@ class Facts(BaseModel):
     """The small parts of a site."""
 
     version: str
-    settings: Settings
+    settings: SiteSettings
     workshops: tuple[Workshop, ...]
     stops: tuple[StoppingPlace, ...]
     faults: tuple[FaultRow, ...]
@@ -32,7 +32,7 @@ class Facts(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class LinkTraffic:
     profiles: Profiles
     link_profile: Ints
     link_flags: NDArray[np.uint8]
@@ -43,7 +43,7 @@ class Operations:
     """All but the roads. It changes far more often than they do, so the cache keeps it apart."""
 
     facts: NDArray[np.uint8]  # `Facts` as JSON
-    traffic: Traffic
+    traffic: LinkTraffic
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def to_bytes(site: Site) -> bytes:
         warnings=site.warnings,
     )
     links = site.network.links
-    traffic = Traffic(
+    traffic = LinkTraffic(
         site.network.profiles, links["profile"], (links["flags"] & _TRAFFIC_FLAGS).astype(np.uint8)
     )
     return b"".join(archive.pack(_Whole(site.roads, Operations(facts.packed(), traffic))))

@@ -57,8 +57,8 @@ class Table:
         """Whether every value of the column was seen, so that other files can be checked against it."""
         return self.intact and column in self
 
-    def rows(self) -> Iterator["Row"]:
-        return (Row(self, line, cells) for line, cells in self._body())
+    def rows(self) -> Iterator["TableRow"]:
+        return (TableRow(self, line, cells) for line, cells in self._body())
 
     def blocks(self) -> Iterator["Block"]:
         """Many rows at a time, for files too long to read cell by cell."""
@@ -141,7 +141,7 @@ class Table:
         return first == self.headings[0] and list(map(clean, cells)) == self.headings
 
 
-class Row:
+class TableRow:
     """One row. A cell that cannot be read is reported, and then counts as blank."""
 
     def __init__(self, table: Table, line: int, cells: list[str]) -> None:
@@ -203,7 +203,7 @@ class Row:
 
 
 class Block:
-    """Rows read a column at a time. Only a cell that is not plain takes the slow way, through `Row`."""
+    """Rows read a column at a time. Only a cell that is not plain takes the slow way, through `TableRow`."""
 
     def __init__(self, table: Table, records: Sequence[Record]) -> None:
         self.table, self.records = table, records
@@ -212,8 +212,8 @@ class Block:
     def __len__(self) -> int:
         return len(self.records)
 
-    def row(self, index: int) -> Row:
-        return Row(self.table, *self.records[index])
+    def row(self, index: int) -> TableRow:
+        return TableRow(self.table, *self.records[index])
 
     def where(self, keep: Bools) -> "Block":
         return (
@@ -233,7 +233,7 @@ class Block:
                 self.row(index).id(column, required=required)
         return values
 
-    def mapped(self, column: str, read: Callable[[Row], Value]) -> list[Value]:
+    def mapped(self, column: str, read: Callable[[TableRow], Value]) -> list[Value]:
         """`read` of each row, called once for each different good cell of the column."""
         known: dict[str, Value] = {}
 
@@ -260,7 +260,7 @@ class Block:
             except ValueError:
                 pass
 
-        def read(row: Row) -> float | None:
+        def read(row: TableRow) -> float | None:
             value = row.number(column, low, high)
             return value if row.ok else 1.0
 

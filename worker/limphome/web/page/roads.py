@@ -29,13 +29,13 @@ class Area(NamedTuple):
     max_points: int
 
 
-class Lines(TypedDict):
+class RoadLayer(TypedDict):
     rank: int  # from 0, a motorway, to 3, a street
     lengths: list[int]  # points in each line
     steps: list[int]  # north and east from the point before, in `STEPS_PER_DEGREE`; the first is from 0, 0
 
 
-def road_lines(site: Site, areas: Iterable[Area]) -> list[Lines]:
+def road_lines(site: Site, areas: Iterable[Area]) -> list[RoadLayer]:
     """For each area, as many whole classes as fit, the greatest first. No road is given twice."""
     geometry = site.roads.geometry
     if not geometry.usable:
@@ -62,7 +62,7 @@ def road_lines(site: Site, areas: Iterable[Area]) -> list[Lines]:
             count = int(np.searchsorted(np.cumsum(lengths), room, side="right"))
             points = points[: lengths[:count].sum()]
             steps = np.diff(points, axis=0, prepend=0).ravel()
-            found.append(Lines(rank=rank, lengths=lengths[:count].tolist(), steps=steps.tolist()))
+            found.append(RoadLayer(rank=rank, lengths=lengths[:count].tolist(), steps=steps.tolist()))
             ranks[roads[:count]], room = _TWIN, room - len(points)
     return found
 
