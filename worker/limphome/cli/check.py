@@ -19,16 +19,16 @@ def command(folder: Path) -> None:
     try:
         site = load_site(folder)
     except SiteError as error:
-        _section("Warnings", error.warnings)
+        _print_section("Warnings", error.warnings)
         raise
-    _section(
-        f"{site.settings.name} (version {site.version})", (f"{key:<12}{text}" for key, text in contents(site))
-    )
-    _section("Assumed", assumptions(site))
-    _section("Warnings", site.warnings)
+    summary = [f"{line.topic:<12}{line.text}" for line in contents(site)]
+    _print_section(f"{site.settings.name} (version {site.version})", summary)
+    _print_section("Assumed", assumptions(site))
+    _print_section("Warnings", site.warnings)
     click.echo("OK: the site can be used.")
 
 
-def _section(title: str, lines: Iterable[str]) -> None:
-    if body := "".join(f"  {plain(line)}\n" for line in lines):
+def _print_section(title: str, lines: Iterable[str]) -> None:
+    body = "".join(f"  {plain(line)}\n" for line in lines)
+    if body:
         click.echo(f"{plain(title)}\n{body}")

@@ -8,17 +8,20 @@ from limphome.messages.fault_codes import canonical_code
 from limphome.messages.life import RemainingLife
 
 ANY_FAULT = "*"
+_LAMP_CODES = {"AMBER": "amber", "YELLOW": "amber", "RED": "red"}
 
 
 @dataclass(frozen=True)
 class FaultRow:
-    code: str  # canonical; or `amber`, `red` or `*`
-    remaining_life: RemainingLife
-    limp: tuple[Limp, ...] = ()
+    """What faults.csv says about one code."""
+
+    code: str  # as `fault_table_code` gives it: a fault code, `amber`, `red` or `*`
+    remaining_life: RemainingLife  # at the ordinary speed
+    limp: tuple[Limp, ...] = ()  # the remaining life at lower speeds
     repair_h: float | None = None
     breakdown_repair_h: float | None = None
-    skill: str | None = None  # casefolded
-    placeholder: bool = False
+    skill: str | None = None  # what a workshop needs for the repair, casefolded
+    placeholder: bool = False  # its figures are a guess
 
 
 @dataclass(frozen=True)
@@ -26,18 +29,21 @@ class FaultTable:
     rows: tuple[FaultRow, ...] = ()
 
     def find(self, code: str, lamp: str | None) -> FaultRow | None:
-        """The row of the code itself, else of its SPN with any FMI, else of the lamp, else `*`."""
-        exact = table_code(code)
-        for key in (exact, exact.partition(" FMI ")[0], lamp and table_code(lamp), ANY_FAULT):
-            if key in self._by_code:
-                return self._by_code[key]
+        """The most specific row: for the code itself, its SPN with any FMI, the lamp, or any fault."""
+        exact_code = fault_table_code(code)
+        spn_only = exact_code.partition(" FMI ")[0]
+        lamp_code = fault_table_code(lamp) if lamp else None
+        for candidate in (exact_code, spn_only, lamp_code, ANY_FAULT):
+            if candidate in self._rows_by_code:
+                return self._rows_by_code[candidate]
         return None
 
     @cached_property
-    def _by_code(self) -> dict[str | None, FaultRow]:
+    def _rows_by_code(self) -> dict[str, FaultRow]:
         return {row.code: row for row in self.rows}
 
 
-def table_code(text: str) -> str:
+def fault_table_code(text: str) -> str:
+    """A fault code or a lamp's colour, in the one spelling that the table uses."""
     code = canonical_code(text)
-    return {"AMBER": "amber", "YELLOW": "amber", "RED": "red"}.get(code, code)
+    return _LAMP_CODES.get(code, code)

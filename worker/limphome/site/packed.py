@@ -12,18 +12,25 @@ from limphome.model.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class Texts:
-    utf8: NDArray[np.uint8]
-    starts: NDArray[np.uint32]
-    checksums: NDArray[np.uint32]  # sorted, for finding a text
-    by_checksum: Ints
+    """A list of strings that can also be searched. A compiled site stores these fields by name."""
+
+    utf8: NDArray[np.uint8]  # all the texts, one after another
+    starts: NDArray[np.uint32]  # text `i` is `utf8[starts[i]:starts[i + 1]]`
+    checksums: NDArray[np.uint32]  # the CRC-32 of each text, sorted for binary search
+    by_checksum: Ints  # the index of the text that each checksum belongs to
 
     @classmethod
     def of(cls, texts: Collection[str]) -> "Texts":
         checksums = np.fromiter((zlib.crc32(text.encode()) for text in texts), np.uint32, len(texts))
         sizes = np.fromiter((len(text.encode()) for text in texts), np.uint32, len(texts))
-        order = np.argsort(checksums, kind="stable").astype(np.int32)
+        by_checksum = np.argsort(checksums, kind="stable").astype(np.int32)
         starts = np.concatenate(([0], np.cumsum(sizes))).astype(np.uint32)
-        return cls(np.frombuffer("".join(texts).encode(), np.uint8), starts, checksums[order], order)
+        return cls(
+            utf8=np.frombuffer("".join(texts).encode(), np.uint8),
+            starts=starts,
+            checksums=checksums[by_checksum],
+            by_checksum=by_checksum,
+        )
 
     def __len__(self) -> int:
         return len(self.checksums)
@@ -35,23 +42,30 @@ class Texts:
         return isinstance(text, str) and self.find(text) is not None
 
     def take(self, indices: Iterable[int] | Ints) -> list[str]:
-        utf8, starts = self.utf8.data, self.starts.data
-        plain = indices.tolist() if isinstance(indices, np.ndarray) else indices
-        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in plain]
+        # Memory views and Python ints are faster to index with than numpy's own types.
+        utf8 = self.utf8.data
+        starts = self.starts.data
+        python_ints = indices.tolist() if isinstance(indices, np.ndarray) else indices
+        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in python_ints]
+
+    def tolist(self) -> list[str]:
+        return self.take(range(len(self)))
 
     def find(self, text: str) -> int | None:
         checksum = np.uint32(zlib.crc32(text.encode(errors="replace")))
-        at = int(self.checksums.searchsorted(checksum))
-        while at < len(self) and self.checksums[at] == checksum:
-            if self[index := int(self.by_checksum[at])] == text:
+        position = int(self.checksums.searchsorted(checksum))
+        # Different texts may share a checksum.
+        while position < len(self) and self.checksums[position] == checksum:
+            index = int(self.by_checksum[position])
+            if self[index] == text:
                 return index
-            at += 1
+            position += 1
         return None
 
 
 def spans(starts: NDArray[np.integer], counts: NDArray[np.integer]) -> Ints:
-    """The ranges `start : start + count`, one after another."""
-    before = np.cumsum(counts) - counts
-    indices: Ints = np.repeat((starts - before).astype(np.int32), counts)
+    """The ranges `start : start + count`, joined. Starts [5, 20] and counts [2, 1] give [5, 6, 20]."""
+    starts_in_result = np.cumsum(counts) - counts
+    indices: Ints = np.repeat((starts - starts_in_result).astype(np.int32), counts)
     indices += np.arange(len(indices), dtype=np.int32)
     return indices

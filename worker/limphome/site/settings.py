@@ -7,12 +7,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from limphome.messages.fields import AnyCase, NotBoolean
 
-PRICES = ("public_hour_cost", "delay_hour_cost")
+PRICE_SETTINGS = ("public_hour_cost", "delay_hour_cost")
 
 Price = Annotated[float, Field(ge=0, le=1e9), NotBoolean]
 
 
 class SiteSettings(BaseModel):
+    """Each field has the name of its key in site.toml."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
@@ -31,5 +33,5 @@ class SiteSettings(BaseModel):
 
     @property
     def default_prices(self) -> bool:
-        """Whether site.toml leaves a price at its placeholder."""
-        return not self.model_fields_set.issuperset(PRICES)
+        """Whether site.toml leaves out a price, so that its placeholder is used."""
+        return not self.model_fields_set.issuperset(PRICE_SETTINGS)

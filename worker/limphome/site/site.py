@@ -25,8 +25,8 @@ class Workshop:
     wait_h: float = 0.0
     can_tow: bool = True
     tow_dispatch_h: float = 0.0
-    opening_hours: str | None = None  # None is always open
-    skills: frozenset[str] = frozenset()  # casefolded; none listed means all
+    opening_hours: str | None = None  # in OpenStreetMap's syntax; None means always open
+    skills: frozenset[str] = frozenset()  # casefolded; empty means that it can repair anything
     placeholder: bool = False  # its figures are a guess
 
 
@@ -37,7 +37,7 @@ class StoppingPlace:
     stop_id: str
     name: str
     node: int
-    moved_m: float | None
+    moved_m: float | None  # as for a workshop
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,9 +65,9 @@ class Site:
         return self._workshop_indices.get(canonical_id(workshop_id))
 
     def links_between(self, from_node: int, to_node: int) -> tuple[int, ...]:
-        links, starts = self.roads.leaving
-        leaving = links[starts[from_node] : starts[from_node + 1]]
-        return tuple(leaving[self.network.links["to_node"][leaving] == to_node].tolist())
+        outgoing = self.roads.outgoing.of_node(from_node)
+        ends_there = self.network.links["to_node"][outgoing] == to_node
+        return tuple(outgoing[ends_there].tolist())
 
     def node_id(self, node: int) -> str:
         return self.roads.node_ids[node]
@@ -76,7 +76,8 @@ class Site:
         return self.roads.node_ids.take(nodes)
 
     def link_id(self, link: int) -> str:
-        return self.roads.road_ids[self.roads.link_road[link]]
+        road = self.roads.link_road[link]
+        return self.roads.road_ids[road]
 
     def node_lat_lon(self, node: int) -> tuple[float, float] | None:
         """None when the site has no usable coordinates."""

@@ -1,11 +1,13 @@
-"""A site in a few lines, so that its author can see that it was read as they meant."""
+"""The summary that `limphome check` prints, so that a site's author can see how it was read."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.arrays import Bools
 from limphome.model.network import LinkFlag
+from limphome.model.queue import MAX_LOAD
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.problems import some_of
 from limphome.site.roads import NodeFlag
@@ -20,73 +22,88 @@ _LINK_ASSUMPTIONS = {
 }
 
 
-def contents(site: Site) -> Iterator[tuple[str, str]]:
-    """(topic, what was found). A blank topic continues the one above."""
-    links, settings = site.network.links, site.settings
-    size = f"{_count(site.network.node_count, 'node')}, {_count(len(links), 'link')}"
-    speeds = f"{links['speed_kmh'].min():.0f} to {links['speed_kmh'].max():.0f} km/h"
-    yield "Roads", f"{size}, {links['length_km'].sum():,.1f} km counting each direction, {speeds}"
-    yield "Types", _by_type(site, np.ones(len(links), bool))
+class SummaryLine(NamedTuple):
+    topic: str  # blank where the line continues the one above
+    text: str
+
+
+def contents(site: Site) -> Iterator[SummaryLine]:
+    """What the site holds."""
+    yield SummaryLine("Roads", _roads(site))
+    every_link = np.ones(len(site.network.links), bool)
+    yield SummaryLine("Types", _count_by_type(site, every_link))
     if limits := _limits(site):
-        yield "Limits", limits
-    if len(site.roads.left_out_ids):
-        yield "Left out", f"{_count(len(site.roads.left_out_ids), 'link')} not for motor vehicles"
-    yield "Area", _area(site)
-    yield "Reach", _reach(site)
-    profiles = site.network.profiles.peak_vph[
-        np.unique(links["profile"][~_flagged(site, LinkFlag.NO_TRAFFIC_DATA)])
-    ]
-    yield "Traffic", f"{_count(len(profiles), 'profile')}, at most {profiles.max(initial=0):,.0f} veh/h"
-    available = [workshop for workshop in site.workshops if workshop.available]
-    towing = sum(workshop.can_tow for workshop in available)
-    yield (
-        "Workshops",
-        f"{len(site.workshops):,}, of which {len(available):,} available and {towing:,} can tow",
-    )
-    yield from (("", _workshop(site, workshop)) for workshop in site.workshops[:_MAX_WORKSHOPS_LISTED])
-    if len(site.workshops) > _MAX_WORKSHOPS_LISTED:
-        yield "", f"and {len(site.workshops) - _MAX_WORKSHOPS_LISTED:,} more"
+        yield SummaryLine("Limits", limits)
+    if left_out_count := len(site.roads.left_out_ids):
+        yield SummaryLine("Left out", f"{_count(left_out_count, 'link')} not for motor vehicles")
+    yield SummaryLine("Area", _area(site))
+    yield SummaryLine("Reach", _connectivity(site))
+    yield SummaryLine("Traffic", _traffic(site))
+    yield from _workshops(site)
     if site.stopping_places:
-        yield "Stops", f"{len(site.stopping_places):,}"
-    yield (
-        "Faults",
-        some_of([row.code for row in site.faults.rows]) or "none, so each alarm needs a remaining_life",
-    )
-    prices = f"{settings.public_hour_cost:g} a public hour, {settings.delay_hour_cost:g} an hour of delay"
-    yield "Settings", f"{settings.time_zone}, {settings.towing_loss}, {prices}"
-    if settings.attribution:
-        yield "Data", settings.attribution
+        yield SummaryLine("Stops", f"{len(site.stopping_places):,}")
+    yield SummaryLine("Faults", _faults(site))
+    yield SummaryLine("Settings", _settings(site))
+    if site.settings.attribution:
+        yield SummaryLine("Data", site.settings.attribution)
 
 
 def assumptions(site: Site) -> Iterator[str]:
     """The defaults and guesses that answers will rest on."""
     for flag, text in _LINK_ASSUMPTIONS.items():
-        if (flagged := _flagged(site, flag)).any():
-            yield f"{_count(flagged.sum(), 'link')} with {text}: {_by_type(site, flagged)}"
+        flagged = _links_with(site, flag)
+        if flagged.any():
+            yield _describe_links(site, flagged, text)
+
     links = site.network.links
-    if (full := site.network.profiles.peak_vph[links["profile"]] > 0.95 * links["capacity_vph"]).any():
-        yield f"{_count(full.sum(), 'link')} with flow cut to 95% of capacity: {_by_type(site, full)}"
-    if guessed := [workshop.workshop_id for workshop in site.workshops if workshop.placeholder]:
-        yield f"placeholder figures in workshops.csv: {some_of(guessed)}"
-    if guessed := [row.code for row in site.faults.rows if row.placeholder]:
-        yield f"placeholder figures in faults.csv: {some_of(guessed)}"
+    peak_vph = site.network.profiles.peak_vph[links["profile"]]
+    overloaded = peak_vph > MAX_LOAD * links["capacity_vph"]
+    if overloaded.any():
+        yield _describe_links(site, overloaded, f"flow cut to {MAX_LOAD:.0%} of capacity")
+
+    guessed_workshops = [workshop.workshop_id for workshop in site.workshops if workshop.placeholder]
+    if guessed_workshops:
+        yield f"placeholder figures in workshops.csv: {some_of(guessed_workshops)}"
+    guessed_faults = [row.code for row in site.faults.rows if row.placeholder]
+    if guessed_faults:
+        yield f"placeholder figures in faults.csv: {some_of(guessed_faults)}"
     if site.settings.default_prices:
         yield "placeholder prices: set public_hour_cost and delay_hour_cost in site.toml"
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
-def _flagged(site: Site, flag: LinkFlag) -> Bools:
-    flagged: Bools = site.network.links["flags"] & flag.value != 0
+def _links_with(site: Site, flag: LinkFlag) -> Bools:
+    flagged: Bools = (site.network.links["flags"] & flag.value) != 0
     return flagged
 
 
-def _by_type(site: Site, chosen: Bools) -> str:
+def _describe_links(site: Site, chosen: Bools, what_they_have: str) -> str:
+    return f"{_count(chosen.sum(), 'link')} with {what_they_have}: {_count_by_type(site, chosen)}"
+
+
+def _count_by_type(site: Site, chosen: Bools) -> str:
+    """How many of the chosen links each road type has, the commonest first."""
     counts = np.bincount(site.network.links["road_type"][chosen])
-    commonest = [kind for kind in np.argsort(-counts, kind="stable").tolist() if counts[kind]]
-    return some_of([f"{site.roads.road_types[kind] or 'no type'} {counts[kind]:,}" for kind in commonest])
+    texts = []
+    for road_type in np.argsort(-counts, kind="stable").tolist():
+        if counts[road_type]:
+            name = site.roads.road_types[road_type] or "no type"
+            texts.append(f"{name} {counts[road_type]:,}")
+    return some_of(texts)
+
+
+def _roads(site: Site) -> str:
+    links = site.network.links
+    parts = [
+        _count(site.network.node_count, "node"),
+        _count(len(links), "link"),
+        f"{links['length_km'].sum():,.1f} km counting each direction",
+        f"{links['speed_kmh'].min():.0f} to {links['speed_kmh'].max():.0f} km/h",
+    ]
+    return ", ".join(parts)
 
 
 def _limits(site: Site) -> str:
@@ -95,8 +112,8 @@ def _limits(site: Site) -> str:
         "banned turns": len(site.network.banned_turns),
         "height limits": np.isfinite(links["max_height_m"]).sum(),
         "weight limits": np.isfinite(links["max_weight_t"]).sum(),
-        "closed to trucks": _flagged(site, LinkFlag.NO_TRUCKS).sum(),
-        "for local trucks only": _flagged(site, LinkFlag.LOCAL_TRUCKS_ONLY).sum(),
+        "closed to trucks": _links_with(site, LinkFlag.NO_TRUCKS).sum(),
+        "for local trucks only": _links_with(site, LinkFlag.LOCAL_TRUCKS_ONLY).sum(),
     }
     return ", ".join(f"{name} {count:,}" for name, count in counts.items() if count)
 
@@ -105,39 +122,74 @@ def _area(site: Site) -> str:
     if not site.roads.geometry.usable:
         return "no usable coordinates, so alarms must give nodes or links"
     points = site.roads.geometry.points
-    (south, west), (north, east) = (
-        points.min(axis=0) / UNITS_PER_DEGREE,
-        points.max(axis=0) / UNITS_PER_DEGREE,
-    )
+    south, west = points.min(axis=0) / UNITS_PER_DEGREE
+    north, east = points.max(axis=0) / UNITS_PER_DEGREE
     return f"lat {south:.3f} to {north:.3f}, lon {west:.3f} to {east:.3f}"
 
 
-def _reach(site: Site) -> str:
-    flags = site.roads.node_flags
-    on_roads = flags & NodeFlag.NO_ROAD.value == 0
-    cut_off = np.flatnonzero(on_roads & (flags & NodeFlag.CUT_OFF.value != 0))
-    parts = len(site.roads.main_parts)
-    findings = [f"{parts} networks that are not joined both ways"] if parts > 1 else []
-    if len(cut_off):
-        examples = some_of(site.node_ids(cut_off.tolist()))
-        findings.append(
-            f"{_count(len(cut_off), 'node')} unreachable, or with no way back, for a truck: {examples}"
-        )
-    findings = findings or ["all roads are joined both ways, turn bans aside"]
-    if unused := int((~on_roads).sum()):
-        findings.append(f"{_count(unused, 'node')} on no road")
+def _connectivity(site: Site) -> str:
+    has_no_road = (site.roads.node_flags & NodeFlag.NO_ROAD.value) != 0
+    is_cut_off = (site.roads.node_flags & NodeFlag.CUT_OFF.value) != 0
+    cut_off_nodes = np.flatnonzero(is_cut_off & ~has_no_road)
+    network_count = len(site.roads.main_parts)
+
+    findings = []
+    if network_count > 1:
+        findings.append(f"{network_count} networks that are not joined both ways")
+    if len(cut_off_nodes):
+        nodes = _count(len(cut_off_nodes), "node")
+        examples = some_of(site.node_ids(cut_off_nodes.tolist()))
+        findings.append(f"{nodes} unreachable, or with no way back, for a truck: {examples}")
+    if not findings:
+        findings.append("all roads are joined both ways, turn bans aside")
+    if has_no_road.any():
+        findings.append(f"{_count(has_no_road.sum(), 'node')} on no road")
     return "; ".join(findings)
 
 
+def _traffic(site: Site) -> str:
+    has_data = ~_links_with(site, LinkFlag.NO_TRAFFIC_DATA)
+    profiles_in_use = np.unique(site.network.links["profile"][has_data])
+    peak_vph = site.network.profiles.peak_vph[profiles_in_use].max(initial=0)
+    return f"{_count(len(profiles_in_use), 'profile')}, at most {peak_vph:,.0f} veh/h"
+
+
+def _workshops(site: Site) -> Iterator[SummaryLine]:
+    total = len(site.workshops)
+    available = sum(workshop.available for workshop in site.workshops)
+    can_tow = sum(workshop.available and workshop.can_tow for workshop in site.workshops)
+    yield SummaryLine("Workshops", f"{total:,}, of which {available:,} available and {can_tow:,} can tow")
+    for workshop in site.workshops[:_MAX_WORKSHOPS_LISTED]:
+        yield SummaryLine("", _workshop(site, workshop))
+    if total > _MAX_WORKSHOPS_LISTED:
+        yield SummaryLine("", f"and {total - _MAX_WORKSHOPS_LISTED:,} more")
+
+
 def _workshop(site: Site, workshop: Workshop) -> str:
-    facts = [
-        f"at node {site.node_id(workshop.node)}",
-        "" if workshop.moved_m is None else f"moved {workshop.moved_m:,.0f} m",
-        f"repair {workshop.repair_h:g} h or {workshop.breakdown_repair_h:g} h after a breakdown",
-        f"wait {workshop.wait_h:g} h" if workshop.wait_h else "",
-        "" if workshop.available else "unavailable",
-        "" if workshop.can_tow else "no tow",
-        f"open {workshop.opening_hours}" if workshop.opening_hours else "",
-        f"skills {'; '.join(sorted(workshop.skills))}" if workshop.skills else "",
-    ]
-    return f"{workshop.workshop_id} {workshop.name}".strip() + ": " + ", ".join(filter(None, facts))
+    details = [f"at node {site.node_id(workshop.node)}"]
+    if workshop.moved_m is not None:
+        details.append(f"moved {workshop.moved_m:,.0f} m")
+    details.append(f"repair {workshop.repair_h:g} h or {workshop.breakdown_repair_h:g} h after a breakdown")
+    if workshop.wait_h:
+        details.append(f"wait {workshop.wait_h:g} h")
+    if not workshop.available:
+        details.append("unavailable")
+    if not workshop.can_tow:
+        details.append("no tow")
+    if workshop.opening_hours:
+        details.append(f"open {workshop.opening_hours}")
+    if workshop.skills:
+        details.append(f"skills {'; '.join(sorted(workshop.skills))}")
+    label = f"{workshop.workshop_id} {workshop.name}".strip()
+    return f"{label}: {', '.join(details)}"
+
+
+def _faults(site: Site) -> str:
+    codes = [row.code for row in site.faults.rows]
+    return some_of(codes) or "none, so each alarm needs a remaining_life"
+
+
+def _settings(site: Site) -> str:
+    settings = site.settings
+    prices = f"{settings.public_hour_cost:g} a public hour, {settings.delay_hour_cost:g} an hour of delay"
+    return f"{settings.time_zone}, {settings.towing_loss}, {prices}"

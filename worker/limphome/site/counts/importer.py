@@ -78,7 +78,7 @@ def _links(site: Site, target: Target) -> Ints:
         if not (links := site.find_links(target.link_id)):
             raise LimphomeError(f"--link {quoted(target.link_id)} is not a link_id in link.csv")
         return np.array(links, np.int32)
-    types = site.roads.road_types.take(range(len(site.roads.road_types)))
+    types = site.roads.road_types.tolist()
     if target.facility_type not in types:
         known = ", ".join(map(quoted, sorted(types)[:30]))
         raise LimphomeError(

@@ -10,7 +10,7 @@ from limphome.site.counts.profile import Count, Series
 from limphome.site.counts.times import Stamp, clock_text, day_comes_first, parse_stamp
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean
-from limphome.site.tables.columns import Columns, squashed
+from limphome.site.tables.columns import Columns, name_key
 from limphome.site.tables.table import Table, TableRow
 
 MAX_ROWS = 2_000_000
@@ -50,12 +50,12 @@ def read_counts(path: Path, layout: Layout, problems: Problems) -> Series:
     style = NumberStyle.of((row.cells[count_at] for row in rows), table.style.delimiter)
     vehicles = [_vehicles(row, count_at, style) for row in rows]
     problems.raise_errors()
-    ends = any(re.search(r"end(ing|time)?$", squashed(table.headings[at])) for at in time_at)
+    ends = any(re.search(r"end(ing|time)?$", name_key(table.headings[at])) for at in time_at)
     return Series(
         name=table.name,
         counts=[Count(row.line, at.time, n) for row, at, n in zip(rows, stamps, vehicles, strict=True) if at],
         stamped_at_end=ends or _look_like_ends(list(filter(None, stamps))),
-        per_hour=bool(re.search("vph|vehh|vehhr|perhour", squashed(table.headings[count_at]))),
+        per_hour=bool(re.search("vph|vehh|vehhr|perhour", name_key(table.headings[count_at]))),
     )
 
 
@@ -68,8 +68,8 @@ def _look_like_ends(stamps: Sequence[Stamp]) -> bool:
 
 
 def _found(table: Table, role: str) -> list[int]:
-    keys = list(map(squashed, table.headings))
-    return [keys.index(key) for key in map(squashed, _NAMES[role].split(", ")) if key in keys]
+    keys = list(map(name_key, table.headings))
+    return [keys.index(key) for key in map(name_key, _NAMES[role].split(", ")) if key in keys]
 
 
 def _time_positions(table: Table) -> list[int]:
@@ -89,10 +89,10 @@ def _count_position(table: Table) -> int:
 
 
 def _position(table: Table, name: str) -> int:
-    keys = list(map(squashed, table.headings))
-    if squashed(name) not in keys:
+    keys = list(map(name_key, table.headings))
+    if name_key(name) not in keys:
         raise _unclear(table, f"which column is {quoted(name)}")
-    return keys.index(squashed(name))
+    return keys.index(name_key(name))
 
 
 def _unclear(table: Table, question: str) -> LimphomeError:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from limphome.site.files.folder import SiteFolder
-from limphome.site.tables.columns import Columns, squashed
+from limphome.site.tables.columns import Columns, name_key
 from limphome.site.tables.table import TableRow
 
 KM_PER_UNIT = {"km": 1.0, "mile": 1.609344, "meter": 0.001, "foot": 0.0003048}
@@ -67,15 +67,15 @@ def read_config(files: SiteFolder) -> Config:
 
 
 def _unit(text: str, units: Mapping[str, Unit], choices: str) -> Unit:
-    if squashed(text) not in units:
+    if name_key(text) not in units:
         raise ValueError(f"must be {choices}")
-    return units[squashed(text)]
+    return units[name_key(text)]
 
 
 def _crs(row: TableRow) -> str | None:
     text = row.text("crs")
-    if squashed(text) == NO_CRS:
+    if name_key(text) == NO_CRS:
         return NO_CRS
-    if row.is_blank("crs") or squashed(text) in ("4326", "43260", "epsg4326", "wgs84", "crs84"):
+    if row.is_blank("crs") or name_key(text) in ("4326", "43260", "epsg4326", "wgs84", "crs84"):
         return None
     return f"EPSG:{row.id('crs')}" if text.isascii() and text.replace(".", "").isdigit() else text

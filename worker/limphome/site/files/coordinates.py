@@ -31,17 +31,17 @@ def locate_roads(
     used[roads.rows["from_node"]] = used[roads.rows["to_node"]] = True
     project = _projection(config, problems)
     if project is None or not _has_coordinates(nodes, used, problems):
-        return Geometry.none(), None
+        return Geometry.empty(), None
     lat_lon = project(nodes.xy)
     if not _all_on_globe(nodes, lat_lon, used, config, problems):
         if config.crs is None:
             check_against_grid(nodes, roads.rows, config, problems)
-        return Geometry.none(), None
+        return Geometry.empty(), None
     geometry = _shapes(_stored(lat_lon), roads, project, problems)
     drawn_km = _drawn_km(geometry)
     if not fits_the_map(roads.rows["length"], drawn_km, nodes.xy[used], config, problems):
         problems.warn("node.csv", f"the coordinates are a diagram and not places, {NO_MAP}")
-        return Geometry.none(), None
+        return Geometry.empty(), None
     return geometry, drawn_km
 
 

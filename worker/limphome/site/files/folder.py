@@ -1,8 +1,9 @@
 """Which files a site folder has, and whether they are the same as before."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from limphome.site.problems import Problems, SiteError, quoted
 from limphome.site.tables.columns import Columns
@@ -13,6 +14,11 @@ SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.c
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
 
 
+class _FileState(NamedTuple):
+    modified_ns: int
+    size_bytes: int
+
+
 class SiteFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -21,38 +27,47 @@ class SiteFolder:
             entries = sorted(path.iterdir())
             # Windows and macOS find `Link.CSV` by themselves, so Linux must too. The exact name sorts last.
             self.files = {entry.name.lower(): entry for entry in entries if entry.name.lower() in SITE_FILES}
-            self._stamps = self._current_stamps()
+            self._states_at_start = self._file_states()
             self._digests = {name: _file_digest(file) for name, file in self.files.items()}
         except OSError as error:
-            raise SiteError([_unreadable(path, error)]) from None
+            raise SiteError([_why_unreadable(path, error)]) from None
         if not self.files:
-            needs = f"a site needs {', '.join(REQUIRED_FILES)}; `limphome init` writes an example"
-            raise SiteError([f"{path}: is not a site folder: {needs}"])
-        self._strays = {
+            advice = f"a site needs {', '.join(REQUIRED_FILES)}; `limphome init` writes an example"
+            raise SiteError([f"{path}: is not a site folder: {advice}"])
+        # For a file that is absent, one with nearly its name: `links.csv` or `link.csv.txt` for `link.csv`.
+        self._misnamed = {
             name: entry.name
             for name in SITE_FILES
             for entry in entries
-            if name not in self.files and _stem(entry.name) == _stem(name) and entry.is_file()
+            if name not in self.files
+            and _singular_stem(entry.name) == _singular_stem(name)
+            and entry.is_file()
         }
 
-    def names(self, of: Iterable[str]) -> set[str]:
-        """As the contract spells them, and as the folder does."""
-        return {*of} | {self.files[name].name for name in of if name in self.files}
+    def has_errors_in(self, names: Collection[str]) -> bool:
+        # A problem is filed under the standard name, or under the name as the folder spells it.
+        return any(file.lower() in names for file in self.problems.error_counts)
 
-    def digest(self, of: Iterable[str] = SITE_FILES) -> str:
-        parts = [f"{name} {self._digests.get(name) or self._strays.get(name)!a}" for name in of]
-        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:32]
+    def digest(self, names: Iterable[str]) -> str:
+        """A hash of these files. A misnamed file counts by its name, because a warning quotes that."""
+        lines = []
+        for name in names:
+            content = self._digests.get(name) or self._misnamed.get(name)
+            lines.append(f"{name} {content!a}")
+        return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32]
 
     def unchanged(self) -> bool:
+        """Whether the files are still as they were when the folder was opened."""
         try:
-            return self._current_stamps() == self._stamps
+            return self._file_states() == self._states_at_start
         except OSError:
             return False
 
     def find(self, name: str) -> Path | None:
+        """None if the file is absent, which is reported if it is required."""
         if name in REQUIRED_FILES and name not in self.files:
-            stray = f" (there is a {quoted(self._strays[name])})" if name in self._strays else ""
-            self.problems.error(name, f"is missing{stray}")
+            hint = f" (there is a {quoted(self._misnamed[name])})" if name in self._misnamed else ""
+            self.problems.error(name, f"is missing{hint}")
         return self.files.get(name)
 
     def table(self, name: str, columns: Columns) -> Table | None:
@@ -62,13 +77,14 @@ class SiteFolder:
             return None
         return Table(path, columns, self.problems)
 
-    def report_stray_files(self) -> None:
-        for name, stray in self._strays.items():
+    def report_misnamed_files(self) -> None:
+        for name, wrong_name in self._misnamed.items():
             if name not in REQUIRED_FILES:
-                self.problems.warn(name, f"is absent, and {quoted(stray)} is not read in its place")
+                self.problems.warn(name, f"is absent, and {quoted(wrong_name)} is not read in its place")
 
-    def _current_stamps(self) -> list[tuple[int, int]]:
-        return [(status.st_mtime_ns, status.st_size) for status in map(Path.stat, self.files.values())]
+    def _file_states(self) -> list[_FileState]:
+        statuses = [path.stat() for path in self.files.values()]
+        return [_FileState(modified_ns=status.st_mtime_ns, size_bytes=status.st_size) for status in statuses]
 
 
 def _file_digest(path: Path) -> str:
@@ -79,14 +95,15 @@ def _file_digest(path: Path) -> str:
 
 
 def _is_empty(path: Path) -> bool:
+    """Whether it holds no more than a byte-order mark and a few blank lines."""
     return path.stat().st_size < 16 and not path.read_bytes().strip(b"\xef\xbb\xbf \r\n")
 
 
-def _stem(name: str) -> str:
+def _singular_stem(name: str) -> str:
     return name.lower().partition(".")[0].strip().removesuffix("s")
 
 
-def _unreadable(folder: Path, error: OSError) -> str:
+def _why_unreadable(folder: Path, error: OSError) -> str:
     if isinstance(error, NotADirectoryError):
         return f"{folder}: is a file; give the folder that holds the site's files"
     if not folder.exists():

@@ -63,7 +63,7 @@ def _links_at(block: Block, column: str, node: Ints, end: str, roads: Roads) -> 
 
 
 def _all_turns(inbound: Ints, roads: Roads) -> Ints:
-    leaving, starts = roads.leaving
+    leaving, starts = roads.outgoing
     node = roads.links["to_node"][inbound]
     counts = starts[node + 1] - starts[node]
     return np.column_stack((np.repeat(inbound, counts), leaving[spans(starts[node], counts)]))

@@ -1,4 +1,4 @@
-"""site.toml."""
+"""Read site.toml."""
 
 import tomllib
 import unicodedata
@@ -10,56 +10,77 @@ from pydantic import ValidationError
 
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import Problems, quoted, suggestion
-from limphome.site.settings import PRICES, SiteSettings
-from limphome.site.tables.columns import squashed
+from limphome.site.settings import PRICE_SETTINGS, SiteSettings
+from limphome.site.tables.columns import name_key
 from limphome.site.tables.text import NotTextError, decode_text, file_encoding, is_guess
 
 FILE = "site.toml"
 FORMAT = 1
 MAX_BYTES = 100_000
-_KEYS = {squashed(key): key for key in ("format", *SiteSettings.model_fields)}
+_SETTING_BY_KEY = {name_key(name): name for name in ("format", *SiteSettings.model_fields)}
+_MACHINE_ZONE = "localtime"  # refused, because it would differ from worker to worker
+_NO_BREAK_SPACE = "\xa0"
+_DOS_END_OF_FILE = "\x1a"
 
 
 def read_settings(files: SiteFolder) -> SiteSettings | None:
-    path, problems = files.find(FILE), files.problems
-    if path is None or (document := _document(path, problems)) is None:
+    """None if there are no usable settings. The reasons go to `files.problems`."""
+    problems = files.problems
+    path = files.find(FILE)
+    if path is None:
         return None
-    values = _known_values(document, problems)
-    if (written := values.pop("format", FORMAT)) not in (FORMAT, str(FORMAT)):
-        cure = f"this release reads format {FORMAT}; a newer one needs a newer limphome"
-        problems.error(FILE, f"format {written!r:.40} is unknown: {cure}")
+    document = _read_toml(path, problems)
+    if document is None:
+        return None
+
+    values = _known_settings(document, problems)
+    file_format = values.pop("format", FORMAT)
+    if file_format not in (FORMAT, str(FORMAT)):
+        advice = f"this release reads format {FORMAT}; a newer one needs a newer limphome"
+        problems.error(FILE, f"format {file_format!r:.40} is unknown: {advice}")
         return None
     if isinstance(values.get("time_zone"), str):
-        values["time_zone"] = zone_name(values["time_zone"].strip(), problems)
+        try:
+            values["time_zone"] = iana_zone_name(values["time_zone"].strip())
+        except ValueError as error:
+            problems.error(FILE, f"time_zone {error}")
+
     try:
         settings = SiteSettings.model_validate(values)
     except ValidationError as error:
-        for problem in error.errors():
-            rule = (
-                problem["msg"]
-                .removeprefix("Value error, ")
-                .replace("Input should", "must")
-                .replace("String should", "must")
-            )
-            text = "is missing" if problem["type"] == "missing" else f"{rule} (got {problem['input']!r:.60})"
-            problems.error(FILE, f"{problem['loc'][0]} {text}")
+        _report_invalid_values(error, problems)
         return None
-    if not any(getattr(settings, price) for price in PRICES):
-        problems.error(
-            FILE, f"{' and '.join(PRICES)} are both 0, so no decision would be better than another"
-        )
+    if all(getattr(settings, name) == 0 for name in PRICE_SETTINGS):
+        names = " and ".join(PRICE_SETTINGS)
+        problems.error(FILE, f"{names} are both 0, so no decision would be better than another")
     return settings
 
 
-def _document(path: Path, problems: Problems) -> dict[str, Any] | None:
+def iana_zone_name(name: str) -> str:
+    """The zone's exact name, even if it is written in another case or with spaces. Raises ValueError."""
+    try:
+        if name != _MACHINE_ZONE:
+            return str(ZoneInfo(name))
+    except (KeyError, ValueError, OSError):
+        pass
+    zones = sorted(available_timezones() - {_MACHINE_ZONE})
+    for zone in zones:
+        if zone.casefold() == name.casefold().replace(" ", "_"):
+            return zone
+    zones_of_that_city = [zone for zone in zones if zone.casefold().endswith(f"/{name.casefold()}")]
+    hint = suggestion(zones_of_that_city[0] if zones_of_that_city else name, zones)
+    raise ValueError(f"{quoted(name)} is not an IANA name such as Europe/Stockholm{hint}")
+
+
+def _read_toml(path: Path, problems: Problems) -> dict[str, Any] | None:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise NotTextError(FILE, f"is larger than {MAX_BYTES:,} bytes")
         text = decode_text(path.read_bytes(), FILE)
-        if is_guess(encoding := file_encoding(path)):
+        encoding = file_encoding(path)
+        if is_guess(encoding):
             problems.warn(FILE, f"is not UTF-8, and was read as {encoding}")
-        text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
-        return tomllib.loads("\n".join(text.rstrip("\x1a").splitlines()))
+        return tomllib.loads(_normalised(text))
     except NotTextError as error:
         problems.error(FILE, error.cause)
     except (ValueError, RecursionError) as error:
@@ -68,32 +89,47 @@ def _document(path: Path, problems: Problems) -> dict[str, Any] | None:
     return None
 
 
-def _known_values(document: dict[str, Any], problems: Problems) -> dict[str, Any]:
+def _normalised(text: str) -> str:
+    """Undo the invisible changes that editors make, most of which TOML refuses."""
+    text = unicodedata.normalize("NFC", text)
+    text = text.replace(_NO_BREAK_SPACE, " ")
+    text = text.rstrip(_DOS_END_OF_FILE)
+    return "\n".join(text.splitlines())
+
+
+def _known_settings(document: dict[str, Any], problems: Problems) -> dict[str, Any]:
+    """The values by the exact name of their setting. Other keys are reported."""
     values: dict[str, Any] = {}
     for key, value in document.items():
-        if name := _KEYS.get(squashed(key)):
-            if values.setdefault(name, value) is not value:
-                problems.error(FILE, f"{name} is given twice")
-        elif isinstance(value, dict) and (inner := [name for name in value if squashed(name) in _KEYS]):
-            problems.error(FILE, f"{quoted(inner[0])} is under the heading {quoted(key)}: remove the heading")
-        elif meant := suggestion(key, _KEYS.values()):
-            problems.error(FILE, f"the setting {quoted(key)} is unknown{meant}")
-        else:
-            problems.warn(FILE, f"the setting {quoted(key)} is unknown, and is ignored")
+        name = _SETTING_BY_KEY.get(name_key(key))
+        if name is None:
+            _report_unknown_key(key, value, problems)
+        elif name not in values:
+            values[name] = value
+        elif values[name] is not value:
+            problems.error(FILE, f"{name} is given twice")
     return values
 
 
-def zone_name(name: str, problems: Problems) -> str:
-    try:
-        if name != "localtime":  # the machine's own zone, which would differ from worker to worker
-            return str(ZoneInfo(name))
-    except (KeyError, ValueError, OSError):
-        pass
-    zones = sorted(available_timezones() - {"localtime"})
-    for zone in zones:
-        if zone.casefold() == name.casefold().replace(" ", "_"):
-            return zone
-    same_city = [zone for zone in zones if zone.casefold().endswith(f"/{name.casefold()}")]
-    meant = suggestion(same_city[0] if same_city else name, zones)
-    problems.error(FILE, f"time_zone {quoted(name)} is not an IANA name such as Europe/Stockholm{meant}")
-    return name
+def _report_unknown_key(key: str, value: object, problems: Problems) -> None:
+    """It is an error where ignoring the key would lose a setting that the user meant to make."""
+    keys_below = list(value) if isinstance(value, dict) else []
+    settings_below = [name for name in keys_below if name_key(name) in _SETTING_BY_KEY]
+    if settings_below:
+        setting = quoted(settings_below[0])
+        problems.error(FILE, f"{setting} is under the heading {quoted(key)}: remove the heading")
+    elif hint := suggestion(key, _SETTING_BY_KEY.values()):
+        problems.error(FILE, f"the setting {quoted(key)} is unknown{hint}")
+    else:
+        problems.warn(FILE, f"the setting {quoted(key)} is unknown, and is ignored")
+
+
+def _report_invalid_values(error: ValidationError, problems: Problems) -> None:
+    for detail in error.errors():
+        name = detail["loc"][0]
+        if detail["type"] == "missing":
+            problems.error(FILE, f"{name} is missing")
+            continue
+        rule = detail["msg"].removeprefix("Value error, ")
+        rule = rule.replace("Input should", "must").replace("String should", "must")
+        problems.error(FILE, f"{name} {rule} (got {detail['input']!r:.60})")

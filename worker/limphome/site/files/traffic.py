@@ -105,7 +105,7 @@ def _add(rows: _Rows, row: TableRow, days: frozenset[int] | None, hour: float, f
 
 
 def _report_unused_types(written: _Written, roads: Roads, problems: Problems) -> None:
-    known = roads.road_types.take(range(len(roads.road_types)))
+    known = roads.road_types.tolist()
     uncovered = set(known) - {name for name, _ in written.by_type}
     for (name, _), rows in written.by_type.items():
         if name not in known and not rows.guessed:

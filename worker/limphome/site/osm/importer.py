@@ -8,11 +8,11 @@ from typing import Protocol
 
 from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.settings import FORMAT, read_settings, zone_name
+from limphome.site.files.settings import FORMAT, iana_zone_name, read_settings
 from limphome.site.osm import tables, traffic, workshops
 from limphome.site.osm.attach import Foot, workshop_roads
 from limphome.site.osm.extract import Extract, read_extract
-from limphome.site.osm.folder import Folder
+from limphome.site.osm.folder import ImportFolder
 from limphome.site.osm.network import RoadNetwork
 from limphome.site.osm.places import MapPlace, stop_kind
 from limphome.site.osm.workshops import ImportedWorkshop
@@ -66,9 +66,11 @@ def import_osm(
     time_zone = _checked_zone(time_zone.strip())
     listed = workshops.read_sheet(sheet, problems) if sheet else []
     problems.raise_errors()
-    folder = Folder(out, overwrite=overwrite)
+    folder = ImportFolder(out, overwrite=overwrite)
     kept = _files_to_keep(folder, time_zone, sheet)
-    folder.claim([name for name in (*_ROAD_FILES, "workshops.csv", "site.toml") if name not in kept])
+    folder.check_may_replace(
+        [name for name in (*_ROAD_FILES, "workshops.csv", "site.toml") if name not in kept]
+    )
 
     extract = read_extract(source, lambda ways_read: progress(0, ways_read))
     progress(1)
@@ -81,21 +83,18 @@ def import_osm(
     files = _files(result, stops) | {"site.toml": _settings(source, time_zone)}
     progress(4)
     files = {name: content for name, content in files.items() if name not in kept}
-    result.backups = folder.write(files, check=result.has_workshops)
+    result.backups = folder.write(files, must_load=result.has_workshops)
     return result
 
 
 def _checked_zone(name: str) -> str:
-    problems = Problems()
-    name = zone_name(name, problems)
     try:
-        problems.raise_errors()
-    except LimphomeError as error:
-        raise LimphomeError(str(error).replace("site.toml: time_zone", "--time-zone")) from None
-    return name
+        return iana_zone_name(name)
+    except ValueError as error:
+        raise LimphomeError(f"--time-zone {error}") from None
 
 
-def _files_to_keep(folder: Folder, time_zone: str, sheet: Path | None) -> list[str]:
+def _files_to_keep(folder: ImportFolder, time_zone: str, sheet: Path | None) -> list[str]:
     """The user's own files that new roads leave valid."""
     kept = [name for name in ("traffic.csv", "stops.csv") if folder.is_edited(name)]
     existing = folder.path / "workshops.csv"

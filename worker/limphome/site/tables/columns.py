@@ -11,7 +11,7 @@ from limphome.site.problems import Problems, quoted, some_of
 _TYPO, _SIMILAR = 0.85, 0.75
 
 
-def squashed(heading: str) -> str:
+def name_key(heading: str) -> str:
     """`From Node ID`, `fromNodeId` and `from_node_id` are one name."""
     return re.sub(r"[\W_]+", "", heading[:200].casefold())
 
@@ -25,19 +25,19 @@ class Columns:
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        return {squashed(name): name for name in (*self.required, *self.optional, *self.unused)}
+        return {name_key(name): name for name in (*self.required, *self.optional, *self.unused)}
 
     @cached_property
     def _aliases(self) -> dict[str, str]:
-        return {squashed(alias): name for alias, name in self.aliases.items()}
+        return {name_key(alias): name for alias, name in self.aliases.items()}
 
     def count_known(self, headings: Sequence[str]) -> int:
-        return len(set(map(squashed, headings)) & {*self._names, *self._aliases})
+        return len(set(map(name_key, headings)) & {*self._names, *self._aliases})
 
     def locate(self, headings: Sequence[str], file: str, row: int, problems: Problems) -> dict[str, int]:
         """The position of each column that the file has. Reports those missing, doubled or misspelt."""
         found: dict[str, int] = {}
-        keys = list(map(squashed, headings))
+        keys = list(map(name_key, headings))
         for position, key in enumerate(keys):
             name = self._names.get(key)
             if name and found.setdefault(name, position) != position and name not in self.unused:
@@ -65,11 +65,11 @@ class Columns:
 
 
 def _likeness(heading: str, name: str) -> float:
-    written, meant = squashed(heading), squashed(name)
+    written, meant = name_key(heading), name_key(name)
     # Short names have anagrams that are words of their own: `alt` and `lat`, `name` and `mean`.
     if sorted(written) == sorted(meant) and (written[0] == meant[0] or len(meant) > 5):
         return 1.0
     # `wait_min` and `length (m)` are the right thing, perhaps in another unit.
-    stem = squashed(re.sub(r"_(h|m|t|kmh)$", "", name))
+    stem = name_key(re.sub(r"_(h|m|t|kmh)$", "", name))
     other_unit = re.fullmatch(rf"{stem}(time)?(min|minutes|s|m|km|mi|ft|kg|mph|kmh|kph|days)?", written)
     return max(SequenceMatcher(None, written, meant).ratio(), _TYPO if other_unit else 0.0)

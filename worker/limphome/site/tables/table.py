@@ -152,6 +152,9 @@ class TableRow:
         self.ok = False
         self.table.problems.error(self.table.name, text, self.line)
 
+    def warn(self, text: str) -> None:
+        self.table.problems.warn(self.table.name, text, [self.line])
+
     def text(self, column: str) -> str:
         position = self.table.positions.get(column)
         return "" if position is None else clean(self.cells[position])

@@ -17,11 +17,12 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     """With a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_as_text(cell) for cell in row] for row in rows)
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows([_escape_formula(cell) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 
-def _as_text(cell: object) -> object:
+def _escape_formula(cell: object) -> object:
     """A leading apostrophe stops a spreadsheet from running the cell. The table reader takes it off."""
     if not isinstance(cell, str) or not cell.startswith(_FORMULA_STARTS):
         return cell
@@ -29,13 +30,13 @@ def _as_text(cell: object) -> object:
     return cell if is_negative_number else f"'{cell}"
 
 
-def replace_files(folder: Path, files: Mapping[str, bytes], *, check: bool = True) -> None:
-    """Put the files in the folder, once all are on disk and the site is known to load with them."""
+def replace_files(folder: Path, files: Mapping[str, bytes], *, must_load: bool = True) -> None:
+    """Put the files in the folder, once all are on disk and, if `must_load`, the site loads with them."""
     with _staging(folder) as staged:
         for name, content in files.items():
             (staged / name).write_bytes(content)
-        if check:
-            _check(folder, staged)
+        if must_load:
+            _check_site_loads(folder, staged)
         folder.mkdir(exist_ok=True)
         for name in files:
             if (folder / name).exists():
@@ -45,7 +46,7 @@ def replace_files(folder: Path, files: Mapping[str, bytes], *, check: bool = Tru
 
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
-    """On the folder's own file system, where a rename is atomic."""
+    """A temporary folder on the same file system, where a rename is atomic."""
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
         beside = folder if folder.is_dir() else folder.parent
@@ -55,7 +56,7 @@ def _staging(folder: Path) -> Iterator[Path]:
         raise LimphomeError(f"cannot write to {folder}: {error.strerror}") from None
 
 
-def _check(folder: Path, staged: Path) -> None:
+def _check_site_loads(folder: Path, staged: Path) -> None:
     for path in (*folder.glob("*.csv"), *folder.glob("*.toml")):
         if not (staged / path.name).exists():
             shutil.copyfile(path, staged / path.name)
