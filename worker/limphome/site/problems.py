@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
 
 MAX_LISTED_PER_FILE = 200
-_EXAMPLES = 5
+_MAX_EXAMPLES = 5
+_MAX_QUOTED_CHARS = 60
 
 
 class SiteError(LimphomeError):
@@ -24,48 +26,60 @@ class SiteError(LimphomeError):
         return "\n  ".join(["the site has these problems:", *self.problems])
 
 
+class _ListedError(NamedTuple):
+    row: int  # 0 for the file as a whole
+    message: str
+
+
 class Problems:
     """Errors stop a site from loading; warnings do not."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
         self.error_counts: Counter[str] = Counter()
-        self._errors: dict[str, list[tuple[int, str]]] = {}
+        self._listed_errors: dict[str, list[_ListedError]] = {}
 
     def error(self, file: str, text: str, row: int | None = None) -> None:
         self.error_counts[file] += 1
         if self.error_counts[file] <= MAX_LISTED_PER_FILE:
-            self._errors.setdefault(file, []).append((row or 0, _line(file, text, [row] if row else [])))
+            message = _message(file, text, [row] if row else [])
+            self._listed_errors.setdefault(file, []).append(_ListedError(row=row or 0, message=message))
 
     def warn(self, file: str, text: str, rows: Sequence[int] = ()) -> None:
-        self.warnings.append(_line(file, text, rows))
+        self.warnings.append(_message(file, text, rows))
 
     def raise_errors(self) -> None:
-        lines = []
-        for file, errors in self._errors.items():
-            lines += [line for _, line in sorted(errors, key=lambda error: error[0])]
-            if unlisted := self.error_counts[file] - len(errors):
-                lines.append(f"{file}: and {unlisted:,} more problems")
-        if lines:
-            raise SiteError(lines, self.warnings)
+        """Raise a SiteError if there are any errors."""
+        messages = []
+        for file, errors in self._listed_errors.items():
+            in_row_order = sorted(errors, key=lambda error: error.row)
+            messages += [error.message for error in in_row_order]
+            if unlisted_count := self.error_counts[file] - len(errors):
+                messages.append(f"{file}: and {unlisted_count:,} more problems")
+        if messages:
+            raise SiteError(messages, self.warnings)
 
 
 def quoted(text: str) -> str:
     """A user's text, short and with control characters escaped."""
-    return repr(text if len(text) <= 60 else text[:60] + "…")
+    return repr(text if len(text) <= _MAX_QUOTED_CHARS else text[:_MAX_QUOTED_CHARS] + "…")
 
 
 def some_of(items: Sequence[object]) -> str:
-    listed = ", ".join(map(str, items[:_EXAMPLES]))
-    return listed if len(items) <= _EXAMPLES else f"{listed} and {len(items) - _EXAMPLES:,} more"
+    """The first few, and how many more there are."""
+    listed = ", ".join(map(str, items[:_MAX_EXAMPLES]))
+    return listed if len(items) <= _MAX_EXAMPLES else f"{listed} and {len(items) - _MAX_EXAMPLES:,} more"
 
 
 def suggestion(text: str, known: Iterable[str], cutoff: float = 0.75) -> str:
-    by_folded = {name.casefold(): name for name in known}
-    close = get_close_matches(text[:60].casefold(), by_folded, n=1, cutoff=cutoff)
-    return f" (did you mean {quoted(by_folded[close[0]])}?)" if close else ""
+    """A "did you mean" to append to a message, or "" if no known name is close."""
+    by_casefolded = {name.casefold(): name for name in known}
+    matches = get_close_matches(text[:_MAX_QUOTED_CHARS].casefold(), by_casefolded, n=1, cutoff=cutoff)
+    return f" (did you mean {quoted(by_casefolded[matches[0]])}?)" if matches else ""
 
 
-def _line(file: str, text: str, rows: Sequence[int]) -> str:
-    where = f" row{'s' * (len(rows) > 1)} {some_of(rows)}" if rows else ""
-    return f"{file}{where}: {text}"
+def _message(file: str, text: str, rows: Sequence[int]) -> str:
+    if not rows:
+        return f"{file}: {text}"
+    noun = "row" if len(rows) == 1 else "rows"
+    return f"{file} {noun} {some_of(rows)}: {text}"

@@ -15,14 +15,20 @@ _FLAGS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "0,0", "off", "nein", "nej", "non", "não"), False),
     **dict.fromkeys(("falsch", "faux", "falskt", "onwaar", "falso", "fałsz"), False),
 }
+_ESCAPED_STARTS = ("'=", "'+", "'-", "'@", "''", "'\t", "'\r")  # the apostrophe marks a cell as text
 _WHOLE_AS_DECIMAL = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
-_GROUPED_NUMBER = re.compile(r"([+-]?[1-9]\d{0,2}([ '’.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
-_DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_DECIMAL = re.compile(r"[+-]?\d+([.,])\d+")
+_GROUPED_NUMBER = re.compile(
+    r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<separator>[ '’.,])\d{3}(?:(?P=separator)\d{3})*)"
+    r"(?:(?!(?P=separator))[.,](?P<fraction>\d+))?"
+)
+_DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
+_DECIMAL = re.compile(r"[+-]?\d+(?P<mark>[.,])\d+")
+_MAX_LIKELY_VEHICLES = 10_000
 # A spreadsheet may put its day zero in front of a time.
 _CLOCK = re.compile(
-    r"(?:(?:1899|1900|1970)-\d\d-\d\d[ t])?(\d\d?)(?:[:h](\d\d)(?::(\d\d)(?:\.0+)?)?)? ?([ap]m)?"
+    r"(?:(?:1899|1900|1970)-\d\d-\d\d[ t])?"
+    r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.0+)?)?)? ?(?P<am_pm>[ap]m)?"
 )
 _DAY_SETS = {"weekday": "mo-fr", "workday": "mo-fr", "weekend": "sa-su", "all": "mo-su", "daily": "mo-su"}
 
@@ -34,13 +40,13 @@ def clean(cell: str) -> str:
         text = unicodedata.normalize("NFC", text.strip("\ufeff\u200b\u200e\u200f").strip())
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
-    return text[1:].lstrip() if text.startswith(("'=", "'+", "'-", "'@", "''", "'\t", "'\r")) else text
+    return text[1:].lstrip() if text.startswith(_ESCAPED_STARTS) else text
 
 
 def canonical_id(cell: str) -> str:
     """`1.0` is `1`. Leading zeros and inner spaces are part of an id."""
     if cell.isascii() and cell.replace("-", "").replace("_", "").isalnum():
-        return cell
+        return cell  # the fast path, which nearly every id takes
     text = clean(cell)
     whole = _WHOLE_AS_DECIMAL.fullmatch(text)
     return whole[1] if whole else text
@@ -54,28 +60,40 @@ def parse_flag(text: str) -> bool:
 
 def parse_words(text: str) -> frozenset[str]:
     """A list such as `engine; brakes`."""
-    return frozenset(filter(None, (" ".join(word.split()) for word in re.split("[,;|]", text.casefold()))))
+    words = (" ".join(part.split()) for part in re.split("[,;|]", text.casefold()))
+    return frozenset(word for word in words if word)
 
 
 def parse_clock(text: str) -> float:
     """Hours after midnight, from `07:00`, `7:00:00`, `7 PM` or `24:00`."""
-    parts = _CLOCK.fullmatch(" ".join(text.lower().replace(".m.", "m").split()))
-    if parts and (parts[2] or parts[4]):
-        hour, minute, second = (int(part or 0) for part in parts.groups()[:3])
-        fits = minute < 60 and second < 60 and (not parts[4] or 1 <= hour <= 12)
-        if parts[4]:
-            hour = hour % 12 + 12 * (parts[4] == "pm")
-        if fits and (hours := hour + minute / 60 + second / 3600) <= 24:
-            return hours
-    raise ValueError("must be a time of day as HH:MM, such as 07:30")
+    error = ValueError("must be a time of day as HH:MM, such as 07:30")
+    match = _CLOCK.fullmatch(" ".join(text.lower().replace(".m.", "m").split()))
+    if match is None or not (match["minute"] or match["am_pm"]):
+        raise error
+    hour = int(match["hour"])
+    minute = int(match["minute"] or 0)
+    second = int(match["second"] or 0)
+    if match["am_pm"]:
+        if not 1 <= hour <= 12:
+            raise error
+        hour = hour % 12 + (12 if match["am_pm"] == "pm" else 0)
+    hours = hour + minute / 60 + second / 3600
+    if minute >= 60 or second >= 60 or hours > 24:
+        raise error
+    return hours
 
 
 def parse_days(text: str) -> frozenset[int]:
     """Days of the week, with Monday as 0, from `Mo-Fr`, `Sat, Sun` or `weekend`."""
+    with_plain_dashes = re.sub(r" ?(?:[-–]| to ) ?", "-", text.lower())
     days: set[int] = set()
-    for part in re.findall(r"[^\s,;|/+&]+", re.sub(r" ?(?:[-–]| to ) ?", "-", text.lower())):
-        ends = [_day(name) for name in _DAY_SETS.get(part.removesuffix("s"), part).split("-", 1)]
-        days.update((ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1))
+    for part in re.findall(r"[^\s,;|/+&]+", with_plain_dashes):
+        day_range = _DAY_SETS.get(part.removesuffix("s"), part)
+        names = day_range.split("-", 1)
+        first = _day(names[0])
+        last = _day(names[-1])
+        day_count = (last - first) % 7 + 1  # a range may run over the end of the week
+        days.update((first + step) % 7 for step in range(day_count))
     return frozenset(days or [_day(text)])
 
 
@@ -96,7 +114,7 @@ class NumberStyle:
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "NumberStyle":
         marks = frozenset(
-            decimal[1]
+            decimal["mark"]
             for cell in map(str.strip, cells)
             if (decimal := _DECIMAL.fullmatch(cell)) and not _DECIMAL_OR_THOUSANDS.fullmatch(cell)
         )
@@ -108,22 +126,29 @@ class NumberStyle:
     def parse(self, text: str, *, vehicles: bool = False) -> float:
         """`vehicles` marks a flow or a capacity, which is far likelier 1400 than 1.400."""
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-        if doubtful := _DECIMAL_OR_THOUSANDS.fullmatch(text):
-            value = self._doubtful(text, doubtful[1], vehicles)
+        if ambiguous := _DECIMAL_OR_THOUSANDS.fullmatch(text):
+            value = self._decimal_or_thousands(text, ambiguous["mark"], vehicles=vehicles)
         elif _PLAIN_NUMBER.fullmatch(text):
             value = float(text.replace(",", "."))
         elif grouped := _GROUPED_NUMBER.fullmatch(text):
-            value = float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+            whole = grouped["whole"].replace(grouped["separator"], "")
+            value = float(f"{whole}.{grouped['fraction'] or 0}")
         else:
             raise ValueError("must be a number")
         if not math.isfinite(value):
             raise ValueError("must be a finite number")
         return value
 
-    def _doubtful(self, text: str, mark: str, vehicles: bool) -> float:
-        decimal, whole = float(text.replace(mark, ".")), float(text.replace(mark, ""))
-        if self.point_is_decimal(vehicles=vehicles) if mark == "." else mark in self.decimal_marks:
-            return decimal
-        if (mark == "," and "." in self.decimal_marks) or (vehicles and whole < 10_000):
-            return whole
-        raise ValueError(f"could be {decimal:g} or {whole:g}: write {whole:g}, or {text}0 for the decimal")
+    def _decimal_or_thousands(self, text: str, mark: str, *, vehicles: bool) -> float:
+        as_decimal = float(text.replace(mark, "."))
+        as_thousands = float(text.replace(mark, ""))
+        if mark == "." and self.point_is_decimal(vehicles=vehicles):
+            return as_decimal
+        if mark == "," and "," in self.decimal_marks:
+            return as_decimal
+        if mark == "," and "." in self.decimal_marks:
+            return as_thousands
+        if vehicles and as_thousands < _MAX_LIKELY_VEHICLES:
+            return as_thousands
+        advice = f"write {as_thousands:g}, or {text}0 for the decimal"
+        raise ValueError(f"could be {as_decimal:g} or {as_thousands:g}: {advice}")

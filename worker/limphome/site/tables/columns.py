@@ -8,11 +8,13 @@ from functools import cached_property
 
 from limphome.site.problems import Problems, quoted, some_of
 
-_TYPO, _SIMILAR = 0.85, 0.75
+# How alike an unknown heading and an absent column must be, from 0 to 1.
+_TYPO_SIMILARITY = 0.85  # for an error
+_HINT_SIMILARITY = 0.75  # for a hint or a warning
 
 
 def name_key(heading: str) -> str:
-    """`From Node ID`, `fromNodeId` and `from_node_id` are one name."""
+    """`From Node ID`, `fromNodeId` and `from_node_id` all have the key `fromnodeid`."""
     return re.sub(r"[\W_]+", "", heading[:200].casefold())
 
 
@@ -36,40 +38,58 @@ class Columns:
 
     def locate(self, headings: Sequence[str], file: str, row: int, problems: Problems) -> dict[str, int]:
         """The position of each column that the file has. Reports those missing, doubled or misspelt."""
-        found: dict[str, int] = {}
+        positions: dict[str, int] = {}
         keys = list(map(name_key, headings))
         for position, key in enumerate(keys):
             name = self._names.get(key)
-            if name and found.setdefault(name, position) != position and name not in self.unused:
+            if name is None:
+                continue
+            if name not in positions:
+                positions[name] = position
+            elif name not in self.unused:
                 problems.error(file, f"has the column {name} twice", row)
+        # An alias counts only where no heading has the column's own name.
         for position, key in enumerate(keys):
             if key in self._aliases:
-                found.setdefault(self._aliases[key], position)
-        unknown = [headings[at].strip() for at, key in enumerate(keys) if key and at not in found.values()]
+                positions.setdefault(self._aliases[key], position)
+
+        unknown = [
+            heading.strip()
+            for position, heading in enumerate(headings)
+            if keys[position] and position not in positions.values()
+        ]
         for name in (*self.required, *self.optional):
-            if name not in found:
+            if name not in positions:
                 self._report_absent(name, unknown, file, row, problems)
-        return found
+        return positions
 
     def _report_absent(self, name: str, unknown: list[str], file: str, row: int, problems: Problems) -> None:
-        likeness, heading = max(((_likeness(other, name), other) for other in unknown), default=(0.0, ""))
-        near_miss = f"the column {quoted(heading)} is unknown: did you mean {name}?"
+        scored = [(_similarity(heading, name), heading) for heading in unknown]
+        similarity, closest = max(scored, default=(0.0, ""))
+        near_miss = f"the column {quoted(closest)} is unknown: did you mean {name}?"
         if name in self.required:
-            others = f" (unknown columns: {some_of(list(map(quoted, unknown)))})" if unknown else ""
-            hint = f", and {near_miss}" if likeness >= _SIMILAR else others
-            problems.error(file, f"the column {name} is missing{hint}", row)
-        elif likeness >= _TYPO:
+            text = f"the column {name} is missing"
+            if similarity >= _HINT_SIMILARITY:
+                text += f", and {near_miss}"
+            elif unknown:
+                text += f" (unknown columns: {some_of(list(map(quoted, unknown)))})"
+            problems.error(file, text, row)
+        elif similarity >= _TYPO_SIMILARITY:
             problems.error(file, f"{near_miss} If not, give it a name less like that", row)
-        elif likeness >= _SIMILAR:
+        elif similarity >= _HINT_SIMILARITY:
             problems.warn(file, f"{near_miss} It is ignored", [row])
 
 
-def _likeness(heading: str, name: str) -> float:
-    written, meant = name_key(heading), name_key(name)
+def _similarity(heading: str, name: str) -> float:
+    written = name_key(heading)
+    meant = name_key(name)
+    has_same_letters = sorted(written) == sorted(meant)
     # Short names have anagrams that are words of their own: `alt` and `lat`, `name` and `mean`.
-    if sorted(written) == sorted(meant) and (written[0] == meant[0] or len(meant) > 5):
+    if has_same_letters and (written[0] == meant[0] or len(meant) > 5):
         return 1.0
+    similarity = SequenceMatcher(None, written, meant).ratio()
     # `wait_min` and `length (m)` are the right thing, perhaps in another unit.
-    stem = name_key(re.sub(r"_(h|m|t|kmh)$", "", name))
-    other_unit = re.fullmatch(rf"{stem}(time)?(min|minutes|s|m|km|mi|ft|kg|mph|kmh|kph|days)?", written)
-    return max(SequenceMatcher(None, written, meant).ratio(), _TYPO if other_unit else 0.0)
+    without_unit = name_key(re.sub(r"_(h|m|t|kmh)$", "", name))
+    if re.fullmatch(rf"{without_unit}(time)?(min|minutes|s|m|km|mi|ft|kg|mph|kmh|kph|days)?", written):
+        return max(similarity, _TYPO_SIMILARITY)
+    return similarity

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,7 +24,14 @@ _STYLE_ROWS = 500
 _BLOCK_ROWS = 2_000
 
 Value = TypeVar("Value")
-Record = tuple[int, list[str]]  # the line that it starts on, and its cells
+# The line that a record starts on, and its cells. A plain tuple, because a large file has millions.
+CsvRecord = tuple[int, list[str]]
+
+
+class _HeaderCandidate(NamedTuple):
+    delimiter: str
+    line: int
+    cells: list[str]
 
 
 class Table:
@@ -34,14 +41,17 @@ class Table:
     """
 
     def __init__(self, path: Path, columns: Columns, problems: Problems) -> None:
-        self.path, self.name, self.problems = path, path.name, problems
+        self.path = path
+        self.name = path.name
+        self.problems = problems
         self.headings: list[str] = []
-        self.positions: dict[str, int] = {}
+        self.positions: dict[str, int] = {}  # of each known column that the file has
         self.style = NumberStyle()
         self.header_row = 0
-        self._encoding, self._delimiter = "utf-8", ","
-        csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARS))
         self.intact = True  # false once rows may have been missed
+        self._encoding = "utf-8"
+        self._delimiter = ","
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARS))
         try:
             self._encoding = file_encoding(path)
             self._read_header(columns)
@@ -71,13 +81,14 @@ class Table:
             self.problems.error(self.name, cause, row)
         self.intact = False
 
-    def _records(self, delimiter: str) -> Iterator[Record]:
+    def _records(self, delimiter: str) -> Iterator[CsvRecord]:
         line = 1
         with self.path.open(encoding=self._encoding, newline="") as file:
             reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
             try:
                 for cells in reader:
-                    if self.headings and reader.line_num > line and self._swallowed_rows(cells):
+                    has_line_breaks = reader.line_num > line
+                    if has_line_breaks and self.headings and self._contains_other_rows(cells):
                         self._give_up("has a quote that is not closed", line)
                     yield line, cells
                     line = reader.line_num + 1
@@ -86,56 +97,76 @@ class Table:
             except csv.Error:
                 self._give_up(f"has an unclosed quote, or a cell of over {MAX_CELL_CHARS:,} characters", line)
 
-    def _swallowed_rows(self, cells: list[str]) -> bool:
+    def _contains_other_rows(self, cells: list[str]) -> bool:
+        """Whether a cell holds what looks like whole rows, as it does after a quote that is not closed."""
+        delimiters_in_a_row = max(len(self.headings) - 1, 1)
         later_lines = (line for cell in cells if "LINESTRING" not in cell for line in cell.splitlines()[1:])
-        return any(line.count(self._delimiter) >= max(len(self.headings) - 1, 1) for line in later_lines)
+        return any(line.count(self._delimiter) >= delimiters_in_a_row for line in later_lines)
 
     def _read_header(self, columns: Columns) -> None:
-        def fit(candidate: tuple[str, Record]) -> tuple[int, int, int]:
-            _, (line, cells) = candidate
-            cells = cells[:MAX_COLUMNS]
-            words = sum(any(map(str.isalpha, cell)) for cell in cells)
-            return columns.count_known(cells), min(words, 2) and sum(map(bool, cells)), -line
+        header = self._find_header(columns)
+        if header is None:
+            self._give_up("is empty")
+            return
+        self._delimiter = header.delimiter
+        self.header_row = header.line
+        if len(header.cells) > MAX_COLUMNS:
+            self._give_up(f"has more than {MAX_COLUMNS:,} columns", self.header_row)
+            return
+        if columns.required and not columns.count_known(header.cells):
+            self._give_up(f"has no header row with the columns {', '.join(columns.required)}")
+            return
 
-        candidates = [
-            (delimiter, record)
-            for delimiter in _DELIMITERS
-            for record in islice(self._records(delimiter), MAX_TITLE_ROWS)
-            if "".join(record[1]).strip()
-        ]
-        if not candidates:
-            return self._give_up("is empty")
-        self._delimiter, (self.header_row, cells) = max(candidates, key=fit)
-        if len(cells) > MAX_COLUMNS:
-            return self._give_up(f"has more than {MAX_COLUMNS:,} columns", self.header_row)
-        if columns.required and not columns.count_known(cells):
-            return self._give_up(f"has no header row with the columns {', '.join(columns.required)}")
-        self.headings = list(map(clean, cells))
+        self.headings = list(map(clean, header.cells))
         self.positions = columns.locate(self.headings, self.name, self.header_row, self.problems)
         sample = islice(self._records(self._delimiter), _STYLE_ROWS)
-        self.style = NumberStyle.of((cell for _, row in sample for cell in row), self._delimiter)
+        self.style = NumberStyle.of((cell for _, cells in sample for cell in cells), self._delimiter)
         if is_guess(self._encoding):
             advice = "If names look wrong, save it as UTF-8"
             self.problems.warn(self.name, f"is not UTF-8, and was read as {self._encoding}. {advice}")
-        return None
 
-    def _body(self) -> Iterator[Record]:
+    def _find_header(self, columns: Columns) -> _HeaderCandidate | None:
+        """Try the first rows with each delimiter. Most known columns wins, then widest, then earliest."""
+
+        def score(candidate: _HeaderCandidate) -> tuple[int, int, int]:
+            cells = candidate.cells[:MAX_COLUMNS]
+            has_letters = any(character.isalpha() for cell in cells for character in cell)
+            width = sum(cell != "" for cell in cells) if has_letters else 0
+            return columns.count_known(cells), width, -candidate.line
+
+        candidates = [
+            _HeaderCandidate(delimiter=delimiter, line=line, cells=cells)
+            for delimiter in _DELIMITERS
+            for line, cells in islice(self._records(delimiter), MAX_TITLE_ROWS)
+            if not _all_empty(cells)
+        ]
+        return max(candidates, key=score, default=None)
+
+    def _body(self) -> Iterator[CsvRecord]:
+        """The records below the header, each with exactly one cell for each heading."""
         width = len(self.headings)
-        for line, cells in self._records(self._delimiter) if width else ():
+        if width == 0:
+            return
+        for line, cells in self._records(self._delimiter):
             if line <= self.header_row or self._is_filler(cells):
                 continue
-            if len(cells) > width and "".join(cells[width:]).strip():
+            if len(cells) == width:
+                yield line, cells
+            elif _all_empty(cells[width:]):
+                padded = cells + [""] * width
+                yield line, padded[:width]
+            else:
                 advice = f"put quotes around a value that holds {self._delimiter!r}"
                 self.problems.error(self.name, f"has {len(cells)} cells for {width} columns: {advice}", line)
                 self.intact = False
-                continue
-            yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def _is_filler(self, cells: list[str]) -> bool:
         """An empty row, a comment, a Markdown fence, or the header again."""
         first = cells[0].strip(" \t\xa0\ufeff\x1a\0") if cells else ""
         if not first or first[0] == "#":
-            return not "".join(cells[1:]).strip() or (first[:2] == "# " and len(cells) != len(self.headings))
+            # An id may start with `#`, but a comment with commas in it seldom has the header's width.
+            is_comment_with_delimiters = first.startswith("# ") and len(cells) != len(self.headings)
+            return _all_empty(cells[1:]) or is_comment_with_delimiters
         if first.startswith("```"):
             return len(cells) == 1
         return first == self.headings[0] and list(map(clean, cells)) == self.headings
@@ -145,8 +176,10 @@ class TableRow:
     """One row. A cell that cannot be read is reported, and then counts as blank."""
 
     def __init__(self, table: Table, line: int, cells: list[str]) -> None:
-        self.table, self.line, self.cells = table, line, cells
-        self.ok = True
+        self.table = table
+        self.line = line
+        self.cells = cells
+        self.ok = True  # false once it has an error
 
     def error(self, text: str) -> None:
         self.ok = False
@@ -183,6 +216,7 @@ class TableRow:
         return "" if self.is_blank(column) and value not in ids else value
 
     def parsed(self, column: str, parse: Callable[[str], Value]) -> Value | None:
+        """None if the cell is blank, or if `parse` raises ValueError, which is then reported."""
         if self.is_blank(column):
             return None
         try:
@@ -198,8 +232,10 @@ class TableRow:
     def number(self, column: str, low: float = 0.0, high: float = math.inf) -> float | None:
         def in_range(text: str) -> float:
             value = self.table.style.parse(text, vehicles=_counts_vehicles(column))
-            if not low <= value <= high:
-                raise ValueError(f"must be at least {low:g}" if value < low else f"must be at most {high:g}")
+            if value < low:
+                raise ValueError(f"must be at least {low:g}")
+            if value > high:
+                raise ValueError(f"must be at most {high:g}")
             return value
 
         return self.parsed(column, in_range)
@@ -208,22 +244,22 @@ class TableRow:
 class Block:
     """Rows read a column at a time. Only a cell that is not plain takes the slow way, through `TableRow`."""
 
-    def __init__(self, table: Table, records: Sequence[Record]) -> None:
-        self.table, self.records = table, records
+    def __init__(self, table: Table, records: Sequence[CsvRecord]) -> None:
+        self.table = table
+        self.records = records
         self.lines = np.array([line for line, _ in records], np.int32)
 
     def __len__(self) -> int:
         return len(self.records)
 
     def row(self, index: int) -> TableRow:
-        return TableRow(self.table, *self.records[index])
+        line, cells = self.records[index]
+        return TableRow(self.table, line, cells)
 
     def where(self, keep: Bools) -> "Block":
-        return (
-            self
-            if keep.all()
-            else Block(self.table, [self.records[at] for at in np.flatnonzero(keep).tolist()])
-        )
+        if keep.all():
+            return self
+        return Block(self.table, [self.records[index] for index in np.flatnonzero(keep).tolist()])
 
     def cells(self, column: str) -> list[str]:
         position = self.table.positions.get(column)
@@ -233,22 +269,22 @@ class Block:
         values = list(map(canonical_id, self.cells(column)))
         for index, value in enumerate(values):
             if (required and not value) or len(value) > MAX_ID_CHARS:
-                self.row(index).id(column, required=required)
+                self.row(index).id(column, required=required)  # reports the error
         return values
 
     def mapped(self, column: str, read: Callable[[TableRow], Value]) -> list[Value]:
-        """`read` of each row, called once for each different good cell of the column."""
-        known: dict[str, Value] = {}
+        """`read` of each row. It may look only at this column, since equal cells share one call."""
+        cache: dict[str, Value] = {}
 
-        def first_time(index: int, cell: str) -> Value:
+        def read_and_cache(index: int, cell: str) -> Value:
             row = self.row(index)
             value = read(row)
-            if row.ok:
-                known[cell] = value
+            if row.ok:  # a bad cell is read each time, so that every row with it is reported
+                cache[cell] = value
             return value
 
-        cells = self.cells(column)
-        return [known[cell] if cell in known else first_time(at, cell) for at, cell in enumerate(cells)]
+        cells = enumerate(self.cells(column))
+        return [cache[cell] if cell in cache else read_and_cache(index, cell) for index, cell in cells]
 
     def flags(self, column: str, *, default: bool) -> Bools:
         return np.array(self.mapped(column, lambda row: row.flag(column, default=default)), bool)
@@ -256,6 +292,7 @@ class Block:
     def numbers(self, column: str, low: float = 0.0, high: float = math.inf) -> Floats:
         """NaN where blank. A cell that was reported reads as 1, so that it is not reported again."""
         if self.table.style.point_is_decimal(vehicles=_counts_vehicles(column)):
+            # The fast path, for a column in which every cell is a plain number in range.
             try:
                 values = np.array(list(map(float, self.cells(column))))
                 if (np.isfinite(values) & (values >= low) & (values <= high)).all():
@@ -268,6 +305,10 @@ class Block:
             return value if row.ok else 1.0
 
         return np.array(self.mapped(column, read), float)
+
+
+def _all_empty(cells: list[str]) -> bool:
+    return not "".join(cells).strip()
 
 
 def _counts_vehicles(column: str) -> bool:

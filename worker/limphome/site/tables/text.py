@@ -7,15 +7,15 @@ from pathlib import Path
 from limphome.messages.errors import LimphomeError
 
 _BLOCK_BYTES = 1 << 20
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-# Which of the first four bytes are zero, when a file with no mark starts with ASCII.
-_ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
+# Which of the first four bytes are zero (1 for yes), when a file with no mark starts with ASCII.
+_ENCODING_BY_ZEROS = {"0111": "utf-32-le", "1110": "utf-32-be", "0101": "utf-16-le", "1010": "utf-16-be"}
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet workbook or a zip archive: save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
@@ -30,7 +30,8 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][†‡ˆ‰‹›™š¢£�
 class NotTextError(LimphomeError):
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(name, cause)
-        self.name, self.cause = name, cause
+        self.name = name
+        self.cause = cause
 
     def __str__(self) -> str:
         return f"{self.name}: {self.cause}"
@@ -58,6 +59,7 @@ def file_encoding(path: Path) -> str:
 
 
 def is_guess(encoding: str) -> bool:
+    """Unicode can be recognised for certain, and a code page cannot."""
     return not encoding.startswith("utf")
 
 
@@ -66,16 +68,18 @@ def broken_encoding(error: UnicodeDecodeError) -> str:
 
 
 def _marked_encoding(start: bytes, name: str) -> str | None:
+    """The encoding, if the first bytes give it away. Raises NotTextError for a binary file."""
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
             raise NotTextError(name, f"is {kind}")
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
-    wide = _ZEROS.get("".join(str(int(byte == 0)) for byte in start[:4]))
-    if not wide and b"\0" in start[:4096].rstrip(b"\0"):
+    zeros = "".join("1" if byte == 0 else "0" for byte in start[:4])
+    wide_encoding = _ENCODING_BY_ZEROS.get(zeros)
+    if not wide_encoding and b"\0" in start[:4096].rstrip(b"\0"):
         raise NotTextError(name, "is not a text file")
-    return wide
+    return wide_encoding
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -88,7 +92,9 @@ def _is_utf8(data: bytes) -> bool:
 
 def _code_page(data: bytes, name: str) -> str:
     lines = [line for line in data.splitlines() if not line.isascii()][:1000]
-    if 3 * sum(map(_is_utf8, lines)) >= len(lines):
+    utf8_line_count = sum(map(_is_utf8, lines))
+    # A few lines in a code page may be valid UTF-8 by chance, but not a third of them.
+    if utf8_line_count >= len(lines) / 3:
         raise NotTextError(name, "mixes UTF-8 with another encoding: save it as UTF-8")
     sample = b"\n".join(lines)
     # Detectors do badly on a few names, so the commonest code page gets the benefit of the doubt.
