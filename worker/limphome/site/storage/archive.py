@@ -1,8 +1,13 @@
 """The stored form of a compiled site: dataclasses of arrays, as bytes that hold data and no code.
 
-b"LIMPSITE", format (uint32), CRC-32 of the rest (uint32), size of the list (uint32), all little-endian
-the list, as JSON: [name, dtype, shape] for each array
-the arrays, one after another
+An archive has three parts:
+
+1. The header: b"LIMPSITE", then the format, the CRC-32 of the rest and the size of the listing,
+   each a little-endian uint32.
+2. The listing, as JSON: [path, dtype, shape] for each array.
+3. The arrays, one after another.
+
+A path is made of field names, as in `/roads/geometry/points`. So renaming a stored field changes the format.
 """
 
 import json
@@ -33,9 +38,10 @@ Stored = TypeVar("Stored")
 
 def pack(value: object) -> list[bytes | memoryview]:
     """The pieces of the archive, so that a large one can go to a file without being joined."""
-    arrays = dict(_flattened(value, ""))
-    listing = json.dumps([[name, _DTYPE_NAMES[array.dtype], array.shape] for name, array in arrays.items()])
-    pieces: list[bytes | memoryview] = [listing.encode()]
+    arrays = dict(_arrays_by_path(value, path=""))
+    entries = [[path, _DTYPE_NAMES[array.dtype], array.shape] for path, array in arrays.items()]
+    listing = json.dumps(entries).encode()
+    pieces: list[bytes | memoryview] = [listing]
     pieces += [np.ascontiguousarray(array).reshape(-1).view(np.uint8).data for array in arrays.values()]
     checksum = 0
     for piece in pieces:
@@ -56,38 +62,46 @@ def unpack(kind: type[Stored], data: bytes) -> Stored:
     if zlib.crc32(memoryview(data)[_HEADER.size :]) != checksum:
         raise damaged()
     try:
-        arrays, offset = {}, _HEADER.size + listing_size
-        for name, dtype, shape in json.loads(data[_HEADER.size : offset]):
-            size = math.prod(shape) * _DTYPES[dtype].itemsize
-            arrays[name] = (
-                np.frombuffer(data, np.uint8, size, offset).copy().view(_DTYPES[dtype]).reshape(shape)
-            )
-            offset += size
-        built: Stored = _built(kind, arrays, "")
+        value: Stored = _rebuild(kind, _read_arrays(data, listing_size), path="")
     except (KeyError, TypeError, ValueError):
         raise damaged() from None
-    return built
+    return value
 
 
 def damaged() -> LimphomeError:
     return LimphomeError("the stored site is damaged: run `limphome load` again")
 
 
-def _members(kind: Any) -> list[str]:
-    return (
-        [field.name for field in fields(kind)] if is_dataclass(kind) else list(getattr(kind, "_fields", ()))
-    )
+def _read_arrays(data: bytes, listing_size: int) -> dict[str, Records]:
+    offset = _HEADER.size + listing_size
+    listing = json.loads(data[_HEADER.size : offset])
+    arrays = {}
+    for path, dtype_name, shape in listing:
+        dtype = _DTYPES[dtype_name]
+        size = math.prod(shape) * dtype.itemsize
+        array_bytes = np.frombuffer(data, np.uint8, count=size, offset=offset).copy()
+        arrays[path] = array_bytes.view(dtype).reshape(shape)
+        offset += size
+    return arrays
 
 
-def _flattened(value: Any, path: str) -> Iterator[tuple[str, Records]]:
+def _field_names(kind: Any) -> list[str]:
+    """Of a dataclass or a named tuple. Any other type has none."""
+    if is_dataclass(kind):
+        return [field.name for field in fields(kind)]
+    return list(getattr(kind, "_fields", ()))
+
+
+def _arrays_by_path(value: Any, path: str) -> Iterator[tuple[str, Records]]:
     if isinstance(value, np.ndarray):
         yield path, value
-    for name in _members(type(value)):
-        yield from _flattened(getattr(value, name), f"{path}/{name}")
+    for name in _field_names(type(value)):
+        yield from _arrays_by_path(getattr(value, name), f"{path}/{name}")
 
 
-def _built(kind: Any, arrays: Mapping[str, Records], path: str) -> Any:
-    if not (members := _members(kind)):
+def _rebuild(kind: Any, arrays: Mapping[str, Records], path: str) -> Any:
+    names = _field_names(kind)
+    if not names:
         return arrays[path]
-    kinds = get_type_hints(kind)
-    return kind(*(_built(kinds[name], arrays, f"{path}/{name}") for name in members))
+    field_types = get_type_hints(kind)
+    return kind(**{name: _rebuild(field_types[name], arrays, f"{path}/{name}") for name in names})

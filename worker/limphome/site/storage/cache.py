@@ -15,24 +15,25 @@ from limphome.site.storage import archive
 
 MAX_BYTES = 2_000_000_000
 MAX_ENTRIES = 64
+_ENTRIES_PER_SITE = 2  # its `Roads` and its `Operations`
 _ABANDONED_AFTER_S = 3600
 
 Part = TypeVar("Part")
 
 
 def fetch(kind: type[Part], digest: str) -> Part | None:
-    path = _entry(kind, digest)
+    path = _entry_path(kind, digest)
     try:
         part = archive.unpack(kind, path.read_bytes())
     except (OSError, LimphomeError):
         return None
     with suppress(OSError):
-        os.utime(path)
+        os.utime(path)  # marks it as recently used
     return part
 
 
 def keep(part: object, digest: str) -> None:
-    path = _entry(type(part), digest)
+    path = _entry_path(type(part), digest)
     with suppress(OSError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         handle, unfinished = tempfile.mkstemp(".unfinished", dir=path.parent)
@@ -42,13 +43,12 @@ def keep(part: object, digest: str) -> None:
             Path(unfinished).replace(path)
         finally:
             Path(unfinished).unlink(missing_ok=True)
-        _trim(path.parent)
+        _evict(path.parent)
 
 
-def _entry(kind: type, digest: str) -> Path:
-    return (
-        cache_dir() / "sites" / f"{kind.__name__.lower()}-{archive.FORMAT}-{_reader_digest()}-{digest}.site"
-    )
+def _entry_path(kind: type, digest: str) -> Path:
+    name = f"{kind.__name__.lower()}-{archive.FORMAT}-{_reader_digest()}-{digest}.site"
+    return cache_dir() / "sites" / name
 
 
 @cache
@@ -63,13 +63,15 @@ def _reader_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
 
 
-def _trim(folder: Path) -> None:
-    """Drop the entries unused for longest, but never the two parts of the site in hand."""
-    entries = sorted(((path.stat(), path) for path in folder.glob("*.site")), key=lambda e: -e[0].st_mtime_ns)
-    total = 0
-    for count, (status, path) in enumerate(entries, 1):
-        total += status.st_size
-        if count > 2 and (total > MAX_BYTES or count > MAX_ENTRIES):
+def _evict(folder: Path) -> None:
+    """Drop the least recently used entries, but never those of the site that was just loaded."""
+    statuses = {path: path.stat() for path in folder.glob("*.site")}
+    newest_first = sorted(statuses, key=lambda path: statuses[path].st_mtime_ns, reverse=True)
+    total_bytes = 0
+    for count, path in enumerate(newest_first, start=1):
+        total_bytes += statuses[path].st_size
+        over_limit = total_bytes > MAX_BYTES or count > MAX_ENTRIES
+        if over_limit and count > _ENTRIES_PER_SITE:
             path.unlink(missing_ok=True)
     for path in folder.glob("*.unfinished"):
         if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:

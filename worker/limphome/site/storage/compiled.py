@@ -1,4 +1,7 @@
-"""A site as bytes, for the disk cache and for Redis."""
+"""A site as bytes, for the disk cache and for Redis.
+
+The fields of these classes are stored by name, so they cannot be renamed.
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +21,7 @@ _TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC)
 
 
 class Facts(BaseModel):
-    """The small parts of a site."""
+    """The parts of a site that are small enough to be stored as JSON."""
 
     version: str
     settings: SiteSettings
@@ -34,8 +37,8 @@ class Facts(BaseModel):
 @dataclass(frozen=True, eq=False)
 class LinkTraffic:
     profiles: Profiles
-    link_profile: Ints
-    link_flags: NDArray[np.uint8]
+    link_profile: Ints  # each link's index into `profiles`
+    link_flags: NDArray[np.uint8]  # only the `LinkFlag`s that are about traffic
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,24 +50,36 @@ class Operations:
 
 
 @dataclass(frozen=True, eq=False)
-class _Whole:
+class _StoredSite:
     roads: Roads
     operations: Operations
 
 
 def assemble(roads: Roads, operations: Operations) -> Site:
-    """The site takes the roads over: their links get its traffic."""
+    """Writes the traffic into `roads.links` in place, so the roads cannot be shared with another site."""
     try:
         facts = Facts.model_validate_json(operations.facts.tobytes())
     except ValidationError:
         raise archive.damaged() from None
-    traffic, links = operations.traffic, roads.links
+    traffic = operations.traffic
+    links = roads.links
     links["profile"] = traffic.link_profile
-    links["flags"] = links["flags"] & ~_TRAFFIC_FLAGS | traffic.link_flags
-    network = Network(len(roads.node_ids), links, roads.banned_turns, traffic.profiles)
-    faults = FaultTable(facts.faults)
+    links["flags"] = (links["flags"] & ~_TRAFFIC_FLAGS) | traffic.link_flags
+    network = Network(
+        node_count=len(roads.node_ids),
+        links=links,
+        banned_turns=roads.banned_turns,
+        profiles=traffic.profiles,
+    )
     return Site(
-        facts.version, facts.settings, network, roads, facts.workshops, facts.stops, faults, facts.warnings
+        version=facts.version,
+        settings=facts.settings,
+        network=network,
+        roads=roads,
+        workshops=facts.workshops,
+        stopping_places=facts.stops,
+        faults=FaultTable(facts.faults),
+        warnings=facts.warnings,
     )
 
 
@@ -79,12 +94,15 @@ def to_bytes(site: Site) -> bytes:
     )
     links = site.network.links
     traffic = LinkTraffic(
-        site.network.profiles, links["profile"], (links["flags"] & _TRAFFIC_FLAGS).astype(np.uint8)
+        profiles=site.network.profiles,
+        link_profile=links["profile"],
+        link_flags=(links["flags"] & _TRAFFIC_FLAGS).astype(np.uint8),
     )
-    return b"".join(archive.pack(_Whole(site.roads, Operations(facts.packed(), traffic))))
+    operations = Operations(facts=facts.packed(), traffic=traffic)
+    return b"".join(archive.pack(_StoredSite(roads=site.roads, operations=operations)))
 
 
 def from_bytes(data: bytes) -> Site:
     """Raises LimphomeError if the bytes are damaged or in a newer format."""
-    whole = archive.unpack(_Whole, data)
-    return assemble(whole.roads, whole.operations)
+    stored = archive.unpack(_StoredSite, data)
+    return assemble(stored.roads, stored.operations)
