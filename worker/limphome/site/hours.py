@@ -13,37 +13,48 @@ from limphome.site.site import Site
 from limphome.site.tables.cells import DAY_NAMES
 
 MAX_CHARS = 1_000
-_NEEDS_PLACE = re.compile("PH|sunrise|sunset|dawn|dusk")
-_LONG_DAY = re.compile(rf"\b(?:{'|'.join(f'{name}|{name[:3]}' for name in DAY_NAMES)})\b", re.IGNORECASE)
-_HOURS_RANGE = re.compile(r"(\d\d?):\d\d ?- ?(\d\d?):(\d\d)")
-# A fixed span, since a site must compile the same on any day.
-_FIRST_DAY, _LAST_DAY = datetime(2025, 1, 1), datetime(2045, 1, 1)
+_NEEDS_COORDINATES = re.compile("PH|sunrise|sunset|dawn|dusk")  # PH is a public holiday
+_LONG_DAY_NAME = re.compile(rf"\b(?:{'|'.join(f'{name}|{name[:3]}' for name in DAY_NAMES)})\b", re.IGNORECASE)
+_TIME_RANGE = re.compile(r"(\d\d?):\d\d ?- ?(\d\d?):(\d\d)")
+# Checks look at fixed dates and not at today, since a site must compile the same on any day.
+_CHECK_START = datetime(2025, 1, 1)
+_CHECK_END = datetime(2045, 1, 1)
+_WEEK_AND_A_NIGHT = timedelta(days=8, hours=12)
 
-Place = tuple[float, float] | None
+_LatLon = tuple[float, float]
 
 
 def open_intervals(site: Site, workshop_index: int, start: datetime, days: int) -> Floats:
     """Rows of [open, close) in real hours after `start`, merged, and within 0 to 24 × `days`."""
-    workshop, zone = site.workshops[workshop_index], site.settings.zone
+    workshop = site.workshops[workshop_index]
+    horizon_h = 24.0 * days
     if workshop.opening_hours is None:
-        return np.array([[0.0, 24.0 * days]])
-    start = start if start.tzinfo else start.replace(tzinfo=zone)
-    place = site.node_lat_lon(workshop.node) if _NEEDS_PLACE.search(workshop.opening_hours) else None
-    seconds = _open_seconds(workshop.opening_hours, zone, place, start.astimezone(zone).date(), days + 2)
-    hours = np.clip((seconds - start.timestamp()) / 3600, 0.0, 24.0 * days)
-    found: Floats = hours[hours[:, 1] > hours[:, 0]]
-    return found
+        return np.array([[0.0, horizon_h]])
+    zone = site.settings.zone
+    if start.tzinfo is None:
+        start = start.replace(tzinfo=zone)
+    lat_lon = site.node_lat_lon(workshop.node) if _NEEDS_COORDINATES.search(workshop.opening_hours) else None
+    # Whole local days, so that the alarms of one day share a cached result.
+    # The two extra days cover the hours before `start` and a change of the clocks.
+    first_day = start.astimezone(zone).date()
+    unix_times = _open_unix_times(workshop.opening_hours, zone, lat_lon, first_day, days + 2)
+    hours = np.clip((unix_times - start.timestamp()) / 3600, 0.0, horizon_h)
+    not_empty: Floats = hours[hours[:, 1] > hours[:, 0]]
+    return not_empty
 
 
 def checked_hours(text: str) -> str:
     """The expression with a word processor's dashes and line breaks undone. Raises ValueError."""
     from opening_hours import validate
 
-    rules = (rule.strip(" ;") for rule in re.sub("[‐‑–—−]", "-", text).splitlines())
-    expression = " ".join("; ".join(filter(None, rules)).split())
-    expression = _LONG_DAY.sub(lambda day: day[0][:2].title(), expression)
+    lines = re.sub("[‐‑–—−]", "-", text).splitlines()
+    rules = [line.strip(" ;") for line in lines]
+    expression = "; ".join(rule for rule in rules if rule)
+    expression = " ".join(expression.split())
+    expression = _LONG_DAY_NAME.sub(lambda day: day[0][:2].title(), expression)
     # The library takes a bare comment, such as "ring us", for always open.
-    if len(expression) > MAX_CHARS or expression.startswith('"') or not validate(expression):
+    is_comment = expression.startswith('"')
+    if len(expression) > MAX_CHARS or is_comment or not validate(expression):
         raise ValueError("must be in OpenStreetMap's syntax, such as Mo-Fr 08:00-17:00; Sa 09:00-13:00")
     return expression
 
@@ -51,26 +62,32 @@ def checked_hours(text: str) -> str:
 @lru_cache(1024)
 def ever_opens(expression: str) -> bool:
     if "PH" in expression and not re.search(r"PH\s+(off|closed)", expression):
-        return True  # only the workshop's country can tell
-    spans = _calendar(expression, None, None).intervals(_FIRST_DAY, _LAST_DAY)
-    return any(_is_open(state) for _, _, state, _ in spans)
+        return True  # it may open on holidays, and those depend on the workshop's country
+    intervals = _calendar(expression, zone=None, lat_lon=None).intervals(_CHECK_START, _CHECK_END)
+    return any(_is_open(state) for _, _, state, _ in intervals)
 
 
 def is_cut_at_midnight(expression: str) -> bool:
     """Whether hours that run past midnight are lost, because a later rule replaces the whole next day."""
-    ranges = [tuple(map(int, found)) for found in _HOURS_RANGE.findall(expression)]
-    ends_at_midnight = any(hour % 24 == minute == 0 for _, hour, minute in ranges)
-    if ends_at_midnight or not any(not opens <= closes <= 24 for opens, closes, _ in ranges):
+    runs_past_midnight = False
+    for numbers in _TIME_RANGE.findall(expression):
+        open_hour, close_hour, close_minute = map(int, numbers)
+        if close_hour % 24 == 0 and close_minute == 0:
+            return False  # closing at midnight is meant
+        if close_hour < open_hour or close_hour > 24:
+            runs_past_midnight = True
+    if not runs_past_midnight:
         return False
-    spans = _calendar(expression, None, None).intervals(_FIRST_DAY, _FIRST_DAY + timedelta(8, hours=12))
-    return any(_is_open(state) and closes and closes.time() == time() for _, closes, state, _ in spans)
+    calendar = _calendar(expression, zone=None, lat_lon=None)
+    intervals = calendar.intervals(_CHECK_START, _CHECK_START + _WEEK_AND_A_NIGHT)
+    return any(_is_open(state) and closes and closes.time() == time.min for _, closes, state, _ in intervals)
 
 
 @lru_cache(1024)
-def _calendar(expression: str, zone: ZoneInfo | None, place: Place) -> Any:
+def _calendar(expression: str, zone: ZoneInfo | None, lat_lon: _LatLon | None) -> Any:
     from opening_hours import OpeningHours
 
-    return OpeningHours(expression, timezone=zone if place else None, coords=place, auto_timezone=False)
+    return OpeningHours(expression, timezone=zone if lat_lon else None, coords=lat_lon, auto_timezone=False)
 
 
 def _is_open(state: object) -> bool:
@@ -79,24 +96,35 @@ def _is_open(state: object) -> bool:
 
 
 @lru_cache(16_384)
-def _open_seconds(expression: str, zone: ZoneInfo, place: Place, first_day: date, days: int) -> Floats:
-    """Rows of [open, close) as Unix times."""
-    begin = datetime.combine(first_day, time())
-    merged: list[list[float]] = []
-    end = begin + timedelta(days)
-    for opens, closes, state, _ in _calendar(expression, zone, place).intervals(begin, end):
-        if _is_open(state):
-            span = [_instant(opens, zone), _instant(closes or end, zone)]
-            if merged and span[0] <= merged[-1][1]:
-                merged[-1][1] = span[1]
-            else:
-                merged.append(span)
-    return np.array(merged).reshape(-1, 2)
+def _open_unix_times(
+    expression: str, zone: ZoneInfo, lat_lon: _LatLon | None, first_day: date, days: int
+) -> Floats:
+    """Rows of [open, close), with intervals that touch merged into one."""
+    begin = datetime.combine(first_day, time.min)
+    end = begin + timedelta(days=days)
+    opens_s: list[float] = []
+    closes_s: list[float] = []
+    for opens, closes, state, _ in _calendar(expression, zone, lat_lon).intervals(begin, end):
+        if not _is_open(state):
+            continue
+        open_s = _unix_time(opens, zone)
+        close_s = _unix_time(closes or end, zone)
+        if closes_s and open_s <= closes_s[-1]:
+            closes_s[-1] = close_s
+        else:
+            opens_s.append(open_s)
+            closes_s.append(close_s)
+    return np.column_stack((opens_s, closes_s))
 
 
-def _instant(wall: datetime, zone: ZoneInfo) -> float:
-    """A time that the clocks repeat is its first passing; one that they skip is the moment of the jump."""
-    wall = wall.replace(tzinfo=zone, fold=0)
-    while wall.astimezone(UTC).astimezone(zone).time() != wall.time():
-        wall += timedelta(minutes=1)
-    return wall.timestamp()
+def _unix_time(local_time: datetime, zone: ZoneInfo) -> float:
+    """A time that the clocks repeat counts the first time. One that they skip counts when they jump."""
+    local_time = local_time.replace(tzinfo=zone, fold=0)
+    while _is_skipped(local_time):
+        local_time += timedelta(minutes=1)
+    return local_time.timestamp()
+
+
+def _is_skipped(local_time: datetime) -> bool:
+    round_trip = local_time.astimezone(UTC).astimezone(local_time.tzinfo)
+    return round_trip.time() != local_time.time()

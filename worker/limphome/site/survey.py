@@ -7,9 +7,9 @@ import numpy as np
 
 from limphome.model.arrays import Bools
 from limphome.model.network import LinkFlag
-from limphome.model.queue import MAX_LOAD
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.problems import some_of
+from limphome.site.road_classes import MAX_LOAD
 from limphome.site.roads import NodeFlag
 from limphome.site.site import Site, Workshop
 

@@ -1,4 +1,4 @@
-"""The GMNS files together."""
+"""Read all the GMNS files into `Roads`."""
 
 from dataclasses import replace
 
@@ -23,21 +23,22 @@ def read_roads(files: SiteFolder) -> Roads | None:
     written = read_links(files, nodes)
     if nodes is None or written is None:
         return None
-    node_ids, road_ids = Texts.of(nodes.indices), Texts.of(written.ids)
+    node_ids = Texts.of(nodes.indices)
+    road_ids = Texts.of(written.ids)
     # These hold most of the memory that a large site needs while it is read.
     nodes.indices.clear()
     written.ids.clear()
     geometry, drawn_km = locate_roads(nodes, written, config, files.problems)
     maker = LinkMaker(written, config, files.problems)
     links, link_road = maker.directed_links(drawn_km)
-    node_flags, main_parts = classify_nodes(links, len(node_ids), list(written.road_types))
+    connectivity = classify_nodes(links, len(node_ids), list(written.road_types))
     roads = Roads(
         links=links,
         link_road=link_road,
         banned_turns=np.empty((0, 2), np.int32),
         node_ids=node_ids,
-        node_flags=node_flags,
-        main_parts=main_parts,
+        node_flags=connectivity.node_flags,
+        main_parts=connectivity.main_parts,
         road_ids=road_ids,
         road_name=written.rows["name"].copy(),
         road_lanes=maker.lanes.astype(np.float32),
@@ -47,5 +48,6 @@ def read_roads(files: SiteFolder) -> Roads | None:
         geometry=geometry,
         warnings=Texts.of([]),
     )
+    # Turns name links and nodes, so they can only be read once the rest is known.
     banned_turns = read_banned_turns(files, roads)
     return replace(roads, banned_turns=banned_turns, warnings=Texts.of(files.problems.warnings))

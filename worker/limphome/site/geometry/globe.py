@@ -10,10 +10,11 @@ UNITS_PER_DEGREE = 1e7  # stored points are whole numbers, good to a centimetre
 
 
 def distance_m(a: Floats, b: Floats) -> Floats:
-    """Along the great circle."""
-    half = np.sin(np.radians(b - a) / 2) ** 2
-    chord = half[..., 0] + np.cos(np.radians(a[..., 0])) * np.cos(np.radians(b[..., 0])) * half[..., 1]
-    metres: Floats = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(chord, 0, 1)))
+    """Along the great circle, by the haversine formula."""
+    haversines = np.sin(np.radians(b - a) / 2) ** 2  # of the differences in lat and in lon
+    lat_cosines = np.cos(np.radians(a[..., 0])) * np.cos(np.radians(b[..., 0]))
+    haversine = haversines[..., 0] + lat_cosines * haversines[..., 1]
+    metres: Floats = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))
     return metres
 
 
