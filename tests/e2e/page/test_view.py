@@ -65,7 +65,7 @@ def test_case_1_reads_as_the_answer_does(report):
         assert baseline[1] + 40 < pick[1] < least[1] - 40
         assert baseline[0] < pick[0] < least[0]
         assert all(dist(*pair) >= 20 for pair in combinations(map(centre, page.locator(".point").all()), 2))
-        expect(page.locator(".roles text")).to_have_text(["★ Pick", "Baseline"])
+        expect(page.locator(".badge-labels text")).to_have_text(["★ Pick", "Baseline"])
 
 
 def test_a_decision_chosen_in_one_part_is_marked_in_all(report):
@@ -77,7 +77,7 @@ def test_a_decision_chosen_in_one_part_is_marked_in_all(report):
         assert route.get_attribute("d") != to_w3
         expect(page.locator(".place.chosen")).to_have_text("W4")
         # The mean life is 280 km, so of twelve stretches in 320 km the one that holds it is the likeliest.
-        expect(page.locator(".profile .marked th")).to_have_text("267–293")
+        expect(page.locator(".profile .highlighted th")).to_have_text("267–293")
         likeliest = page.locator(".route.stretch").get_attribute("d")
         page.locator(".profile tbody tr").first.focus()
         assert page.locator(".route.stretch").get_attribute("d") != likeliest
@@ -139,7 +139,7 @@ def test_one_decision_with_no_losses_and_no_mission(report):
         return answer.model_copy(update={"decisions": [pick], "baseline": pick.id})
 
     with report(e4.sound(mission=None), change=only_the_pick) as page:
-        expect(page.locator(".roles text")).to_have_text(["★ Pick, Baseline"])
+        expect(page.locator(".badge-labels text")).to_have_text(["★ Pick, Baseline"])
         expect(page.locator(".outcome")).to_contain_text("No price changes the pick")
         expect(page.locator(".journey")).to_contain_text("No breakdown is expected")
         expect(page.locator(".decisions thead")).to_contain_text("Time until repaired")
@@ -148,7 +148,7 @@ def test_one_decision_with_no_losses_and_no_mission(report):
 def test_a_site_without_coordinates_has_all_but_the_map(report, tmp_path):
     nowhere = e4.edited("node", {str(n): {"x_coord": 0, "y_coord": 0} for n in range(1, 14)})
     with report(e4.sound(), e4.copy_site(tmp_path / "site", node=nowhere)) as page:
-        expect(page.locator(".where")).to_contain_text("no usable coordinates")
+        expect(page.locator(".routes")).to_contain_text("no usable coordinates")
         page.locator(".point[data-decision=d2]").click()
         assert chosen(page) == 2
 

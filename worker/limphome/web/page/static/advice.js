@@ -1,83 +1,101 @@
-// The head of a view: which truck, what to do, why, and what to distrust.
+// The top of an alarm's view: which truck it is, what to do and why, and the warnings.
 import { el } from "./dom.js";
-import { clockOf, duration, percent, sentence, vehicleHours } from "./format.js";
+import { alarmClock, capitalise, duration, percent, vehicleHours } from "./format.js";
 
-export function heading(answer) {
-  const clock = clockOf(answer.site.time_zone, answer.alarm_time);
-  const { fault } = answer;
-  const facts = [
-    ["Alarm", answer.alarm_id],
-    ["Raised", clock.full(answer.alarm_time)],
-    Date.parse(answer.planned_from) !== Date.parse(answer.alarm_time) && [
-      "Planned from",
-      clock.time(answer.planned_from),
-    ],
-    ["Deadline", answer.deadline ? clock.time(answer.deadline) : "no mission"],
-  ];
+const LIKELY_BREAKDOWN_PROBABILITY = 0.5;
+// U+FE0E asks for the plain sign, and not the emoji.
+const WARNING_SIGN = "⚠\uFE0E";
+
+function isStopLampWarning(warning) {
+  return warning.code === "red_stop_lamp";
+}
+
+export function stopLampBanner(answer) {
+  const warning = answer.warnings.find(isStopLampWarning);
+  if (!warning) return null;
+  return el("p.stop-lamp", { role: "alert" }, el("span.stop-sign", "STOP"), warning.message);
+}
+
+export function alarmHeading(answer) {
+  const clock = alarmClock(answer);
+  const isPlannedLater = Date.parse(answer.planned_from) !== Date.parse(answer.alarm_time);
+  const facts = el(
+    "dl.facts",
+    labelledValue("Alarm", answer.alarm_id),
+    labelledValue("Raised", clock.dateAndTime(answer.alarm_time)),
+    isPlannedLater && labelledValue("Planned from", clock.time(answer.planned_from)),
+    labelledValue("Deadline", answer.deadline ? clock.time(answer.deadline) : "no mission"),
+  );
+  const title = el("h1", { tabindex: -1 }, answer.vehicle_id);
+  return el("header.heading", title, answer.fault && faultLine(answer.fault), facts);
+}
+
+function faultLine({ lamp, code, description }) {
+  const colour = lamp === "red" ? "red" : "amber";
   return el(
-    "header.heading",
-    el("h1", { tabindex: -1 }, answer.vehicle_id),
-    fault &&
-      el(
-        "p.fault",
-        fault.lamp &&
-          el(`span.tag.${fault.lamp === "red" ? "red" : "amber"}`, `${sentence(fault.lamp)} lamp`),
-        el("bdi.code", fault.code),
-        fault.description && el("bdi", fault.description),
-      ),
-    el(
-      "dl.facts",
-      facts.filter(Boolean).map(([name, value]) => el("div", el("dt", name), el("dd", value))),
-    ),
+    "p.fault",
+    lamp && el(`span.tag.${colour}`, `${capitalise(lamp)} lamp`),
+    el("bdi.code", code),
+    description && el("bdi", description),
   );
 }
 
-export function stopLamp(answer) {
-  const notice = answer.warnings.find(({ code }) => code === "red_stop_lamp");
-  return notice && el("p.stop-lamp", { role: "alert" }, el("span.stop-sign", "STOP"), notice.message);
-}
-
-export function advice({ answer, recommended }) {
-  const warnings = answer.warnings.filter(({ code }) => code !== "red_stop_lamp");
-  const repeated = `${recommended.summary}: `;
-  const reason = (text) => (text.startsWith(repeated) ? sentence(text.slice(repeated.length)) : text);
+export function adviceCard({ answer, recommended }) {
+  const reasons = answer.reasons.map((reason) => el("li", withoutSummary(reason, recommended)));
+  const text = el(
+    "div",
+    el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
+    el("h2", recommended.summary),
+    answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
+    el("ul.reasons", reasons),
+  );
   return el(
     "section.card.advice",
     { "aria-label": "Advice" },
-    el(
-      "div.words",
-      el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
-      el("h2", recommended.summary),
-      answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-      el(
-        "ul.reasons",
-        answer.reasons.map((text) => el("li", reason(text))),
-      ),
-    ),
-    figures(answer, recommended),
-    warnings.length > 0 &&
-      el(
-        "ul.warnings",
-        { "aria-label": "Warnings" },
-        warnings.map(({ message }) => el("li", message)),
-      ),
+    text,
+    keyFigures(answer, recommended),
+    warningList(answer),
   );
 }
 
-function figures(answer, decision) {
-  const clock = clockOf(answer.site.time_zone, answer.alarm_time);
-  const figure = (name, value, unit) => el("div", el("dt", name), el("dd", value, unit && el("small", unit)));
-  const chance = percent(decision.breakdown_probability);
+/** A reason may start with the summary, which already stands above it. */
+function withoutSummary(reason, decision) {
+  const prefix = `${decision.summary}: `;
+  return reason.startsWith(prefix) ? capitalise(reason.slice(prefix.length)) : reason;
+}
+
+/** The stop lamp is not listed, because it has a banner of its own. */
+function warningList(answer) {
+  const warnings = answer.warnings.filter((warning) => !isStopLampWarning(warning));
+  if (!warnings.length) return null;
+  const items = warnings.map((warning) => el("li", warning.message));
+  return el("ul.warnings", { "aria-label": "Warnings" }, items);
+}
+
+function keyFigures(answer, decision) {
   return el(
     "dl.figures",
-    figure(answer.deadline ? "Expected delay" : "Repaired in", duration(decision.mission_delay_h)),
-    decision.customer_arrival
-      ? figure("At the customer", clock.time(decision.customer_arrival))
-      : figure("At the workshop", clock.time(decision.workshop_arrival)),
-    figure(
-      "Breakdown chance",
-      decision.breakdown_probability < 0.5 ? chance : el("span.likely", `⚠\uFE0E ${chance}`),
-    ),
-    figure("Public time loss", vehicleHours(decision.public_time_loss_h), " vehicle-h"),
+    labelledValue(answer.deadline ? "Expected delay" : "Repaired in", duration(decision.mission_delay_h)),
+    arrivalFigure(answer, decision),
+    labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability)),
+    labelledValue("Public time loss", vehicleHours(decision.public_time_loss_h), el("small", " vehicle-h")),
   );
+}
+
+function arrivalFigure(answer, decision) {
+  const clock = alarmClock(answer);
+  if (decision.customer_arrival)
+    return labelledValue("At the customer", clock.time(decision.customer_arrival));
+  if (decision.workshop_arrival)
+    return labelledValue("At the workshop", clock.time(decision.workshop_arrival));
+  return null;
+}
+
+function breakdownChance(probability) {
+  if (probability < LIKELY_BREAKDOWN_PROBABILITY) return percent(probability);
+  return el("span.likely", `${WARNING_SIGN} ${percent(probability)}`);
+}
+
+function labelledValue(label, ...value) {
+  return el("div", el("dt", label), el("dd", value));
 }

@@ -1,4 +1,7 @@
-// What the parts of a view share: the prices, the pick at those prices, and the chosen decision.
+// The state that the parts of a view share. It tells three decisions apart:
+//   recommended  the published advice, which never changes here
+//   pick         the cheapest at the prices that the dispatcher is trying
+//   chosen       the one that the map and the timetable show
 
 export class Choice {
   #listeners = [];
@@ -10,30 +13,32 @@ export class Choice {
     this.recommended = this.decisions.find((decision) => decision.id === answer.recommended);
     this.baseline = this.decisions.find((decision) => decision.id === answer.baseline);
     this.prices = answer.prices;
-    this.pick = this.chosen = this.recommended;
+    this.pick = this.recommended;
+    this.chosen = this.recommended;
   }
 
   get atSitePrices() {
     return Object.entries(this.answer.prices).every(([name, price]) => this.prices[name] === price);
   }
 
-  /** The cheapest on the front. Of equals, the first listed. */
-  cheapest(prices) {
-    const cost = (decision) =>
-      prices.public_hour_cost * decision.public_time_loss_h +
-      prices.delay_hour_cost * decision.mission_delay_h;
-    return this.front.reduce((best, each) => (cost(each) < cost(best) ? each : best), this.recommended);
+  /** The cheapest on the Pareto front. A tie goes to the recommended one, then to the first listed. */
+  cheapestAt(prices) {
+    let cheapest = this.recommended;
+    for (const decision of this.front) {
+      if (costAt(prices, decision) < costAt(prices, cheapest)) cheapest = decision;
+    }
+    return cheapest;
   }
 
   setPrices(prices) {
     this.prices = prices;
-    this.pick = this.chosen = this.atSitePrices ? this.recommended : this.cheapest(prices);
-    this.#tell();
+    this.pick = this.atSitePrices ? this.recommended : this.cheapestAt(prices);
+    this.choose(this.pick);
   }
 
   choose(decision) {
     this.chosen = decision;
-    this.#tell();
+    for (const listener of this.#listeners) listener();
   }
 
   /** Calls the listener now, and after each change. */
@@ -41,8 +46,10 @@ export class Choice {
     this.#listeners.push(listener);
     listener();
   }
+}
 
-  #tell() {
-    for (const listener of this.#listeners) listener();
-  }
+function costAt(prices, decision) {
+  const publicCost = prices.public_hour_cost * decision.public_time_loss_h;
+  const delayCost = prices.delay_hour_cost * decision.mission_delay_h;
+  return publicCost + delayCost;
 }

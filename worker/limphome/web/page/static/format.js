@@ -1,33 +1,69 @@
-// Numbers and times as a dispatcher reads them. The numbers follow steps/wording.py.
+// Numbers and times as a dispatcher reads them. The numbers must match those of stages/wording.py.
 
-const fixed = (value, digits) =>
-  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const MAX_ROUTE_NODES_SHOWN = 8;
+const MAX_ROUTE_NODE_CHARACTERS = 24;
+
+function withDecimals(value, decimals) {
+  return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+}
+
+export function wholeNumber(value) {
+  return withDecimals(value, 0);
+}
 
 export function duration(hours) {
-  const total = Math.round(hours * 60);
-  const [wholeHours, minutes] = [Math.floor(total / 60), total % 60];
+  const totalMinutes = Math.round(hours * 60);
+  const wholeHours = Math.floor(totalMinutes / 60);
+  const minutes = totalMinutes % 60;
   if (!wholeHours) return `${minutes} min`;
-  return minutes ? `${fixed(wholeHours, 0)} h ${minutes} min` : `${fixed(wholeHours, 0)} h`;
+  if (!minutes) return `${wholeNumber(wholeHours)} h`;
+  return `${wholeNumber(wholeHours)} h ${minutes} min`;
 }
 
 export function vehicleHours(hours) {
-  return fixed(hours, hours >= 100 ? 0 : hours >= 1 ? 1 : 2);
+  if (hours >= 100) return withDecimals(hours, 0);
+  if (hours >= 1) return withDecimals(hours, 1);
+  return withDecimals(hours, 2);
 }
 
 export function percent(share) {
+  // Rounding must not make a chance look impossible or certain.
   if (share > 0 && share < 0.001) return "<0.1%";
   if (share >= 0.995 && share < 1 - 1e-9) return ">99%";
-  return `${fixed(100 * share, share > 0 && share < 0.0995 ? 1 : 0)}%`;
+  const isUnderTenPercent = share > 0 && share < 0.0995;
+  return `${withDecimals(100 * share, isUnderTenPercent ? 1 : 0)}%`;
 }
 
-export const kilometres = (km) => `${fixed(km, km >= 10 ? 0 : 1)} km`;
-export const counted = (count, noun) => `${fixed(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const delayName = (answer) => (answer.deadline ? "Delay" : "Time until repaired");
+function kilometres(km) {
+  return `${withDecimals(km, km >= 10 ? 0 : 1)} km`;
+}
 
-const zoneFormats = new Map();
+/** Such as "1 alarm" or "1,000 alarms". */
+export function countOf(count, noun) {
+  return `${wholeNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
 
-function formatsOf(timeZone) {
+export function capitalise(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** What `mission_delay_h` means in this answer. */
+export function delayLabel(answer) {
+  return answer.deadline ? "Delay" : "Time until repaired";
+}
+
+/** A route's length and roads. Its nodes are listed too if they are few and short, as on a small network. */
+export function describeRoute({ nodes, description, km }) {
+  if (!km) return "no driving";
+  const text = `${kilometres(km)} by ${description}`;
+  const nodeList = nodes.join("–");
+  const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodeList.length <= MAX_ROUTE_NODE_CHARACTERS;
+  return nodesFit ? `${text} (${nodeList})` : text;
+}
+
+const formatsByZone = new Map();
+
+function dateFormatsIn(timeZone) {
   const format = (options) => new Intl.DateTimeFormat("en-GB", { timeZone, ...options });
   try {
     return {
@@ -37,19 +73,32 @@ function formatsOf(timeZone) {
       time: format({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
     };
   } catch {
-    return formatsOf("UTC"); // a zone newer than the browser; the page names the one it uses
+    // The browser does not know this zone. The page says which zone it uses instead.
+    return dateFormatsIn("UTC");
   }
 }
 
-/** Times in the site's zone, whatever the browser's. `time` adds the day if it is not that of `reference`. */
-export function clockOf(timeZone, reference) {
-  if (!zoneFormats.has(timeZone)) zoneFormats.set(timeZone, formatsOf(timeZone));
-  const { zone, day, date, time } = zoneFormats.get(timeZone);
-  const text = (format, when) => format.format(new Date(when));
-  const sameDay = (when) => reference && text(date, when) === text(date, reference);
+/**
+ * Writes times in the given zone, whatever the browser's.
+ * `time` names the day too, unless it is the day of `referenceTime`.
+ */
+export function clockIn(timeZone, referenceTime) {
+  if (!formatsByZone.has(timeZone)) formatsByZone.set(timeZone, dateFormatsIn(timeZone));
+  const formats = formatsByZone.get(timeZone);
+  const dayText = (when) => formats.day.format(new Date(when));
+  const dateText = (when) => formats.date.format(new Date(when));
+  const timeText = (when) => formats.time.format(new Date(when));
   return {
-    zone,
-    full: (when) => `${text(date, when)}, ${text(time, when)}`,
-    time: (when) => (sameDay(when) ? text(time, when) : `${text(day, when)} ${text(time, when)}`),
+    zone: formats.zone,
+    dateAndTime: (when) => `${dateText(when)}, ${timeText(when)}`,
+    time(when) {
+      const isSameDay = referenceTime && dateText(when) === dateText(referenceTime);
+      return isSameDay ? timeText(when) : `${dayText(when)} ${timeText(when)}`;
+    },
   };
+}
+
+/** Writes times in the site's zone, and omits the day on the day of the alarm. */
+export function alarmClock(answer) {
+  return clockIn(answer.site.time_zone, answer.alarm_time);
 }

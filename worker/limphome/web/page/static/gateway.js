@@ -1,74 +1,80 @@
-// The line to the gateway. Its event stream says when to look again; what is shown always comes from `ask`.
+// Talks to the gateway. Its event stream only says when to reload; what is shown always comes from `getJson`.
 
-const SILENCE_MS = 25_000; // a `status` event comes every 10 s
-const RETRY_MS = 2_000;
-const HIDDEN_POLL_MS = 10_000;
-const PATIENCE_MS = 30_000;
-const PAUSE_MS = 500;
-const NEWS_EVENTS = ["recommendation", "dead_letter"];
+const REQUEST_TIMEOUT_MS = 30_000;
+// The gateway sends a `status` event every 10 s.
+const STREAM_TIMEOUT_MS = 25_000;
+const RECONNECT_DELAY_MS = 2_000;
+const HIDDEN_TAB_POLL_MS = 10_000;
+const CHANGE_EVENTS = ["recommendation", "dead_letter"];
 
-/** Fails with a `reason`: the gateway's, or `offline`. */
-export async function ask(path, query = {}) {
-  const given = Object.entries(query).filter(([, value]) => value != null);
+/** A request that failed. Its `reason` is the one that the gateway gave, or "offline". */
+export class GatewayError extends Error {
+  constructor(message, { reason, cause }) {
+    super(message, { cause });
+    this.reason = reason;
+  }
+}
+
+/** Null values are left out of the query. Throws a `GatewayError`. */
+export async function getJson(path, query = {}) {
+  const parameters = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
   // `fetch` refuses an address with a password in it, which the page's own may have.
-  const url = new URL(`${path}?${new URLSearchParams(given)}`, location.origin + location.pathname);
-  let response, body;
+  const baseUrl = location.origin + location.pathname;
+  const url = new URL(`${path}?${parameters}`, baseUrl);
+  let response;
+  let body;
   try {
-    response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    response = await fetch(url, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
     body = await response.json();
   } catch (cause) {
-    throw Object.assign(new Error("the gateway does not answer", { cause }), { reason: "offline" });
+    throw new GatewayError("the gateway does not answer", { reason: "offline", cause });
   }
-  if (!response.ok) throw Object.assign(new Error(body.message), { reason: body.reason ?? "offline" });
+  if (!response.ok) throw new GatewayError(body.message, { reason: body.reason ?? "offline" });
   return body;
 }
 
-/** Wraps `work` so that it never overlaps itself, and a burst of calls is one more run after a pause. */
-export function coalesced(work) {
-  let [running, again] = [false, false];
-  return async () => {
-    again = true;
-    if (running) return;
-    running = true;
-    try {
-      while (again) {
-        again = false;
-        await work();
-        if (again) await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
-      }
-    } finally {
-      running = false;
-    }
-  };
-}
+/**
+ * Listens to the event stream for as long as the page is open, and reconnects when it is lost.
+ * `onStatus` gets each status of the service, and null when the connection is lost.
+ * `onChange` is called whenever what the page shows may be out of date.
+ */
+export function listenToGateway({ onStatus, onChange }) {
+  let stream;
+  let timer;
 
-/** `onPulse` gets each status, and null when the line is dead. `onNews` is called when the lists may be old. */
-export function follow(onPulse, onNews) {
-  let stream, timer;
-  const after = (delayMs, action) => {
+  function replaceTimer(action, delayMs) {
     clearTimeout(timer);
     timer = setTimeout(action, delayMs);
-  };
-  function lost() {
-    stream.close();
-    onPulse(null);
-    onNews();
-    after(RETRY_MS, connect);
   }
+
   function connect() {
     stream?.close();
     stream = new EventSource("v1/events");
-    stream.addEventListener("error", lost);
-    for (const name of NEWS_EVENTS) stream.addEventListener(name, onNews);
-    stream.addEventListener("status", ({ data }) => {
-      onPulse(JSON.parse(data));
-      onNews();
-      // A browser allows six connections to a host, so tabs in the background must not hold one each.
-      if (document.hidden) stream.close();
-      after(...(document.hidden ? [HIDDEN_POLL_MS, connect] : [SILENCE_MS, lost]));
-    });
-    after(SILENCE_MS, lost);
+    stream.addEventListener("error", handleLostConnection);
+    stream.addEventListener("status", handleStatus);
+    for (const name of CHANGE_EVENTS) stream.addEventListener(name, onChange);
+    replaceTimer(handleLostConnection, STREAM_TIMEOUT_MS);
   }
+
+  function handleStatus(event) {
+    onStatus(JSON.parse(event.data));
+    onChange();
+    if (document.hidden) {
+      // A browser allows six connections to a host, so tabs in the background must not hold one each.
+      stream.close();
+      replaceTimer(connect, HIDDEN_TAB_POLL_MS);
+    } else {
+      replaceTimer(handleLostConnection, STREAM_TIMEOUT_MS);
+    }
+  }
+
+  function handleLostConnection() {
+    stream.close();
+    onStatus(null);
+    onChange();
+    replaceTimer(connect, RECONNECT_DELAY_MS);
+  }
+
   document.addEventListener("visibilitychange", connect);
   connect();
 }

@@ -1,38 +1,56 @@
 // Says at the top of the page when alarms are not being answered, or what is shown may be old.
-import { el, fill } from "./dom.js";
+import { byId, el, setChildren } from "./dom.js";
 
-const OLD = "What you see may be out of date. The page keeps trying.";
-const TROUBLES = {
-  offline: ["Offline", "No connection to the gateway.", OLD],
-  store_unavailable: ["No store", "The gateway cannot reach its store (Redis).", OLD],
-  unauthorized: ["Locked out", "The gateway refuses the token.", "Reload the page and give the new one."],
-  workers: [
-    "No workers",
-    "No worker is running.",
-    "New alarms are kept, but get no advice until one is back.",
-  ],
-  ingress: [
-    "No ingress",
-    "No ingress is running.",
-    "New alarms are kept, but get no advice until one is back.",
-  ],
+const MAY_BE_OUT_OF_DATE = "What you see may be out of date. The page keeps trying.";
+const ALARMS_MUST_WAIT = "New alarms are kept, but get no advice until one is back.";
+
+const OFFLINE = { label: "Offline", cause: "No connection to the gateway.", detail: MAY_BE_OUT_OF_DATE };
+const NO_STORE = {
+  label: "No store",
+  cause: "The gateway cannot reach its store (Redis).",
+  detail: MAY_BE_OUT_OF_DATE,
 };
+const LOCKED_OUT = {
+  label: "Locked out",
+  cause: "The gateway refuses the token.",
+  detail: "Reload the page and give the new one.",
+};
+const NO_WORKERS = { label: "No workers", cause: "No worker is running.", detail: ALARMS_MUST_WAIT };
+const NO_INGRESS = { label: "No ingress", cause: "No ingress is running.", detail: ALARMS_MUST_WAIT };
 
-function troubleOf(pulse, failure) {
-  if (failure)
-    return TROUBLES[failure.reason] ?? ["Trouble", `The page could not be updated: ${failure.message}.`, OLD];
-  if (!pulse) return TROUBLES.offline;
-  if (!pulse.store) return TROUBLES.store_unavailable;
-  return pulse.workers ? (pulse.ingress ? null : TROUBLES.ingress) : TROUBLES.workers;
+const PROBLEMS_BY_REASON = { offline: OFFLINE, store_unavailable: NO_STORE, unauthorized: LOCKED_OUT };
+
+/**
+ * `status` is the last that the gateway sent, or null while there is no connection.
+ * `refreshError` is null if the last refresh worked.
+ */
+export function showHealth({ status, refreshError }) {
+  const problem = refreshError ? problemOfError(refreshError) : problemOfStatus(status);
+  const label = problem ? problem.label : "Live";
+  const indicator = byId("pulse");
+  // A screen reader would read the banner out again each time that it is written.
+  if (indicator.textContent === label) return;
+  indicator.textContent = label;
+  indicator.dataset.state = problem ? "bad" : "good";
+
+  const banner = byId("trouble");
+  banner.hidden = !problem;
+  setChildren(banner, problem && [el("strong", problem.cause), " ", problem.detail]);
 }
 
-/** `pulse` is the stream's last status or null, and `failure` the error of the last request or null. */
-export function showHealth(pulse, failure) {
-  const [sign, banner] = ["pulse", "trouble"].map((id) => document.getElementById(id));
-  const [name, what, meaning] = troubleOf(pulse, failure) ?? ["Live"];
-  if (sign.textContent === name) return;
-  sign.textContent = name;
-  sign.dataset.state = what ? "bad" : "good";
-  banner.hidden = !what;
-  fill(banner, what && [el("strong", what), " ", meaning]);
+function problemOfError(error) {
+  const otherProblem = {
+    label: "Trouble",
+    cause: `The page could not be updated: ${error.message}.`,
+    detail: MAY_BE_OUT_OF_DATE,
+  };
+  return PROBLEMS_BY_REASON[error.reason] ?? otherProblem;
+}
+
+function problemOfStatus(status) {
+  if (!status) return OFFLINE;
+  if (!status.store) return NO_STORE;
+  if (!status.workers) return NO_WORKERS;
+  if (!status.ingress) return NO_INGRESS;
+  return null;
 }

@@ -1,53 +1,83 @@
-// The lines of the map, as arrays of [lat, lon].
+// Decodes and cuts the lines of the map. A line is a list of points, each [lat, lon] as Leaflet takes them.
 
 const STEPS_PER_DEGREE = 1e5;
 
-/** The same meridian, within half a turn of `near`, so that a route across the date line stays whole. */
-export const lonNear = (lon, near) => lon - 360 * Math.round((lon - near) / 360);
+// Google's encoded polyline has five bits of a number in each character, and a sixth that says "more follow".
+const POLYLINE_CHARACTER_OFFSET = 63;
+const POLYLINE_BITS_PER_CHARACTER = 5;
+const POLYLINE_VALUE_MASK = 0b011111;
+const POLYLINE_MORE_FOLLOWS = 0b100000;
 
-function pointsOf(steps) {
+/** The same meridian within 180° of `referenceLon`, so that a route across the date line stays whole. */
+function lonNear(lon, referenceLon) {
+  return lon - 360 * Math.round((lon - referenceLon) / 360);
+}
+
+/** A place as a point on the same side of the date line as the truck. */
+export function pointOfPlace({ lat, lon }, truck) {
+  return [lat, lonNear(lon, truck.lon)];
+}
+
+/** A route as a line on the same side of the date line as the truck. No route gives an empty line. */
+export function routeLine(route, truck) {
+  const points = pointsFromSteps(decodePolyline(route?.polyline ?? ""));
+  return points.map(([lat, lon]) => pointOfPlace({ lat, lon }, truck));
+}
+
+/** Decodes the `Lines` of roads.py. */
+export function roadLines({ lengths, steps }) {
+  const points = pointsFromSteps(steps);
+  const lines = [];
+  let start = 0;
+  for (const length of lengths) {
+    lines.push(points.slice(start, start + length));
+    start += length;
+  }
+  return lines;
+}
+
+function decodePolyline(encoded) {
+  const steps = [];
+  let value = 0;
+  let shift = 0;
+  for (const character of encoded) {
+    const bits = character.charCodeAt(0) - POLYLINE_CHARACTER_OFFSET;
+    value |= (bits & POLYLINE_VALUE_MASK) << shift;
+    shift += POLYLINE_BITS_PER_CHARACTER;
+    if (bits & POLYLINE_MORE_FOLLOWS) continue;
+
+    const isNegative = value & 1;
+    steps.push(isNegative ? ~(value >> 1) : value >> 1);
+    value = 0;
+    shift = 0;
+  }
+  return steps;
+}
+
+/** The steps come in pairs: north and east from the point before. */
+function pointsFromSteps(steps) {
   const points = [];
-  for (let at = 0, lat = 0, lon = 0; at < steps.length; at += 2) {
-    lat += steps[at];
-    lon += steps[at + 1];
-    points.push([lat / STEPS_PER_DEGREE, lon / STEPS_PER_DEGREE]);
+  let north = 0;
+  let east = 0;
+  for (let index = 0; index < steps.length; index += 2) {
+    north += steps[index];
+    east += steps[index + 1];
+    points.push([north / STEPS_PER_DEGREE, east / STEPS_PER_DEGREE]);
   }
   return points;
 }
 
-/** From Google's encoded polyline. */
-export function routeLine(route, nearLon) {
-  const steps = [];
-  let [value, shift] = [0, 0];
-  for (const character of route?.polyline ?? "") {
-    const bits = character.charCodeAt(0) - 63;
-    value |= (bits & 31) << shift;
-    shift += 5;
-    if (bits < 32) {
-      steps.push(value & 1 ? ~(value >> 1) : value >> 1);
-      value = shift = 0;
-    }
-  }
-  return pointsOf(steps).map(([lat, lon]) => [lat, lonNear(lon, nearLon)]);
-}
+/** The part of a line between two shares of its length. The shares may lie outside 0 to 1. */
+export function sliceLine(line, fromShare, toShare) {
+  if (line.length < 2 || toShare <= 0 || fromShare >= 1) return [];
+  const segmentsM = d3.pairs(line, (previous, point) => L.latLng(point).distanceTo(previous));
+  const distancesM = d3.cumsum([0, ...segmentsM]);
+  const fromM = fromShare * distancesM.at(-1);
+  const toM = toShare * distancesM.at(-1);
 
-/** From the `Lines` of roads.py. */
-export function roadLines({ lengths, steps }) {
-  const points = pointsOf(steps);
-  let end = 0;
-  return lengths.map((length) => points.slice(end, (end += length)));
-}
-
-/** The part of a line between two shares of its length. */
-export function partOf(line, from, to) {
-  if (line.length < 2 || to <= 0 || from >= 1) return [];
-  const along = d3.cumsum(line, (point, at) => (at ? L.latLng(point).distanceTo(line[at - 1]) : 0));
-  const pointAt = d3.scaleLinear(along, line).clamp(true);
-  const [start, end] = [from * along.at(-1), to * along.at(-1)];
-  // The scale reuses its result, so each end is copied.
-  return [
-    [...pointAt(start)],
-    ...line.filter((_, at) => along[at] > start && along[at] < end),
-    [...pointAt(end)],
-  ];
+  const interpolate = d3.scaleLinear(distancesM, line).clamp(true);
+  // The scale reuses the array that it returns, so it is copied.
+  const pointAt = (distanceM) => [...interpolate(distanceM)];
+  const between = line.filter((_, index) => distancesM[index] > fromM && distancesM[index] < toM);
+  return [pointAt(fromM), ...between, pointAt(toM)];
 }

@@ -1,83 +1,105 @@
 // The open alarms, in the gateway's order. The list is one stop for Tab, and the arrow keys move within it.
-import { el } from "./dom.js";
-import { clockOf, counted, percent } from "./format.js";
-
-export function alarmAddress(alarm, revision) {
-  return `#${new URLSearchParams(revision ? { alarm, revision } : { alarm })}`;
-}
+import { alarmAddress } from "./address.js";
+import { byId, el } from "./dom.js";
+import { clockIn, countOf, percent, wholeNumber } from "./format.js";
 
 export class AlarmList {
-  #node = document.getElementById("alarms");
-  #items = new Map();
+  #node = byId("alarms");
+  #itemsByRowJson = new Map();
 
   constructor() {
-    this.#node.addEventListener("keydown", (event) => this.#move(event));
+    this.#node.addEventListener("keydown", (event) => this.#moveFocus(event));
   }
 
-  show({ rows, open, found }) {
-    // An unchanged row keeps its element, and with it the focus and a click in progress.
-    const focused = document.activeElement.dataset.alarm;
-    const known = this.#items;
-    this.#items = new Map(
-      rows.map((row) => [JSON.stringify(row), row]).map(([key, row]) => [key, known.get(key) ?? item(row)]),
-    );
-    for (const [key, node] of known) if (!this.#items.has(key)) node.remove();
-    [...this.#items.values()].forEach((node, at) => {
-      if (this.#node.children[at] !== node) this.#node.insertBefore(node, this.#node.children[at] ?? null);
-    });
-    this.#link(focused)?.focus({ preventScroll: true });
-
-    const part = rows.length < found ? `The ${rows.length.toLocaleString("en")} most urgent of ` : "";
-    const order = found > 1 && !part ? ", the most urgent first" : "";
-    const note = found < open ? `${counted(found, "alarm")} found` : counted(open, "open alarm");
-    document.getElementById("list-note").textContent = part + note + order;
-    document.getElementById("more").hidden = !part;
+  /** `listing` is the `Listing` of listing.py. */
+  show(listing) {
+    const focusedAlarmId = document.activeElement.dataset.alarm;
+    this.#showRows(listing.rows);
+    this.#linkTo(focusedAlarmId)?.focus({ preventScroll: true });
+    byId("list-note").textContent = describeListing(listing);
+    byId("more").hidden = listing.rows.length >= listing.found;
   }
 
-  mark(alarmId) {
-    const current = this.#link(alarmId);
-    const entry = current ?? this.#node.querySelector("a");
+  /** Highlights the alarm that is on the screen. Tab stops at it, or else at the first in the list. */
+  setCurrent(alarmId) {
+    const current = this.#linkTo(alarmId);
+    const tabStop = current ?? this.#node.querySelector("a");
     for (const link of this.#node.querySelectorAll("a")) {
       link.setAttribute("aria-current", link === current);
-      link.tabIndex = link === entry ? 0 : -1;
+      link.tabIndex = link === tabStop ? 0 : -1;
     }
   }
 
-  #link(alarmId) {
+  /** An unchanged row keeps its element, and with it the focus and a click in progress. */
+  #showRows(rows) {
+    const oldItems = this.#itemsByRowJson;
+    const newItems = new Map();
+    for (const row of rows) {
+      const rowJson = JSON.stringify(row);
+      newItems.set(rowJson, oldItems.get(rowJson) ?? alarmItem(row));
+    }
+    for (const [rowJson, item] of oldItems) {
+      if (!newItems.has(rowJson)) item.remove();
+    }
+    [...newItems.values()].forEach((item, index) => {
+      const itemInPlace = this.#node.children[index] ?? null;
+      if (itemInPlace !== item) this.#node.insertBefore(item, itemInPlace);
+    });
+    this.#itemsByRowJson = newItems;
+  }
+
+  #linkTo(alarmId) {
     return [...this.#node.querySelectorAll("a")].find((link) => link.dataset.alarm === alarmId);
   }
 
-  #move(event) {
-    const here = event.target.closest("li");
-    const { firstElementChild: Home, lastElementChild: End } = this.#node;
-    const target = { ArrowDown: here.nextElementSibling, ArrowUp: here.previousElementSibling, Home, End }[
-      event.key
-    ];
-    if (!target) return;
+  #moveFocus(event) {
+    const focusedItem = event.target.closest("li");
+    const itemsByKey = {
+      ArrowDown: focusedItem.nextElementSibling,
+      ArrowUp: focusedItem.previousElementSibling,
+      Home: this.#node.firstElementChild,
+      End: this.#node.lastElementChild,
+    };
+    const item = itemsByKey[event.key];
+    if (!item) return;
     event.preventDefault();
-    target.firstChild.focus();
+    item.querySelector("a").focus();
   }
 }
 
-function item(row) {
-  const { fault } = row;
-  const risk = row.carries_on ? "if it carries on" : "to the nearest workshop";
-  return el(
-    row.red_lamp ? "li.red" : "li",
-    el(
-      "a",
-      { href: alarmAddress(row.alarm_id), "data-alarm": row.alarm_id },
-      el(
-        "span.first-line",
-        el("bdi.vehicle", row.vehicle_id),
-        row.revision > 1 && el("span.tag", `rev. ${row.revision}`),
-        el("time", { datetime: row.alarm_time }, clockOf(row.time_zone).time(row.alarm_time)),
-      ),
-      el("span.told", row.advice),
-      row.red_lamp
-        ? el("span.tag.red", "STOP: red lamp")
-        : el("small", el("strong", percent(row.baseline_breakdown_probability)), ` breakdown chance ${risk}`),
-      el("small.about", fault ? fault.description || fault.code : `Alarm ${row.alarm_id}`),
-    ),
+function describeListing({ rows, open, found }) {
+  const total = found < open ? `${countOf(found, "alarm")} found` : countOf(open, "open alarm");
+  if (rows.length < found) return `The ${wholeNumber(rows.length)} most urgent of ${total}`;
+  if (found > 1) return `${total}, the most urgent first`;
+  return total;
+}
+
+function alarmItem(row) {
+  const firstLine = el(
+    "span.first-line",
+    el("bdi.vehicle", row.vehicle_id),
+    row.revision > 1 && el("span.tag", `rev. ${row.revision}`),
+    el("time", { datetime: row.alarm_time }, clockIn(row.time_zone).time(row.alarm_time)),
   );
+  const link = el(
+    "a",
+    { href: alarmAddress(row.alarm_id), "data-alarm": row.alarm_id },
+    firstLine,
+    el("span.advice-summary", row.advice),
+    urgencyLine(row),
+    el("small.fault-summary", faultSummary(row)),
+  );
+  return el(row.red_lamp ? "li.red" : "li", link);
+}
+
+function urgencyLine(row) {
+  if (row.red_lamp) return el("span.tag.red", "STOP: red lamp");
+  const chance = el("strong", percent(row.baseline_breakdown_probability));
+  const baseline = row.carries_on ? "if it carries on" : "to the nearest workshop";
+  return el("small", chance, ` breakdown chance ${baseline}`);
+}
+
+function faultSummary(row) {
+  if (!row.fault) return `Alarm ${row.alarm_id}`;
+  return row.fault.description || row.fault.code;
 }

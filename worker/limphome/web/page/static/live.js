@@ -1,113 +1,108 @@
-// The start of the live page. The address says what to show: `#alarm=ID[&revision=N]`, `#letters` or the list.
-import { el, fill } from "./dom.js";
-import { ask, coalesced, follow } from "./gateway.js";
+// The entry point of the live page. It keeps the list and the pane in step with the gateway and the address.
+import { alarmAddress, readAddress } from "./address.js";
+import { byId } from "./dom.js";
+import { GatewayError, getJson, listenToGateway } from "./gateway.js";
 import { showHealth } from "./health.js";
-import { AlarmList, alarmAddress } from "./list.js";
-import { alarmPane, emptyPane, lettersPane } from "./panes.js";
+import { AlarmList } from "./list.js";
+import { alarmPane, deadLettersPane, listOnlyPane, noAlarmsPane } from "./panes.js";
+import { throttled } from "./throttle.js";
+import { showTopBar } from "./top-bar.js";
 
-const ROWS_AT_A_TIME = 100;
-const MAX_ROWS = 10_000;
+const INITIAL_ROW_LIMIT = 100;
+const MAX_ROW_LIMIT = 10_000;
+const REFRESH_PAUSE_MS = 500;
 
-const byId = (id) => document.getElementById(id);
 const main = document.querySelector("main");
-const sideBySide = matchMedia("(width >= 60rem)");
-const list = new AlarmList();
+// The width from which live.css puts the list and the pane side by side.
+const wideScreen = matchMedia("(width >= 60rem)");
+const alarmList = new AlarmList();
 const state = {
-  limit: ROWS_AT_A_TIME,
-  pulse: undefined,
-  failure: null,
+  rowLimit: INITIAL_ROW_LIMIT,
+  // Undefined until the event stream has first connected or failed, and null while it is lost.
+  status: undefined,
+  refreshError: null,
   pane: null,
   paneKey: null,
-  navigated: false,
+  // Whether the next pane comes because the user went to it, and not because of an event.
+  userNavigated: false,
 };
 
-const refresh = coalesced(async () => {
+const refresh = throttled(async () => {
   try {
-    await update();
-    state.failure = null;
+    await loadAndShow();
+    state.refreshError = null;
   } catch (error) {
-    if (!error.reason) reportError(error);
-    state.failure = error;
+    // Any other error is a bug in the page, and belongs in the console too.
+    if (!(error instanceof GatewayError)) reportError(error);
+    state.refreshError = error;
   }
-  if (state.pulse !== undefined) showHealth(state.pulse, state.failure);
-});
+  if (state.status !== undefined) showHealth(state);
+}, REFRESH_PAUSE_MS);
 
-function wanted() {
-  const address = new URLSearchParams(location.hash.slice(1));
-  return {
-    alarm: address.get("alarm"),
-    revision: Number(address.get("revision")),
-    letters: address.has("letters"),
-  };
-}
+async function loadAndShow() {
+  const { alarmId, revision, showsDeadLetters } = readAddress();
+  const query = { limit: state.rowLimit, find: byId("find").value, watched: alarmId };
+  const listing = await getJson("page/alarms", query);
+  alarmList.show(listing);
+  alarmList.setCurrent(alarmId);
+  showTopBar(listing, { showsDeadLetters });
 
-async function update() {
-  const { alarm, revision, letters } = wanted();
-  const listing = await ask("page/alarms", { limit: state.limit, find: byId("find").value, watched: alarm });
-  list.show(listing);
-  list.mark(alarm);
-  showCounts(listing, letters);
-  if (letters) {
-    await showPane(["letters", listing.dead_letters], () => lettersPane(listing.dead_letters));
-  } else if (alarm) {
-    const latest = listing.watched_revision;
-    await showPane([alarm, revision, latest], () => alarmPane(alarm, revision, latest !== null));
+  if (showsDeadLetters) {
+    const count = listing.dead_letters;
+    await showPane({ kind: "dead letters", count }, () => deadLettersPane(count));
+  } else if (alarmId) {
+    const latestRevision = listing.watched_revision;
+    const isOpen = latestRevision !== null;
+    const identity = { kind: "alarm", alarmId, revision, latestRevision };
+    await showPane(identity, () => alarmPane({ alarmId, revision, isOpen }));
   } else if (!listing.open) {
-    await showPane(["empty"], emptyPane);
-  } else if (sideBySide.matches && listing.rows.length && !location.hash) {
-    // The address holds on to this alarm, so that the next one does not replace it under the reader's eyes.
+    await showPane({ kind: "no alarms" }, noAlarmsPane);
+  } else if (wideScreen.matches && listing.rows.length && !location.hash) {
+    // The most urgent alarm goes into the address, so that a new one does not replace it while it is read.
     history.replaceState(null, "", alarmAddress(listing.rows[0].alarm_id));
-    await update();
+    await loadAndShow();
   } else {
-    await showPane(["list"], () => ({ node: el("div") }));
+    await showPane({ kind: "list only" }, listOnlyPane);
   }
 }
 
-function showCounts(
-  { open, red_lamps: redLamps, first_red: firstRed, dead_letters: deadLetters },
-  onLetters,
-) {
-  byId("open-count").textContent = open.toLocaleString("en");
-  byId("letter-count").textContent = deadLetters.toLocaleString("en");
-  byId("letter-count").classList.toggle("some", deadLetters > 0);
-  byId("to-alarms").setAttribute("aria-current", !onLetters);
-  byId("to-letters").setAttribute("aria-current", onLetters);
-  // It names the truck, or it would be taken for the lamp of the one on show.
-  const lamps =
-    firstRed &&
-    `${redLamps > 1 ? `${redLamps} red stop lamps, first` : "Red stop lamp"}: ${firstRed.vehicle_id}`;
-  const link = firstRed && el("a.tag.red", { href: alarmAddress(firstRed.alarm_id) }, lamps);
-  if (!byId("red-lamps").firstChild?.isEqualNode(link)) fill(byId("red-lamps"), link);
-  document.title = `${redLamps ? "STOP · " : ""}${open ? `(${open}) ` : ""}limphome`;
-}
-
-/** Builds the pane anew only when its key changes, so that a choice or a trial price stays. */
-async function showPane(parts, build) {
-  const key = JSON.stringify(parts);
-  if (key === state.paneKey) return;
-  const pane = await build();
+/** Builds the pane again only when its identity changes, so that a chosen decision or a trial price stays. */
+async function showPane(identity, buildPane) {
+  const paneKey = JSON.stringify(identity);
+  if (paneKey === state.paneKey) return;
+  const pane = await buildPane();
   const hadFocus = main.contains(document.activeElement);
   state.pane?.close?.();
   main.replaceChildren(pane.node);
-  document.body.classList.toggle("list-only", parts.length === 1 && parts[0] === "list");
-  if (state.navigated) main.scrollTo(0, 0);
-  else if (state.pane && pane.news) byId("news").textContent = pane.news;
-  if (hadFocus || (state.navigated && !sideBySide.matches))
-    main.querySelector("h1")?.focus({ preventScroll: true });
-  Object.assign(state, { pane, paneKey: key, navigated: false });
+  document.body.classList.toggle("list-only", Boolean(pane.isListOnly));
+
+  if (state.userNavigated) {
+    main.scrollTo(0, 0);
+  } else if (state.pane && pane.announcement) {
+    byId("announcement").textContent = pane.announcement;
+  }
+  const replacesList = state.userNavigated && !wideScreen.matches;
+  if (hadFocus || replacesList) main.querySelector("h1")?.focus({ preventScroll: true });
+
+  state.pane = pane;
+  state.paneKey = paneKey;
+  state.userNavigated = false;
 }
 
 addEventListener("hashchange", () => {
-  state.navigated = true;
+  state.userNavigated = true;
   refresh();
 });
-sideBySide.addEventListener("change", refresh);
+wideScreen.addEventListener("change", refresh);
 byId("find").addEventListener("input", refresh);
 byId("more").addEventListener("click", () => {
-  state.limit = Math.min(2 * state.limit, MAX_ROWS);
+  state.rowLimit = Math.min(2 * state.rowLimit, MAX_ROW_LIMIT);
   refresh();
 });
-follow((pulse) => {
-  state.pulse = pulse;
-  showHealth(pulse, state.failure);
-}, refresh);
+listenToGateway({
+  onStatus(status) {
+    state.status = status;
+    showHealth(state);
+  },
+  onChange: refresh,
+});

@@ -1,114 +1,178 @@
 // The map: the chosen decision's two legs over the other routes.
 import { addBasemap } from "./basemap.js";
-import { card, el, fill, legend, onResize } from "./dom.js";
-import { lonNear, partOf, routeLine } from "./lines.js";
+import { card, el, legend, onResize, setChildren } from "./dom.js";
+import { pointOfPlace, routeLine, sliceLine } from "./lines.js";
 import { addMarkers } from "./markers.js";
+import { strategyOf } from "./strategies.js";
 
-const FIT = { padding: [36, 36], maxZoom: 16, animate: false };
+const ROUTES_CARD = { className: "routes", title: "Routes" };
+const FIT_OPTIONS = { padding: [36, 36], maxZoom: 16, animate: false };
+const MAP_OPTIONS = {
+  // Without animations, nothing of the map runs on after its view has been replaced.
+  zoomAnimation: false,
+  fadeAnimation: false,
+  inertia: false,
+  trackResize: false,
+  attributionControl: false,
+  zoomSnap: 0.25,
+  minZoom: 2,
+  maxZoom: 18,
+};
 
-/** Returns the card, `markStretch({fromKm, toKm, words})` along the chosen route, and `close()`. */
-export function routeMap(choice, source) {
-  const { truck, workshops } = choice.answer.places;
-  if (truck.lat == null) return withoutMap();
-  const frame = el("div.map", {
+/**
+ * Returns the card as `node`, `close()`, and `highlightStretch(stretch)`.
+ * The stretch is `{fromKm, toKm, label}` along the chosen route, or null for none.
+ */
+export function routeMap(choice, basemap) {
+  const { places, site } = choice.answer;
+  if (places.truck.lat == null) return cardWithoutMap();
+
+  const container = el("div.map", {
     role: "group",
     "aria-label": "Map. Arrow keys move it, plus and minus zoom.",
   });
-  // Without animations, nothing of the map runs on after its view has been replaced.
-  const still = { zoomAnimation: false, fadeAnimation: false, inertia: false, trackResize: false };
-  const map = L.map(frame, { ...still, attributionControl: false, zoomSnap: 0.25, minZoom: 2, maxZoom: 18 });
-  scrollPastUnlessFocused(map);
-  addBasemap(map, source);
+  const map = L.map(container, MAP_OPTIONS);
+  scrollPageUntilFocused(map);
+  addBasemap(map, basemap);
   L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
 
-  const legs = new Map(
-    choice.decisions.map((each) => [
-      each,
-      [each.first_route, each.second_route].map((leg) => routeLine(leg, truck.lon)),
-    ]),
-  );
-  addMarkers(map, choice, () => legs.get(choice.chosen));
-  const line = (className, interactive = false) => L.polyline([], { className, interactive }).addTo(map);
-  for (const [decision, [first]] of legs) {
-    line("route other", true)
-      .setLatLngs(first)
-      .bindTooltip(el("span", `${decision.number}. ${decision.summary}`), { sticky: true })
-      .on("click", () => choice.choose(decision));
-  }
-  const names = ["stretch", "casing", "tow", "second", "first"];
-  const [stretch, casing, tow, second, first] = names.map((name) => line(`route ${name}`));
+  const shapes = new Map(choice.decisions.map((decision) => [decision, shapeOf(decision, places)]));
+  addMarkers(map, choice, () => shapes.get(choice.chosen).legs);
+  // Each line is drawn over those that were added before it.
+  addOtherRoutes(map, choice, shapes);
+  const stretchLine = addRouteLine(map, "stretch");
+  addChosenRoute(map, choice, shapes);
+  const stopFitting = keepRoutesInView(map, choice, shapes);
 
-  const pointOf = ({ lat, lon }) => [lat, lonNear(lon, truck.lon)];
-  const workshopOf = (decision) => pointOf(workshops.find(({ id }) => id === decision.workshop_id));
-  const boundsOf = (decisions) =>
-    L.latLngBounds([
-      pointOf(truck),
-      ...decisions.flatMap((each) => [workshopOf(each), ...legs.get(each).flat()]),
-    ]);
-  let sized = false;
-  choice.watch(() => {
-    const chosen = legs.get(choice.chosen);
-    casing.setLatLngs(chosen);
-    first.setLatLngs(chosen[0]);
-    second.setLatLngs(chosen[1]);
-    const towed = choice.chosen.strategy === "stop_and_tow";
-    tow.setLatLngs(towed ? [chosen[0].at(-1) ?? pointOf(truck), workshopOf(choice.chosen)] : []);
-    if (sized && !map.getBounds().contains(boundsOf([choice.chosen]))) {
-      map.fitBounds(boundsOf([choice.chosen, choice.recommended]), FIT);
-    }
-  });
-  const unwatchSize = onResize(frame, () => {
-    map.invalidateSize({ animate: false });
-    if (!sized) map.fitBounds(boundsOf([choice.baseline, ...choice.front]), FIT);
-    sized = true;
-  });
-
-  const key = el("div");
-  const credits = [...new Set([choice.answer.site.attribution, source.tiles?.attribution])].filter(Boolean);
+  const legendHolder = el("div");
   return {
-    node: card("where", "Routes", frame, key, credits.length > 0 && el("p.credit", credits.join(" · "))),
-    markStretch({ fromKm, toKm, words }) {
-      const {
-        first_route: { km: firstKm },
-        second_route: onward,
-      } = choice.chosen;
-      const [firstLine, secondLine] = legs.get(choice.chosen);
-      const part = (points, startKm, km) =>
-        km ? partOf(points, (fromKm - startKm) / km, (toKm - startKm) / km) : [];
-      stretch.setLatLngs([part(firstLine, 0, firstKm), part(secondLine, firstKm, onward?.km)]);
-      fill(key, mapLegend(choice, words));
+    node: card(ROUTES_CARD, container, legendHolder, creditLine(site, basemap.tiles)),
+    highlightStretch(stretch) {
+      const { chosen } = choice;
+      stretchLine.setLatLngs(stretch ? linesOfStretch(stretch, chosen, shapes.get(chosen)) : []);
+      setChildren(legendHolder, mapLegend(choice, stretch));
     },
     close() {
-      unwatchSize();
+      stopFitting();
       map.remove();
     },
   };
 }
 
-function mapLegend({ chosen, decisions, answer }, stretchWords) {
-  const ends = [chosen.stop_id ? "the lay-by" : "the workshop", "the customer"];
-  if (chosen.strategy === "deliver_first") ends.reverse();
-  return legend([
-    chosen.first_route.km > 0 && ["line", `To ${ends[0]}`],
-    chosen.strategy === "stop_and_tow" && ["line.tow", "Towed, drawn straight"],
-    chosen.second_route?.km > 0 && ["line.second", `Then to ${ends[1]}`],
-    decisions.length > 1 && ["line.other", "Other decisions"],
-    stretchWords && ["line.stretch", stretchWords],
-    ["pin", "Workshop"],
-    answer.places.workshops.some(({ status }) => status !== "open") && ["pin.shut", "Not open"],
-  ]);
+function cardWithoutMap() {
+  const text =
+    "There is no map, because this site has no usable coordinates. Each route is given in words below.";
+  return {
+    node: card(ROUTES_CARD, el("p.blank", text)),
+    highlightStretch() {},
+    close() {},
+  };
 }
 
 /** The wheel and one finger scroll the page, until the map is clicked or tapped. */
-function scrollPastUnlessFocused(map) {
+function scrollPageUntilFocused(map) {
   const handlers = L.Browser.mobile ? [map.scrollWheelZoom, map.dragging] : [map.scrollWheelZoom];
-  const release = () => handlers.forEach((handler) => handler.disable());
-  map.on("focus click", () => handlers.forEach((handler) => handler.enable())).on("blur", release);
-  release();
+  const enable = () => handlers.forEach((handler) => handler.enable());
+  const disable = () => handlers.forEach((handler) => handler.disable());
+  map.on("focus click", enable);
+  map.on("blur", disable);
+  disable();
 }
 
-function withoutMap() {
-  const text =
-    "There is no map, because this site has no usable coordinates. Each route is given in words below.";
-  return { node: card("where", "Routes", el("p.blank", text)), markStretch() {}, close() {} };
+/** A decision's lines on the map, and all the points that must be in view to see it whole. */
+function shapeOf(decision, { truck, workshops }) {
+  const firstLeg = routeLine(decision.first_route, truck);
+  const secondLeg = routeLine(decision.second_route, truck);
+  const truckPoint = pointOfPlace(truck, truck);
+  const allPoints = [truckPoint, ...firstLeg, ...secondLeg];
+  let tow = [];
+
+  // A strategy that the page does not know may have no workshop.
+  const workshop = workshops.find(({ id }) => id === decision.workshop_id);
+  if (workshop) {
+    const workshopPoint = pointOfPlace(workshop, truck);
+    allPoints.push(workshopPoint);
+    if (strategyOf(decision).isTowed) tow = [firstLeg.at(-1) ?? truckPoint, workshopPoint];
+  }
+  return { firstLeg, secondLeg, legs: [firstLeg, secondLeg], tow, allPoints };
+}
+
+function addRouteLine(map, className, { interactive = false } = {}) {
+  return L.polyline([], { className: `route ${className}`, interactive }).addTo(map);
+}
+
+function addOtherRoutes(map, choice, shapes) {
+  for (const [decision, shape] of shapes) {
+    // Leaflet would read a string as markup, so the tooltip is an element.
+    const tooltip = el("span", `${decision.number}. ${decision.summary}`);
+    addRouteLine(map, "other", { interactive: true })
+      .setLatLngs(shape.firstLeg)
+      .bindTooltip(tooltip, { sticky: true })
+      .on("click", () => choice.choose(decision));
+  }
+}
+
+function addChosenRoute(map, choice, shapes) {
+  const casingLine = addRouteLine(map, "casing");
+  const towLine = addRouteLine(map, "tow");
+  const secondLegLine = addRouteLine(map, "second");
+  const firstLegLine = addRouteLine(map, "first");
+  choice.watch(() => {
+    const shape = shapes.get(choice.chosen);
+    casingLine.setLatLngs(shape.legs);
+    firstLegLine.setLatLngs(shape.firstLeg);
+    secondLegLine.setLatLngs(shape.secondLeg);
+    towLine.setLatLngs(shape.tow);
+  });
+}
+
+/** Fits the map once it has a size, and again when a chosen route is out of view. Returns a stop function. */
+function keepRoutesInView(map, choice, shapes) {
+  const boundsOf = (decisions) =>
+    L.latLngBounds(decisions.flatMap((decision) => shapes.get(decision).allPoints));
+  let hasSize = false;
+  choice.watch(() => {
+    if (!hasSize || map.getBounds().contains(boundsOf([choice.chosen]))) return;
+    map.fitBounds(boundsOf([choice.chosen, choice.recommended]), FIT_OPTIONS);
+  });
+  return onResize(map.getContainer(), () => {
+    map.invalidateSize({ animate: false });
+    if (!hasSize) map.fitBounds(boundsOf([choice.baseline, ...choice.front]), FIT_OPTIONS);
+    hasSize = true;
+  });
+}
+
+/** A stretch may lie on either leg, or on both. */
+function linesOfStretch({ fromKm, toKm }, decision, shape) {
+  const firstLegKm = decision.first_route.km;
+  const legs = [
+    { line: shape.firstLeg, startKm: 0, lengthKm: firstLegKm },
+    { line: shape.secondLeg, startKm: firstLegKm, lengthKm: decision.second_route?.km },
+  ];
+  return legs.map(({ line, startKm, lengthKm }) => {
+    if (!lengthKm) return [];
+    return sliceLine(line, (fromKm - startKm) / lengthKm, (toKm - startKm) / lengthKm);
+  });
+}
+
+function mapLegend({ chosen, decisions, answer }, stretch) {
+  const { firstLegEnd, secondLegEnd, isTowed } = strategyOf(chosen);
+  const firstLegText = firstLegEnd ? `To the ${firstLegEnd}` : "First leg";
+  const secondLegText = secondLegEnd ? `Then to the ${secondLegEnd}` : "Second leg";
+  const someWorkshopIsNotOpen = answer.places.workshops.some(({ status }) => status !== "open");
+  return legend([
+    chosen.first_route.km > 0 && { sample: "line", meaning: firstLegText },
+    isTowed && { sample: "line.tow", meaning: "Towed, drawn straight" },
+    chosen.second_route?.km > 0 && { sample: "line.second", meaning: secondLegText },
+    decisions.length > 1 && { sample: "line.other", meaning: "Other decisions" },
+    stretch && { sample: "line.stretch", meaning: stretch.label },
+    { sample: "pin", meaning: "Workshop" },
+    someWorkshopIsNotOpen && { sample: "pin.shut", meaning: "Not open" },
+  ]);
+}
+
+function creditLine(site, tiles) {
+  const credits = new Set([site.attribution, tiles?.attribution].filter(Boolean));
+  if (!credits.size) return null;
+  return el("p.credit", [...credits].join(" · "));
 }

@@ -1,42 +1,81 @@
 // The plot's two axes. Each turns logarithmic when its values span too much to be read otherwise.
+// An axis is `{scale, ticks, formatTick, isLogarithmic}`.
 import { duration } from "./format.js";
 
-const MINUTE_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
-const LOG_DELAYS_H = [0, 0.25, 0.5, 1, 2, 4, 8, 24, 48, 96, 168, 336];
-const LEAST_LOSS_H = 0.01;
+// An axis is linear until its greatest value is `MAX_LINEAR_…_RATIO` times its least.
+// A value under `NEGLIGIBLE_…_H` counts as that much, so that a zero does not force a logarithm.
+const MAX_LINEAR_LOSS_RATIO = 20;
+const NEGLIGIBLE_LOSS_H = 0.01;
+const MAX_LINEAR_DELAY_RATIO = 12;
+const NEGLIGIBLE_DELAY_H = 0.5;
 
-export function lossAxis(values, range) {
-  const [least, most] = d3.extent(values);
-  const label = d3.format(",~r");
-  if (most <= 20 * Math.max(least, LEAST_LOSS_H)) {
-    const scale = d3.scaleLinear([0, Math.max(most, LEAST_LOSS_H)], range).nice(4);
-    return { scale, ticks: scale.ticks(4), label };
-  }
-  const [low, high] = [Math.floor(Math.log10(Math.max(least, LEAST_LOSS_H))), Math.ceil(Math.log10(most))];
-  const ticks = d3.range(low, high + 1).map((power) => 10 ** power);
-  // A symmetric logarithm has a place for zero.
-  if (least < LEAST_LOSS_H) ticks.unshift(0);
-  const scale = d3.scaleSymlog(d3.extent(ticks), range).constant(10 ** low / 5);
-  return { scale, ticks, label, logarithmic: true };
+const LINEAR_LOSS_TICK_COUNT = 4;
+const MINUTES_PER_DAY = 1440;
+const LINEAR_DELAY_STEPS_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY];
+const LINEAR_DELAY_TICK_GAP_PX = 76;
+const MIN_DELAY_SPAN_MINUTES = 2;
+const LOG_DELAY_TICKS_H = [0, 0.25, 0.5, 1, 2, 4, 8, 24, 48, 96, 168, 336];
+const LOG_DELAY_TICK_GAP_PX = 48;
+
+export function lossAxis(lossesH, rangePx) {
+  const [leastH, mostH] = d3.extent(lossesH);
+  const isLogarithmic = mostH > MAX_LINEAR_LOSS_RATIO * Math.max(leastH, NEGLIGIBLE_LOSS_H);
+  const makeScale = isLogarithmic ? logLossScale : linearLossScale;
+  return { ...makeScale({ leastH, mostH, rangePx }), formatTick: d3.format(",~r"), isLogarithmic };
 }
 
-export function delayAxis(values, range) {
-  const [least, most] = d3.extent(values);
-  const room = Math.max(2, Math.floor(Math.abs(range[1] - range[0]) / 76));
-  if (most > 12 * Math.max(least, 0.5)) {
-    const low = LOG_DELAYS_H.findLast((hours) => hours <= least);
-    const scale = d3.scaleSymlog([low, most], range).constant(0.25);
-    const ticks = [low];
-    for (const hours of LOG_DELAYS_H)
-      if (hours <= most && scale(hours) - scale(ticks.at(-1)) > 48) ticks.push(hours);
-    return { scale, ticks, label: duration, logarithmic: true };
+export function delayAxis(delaysH, rangePx) {
+  const [leastH, mostH] = d3.extent(delaysH);
+  const isLogarithmic = mostH > MAX_LINEAR_DELAY_RATIO * Math.max(leastH, NEGLIGIBLE_DELAY_H);
+  const makeScale = isLogarithmic ? logDelayScale : linearDelayScale;
+  return { ...makeScale({ leastH, mostH, rangePx }), formatTick: duration, isLogarithmic };
+}
+
+function linearLossScale({ mostH, rangePx }) {
+  const scale = d3.scaleLinear([0, Math.max(mostH, NEGLIGIBLE_LOSS_H)], rangePx).nice(LINEAR_LOSS_TICK_COUNT);
+  return { scale, ticks: scale.ticks(LINEAR_LOSS_TICK_COUNT) };
+}
+
+function logLossScale({ leastH, mostH, rangePx }) {
+  const lowestPower = Math.floor(Math.log10(Math.max(leastH, NEGLIGIBLE_LOSS_H)));
+  const highestPower = Math.ceil(Math.log10(mostH));
+  const ticks = d3.range(lowestPower, highestPower + 1).map((power) => 10 ** power);
+  if (leastH < NEGLIGIBLE_LOSS_H) ticks.unshift(0);
+  // A symmetric logarithm has a place for zero, because it is linear near it.
+  const linearUpToH = 10 ** lowestPower / 5;
+  const scale = d3.scaleSymlog(d3.extent(ticks), rangePx).constant(linearUpToH);
+  return { scale, ticks };
+}
+
+function linearDelayScale({ leastH, mostH, rangePx }) {
+  const [startPx, endPx] = rangePx;
+  const maxSteps = Math.max(2, Math.floor(Math.abs(endPx - startPx) / LINEAR_DELAY_TICK_GAP_PX));
+  const spanMinutes = Math.max(60 * (mostH - leastH), MIN_DELAY_SPAN_MINUTES);
+  const stepMinutes = roundStepMinutes(spanMinutes, maxSteps);
+
+  const firstStep = Math.floor((60 * leastH) / stepMinutes);
+  const lastStep = Math.max(Math.ceil((60 * mostH) / stepMinutes), firstStep + 1);
+  const stepsH = d3.range(firstStep, lastStep + 1).map((step) => (step * stepMinutes) / 60);
+  // Rounding both ends outward can add a step for which there is no room.
+  const allFit = stepsH.length <= maxSteps + 1;
+  const ticks = allFit ? stepsH : stepsH.filter((_, index) => index % 2 === 0);
+  return { scale: d3.scaleLinear(d3.extent(stepsH), rangePx), ticks };
+}
+
+/** The shortest round step that covers the span in `maxSteps`. */
+function roundStepMinutes(spanMinutes, maxSteps) {
+  const listedStep = LINEAR_DELAY_STEPS_MINUTES.find((step) => spanMinutes / step <= maxSteps);
+  return listedStep ?? MINUTES_PER_DAY * Math.ceil(spanMinutes / maxSteps / MINUTES_PER_DAY);
+}
+
+function logDelayScale({ leastH, mostH, rangePx }) {
+  const startH = LOG_DELAY_TICKS_H.findLast((hours) => hours <= leastH);
+  const linearUpToH = 0.25;
+  const scale = d3.scaleSymlog([startH, mostH], rangePx).constant(linearUpToH);
+  const ticks = [startH];
+  for (const hours of LOG_DELAY_TICKS_H) {
+    const gapPx = scale(hours) - scale(ticks.at(-1));
+    if (hours <= mostH && gapPx > LOG_DELAY_TICK_GAP_PX) ticks.push(hours);
   }
-  const spanMinutes = Math.max(60 * (most - least), 2);
-  const minutes =
-    MINUTE_STEPS.find((step) => spanMinutes / step <= room) ?? 1440 * Math.ceil(spanMinutes / room / 1440);
-  const first = Math.floor((60 * least) / minutes);
-  const last = Math.max(Math.ceil((60 * most) / minutes), first + 1);
-  const steps = d3.range(first, last + 1).map((count) => (count * minutes) / 60);
-  const ticks = steps.filter((_, at) => steps.length <= room + 1 || at % 2 === 0);
-  return { scale: d3.scaleLinear(d3.extent(steps), range), ticks, label: duration };
+  return { scale, ticks };
 }

@@ -1,84 +1,81 @@
-// The decisions. Its radio buttons are the keyboard's way to choose one.
+// The table of decisions. Its radio buttons let the keyboard choose one.
 import { card, el } from "./dom.js";
-import { counted, delayName, duration, kilometres, percent, vehicleHours } from "./format.js";
-
-const MAX_NODES_SHOWN = 8;
-
-/** A small network is known by its nodes, a real one by its road names. */
-export function routeWords({ nodes, description, km }) {
-  if (!km) return "no driving";
-  const short = nodes.length <= MAX_NODES_SHOWN && nodes.join(" ").length <= 3 * MAX_NODES_SHOWN;
-  return `${kilometres(km)} by ${description}${short ? ` (${nodes.join("–")})` : ""}`;
-}
+import { countOf, delayLabel, describeRoute, duration, percent, vehicleHours } from "./format.js";
+import { strategyOf } from "./strategies.js";
 
 export function decisionTable(choice) {
-  const { answer, decisions } = choice;
-  const columns = [
-    [delayName(answer), (each) => duration(each.mission_delay_h)],
-    ["Public loss", (each) => `${vehicleHours(each.public_time_loss_h)} h`],
-    ["Breakdown", (each) => percent(each.breakdown_probability)],
-    answer.deadline && ["Late", (each) => percent(each.late_probability)],
-  ].filter(Boolean);
-  const head = el(
+  const columns = decisionColumns(choice.answer);
+  const headings = el(
     "tr",
     el("th", { scope: "col" }, "Decision"),
-    columns.map(([name]) => el("th.figure", { scope: "col" }, name)),
+    columns.map((column) => el("th.figure", { scope: "col" }, column.title)),
   );
-  const note =
-    `${decisions.length} of ${counted(answer.decisions_evaluated, "decision")} evaluated. Delay and public loss ` +
-    "(in vehicle-hours) are expected values, with the risk of a breakdown counted in. The baseline is " +
-    (choice.baseline.strategy === "deliver_first"
-      ? "carrying on by the fastest route."
-      : "the nearest workshop.");
-  const rows = decisions.map((decision) => decisionRow(choice, decision, columns));
-  return card(
-    "decisions",
-    "Decisions",
-    el("table", el("thead", head), el("tbody", rows)),
-    el("p.note", note),
-  );
+  const rows = choice.decisions.map((decision) => decisionRow(choice, decision, columns));
+  const table = el("table", el("thead", headings), el("tbody", rows));
+  return card({ className: "decisions", title: "Decisions" }, table, decisionTableNote(choice));
+}
+
+function decisionColumns(answer) {
+  const columns = [
+    { title: delayLabel(answer), textOf: (decision) => duration(decision.mission_delay_h) },
+    { title: "Public loss", textOf: (decision) => `${vehicleHours(decision.public_time_loss_h)} h` },
+    { title: "Breakdown", textOf: (decision) => percent(decision.breakdown_probability) },
+  ];
+  if (answer.deadline) {
+    columns.push({ title: "Late", textOf: (decision) => percent(decision.late_probability) });
+  }
+  return columns;
+}
+
+function decisionTableNote({ answer, decisions, baseline }) {
+  const sentences = [
+    `${decisions.length} of ${countOf(answer.decisions_evaluated, "decision")} evaluated.`,
+    "Delay and public loss (in vehicle-hours) are expected values, with the risk of a breakdown counted in.",
+    `The baseline is ${strategyOf(baseline).baselineText}.`,
+  ];
+  return el("p.note", sentences.join(" "));
 }
 
 function decisionRow(choice, decision, columns) {
   const choose = () => choice.choose(decision);
   const radio = el("input", { type: "radio", name: "decision", value: decision.id, onchange: choose });
-  const pick = el("span.tag.pick", "★ Pick");
-  const advised = el("span.tag", "Advice");
+  const pickTag = el("span.tag.pick", "★ Pick");
+  const adviceTag = el("span.tag", "Advice");
+  const description = el(
+    "span.description",
+    el("bdi", decision.summary),
+    decision.pareto && el("span.visually-hidden", ". On the Pareto front. "),
+    el(
+      "small",
+      pickTag,
+      adviceTag,
+      decision === choice.baseline && el("span.tag", "Baseline"),
+      decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
+      describeRoute(decision.first_route),
+    ),
+  );
   const row = el(
     "tr",
     { "data-decision": decision.id, onclick: choose },
-    el(
-      "th",
-      { scope: "row" },
-      el(
-        "label",
-        radio,
-        numberBadge(decision),
-        el(
-          "span.what",
-          el("bdi", decision.summary),
-          decision.pareto && el("span.unseen", ". On the Pareto front. "),
-          el(
-            "small",
-            pick,
-            advised,
-            decision === choice.baseline && el("span.tag", "Baseline"),
-            decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
-            routeWords(decision.first_route),
-          ),
-        ),
-      ),
-    ),
-    columns.map(([name, text]) => el("td.figure", { "data-name": name }, text(decision))),
+    el("th", { scope: "row" }, el("label", radio, numberBadge(decision), description)),
+    columns.map((column) => el("td.figure", { "data-name": column.title }, column.textOf(decision))),
   );
+
   choice.watch(() => {
-    radio.checked = row.classList.toggle("chosen", decision === choice.chosen);
-    pick.hidden = !row.classList.toggle("pick", decision === choice.pick);
-    advised.hidden = decision !== choice.recommended || decision === choice.pick;
+    const isChosen = decision === choice.chosen;
+    const isPick = decision === choice.pick;
+    row.classList.toggle("chosen", isChosen);
+    row.classList.toggle("pick", isPick);
+    radio.checked = isChosen;
+    pickTag.hidden = !isPick;
+    // The advice needs a tag of its own only when trial prices have moved the pick away from it.
+    adviceTag.hidden = isPick || decision !== choice.recommended;
   });
   return row;
 }
 
-function numberBadge({ number, pareto, ruled_out: ruledOut }) {
-  return el(`span.number${pareto ? ".front" : ruledOut ? ".ruled-out" : ""}`, number);
+function numberBadge(decision) {
+  if (decision.pareto) return el("span.number.front", decision.number);
+  if (decision.ruled_out) return el("span.number.ruled-out", decision.number);
+  return el("span.number", decision.number);
 }
