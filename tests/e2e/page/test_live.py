@@ -81,6 +81,8 @@ def test_a_dispatchers_morning(browser, service):
         post(service, "alarms", e4.case(1, alarm_id=MARKUP, vehicle_id=MARKUP, fault=RED))
         expect(page.locator("#alarms .vehicle")).to_have_text([MARKUP, "truck-17"])
         expect(page.locator("#red-lamps")).to_have_text(f"Red stop lamp: {MARKUP}")
+        expect(page).to_have_title("STOP · (2) limphome")
+        expect(page.locator("#list-note")).to_have_text("2 open alarms, the most urgent first")
         assert chosen(page) == 3
         page.locator("#alarms a").last.press("ArrowUp")
         page.keyboard.press("Enter")
@@ -88,6 +90,7 @@ def test_a_dispatchers_morning(browser, service):
         clear(service, MARKUP)
         expect(page.locator(".outdated")).to_contain_text("This alarm is closed")
         expect(page.locator("#alarms .vehicle")).to_have_text(["truck-17"])
+        expect(page).to_have_title("(1) limphome")
         assert page.locator("main img, aside img, b").count() == 0
 
         page.go_back()

@@ -112,6 +112,103 @@ def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
         assert chosen(page) == 2
 
 
+def choose(page, text):
+    """Clicks the first decision in the table that has this text."""
+    page.locator(".decisions tbody tr", has_text=text).first.click()
+
+
+def test_the_slider_follows_typed_prices_and_the_advice_keeps_a_tag(report):
+    with report(e4.case(1)) as page:
+        slider = page.get_by_role("slider")
+        advice_tags = page.locator("tr[data-decision=d1] .tag:visible")
+        expect(advice_tags).to_have_text(["★ Pick"])
+
+        page.get_by_label("Price of an hour’s delay").fill("0")
+        expect(slider).to_have_value("0")
+        expect(advice_tags).to_have_text(["Advice"])
+
+        page.get_by_role("button", name="Reset").click()
+        page.get_by_label("Price of a public hour").fill("0")
+        expect(slider).to_have_value(slider.get_attribute("max"))
+
+
+def test_advice_with_a_likely_breakdown_has_a_warning_sign(report):
+    def advise_carrying_on(answer):
+        return answer.model_copy(update={"recommended": answer.baseline})
+
+    with report(e4.case(1), change=advise_carrying_on) as page:
+        expect(page.locator(".figures div", has_text="Breakdown chance")).to_contain_text("⚠\ufe0e 72%")
+
+
+def test_the_timetable_and_the_legend_say_where_each_leg_leads(report, tmp_path):
+    folder = e4.copy_site(tmp_path / "site", stops="stop_id,node_id,name\nP1,9,Rest\n")
+    with report(e4.case(1), folder) as page:
+        events = page.locator(".timetable span")
+        legend = page.locator(".routes .legend li")
+        expect(events).to_contain_text(["At workshop W3", "Repaired", "At the customer"])
+        expect(events.locator("small")).to_contain_text(["90 km", "140 km"])
+        expect(legend).to_contain_text(["To the workshop", "Then to the customer"])
+        expect(page.locator(".decisions .note")).to_contain_text("The baseline is carrying on")
+
+        choose(page, "Deliver first")
+        expect(events).to_contain_text(["At the customer", "At workshop W4", "Repaired"])
+        expect(events.locator("small")).to_contain_text(["230 km", "90 km"])
+        expect(legend).to_contain_text(["To the customer", "Then to the workshop"])
+
+        choose(page, "Drive to Rest")
+        expect(events.locator("small")).to_contain_text(
+            ["20 km by motorway (9), then by tow truck", "250 km"]
+        )
+        expect(legend).to_contain_text(["To the lay-by", "Towed", "Then to the customer"])
+        expect(page.locator(".route.tow")).to_be_visible()
+
+        choose(page, "Stop here")
+        expect(events.locator("small").first).to_have_text("by tow truck")
+
+
+def test_a_strategy_that_the_page_does_not_know_is_shown_by_its_summary(report):
+    summary = "Wait for the van, then deliver"
+
+    def call_a_van(answer):
+        no_workshop = {"workshop_id": None, "workshop_arrival": None}
+        van = answer.decisions[0].model_copy(update={"strategy": "van", "summary": summary} | no_workshop)
+        return answer.model_copy(update={"decisions": [van, *answer.decisions[1:]], "baseline": van.id})
+
+    with report(e4.case(1), change=call_a_van) as page:
+        assert picked(page) == summary
+        for part in (".advice h2", ".journey .subject", ".decisions .note"):
+            expect(page.locator(part)).to_contain_text(summary)
+        expect(page.locator(".timetable span")).to_have_text(["Repaired", "At the customer"])
+        expect(page.locator(".routes .legend li")).to_contain_text(["First leg", "Second leg"])
+
+
+def test_a_stretch_of_the_second_leg_is_highlighted_where_it_lies(report):
+    with report(e4.case(1)) as page:
+        choose(page, "Deliver first")
+        page.locator(".profile tbody tr").last.focus()
+        expect(page.locator(".routes .legend")).to_contain_text("km 293–320")
+        # The last stretch ends at the workshop, so the workshop's pin lies within the highlight.
+        stretch = page.locator(".route.stretch").bounding_box()
+        pin_x, pin_y = centre(page.locator(".place.chosen .pin"))
+        assert stretch["x"] <= pin_x <= stretch["x"] + stretch["width"]
+        assert stretch["y"] <= pin_y <= stretch["y"] + stretch["height"]
+
+
+def longest_chance_bar_percent(page):
+    cells = page.locator(".profile tbody td:first-of-type")
+    return max(
+        cells.evaluate_all("all => all.map(cell => parseFloat(cell.style.getPropertyValue('--share')))")
+    )
+
+
+def test_a_small_risk_gets_a_short_bar(report):
+    with report(e4.case(1)) as page:
+        # No stretch to W3 has a chance over 0.09%. Carrying on has one of 15%.
+        assert 0 < longest_chance_bar_percent(page) < 10
+        choose(page, "Deliver first")
+        assert longest_chance_bar_percent(page) == 100
+
+
 def test_users_text_stays_text_and_a_red_lamp_comes_first_on_a_phone(report, tmp_path):
     folder = e4.copy_site(
         tmp_path / "site",
