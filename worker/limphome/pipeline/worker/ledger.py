@@ -12,6 +12,7 @@ from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import dead_letter
 from limphome.pipeline.store.snapshots import decode_readings
 from limphome.pipeline.store.streams import Entry
+from limphome.pipeline.worker.split import stored_split_name
 from limphome.stages.repeats import Version
 from limphome.stages.replan import Replanned, Watch
 
@@ -111,16 +112,20 @@ class Ledger:
         return Batch([Job(**job) for job in batch["jobs"]], batch["state_version"], batch["split"])
 
     def split(self, job_id: str, run: str, context: object) -> bool:
-        return bool(self._store.script("split", job_id, self._worker, run, json.dumps(context)))
+        return bool(
+            self._store.script("split", job_id, self._worker, stored_split_name(run), json.dumps(context))
+        )
 
     def context(self, job_id: str, run: str) -> Any:
-        """What `split` stored. None once that run is over or abandoned."""
+        """What `split` stored. None if that run is over, abandoned, or in another format."""
         current_run, context = self._store.redis.hmget(self._store.keys.job_ + job_id, "run", "context")
-        return json.loads(context) if current_run == run.encode() else None
+        return json.loads(context) if current_run == stored_split_name(run).encode() else None
 
     def gather(self, job_id: str, run: str, part: int, parts: int, scores: object) -> list[Any] | None:
         """Every part's scores if this was the last to arrive."""
-        gathered = self._store.script("gather", job_id, run, part, parts, json.dumps(scores))
+        gathered = self._store.script(
+            "gather", job_id, stored_split_name(run), part, parts, json.dumps(scores)
+        )
         return gathered and [json.loads(each) for each in gathered]
 
     def refused(self, job: Job, error: MessageError) -> Outcome:

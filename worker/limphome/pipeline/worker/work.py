@@ -34,6 +34,7 @@ from limphome.pipeline.worker.ledger import (
     planned_again,
     stored_watch,
 )
+from limphome.pipeline.worker.split import SplitContext
 from limphome.site.site import Site
 from limphome.stages.answer import Draft, scores_from_json, scores_to_json
 from limphome.stages.evaluate import Score
@@ -140,30 +141,40 @@ class Worker:
                     planned = Planned(job, draft, version)
                     if not batch.split or planned.parts < 2:
                         return planned.answer(draft.evaluate(), self._opens_alarms)
-                    context = [job, site.version, batch.state_version, draft.save(), version]
+                    context = SplitContext(
+                        job=job._asdict(),
+                        site_version=site.version,
+                        state_version=batch.state_version,
+                        plans=draft.save(),
+                        alarm_version=version,
+                    )
             except MessageError as error:
                 return self._ledger.refused(job, error)
             self._split(planned, context)
         return None
 
-    def _split(self, planned: Planned, context: object) -> None:
+    def _split(self, planned: Planned, context: SplitContext) -> None:
         run = secrets.token_hex(8)
-        if patiently(lambda: self._ledger.split(planned.job.id, run, context)):
+        if patiently(lambda: self._ledger.split(planned.job.id, run, context.to_json())):
             self._remember(run, planned)
             patiently(lambda: send_parts(self._app, planned.job.id, run, planned.parts))
 
     def _join(self, job_id: str, run: str) -> Planned | None:
         """Rebuild another process's case from its snapshot. If that is gone, the job's lease runs out."""
-        context = self._ledger.context(job_id, run)
-        if context is None:
+        saved = self._ledger.context(job_id, run)
+        if saved is None:
             return None
-        fields, site_version, state_version, plan, version = context
-        job, site, state = Job(*fields), self._sites.find(site_version), self._snapshots.at(state_version)
+        context = SplitContext.from_json(saved)
+        job = Job(**context.job)
+        site = self._sites.find(context.site_version)
+        state = self._snapshots.at(context.state_version)
         if site is None or state is None:
             return None
         with self._guarded(job):
-            draft = Draft.restore(site, parse_alarm(job.payload), state, decode_readings(job.vehicle), plan)
-            return self._remember(run, Planned(job, draft, Version(*version)))
+            draft = Draft.restore(
+                site, parse_alarm(job.payload), state, decode_readings(job.vehicle), context.plans
+            )
+            return self._remember(run, Planned(job, draft, context.alarm_version))
 
     def _remember(self, run: str, planned: Planned) -> Planned:
         self._runs[run] = planned

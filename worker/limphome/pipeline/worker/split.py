@@ -1,0 +1,36 @@
+"""What the tasks of a split job share through the store, and the name of its format.
+
+A split is stored under its format's name and its id, while its tasks carry the id alone. So a worker of
+another version looks for another name, finds no split, and neither reads the context nor adds scores.
+The job's lease then ends, and one worker answers the alarm whole.
+"""
+
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from limphome.stages.repeats import Version
+
+# Raise the number when `SplitContext` or stages/transfer.py changes. The release is part of the name
+# because two releases may give one plan different scores, and those must not meet in one answer.
+SPLIT_FORMAT = f"split-2/{version('limphome')}"
+
+
+def stored_split_name(split_id: str) -> str:
+    return f"{SPLIT_FORMAT}/{split_id}"
+
+
+class SplitContext(NamedTuple):
+    """All that another process needs to evaluate a part of the job."""
+
+    job: dict[str, Any]
+    site_version: str
+    state_version: str
+    plans: dict[str, Any]
+    alarm_version: Version
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"alarm_version": self.alarm_version._asdict()}
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> "SplitContext":
+        return cls(**saved)._replace(alarm_version=Version(**saved["alarm_version"]))
