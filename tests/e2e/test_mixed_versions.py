@@ -7,7 +7,7 @@ import pytest
 
 import limphome
 from limphome.pipeline.settings import Settings
-from limphome.pipeline.store.broker import create_app, send_parts
+from limphome.pipeline.store.broker import create_app, send_evaluate_tasks
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.worker.ledger import Ledger
@@ -41,12 +41,18 @@ def store(service):
 def test_another_versions_split_is_ignored_and_the_alarm_is_answered_whole(service, store, stored_name):
     site = Sites(store).current()
     (job,) = Ledger(store, "another version").take(site.version, 1).jobs
-    context = [list(job), site.version, "0-0", ["exhaustive", []], [0.0, "digest", 1]]
+    context = [
+        [job.id, job.alarm_id, job.payload, 0, [], {}, "0", "", None],
+        site.version,
+        "0-0",
+        ["exhaustive", []],
+        [0.0, "digest", 1],
+    ]
     service.redis.hset(
         service.key(f"job:{job.id}"), mapping={"run": stored_name, "context": json.dumps(context)}
     )
     service.redis.hset(service.key(f"scores:{job.id}"), 0, json.dumps([[0.0] * 12]))
-    send_parts(create_app(store), job.id, SPLIT_ID, 3)
+    send_evaluate_tasks(create_app(store), job.id, SPLIT_ID, 3)
 
     worker = service.start_worker()
     wait_until(lambda: not service.redis.exists(service.key("celery:evaluate")), "the tasks to be run")

@@ -16,7 +16,8 @@ from limphome.pipeline.store.keys import GROUP
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.streams import append, entries_of, latest_recommendation, position_before_last
-from limphome.pipeline.worker.ledger import Ledger, answered, handed_back
+from limphome.pipeline.worker.ledger import Ledger
+from limphome.pipeline.worker.settlements import answered, failed, handed_back
 from limphome.stages.repeats import Version
 from limphome.stages.state import latest, readings_of
 from tests.support import e4
@@ -58,7 +59,7 @@ def end_leases(store, store_was_up=True):
     """As if a whole lease had passed."""
     store.redis.zadd(store.keys.leases, dict.fromkeys(store.redis.zrange(store.keys.leases, 0, -1), 0))
     store.redis.hset(store.keys.meta, "up_since" if store_was_up else "pulse", 0)
-    return store.script("reclaim")[1]
+    return [(job["alarm_id"], job["attempts"]) for job in store.script("reclaim")["reclaimed"]]
 
 
 def test_an_alarm_is_not_admitted_before_one_that_another_ingress_has_read(store, site):
@@ -67,7 +68,9 @@ def test_an_alarm_is_not_admitted_before_one_that_another_ingress_has_read(store
     assert admit_alarms(store, second) == (0, first + second)
     assert admit_alarms(store, first + second) == (1, [])
     admit_alarms(store, first)
-    assert store.redis.lrange(store.keys.line_ + "case-1", 0, -1) == [e.id.encode() for e in first + second]
+    assert store.redis.lrange(store.keys.job_queue_prefix + "case-1", 0, -1) == [
+        e.id.encode() for e in first + second
+    ]
     assert [job.id for job in Ledger(store, "w").take(site.version, 32).jobs] == [first[0].id]
 
 
@@ -82,7 +85,7 @@ def test_two_ingresses_that_bring_one_bad_message_make_one_dead_letter(store, si
 def test_an_entry_deleted_before_its_admission_is_reported(store):
     (entry,) = read(store, store.keys.alarms, e4.case(1))
     store.redis.xdel(store.keys.alarms, entry.id)
-    assert admit_alarms(store, admit_alarms(store, [])[1]) == (0, [])
+    assert admit_alarms(store, admit_alarms(store, []).remaining) == (0, [])
     assert b"deleted" in store.redis.xrange(store.keys.dead_letters)[0][1][b"data"]
 
 
@@ -98,28 +101,28 @@ def test_work_that_ran_twice_is_published_once(store, site):
     answer = limphome.decide(site, e4.case(1))
     for ledger in ledgers:
         ledger.settle([answered(job, answer, Version(1.0, "digest", 1))])
-    ledgers[1].settle([ledgers[1].refused(job, MessageError("internal_error", "late"))])
+    ledgers[1].settle([failed(job, MessageError("internal_error", "late"), store.keys.alarms)])
     assert (store.redis.xlen(store.keys.recommendations), store.redis.xlen(store.keys.dead_letters)) == (1, 0)
     assert latest_recommendation(store, "case-1") == answer.model_dump_json().encode()
     assert latest_recommendation(store, "another") is None
 
 
-def test_only_a_death_with_one_alarm_in_hand_uses_an_attempt(store, site):
+def test_an_attempt_is_used_only_when_a_worker_dies_on_that_alarm_alone(store, site):
     admit(store, "a", "b")
     ledger = Ledger(store, "w")
     assert len(ledger.take(site.version, 32).jobs) == 2
-    assert end_leases(store) == [[b"a", 0], [b"b", 0]]
+    assert end_leases(store) == [("a", 0), ("b", 0)]
 
     assert [job.alarm_id for job in ledger.take(site.version, 32).jobs] == ["a"]
     assert end_leases(store, store_was_up=False) == []
-    assert end_leases(store) == [[b"a", 1]]
+    assert end_leases(store) == [("a", 1)]
 
     ledger.take(site.version, 32)
-    store.script("beat", store.keys.workers, "w", "")
-    assert end_leases(store) == [[b"a", 1]]
+    store.script("heartbeat", registry=store.keys.workers, process="w")
+    assert end_leases(store) == [("a", 1)]
 
 
-def test_scores_of_an_abandoned_run_never_mix_with_the_next(store, site):
+def test_scores_of_an_abandoned_split_never_mix_with_the_next(store, site):
     admit(store, "a")
     ledger = Ledger(store, "w")
     (job,) = ledger.take(site.version, 32).jobs
@@ -128,8 +131,8 @@ def test_scores_of_an_abandoned_run_never_mix_with_the_next(store, site):
     ledger.settle([handed_back(job)])
     ledger.take(site.version, 32)
     ledger.split(job.id, "new", [])
-    for run in ("new", "new", "old"):
-        assert ledger.gather(job.id, run, 1, 2, f"{run} 1") is None
+    for split_id in ("new", "new", "old"):
+        assert ledger.gather(job.id, split_id, 1, 2, f"{split_id} 1") is None
     assert ledger.gather(job.id, "new", 0, 2, "new 0") == ["new 0", "new 1"]
 
 

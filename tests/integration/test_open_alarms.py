@@ -6,7 +6,7 @@ import pytest
 
 import limphome
 from limphome.messages.errors import MessageError
-from limphome.pipeline.ingress.affected import Screen
+from limphome.pipeline.ingress.affected import AffectedAlarmSearch
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
@@ -15,7 +15,8 @@ from limphome.pipeline.store.open_alarms import open_alarms, revisions
 from limphome.pipeline.store.sites import Sites, publish_site
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.streams import append, entries_of
-from limphome.pipeline.worker.ledger import Ledger, handed_back
+from limphome.pipeline.worker.ledger import Ledger
+from limphome.pipeline.worker.settlements import failed, handed_back
 from limphome.pipeline.worker.work import Worker
 from tests.support import e4
 from tests.support.e4 import of_truck, position
@@ -41,25 +42,25 @@ class Bench:
     def update(self, *updates):
         apply_updates(self.store, self.sites.current(), self._read(self.keys.state, updates))
 
-    def screen(self):
-        Screen(self.store, self.sites).step()
+    def find_affected(self):
+        AffectedAlarmSearch(self.store, self.sites).check_next_page()
 
     def take(self):
-        """Outcomes that are computed, and not yet settled."""
+        """Settlements that are computed, and not yet stored."""
         site = self.sites.current()
-        batch = self.ledger.take(site.version, 32)._replace(split=False)
-        state, worker = Snapshots(self.store).at(batch.state_version), Worker(self.store, self.sites, None)
-        return [worker._answer(job, site, state, batch) for job in batch.jobs]
+        taken = self.ledger.take(site.version, 32)._replace(may_split=False)
+        state, worker = Snapshots(self.store).at(taken.state_version), Worker(self.store, self.sites, None)
+        return [worker._answer(job, site, state, taken) for job in taken.jobs]
 
     def work(self):
-        self.screen()
-        while outcomes := self.take():
-            self.ledger.settle(outcomes)
-            self.screen()
+        self.find_affected()
+        while settlements := self.take():
+            self.ledger.settle(settlements)
+            self.find_affected()
 
     def due(self):
         """The seconds until each is due, to the nearest ten."""
-        self.screen()
+        self.find_affected()
         due = self.redis.zrange(self.keys.due, 0, -1, withscores=True)
         return {name.decode(): max(0, round(ms / 1000 - self.redis.time()[0], -1)) for name, ms in due}
 
@@ -102,11 +103,11 @@ def test_an_update_during_an_evaluation_is_not_missed(bench, update, first_answe
     if not first_answer:
         bench.work()
         bench.update(e4.update(workshop_id="W1", wait_h=1))
-        bench.screen()
-    outcomes = bench.take()
+        bench.find_affected()
+    settlements = bench.take()
     bench.update(update)
-    bench.screen()
-    bench.ledger.settle(outcomes)
+    bench.find_affected()
+    bench.ledger.settle(settlements)
     assert list(bench.due()) == ["case-1"]
 
 
@@ -143,21 +144,21 @@ def test_positions_and_speeds_wait_for_the_interval_and_a_workshop_does_not(open
 
 def test_fresh_alarms_go_first_even_after_a_hand_back(opened):
     opened.update(W3_GONE)
-    opened.screen()
-    (outcome,) = opened.take()
-    opened.ledger.settle([handed_back(outcome.job)])
+    opened.find_affected()
+    (settlement,) = opened.take()
+    opened.ledger.settle([handed_back(settlement.job)])
     opened.admit(e4.case(2))
     assert [[each.job.alarm_id for each in opened.take()] for _ in range(2)] == [["case-2"], ["case-1"]]
 
 
 def test_an_alarms_own_revision_shares_the_counter_and_a_rerun_publishes_once(opened):
     opened.update(W3_GONE)
-    opened.screen()
-    outcomes = opened.take()
+    opened.find_affected()
+    settlements = opened.take()
     opened.admit(e4.case(1), e4.case(1, time=e4.at_minute(5)))
     assert opened.take() == []
-    opened.ledger.settle(outcomes)
-    opened.ledger.settle(outcomes)
+    opened.ledger.settle(settlements)
+    opened.ledger.settle(settlements)
     opened.work()
     assert opened.advised() == [(1, "W3"), (2, "W2"), (3, "W2")]
 
@@ -177,20 +178,22 @@ def test_no_possible_answer_is_said_once_and_the_watch_goes_on(opened):
 
 def test_an_evaluation_that_keeps_killing_workers_is_not_tried_for_ever(opened):
     opened.update(W3_GONE)
-    opened.screen()
-    (outcome,) = opened.take()
-    opened.ledger.settle([opened.ledger.refused(outcome.job, MessageError("too_many_attempts", "died"))])
+    opened.find_affected()
+    (settlement,) = opened.take()
+    opened.ledger.settle(
+        [failed(settlement.job, MessageError("too_many_attempts", "died"), opened.keys.alarms)]
+    )
     opened.update(position(1, "8-9", 11), e4.update(workshop_id="W1", wait_h=1))
     assert (opened.due(), len(opened.letters()), list(open_alarms(opened.store))) == ({}, 1, ["case-1"])
 
 
 def test_only_a_later_cleared_closes_and_then_nothing_more_is_said(opened):
     opened.update(of_truck("cleared", 0), W3_GONE)
-    opened.screen()
-    outcomes = opened.take()
+    opened.find_affected()
+    settlements = opened.take()
     assert list(open_alarms(opened.store)) == ["case-1"]
     opened.update(of_truck("cleared", 1))
-    opened.ledger.settle(outcomes)
+    opened.ledger.settle(settlements)
     opened.admit(e4.case(1, alarm_id="cleared before its answer"))
     opened.work()
     assert (opened.advised(), open_alarms(opened.store)) == ([(1, "W3")], {})

@@ -6,7 +6,7 @@ from structlog.testing import capture_logs
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.store.address import address_of
-from limphome.pipeline.store.broker import call_workers, create_app
+from limphome.pipeline.store.broker import create_app, send_answer_tasks
 from limphome.pipeline.store.connection import open_store
 from tests.support.services import loaded_service
 from tests.support.stores import StoreServer, free_port
@@ -85,7 +85,7 @@ def test_each_way_to_log_in_serves_both_the_ledger_and_celery(server):
         ]
     ):
         with open_store(Settings(**settings)) as store, create_app(store) as app:
-            call_workers(app, 1)
+            send_answer_tasks(app, 1)
             assert store.redis.llen("limphome:celery:answer") == 1
             assert f"db{db}" in server.redis.info("keyspace")
             assert app.conf.accept_content == ["json"]

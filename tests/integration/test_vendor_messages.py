@@ -176,7 +176,7 @@ def test_a_clock_far_ahead_does_not_silence_the_vehicle(store):
 
 
 def test_a_newer_memory_is_refused_for_its_vehicle_only(store):
-    store.redis.set(store.keys.faults_ + v.TRUCK, '{"format": 2}')
+    store.redis.set(store.keys.faults_prefix + v.TRUCK, '{"format": 2}')
     receipt = post(store, "geotab", [v.geotab_fault(), v.geotab_fault(device="b2")])
     assert receipt.alarm_ids == ["b2-20260310T090000Z"]
     assert "upgrade limphome" in receipt.refused[0].error.message

@@ -8,7 +8,7 @@ from limphome.cli.render import print_recommendation
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
-from limphome.pipeline.retry import patiently
+from limphome.pipeline.retry import retry_during_outage
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.streams import Entry, position_before_last, read_after
 
@@ -42,7 +42,9 @@ def command(as_json: bool, last: int, follow: bool) -> None:
 
 def _read(store: Store, positions: dict[str, str], follow: bool) -> list[Entry]:
     return (
-        patiently(lambda: read_after(store, positions, _WAIT_S)) if follow else read_after(store, positions)
+        retry_during_outage(lambda: read_after(store, positions, _WAIT_S))
+        if follow
+        else read_after(store, positions)
     )
 
 

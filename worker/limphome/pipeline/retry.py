@@ -66,7 +66,7 @@ class Outage:
             log.info("the wait is over")
 
 
-def patiently(call: Callable[[], Result]) -> Result:
+def retry_during_outage(call: Callable[[], Result]) -> Result:
     """Repeat a call, which must be safe to repeat, until the store takes it."""
     outage = Outage()
     while True:

@@ -4,6 +4,7 @@ import threading
 import time
 from dataclasses import replace
 from datetime import datetime
+from enum import StrEnum
 from typing import NamedTuple
 
 from limphome.feeds.findings import Findings, Refusal, Report
@@ -13,6 +14,7 @@ from limphome.feeds.translate import as_json, epoch_s, translate
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import decode_json
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.scripts import to_text
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import decode_reading
 from limphome.site.site import Site
@@ -20,7 +22,7 @@ from limphome.site.site import Site
 _MAX_AHEAD_S = 24 * 3600
 
 
-class Receipt(NamedTuple):
+class StoredMessages(NamedTuple):
     alarm_ids: list[str]
     updates: int
     records: int
@@ -33,7 +35,18 @@ class CursorMove(NamedTuple):
     new: str
 
 
-_NO_MOVE = CursorMove("", "", "")
+class _StoreResult(StrEnum):
+    STORED = "stored"
+    MEMORY_CHANGED = "memory_changed"
+    CURSOR_MOVED = "cursor_moved"
+
+
+class _FaultMemories(NamedTuple):
+    """Both dicts are by vehicle id."""
+
+    as_stored: dict[str, str]
+    decoded: dict[str, Memory]
+    unreadable: list[Refusal]
 
 
 class CursorMovedError(Exception):
@@ -48,7 +61,7 @@ class Inbox:
         self._sites = Sites(store)
         self._loading = threading.Lock()
 
-    def store(self, format_name: str, body: bytes) -> Receipt:
+    def store(self, format_name: str, body: bytes) -> StoredMessages:
         """Raises `MessageError` if none of it can be used, and `NotReadyError` if no site is loaded."""
         found = Findings()
         read_message(format_name, decode_json(body, MAX_BODY_BYTES), found)
@@ -58,62 +71,81 @@ class Inbox:
         with self._loading:
             return self._sites.current()
 
-    def store_findings(self, found: Findings, move: CursorMove = _NO_MOVE) -> Receipt:
+    def store_findings(self, found: Findings, move: CursorMove | None = None) -> StoredMessages:
         site = self.current_site()
-        found = _without_the_future(site, found)
-        # A try fails only because another has succeeded.
-        while not (receipt := self._try(site, found, move)):
-            pass
-        return receipt
+        found = _without_future_times(site, found)
+        # A try fails only because another writer has succeeded, so this ends.
+        while True:
+            if stored := self._try_to_store(site, found, move):
+                return stored
 
     def cursor(self, feed: str) -> str:
-        return str((self._store.redis.hget(self._store.keys.cursors, feed) or b"").decode())
+        """Empty if the feed has none yet."""
+        cursor = self._store.redis.hget(self._store.keys.cursors, feed)
+        return cursor.decode() if cursor else ""
 
-    def _try(self, site: Site, found: Findings, move: CursorMove) -> Receipt | None:
+    def _try_to_store(self, site: Site, found: Findings, move: CursorMove | None) -> StoredMessages | None:
+        """None if another writer has changed one of the vehicles' memories meanwhile."""
         keys = self._store.keys
-        stored, memories, unreadable = self._recall(found.reports)
-        reports = [report for report in found.reports if report.vehicle_id in memories]
-        messages = translate(site, replace(found, reports=reports), memories)
+        memories = self._read_memories(found.reports)
+        reports = [report for report in found.reports if report.vehicle_id in memories.decoded]
+        # This also brings the decoded memories up to date.
+        messages = translate(site, replace(found, reports=reports), memories.decoded)
 
-        arguments: list[str | bytes | int] = [FORGET_AFTER_S * 1000, *move, len(memories)]
-        for vehicle_id, memory in memories.items():
-            arguments += [vehicle_id, stored[vehicle_id], memory.model_dump_json()]
-        for _, update in messages.updates:
-            arguments += [keys.state, as_json(update)]
-        for _, alarm in messages.alarms:
-            arguments += [keys.alarms, as_json(alarm)]
-        outcome = self._store.script("translate", *arguments)
-        if outcome == b"cursor_moved":
+        updates = [{"stream": keys.state, "data": as_json(update)} for _, update in messages.updates]
+        alarms = [{"stream": keys.alarms, "data": as_json(alarm)} for _, alarm in messages.alarms]
+        memory_changes = [
+            {"vehicle_id": vehicle_id, "old": memories.as_stored[vehicle_id], "new": memory.model_dump_json()}
+            for vehicle_id, memory in memories.decoded.items()
+        ]
+        reply = self._store.script(
+            "store_vendor_messages",
+            messages=updates + alarms,
+            memories=memory_changes,
+            memory_lifetime_ms=FORGET_AFTER_S * 1000,
+            cursor=move._asdict() if move else None,
+        )
+        result = _StoreResult(reply["result"])
+        if result == _StoreResult.CURSOR_MOVED:
             raise CursorMovedError
-        if outcome != b"stored":
+        if result == _StoreResult.MEMORY_CHANGED:
             return None
-        alarm_ids = list(dict.fromkeys(alarm.alarm_id for _, alarm in messages.alarms))
-        return Receipt(alarm_ids, len(messages.updates), found.records, found.refused + unreadable)
+        return StoredMessages(
+            alarm_ids=list(dict.fromkeys(alarm.alarm_id for _, alarm in messages.alarms)),
+            updates=len(updates),
+            records=found.records,
+            refused=found.refused + memories.unreadable,
+        )
 
-    def _recall(self, reports: list[Report]) -> tuple[dict[str, bytes], dict[str, Memory], list[Refusal]]:
-        keys, places = self._store.keys, {report.vehicle_id: report.where for report in reports}
+    def _read_memories(self, reports: list[Report]) -> _FaultMemories:
+        keys = self._store.keys
+        where_by_vehicle = {report.vehicle_id: report.where for report in reports}
         reads = self._store.redis.pipeline(transaction=False)
-        for vehicle_id in places:
-            reads.get(keys.faults_ + vehicle_id)
-            reads.hget(keys.vehicle_ + vehicle_id, f"cleared cleared {vehicle_id}")
-        replies = reads.execute()
+        for vehicle_id in where_by_vehicle:
+            reads.get(keys.faults_prefix + vehicle_id)
+            reads.hget(keys.vehicle_prefix + vehicle_id, f"cleared cleared {vehicle_id}")
+        replies = iter(reads.execute())
 
-        stored, memories, unreadable = {}, {}, []
-        for vehicle_id, text, cleared in zip(places, replies[::2], replies[1::2], strict=True):
+        memories = _FaultMemories(as_stored={}, decoded={}, unreadable=[])
+        for vehicle_id, where in where_by_vehicle.items():
+            stored_memory = next(replies)
+            cleared_reading = next(replies)
             try:
-                memory = Memory.from_json(text) if text else Memory()
+                memory = Memory.from_json(stored_memory) if stored_memory else Memory()
             except MessageError as error:
-                unreadable.append(Refusal(places[vehicle_id], error))
+                memories.unreadable.append(Refusal(where, error))
                 continue
-            if cleared:
-                memory.note_cleared(decode_reading(cleared.decode()).time_s)
-            stored[vehicle_id], memories[vehicle_id] = text or b"", memory
-        return stored, memories, unreadable
+            if cleared_reading:
+                memory.note_cleared(decode_reading(cleared_reading.decode()).time_s)
+            memories.as_stored[vehicle_id] = to_text(stored_memory or b"")
+            memories.decoded[vehicle_id] = memory
+        return memories
 
 
-def _without_the_future(site: Site, found: Findings) -> Findings:
+def _without_future_times(site: Site, found: Findings) -> Findings:
     """One reading from a wrong clock would make every true one after it look stale."""
-    limit_s, refused = time.time() + _MAX_AHEAD_S, list(found.refused)
+    limit_s = time.time() + _MAX_AHEAD_S
+    refused = list(found.refused)
 
     def possible(where: str, moment: datetime) -> bool:
         if epoch_s(site, moment) <= limit_s:

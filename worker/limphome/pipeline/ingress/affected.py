@@ -1,57 +1,79 @@
-"""The open alarms as readers see them, and an ingress's search for those that updates have touched."""
+"""An ingress's search for the open alarms that changes to roads and workshops affect."""
 
 import time
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.keys import Urgency
 from limphome.pipeline.store.sites import Sites
 from limphome.site.site import Site
 from limphome.stages.replan.watch import WatchList
 
-_PAGE = 100
-# More changes than this between two looks count as touching everything, which is quicker than reading them.
-_MOST_NAMES = 2000
-_PAUSE_S = 0.1
+_ALARMS_PER_PAGE = 100
+# With this many changes, every alarm counts as affected, which is quicker than reading them all.
+_MAX_CHANGES = 2000
+_PAUSE_WHEN_DONE_S = 0.1
 _IDLE_PER_BUSY = 3  # so the search takes at most a quarter of an ingress's time
 
 
-class _Changes(NamedTuple):
-    """The tick of the last change to each of these, for one urgency."""
+class _UncheckedAlarm(TypedDict):
+    alarm_id: str
+    checked_up_to: str
+    last_job_id: str | None
+    watch_list: str | None
+    is_withdrawn: bool
 
-    everything: float
-    links: dict[int, float]
-    workshops: dict[str, float]
-    latest: float
+
+class _Change(TypedDict):
+    subject: str
+    """`traffic <link id>`, `workshop <id>`, or `EVERYTHING`."""
+    number: str
+
+
+class _ChangeNumbers(NamedTuple):
+    """For one urgency, the number of the last change to each of these. 0 stands for none."""
+
+    anything: int
+    everything: int
+    links: dict[int, int]
+    workshops: dict[str, int]
 
     @classmethod
-    def read(cls, site: Site, latest_first: list[bytes]) -> "_Changes":
-        names, ticks = latest_first[::2], [float(tick) for tick in latest_first[1::2]]
-        everything = ticks[-1] if len(ticks) == _MOST_NAMES else 0.0
-        links, workshops = {}, {}
-        for name, tick in zip(names, ticks, strict=True):
-            kind, _, key = name.decode().partition(" ")
+    def of(cls, site: Site, latest_first: list[_Change]) -> "_ChangeNumbers":
+        anything = int(latest_first[0]["number"]) if latest_first else 0
+        # A full list may have been cut, and what was cut could be any road or workshop.
+        everything = int(latest_first[-1]["number"]) if len(latest_first) == _MAX_CHANGES else 0
+        links: dict[int, int] = {}
+        workshops: dict[str, int] = {}
+        for change in latest_first:
+            number = int(change["number"])
+            kind, _, name = change["subject"].partition(" ")
             if kind == "traffic":
-                links.update(dict.fromkeys(site.find_links(key), tick))
+                links.update(dict.fromkeys(site.find_links(name), number))
             elif kind == "workshop":
-                workshops[key] = tick
+                workshops[name] = number
             else:
-                everything = max(everything, tick)
-        return cls(everything, links, workshops, max(ticks, default=0.0))
+                everything = max(everything, number)
+        return cls(anything=anything, everything=everything, links=links, workshops=workshops)
 
-    def touch(self, site: Site, interest: WatchList | None, since: float) -> bool:
-        """An alarm with no interest has no advice, and any change may bring some."""
-        if self.latest <= since:
+    def affect(self, site: Site, watch_list: WatchList | None, checked_up_to: int) -> bool:
+        """An alarm with no watch list has no advice, and any change may make some possible."""
+        if self.anything <= checked_up_to:
             return False
-        if interest is None or self.everything > since or interest.site_version != site.version:
+        if watch_list is None or watch_list.site_version != site.version:
             return True
-        links = self.links.keys() & interest.links_on(site).tolist() if self.links else ()
-        return any(self.workshops.get(name, 0) > since for name in interest.workshop_ids) or any(
-            self.links[link] > since for link in links
-        )
+        if self.everything > checked_up_to:
+            return True
+        if any(self.workshops.get(name, 0) > checked_up_to for name in watch_list.workshop_ids):
+            return True
+        if not self.links:
+            return False
+        changed_links = self.links.keys() & watch_list.links_on(site).tolist()
+        return any(self.links[link] > checked_up_to for link in changed_links)
 
 
-class Screen:
-    """Works a page at a time, so that an update which touches every open alarm holds up nothing."""
+class AffectedAlarmSearch:
+    """Works a page at a time, so that an update which affects every open alarm holds up nothing."""
 
     def __init__(self, store: Store, sites: Sites) -> None:
         self.is_behind = False
@@ -59,28 +81,45 @@ class Screen:
         self._sites = sites
         self._resumes_at = 0.0
 
-    def step(self) -> int:
-        """Returns the calls to send to workers."""
-        started = time.monotonic()
-        self.is_behind = started < self._resumes_at
+    def check_next_page(self) -> int:
+        """Makes the affected alarms due. Returns how many `answer` tasks to send."""
+        started_at = time.monotonic()
+        self.is_behind = started_at < self._resumes_at
         if self.is_behind:
             return 0
-        calls, tick, alarms, urgent, paced = self._store.script("watches", _PAGE, _MOST_NAMES)
-        if alarms:
-            calls = self._store.script("screen", tick, *self._verdicts(alarms, urgent, paced))
-            self.is_behind = len(alarms) == _PAGE
-            pause_s = _IDLE_PER_BUSY * (time.monotonic() - started)
-            self._resumes_at = time.monotonic() + max(pause_s, 0 if self.is_behind else _PAUSE_S)
-        return int(calls)
+        page = self._store.script("unchecked_alarms", max_alarms=_ALARMS_PER_PAGE, max_changes=_MAX_CHANGES)
+        if not page["alarms"]:
+            return int(page["answer_tasks_needed"])
 
-    def _verdicts(
-        self, alarms: list[list[bytes]], urgent: list[bytes], paced: list[bytes]
-    ) -> list[bytes | str]:
         site = self._sites.current()
-        changes = {"urgent": _Changes.read(site, urgent), "paced": _Changes.read(site, paced)}
-        verdicts: list[bytes | str] = []
-        for alarm_id, since, stamp, stored, withdrawn in alarms:
-            interest = WatchList.from_json(stored) if stored and not withdrawn else None
-            touching = (name for name, each in changes.items() if each.touch(site, interest, float(since)))
-            verdicts += [alarm_id, stamp or "", next(touching, "")]
-        return verdicts
+        changes = {urgency: _ChangeNumbers.of(site, page["changes"][urgency]) for urgency in Urgency}
+        checks = [
+            {
+                "alarm_id": alarm["alarm_id"],
+                "last_job_id": alarm["last_job_id"],
+                "urgency": _urgency_for(alarm, site, changes),
+            }
+            for alarm in page["alarms"]
+        ]
+        reply = self._store.script("record_checks", change_number=page["change_number"], checks=checks)
+
+        self.is_behind = len(checks) == _ALARMS_PER_PAGE
+        self._pause_after(busy_s=time.monotonic() - started_at)
+        return int(reply["answer_tasks_needed"])
+
+    def _pause_after(self, busy_s: float) -> None:
+        shortest_pause_s = 0 if self.is_behind else _PAUSE_WHEN_DONE_S
+        self._resumes_at = time.monotonic() + max(_IDLE_PER_BUSY * busy_s, shortest_pause_s)
+
+
+def _urgency_for(
+    alarm: _UncheckedAlarm, site: Site, changes: dict[Urgency, _ChangeNumbers]
+) -> Urgency | None:
+    """None if no change affects the alarm."""
+    watch_list = None
+    if alarm["watch_list"] and not alarm["is_withdrawn"]:
+        watch_list = WatchList.from_json(alarm["watch_list"])
+    for urgency in (Urgency.URGENT, Urgency.THROTTLED):
+        if changes[urgency].affect(site, watch_list, int(alarm["checked_up_to"])):
+            return urgency
+    return None

@@ -1,6 +1,7 @@
 """What an ingress does with the entries that it has read: apply the updates, and admit the alarms."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import structlog
 
@@ -10,9 +11,10 @@ from limphome.messages.parse import parse_alarm, parse_update, unknown_fields
 from limphome.messages.updates import VehicleUpdate
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.dead_letters import dead_letter
+from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
+from limphome.pipeline.store.scripts import to_text
 from limphome.pipeline.store.snapshots import encode_reading
-from limphome.pipeline.store.streams import Entry
+from limphome.pipeline.store.streams import Entry, read_by_id
 from limphome.site.site import Site
 from limphome.stages.enrich import check_vehicle_update
 from limphome.stages.state import readings_of
@@ -23,49 +25,69 @@ log = structlog.get_logger()
 _reported_fields: set[str] = set()
 
 
+class Admission(NamedTuple):
+    answer_tasks_needed: int
+    remaining: list[Entry]
+    """Entries that could not be admitted yet, because the first of them was not among those given."""
+
+
 def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> None:
-    arguments: list[str | int] = []
+    updates = []
     letters = {}
     for entry in entries:
         try:
             with as_message_error():
-                arguments += [entry.id, "", *_readings(site, entry)]
+                updates.append(_update_argument(site, entry))
         except MessageError as error:
-            letter = letters[entry.id] = dead_letter(entry, error)
-            arguments += [entry.id, letter.reason, letter.model_dump_json()]
-    _log_refused(letters, store.script("apply", *arguments))
+            letters[entry.id] = dead_letter(entry, error)
+            updates.append({"entry_id": entry.id, "dead_letter": as_script_argument(letters[entry.id])})
+    reply = store.script("apply", updates=updates)
+    _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
 
 
-def admit_alarms(store: Store, entries: Sequence[Entry]) -> tuple[int, list[Entry]]:
-    """Returns the calls to send to workers, and the entries that must be brought before any later one."""
-    arguments: list[str | bytes] = []
+def admit_alarms(store: Store, entries: Sequence[Entry]) -> Admission:
+    alarms = {}
     letters = {}
     for entry in entries:
         try:
             with as_message_error():
-                alarm = parse_alarm(entry.data)
-            arguments += [entry.id, "", entry.data, alarm.alarm_id, alarm.vehicle_id]
+                alarms[entry.id] = _alarm_argument(entry)
         except MessageError as error:
-            letter = letters[entry.id] = dead_letter(entry, error)
-            arguments += [entry.id, letter.reason, letter.model_dump_json(), "", ""]
-    calls, refused, left = store.script("admit", *arguments)
-    _log_refused(letters, refused)
-    return calls, [
-        Entry(store.keys.alarms, entry_id.decode(), dict(zip(flat[::2], flat[1::2], strict=True)))
-        for entry_id, flat in left
-    ]
+            letters[entry.id] = dead_letter(entry, error)
+            alarms[entry.id] = {"dead_letter": as_script_argument(letters[entry.id])}
+    reply = store.script("admit", entries=alarms)
+    _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
+    return Admission(
+        answer_tasks_needed=reply["answer_tasks_needed"],
+        remaining=_read_alarm_entries(store, reply["remaining_ids"]),
+    )
 
 
-def _readings(site: Site, entry: Entry) -> list[str | int]:
+def _update_argument(site: Site, entry: Entry) -> dict[str, object]:
     update = parse_update(entry.data)
-    vehicle_id = ""
+    vehicle_id = None
     if isinstance(update, VehicleUpdate):
         check_vehicle_update(site, update)
         vehicle_id = update.vehicle_id
     _report_once(unknown_fields(update))
-    readings = readings_of(site, update)
-    pairs = ((each.slot_name, encode_reading(each)) for each in readings)
-    return [vehicle_id, len(readings), *(text for pair in pairs for text in pair)]
+    readings = [
+        {"slot": each.slot_name, "stored": encode_reading(each)} for each in readings_of(site, update)
+    ]
+    return {"entry_id": entry.id, "vehicle_id": vehicle_id, "readings": readings}
+
+
+def _alarm_argument(entry: Entry) -> dict[str, object]:
+    alarm = parse_alarm(entry.data)
+    return {"alarm_id": alarm.alarm_id, "vehicle_id": alarm.vehicle_id, "payload": to_text(entry.data)}
+
+
+def _read_alarm_entries(store: Store, entry_ids: Sequence[str]) -> list[Entry]:
+    """One that was deleted from the stream comes with no fields, and so becomes a dead letter."""
+    stream = store.keys.alarms
+    fields_by_id = {entry.id: entry.fields for entry in read_by_id(store, stream, entry_ids)}
+    return [
+        Entry(stream=stream, id=entry_id, fields=fields_by_id.get(entry_id, {})) for entry_id in entry_ids
+    ]
 
 
 def _report_once(fields: Iterable[str]) -> None:
@@ -78,7 +100,6 @@ def _report_once(fields: Iterable[str]) -> None:
             log.warning("updates have an unknown field, which is ignored", field=field)
 
 
-def _log_refused(letters: dict[str, DeadLetter], entry_ids: Iterable[bytes]) -> None:
-    for entry_id in entry_ids:
-        letter = letters[entry_id.decode()]
+def _log_dead_letters(letters: Iterable[DeadLetter]) -> None:
+    for letter in letters:
         log.warning("dead letter", **letter.model_dump(include={"alarm_id", "reason", "message", "entry_id"}))

@@ -1,10 +1,12 @@
 """The state of the whole service, as data."""
 
+from typing import NamedTuple
+
 from pydantic import BaseModel
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP, WEBHOOK_GROUP
-from limphome.pipeline.store.streams import START, find_group, id_order
+from limphome.pipeline.store.streams import START, entries_of, find_group, id_order
 
 
 class Status(BaseModel):
@@ -30,33 +32,48 @@ class Status(BaseModel):
     """The counters behind the metrics."""
 
 
+class _Backlog(NamedTuple):
+    """The entries of a stream that a consumer group has not acknowledged."""
+
+    unread: int
+    pending: int
+    oldest_id: str | None
+
+    @property
+    def total(self) -> int:
+        return self.unread + self.pending
+
+
 def read_status(store: Store) -> Status:
-    redis, keys = store.redis, store.keys
+    redis = store.redis
+    keys = store.keys
     seconds, microseconds = redis.time()
     now_ms = seconds * 1000 + microseconds // 1000
 
     def age_s(since_ms: int) -> float:
-        return float(max(0, now_ms - since_ms) / 1000)
+        return max(0, now_ms - since_ms) / 1000
 
-    waiting, in_flight, oldest = _backlog(store, keys.alarms)
-    unread_updates, pending_updates, _ = _backlog(store, keys.state)
-    updated_at = redis.hget(keys.meta, "updated_at")
+    alarms = _backlog(store, keys.alarms, GROUP)
+    oldest_alarm_ms, _ = id_order(alarms.oldest_id) if alarms.oldest_id else (now_ms, 0)
+    site_version = redis.get(keys.site)
+    updated_at_ms = redis.hget(keys.meta, "updated_at")
+    counters = redis.hgetall(keys.counters)
     return Status(
         store=str(store.address),
-        site_version=redis.get(keys.site),
-        alarms_waiting=waiting,
-        alarms_in_flight=in_flight,
-        oldest_alarm_age_seconds=age_s(id_order(oldest.decode())[0]) if oldest else 0,
+        site_version=site_version.decode() if site_version else None,
+        alarms_waiting=alarms.unread,
+        alarms_in_flight=alarms.pending,
+        oldest_alarm_age_seconds=age_s(oldest_alarm_ms),
         alarms_open=redis.hlen(keys.open),
         replans_waiting=redis.zcount(keys.due, "-inf", now_ms),
-        updates_waiting=unread_updates + pending_updates,
-        state_age_seconds=updated_at and age_s(int(updated_at)),
+        updates_waiting=_backlog(store, keys.state, GROUP).total,
+        state_age_seconds=age_s(int(updated_at_ms)) if updated_at_ms else None,
         state_readings=redis.hlen(keys.readings),
         worker_processes=redis.zcount(keys.workers, now_ms, "+inf"),
         ingresses=redis.zcount(keys.ingresses, now_ms, "+inf"),
         dead_letters_kept=redis.xlen(keys.dead_letters),
         webhooks_waiting=_webhooks_waiting(store),
-        totals=dict(sorted(redis.hgetall(keys.counters).items())),
+        totals={name.decode(): int(total) for name, total in sorted(counters.items())},
     )
 
 
@@ -64,17 +81,21 @@ def _webhooks_waiting(store: Store) -> int | None:
     if not find_group(store, store.keys.recommendations, WEBHOOK_GROUP):
         return None
     streams = (store.keys.recommendations, store.keys.dead_letters)
-    return sum(sum(_backlog(store, stream, WEBHOOK_GROUP)[:2]) for stream in streams)
+    return sum(_backlog(store, stream, WEBHOOK_GROUP).total for stream in streams)
 
 
-def _backlog(store: Store, stream: str, name: str = GROUP) -> tuple[int, int, bytes | None]:
-    """The entries that are unread, those that are pending, and the id of the oldest of either."""
-    redis = store.redis
-    group = find_group(store, stream, name)
-    after = group["last-delivered-id"].decode() if group else START
-    first_unread = redis.xrange(stream, f"({after}", "+", count=1)
-    # Redis cannot tell the lag once someone has deleted an unread entry. The length is an upper bound.
-    unread = ((group and group["lag"]) or redis.xlen(stream)) if first_unread else 0
-    if group and (pending := redis.xpending(stream, name))["pending"]:
-        return unread, pending["pending"], pending["min"]
-    return unread, 0, first_unread[0][0] if first_unread else None
+def _backlog(store: Store, stream: str, group_name: str) -> _Backlog:
+    group = find_group(store, stream, group_name)
+    last_read_id = group["last-delivered-id"].decode() if group else START
+    first_unread = entries_of(stream, store.redis.xrange(stream, f"({last_read_id}", "+", count=1))
+
+    backlog = _Backlog(unread=0, pending=0, oldest_id=None)
+    if first_unread:
+        # Redis cannot tell the lag once someone has deleted an unread entry. The length is an upper bound.
+        lag = group["lag"] if group else None
+        backlog = backlog._replace(unread=lag or store.redis.xlen(stream), oldest_id=first_unread[0].id)
+    if group:
+        summary = store.redis.xpending(stream, group_name)
+        if summary["pending"]:
+            backlog = backlog._replace(pending=summary["pending"], oldest_id=summary["min"].decode())
+    return backlog

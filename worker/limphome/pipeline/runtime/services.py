@@ -42,10 +42,10 @@ def run_worker(concurrency: int | None) -> int:
     from limphome.pipeline.worker import tasks
     from limphome.pipeline.worker.pool import create_pool
 
-    _, sites = tasks.shared()
+    _, sites = tasks.store_and_sites()
     if not _wait_for_site(sites.current, stop):
         return 0
-    # Keeps the collector off all that is loaded by now, whose pages the forked processes then go on sharing.
+    # The garbage collector then leaves what is loaded alone, so the forked processes go on sharing its pages.
     gc.freeze()
     worker = create_pool(
         create_app(store), tasks.__name__, concurrency or _usable_cores(), monitor.note_progress

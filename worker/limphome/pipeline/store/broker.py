@@ -1,17 +1,16 @@
 """Celery as a plain carrier of tasks. The ledger sees to delivery, so Celery's own safety nets are off."""
 
-from typing import Any
-
 from celery import Celery
 from kombu import Queue
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import ANSWER_QUEUE, EVALUATE_QUEUE
 
-ANSWER_TASK, EVALUATE_TASK = "limphome.answer", "limphome.evaluate"
+ANSWER_TASK = "limphome.answer"
+EVALUATE_TASK = "limphome.evaluate"
 
 
-def create_app(store: Store) -> Any:
+def create_app(store: Store) -> Celery:
     app = Celery("limphome")
     url = store.address.broker_url()
     app.conf.update(
@@ -21,7 +20,7 @@ def create_app(store: Store) -> Any:
         broker_use_ssl=store.address.tls or None,
         broker_transport_options={
             **store.address.broker_options(),
-            "global_keyprefix": store.keys.celery_,
+            "global_keyprefix": store.keys.celery_prefix,
             "priority_steps": [0],
             "ack_emulation": False,
             "health_check_interval": 5,
@@ -45,18 +44,18 @@ def create_app(store: Store) -> Any:
     return app
 
 
-def call_workers(app: Any, calls: int) -> None:
-    """Send `answer` tasks. Each takes whichever jobs are ready when it starts."""
-    for _ in range(calls):
+def send_answer_tasks(app: Celery, count: int) -> None:
+    """Each takes whichever jobs are ready when it starts."""
+    for _ in range(count):
         app.send_task(ANSWER_TASK, queue=ANSWER_QUEUE, ignore_result=True)
 
 
-def send_parts(app: Any, job_id: str, run: str, parts: int) -> None:
+def send_evaluate_tasks(app: Celery, job_id: str, split_id: str, part_count: int) -> None:
     with app.producer_or_acquire() as producer, producer.batch():
-        for part in range(parts):
+        for part in range(part_count):
             app.send_task(
                 EVALUATE_TASK,
-                (job_id, run, part),
+                (job_id, split_id, part),  # by position, as workers of every release expect
                 queue=EVALUATE_QUEUE,
                 producer=producer,
                 ignore_result=True,

@@ -1,28 +1,20 @@
 """The connection to Redis, with its keys and scripts, and what to tell an operator when it fails."""
 
-import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.resources import files
-from typing import Any
+from typing import Any, cast
 
 import structlog
 from redis import exceptions
-from redis.commands.core import Script
 
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.retry import RETRY_PAUSE_S
 from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.store.address import address_of
-from limphome.pipeline.store.keys import (
-    ANSWER_QUEUE,
-    GROUP,
-    LATENCY_BUCKETS_S,
-    STORE_FORMAT,
-    WEBHOOK_GROUP,
-    Keys,
-)
+from limphome.pipeline.store.client import RedisClient
+from limphome.pipeline.store.keys import STORE_FORMAT, Keys
+from limphome.pipeline.store.scripts import Scripts
 
 _OLDEST_REDIS = 7
 
@@ -34,41 +26,45 @@ class Store:
         self.settings = settings
         self.address = address_of(settings)
         self.keys = Keys.under(settings.prefix)
-        # redis-py annotates most replies as "a value or an awaitable", which no caller can use.
-        self.redis: Any = self.address.client()
-        self._scripts: dict[str, Script] = {}
+        self.redis = cast(RedisClient, self.address.client())
+        self._scripts = Scripts(self.redis, self.keys, settings)
 
-    def script(self, name: str, *args: str | bytes | float) -> Any:
-        """Run `lua/<name>.lua`."""
-        if name not in self._scripts:
-            self._scripts[name] = self.redis.register_script(self._source(name))
-        return self._scripts[name](args=args)
+    def script(self, name: str, /, *, attachment: bytes = b"", **arguments: object) -> Any:
+        """Run `lua/<name>.lua`, whose first lines name its arguments and the fields of its reply.
+
+        Lua has one kind of table, so an empty list in the reply comes as an empty dict.
+        """
+        return self._scripts.run(name, arguments, attachment)
 
     def check(self, patience_s: float = 0) -> None:
         """Raise unless this release can use the store. One that is still starting gets `patience_s`."""
+        stored_format = self._read_format(patience_s)
+        if stored_format > STORE_FORMAT:
+            raise LimphomeError(
+                f"the store holds format {stored_format}, and this release reads format {STORE_FORMAT}: "
+                "upgrade limphome, or use another LIMPHOME_PREFIX"
+            )
+
+    def _read_format(self, patience_s: float) -> int:
+        """0 for an empty store."""
         deadline = time.monotonic() + patience_s
         while True:
             try:
-                stored = self.redis.hget(self.keys.meta, "format")
-                break
+                return int(self.redis.hget(self.keys.meta, "format") or 0)
             except exceptions.ConnectionError as error:
-                if isinstance(error, exceptions.AuthenticationError) or _is_tls(error):
-                    raise
-                if time.monotonic() >= deadline:
+                is_lasting = isinstance(error, exceptions.AuthenticationError) or _is_tls(error)
+                if is_lasting or time.monotonic() >= deadline:
                     raise
                 time.sleep(RETRY_PAUSE_S)
-        if int(stored or 0) > STORE_FORMAT:
-            raise LimphomeError(
-                f"the store holds format {int(stored)}, and this release reads format {STORE_FORMAT}: "
-                "upgrade limphome, or use another LIMPHOME_PREFIX"
-            )
 
     def check_server(self) -> None:
         """Refuse a server that cannot work, and warn about one that could lose data."""
         info = self.redis.info()
-        if int(str(info["redis_version"]).partition(".")[0]) < _OLDEST_REDIS or info.get("cluster_enabled"):
+        major_version = int(str(info["redis_version"]).partition(".")[0])
+        if major_version < _OLDEST_REDIS or info.get("cluster_enabled"):
             raise LimphomeError("LIMPHOME_REDIS_URL must name Valkey or Redis 7 or later, and no Cluster")
-        self.script("room")
+        # Any script will do: this fails now if the user may run none.
+        self.script("free_capacity")
         if not info.get("aof_enabled"):
             log.warning("the store has no append-only file, so a restart loses alarms: set appendonly yes")
         if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
@@ -100,25 +96,6 @@ class Store:
             return f"cannot reach {store}: check LIMPHOME_REDIS_URL and LIMPHOME_SENTINEL_PASSWORD"
         return f"cannot reach {store}: check LIMPHOME_REDIS_URL, and whether it needs rediss:// ({error})"
 
-    def _source(self, name: str) -> str:
-        keys = ", ".join(f"{key} = {json.dumps(value)}" for key, value in self.keys._asdict().items())
-        constants = {
-            "K": f"{{{keys}}}",
-            "GROUP": json.dumps(GROUP),
-            "WEBHOOK_GROUP": json.dumps(WEBHOOK_GROUP),
-            "ANSWER_QUEUE": json.dumps(self.keys.celery_ + ANSWER_QUEUE),
-            "LEASE_MS": round(self.settings.lease_s * 1000),
-            "RETENTION_MS": max(1, round(self.settings.retention_h * 3_600_000)),
-            "OPEN_MS": round(min(self.settings.open_h, self.settings.retention_h) * 3_600_000),
-            "REPLAN_INTERVAL_MS": round(self.settings.replan_interval_s * 1000),
-            "IN_FLIGHT_PER_PROCESS": self.settings.in_flight_per_process,
-            "LATENCY_BUCKETS_S": f"{{{', '.join(map(str, LATENCY_BUCKETS_S))}}}",
-        }
-        header = "".join(f"local {constant} = {value}\n" for constant, value in constants.items())
-        folder = files(__package__) / "lua"
-        parts = ("prelude", "open_alarms", name)
-        return header + "".join((folder / f"{part}.lua").read_text("utf-8") for part in parts)
-
 
 @contextmanager
 def open_store(settings: Settings | None = None, patience_s: float = 0) -> Iterator[Store]:
@@ -134,4 +111,4 @@ def open_store(settings: Settings | None = None, patience_s: float = 0) -> Itera
 
 
 def _is_tls(error: Exception) -> bool:
-    return any(mark in str(error) for mark in ("[SSL", "[X509", "_ssl.c"))
+    return any(text in str(error) for text in ("[SSL", "[X509", "_ssl.c"))

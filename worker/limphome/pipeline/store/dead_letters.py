@@ -15,7 +15,8 @@ _MAX_PAYLOAD_BYTES = 4 * MAX_MESSAGE_BYTES
 
 
 def dead_letter(entry: Entry, error: MessageError, alarm_id: str | None = None) -> DeadLetter:
-    payload, message = _payload(entry), error.message
+    payload = _payload(entry)
+    message = error.message
     if len(payload) > _MAX_PAYLOAD_BYTES:
         payload = payload[:_MAX_PAYLOAD_BYTES]
         message += f". The payload holds its first {_MAX_PAYLOAD_BYTES:,} bytes"
@@ -34,6 +35,10 @@ def dead_letter(entry: Entry, error: MessageError, alarm_id: str | None = None) 
     )
 
 
+def as_script_argument(letter: DeadLetter) -> dict[str, str]:
+    return {"reason": letter.reason, "json": letter.model_dump_json()}
+
+
 def list_dead_letters(store: Store) -> Iterator[tuple[str, DeadLetter]]:
     """Each with its own entry id, oldest first."""
     for entry in read_all(store, store.keys.dead_letters):
@@ -48,14 +53,17 @@ def newest_dead_letters(store: Store, count: int) -> list[tuple[str, DeadLetter]
 
 
 def count_dead_letters(store: Store) -> int:
-    return int(store.redis.xlen(store.keys.dead_letters))
+    return store.redis.xlen(store.keys.dead_letters)
 
 
 def replay(store: Store, letter_id: str, letter: DeadLetter) -> bool:
     """Write the payload to its stream again and remove the letter. False if someone else just did."""
-    payload = base64.b64decode(letter.payload) if letter.payload_encoding == "base64" else letter.payload
+    payload = (
+        base64.b64decode(letter.payload) if letter.payload_encoding == "base64" else letter.payload.encode()
+    )
     stream = store.keys.state if letter.stream == store.keys.state else store.keys.alarms
-    return bool(store.script("replay", letter_id, stream, payload))
+    reply = store.script("replay", letter_id=letter_id, stream=stream, attachment=payload)
+    return bool(reply["replayed"])
 
 
 def _payload(entry: Entry) -> bytes:

@@ -4,11 +4,10 @@ from typing import NamedTuple, Self
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import Keys
-from limphome.pipeline.store.streams import id_order, position_before_last, read_after
+from limphome.pipeline.store.streams import id_order, last_entry_id, read_after
 
-KINDS = ("recommendation", "dead_letter")
 CURSOR_PATTERN = r"^(0|[0-9]{1,18}-[0-9]{1,18}_[0-9]{1,18}-[0-9]{1,18})$"
-_PAGE = 50
+_PAGE_SIZE = 50
 
 Position = tuple[int, int]
 
@@ -28,42 +27,61 @@ class Cursor(NamedTuple):
     @classmethod
     def parse(cls, text: str) -> Self:
         """`text` matches `CURSOR_PATTERN`. `0` stands before everything."""
-        return cls() if text == "0" else cls(*map(id_order, text.split("_")))
+        if text == "0":
+            return cls()
+        recommendation_id, dead_letter_id = text.split("_")
+        return cls(recommendation=id_order(recommendation_id), dead_letter=id_order(dead_letter_id))
 
     def __str__(self) -> str:
-        return "_".join(map(_entry_id, self))
+        return f"{_entry_id(self.recommendation)}_{_entry_id(self.dead_letter)}"
 
     def has_seen(self, event: Event) -> bool:
-        return event.position <= self[KINDS.index(event.kind)]
+        last_seen: Position = getattr(self, event.kind)
+        return event.position <= last_seen
 
     def has_reached(self, other: "Cursor") -> bool:
-        return all(mine >= theirs for mine, theirs in zip(self, other, strict=True))
+        return self.recommendation >= other.recommendation and self.dead_letter >= other.dead_letter
 
     def past(self, event: Event) -> "Cursor":
         return self._replace(**{event.kind: event.position})
 
+    def no_later_than(self, other: "Cursor") -> "Cursor":
+        return Cursor(
+            recommendation=min(self.recommendation, other.recommendation),
+            dead_letter=min(self.dead_letter, other.dead_letter),
+        )
+
+    def no_earlier_than(self, other: "Cursor") -> "Cursor":
+        return Cursor(
+            recommendation=max(self.recommendation, other.recommendation),
+            dead_letter=max(self.dead_letter, other.dead_letter),
+        )
+
 
 def streams_by_kind(keys: Keys) -> dict[str, str]:
-    return dict(zip(KINDS, (keys.recommendations, keys.dead_letters), strict=True))
+    return {"recommendation": keys.recommendations, "dead_letter": keys.dead_letters}
 
 
 def current_cursor(store: Store) -> Cursor:
     """Stands after all that has been published so far."""
-    streams = streams_by_kind(store.keys).values()
-    return Cursor(*(id_order(position_before_last(store, stream, 0)) for stream in streams))
+    return Cursor(
+        recommendation=id_order(last_entry_id(store, store.keys.recommendations)),
+        dead_letter=id_order(last_entry_id(store, store.keys.dead_letters)),
+    )
 
 
 def read_events(store: Store, cursor: Cursor, wait_s: float | None = None) -> list[Event]:
     """The next page, in the order of publication."""
     kinds = {stream: kind for kind, stream in streams_by_kind(store.keys).items()}
-    positions = dict(zip(kinds, map(_entry_id, cursor), strict=True))
+    positions = {stream: _entry_id(getattr(cursor, kind)) for stream, kind in kinds.items()}
     events = [
-        Event(kinds[entry.stream], id_order(entry.id), entry.fields.get(b"data", b"null"))
-        for entry in read_after(store, positions, wait_s, _PAGE)
+        Event(kind=kinds[entry.stream], position=id_order(entry.id), data=entry.fields.get(b"data", b"null"))
+        for entry in read_after(store, positions, wait_s, _PAGE_SIZE)
     ]
     # Past one page's worth, the other stream may hold an earlier entry that has not been read.
-    return sorted(events, key=lambda event: event.position)[:_PAGE]
+    return sorted(events, key=lambda event: event.position)[:_PAGE_SIZE]
 
 
 def _entry_id(position: Position) -> str:
-    return f"{position[0]}-{position[1]}"
+    time_ms, sequence = position
+    return f"{time_ms}-{sequence}"

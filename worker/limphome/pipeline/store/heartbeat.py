@@ -1,4 +1,4 @@
-"""A thread that tells the store that its process lives, and which job it is working on."""
+"""A thread that tells the store that its process is alive, and which job it is working on."""
 
 import os
 import secrets
@@ -14,12 +14,12 @@ from limphome.pipeline.store.connection import Store
 
 
 class Heartbeat:
-    def __init__(self, store: Store, register: str) -> None:
+    def __init__(self, store: Store, registry: str) -> None:
         # A restarted container has the same host name and process id, and must not pass for the dead one.
         self.name = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(3)}"
         self._store = store
-        self._register = register
-        self._job_id = ""
+        self._registry = registry
+        self._job_id: str | None = None
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run, name="heartbeat", daemon=True)
 
@@ -30,7 +30,7 @@ class Heartbeat:
         self._stopped.set()
         self._thread.join(timeout=1)
         with suppress(RedisError):
-            self._store.redis.zrem(self._register, self.name)
+            self._store.redis.zrem(self._registry, self.name)
 
     @contextmanager
     def working_on(self, job_id: str) -> Iterator[None]:
@@ -39,11 +39,13 @@ class Heartbeat:
         try:
             yield
         finally:
-            self._job_id = ""
+            self._job_id = None
 
     def _run(self) -> None:
         while not self._stopped.is_set():
             # The process's main thread reports an outage.
             with suppress(RedisError):
-                self._store.script("beat", self._register, self.name, self._job_id)
+                self._store.script(
+                    "heartbeat", registry=self._registry, process=self.name, job_id=self._job_id
+                )
             self._stopped.wait(self._store.settings.lease_s / RENEWALS_PER_LEASE)

@@ -1,4 +1,4 @@
-"""Every Redis key. All start with `<prefix>:`, and the Lua scripts see the same names as `K`.
+"""Every Redis key. All start with `<prefix>:`, and the Lua scripts see the same names as `KEY`.
 
 Public streams, whose entries hold JSON in the field `data`. They are trimmed by age.
     alarms            in. An entry stays pending in the group `limphome` until it is settled
@@ -12,7 +12,7 @@ Kept for good, and bounded by the size of the site.
     site              string: the current site's version
     site:<version>    string: a compiled site. It expires once another replaces it
     readings          hash: slot -> the winning traffic or workshop reading
-    changes           stream, capped: slot, old and new reading. An entry's id is a version of `readings`
+    changes           stream, capped: the old and the new reading. An entry's id is a version of `readings`
     cursors           hash: polled feed -> where its next page starts
 
 Expiring after the retention.
@@ -20,17 +20,17 @@ Expiring after the retention.
     earlier:<id>      list, capped: the entries of the answers before that one
     vehicle:<id>      hash: slot -> that vehicle's winning reading
 
-Open alarms. Each leaves all of these when it closes. A tick counts the changes that may touch them.
+Open alarms. Each leaves all of these when it closes. Every change that may affect them gets a number.
     open              hash: alarm id -> the entry of its latest answer
     closing           sorted set: the same alarms, by the time at which their age closes them
     open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
-    watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp (the last job),
-                      planned_at, withdrawn
-    watched           sorted set: those that are still planned, by the tick that they have been compared with
+    watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp, planned_at,
+                      withdrawn
+    watched           sorted set: those that are still planned, by the last change they were checked against
     due               sorted set: those to plan again, by when
-    touched:<urgency> sorted set, expiring: links and workshops, by the tick of their last change
+    touched:<urgency> sorted set, expiring: links and workshops, by the number of their last change
 
-Expiring a week after the vehicle's last word on its faults.
+Expiring a week after the vehicle's last report of its faults.
     faults:<id>       string: what feeds have said of that vehicle's faults, and its open alarm
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
@@ -47,51 +47,74 @@ Working keys, which go when the work is done. A job's id is its entry's id in `a
     celery:*          Celery's queues `answer` and `evaluate`, and their bindings
 """
 
+from enum import StrEnum
 from typing import NamedTuple, Self
 
 STORE_FORMAT = 1
 GROUP = "limphome"
 WEBHOOK_GROUP = "limphome-webhook"
-ANSWER_QUEUE, EVALUATE_QUEUE = "answer", "evaluate"
+ANSWER_QUEUE = "answer"
+EVALUATE_QUEUE = "evaluate"
 LATENCY_BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
+EVERYTHING = "*"
+"""The subject of a change that affects every open alarm."""
+
+# The hash fields that format 1 stores under another name than the code uses. The scripts see them as `FIELD`.
+STORED_FIELDS = {
+    # in `meta`
+    "last_seen_up": "pulse",
+    "change_number": "tick",
+    # in `watch:<id>`
+    "watch_list": "interest",
+    "last_job_id": "stamp",
+    # in `job:<job>`
+    "split_name": "run",
+    "is_replan": "again",
+}
+
+
+class Urgency(StrEnum):
+    """How soon a change makes the open alarms that it affects due."""
+
+    URGENT = "urgent"  # at once
+    THROTTLED = "paced"  # no sooner than LIMPHOME_REPLAN_INTERVAL_S after their last evaluation
 
 
 class Keys(NamedTuple):
-    """A name that ends in `_` is the start of a family of keys."""
+    """Append an id to a `…_prefix` to get a key. The defaults lack the service's prefix: use `under`."""
 
-    alarms: str
-    state: str
-    recommendations: str
-    dead_letters: str
-    meta: str
-    counters: str
-    site: str
-    site_: str
-    readings: str
-    changes: str
-    alarm_: str
-    earlier_: str
-    vehicle_: str
-    open: str
-    closing: str
-    open_: str
-    watch_: str
-    watched: str
-    due: str
-    touched_: str
-    faults_: str
-    cursors: str
-    job_: str
-    scores_: str
-    line_: str
-    ready: str
-    leases: str
-    workers: str
-    ingresses: str
-    webhooks: str
-    celery_: str
+    alarms: str = "alarms"
+    state: str = "state"
+    recommendations: str = "recommendations"
+    dead_letters: str = "dead-letters"
+    meta: str = "meta"
+    counters: str = "counters"
+    site: str = "site"
+    site_prefix: str = "site:"
+    readings: str = "readings"
+    changes: str = "changes"
+    alarm_prefix: str = "alarm:"
+    earlier_prefix: str = "earlier:"
+    vehicle_prefix: str = "vehicle:"
+    open: str = "open"
+    closing: str = "closing"
+    open_prefix: str = "open:"
+    watch_prefix: str = "watch:"
+    watched: str = "watched"
+    due: str = "due"
+    changed_prefix: str = "touched:"
+    faults_prefix: str = "faults:"
+    cursors: str = "cursors"
+    job_prefix: str = "job:"
+    scores_prefix: str = "scores:"
+    job_queue_prefix: str = "line:"
+    ready: str = "ready"
+    leases: str = "leases"
+    workers: str = "workers"
+    ingresses: str = "ingresses"
+    webhooks: str = "webhooks"
+    celery_prefix: str = "celery:"
 
     @classmethod
     def under(cls, prefix: str) -> Self:
-        names = (f"{name[:-1]}:" if name.endswith("_") else name.replace("_", "-") for name in cls._fields)
-        return cls(*(f"{prefix}:{name}" for name in names))
+        return cls(**{field: f"{prefix}:{name}" for field, name in cls._field_defaults.items()})

@@ -22,7 +22,9 @@ class UnreadableSiteError(NotReadyError):
 
 
 def publish_site(store: Store, site: Site) -> None:
-    store.script("switch_site", site.version, to_bytes(site), STORE_FORMAT)
+    store.script(
+        "switch_site", site_version=site.version, store_format=STORE_FORMAT, attachment=to_bytes(site)
+    )
 
 
 class Sites:
@@ -33,19 +35,21 @@ class Sites:
 
     def current(self) -> Site:
         version = self._store.redis.get(self._store.keys.site)
-        if site := version and self.find(version.decode()):
-            return site
-        raise NotReadyError("no site is loaded: run `limphome load --site DIR`")
+        site = self.find(version.decode()) if version else None
+        if site is None:
+            raise NotReadyError("no site is loaded: run `limphome load --site DIR`")
+        return site
 
     def find(self, version: str) -> Site | None:
         """None once a replaced site has expired."""
         if version not in self._loaded:
-            compiled = self._store.redis.get(self._store.keys.site_ + version)
+            compiled = self._store.redis.get(self._store.keys.site_prefix + version)
             if compiled is None:
                 return None
             self._loaded[version] = self._load(compiled)
             if len(self._loaded) > _SITES_KEPT:
-                del self._loaded[next(iter(self._loaded))]
+                oldest_version = next(iter(self._loaded))
+                del self._loaded[oldest_version]
         return self._loaded[version]
 
     def _load(self, compiled: bytes) -> Site:

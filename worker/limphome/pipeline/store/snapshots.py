@@ -42,10 +42,12 @@ class Snapshots:
                     return None
             self._states[version] = State(tuple(self._readings.values()))
             while len(self._states) > _STATES_KEPT:
-                del self._states[next(iter(self._states))]
+                oldest_version = next(iter(self._states))
+                del self._states[oldest_version]
         return self._states[version]
 
     def _move_to(self, version: str) -> bool:
+        """False if the changes in the store do not lead from this copy to that version."""
         if version == self._version:
             return True
         if self._version == START:
@@ -64,11 +66,12 @@ class Snapshots:
         return True
 
     def _redo(self, changes: list[Entry]) -> None:
-        slots = len(self._readings)
+        slot_count = len(self._readings)
         for change in changes:
             reading = decode_reading(change.fields[b"new"].decode())
             self._readings[reading.slot] = reading
-        if len(self._readings) > slots:
+        if len(self._readings) > slot_count:
+            # In the order of their slots, as `decide` has them.
             self._readings = dict(sorted(self._readings.items()))
 
     def _undo(self, changes: list[Entry]) -> None:
@@ -81,7 +84,12 @@ class Snapshots:
 
     def _reload(self) -> None:
         keys = self._store.keys
-        together = self._store.redis.pipeline(transaction=True)
-        stored, last = together.hvals(keys.readings).xrevrange(keys.changes, count=1).execute()
-        self._readings = {reading.slot: reading for reading in decode_readings(map(bytes.decode, stored))}
-        self._version = last[0][0].decode() if last else START
+        transaction = self._store.redis.pipeline(transaction=True)
+        transaction.hvals(keys.readings)
+        transaction.xrevrange(keys.changes, count=1)
+        stored_readings, raw_changes = transaction.execute()
+
+        readings = decode_readings(stored.decode() for stored in stored_readings)
+        self._readings = {reading.slot: reading for reading in readings}
+        last_changes = entries_of(keys.changes, raw_changes)
+        self._version = last_changes[0].id if last_changes else START

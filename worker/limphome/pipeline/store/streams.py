@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
+from limphome.pipeline.store.client import GroupInfo, RawEntry, RawPages
 from limphome.pipeline.store.connection import Store
 
 START = "0-0"
-_PAGE = 200
+_PAGE_SIZE = 200
 
 
 class Entry(NamedTuple):
@@ -26,8 +27,12 @@ class Entry(NamedTuple):
         return self.fields[b"data"]
 
 
-def entries_of(stream: str, reply: Iterable[tuple[bytes, Mapping[bytes, bytes]]]) -> list[Entry]:
+def entries_of(stream: str, reply: Iterable[RawEntry]) -> list[Entry]:
     return [Entry(stream, entry_id.decode(), fields) for entry_id, fields in reply]
+
+
+def entries_of_pages(pages: RawPages) -> list[Entry]:
+    return [entry for stream, page in pages for entry in entries_of(stream.decode(), page)]
 
 
 def id_order(entry_id: str) -> tuple[int, int]:
@@ -45,7 +50,7 @@ def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[st
     """Write (stream, JSON) pairs in order. Once this returns their entry ids, the store has them."""
     entry_ids: list[str] = []
     remaining = iter(messages)
-    while page := list(islice(remaining, _PAGE)):
+    while page := list(islice(remaining, _PAGE_SIZE)):
         # All at once, so that advice is not revised for half of a set of updates.
         pipeline = store.redis.pipeline(transaction=True)
         for stream, data in page:
@@ -55,17 +60,18 @@ def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[st
 
 
 def read_after(
-    store: Store, positions: Mapping[str, str], wait_s: float | None = None, count: int = _PAGE
+    store: Store, positions: Mapping[str, str], wait_s: float | None = None, count: int = _PAGE_SIZE
 ) -> list[Entry]:
     """A page of each stream's entries after its id in `positions`. `wait_s` must be under 10."""
-    reply = store.redis.xread(positions, count=count, block=wait_s and round(wait_s * 1000))
-    return [entry for stream, page in reply for entry in entries_of(stream.decode(), page)]
+    wait_ms = None if wait_s is None else round(wait_s * 1000)
+    return entries_of_pages(store.redis.xread(positions, count=count, block=wait_ms))
 
 
 def read_all(store: Store, stream: str) -> Iterator[Entry]:
     """The entries that the stream holds now, oldest first."""
-    end, after = position_before_last(store, stream, 0), START
-    while after != end and (page := store.redis.xrange(stream, f"({after}", end, count=_PAGE)):
+    end = last_entry_id(store, stream)
+    after = START
+    while after != end and (page := store.redis.xrange(stream, f"({after}", end, count=_PAGE_SIZE)):
         entries = entries_of(stream, page)
         yield from entries
         after = entries[-1].id
@@ -85,7 +91,12 @@ def position_before_last(store: Store, stream: str, count: int) -> str:
     return last[count].id if len(last) > count else START
 
 
-def find_group(store: Store, stream: str, name: str) -> Any:
+def last_entry_id(store: Store, stream: str) -> str:
+    """`START` if the stream is empty."""
+    return position_before_last(store, stream, 0)
+
+
+def find_group(store: Store, stream: str, name: str) -> GroupInfo | None:
     """What XINFO says of that consumer group. None if it or its stream does not exist."""
     groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
     return next((group for group in groups if group["name"] == name.encode()), None)
@@ -94,6 +105,8 @@ def find_group(store: Store, stream: str, name: str) -> Any:
 def latest_recommendation(store: Store, alarm_id: str) -> bytes | None:
     """The JSON of the alarm's highest revision, for as long as the retention keeps it."""
     stream = store.keys.recommendations
-    entry_id = store.redis.hget(store.keys.alarm_ + alarm_id, "entry")
-    found = entry_id and entries_of(stream, store.redis.xrange(stream, entry_id, entry_id))
+    entry_id = store.redis.hget(store.keys.alarm_prefix + alarm_id, "entry")
+    if entry_id is None:
+        return None
+    found = read_by_id(store, stream, [entry_id.decode()])
     return found[0].data if found else None

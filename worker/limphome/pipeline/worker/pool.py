@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from celery import bootsteps
+from celery import Celery, bootsteps
 from celery.apps.worker import Worker
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from celery.worker import state
@@ -16,7 +16,7 @@ from celery.worker.consumer import Consumer
 from limphome.pipeline.retry import RETRY_PAUSE_S, SHUTDOWN_GRACE_S
 from limphome.pipeline.signals import on_stop_signal
 
-_PROCESS_START_S = 120
+_PROCESS_START_TIMEOUT_S = 120
 
 
 class _Consumer(Consumer):  # type: ignore[misc]
@@ -32,7 +32,7 @@ class _Worker(Worker):  # type: ignore[misc]
         """Keep our signal handlers: Celery's print to standard output, and exit 1 on Ctrl-C."""
 
 
-def create_pool(app: Any, tasks_module: str, processes: int, on_progress: Callable[[], None]) -> Any:
+def create_pool(app: Celery, tasks_module: str, processes: int, on_progress: Callable[[], None]) -> Worker:
     """From here on, a stop signal lets the tasks in hand finish and then ends the pool."""
 
     class ReportProgress(bootsteps.StartStopStep):  # type: ignore[misc]
@@ -41,9 +41,9 @@ def create_pool(app: Any, tasks_module: str, processes: int, on_progress: Callab
             consumer.timer.call_repeatedly(1, on_progress)
 
     on_stop_signal(_stop)
-    # It warns root about what a pickled task could do, and only JSON is accepted.
+    # Celery warns root about what a pickled task could do, and only JSON is accepted.
     warnings.filterwarnings("ignore", category=SecurityWarning)
-    app.conf.update(include=[tasks_module], worker_proc_alive_timeout=_PROCESS_START_S)
+    app.conf.update(include=[tasks_module], worker_proc_alive_timeout=_PROCESS_START_TIMEOUT_S)
     app.steps["consumer"].add(ReportProgress)
     pool = _Worker(
         app=app,

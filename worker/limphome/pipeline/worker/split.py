@@ -8,10 +8,11 @@ The job's lease then ends, and one worker answers the alarm whole.
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
+from limphome.pipeline.worker.jobs import Job
 from limphome.stages.repeats import Version
 
-# Raise the number when `SplitContext` or stages/transfer.py changes. The release is part of the name
-# because two releases may give one plan different scores, and those must not meet in one answer.
+# Raise the number when `SplitContext`, `Job` or stages/transfer.py changes. The release is part of the
+# name because two releases may give one plan different scores, and those must not meet in one answer.
 SPLIT_FORMAT = f"split-2/{version('limphome')}"
 
 
@@ -22,15 +23,21 @@ def stored_split_name(split_id: str) -> str:
 class SplitContext(NamedTuple):
     """All that another process needs to evaluate a part of the job."""
 
-    job: dict[str, Any]
+    job: Job
     site_version: str
     state_version: str
     plans: dict[str, Any]
     alarm_version: Version
 
     def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"alarm_version": self.alarm_version._asdict()}
+        return self._asdict() | {"job": self.job.to_json(), "alarm_version": self.alarm_version._asdict()}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "SplitContext":
-        return cls(**saved)._replace(alarm_version=Version(**saved["alarm_version"]))
+        return cls(
+            job=Job.from_json(saved["job"]),
+            site_version=saved["site_version"],
+            state_version=saved["state_version"],
+            plans=saved["plans"],
+            alarm_version=Version(**saved["alarm_version"]),
+        )

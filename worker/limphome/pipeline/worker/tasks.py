@@ -16,7 +16,7 @@ from limphome.stages.warm_up import warm_up
 
 
 @cache
-def shared() -> tuple[Store, Sites]:
+def store_and_sites() -> tuple[Store, Sites]:
     """Made before the pool forks, so that every process starts with the site loaded and warm."""
     store = Store(read_settings())
     return store, Sites(store, prepare=warm_up)
@@ -24,18 +24,20 @@ def shared() -> tuple[Store, Sites]:
 
 @cache
 def _worker() -> Worker:
-    return Worker(*shared(), current_app)
+    store, sites = store_and_sites()
+    return Worker(store, sites, current_app)
 
 
 def answer() -> None:
     _worker().answer_ready_jobs()
 
 
-def evaluate(job_id: str, run: str, part: int) -> None:
-    _worker().evaluate_part(job_id, run, part)
+def evaluate(job_id: str, split_id: str, part: int) -> None:
+    _worker().evaluate_part(job_id, split_id, part)
 
 
 def _start_process(**_: Any) -> None:
+    # The time limit relies on this signal ending the process.
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     _worker().heartbeat.start()
 
@@ -45,7 +47,8 @@ def _end_process(**_: Any) -> None:
 
 
 def _set_up_logs(**_: Any) -> None:
-    configure_logs(shared()[0].settings.log_level, "worker")
+    store, _sites = store_and_sites()
+    configure_logs(store.settings.log_level, "worker")
 
 
 shared_task(name=ANSWER_TASK)(answer)

@@ -1,6 +1,6 @@
 """What a worker process does: take jobs, put them through the four stages, and settle them.
 
-While workers have room, a job is split, and each decision is evaluated by a task of its own. Under a
+While there are idle workers, a job is split, and each decision is evaluated by a task of its own. Under a
 backlog one task answers a batch of jobs whole. Both ways call the same stages on the same inputs.
 An open alarm is always planned again whole.
 """
@@ -10,182 +10,201 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import structlog
+from celery import Celery
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_alarm
-from limphome.pipeline.retry import as_message_error, patiently, time_limit
-from limphome.pipeline.store.broker import call_workers, send_parts
+from limphome.pipeline.retry import as_message_error, retry_during_outage, time_limit
+from limphome.pipeline.store.broker import send_answer_tasks, send_evaluate_tasks
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.heartbeat import Heartbeat
 from limphome.pipeline.store.sites import Sites
-from limphome.pipeline.store.snapshots import Snapshots, decode_readings
-from limphome.pipeline.worker.ledger import (
-    Batch,
-    Job,
-    Ledger,
-    Outcome,
+from limphome.pipeline.store.snapshots import Snapshots
+from limphome.pipeline.worker.jobs import Job, TakenJobs
+from limphome.pipeline.worker.ledger import Ledger
+from limphome.pipeline.worker.settlements import (
+    Settlement,
     answered,
     dropped,
+    failed,
     handed_back,
     planned_again,
-    stored_watch,
 )
 from limphome.pipeline.worker.split import SplitContext
 from limphome.site.site import Site
 from limphome.stages.answer import Draft, scores_from_json, scores_to_json
 from limphome.stages.evaluate import Score
 from limphome.stages.repeats import Version, next_version
-from limphome.stages.replan import Replanned, replan
+from limphome.stages.replan import Replanned, Watch, replan
 from limphome.stages.state import State
 
 MAX_BATCH = 32
 MAX_PARTS = 32
 # A batch's answers are published together, so this bounds how long the first waits for the last.
 _BATCH_TIME_S = 0.25
-# And this, how long a fresh alarm waits behind open ones that are planned again.
-_REPLAN_TIME_S = 0.1
-_RUNS_KEPT = 4
+# This bounds how long a fresh alarm waits behind open ones that are planned again.
+_REPLAN_BATCH_TIME_S = 0.1
+_SPLITS_KEPT = 4
 
 log = structlog.get_logger()
 
 
-class Planned(NamedTuple):
-    """A job that is enriched and has its decisions."""
+class PreparedJob(NamedTuple):
+    """A job whose alarm is enriched and has its plans."""
 
     job: Job
     draft: Draft
-    version: Version
+    alarm_version: Version
 
     @property
-    def parts(self) -> int:
+    def part_count(self) -> int:
         return min(self.draft.plan_count, MAX_PARTS)
 
     def evaluate_part(self, part: int) -> list[Score]:
-        start, end = (self.draft.plan_count * edge // self.parts for edge in (part, part + 1))
+        start = self.draft.plan_count * part // self.part_count
+        end = self.draft.plan_count * (part + 1) // self.part_count
         return self.draft.evaluate(start, end)
 
-    def answer(self, scores: Sequence[Score], stays_open: bool) -> Outcome:
-        answer, watch = self.draft.conclude(scores, revision=self.version.revision, stays_open=stays_open)
-        return answered(self.job, answer, self.version, watch)
+    def answer(self, scores: Sequence[Score], stays_open: bool) -> Settlement:
+        revision = self.alarm_version.revision
+        answer, watch = self.draft.conclude(scores, revision=revision, stays_open=stays_open)
+        return answered(self.job, answer, self.alarm_version, watch)
 
 
 class Worker:
-    def __init__(self, store: Store, sites: Sites, app: Any) -> None:
+    def __init__(self, store: Store, sites: Sites, app: Celery) -> None:
         self.heartbeat = Heartbeat(store, store.keys.workers)
         self._settings = store.settings
-        self._opens_alarms = store.settings.open_h > 0
+        self._alarms_stream = store.keys.alarms
+        self._alarms_stay_open = store.settings.open_h > 0
         self._sites = sites
         self._app = app
         self._ledger = Ledger(store, self.heartbeat.name)
         self._snapshots = Snapshots(store)
-        self._runs: dict[str, Planned] = {}
+        self._recent_splits: dict[str, PreparedJob] = {}
 
     def answer_ready_jobs(self) -> None:
-        site, batch = patiently(self._take)
-        if not batch.jobs:
+        site, taken = retry_during_outage(self._take)
+        if not taken.jobs:
             return
-        with self.heartbeat.working_on(batch.jobs[0].id):
-            state = patiently(lambda: self._snapshots.at(batch.state_version))
-        deadline = time.monotonic() + (_REPLAN_TIME_S if batch.jobs[0].watch else _BATCH_TIME_S)
-        outcomes: list[Outcome] = []
-        for job in batch.jobs:
-            if state is None or (outcomes and time.monotonic() > deadline):
-                outcomes.append(handed_back(job))
-            elif outcome := self._answer(job, site, state, batch):
-                outcomes.append(outcome)
-        self._settle(outcomes)
+        first_job = taken.jobs[0]
+        with self.heartbeat.working_on(first_job.id):
+            state = retry_during_outage(lambda: self._snapshots.at(taken.state_version))
 
-    def evaluate_part(self, job_id: str, run: str, part: int) -> None:
+        deadline = time.monotonic() + (_REPLAN_BATCH_TIME_S if first_job.is_replan else _BATCH_TIME_S)
+        settlements: list[Settlement] = []
+        for job in taken.jobs:
+            is_out_of_time = bool(settlements) and time.monotonic() > deadline
+            if state is None or is_out_of_time:
+                settlements.append(handed_back(job))
+            elif settlement := self._answer(job, site, state, taken):
+                settlements.append(settlement)
+        self._settle(settlements)
+
+    def evaluate_part(self, job_id: str, split_id: str, part: int) -> None:
         """Evaluate one part of a split job. Whichever part ends last also selects and publishes."""
         with self.heartbeat.working_on(job_id):
-            planned = self._runs.get(run) or patiently(lambda: self._join(job_id, run))
-            if planned is None:
-                return
-            try:
-                with self._guarded(planned.job):
-                    scores = scores_to_json(planned.evaluate_part(part))
-                    log.debug("evaluated", part=part, worker=self.heartbeat.name)
-                parts = patiently(lambda: self._ledger.gather(job_id, run, part, planned.parts, scores))
-                if parts is None:
-                    return
-                with self._guarded(planned.job):
-                    all_scores = [score for saved in parts for score in scores_from_json(saved)]
-                    outcome = planned.answer(all_scores, self._opens_alarms)
-            except MessageError as error:
-                outcome = self._ledger.refused(planned.job, error)
-            self._settle([outcome])
+            prepared = self._recent_splits.get(split_id)
+            if prepared is None:
+                prepared = retry_during_outage(lambda: self._restore_split(job_id, split_id))
+            if prepared is None:
+                return  # If the job is still there, its lease ends and it is answered whole.
+            if settlement := self._evaluate_and_gather(prepared, split_id, part):
+                self._settle([settlement])
 
-    def _take(self) -> tuple[Site, Batch]:
+    def _take(self) -> tuple[Site, TakenJobs]:
+        # A second try is needed only if the site was replaced just now.
         while True:
             site = self._sites.current()
-            if batch := self._ledger.take(site.version, MAX_BATCH):
-                return site, batch
+            if taken := self._ledger.take(site.version, MAX_BATCH):
+                return site, taken
 
-    def _answer(self, job: Job, site: Site, state: State, batch: Batch) -> Outcome | None:
+    def _answer(self, job: Job, site: Site, state: State, taken: TakenJobs) -> Settlement | None:
         """None if the job was split, and so is settled by its last part."""
         with self.heartbeat.working_on(job.id):
             try:
-                with self._guarded(job):
+                with self._computing(job):
                     self._check_attempts(job)
                     alarm = parse_alarm(job.payload)
-                    if job.watch is not None:
+                    if job.is_replan:
                         return planned_again(job, _replan(job, alarm, site, state))
-                    version = next_version(site, alarm, job.last_version)
-                    if version is None:
+                    alarm_version = next_version(site, alarm, job.last_answer)
+                    if alarm_version is None:
                         return dropped(job)
-                    draft = Draft.prepare(site, alarm, state, decode_readings(job.vehicle))
-                    planned = Planned(job, draft, version)
-                    if not batch.split or planned.parts < 2:
-                        return planned.answer(draft.evaluate(), self._opens_alarms)
+                    draft = Draft.prepare(site, alarm, state, job.decoded_readings())
+                    prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
+                    if not taken.may_split or prepared.part_count < 2:
+                        return prepared.answer(draft.evaluate(), self._alarms_stay_open)
                     context = SplitContext(
-                        job=job._asdict(),
+                        job=job,
                         site_version=site.version,
-                        state_version=batch.state_version,
+                        state_version=taken.state_version,
                         plans=draft.save(),
-                        alarm_version=version,
+                        alarm_version=alarm_version,
                     )
             except MessageError as error:
-                return self._ledger.refused(job, error)
-            self._split(planned, context)
+                return failed(job, error, self._alarms_stream)
+            self._split(prepared, context)
         return None
 
-    def _split(self, planned: Planned, context: SplitContext) -> None:
-        run = secrets.token_hex(8)
-        if patiently(lambda: self._ledger.split(planned.job.id, run, context.to_json())):
-            self._remember(run, planned)
-            patiently(lambda: send_parts(self._app, planned.job.id, run, planned.parts))
+    def _split(self, prepared: PreparedJob, context: SplitContext) -> None:
+        job_id = prepared.job.id
+        split_id = secrets.token_hex(8)
+        if retry_during_outage(lambda: self._ledger.split(job_id, split_id, context.to_json())):
+            self._remember_split(split_id, prepared)
+            retry_during_outage(lambda: send_evaluate_tasks(self._app, job_id, split_id, prepared.part_count))
 
-    def _join(self, job_id: str, run: str) -> Planned | None:
-        """Rebuild another process's case from its snapshot. If that is gone, the job's lease runs out."""
-        saved = self._ledger.context(job_id, run)
+    def _restore_split(self, job_id: str, split_id: str) -> PreparedJob | None:
+        """Rebuild what another process prepared. None if the split, its site or its state is gone."""
+        saved = self._ledger.context(job_id, split_id)
         if saved is None:
             return None
         context = SplitContext.from_json(saved)
-        job = Job(**context.job)
         site = self._sites.find(context.site_version)
         state = self._snapshots.at(context.state_version)
         if site is None or state is None:
             return None
-        with self._guarded(job):
+        job = context.job
+        with self._computing(job):
             draft = Draft.restore(
-                site, parse_alarm(job.payload), state, decode_readings(job.vehicle), context.plans
+                site, parse_alarm(job.payload), state, job.decoded_readings(), context.plans
             )
-            return self._remember(run, Planned(job, draft, context.alarm_version))
+        prepared = PreparedJob(job=job, draft=draft, alarm_version=context.alarm_version)
+        self._remember_split(split_id, prepared)
+        return prepared
 
-    def _remember(self, run: str, planned: Planned) -> Planned:
-        self._runs[run] = planned
-        if len(self._runs) > _RUNS_KEPT:
-            del self._runs[next(iter(self._runs))]
-        return planned
+    def _remember_split(self, split_id: str, prepared: PreparedJob) -> None:
+        self._recent_splits[split_id] = prepared
+        if len(self._recent_splits) > _SPLITS_KEPT:
+            oldest_id = next(iter(self._recent_splits))
+            del self._recent_splits[oldest_id]
 
-    def _settle(self, outcomes: list[Outcome]) -> None:
-        if outcomes:
-            calls = patiently(lambda: self._ledger.settle(outcomes))
-            patiently(lambda: call_workers(self._app, calls))
+    def _evaluate_and_gather(self, prepared: PreparedJob, split_id: str, part: int) -> Settlement | None:
+        """None while other parts are missing."""
+        job = prepared.job
+        try:
+            with self._computing(job):
+                own_scores = scores_to_json(prepared.evaluate_part(part))
+                log.debug("evaluated", part=part, worker=self.heartbeat.name)
+            scores_by_part = retry_during_outage(
+                lambda: self._ledger.gather(job.id, split_id, part, prepared.part_count, own_scores)
+            )
+            if scores_by_part is None:
+                return None
+            with self._computing(job):
+                scores = [score for saved in scores_by_part for score in scores_from_json(saved)]
+                return prepared.answer(scores, self._alarms_stay_open)
+        except MessageError as error:
+            return failed(job, error, self._alarms_stream)
+
+    def _settle(self, settlements: list[Settlement]) -> None:
+        if settlements:
+            tasks_needed = retry_during_outage(lambda: self._ledger.settle(settlements))
+            retry_during_outage(lambda: send_answer_tasks(self._app, tasks_needed))
 
     def _check_attempts(self, job: Job) -> None:
         if job.attempts >= self._settings.max_attempts:
@@ -195,8 +214,8 @@ class Worker:
             )
 
     @contextmanager
-    def _guarded(self, job: Job) -> Iterator[None]:
-        """Around computing only: waiting for the store must never count towards the time limit."""
+    def _computing(self, job: Job) -> Iterator[None]:
+        """Sets the time limit, and turns a bug into a dead letter. Never wait for the store inside it."""
         with (
             structlog.contextvars.bound_contextvars(alarm_id=job.alarm_id),
             time_limit(self._settings.time_limit_s),
@@ -206,15 +225,15 @@ class Worker:
 
 
 def _replan(job: Job, alarm: Alarm, site: Site, state: State) -> Replanned:
-    if not job.watch or not job.last_version:  # it closed while the job waited to run again
+    if job.watch is None or job.last_answer is None:  # it closed while the job waited to run again
         return Replanned(None)
     return replan(
         site,
         alarm,
         state,
-        decode_readings(job.vehicle),
-        stored_watch(job.watch),
-        revision=job.last_version.revision + 1,
+        job.decoded_readings(),
+        Watch.from_json(job.watch.memory, job.watch.watch_list),
+        revision=job.last_answer.revision + 1,
         issued_at=datetime.now(UTC),
-        withdrawn="withdrawn" in job.watch,
+        withdrawn=job.watch.is_withdrawn,
     )

@@ -1,16 +1,23 @@
 """What is still to be posted. It lives in the store, so a sender can die at any moment."""
 
 import hashlib
-from datetime import UTC, datetime
+from enum import StrEnum
 from typing import NamedTuple
 
 import structlog
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.events import streams_by_kind
-from limphome.pipeline.store.streams import id_order
+from limphome.pipeline.store.scripts import to_bytes
+from limphome.pipeline.store.streams import written_at
 
 log = structlog.get_logger()
+
+
+class _AttemptState(StrEnum):
+    SENDING = "sending"
+    DELIVERED = "delivered"
+    FAILED = "failed"
 
 
 class Delivery(NamedTuple):
@@ -27,7 +34,7 @@ class Delivery(NamedTuple):
 
     @property
     def body(self) -> bytes:
-        published = datetime.fromtimestamp(id_order(self.entry_id)[0] / 1000, UTC)
+        published = written_at(self.entry_id)
         timestamp = published.isoformat(timespec="milliseconds").replace("+00:00", "Z")
         return f'{{"type":"{self.kind}","timestamp":"{timestamp}","data":'.encode() + self.data + b"}"
 
@@ -38,24 +45,35 @@ class Outbox:
 
     def take(self) -> Delivery | None:
         """The delivery that is due first. It comes due again when its lease ends."""
-        expired, *found = self._store.script("webhook_take")
-        if expired:
-            log.error("messages expired before the webhook could deliver them", count=expired)
-        if not found:
+        reply = self._store.script("webhook_take")
+        if reply["expired_count"]:
+            log.error("messages expired before the webhook could deliver them", count=reply["expired_count"])
+        due = reply["delivery"]
+        if due is None:
             return None
-        name, kind, entry_id, data, attempt = found
-        return Delivery(name.decode(), kind.decode(), entry_id.decode(), data, attempt)
+        return Delivery(
+            name=due["name"],
+            kind=due["kind"],
+            entry_id=due["entry_id"],
+            data=to_bytes(due["data"]),
+            attempt=due["attempt"],
+        )
 
     def renew(self, delivery: Delivery) -> None:
-        self._settle(delivery, "sending", self._store.settings.lease_s)
+        self._settle(delivery, _AttemptState.SENDING, self._store.settings.lease_s)
 
     def finish(self, delivery: Delivery) -> None:
-        self._settle(delivery, "delivered", 0)
+        self._settle(delivery, _AttemptState.DELIVERED, 0)
 
     def postpone(self, delivery: Delivery, wait_s: float) -> None:
-        self._settle(delivery, "failed", wait_s)
+        self._settle(delivery, _AttemptState.FAILED, wait_s)
 
-    def _settle(self, delivery: Delivery, outcome: str, wait_s: float) -> None:
-        stream = streams_by_kind(self._store.keys)[delivery.kind]
-        wait_ms = round(wait_s * 1000)
-        self._store.script("webhook_settle", delivery.name, stream, delivery.entry_id, outcome, wait_ms)
+    def _settle(self, delivery: Delivery, state: _AttemptState, wait_s: float) -> None:
+        self._store.script(
+            "webhook_settle",
+            name=delivery.name,
+            stream=streams_by_kind(self._store.keys)[delivery.kind],
+            entry_id=delivery.entry_id,
+            state=state,
+            wait_ms=round(wait_s * 1000),
+        )

@@ -1,39 +1,54 @@
 -- Turns entries that an ingress has read into jobs or dead letters, strictly in the stream's order.
 -- It stops at an entry that the caller did not bring, which another ingress has read or a dead one left.
 --
--- Arguments, for each entry: id, reason ('' for a good alarm), payload or dead letter, alarm_id, vehicle_id.
--- Returns: calls needed, the ids set aside, and the entries that are still to be admitted.
+-- Arguments
+--   entries              by entry id. Each has `alarm_id`, `vehicle_id` and `payload`, or else `dead_letter`
+-- Reply
+--   rejected_ids         the entries that became dead letters
+--   remaining_ids        the entries that are still to be admitted, in order
+--   answer_tasks_needed
 
-pulse()
-local brought = {}
-while more_args() do
-  local entry_id = arg()
-  brought[entry_id] = { reason = arg(), body = arg(), alarm_id = arg(), vehicle_id = arg() }
-end
+-- The consumer that holds each entry from its admission until it is settled.
+local ADMITTED = 'admitted'
 
-local unadmitted = {}
-for _, consumer in ipairs(redis.call('XPENDING', K.alarms, GROUP)[4] or {}) do
-  if consumer[1] ~= ADMITTED then
-    for _, pending in ipairs(redis.call('XPENDING', K.alarms, GROUP, '-', '+', consumer[2], consumer[1])) do
-      table.insert(unadmitted, pending[1])
+local function unadmitted_entry_ids()
+  local entry_ids = {}
+  local _, _, _, consumers = unpack(redis.call('XPENDING', KEY.alarms, GROUP))
+  for _, consumer in ipairs(consumers or {}) do
+    local name, pending_count = unpack(consumer)
+    if name ~= ADMITTED then
+      for _, pending in ipairs(redis.call('XPENDING', KEY.alarms, GROUP, '-', '+', pending_count, name)) do
+        table.insert(entry_ids, pending[1])
+      end
     end
   end
+  table.sort(entry_ids, is_earlier_id)
+  return entry_ids
 end
-table.sort(unadmitted, id_before)
 
-local refused, left = {}, {}
-for _, entry_id in ipairs(unadmitted) do
-  local entry = brought[entry_id]
-  if not entry or #left > 0 then
-    table.insert(left, redis.call('XRANGE', K.alarms, entry_id, entry_id)[1] or { entry_id, {} })
-  elseif entry.reason ~= '' then
-    set_aside(K.alarms, entry_id, entry.reason, entry.body)
-    table.insert(refused, entry_id)
+local function admit(entry_id, entry)
+  redis.call('XCLAIM', KEY.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
+  if redis.call('EXISTS', KEY.job_prefix .. entry_id) == 0 then
+    enqueue({ id = entry_id, alarm_id = entry.alarm_id, vehicle_id = entry.vehicle_id, payload = entry.payload })
+  end
+end
+
+record_store_is_up()
+local rejected_ids = {}
+local remaining_ids = {}
+for _, entry_id in ipairs(unadmitted_entry_ids()) do
+  local entry = args.entries[entry_id]
+  if not entry or #remaining_ids > 0 then
+    table.insert(remaining_ids, entry_id)
+  elseif entry.dead_letter then
+    reject_entry(KEY.alarms, entry_id, entry.dead_letter)
+    table.insert(rejected_ids, entry_id)
   else
-    redis.call('XCLAIM', K.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
-    if redis.call('EXISTS', K.job_ .. entry_id) == 0 then
-      enqueue(entry_id, entry.alarm_id, entry.vehicle_id, entry.body)
-    end
+    admit(entry_id, entry)
   end
 end
-return { calls_needed(), refused, left }
+return cjson.encode({
+  rejected_ids = rejected_ids,
+  remaining_ids = remaining_ids,
+  answer_tasks_needed = answer_tasks_needed(),
+})

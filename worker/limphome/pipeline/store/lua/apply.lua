@@ -1,98 +1,142 @@
 -- Applies updates and acknowledges them. Neither their order nor a repeat changes the result.
 --
--- Arguments, for each entry: id, reason ('' for a good update), then either its dead letter, or
--- a vehicle id ('' for shared state), a count, and that many pairs of slot and reading.
--- Returns the ids set aside.
+-- Arguments
+--   updates        each has an `entry_id`, and `readings` or else a `dead_letter`. A vehicle's has a `vehicle_id`.
+--                  A reading has the `slot` that it competes for, and its text as it is `stored`
+-- Reply
+--   rejected_ids   the entries that became dead letters
 
 local CHANGES_KEPT = 20000
--- A road that gets this much faster may now beat the routes that went round it.
-local RECOVERY = 1.5
+-- A road that gets this many times faster may now beat the routes that went round it.
+local RECOVERED_SPEED_RATIO = 1.5
 
--- A reading is stored as `Reading.rank`: its time, a space, its JSON. Lua's own `>` on text
--- follows the server's locale, so the bytes are compared here.
-local function outranks(new, old)
-  local new_time, old_time = reading_time_s(new), reading_time_s(old)
-  if new_time ~= old_time or new == old then
-    return new_time > old_time
+-- The same order as `Reading.rank`: the later time wins, and the greater text settles a tie.
+local function outranks(new_text, old_text)
+  if new_text == old_text then
+    return false
   end
+  local new_time_s = reading_time_s(new_text)
+  local old_time_s = reading_time_s(old_text)
+  if new_time_s ~= old_time_s then
+    return new_time_s > old_time_s
+  end
+  -- Lua's own `>` on text follows the server's locale, so the bytes are compared here.
   local i = 1
-  while string.byte(new, i) == string.byte(old, i) do
+  while string.byte(new_text, i) == string.byte(old_text, i) do
     i = i + 1
   end
-  return (string.byte(new, i) or -1) > (string.byte(old, i) or -1)
+  return (string.byte(new_text, i) or -1) > (string.byte(old_text, i) or -1)
 end
 
--- What follows the time in a reading's JSON: its end, its value and one flag.
-local function content(stored)
-  local _, last = string.find(stored, ', ' .. string.match(stored, '^%S+') .. ', ', 1, true)
-  return string.sub(stored, (last or 0) + 1)
-end
-
-local function plain_value(stored)
-  return string.match(stored, ', ([^ ]+), %a+%]$')
-end
-
-local function alert_on_shared(slot, old, new)
-  local kind, field, name = string.match(slot, '^(%S+) (%S+) (.*)$')
-  -- A flow fades, so the same value at a later time is news.
-  if old and field ~= 'flow' and content(old) == content(new) then
-    return
+-- For comparing only: what is stored is always the text that Python wrote.
+local function decode_reading(stored_reading)
+  local values = cjson.decode(string.match(stored_reading, '^%S+ (.*)$'))
+  local reading = {}
+  for position, name in ipairs(READING_FIELDS) do
+    reading[name] = values[position]
   end
-  touch(kind .. ' ' .. name, (kind == 'workshop' or field == 'closed') and URGENT or PACED)
-  if old and field == 'closed' and plain_value(old) == 'true' and plain_value(new) == 'false' then
-    touch('*', URGENT)
-  elseif old and field == 'speed_kmh' and tonumber(plain_value(new)) >= RECOVERY * tonumber(plain_value(old)) then
-    touch('*', PACED)
-  end
+  return reading
 end
 
-local function alert_on_vehicle(vehicle_id, slot, old, new)
-  local kind, of_vehicle = string.match(slot, '^%S+'), K.open_ .. vehicle_id
-  if kind == 'cleared' then
-    local time_s = string.match(new, '^%S+')
-    for _, alarm_id in ipairs(redis.call('ZRANGE', of_vehicle, '-inf', '(' .. time_s, 'BYSCORE')) do
-      close_alarm(alarm_id)
+local function deep_equal(first, second)
+  if type(first) ~= 'table' or type(second) ~= 'table' then
+    return first == second
+  end
+  for name, member in pairs(first) do
+    if not deep_equal(member, second[name]) then
+      return false
     end
+  end
+  for name in pairs(second) do
+    if first[name] == nil then
+      return false
+    end
+  end
+  return true
+end
+
+-- Whether the new reading differs from the old one only in its time.
+local function is_restatement(old, new)
+  return old ~= nil
+    and old.until_s == new.until_s
+    and old.zone_assumed == new.zone_assumed
+    and deep_equal(old.value, new.value)
+end
+
+local function after_shared_change(old, new)
+  -- A flow fades, so the same value at a later time is a change.
+  if new.field ~= 'flow' and is_restatement(old, new) then
     return
   end
-  local urgency = (kind == 'mission' and not (old and content(old) == content(new))) and URGENT or PACED
-  for _, alarm_id in ipairs(redis.call('ZRANGE', of_vehicle, 0, -1)) do
-    make_due(alarm_id, urgency)
+  local is_urgent = new.type == 'workshop' or new.field == 'closed'
+  record_change(new.type .. ' ' .. new.key, is_urgent and URGENT or THROTTLED)
+
+  -- A road that comes back may serve any alarm, not only those whose routes use it.
+  if old and new.field == 'closed' and old.value == true and new.value == false then
+    record_change(EVERYTHING, URGENT)
+  elseif old and new.field == 'speed_kmh' and new.value >= RECOVERED_SPEED_RATIO * old.value then
+    record_change(EVERYTHING, THROTTLED)
   end
 end
 
-local function keep_if_latest(vehicle_id, slot, new)
-  local key = vehicle_id == '' and K.readings or K.vehicle_ .. vehicle_id
-  local old = redis.call('HGET', key, slot)
-  if old and not outranks(new, old) then
+local function close_alarms_before(vehicle_id, time_text)
+  local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, '-inf', '(' .. time_text, 'BYSCORE')
+  for _, alarm_id in ipairs(alarm_ids) do
+    close_alarm(alarm_id)
+  end
+end
+
+local function after_vehicle_change(vehicle_id, old_text, new_text)
+  local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, 0, -1)
+  if #alarm_ids == 0 then
     return
   end
-  redis.call('HSET', key, slot, new)
-  if key == K.readings then
-    redis.call('XADD', K.changes, 'MAXLEN', '~', CHANGES_KEPT, '*', 'old', old or '', 'new', new)
-    alert_on_shared(slot, old, new)
-  else
+  local new = decode_reading(new_text)
+  if new.type == 'cleared' then
+    close_alarms_before(vehicle_id, reading_time_text(new_text))
+    return
+  end
+  local old = old_text and decode_reading(old_text) or nil
+  local is_new_mission = new.type == 'mission' and not is_restatement(old, new)
+  for _, alarm_id in ipairs(alarm_ids) do
+    make_due(alarm_id, is_new_mission and URGENT or THROTTLED)
+  end
+end
+
+local function apply_reading(vehicle_id, reading)
+  local key = vehicle_id and KEY.vehicle_prefix .. vehicle_id or KEY.readings
+  local old_text = redis.call('HGET', key, reading.slot)
+  local new_text = reading.stored
+  if old_text and not outranks(new_text, old_text) then
+    return
+  end
+  redis.call('HSET', key, reading.slot, new_text)
+  if vehicle_id then
     redis.call('PEXPIRE', key, RETENTION_MS)
-    alert_on_vehicle(vehicle_id, slot, old, new)
+    after_vehicle_change(vehicle_id, old_text, new_text)
+  else
+    redis.call('XADD', KEY.changes, 'MAXLEN', '~', CHANGES_KEPT, '*', 'old', old_text or '', 'new', new_text)
+    local old = old_text and decode_reading(old_text) or nil
+    after_shared_change(old, decode_reading(new_text))
   end
 end
 
-pulse()
-local refused, applied = {}, 0
-while more_args() do
-  local entry_id, reason = arg(), arg()
-  if reason == '' then
-    local vehicle_id = arg()
-    for _ = 1, tonumber(arg()) do
-      keep_if_latest(vehicle_id, arg(), arg())
+record_store_is_up()
+local rejected_ids = {}
+local applied_count = 0
+for _, update in ipairs(args.updates) do
+  if update.readings then
+    for _, reading in ipairs(update.readings) do
+      apply_reading(update.vehicle_id, reading)
     end
-    applied = applied + redis.call('XACK', K.state, GROUP, entry_id)
-  elseif set_aside(K.state, entry_id, reason, arg()) then
-    table.insert(refused, entry_id)
+    -- Only the first ingress to acknowledge an update counts it.
+    applied_count = applied_count + redis.call('XACK', KEY.state, GROUP, update.entry_id)
+  elseif reject_entry(KEY.state, update.entry_id, update.dead_letter) then
+    table.insert(rejected_ids, update.entry_id)
   end
 end
-if applied > 0 then
-  count('updates', applied)
-  redis.call('HSET', K.meta, 'updated_at', now)
+if applied_count > 0 then
+  increment_counter('updates', applied_count)
+  redis.call('HSET', KEY.meta, 'updated_at', now_ms)
 end
-return refused
+return cjson.encode({ rejected_ids = rejected_ids })

@@ -1,20 +1,26 @@
--- Stores one part's scores. Returns all parts' scores, in order, once they are there.
--- A part of an abandoned run is ignored, so that scores from two snapshots never mix.
+-- Stores the scores of one part of a split job.
+-- A part of an abandoned split is ignored, so that scores from two snapshots never mix.
 --
--- Arguments: the job, the run, the part, the number of parts, the scores.
+-- Arguments
+--   job_id, split_name
+--   part, part_count    parts are numbered from 0
+--   scores              JSON, as text
+-- Reply, only once every part has come
+--   scores_by_part      those texts, in order
 
-local job, run, part, parts, scores = arg(), arg(), arg(), tonumber(arg()), arg()
-pulse()
-if redis.call('HGET', K.job_ .. job, 'run') ~= run then
-  return false
+record_store_is_up()
+if redis.call('HGET', KEY.job_prefix .. args.job_id, FIELD.split_name) ~= args.split_name then
+  return nil
 end
-redis.call('ZADD', K.leases, now + LEASE_MS, job)
-redis.call('HSET', K.scores_ .. job, part, scores)
-if redis.call('HLEN', K.scores_ .. job) < parts then
-  return false
+start_lease(args.job_id)
+
+local scores_key = KEY.scores_prefix .. args.job_id
+redis.call('HSET', scores_key, args.part, args.scores)
+if redis.call('HLEN', scores_key) < args.part_count then
+  return nil
 end
-local all = {}
-for i = 1, parts do
-  all[i] = redis.call('HGET', K.scores_ .. job, i - 1)
+local scores_by_part = {}
+for part = 0, args.part_count - 1 do
+  table.insert(scores_by_part, redis.call('HGET', scores_key, part))
 end
-return all
+return cjson.encode({ scores_by_part = scores_by_part })

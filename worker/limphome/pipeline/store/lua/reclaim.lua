@@ -1,25 +1,38 @@
--- Claims the jobs whose lease has ended, to run again. From then on each runs alone, so that a
--- death can be laid at one alarm's door. Only such a death uses up an attempt.
+-- Makes the jobs whose lease has ended ready again. From then on each runs alone, so that a worker's
+-- death can be blamed on one alarm. Only such a death uses up an attempt.
 --
--- Returns: calls needed, and for each job its alarm id and the attempts that it has used.
+-- Reply
+--   reclaimed            for each job, its `alarm_id` and the `attempts` that it has used
+--   answer_tasks_needed
 
-pulse()
+local function is_dead(worker)
+  local alive_until_ms = tonumber(redis.call('ZSCORE', KEY.workers, worker)) or 0
+  return alive_until_ms <= now_ms
+end
+
 local reclaimed = {}
--- After an outage every lease looks ended, so the living first get a whole lease to renew theirs.
-if now - tonumber(redis.call('HGET', K.meta, 'up_since') or 0) >= LEASE_MS then
-  for _, job in ipairs(redis.call('ZRANGE', K.leases, '-inf', now, 'BYSCORE')) do
-    local key = K.job_ .. job
-    local alarm_id, holder, alone = unpack(redis.call('HMGET', key, 'alarm_id', 'holder', 'alone'))
-    if alarm_id then
-      local died = tonumber(redis.call('ZSCORE', K.workers, holder) or 0) <= now
-      local attempts = redis.call('HINCRBY', key, 'attempts', (alone and died) and 1 or 0)
-      redis.call('HSET', key, 'alone', 1)
-      make_ready(job)
-      count('reruns')
-      table.insert(reclaimed, { alarm_id, attempts })
-    else
-      redis.call('ZREM', K.leases, job)
-    end
+
+local function reclaim(job_id)
+  local job_key = KEY.job_prefix .. job_id
+  local alarm_id, holder, ran_alone = unpack(redis.call('HMGET', job_key, 'alarm_id', 'holder', 'alone'))
+  if not alarm_id then
+    redis.call('ZREM', KEY.leases, job_id)
+    return
+  end
+  local uses_an_attempt = is_dead(holder) and ran_alone
+  local attempts = redis.call('HINCRBY', job_key, 'attempts', uses_an_attempt and 1 or 0)
+  redis.call('HSET', job_key, 'alone', 1)
+  make_ready(job_id)
+  increment_counter('reruns')
+  table.insert(reclaimed, { alarm_id = alarm_id, attempts = attempts })
+end
+
+record_store_is_up()
+-- After an outage every lease looks ended, so the workers first get a whole lease to renew theirs.
+local up_since_ms = tonumber(redis.call('HGET', KEY.meta, 'up_since')) or 0
+if now_ms - up_since_ms >= LEASE_MS then
+  for _, job_id in ipairs(redis.call('ZRANGE', KEY.leases, '-inf', now_ms, 'BYSCORE')) do
+    reclaim(job_id)
   end
 end
-return { calls_needed(), reclaimed }
+return cjson.encode({ reclaimed = reclaimed, answer_tasks_needed = answer_tasks_needed() })

@@ -1,10 +1,15 @@
 -- Moves a dead letter's payload back to its stream, once.
 --
--- Arguments: the dead letter's entry id, the stream, the payload.
+-- Arguments
+--   letter_id    the dead letter's own entry id
+--   stream
+--   attachment   the payload, which may be any bytes
+-- Reply
+--   replayed     false if the dead letter is gone
 
-local entry_id, stream, payload = arg(), arg(), arg()
-if #redis.call('XRANGE', K.dead_letters, entry_id, entry_id) == 0 then
-  return 0
+if #redis.call('XRANGE', KEY.dead_letters, args.letter_id, args.letter_id) == 0 then
+  return cjson.encode({ replayed = false })
 end
-redis.call('XADD', stream, '*', 'data', payload)
-return redis.call('XDEL', K.dead_letters, entry_id)
+redis.call('XADD', args.stream, '*', 'data', attachment)
+redis.call('XDEL', KEY.dead_letters, args.letter_id)
+return cjson.encode({ replayed = true })

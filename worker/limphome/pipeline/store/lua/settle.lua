@@ -1,148 +1,178 @@
--- The one step that ends a job: publish, record, acknowledge, and let the next of its id run.
+-- The one step that ends a job: publish, record, acknowledge, and let the next job of its alarm id run.
 -- Work may run twice, but only the first result finds the job.
 --
--- Arguments: the process, then for each job its id and one of
---   'answer', recommendation, time_s, digest, revision, WATCH
---   'dead_letter', reason, dead letter
---   'drop'        settled with nothing to publish
---   'hand_back'   not settled: another task will take it
--- or, for a job that plans an open alarm again, 'hand_back' or one of
---   'revise', recommendation, revision, WATCH
---   'keep', WATCH                                  the advice stands
---   'withdraw', reason, dead letter, tick, mark    no advice is possible, which is said once
---   'give_up', reason, dead letter
---   'rest'                                         nothing more to plan
--- WATCH is: what to remember ('' to open no alarm), the interest, and the job's tick and mark.
--- Returns: calls needed, and the jobs that this call settled.
+-- Arguments
+--   worker
+--   settlements          each has a `job_id`, an `action`, and the fields that the action's function reads.
+--                        worker/settlements.py builds them, and says what each action means
+-- Reply
+--   settled_ids          the jobs that this call settled
+--   answer_tasks_needed
 
-local EARLIER_KEPT = 49
+local EARLIER_REVISIONS_KEPT = 49
 
-local function observe_latency(job)
-  local ms = math.max(0, now - id_parts(job))
-  local bucket = '+Inf'
-  for i = #LATENCY_BUCKETS_S, 1, -1 do
-    if ms <= LATENCY_BUCKETS_S[i] * 1000 then
-      bucket = LATENCY_BUCKETS_S[i]
+local function latency_bucket(latency_ms)
+  for _, bound_s in ipairs(LATENCY_BUCKETS_S) do
+    if latency_ms <= bound_s * 1000 then
+      return bound_s
     end
   end
-  count('latency:' .. bucket)
-  count('latency:ms', ms)
+  return '+Inf'
 end
 
-local function publish(alarm_id, recommendation, revision)
-  local record, earlier = K.alarm_ .. alarm_id, K.earlier_ .. alarm_id
-  local replaced = redis.call('HGET', record, 'entry')
-  if replaced then
-    redis.call('RPUSH', earlier, replaced)
-    redis.call('LTRIM', earlier, -EARLIER_KEPT, -1)
-    redis.call('PEXPIRE', earlier, RETENTION_MS)
+local function record_latency(entry_id)
+  local latency_ms = math.max(0, now_ms - parse_entry_id(entry_id).time_ms)
+  increment_counter('latency:' .. latency_bucket(latency_ms))
+  increment_counter('latency:ms', latency_ms)
+end
+
+-- Returns the recommendation's entry id.
+local function publish_recommendation(alarm_id, recommendation, revision)
+  local last_answer_key = KEY.alarm_prefix .. alarm_id
+  local replaced_id = redis.call('HGET', last_answer_key, 'entry')
+  if replaced_id then
+    local earlier_key = KEY.earlier_prefix .. alarm_id
+    redis.call('RPUSH', earlier_key, replaced_id)
+    redis.call('LTRIM', earlier_key, -EARLIER_REVISIONS_KEPT, -1)
+    redis.call('PEXPIRE', earlier_key, RETENTION_MS)
   end
-  local entry = redis.call('XADD', K.recommendations, '*', 'data', recommendation)
-  redis.call('HSET', record, 'revision', revision, 'entry', entry)
-  redis.call('PEXPIRE', record, RETENTION_MS)
-  count('recommendations')
-  return entry
+  local entry_id = redis.call('XADD', KEY.recommendations, '*', 'data', recommendation)
+  redis.call('HSET', last_answer_key, 'revision', revision, 'entry', entry_id)
+  redis.call('PEXPIRE', last_answer_key, RETENTION_MS)
+  increment_counter('recommendations')
+  return entry_id
 end
 
-local function publish_letter(reason, letter)
-  redis.call('XADD', K.dead_letters, '*', 'data', letter)
-  count('dead_letters:' .. reason)
+local function store_watch(job, watch, seen)
+  redis.call('HSET', KEY.watch_prefix .. job.alarm_id, 'memory', watch.memory, FIELD.watch_list, watch.watch_list)
+  keep_watching(job, seen)
 end
 
-local function remember(job, alarm_id, memory, interest, tick, mark)
-  redis.call('HSET', K.watch_ .. alarm_id, 'memory', memory, 'interest', interest)
-  keep_watching(job, alarm_id, tick, mark)
-end
+local actions = {}
 
-local settle = {}
-
-function settle.answer(job, alarm_id, recommendation, time_s, digest, revision, memory, ...)
-  local entry = publish(alarm_id, recommendation, revision)
-  redis.call('HSET', K.alarm_ .. alarm_id, 'time_s', time_s, 'digest', digest)
-  observe_latency(job)
-  if memory == '' then
-    close_alarm(alarm_id)
-  elseif open_alarm(job, alarm_id, time_s) then
-    redis.call('HSET', K.open, alarm_id, entry)
-    remember(job, alarm_id, memory, ...)
-  end
-end
-
-function settle.dead_letter(_, _, reason, letter)
-  publish_letter(reason, letter)
-end
-
-function settle.drop()
-  count('repeats_dropped')
-end
-
-function settle.revise(job, alarm_id, recommendation, revision, ...)
-  redis.call('HSET', K.open, alarm_id, publish(alarm_id, recommendation, revision))
-  redis.call('HDEL', K.watch_ .. alarm_id, 'withdrawn')
-  count('revisions')
-  remember(job, alarm_id, ...)
-end
-
-settle.keep = remember
-
-function settle.withdraw(job, alarm_id, reason, letter, tick, mark)
-  if redis.call('HSETNX', K.watch_ .. alarm_id, 'withdrawn', 1) == 1 then
-    publish_letter(reason, letter)
-  end
-  keep_watching(job, alarm_id, tick, mark)
-end
-
-function settle.give_up(_, alarm_id, reason, letter)
-  publish_letter(reason, letter)
-  stop_planning(alarm_id)
-end
-
-function settle.rest(_, alarm_id)
-  stop_planning(alarm_id)
-end
-
-local function end_job(job, alarm_id)
-  redis.call('DEL', K.job_ .. job, K.scores_ .. job)
-  redis.call('ZREM', K.leases, job)
-  redis.call('ZREM', K.ready, job)
-  redis.call('LPOP', K.line_ .. alarm_id)
-  local following = redis.call('LINDEX', K.line_ .. alarm_id, 0)
-  if following then
-    make_ready(following)
+function actions.answer(job, settlement)
+  local entry_id = publish_recommendation(job.alarm_id, settlement.recommendation, settlement.revision)
+  redis.call('HSET', KEY.alarm_prefix .. job.alarm_id,
+    'time_s', settlement.alarm_time_s,
+    'digest', settlement.alarm_digest)
+  record_latency(job.id)
+  if not settlement.watch then
+    close_alarm(job.alarm_id)
+  elseif open_alarm(job, settlement.alarm_time_s) then
+    redis.call('HSET', KEY.open, job.alarm_id, entry_id)
+    store_watch(job, settlement.watch, settlement.seen)
   end
 end
 
-local DETAILS = {
-  answer = 8, dead_letter = 2, drop = 0, hand_back = 0, revise = 6, keep = 4, withdraw = 4, give_up = 2, rest = 0,
-}
+function actions.dead_letter(_, settlement)
+  publish_dead_letter(settlement.dead_letter)
+end
 
-pulse()
-local worker, settled = arg(), {}
-while more_args() do
-  local job, outcome, details = arg(), arg(), {}
-  for i = 1, DETAILS[outcome] do
-    details[i] = arg()
+function actions.drop()
+  increment_counter('repeats_dropped')
+end
+
+function actions.revise(job, settlement)
+  local entry_id = publish_recommendation(job.alarm_id, settlement.recommendation, settlement.revision)
+  redis.call('HSET', KEY.open, job.alarm_id, entry_id)
+  redis.call('HDEL', KEY.watch_prefix .. job.alarm_id, 'withdrawn')
+  increment_counter('revisions')
+  store_watch(job, settlement.watch, settlement.seen)
+end
+
+function actions.keep(job, settlement)
+  store_watch(job, settlement.watch, settlement.seen)
+end
+
+function actions.withdraw(job, settlement)
+  local is_first_time = redis.call('HSETNX', KEY.watch_prefix .. job.alarm_id, 'withdrawn', 1) == 1
+  if is_first_time then
+    publish_dead_letter(settlement.dead_letter)
   end
-  local alarm_id, holder, again = unpack(redis.call('HMGET', K.job_ .. job, 'alarm_id', 'holder', 'again'))
-  if outcome == 'hand_back' then
-    if holder == worker and again then
-      end_job(job, alarm_id)
-      make_due(alarm_id, URGENT)
-    elseif holder == worker then
-      make_ready(job)
-    end
-  elseif alarm_id and redis.call('LINDEX', K.line_ .. alarm_id, 0) == job then
-    -- An alarm that was closed while it was planned again gets no further word.
-    if not again or redis.call('EXISTS', K.watch_ .. alarm_id, K.alarm_ .. alarm_id) == 2 then
-      settle[outcome](job, alarm_id, unpack(details))
-      table.insert(settled, job)
-    end
-    if again then
-      count('replans')
-    else
-      redis.call('XACK', K.alarms, GROUP, job)
-    end
-    end_job(job, alarm_id)
+  keep_watching(job, settlement.seen)
+end
+
+function actions.give_up(job, settlement)
+  publish_dead_letter(settlement.dead_letter)
+  stop_planning(job.alarm_id)
+end
+
+function actions.stop_planning(job)
+  stop_planning(job.alarm_id)
+end
+
+-- Nil if the job has ended.
+local function read_job(job_id)
+  local alarm_id, vehicle_id, payload, holder, is_replan = unpack(
+    redis.call('HMGET', KEY.job_prefix .. job_id, 'alarm_id', 'vehicle_id', 'payload', 'holder', FIELD.is_replan))
+  if not alarm_id then
+    return nil
+  end
+  return {
+    id = job_id,
+    alarm_id = alarm_id,
+    vehicle_id = vehicle_id,
+    payload = payload,
+    holder = holder,
+    is_replan = is_replan,
+  }
+end
+
+local function first_in_queue(alarm_id)
+  return redis.call('LINDEX', KEY.job_queue_prefix .. alarm_id, 0)
+end
+
+local function end_job(job)
+  redis.call('DEL', KEY.job_prefix .. job.id, KEY.scores_prefix .. job.id)
+  redis.call('ZREM', KEY.leases, job.id)
+  redis.call('ZREM', KEY.ready, job.id)
+  redis.call('LPOP', KEY.job_queue_prefix .. job.alarm_id)
+  local next_job_id = first_in_queue(job.alarm_id)
+  if next_job_id then
+    make_ready(next_job_id)
   end
 end
-return { calls_needed(), settled }
+
+local function hand_back(job)
+  if job.holder ~= args.worker then
+    return
+  end
+  if job.is_replan then
+    -- Back to `due` and not to `ready`, so that fresh alarms still go first.
+    end_job(job)
+    make_due(job.alarm_id, URGENT)
+  else
+    make_ready(job.id)
+  end
+end
+
+local function is_open(alarm_id)
+  return redis.call('EXISTS', KEY.watch_prefix .. alarm_id, KEY.alarm_prefix .. alarm_id) == 2
+end
+
+local settled_ids = {}
+
+local function settle(job, settlement)
+  -- Nothing more is published for an alarm that was closed while it was planned again.
+  if not job.is_replan or is_open(job.alarm_id) then
+    actions[settlement.action](job, settlement)
+    table.insert(settled_ids, job.id)
+  end
+  if job.is_replan then
+    increment_counter('replans')
+  else
+    redis.call('XACK', KEY.alarms, GROUP, job.id)
+  end
+  end_job(job)
+end
+
+record_store_is_up()
+for _, settlement in ipairs(args.settlements) do
+  local job = read_job(settlement.job_id)
+  if job and settlement.action == 'hand_back' then
+    hand_back(job)
+  elseif job and first_in_queue(job.alarm_id) == job.id then
+    settle(job, settlement)
+  end
+end
+return cjson.encode({ settled_ids = settled_ids, answer_tasks_needed = answer_tasks_needed() })

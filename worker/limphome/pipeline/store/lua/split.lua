@@ -1,12 +1,17 @@
--- Stores what a job's `evaluate` tasks share. Returns 0 if the job is no longer this process's.
+-- Stores what a job's `evaluate` tasks share.
 --
--- Arguments: the job, the process, a token for this run, the context.
+-- Arguments
+--   job_id, worker
+--   split_name   new for every split
+--   context      JSON, as text
+-- Reply
+--   stored       false if the job is no longer this worker's
 
-local job, worker, run, context = arg(), arg(), arg(), arg()
-pulse()
-if redis.call('HGET', K.job_ .. job, 'holder') ~= worker then
-  return 0
+record_store_is_up()
+local job_key = KEY.job_prefix .. args.job_id
+if redis.call('HGET', job_key, 'holder') ~= args.worker then
+  return cjson.encode({ stored = false })
 end
-redis.call('HSET', K.job_ .. job, 'run', run, 'context', context)
-redis.call('ZADD', K.leases, now + LEASE_MS, job)
-return 1
+redis.call('HSET', job_key, FIELD.split_name, args.split_name, 'context', args.context)
+start_lease(args.job_id)
+return cjson.encode({ stored = true })

@@ -1,14 +1,16 @@
 -- Makes a site the current one. The one before stays a while, for the alarms that began with it.
 --
--- Arguments: the version, the compiled site, the store's format.
+-- Arguments
+--   site_version
+--   store_format
+--   attachment     the compiled site
 
 local REPLACED_SITE_KEPT_S = 3600
 
-local version, compiled, format = arg(), arg(), arg()
-redis.call('SET', K.site_ .. version, compiled)
-redis.call('HSETNX', K.meta, 'format', format)
-local before = redis.call('SET', K.site, version, 'GET')
-if before and before ~= version then
-  redis.call('EXPIRE', K.site_ .. before, REPLACED_SITE_KEPT_S)
-  touch('*', URGENT)
+redis.call('SET', KEY.site_prefix .. args.site_version, attachment)
+redis.call('HSETNX', KEY.meta, 'format', args.store_format)
+local replaced_version = redis.call('SET', KEY.site, args.site_version, 'GET')
+if replaced_version and replaced_version ~= args.site_version then
+  redis.call('EXPIRE', KEY.site_prefix .. replaced_version, REPLACED_SITE_KEPT_S)
+  record_change(EVERYTHING, URGENT)
 end

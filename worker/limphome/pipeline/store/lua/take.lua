@@ -1,80 +1,107 @@
 -- Leases a fair share of the ready jobs to a worker process, with all that they need to be answered.
 -- Only when none is ready does it make jobs of the open alarms that are due to be planned again.
 --
--- Arguments: the process, the site version that it has, the most jobs that it wants.
--- Returns JSON, or nothing if the site has changed.
+-- Arguments
+--   worker
+--   site_version    the one that the worker has loaded
+--   max_jobs
+-- Reply, unless that site has been replaced
+--   jobs            each with the fields of `Job` in worker/jobs.py
+--   state_version
+--   may_split       whether there are enough idle workers for a task per decision
 
-local REPLANS_AT_ONCE = 16
-local BUSY_LINE_PAUSE_MS = 250
+local MAX_REPLANS_AT_ONCE = 16
+local BUSY_ALARM_PAUSE_MS = 250
 
-local worker, site_version, most = arg(), arg(), tonumber(arg())
-if redis.call('GET', K.site) ~= site_version then
-  return false
+if redis.call('GET', KEY.site) ~= args.site_version then
+  return nil
 end
-pulse()
+record_store_is_up()
+local process_count = count_worker_processes()
 
-local processes = worker_processes()
-local function share_of(waiting)
-  return math.max(1, math.min(most, math.ceil(waiting / processes)))
+local function fair_share(waiting_count)
+  local share = math.ceil(waiting_count / process_count)
+  return math.max(1, math.min(args.max_jobs, share))
 end
 
--- It takes the head of its alarm id's line, so that it shares the revision counter with that id's alarms.
+local function state_version()
+  local last_change = redis.call('XREVRANGE', KEY.changes, '+', '-', 'COUNT', 1)[1]
+  return last_change and last_change[1] or '0-0'
+end
+
+-- The job goes through its alarm id's queue, so that it shares the revision counter with that id's alarms.
 local function start_replan(alarm_id)
-  if redis.call('EXISTS', K.line_ .. alarm_id) == 1 then
-    return redis.call('ZADD', K.due, now + BUSY_LINE_PAUSE_MS, alarm_id)
+  if redis.call('EXISTS', KEY.job_queue_prefix .. alarm_id) == 1 then
+    redis.call('ZADD', KEY.due, now_ms + BUSY_ALARM_PAUSE_MS, alarm_id)
+    return
   end
-  local vehicle_id, payload = unpack(redis.call('HMGET', K.watch_ .. alarm_id, 'vehicle_id', 'payload'))
-  if not payload or redis.call('EXISTS', K.alarm_ .. alarm_id) == 0 then
-    return close_alarm(alarm_id)
+  local watch_key = KEY.watch_prefix .. alarm_id
+  local vehicle_id, payload = unpack(redis.call('HMGET', watch_key, 'vehicle_id', 'payload'))
+  if not payload or redis.call('EXISTS', KEY.alarm_prefix .. alarm_id) == 0 then
+    close_alarm(alarm_id)
+    return
   end
-  local job = string.format('again-%d-%d', now, redis.call('HINCRBY', K.meta, 'jobs', 1))
-  redis.call('ZREM', K.due, alarm_id)
-  redis.call('HSET', K.watch_ .. alarm_id, 'planned_at', now)
-  enqueue(job, alarm_id, vehicle_id, payload)
-  redis.call('HSET', K.job_ .. job, 'again', 1)
+  local job_id = string.format('again-%d-%d', now_ms, redis.call('HINCRBY', KEY.meta, 'jobs', 1))
+  redis.call('ZREM', KEY.due, alarm_id)
+  redis.call('HSET', watch_key, 'planned_at', now_ms)
+  enqueue({ id = job_id, alarm_id = alarm_id, vehicle_id = vehicle_id, payload = payload })
+  redis.call('HSET', KEY.job_prefix .. job_id, FIELD.is_replan, 1)
 end
 
-local ready, due = redis.call('ZCARD', K.ready), replans_due()
-local share = share_of(ready)
-local spare_room = ready + due + redis.call('ZCARD', K.leases) <= processes
-if ready == 0 then
-  share = math.min(share_of(due), REPLANS_AT_ONCE)
-  for _, alarm_id in ipairs(redis.call('ZRANGE', K.due, '-inf', now, 'BYSCORE', 'LIMIT', 0, share)) do
+-- Null if the alarm closed while its job waited to run again.
+local function read_watch(alarm_id)
+  local entry_id, memory, watch_list, withdrawn = unpack(
+    redis.call('HMGET', KEY.watch_prefix .. alarm_id, 'entry_id', 'memory', FIELD.watch_list, 'withdrawn'))
+  if not entry_id then
+    return cjson.null
+  end
+  return { entry_id = entry_id, memory = memory, watch_list = watch_list, is_withdrawn = withdrawn ~= false }
+end
+
+local function lease(job_id, stored_job)
+  redis.call('ZREM', KEY.ready, job_id)
+  start_lease(job_id)
+  redis.call('HSET', KEY.job_prefix .. job_id, 'holder', args.worker)
+
+  local vehicle_readings = redis.call('HVALS', KEY.vehicle_prefix .. stored_job.vehicle_id)
+  local is_replan = stored_job[FIELD.is_replan] ~= nil
+  return {
+    id = job_id,
+    alarm_id = stored_job.alarm_id,
+    payload = stored_job.payload,
+    attempts = tonumber(stored_job.attempts) or 0,
+    vehicle_readings = vehicle_readings,
+    last_answer = as_table(redis.call('HGETALL', KEY.alarm_prefix .. stored_job.alarm_id)),
+    seen = { change_number = latest_change_number(), vehicle_digest = vehicle_digest(vehicle_readings) },
+    is_replan = is_replan,
+    watch = is_replan and read_watch(stored_job.alarm_id) or cjson.null,
+  }
+end
+
+local ready_count = redis.call('ZCARD', KEY.ready)
+local due_count = count_due_replans()
+local running_count = redis.call('ZCARD', KEY.leases)
+local may_split = ready_count + due_count + running_count <= process_count
+
+local share = fair_share(ready_count)
+if ready_count == 0 then
+  share = math.min(fair_share(due_count), MAX_REPLANS_AT_ONCE)
+  for _, alarm_id in ipairs(redis.call('ZRANGE', KEY.due, '-inf', now_ms, 'BYSCORE', 'LIMIT', 0, share)) do
     start_replan(alarm_id)
   end
 end
 
-local function watch_of(alarm_id)
-  local fields = as_table(redis.call('HGETALL', K.watch_ .. alarm_id))
-  fields.payload = nil
-  return fields
-end
-
-local tick = redis.call('HGET', K.meta, 'tick') or '0'
 local jobs = {}
-for _, job in ipairs(redis.call('ZRANGE', K.ready, 0, share - 1)) do
-  local fields = as_table(redis.call('HGETALL', K.job_ .. job))
-  if fields.alone and #jobs > 0 then
+for _, job_id in ipairs(redis.call('ZRANGE', KEY.ready, 0, share - 1)) do
+  local stored_job = as_table(redis.call('HGETALL', KEY.job_prefix .. job_id))
+  -- A reclaimed job is neither batched nor split.
+  if stored_job.alone and #jobs > 0 then
     break
   end
-  redis.call('ZREM', K.ready, job)
-  redis.call('ZADD', K.leases, now + LEASE_MS, job)
-  redis.call('HSET', K.job_ .. job, 'holder', worker)
-  local vehicle = redis.call('HVALS', K.vehicle_ .. fields.vehicle_id)
-  table.insert(jobs, {
-    id = job,
-    alarm_id = fields.alarm_id,
-    payload = fields.payload,
-    attempts = tonumber(fields.attempts) or 0,
-    vehicle = vehicle,
-    answered = as_table(redis.call('HGETALL', K.alarm_ .. fields.alarm_id)),
-    tick = tick,
-    mark = vehicle_mark(vehicle),
-    watch = fields.again and watch_of(fields.alarm_id) or cjson.null,
-  })
-  if fields.alone then
-    spare_room = false
+  table.insert(jobs, lease(job_id, stored_job))
+  if stored_job.alone then
+    may_split = false
     break
   end
 end
-return cjson.encode({ jobs = jobs, state_version = state_version(), split = spare_room })
+return cjson.encode({ jobs = jobs, state_version = state_version(), may_split = may_split })

@@ -1,0 +1,88 @@
+-- The arguments, the clock and the streams. scripts.py puts the files of this folder before every script,
+-- after the constants. keys.py describes the keys.
+
+local function without_nulls(value)
+  if value == cjson.null then
+    return nil
+  end
+  if type(value) == 'table' then
+    for name, member in pairs(value) do
+      value[name] = without_nulls(member)
+    end
+  end
+  return value
+end
+
+-- The script's named arguments, with None as nil. Messages, and numbers that are stored digit for digit,
+-- arrive as strings, so cjson never rewrites them.
+local args = without_nulls(cjson.decode(ARGV[1]))
+-- Bytes that are too large for JSON, or are no text. Few scripts have any.
+local attachment = ARGV[2]
+
+local clock = redis.call('TIME')
+local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
+
+-- Records that the store is up, and since when. A full store refuses only a script's first write,
+-- so a script that calls this first runs either whole or not at all.
+local function record_store_is_up()
+  local last_seen_ms = tonumber(redis.call('HGET', KEY.meta, FIELD.last_seen_up)) or 0
+  redis.call('HSET', KEY.meta, FIELD.last_seen_up, now_ms)
+  if math.abs(now_ms - last_seen_ms) > LEASE_MS / 2 then
+    redis.call('HSET', KEY.meta, 'up_since', now_ms)
+  end
+end
+
+local function increment_counter(name, amount)
+  redis.call('HINCRBY', KEY.counters, name, amount or 1)
+end
+
+local function parse_entry_id(entry_id)
+  local time_ms, sequence = string.match(entry_id, '^(%d+)-(%d+)$')
+  return { time_ms = tonumber(time_ms), sequence = tonumber(sequence) }
+end
+
+local function is_earlier_id(first_id, second_id)
+  local first = parse_entry_id(first_id)
+  local second = parse_entry_id(second_id)
+  if first.time_ms ~= second.time_ms then
+    return first.time_ms < second.time_ms
+  end
+  return first.sequence < second.sequence
+end
+
+-- Redis gives a hash as a flat list: name, value, name, value.
+local function as_table(names_and_values)
+  local fields = {}
+  for i = 1, #names_and_values, 2 do
+    fields[names_and_values[i]] = names_and_values[i + 1]
+  end
+  return fields
+end
+
+local function find_group(stream, name)
+  if redis.call('EXISTS', stream) == 0 then
+    return nil
+  end
+  for _, fields in ipairs(redis.call('XINFO', 'GROUPS', stream)) do
+    local group = as_table(fields)
+    if group.name == name then
+      return group
+    end
+  end
+end
+
+-- `letter` has a `reason`, and the whole dead letter as `json`.
+local function publish_dead_letter(letter)
+  redis.call('XADD', KEY.dead_letters, '*', 'data', letter.json)
+  increment_counter('dead_letters:' .. letter.reason)
+end
+
+-- Publishes an inbound entry's dead letter and acknowledges the entry. False if that was done before.
+local function reject_entry(stream, entry_id, letter)
+  if #redis.call('XPENDING', stream, GROUP, entry_id, entry_id, 1) == 0 then
+    return false
+  end
+  publish_dead_letter(letter)
+  redis.call('XACK', stream, GROUP, entry_id)
+  return true
+end

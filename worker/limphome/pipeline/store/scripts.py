@@ -1,0 +1,85 @@
+"""Running the scripts in lua/: named arguments go in as one JSON object, and the reply is another."""
+
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+from redis.commands.core import Script
+
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.store.client import RedisClient
+from limphome.pipeline.store.keys import (
+    ANSWER_QUEUE,
+    EVERYTHING,
+    GROUP,
+    LATENCY_BUCKETS_S,
+    STORED_FIELDS,
+    WEBHOOK_GROUP,
+    Keys,
+    Urgency,
+)
+
+# Each may use what the ones before it define.
+_SHARED_FILES = ("shared/basics", "shared/jobs", "shared/open_alarms")
+_HOUR_MS = 3_600_000
+# The order in which format 1 stores a `Reading`. The class is not imported, because it would load numpy.
+READING_FIELDS = ("type", "key", "field", "time_s", "until_s", "value", "zone_assumed")
+
+
+class Scripts:
+    def __init__(self, redis: RedisClient, keys: Keys, settings: Settings) -> None:
+        self._redis = redis
+        self._constants = _constants(keys, settings)
+        self._registered: dict[str, Script] = {}
+
+    def run(self, name: str, arguments: Mapping[str, object], attachment: bytes) -> Any:
+        if name not in self._registered:
+            self._registered[name] = self._redis.register_script(self._source(name))
+        arguments_json = to_bytes(json.dumps(arguments, ensure_ascii=False))
+        reply = self._registered[name](args=[arguments_json, attachment])
+        return None if reply is None else json.loads(to_text(reply))
+
+    def _source(self, name: str) -> str:
+        header = [f"local {constant} = {_as_lua(value)}" for constant, value in self._constants.items()]
+        folder = files(__package__) / "lua"
+        code = [(folder / f"{file}.lua").read_text("utf-8") for file in (*_SHARED_FILES, name)]
+        return "\n".join([*header, *code])
+
+
+def to_text(data: bytes) -> str:
+    """For an argument. The script gets these very bytes, even if they are not UTF-8."""
+    return data.decode(errors="surrogateescape")
+
+
+def to_bytes(text: str) -> bytes:
+    """For a string in a reply: the very bytes that the script read."""
+    return text.encode(errors="surrogateescape")
+
+
+def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
+    return {
+        "KEY": keys._asdict(),
+        "FIELD": STORED_FIELDS,
+        "READING_FIELDS": READING_FIELDS,
+        "GROUP": GROUP,
+        "WEBHOOK_GROUP": WEBHOOK_GROUP,
+        "ANSWER_QUEUE": keys.celery_prefix + ANSWER_QUEUE,
+        "URGENT": Urgency.URGENT,
+        "THROTTLED": Urgency.THROTTLED,
+        "EVERYTHING": EVERYTHING,
+        "LEASE_MS": round(settings.lease_s * 1000),
+        "RETENTION_MS": max(1, round(settings.retention_h * _HOUR_MS)),
+        "OPEN_MS": round(min(settings.open_h, settings.retention_h) * _HOUR_MS),
+        "REPLAN_INTERVAL_MS": round(settings.replan_interval_s * 1000),
+        "IN_FLIGHT_PER_PROCESS": settings.in_flight_per_process,
+        "LATENCY_BUCKETS_S": LATENCY_BUCKETS_S,
+    }
+
+
+def _as_lua(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} = {_as_lua(member)}" for name, member in value.items()) + "}"
+    if isinstance(value, tuple):
+        return "{" + ", ".join(map(_as_lua, value)) + "}"
+    return json.dumps(value)

@@ -1,0 +1,77 @@
+"""A job as a worker gets it from lua/take.lua."""
+
+from typing import Any, NamedTuple
+
+from limphome.pipeline.store.snapshots import decode_readings
+from limphome.stages.repeats import Version
+from limphome.stages.state import Reading
+
+
+class Seen(NamedTuple):
+    """Which updates a job has seen. With it the store finds those that came while the job ran."""
+
+    change_number: str
+    """Of the latest change to a road or workshop. It stays text, since only the store reads it."""
+    vehicle_digest: str | None
+    """A hash of the vehicle's readings. None counts them all as unseen."""
+
+
+class StoredWatch(NamedTuple):
+    entry_id: str
+    """Of the alarm itself, in its stream."""
+    memory: str
+    watch_list: str
+    is_withdrawn: bool
+    """Whether a dead letter has said that its advice no longer holds."""
+
+
+class Job(NamedTuple):
+    """One alarm entry in flight, or one more evaluation of an open alarm."""
+
+    id: str
+    alarm_id: str
+    payload: str
+    attempts: int
+    vehicle_readings: list[str]
+    """As they are stored."""
+    last_answer: Version | None
+    """Of this alarm id."""
+    seen: Seen
+    is_replan: bool
+    watch: StoredWatch | None
+    """None for a fresh alarm, and for one that closed while the job waited."""
+
+    def decoded_readings(self) -> list[Reading]:
+        return decode_readings(self.vehicle_readings)
+
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {
+            "last_answer": self.last_answer._asdict() if self.last_answer else None,
+            "seen": self.seen._asdict(),
+            "watch": self.watch._asdict() if self.watch else None,
+        }
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Job":
+        return cls(
+            id=fields["id"],
+            alarm_id=fields["alarm_id"],
+            payload=fields["payload"],
+            attempts=fields["attempts"],
+            vehicle_readings=list(fields["vehicle_readings"]),
+            last_answer=_version(fields["last_answer"]) if fields["last_answer"] else None,
+            seen=Seen(**fields["seen"]),
+            is_replan=fields["is_replan"],
+            watch=StoredWatch(**fields["watch"]) if fields["watch"] else None,
+        )
+
+
+class TakenJobs(NamedTuple):
+    jobs: list[Job]
+    state_version: str
+    may_split: bool
+    """Whether there are enough idle workers for a task per decision."""
+
+
+def _version(record: dict[str, Any]) -> Version:
+    return Version(time_s=float(record["time_s"]), digest=record["digest"], revision=int(record["revision"]))

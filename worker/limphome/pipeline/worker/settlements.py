@@ -1,0 +1,141 @@
+"""The ways in which a job can end, and what lua/settle.lua needs for each."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.recommendation import Recommendation
+from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
+from limphome.pipeline.store.streams import Entry
+from limphome.pipeline.worker.jobs import Job
+from limphome.stages.repeats import Version
+from limphome.stages.replan import Replanned, Watch
+
+
+class Action(StrEnum):
+    """Each is the name of a function in lua/settle.lua."""
+
+    HAND_BACK = "hand_back"  # not settled: another task will take the job
+
+    # For a fresh alarm:
+    ANSWER = "answer"
+    DEAD_LETTER = "dead_letter"
+    DROP = "drop"  # a repeat: nothing is published
+
+    # For an open alarm that was planned again:
+    REVISE = "revise"
+    KEEP = "keep"  # the advice stands
+    WITHDRAW = "withdraw"  # no advice is possible for now, which one dead letter says
+    GIVE_UP = "give_up"  # planning it keeps killing workers
+    STOP_PLANNING = "stop_planning"  # the truck is repaired or under tow
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settlement:
+    job: Job
+    action: Action
+    fields: Mapping[str, object] = field(default_factory=dict)
+    """What the action's function reads."""
+    log_event: str
+    """Logged only if this settlement is the one that ends the job."""
+    log_level: int = logging.INFO
+    log_details: Mapping[str, object] = field(default_factory=dict)
+
+    def as_script_argument(self) -> dict[str, object]:
+        return {"job_id": self.job.id, "action": self.action, **self.fields}
+
+
+def answered(job: Job, answer: Recommendation, version: Version, watch: Watch | None = None) -> Settlement:
+    """With a watch, the alarm is open from now on."""
+    seen = job.seen
+    # The answer did not use what the vehicle has reported since its alarm, so that counts as unseen.
+    if any(reading.time_s > version.time_s for reading in job.decoded_readings()):
+        seen = seen._replace(vehicle_digest=None)
+    return Settlement(
+        job=job,
+        action=Action.ANSWER,
+        fields={
+            "recommendation": answer.model_dump_json(),
+            "revision": version.revision,
+            "alarm_time_s": repr(version.time_s),  # as text, to be stored digit for digit
+            "alarm_digest": version.digest,
+            "watch": _watch_argument(watch) if watch else None,
+            "seen": seen._asdict(),
+        },
+        log_event="answered",
+        log_details={"revision": answer.revision},
+    )
+
+
+def planned_again(job: Job, result: Replanned) -> Settlement:
+    watch, answer = result
+    if watch is None:
+        event = "nothing more to plan: repaired, under tow or closed"
+        return Settlement(job=job, action=Action.STOP_PLANNING, log_event=event)
+    watch_fields = {"watch": _watch_argument(watch), "seen": job.seen._asdict()}
+    if answer is None:
+        return Settlement(
+            job=job,
+            action=Action.KEEP,
+            fields=watch_fields,
+            log_event="planned again: the advice stands",
+            log_level=logging.DEBUG,
+        )
+    return Settlement(
+        job=job,
+        action=Action.REVISE,
+        fields={"recommendation": answer.model_dump_json(), "revision": answer.revision, **watch_fields},
+        log_event="revised",
+        log_details={"revision": answer.revision, "cause": answer.revision_reason},
+    )
+
+
+def dropped(job: Job) -> Settlement:
+    return Settlement(
+        job=job, action=Action.DROP, log_event="dropped: a repeat, or older than the answered alarm"
+    )
+
+
+def handed_back(job: Job) -> Settlement:
+    return Settlement(job=job, action=Action.HAND_BACK, log_event="handed back")
+
+
+def failed(job: Job, error: MessageError, alarms_stream: str) -> Settlement:
+    action = _action_after(job, error)
+    entry_id = job.watch.entry_id if job.watch else job.id
+    entry = Entry(stream=alarms_stream, id=entry_id, fields={b"data": job.payload.encode()})
+    letter = dead_letter(entry, _explained(job, error, action), job.alarm_id)
+    return Settlement(
+        job=job,
+        action=action,
+        fields={"dead_letter": as_script_argument(letter), "seen": job.seen._asdict()},
+        log_event="planned again: no advice is possible" if job.is_replan else "dead letter",
+        log_level=logging.WARNING,
+        log_details={"reason": letter.reason, "message": letter.message},
+    )
+
+
+def _action_after(job: Job, error: MessageError) -> Action:
+    if not job.is_replan:
+        return Action.DEAD_LETTER
+    return Action.GIVE_UP if error.reason == Reason.TOO_MANY_ATTEMPTS else Action.WITHDRAW
+
+
+def _explained(job: Job, error: MessageError, action: Action) -> MessageError:
+    """An open alarm's dead letter also says what becomes of the advice that was given."""
+    if action == Action.DEAD_LETTER:
+        return error
+    revision = job.last_answer.revision if job.last_answer else None
+    if action == Action.GIVE_UP:
+        text = f"revision {revision} is no longer kept up to date: {error.message}"
+    else:
+        text = f"revision {revision} no longer holds: {error.message}. "
+        text += "A new revision follows as soon as one is possible"
+    return MessageError(error.reason, text)
+
+
+def _watch_argument(watch: Watch) -> dict[str, str]:
+    """The watch list is stored apart, because an ingress reads it after every change."""
+    return {"memory": watch.memory_json(), "watch_list": watch.watch_list.to_json()}
