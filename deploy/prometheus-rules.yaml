@@ -34,13 +34,13 @@ groups:
           unless max by (reason) (limphome_dead_letters_total offset 15m))
         labels: {severity: warning}
         annotations:
-          summary: Messages were set aside as {{ $labels.reason }}. See `limphome dead-letters list`.
+          summary: Messages became dead letters with the reason {{ $labels.reason }}. See `limphome dead-letters list`.
       - alert: LimphomeWorkersDying
         expr: max(increase(limphome_reruns_total[10m])) > 0
         for: 20m
         labels: {severity: warning}
         annotations:
-          summary: Worker processes keep dying with alarms in hand.
+          summary: Worker processes keep dying while they work on alarms.
       - alert: LimphomeStateStale
         expr: max(limphome_state_age_seconds) > 1800
         labels: {severity: warning}

@@ -6,7 +6,7 @@ metadata:
 spec:
   template:
     spec:
-      # A worker takes up to 20 s to finish the work in hand.
+      # A worker takes up to 20 s to finish its current tasks.
       terminationGracePeriodSeconds: 30
       # As process 1, a worker would not get the signal that ends those 20 s.
       shareProcessNamespace: true

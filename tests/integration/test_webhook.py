@@ -182,6 +182,6 @@ def test_a_receiver_that_is_down_or_silent_is_a_failure(monkeypatch, listens, ca
 
 @given(st.text() | st.integers().map(str), st.integers(1, 10**6))
 def test_no_answer_makes_it_wait_for_over_an_hour_or_not_at_all(retry_after, attempt):
-    reply = sending.Reply(503, "", retry_after_s({"Retry-After": retry_after}) or 0)
+    reply = sending.PostResult(503, "", retry_after_s({"Retry-After": retry_after}) or 0)
     assert 0.8 <= retry_wait_s(reply, attempt) <= 3600
     assert 0.1 <= pause_s(reply, attempt) <= 3600

@@ -46,12 +46,13 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
     Each leaves the list. One whose cause is not cured comes back.
     """
     with open_store() as store:
+        letters = dict(_chosen(store, ids, reason))
         # Updates go first, since an alarm may have failed for the lack of one.
-        letters = sorted(_chosen(store, ids, reason), key=lambda found: found[1].stream != store.keys.state)
-        known = {name for letter_id, letter in letters for name in (letter_id, letter.alarm_id)}
+        in_order = sorted(letters, key=lambda letter_id: letters[letter_id].stream != store.keys.state)
+        known = {*letters, *(letter.alarm_id for letter in letters.values())}
         if missing := [name for name in ids if name not in known]:
             raise LimphomeError(f"no dead letter has the id {missing[0]!r}: see `limphome dead-letters list`")
-        replayed = sum(replay(store, *found) for found in letters)
+        replayed = sum(replay(store, letter_id, letters[letter_id]) for letter_id in in_order)
     click.echo(f"Replayed {replayed} dead letter(s)")
 
 
@@ -61,5 +62,7 @@ def describe(letter_id: str, letter: DeadLetter) -> str:
 
 def _chosen(store: Store, ids: tuple[str, ...], reason: str | None) -> Iterator[tuple[str, DeadLetter]]:
     for letter_id, letter in list_dead_letters(store):
-        if reason in (None, letter.reason) and (not ids or letter_id in ids or letter.alarm_id in ids):
+        matches_reason = reason is None or letter.reason == reason
+        matches_ids = not ids or letter_id in ids or letter.alarm_id in ids
+        if matches_reason and matches_ids:
             yield letter_id, letter

@@ -8,7 +8,7 @@ import click
 
 import limphome
 from limphome.cli.render import print_recommendation
-from limphome.cli.serve import gateway_command, host_option, port_option
+from limphome.cli.serve import GatewayAddress, checked_gateway_address, host_option, port_option
 from limphome.messages.errors import LimphomeError
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
@@ -25,8 +25,9 @@ from limphome.stages.wording import duration, vehicle_hours
 
 _EXAMPLE = Path(limphome.__file__).parent / "example"
 _WORKER_PROCESSES = 2
-_PATIENCE_S = 300
-_POLL_S, _SERVING_POLL_S = 0.02, 0.1
+_ANSWER_TIMEOUT_S = 300
+_POLL_S = 0.02
+_SERVING_POLL_S = 0.1
 _PAGE_SETTINGS = {"gateway_token", "tile_url", "tile_attribution"}
 
 
@@ -36,25 +37,35 @@ _PAGE_SETTINGS = {"gateway_token", "tile_url", "tile_attribution"}
 @port_option
 def command(serve: bool, host: str, port: int) -> None:
     """Run the whole pipeline on the E4 example, with a store of its own that is gone afterwards."""
-    of_the_page = read_settings().model_dump(include=_PAGE_SETTINGS) if serve else {}
-    settings = Settings.model_construct(log_level="warning", **of_the_page)
-    gateway = gateway_command(settings, serve, host, port)
+    page_settings = read_settings().model_dump(include=_PAGE_SETTINGS) if serve else {}
+    settings = Settings.model_construct(log_level="warning", **page_settings)
+    gateway = checked_gateway_address(settings, serve, host, port)
     configure_logs(settings.log_level, "demo")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     click.echo("Starting a store, an ingress and two Celery worker processes.", err=True)
     click.echo("The first start on a machine compiles the model, which takes about half a minute.", err=True)
     with tempfile.TemporaryDirectory(prefix="limphome-demo-") as folder:
         embedded = EmbeddedStore(Path(folder))
-        with local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES, gateway) as service:
-            _play(*service)
-            if serve:
-                _keep_serving(service[1], host, port=gateway[0][-1])
+        extra_commands = [gateway.command_line()] if gateway else []
+        service = local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES, extra_commands)
+        with service as (store, supervisor):
+            _play(store, supervisor)
+            if gateway:
+                _keep_serving(supervisor, gateway)
 
 
-def _keep_serving(supervisor: Supervisor, host: str, port: str) -> None:
+def _page_url(gateway: GatewayAddress) -> str:
+    host = gateway.host
+    if host in ("0.0.0.0", "::"):
+        host = "localhost"
+    elif ":" in host:
+        host = f"[{host.strip('[]')}]"
+    return f"http://{host}:{gateway.port}/"
+
+
+def _keep_serving(supervisor: Supervisor, gateway: GatewayAddress) -> None:
     stop = stop_signal()
-    name = "localhost" if host in ("0.0.0.0", "::") else f"[{host.strip('[]')}]" if ":" in host else host
-    click.secho(f"\nThe dispatcher's page is at http://{name}:{port}/ until you press Ctrl-C.", bold=True)
+    click.secho(f"\nThe dispatcher's page is at {_page_url(gateway)} until you press Ctrl-C.", bold=True)
     while not stop.is_set():
         supervisor.keep_alive()
         time.sleep(_SERVING_POLL_S)
@@ -88,7 +99,7 @@ def _in_short(answer: Recommendation) -> str:
 
 def _show(store: Store, supervisor: Supervisor, title: str, alarm: dict[str, str]) -> Recommendation:
     append(store, [(store.keys.alarms, json.dumps(alarm))])
-    deadline = time.monotonic() + _PATIENCE_S
+    deadline = time.monotonic() + _ANSWER_TIMEOUT_S
     while not (data := latest_recommendation(store, alarm["alarm_id"])):
         if time.monotonic() > deadline or not supervisor.all_running or count_dead_letters(store):
             raise LimphomeError("the demo got no answer: the log above says why")

@@ -21,8 +21,10 @@ def command(ready: bool) -> None:
     try:
         connection.request("GET", "/readyz" if ready else "/healthz")
         response = connection.getresponse()
-        well, text = response.status == HTTPStatus.OK, response.read(200).decode(errors="replace").strip()
+        is_healthy = response.status == HTTPStatus.OK
+        text = response.read(200).decode(errors="replace").strip()
     except (OSError, HTTPException) as error:
-        well, text = False, f"no answer at {host}:{settings.monitor_port} ({error})"
+        is_healthy = False
+        text = f"no answer at {host}:{settings.monitor_port} ({error})"
     click.echo(text)
-    raise SystemExit(0 if well else 1)
+    raise SystemExit(0 if is_healthy else 1)

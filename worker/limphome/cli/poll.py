@@ -10,7 +10,9 @@ from limphome.pipeline.store.connection import open_store
 
 
 @click.command()
-@click.argument("format_name", metavar="FORMAT", type=click.Choice(["rfms", "samsara", "geotab"], False))
+@click.argument(
+    "format_name", metavar="FORMAT", type=click.Choice(["rfms", "samsara", "geotab"], case_sensitive=False)
+)
 @click.option("--once", is_flag=True, help="Exit when the feed has no more.")
 @click.option("--name", default="", help="Gives each of several accounts at one address its own cursor.")
 def command(format_name: str, once: bool, name: str) -> None:
@@ -18,7 +20,8 @@ def command(format_name: str, once: bool, name: str) -> None:
 
     The other LIMPHOME_POLL_* settings give the credentials: see docs/feeds.md.
     """
-    stop, settings = stop_signal(), read_settings()
+    stop = stop_signal()
+    settings = read_settings()
     configure_logs(settings.log_level, "poll")
     with open_store(settings, START_PATIENCE_S) as store:
         store.check_server()

@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 import structlog
 
-from limphome.cli.serve import gateway_command, host_option, port_option
+from limphome.cli.serve import checked_gateway_address, host_option, port_option
 from limphome.cli.site_folder import site_option
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.runtime.local import local_service
@@ -32,13 +32,18 @@ def command(folder: Path, concurrency: int | None, serve: bool, host: str, port:
     """
     settings = read_settings()
     configure_logs(settings.log_level, "run")
-    also = [*gateway_command(settings, serve, host, port), *_webhook(settings)]
+    extra_commands = []
+    if gateway := checked_gateway_address(settings, serve, host, port):
+        extra_commands.append(gateway.command_line())
+    if settings.webhook_url is not None:
+        _check_webhook_settings(settings)
+        extra_commands.append(["webhook"])
     site = load_site(folder)
     for warning in site.warnings:
         log.warning("the site has a doubtful file", detail=warning)
     embedded = None if settings.redis_url else local_store()
     stop = stop_signal()
-    with local_service(site, settings, embedded, concurrency, also) as (store, supervisor):
+    with local_service(site, settings, embedded, concurrency, extra_commands) as (store, supervisor):
         where = embedded.url if embedded else str(store.address)
         log.info("running", store=where, site=site.settings.name)
         while not stop.is_set():
@@ -46,11 +51,8 @@ def command(folder: Path, concurrency: int | None, serve: bool, host: str, port:
             time.sleep(_POLL_S)
 
 
-def _webhook(settings: Settings) -> list[list[str]]:
-    """The same for the webhook as `gateway_command` for the gateway."""
-    if settings.webhook_url is None:
-        return []
+def _check_webhook_settings(settings: Settings) -> None:
+    """Raises now if they are wrong, or the supervisor would restart the webhook for ever."""
     from limphome.pipeline.connect.webhook.receiver import Receiver
 
     Receiver(settings)
-    return [["webhook"]]

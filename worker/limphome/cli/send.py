@@ -31,37 +31,38 @@ def command(file: str, format_name: str | None) -> None:
         if format_name:
             _send_vendor_file(store, format_name, file, counts)
         else:
-            append(store, _routed(file, store.keys, counts))
+            append(store, _messages_with_streams(file, store.keys, counts))
     click.echo(f"Sent {counts[store.keys.alarms]} alarm(s) and {counts[store.keys.state]} update(s)")
     if counts["bad"]:
         raise SystemExit(BAD_INPUT)
 
 
 def _send_vendor_file(store: Store, format_name: str, file: str, counts: Counter[str]) -> None:
-    keys, inbox = store.keys, Inbox(store)
+    keys = store.keys
+    inbox = Inbox(store)
     found, others = read_vendor_file(format_name, file)
-    _report(counts, found.refused)
+    _report_refused(counts, found.refused)
     updates = ((keys.state, update.model_dump_json(exclude_unset=True)) for _, update in others)
     counts[keys.state] += len(append(store, updates))
     # A vehicle at a time, so that a large file does not hold up the store.
     for part in found.by_vehicle():
-        receipt = inbox.store_findings(part)
-        counts.update({keys.alarms: len(receipt.alarm_ids), keys.state: receipt.updates})
-        _report(counts, receipt.refused)
+        stored = inbox.store_findings(part)
+        counts.update({keys.alarms: len(stored.alarm_ids), keys.state: stored.updates})
+        _report_refused(counts, stored.refused)
 
 
-def _report(counts: Counter[str], refused: list[Refusal]) -> None:
+def _report_refused(counts: Counter[str], refused: list[Refusal]) -> None:
     for where, error in refused:
         counts["bad"] += 1
         click.echo(plain(f"error: {where}: {error}"), err=True)
 
 
-def _routed(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
+def _messages_with_streams(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
     for where, raw in read_messages(file):
         try:
             stream = _stream_for(raw, keys)
         except MessageError as error:
-            _report(counts, [Refusal(where, error)])
+            _report_refused(counts, [Refusal(where, error)])
         else:
             counts[stream] += 1
             yield stream, raw

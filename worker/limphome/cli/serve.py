@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 import click
 from click.core import ParameterSource
 
@@ -19,14 +21,23 @@ def command(host: str, port: int) -> None:
     serve(host, port)
 
 
-def gateway_command(settings: Settings, serve: bool, host: str, port: int) -> list[list[str]]:
-    """Its command line, if wanted. It is checked here, or the supervisor would restart it for ever."""
+class GatewayAddress(NamedTuple):
+    host: str
+    port: int
+
+    def command_line(self) -> list[str]:
+        return ["serve", "--host", self.host, "--port", str(self.port)]
+
+
+def checked_gateway_address(settings: Settings, serve: bool, host: str, port: int) -> GatewayAddress | None:
+    """None without --serve. It is checked here, or the supervisor would restart the gateway for ever."""
     if not serve:
         source_of = click.get_current_context().get_parameter_source
         if any(source_of(name) != ParameterSource.DEFAULT for name in ("host", "port")):
             raise click.UsageError("--host and --port need --serve")
-        return []
+        return None
     from limphome.web.server import listen
 
     with listen(settings, host, port) as listener:
-        return [["serve", "--host", host, "--port", str(listener.getsockname()[1])]]
+        # With --port 0, the system has chosen one.
+        return GatewayAddress(host=host, port=listener.getsockname()[1])

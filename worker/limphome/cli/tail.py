@@ -10,7 +10,7 @@ from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.retry import retry_during_outage
 from limphome.pipeline.store.connection import Store, open_store
-from limphome.pipeline.store.streams import Entry, position_before_last, read_after
+from limphome.pipeline.store.streams import Entry, last_entry_id, position_before_last, read_after
 
 _WAIT_S = 2
 
@@ -26,7 +26,7 @@ def command(as_json: bool, last: int, follow: bool) -> None:
         keys = store.keys
         positions = {
             keys.recommendations: position_before_last(store, keys.recommendations, last),
-            keys.dead_letters: position_before_last(store, keys.dead_letters, 0),
+            keys.dead_letters: last_entry_id(store, keys.dead_letters),
         }
         while (entries := _read(store, positions, follow)) or follow:
             for entry in entries:
@@ -41,11 +41,9 @@ def command(as_json: bool, last: int, follow: bool) -> None:
 
 
 def _read(store: Store, positions: dict[str, str], follow: bool) -> list[Entry]:
-    return (
-        retry_during_outage(lambda: read_after(store, positions, _WAIT_S))
-        if follow
-        else read_after(store, positions)
-    )
+    if follow:
+        return retry_during_outage(lambda: read_after(store, positions, _WAIT_S))
+    return read_after(store, positions)
 
 
 def _show(entry: Entry, as_json: bool) -> None:

@@ -3,8 +3,8 @@
     MessageError               a dead letter at once: the same message would fail the same way
     any other exception        a bug: a dead letter at once, and its traceback in the log
     the store is away or full  wait, for as long as it takes. No attempt is used
-    a process falls silent     its jobs run again when their leases end, each alone (lua/reclaim.lua)
-    a process hangs            it is ended at the time limit, and so falls silent
+    a heartbeat stops          the jobs run again when their leases end, each alone (lua/reclaim.lua)
+    a process hangs            it is ended at the time limit, and so its heartbeat stops
 
 An attempt is used only when a process dies while it holds that one alarm. Celery retries nothing.
 """
@@ -48,21 +48,21 @@ def is_store_full(error: Exception) -> bool:
 
 
 class Outage:
-    """Says once that the service is waiting and why, reminds now and then, and says when it is over."""
+    """Logs that the service is waiting and why: at once, then every minute, and when the wait is over."""
 
     def __init__(self) -> None:
-        self._said: dict[str, float] = {}
+        self._next_reminder_at: dict[str, float] = {}
 
     def wait(self, error: Exception) -> None:
-        event = _event_of(error)
-        if time.monotonic() >= self._said.get(event, 0):
-            self._said[event] = time.monotonic() + _REMINDER_S
+        event = _log_event_for(error)
+        if time.monotonic() >= self._next_reminder_at.get(event, 0):
+            self._next_reminder_at[event] = time.monotonic() + _REMINDER_S
             log.warning(event, cause=str(error))
         time.sleep(RETRY_PAUSE_S)
 
     def end(self) -> None:
-        if self._said:
-            self._said.clear()
+        if self._next_reminder_at:
+            self._next_reminder_at.clear()
             log.info("the wait is over")
 
 
@@ -102,7 +102,7 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def _event_of(error: Exception) -> str:
+def _log_event_for(error: Exception) -> str:
     if isinstance(error, NotReadyError):
         return "waiting for a site"
     if is_store_full(error):

@@ -37,11 +37,13 @@ class Settings(BaseSettings):
     retention_h: Annotated[float, Field(gt=0, le=24 * 3660)] = 168
     """How long answers, dead letters, answered alarms and vehicles' readings are kept."""
     in_flight_per_process: Annotated[int, Field(ge=1, le=1000)] = 64
+    """Alarms admitted for each worker process. The rest wait in the stream."""
     lease_s: Annotated[float, Field(ge=1, le=3600)] = 10
-    """Work is run again when its process has been silent for this long."""
+    """Work is run again when its process has sent no heartbeat for this long."""
     time_limit_s: Annotated[float, Field(ge=0.1, le=86_400)] = 120
     """A process that spends longer on one alarm counts as hung, and is ended."""
     max_attempts: Annotated[int, Field(ge=1, le=100)] = 3
+    """How often a worker may die while it runs one alarm alone, before that becomes a dead letter."""
     open_h: Annotated[float, Field(ge=0, le=24 * 3660)] = 24
     """How long an alarm is planned again after its answer, unless it is cleared. 0: never."""
     replan_interval_s: Annotated[float, Field(ge=0, le=86_400)] = 30

@@ -79,26 +79,26 @@ async def follow_events(
     change, and every 10 seconds.
     """
     hub: Hub = request.state.hub
-    if hub.followers >= MAX_EVENT_STREAMS:
+    if hub.subscriber_count >= MAX_EVENT_STREAMS:
         raise RefusedError(503, "too_many_streams", f"{MAX_EVENT_STREAMS} event streams are open already")
-    cursor = await _start(backend, last_event_id or after)
-    # The pulse keeps the line alive, and unlike a comment it is visible to a browser's script.
-    return _EventStream(_encoded(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
+    cursor = await _start_cursor(backend, last_event_id or after)
+    # No ping: the `status` event keeps the connection alive, and a browser's script can see it.
+    return _EventStream(_server_sent_events(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
 
 
-async def _start(backend: Backend, event_id: str | None) -> Cursor:
+async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
     if event_id is None:
         return await backend.call(current_cursor)
     cursor = Cursor.parse(event_id)
     # A browser never reconnects after a 503, so a stream that resumes waits for the store.
     with suppress(StoreError, RefusedError):
         # An id from another store could lie in the future, and would hide all events until then.
-        cursor = Cursor(*map(min, cursor, await backend.call(current_cursor)))
+        cursor = cursor.no_later_than(await backend.call(current_cursor))
     return cursor
 
 
-async def _encoded(hub: Hub, start: Cursor) -> AsyncIterator[ServerSentEvent]:
-    async with aclosing(hub.follow(start)) as events:
+async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSentEvent]:
+    async with aclosing(hub.subscribe(start)) as events:
         async for cursor, event in events:
             if isinstance(event, Pulse):
                 yield ServerSentEvent(

@@ -22,7 +22,7 @@ probes = APIRouter(include_in_schema=False, default_response_class=PlainTextResp
 
 
 @probes.get("/healthz")
-async def lives() -> str:
+async def is_alive() -> str:
     return "ok\n"
 
 
@@ -43,10 +43,10 @@ def create_app(store: Store, on_progress: Callable[[], None] = lambda: None) -> 
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
         backend = Backend(store)
         hub = Hub(backend)
-        watching = asyncio.create_task(hub.watch(on_progress))
+        reading = asyncio.create_task(hub.read_forever(on_progress))
         await hub.started.wait()
         yield {"backend": backend, "hub": hub, "inbox": Inbox(store), "samsara_key": key}
-        watching.cancel()
+        reading.cancel()
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     for router in ROUTERS:

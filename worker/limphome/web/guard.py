@@ -1,4 +1,4 @@
-"""Who may ask. The guard stands before every route, so that a new one is closed from the start.
+"""Access control. It runs before every route, so that a new route is protected from the start.
 
 A program sends the token as a bearer. A browser cannot, so it is asked for HTTP Basic with the token as the
 password, and then adds that to every request by itself. Since it would do so for another site's page too,
@@ -19,9 +19,9 @@ from limphome.pipeline.settings import Settings
 from limphome.web.problems import RefusedError
 
 SAMSARA_PATH = "/v1/feeds/samsara"
-_OPEN_PATHS = ("/healthz", "/readyz")
-_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d*)?", re.ASCII | re.IGNORECASE)
-_BASIC = 'Basic realm="limphome: any user name, and the token as password"'
+_PROBE_PATHS = ("/healthz", "/readyz")
+_HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[\w.-]+))(?::\d*)?", re.ASCII | re.IGNORECASE)
+_BASIC_CHALLENGE = 'Basic realm="limphome: any user name, and the token as password"'
 # A route may set its own.
 _RESPONSE_HEADERS = {
     "Cache-Control": "no-store",
@@ -58,13 +58,16 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        refusal = self._judge(scope) if scope["type"] == "http" else None
-        await (refusal.response() if refusal else self._app)(scope, receive, send_with_headers)
+        refusal = self._refusal_for(scope) if scope["type"] == "http" else None
+        responder = refusal.response() if refusal else self._app
+        await responder(scope, receive, send_with_headers)
 
-    def _judge(self, scope: Scope) -> RefusedError | None:
+    def _refusal_for(self, scope: Scope) -> RefusedError | None:
         headers = Headers(scope=scope)
-        has_token = self._token is not None and hmac.compare_digest(_offered(headers), self._token.encode())
-        if scope["path"] in _OPEN_PATHS:
+        has_token = self._token is not None and hmac.compare_digest(
+            _offered_token(headers), self._token.encode()
+        )
+        if scope["path"] in _PROBE_PATHS:
             return None
         if self._samsara_signs and scope["path"] == SAMSARA_PATH and not has_token:
             # The signature covers the body, which the route reads.
@@ -78,19 +81,23 @@ class Guard:
         if self._token is not None and not has_token:
             text = "send `Authorization: Bearer TOKEN`. In a browser, give the token as the password"
             # A script that sent a wrong bearer must not make the browser ask for a password.
-            challenge = "Bearer" if headers.get("authorization", "").lower().startswith("bearer") else _BASIC
+            sent_a_bearer = headers.get("authorization", "").lower().startswith("bearer")
+            challenge = "Bearer" if sent_a_bearer else _BASIC_CHALLENGE
             return RefusedError(401, "unauthorized", text, headers={"WWW-Authenticate": challenge})
         return None
 
 
-def _offered(headers: Headers) -> bytes:
+def _offered_token(headers: Headers) -> bytes:
     scheme, _, value = headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return value.strip().encode("latin-1")
+    if scheme.lower() != "basic":
+        return b""
     try:
-        return base64.b64decode(value).partition(b":")[2] if scheme.lower() == "basic" else b""
+        _user, _, password = base64.b64decode(value).partition(b":")
     except ValueError:
         return b""
+    return password
 
 
 def _from_another_site(method: str, headers: Headers) -> bool:
@@ -108,4 +115,4 @@ def _from_another_site(method: str, headers: Headers) -> bool:
 
 def _names_loopback(host: str) -> bool:
     parts = _HOST.fullmatch(host)
-    return parts is not None and is_loopback(parts[1] or parts[2])
+    return parts is not None and is_loopback(parts["ipv6"] or parts["name"])

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import suppress
 from itertools import takewhile
+from typing import NamedTuple
 
 import structlog
 from fastapi.concurrency import run_in_threadpool
@@ -19,13 +20,16 @@ from limphome.web.backend import Backend
 from limphome.web.problems import RefusedError
 
 _WAIT_S = 0.5
-_PULSE_READ_EVERY_S, _PULSE_SENT_EVERY_S = 1, 10
-_EVENTS_KEPT, _BYTES_KEPT = 1000, 20_000_000
+_HEALTH_READ_EVERY_S = 1
+_HEALTH_SENT_EVERY_S = 10
+_EVENTS_KEPT = 1000
+_BYTES_KEPT = 20_000_000
 _OUTAGES = (StoreError, RefusedError, LimphomeError)
 
 log = structlog.get_logger()
 
 
+# The service's health. The class has the name that the OpenAPI document has published.
 class Pulse(Outbound):
     """Whether alarms are being answered: all three must be true."""
 
@@ -34,48 +38,56 @@ class Pulse(Outbound):
     workers: bool
 
 
-_AWAY = Pulse(store=False, ingress=False, workers=False)
+_STORE_UNAVAILABLE = Pulse(store=False, ingress=False, workers=False)
+
+
+class _RecentEvent(NamedTuple):
+    event: Event
+    cursor_after: Cursor
 
 
 class Hub:
     def __init__(self, backend: Backend) -> None:
-        self.followers = 0
+        self.subscriber_count = 0
         self.started = asyncio.Event()
         self._backend = backend
-        self._pulse = _AWAY
-        self._pulse_read_at = 0.0
+        self._health = _STORE_UNAVAILABLE
+        self._health_read_at = 0.0
         self._alarms_closed = 0
         self._changed = asyncio.Event()
-        # `_recent` holds every event after `_tail`, up to `_head`, each with the cursor that follows it.
-        self._recent: deque[tuple[Event, Cursor]] = deque()
+        # `_recent` holds every event between the cursors `_before_recent` and `_latest`.
+        self._recent: deque[_RecentEvent] = deque()
         self._recent_bytes = 0
-        self._tail: Cursor | None = None
-        self._head: Cursor | None = None
+        self._before_recent: Cursor | None = None
+        self._latest: Cursor | None = None
 
-    async def watch(self, on_progress: Callable[[], None]) -> None:
+    async def read_forever(self, on_progress: Callable[[], None]) -> None:
         """Until it is cancelled."""
         while True:
             on_progress()
             try:
-                await self._turn()
+                await self._read_once()
             except Exception as error:
                 self._note_outage(error)
                 await asyncio.sleep(RETRY_PAUSE_S)
 
-    async def follow(self, cursor: Cursor) -> AsyncGenerator[tuple[Cursor, Event | Pulse], None]:
-        """Every event after `cursor`, for ever. A pulse comes first, on a change, and now and then.
+    async def subscribe(self, cursor: Cursor) -> AsyncGenerator[tuple[Cursor, Event | Pulse], None]:
+        """Every event after `cursor`, for ever. The health comes first, on a change, and now and then.
 
-        It also follows the closing of an alarm, which has no event, so that a page reads its list again.
+        The health is also sent when an alarm closes, which has no event, so that a page reads its list again.
         """
-        self.followers += 1
-        sent, due_at = None, 0.0
+        self.subscriber_count += 1
+        last_sent = None
+        health_due_at = 0.0
         try:
             while True:
+                # Taken before any wait, so that a change during one is not missed.
                 changed = self._changed
-                news = self._pulse, self._alarms_closed
-                if news != sent or time.monotonic() >= due_at:
-                    sent, due_at = news, time.monotonic() + _PULSE_SENT_EVERY_S
-                    yield cursor, self._pulse
+                current = (self._health, self._alarms_closed)
+                if current != last_sent or time.monotonic() >= health_due_at:
+                    last_sent = current
+                    health_due_at = time.monotonic() + _HEALTH_SENT_EVERY_S
+                    yield cursor, self._health
                 events, cursor_after = await self._next_events(cursor)
                 for event in events:
                     cursor = cursor.past(event)
@@ -83,64 +95,76 @@ class Hub:
                 if not events:
                     cursor = cursor_after
                     with suppress(TimeoutError):
-                        await asyncio.wait_for(changed.wait(), max(0, due_at - time.monotonic()))
+                        await asyncio.wait_for(changed.wait(), max(0, health_due_at - time.monotonic()))
         finally:
-            self.followers -= 1
+            self.subscriber_count -= 1
 
     async def _next_events(self, cursor: Cursor) -> tuple[list[Event], Cursor]:
-        """With no events, also the cursor to go on from: entries before the tail may have been removed."""
-        tail = self._tail
-        if tail is None or not self._pulse.store:
+        """Also returns the cursor to go on from if there are none, since old entries may be trimmed."""
+        before_recent = self._before_recent
+        if before_recent is None or not self._health.store:
             return [], cursor
-        if cursor.has_reached(tail):
-            newer = takewhile(lambda each: not cursor.has_reached(each[1]), reversed(self._recent))
-            return [event for event, _ in newer if not cursor.has_seen(event)][::-1], cursor
+        if cursor.has_reached(before_recent):
+            return self._recent_events_after(cursor), cursor
         try:
             events = await run_in_threadpool(read_events, self._backend.store, cursor)
         except StoreError:
             return [], cursor
-        return events, Cursor(*map(max, cursor, tail))
+        return events, cursor.no_earlier_than(before_recent)
 
-    async def _turn(self) -> None:
-        if self._head is None:
-            self._head = self._tail = await self._backend.call(current_cursor)
-        if not self._pulse.store or time.monotonic() - self._pulse_read_at >= _PULSE_READ_EVERY_S:
-            status = await self._backend.call(read_status)
-            self._pulse_read_at = time.monotonic()
-            if (closed := status.totals.get("alarms_closed", 0)) != self._alarms_closed:
-                self._alarms_closed = closed
-                self._wake()
-            if self.started.is_set() and not self._pulse.store:
-                log.info("the store is back")
-            self._set_pulse(
-                Pulse(store=True, ingress=status.ingresses > 0, workers=status.worker_processes > 0)
-            )
-        if events := await asyncio.to_thread(read_events, self._backend.store, self._head, _WAIT_S):
+    def _recent_events_after(self, cursor: Cursor) -> list[Event]:
+        # From the newest back, since most subscribers lack only the last few.
+        newest_first = takewhile(
+            lambda each: not cursor.has_reached(each.cursor_after), reversed(self._recent)
+        )
+        events = [each.event for each in newest_first if not cursor.has_seen(each.event)]
+        events.reverse()
+        return events
+
+    async def _read_once(self) -> None:
+        if self._latest is None:
+            self._latest = await self._backend.call(current_cursor)
+            self._before_recent = self._latest
+        if not self._health.store or time.monotonic() - self._health_read_at >= _HEALTH_READ_EVERY_S:
+            await self._read_health()
+        if events := await asyncio.to_thread(read_events, self._backend.store, self._latest, _WAIT_S):
             for event in events:
-                self._head = self._head.past(event)
-                self._remember(event, self._head)
-            self._wake()
+                self._latest = self._latest.past(event)
+                self._remember(event, self._latest)
+            self._wake_subscribers()
+
+    async def _read_health(self) -> None:
+        status = await self._backend.call(read_status)
+        self._health_read_at = time.monotonic()
+        alarms_closed = status.totals.get("alarms_closed", 0)
+        if alarms_closed != self._alarms_closed:
+            self._alarms_closed = alarms_closed
+            self._wake_subscribers()
+        if self.started.is_set() and not self._health.store:
+            log.info("the store is back")
+        self._set_health(Pulse(store=True, ingress=status.ingresses > 0, workers=status.worker_processes > 0))
 
     def _remember(self, event: Event, cursor: Cursor) -> None:
-        self._recent.append((event, cursor))
+        self._recent.append(_RecentEvent(event=event, cursor_after=cursor))
         self._recent_bytes += len(event.data)
         while len(self._recent) > _EVENTS_KEPT or self._recent_bytes > _BYTES_KEPT:
-            oldest, self._tail = self._recent.popleft()
-            self._recent_bytes -= len(oldest.data)
+            oldest = self._recent.popleft()
+            self._before_recent = oldest.cursor_after
+            self._recent_bytes -= len(oldest.event.data)
 
     def _note_outage(self, error: Exception) -> None:
-        if self._pulse.store or not self.started.is_set():
+        if self._health.store or not self.started.is_set():
             cause = self._backend.store.explain(error) if isinstance(error, StoreError) else str(error)
             is_bug = not isinstance(error, _OUTAGES)
             log.warning("the store is unavailable: answering 503", cause=cause, exc_info=is_bug)
-        self._set_pulse(_AWAY)
+        self._set_health(_STORE_UNAVAILABLE)
 
-    def _set_pulse(self, pulse: Pulse) -> None:
+    def _set_health(self, health: Pulse) -> None:
         self.started.set()
-        if pulse != self._pulse:
-            self._pulse = pulse
-            self._wake()
+        if health != self._health:
+            self._health = health
+            self._wake_subscribers()
 
-    def _wake(self) -> None:
+    def _wake_subscribers(self) -> None:
         self._changed.set()
         self._changed = asyncio.Event()

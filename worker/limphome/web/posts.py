@@ -1,4 +1,4 @@
-"""The routes that take messages in. They read the raw body, so the streams' own parser is the one judge."""
+"""The routes that take messages in. They give the raw body to the parser that the ingress uses."""
 
 import codecs
 import json
@@ -33,16 +33,16 @@ router = APIRouter(prefix="/v1", tags=["in"], responses=documented(408, 413, 415
 async def post_alarms(request: Request, backend: TheBackend) -> Receipt:
     """One alarm, or many as an array or JSON Lines. Sending an alarm twice is harmless."""
     body = await read_body(request, MAX_MESSAGE_BYTES)
-    alarms, refused = await backend.call(_store, backend.store.keys.alarms, parse_alarm, body)
-    return receipt([alarm.alarm_id for alarm in alarms], 0, refused)
+    alarms, refused = await backend.call(_store_messages, backend.store.keys.alarms, parse_alarm, body)
+    return receipt(alarm_ids=[alarm.alarm_id for alarm in alarms], updates=0, refused=refused)
 
 
 @router.post("/updates", status_code=202)
 async def post_updates(request: Request, backend: TheBackend) -> Receipt:
     """One update, or many as an array or JSON Lines. They apply to every alarm posted after this answer."""
     body = await read_body(request, MAX_MESSAGE_BYTES)
-    updates, refused = await backend.call(_store, backend.store.keys.state, parse_update, body)
-    return receipt([], len(updates), refused)
+    updates, refused = await backend.call(_store_messages, backend.store.keys.state, parse_update, body)
+    return receipt(alarm_ids=[], updates=len(updates), refused=refused)
 
 
 @router.post("/feeds/{format}", status_code=202, responses=documented(404))
@@ -84,15 +84,18 @@ async def _vendor_body(request: Request) -> bytes:
 
 def _store_vendor_message(_: Store, inbox: Inbox, format_name: str, body: bytes) -> Receipt:
     stored = inbox.store(format_name, body)
-    if stored.refused and not (stored.alarm_ids or stored.updates or stored.records > len(stored.refused)):
+    has_good_record = stored.records > len(stored.refused)
+    if stored.refused and not (stored.alarm_ids or stored.updates or has_good_record):
         raise nothing_usable(stored.refused)
-    return receipt(stored.alarm_ids, stored.updates, stored.refused)
+    return receipt(alarm_ids=stored.alarm_ids, updates=stored.updates, refused=stored.refused)
 
 
-def _store(
+def _store_messages(
     store: Store, stream: str, parse: Callable[[bytes], Message], body: bytes
 ) -> tuple[list[Message], Refused]:
-    messages, texts, refused = [], [], Refused()
+    messages = []
+    texts = []
+    refused: Refused = []
     for where, text in _records(body).items():
         try:
             messages.append(parse(text))
@@ -130,7 +133,8 @@ def _json_lines(body: bytes) -> Mapping[str, bytes]:
     if len(lines) < 2 or text.lstrip().startswith(b"["):
         return {}
     _check_count(len(lines))
-    return lines if any(line[:1] + line.rstrip()[-1:] == b"{}" for line in lines.values()) else {}
+    has_whole_object = any(line.startswith(b"{") and line.rstrip().endswith(b"}") for line in lines.values())
+    return lines if has_whole_object else {}
 
 
 def _check_count(records: int) -> None:

@@ -13,6 +13,7 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Outbound
 from limphome.pipeline.retry import NotReadyError, StoreError, is_store_full
 
+_RETRY_AFTER_S = 2
 _MEANINGS = {
     401: "The token or the signature is missing or wrong.",
     403: "The request came from another site's page, or names another host while no token is set.",
@@ -48,13 +49,16 @@ class RefusedError(Exception):
         super().__init__(message)
         self._status = status
         self._problem = Problem(reason=reason, message=printable(message), field=field)
-        self._headers = {**({"Retry-After": "2"} if status == 503 else {}), **(headers or {})}
+        self._headers = dict(headers or {})
+        if status == HTTPStatus.SERVICE_UNAVAILABLE:
+            self._headers.setdefault("Retry-After", str(_RETRY_AFTER_S))
 
     def response(self) -> JSONResponse:
         return JSONResponse(self._problem.model_dump(), self._status, self._headers)
 
 
 def printable(text: str) -> str:
+    """Escapes lone surrogates, which JSON in UTF-8 cannot hold."""
     return text.encode(errors="backslashreplace").decode()
 
 

@@ -26,7 +26,7 @@ _FEEDS: dict[str, Callable[[Account], Feed]] = {
     "geotab": GeotabFeed,
 }
 _LONGEST_PAUSE_S = 300
-_FAILURES_ONCE = 8
+_MAX_FAILURES_WITH_ONCE = 8
 _STOP_CHECK_S = 0.1
 _REFUSALS_LOGGED = 20
 
@@ -36,7 +36,8 @@ log = structlog.get_logger()
 class Poller:
     def __init__(self, store: Store, format_name: str, name: str, on_progress: Callable[[], None]) -> None:
         account = _account(store.settings)
-        self._format_name, self._on_progress = format_name, on_progress
+        self._format_name = format_name
+        self._on_progress = on_progress
         self._feed = _FEEDS[format_name](account)
         self._interval_s = store.settings.poll_interval_s or self._feed.interval_s
         self._inbox = Inbox(store)
@@ -46,7 +47,8 @@ class Poller:
 
     def run(self, stop: threading.Event, once: bool) -> None:
         """Until `stop` is set or, with `once`, until the feed has no more."""
-        outage, failures = Outage(), 0
+        outage = Outage()
+        failures = 0
         log.info("poller started", format=self._format_name, cursor=self._cursor_name)
         while not stop.is_set():
             self._on_progress()
@@ -58,10 +60,9 @@ class Poller:
                 outage.wait(error)
             except TryLaterError as error:
                 failures += 1
-                if once and failures >= _FAILURES_ONCE:
+                if once and failures >= _MAX_FAILURES_WITH_ONCE:
                     raise LimphomeError(f"gave up after {failures} tries: {error}") from None
-                back_off_s = min(min(self._interval_s, 1) * 2 ** min(failures - 1, 20), _LONGEST_PAUSE_S)
-                wait_s = error.wait_s or back_off_s
+                wait_s = error.wait_s or self._back_off_s(failures)
                 log.warning("the feed is unavailable: waiting", cause=str(error), wait_s=wait_s)
                 self._pause(wait_s, stop)
             else:
@@ -74,24 +75,32 @@ class Poller:
 
     def _take_page(self) -> bool:
         """True if there is more to take at once."""
-        cursor, found = self._inbox.cursor(self._cursor_name), Findings()
+        cursor = self._inbox.cursor(self._cursor_name)
+        found = Findings()
         if cursor:
-            message, following, more = self._feed.fetch(cursor)
+            message, next_cursor, more = self._feed.fetch(cursor)
             with found.apart():
                 read_message(self._format_name, message, found)
         else:
             # Stored before the first request, so that a restart does not move the start.
-            following, more = self._feed.first_cursor(), True
+            next_cursor = self._feed.first_cursor()
+            more = True
+        move = CursorMove(feed=self._cursor_name, old=cursor, new=next_cursor)
         try:
-            receipt = self._inbox.store_findings(found, CursorMove(self._cursor_name, cursor, following))
+            stored = self._inbox.store_findings(found, move)
         except CursorMovedError:
             return True
-        for where, error in receipt.refused[:_REFUSALS_LOGGED]:
+        for where, error in stored.refused[:_REFUSALS_LOGGED]:
             log.warning("record refused", where=where, reason=error.reason, message=error.message)
-        if receipt.records or receipt.refused:
-            counts = {"records": receipt.records, "updates": receipt.updates, "refused": len(receipt.refused)}
-            log.info("page stored", alarm_ids=receipt.alarm_ids, **counts)
+        if stored.records or stored.refused:
+            counts = {"records": stored.records, "updates": stored.updates, "refused": len(stored.refused)}
+            log.info("page stored", alarm_ids=stored.alarm_ids, **counts)
         return more
+
+    def _back_off_s(self, failures: int) -> float:
+        first_pause_s = min(self._interval_s, 1)
+        doublings = min(failures - 1, 20)
+        return min(first_pause_s * 2.0**doublings, _LONGEST_PAUSE_S)
 
     def _pause(self, seconds: float, stop: threading.Event) -> None:
         end = time.monotonic() + seconds
@@ -102,15 +111,15 @@ class Poller:
 
 def _account(settings: Settings) -> Account:
     return Account(
-        url=_plain(settings.poll_url),
-        token=_plain(settings.poll_token),
-        user=_plain(settings.poll_user),
-        password=_plain(settings.poll_password),
-        token_url=_plain(settings.poll_token_url),
+        url=_secret_text(settings.poll_url),
+        token=_secret_text(settings.poll_token),
+        user=_secret_text(settings.poll_user),
+        password=_secret_text(settings.poll_password),
+        token_url=_secret_text(settings.poll_token_url),
         database=settings.poll_database or "",
     )
 
 
-def _plain(secret: SecretStr | None) -> str:
+def _secret_text(secret: SecretStr | None) -> str:
     """A secret that was read from a file often ends in a line break."""
     return secret.get_secret_value().strip("\r\n") if secret else ""

@@ -11,16 +11,16 @@ from limphome.pipeline.store.keys import LATENCY_BUCKETS_S
 # Each is `limphome_<name>`. A gauge is the field of that name in `Status`.
 GAUGES = {
     "alarms_waiting": "Alarms in the stream that no ingress has read.",
-    "alarms_in_flight": "Alarms that have been read and not yet settled.",
-    "oldest_alarm_age_seconds": "Age of the oldest alarm that is not settled.",
+    "alarms_in_flight": "Alarms that have been read and have no answer or dead letter yet.",
+    "oldest_alarm_age_seconds": "Age of the oldest alarm that has no answer or dead letter yet.",
     "alarms_open": "Answered alarms that are neither cleared nor too old.",
     "replans_waiting": "Open alarms that are due to be planned again, and wait for a worker.",
     "updates_waiting": "Updates that have not been applied.",
     "state_age_seconds": "Time since an update was last applied.",
     "state_readings": "Traffic and workshop readings in the cache.",
-    "worker_processes": "Living worker processes.",
-    "ingresses": "Living ingresses.",
-    "dead_letters_kept": "Dead letters in their stream.",
+    "worker_processes": "Worker processes that are running.",
+    "ingresses": "Ingresses that are running.",
+    "dead_letters_kept": "Dead letters that have been neither replayed nor trimmed.",
     "webhooks_waiting": "Messages that the webhook has not yet delivered.",
 }
 # The scripts count these in the hash `counters`.
@@ -28,16 +28,16 @@ COUNTERS = {
     "recommendations": "Recommendations published.",
     "repeats_dropped": "Alarms dropped as repeats, or as older than an answered one.",
     "updates": "Updates applied.",
-    "reruns": "Alarms run again because their lease ended.",
-    "replans": "Evaluations of open alarms.",
-    "revisions": "Recommendations that those evaluations published.",
+    "reruns": "Alarms run again because their worker did not finish or renew them in time.",
+    "replans": "Times that an open alarm was planned again.",
+    "revisions": "Recommendations published after an open alarm was planned again.",
     "alarms_closed": "Open alarms that were closed.",
     "webhooks_delivered": "Messages that the webhook's receiver accepted.",
-    "webhook_failures": "Attempts of the webhook that failed.",
+    "webhook_failures": "Posts to the webhook's receiver that failed.",
     "webhooks_expired": "Messages that expired before the webhook could deliver them.",
 }
 DEAD_LETTERS = ("dead_letters", "Dead letters published.")
-LATENCY = ("answer_seconds", "From an alarm's entry in the stream to its recommendation.")
+LATENCY = ("answer_seconds", "Time from an alarm's arrival in the stream to its recommendation.")
 STORE_UP = ("store_up", "Whether this process can reach the store.")
 
 
@@ -52,8 +52,9 @@ def service_metrics(status: Status) -> Iterator[Metric]:
     name, text = DEAD_LETTERS
     dead_letters = CounterMetricFamily(f"limphome_{name}", text, labels=["reason"])
     for counter, value in totals.items():
-        if counter.startswith(f"{name}:"):
-            dead_letters.add_metric([counter.partition(":")[2]], value)
+        family, _, reason = counter.partition(":")
+        if family == name:
+            dead_letters.add_metric([reason], value)
     yield dead_letters
 
     name, text = LATENCY

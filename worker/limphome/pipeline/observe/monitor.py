@@ -54,11 +54,13 @@ class Monitor:
             return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(self._registry)
         if path not in ("/healthz", "/readyz"):
             return HTTPStatus.NOT_FOUND, _TEXT, b"try /healthz, /readyz or /metrics\n"
-        problem = self._stall() or (self._unreadiness() if path == "/readyz" else None)
+        problem = self._why_stalled()
+        if problem is None and path == "/readyz":
+            problem = self._why_not_ready()
         status = HTTPStatus.SERVICE_UNAVAILABLE if problem else HTTPStatus.OK
         return status, _TEXT, f"{problem or 'ok'}\n".encode()
 
-    def _stall(self) -> str | None:
+    def _why_stalled(self) -> str | None:
         if self._progress_at is None or time.monotonic() - self._progress_at < STALLED_AFTER_S:
             return None
         try:
@@ -69,7 +71,7 @@ class Monitor:
             return None
         return f"no progress for over {STALLED_AFTER_S} s"
 
-    def _unreadiness(self) -> str | None:
+    def _why_not_ready(self) -> str | None:
         try:
             if not self._store.redis.exists(self._store.keys.site):
                 return "no site is loaded"
@@ -92,7 +94,7 @@ class Monitor:
                 self.wfile.write(body)
 
             def log_message(self, format: str, *args: Any) -> None:
-                """Probes come every few seconds, and are not worth a line."""
+                """Probes come every few seconds, and are not worth logging."""
 
         try:
             server = ThreadingHTTPServer((host, port), Handler)

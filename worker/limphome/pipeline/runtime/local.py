@@ -27,16 +27,16 @@ def local_service(
     settings: Settings,
     embedded: EmbeddedStore | None,
     concurrency: int | None,
-    also: Sequence[Sequence[str]] = (),
+    extra_commands: Sequence[Sequence[str]] = (),
 ) -> Iterator[tuple[Store, Supervisor]]:
-    """The caller must call the supervisor's `keep_alive` now and then. `also` lists further commands."""
+    """The caller must call the supervisor's `keep_alive` now and then."""
     with ExitStack() as stack:
         lock = stack.enter_context(embedded.reserved()) if embedded else -1
         supervisor = stack.enter_context(Supervisor())
         if embedded:
             settings = _settings_for(embedded, settings)
-            server = supervisor.add(Child("store", embedded.command(), os.environ, inherited=[lock]))
-            _wait_for(server, embedded, Store(settings))
+            server = supervisor.add(Child("store", embedded.command(), os.environ, inherited_fds=[lock]))
+            _wait_until_ready(server, embedded, Store(settings))
         store = stack.enter_context(open_store(settings, START_PATIENCE_S))
         publish_site(store, site)
         limphome = [sys.executable, "-P", "-m", "limphome"]
@@ -44,7 +44,7 @@ def local_service(
         unmonitored = _environment(settings.model_copy(update={"monitor_port": None}))
         supervisor.add(Child("worker", worker, unmonitored))
         supervisor.add(Child("ingress", [*limphome, "ingress"], _environment(settings)))
-        for arguments in also:
+        for arguments in extra_commands:
             supervisor.add(Child(arguments[0], [*limphome, *arguments], unmonitored))
         yield store, supervisor
 
@@ -62,7 +62,7 @@ def _environment(settings: Settings) -> dict[str, str]:
     return environment
 
 
-def _wait_for(server: Child, embedded: EmbeddedStore, store: Store) -> None:
+def _wait_until_ready(server: Child, embedded: EmbeddedStore, store: Store) -> None:
     """There is no time limit, since a large store takes a while to read its file."""
     while server.running:
         try:

@@ -15,18 +15,21 @@ import structlog
 from limphome.pipeline.retry import SHUTDOWN_GRACE_S
 
 _PR_SET_PDEATHSIG = 1
-_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 5
-_SETTLED_AFTER_S = 10
+_FIRST_PAUSE_S = 0.25
+_LONGEST_PAUSE_S = 5
+_STABLE_AFTER_S = 10
 
 log = structlog.get_logger()
 
 
 class Child:
     def __init__(
-        self, name: str, command: Sequence[str], env: Mapping[str, str], inherited: Sequence[int] = ()
+        self, name: str, command: Sequence[str], env: Mapping[str, str], inherited_fds: Sequence[int] = ()
     ) -> None:
         self.name = name
-        self._command, self._env, self._inherited = command, env, inherited
+        self._command = command
+        self._env = env
+        self._inherited_fds = inherited_fds
         self._pause_s = _FIRST_PAUSE_S
         self._restart_at: float | None = None
         self._start()
@@ -41,8 +44,8 @@ class Child:
         now = time.monotonic()
         if self._restart_at is None:
             self._kill_group()
-            settled = now - self._started_at > _SETTLED_AFTER_S
-            self._pause_s = _FIRST_PAUSE_S if settled else min(2 * self._pause_s, _LONGEST_PAUSE_S)
+            was_stable = now - self._started_at > _STABLE_AFTER_S
+            self._pause_s = _FIRST_PAUSE_S if was_stable else min(2 * self._pause_s, _LONGEST_PAUSE_S)
             self._restart_at = now + self._pause_s
             log.warning("a child died: restarting it", child=self.name, status=self._process.returncode)
         elif now >= self._restart_at:
@@ -64,7 +67,7 @@ class Child:
             self._command,
             env=self._env,
             stdin=subprocess.DEVNULL,
-            pass_fds=self._inherited,
+            pass_fds=self._inherited_fds,
             start_new_session=True,
             preexec_fn=die_with_parent,
         )

@@ -13,11 +13,11 @@ from limphome.pipeline.store.open_alarms import open_alarms
 from limphome.pipeline.store.streams import read_by_id, written_at
 
 LETTERS_SHOWN = 50
-_PAYLOAD_SHOWN = 2000
-_PAGE = 200
+_PAYLOAD_CHARACTERS_SHOWN = 2000
+_READ_PAGE_SIZE = 200
 
 
-class Row(BaseModel):
+class AlarmRow(BaseModel):
     alarm_id: str
     vehicle_id: str
     revision: int
@@ -30,75 +30,78 @@ class Row(BaseModel):
     """Whether the baseline is to deliver, and not the nearest workshop."""
     baseline_breakdown_probability: float
 
-    def urgency(self) -> tuple[bool, float, datetime, str]:
+    def urgency_order(self) -> tuple[bool, float, datetime, str]:
         """Red lamps, then the likeliest to break down if nobody acts, then the oldest."""
         return not self.red_lamp, -self.baseline_breakdown_probability, self.alarm_time, self.alarm_id
 
-    def holds(self, words: list[str]) -> bool:
+    def matches(self, words: list[str]) -> bool:
         fault = (self.fault.code, self.fault.description or "") if self.fault else ()
         text = " ".join((self.alarm_id, self.vehicle_id, self.advice, *fault)).casefold()
         return all(word in text for word in words)
 
 
-class Listing(BaseModel):
+class AlarmListing(BaseModel):
     open: int
     red_lamps: int
-    first_red: Row | None
+    first_red: AlarmRow | None
     found: int
-    rows: list[Row]
+    """How many match the search, before the limit."""
+    rows: list[AlarmRow]
     watched_revision: int | None
     """Of the alarm that the page shows. Null if that is not open."""
     dead_letters: int
 
 
-class Letter(BaseModel):
+class ListedDeadLetter(BaseModel):
     time: datetime
     letter: DeadLetter
     cut: bool
+    """Whether the payload is shortened."""
 
 
 class OpenAlarms:
     """Reads each answer once, however many pages ask and however often."""
 
     def __init__(self) -> None:
-        self._rows: dict[str, Row | None] = {}  # by entry id
+        self._rows: dict[str, AlarmRow | None] = {}  # by entry id
         self._lock = threading.Lock()
 
-    def listing(self, store: Store, find: str, limit: int, watched: str | None) -> Listing:
-        rows, words = self._current(store), find.casefold().split()
-        found = [row for row in rows if row.holds(words)] if words else rows
+    def listing(self, store: Store, find: str, limit: int, shown_alarm_id: str | None) -> AlarmListing:
+        rows = self._current_rows(store)
+        words = find.casefold().split()
+        found = [row for row in rows if row.matches(words)] if words else rows
         red = [row for row in rows if row.red_lamp]
-        return Listing(
+        return AlarmListing(
             open=len(rows),
             red_lamps=len(red),
-            first_red=min(red, key=Row.urgency, default=None),
+            first_red=min(red, key=AlarmRow.urgency_order, default=None),
             found=len(found),
-            rows=sorted(found, key=Row.urgency)[:limit],
-            watched_revision=next((row.revision for row in rows if row.alarm_id == watched), None),
+            rows=sorted(found, key=AlarmRow.urgency_order)[:limit],
+            watched_revision=next((row.revision for row in rows if row.alarm_id == shown_alarm_id), None),
             dead_letters=count_dead_letters(store),
         )
 
-    def _current(self, store: Store) -> list[Row]:
+    def _current_rows(self, store: Store) -> list[AlarmRow]:
         with self._lock:
             entry_ids = list(open_alarms(store).values())
             unread = [entry_id for entry_id in entry_ids if entry_id not in self._rows]
-            for start in range(0, len(unread), _PAGE):
-                self._rows |= _read_rows(store, unread[start : start + _PAGE])
+            for start in range(0, len(unread), _READ_PAGE_SIZE):
+                self._rows |= _read_rows(store, unread[start : start + _READ_PAGE_SIZE])
             self._rows = {entry_id: self._rows[entry_id] for entry_id in entry_ids}
             return [row for row in self._rows.values() if row]
 
 
-def _read_rows(store: Store, entry_ids: list[str]) -> dict[str, Row | None]:
+def _read_rows(store: Store, entry_ids: list[str]) -> dict[str, AlarmRow | None]:
     """None for an answer that the retention has just removed."""
-    rows: dict[str, Row | None] = dict.fromkeys(entry_ids)
+    rows: dict[str, AlarmRow | None] = dict.fromkeys(entry_ids)
     for entry in read_by_id(store, store.keys.recommendations, entry_ids):
         rows[entry.id] = _row(Recommendation.model_validate_json(entry.data))
     return rows
 
 
-def _row(answer: Recommendation) -> Row:
+def _row(answer: Recommendation) -> AlarmRow:
     baseline = answer.decision(answer.baseline)
-    return Row(
+    return AlarmRow(
         alarm_id=answer.alarm_id,
         vehicle_id=answer.vehicle_id,
         revision=answer.revision,
@@ -112,12 +115,12 @@ def _row(answer: Recommendation) -> Row:
     )
 
 
-def newest_letters(store: Store) -> list[Letter]:
+def newest_letters(store: Store) -> list[ListedDeadLetter]:
     return [
-        Letter(
+        ListedDeadLetter(
             time=written_at(entry_id),
-            letter=letter.model_copy(update={"payload": letter.payload[:_PAYLOAD_SHOWN]}),
-            cut=len(letter.payload) > _PAYLOAD_SHOWN,
+            letter=letter.model_copy(update={"payload": letter.payload[:_PAYLOAD_CHARACTERS_SHOWN]}),
+            cut=len(letter.payload) > _PAYLOAD_CHARACTERS_SHOWN,
         )
         for entry_id, letter in newest_dead_letters(store, LETTERS_SHOWN)
     ]

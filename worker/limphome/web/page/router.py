@@ -21,13 +21,15 @@ from limphome.web.problems import RefusedError
 
 _HERE = Path(__file__).parent
 # Not from `mimetypes`: on Windows that reads the registry, where scripts are often plain text.
-_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
-_FILES = {path.relative_to(_HERE).as_posix(): path for path in _HERE.rglob("*") if path.suffix in _TYPES}
-_POLICY = (
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_FILES = {
+    path.relative_to(_HERE).as_posix(): path for path in _HERE.rglob("*") if path.suffix in _MEDIA_TYPES
+}
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-_ROAD_POINTS = 80_000
+_MAX_ROAD_POINTS = 80_000
 _MAX_ROWS = 10_000
 _REVISIONS_SHOWN = 50
 
@@ -46,7 +48,10 @@ async def page(backend: TheBackend) -> Response:
         parts = urlsplit(tile_url.replace("{s}", "*"))
         # Leaflet cancels a tile by giving it an empty `data:` image.
         images += f" data: {parts.scheme}://{parts.netloc}"
-    headers = {"Content-Security-Policy": _POLICY.format(images=images), "Referrer-Policy": "no-referrer"}
+    headers = {
+        "Content-Security-Policy": _CONTENT_SECURITY_POLICY.format(images=images),
+        "Referrer-Policy": "no-referrer",
+    }
     return Response((_HERE / "static/index.html").read_bytes(), headers=headers, media_type="text/html")
 
 
@@ -54,7 +59,7 @@ async def page(backend: TheBackend) -> Response:
 def page_file(name: str, request: Request) -> Response:
     if name not in _FILES:
         raise RefusedError(404, "not_found", "the page has no such file")
-    return _packed(request, _FILES[name].read_bytes(), _TYPES[_FILES[name].suffix])
+    return _compressed_response(request, _FILES[name].read_bytes(), _MEDIA_TYPES[_FILES[name].suffix])
 
 
 @router.get("/page/alarms")
@@ -66,13 +71,13 @@ async def page_alarms(
     watched: str | None = None,
 ) -> Response:
     listing = await backend.call(_open_alarms_of(backend.store).listing, find, limit, watched)
-    return _packed(request, listing.model_dump_json().encode())
+    return _compressed_response(request, listing.model_dump_json().encode())
 
 
 @router.get("/page/revisions")
 async def page_revisions(request: Request, backend: TheBackend, alarm: str) -> Response:
     answers = await backend.call(revisions, alarm)
-    return _packed(request, b"[%s]" % b",".join(answers[-_REVISIONS_SHOWN:]))
+    return _compressed_response(request, b"[%s]" % b",".join(answers[-_REVISIONS_SHOWN:]))
 
 
 @router.get("/page/tiles")
@@ -100,8 +105,8 @@ async def page_roads(
 ) -> Response:
     def respond(store: Store) -> Response:
         site = _site(store, request)
-        lines = road_lines(site, [Area(lat, lon, radius_m, _ROAD_POINTS)]) if site else []
-        return _packed(request, json.dumps(lines, separators=(",", ":")).encode())
+        lines = road_lines(site, [Area(lat, lon, radius_m, _MAX_ROAD_POINTS)]) if site else []
+        return _compressed_response(request, json.dumps(lines, separators=(",", ":")).encode())
 
     return await backend.call(respond)
 
@@ -115,7 +120,7 @@ def _site(_: Store, request: Request) -> Site | None:
         return None
 
 
-def _packed(request: Request, content: bytes, media_type: str = "application/json") -> Response:
+def _compressed_response(request: Request, content: bytes, media_type: str = "application/json") -> Response:
     if "gzip" not in request.headers.get("accept-encoding", ""):
         return Response(content, media_type=media_type)
     return Response(gzip.compress(content, 1), headers={"Content-Encoding": "gzip"}, media_type=media_type)

@@ -17,7 +17,7 @@ _SHORTEST_KEY_BYTES = 24
 _MAKE_A_SECRET = "`echo whsec_$(openssl rand -base64 32)` makes one"
 
 
-class Reply(NamedTuple):
+class PostResult(NamedTuple):
     status: int | None
     """None when there was no answer."""
     cause: str
@@ -35,7 +35,7 @@ class Receiver:
         self._url = _url(settings)
         self._signers = _signers(settings)
         self.host = self._url.host
-        self.in_clear = self._url.scheme == "http" and not is_loopback(self.host)
+        self.is_unencrypted = self._url.scheme == "http" and not is_loopback(self.host)
 
     def client(self) -> httpx.AsyncClient:
         try:
@@ -51,7 +51,7 @@ class Receiver:
                 f"check SSL_CERT_FILE and the proxy settings ({type(error).__name__})"
             ) from None
 
-    async def post(self, client: httpx.AsyncClient, message_id: str, body: bytes) -> Reply:
+    async def post(self, client: httpx.AsyncClient, message_id: str, body: bytes) -> PostResult:
         now = datetime.now(UTC)
         headers = {
             "Content-Type": "application/json",
@@ -67,13 +67,13 @@ class Receiver:
             ):
                 hint = ": redirects are not followed" if response.is_redirect else ""
                 cause = f"HTTP {response.status_code}{hint}"
-                return Reply(response.status_code, cause, retry_after_s(response.headers) or 0)
+                return PostResult(response.status_code, cause, retry_after_s(response.headers) or 0)
         except TimeoutError:
-            return Reply(None, f"no answer within {TIMEOUT_S} s")
+            return PostResult(None, f"no answer within {TIMEOUT_S} s")
         except httpx.ConnectError as error:
-            return Reply(None, f"cannot connect: {error}")
+            return PostResult(None, f"cannot connect: {error}")
         except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-            return Reply(None, type(error).__name__)
+            return PostResult(None, type(error).__name__)
 
 
 def _url(settings: Settings) -> httpx.URL:

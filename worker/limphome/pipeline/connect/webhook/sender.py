@@ -1,4 +1,4 @@
-"""The webhook's process. It posts one message at a time, and one that fails waits aside."""
+"""The webhook's process. It posts one message at a time, and one that fails holds up no other."""
 
 import asyncio
 import math
@@ -14,7 +14,7 @@ from redis.exceptions import RedisError
 
 from limphome.pipeline.connect.webhook.outbox import Delivery, Outbox
 from limphome.pipeline.connect.webhook.pacing import pause_s, retry_wait_s
-from limphome.pipeline.connect.webhook.receiver import Receiver, Reply
+from limphome.pipeline.connect.webhook.receiver import PostResult, Receiver
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.observe.monitor import Monitor
 from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, START_PATIENCE_S, Outage
@@ -32,7 +32,7 @@ def run_webhook() -> None:
     settings = read_settings()
     configure_logs(settings.log_level, "webhook")
     receiver = Receiver(settings)
-    if receiver.in_clear:
+    if receiver.is_unencrypted:
         log.warning("LIMPHOME_WEBHOOK_URL is not https: anyone on the way can read the trucks' positions")
     with open_store(settings, START_PATIENCE_S) as store:
         monitor = Monitor(store, whole_service=False)
@@ -55,43 +55,47 @@ class Sender:
             while not stop.is_set():
                 on_progress()
                 try:
-                    await self._turn(client)
+                    await self._deliver_next(client)
                     outage.end()
                 except OUTAGES as error:
                     outage.wait(error)
         log.info("webhook stopped")
 
-    async def _turn(self, client: httpx.AsyncClient) -> None:
-        if time.monotonic() < self._resume_at or not (delivery := self._outbox.take()):
+    async def _deliver_next(self, client: httpx.AsyncClient) -> None:
+        is_paused = time.monotonic() < self._resume_at
+        delivery = None if is_paused else self._outbox.take()
+        if delivery is None:
             await asyncio.sleep(_POLL_S)
             return
-        reply = await self._post(client, delivery)
-        if reply.accepted:
+        result = await self._post(client, delivery)
+        if result.accepted:
             self._failures_in_a_row = 0
             self._outbox.finish(delivery)
         else:
-            self._fail(delivery, reply)
+            self._fail(delivery, result)
 
-    async def _post(self, client: httpx.AsyncClient, delivery: Delivery) -> Reply:
+    async def _post(self, client: httpx.AsyncClient, delivery: Delivery) -> PostResult:
         posting = asyncio.create_task(self._receiver.post(client, delivery.message_id, delivery.body))
-        while not (await asyncio.wait([posting], timeout=self._renew_every_s))[0]:
+        while True:
+            await asyncio.wait([posting], timeout=self._renew_every_s)
+            if posting.done():
+                return posting.result()
             with suppress(RedisError):
                 self._outbox.renew(delivery)
-        return posting.result()
 
-    def _fail(self, delivery: Delivery, reply: Reply) -> None:
+    def _fail(self, delivery: Delivery, result: PostResult) -> None:
         self._failures_in_a_row += 1
-        self._resume_at = time.monotonic() + pause_s(reply, self._failures_in_a_row)
-        wait_s = retry_wait_s(reply, delivery.attempt)
+        self._resume_at = time.monotonic() + pause_s(result, self._failures_in_a_row)
+        wait_s = retry_wait_s(result, delivery.attempt)
         log.warning(
             "the webhook failed: it will be tried again",
-            cause=reply.cause,
+            cause=result.cause,
             webhook_id=delivery.message_id,
             entry=delivery.name,
             attempt=delivery.attempt,
             wait_s=round(wait_s, 1),
         )
-        if reply.status == HTTPStatus.GONE:
+        if result.status == HTTPStatus.GONE:
             self._resume_at = math.inf
             log.error("the receiver is gone (410): messages wait until `limphome webhook` is restarted")
         self._outbox.postpone(delivery, wait_s)
