@@ -9,17 +9,19 @@ import limphome
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_update
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
+from limphome.pipeline.observe.metrics import service_metrics
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP
+from limphome.pipeline.store.scripts import READING_FIELDS
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.streams import append, entries_of, latest_recommendation, position_before_last
 from limphome.pipeline.worker.ledger import Ledger
 from limphome.pipeline.worker.settlements import answered, failed, handed_back
 from limphome.stages.repeats import Version
-from limphome.stages.state import latest, readings_of
+from limphome.stages.state import Reading, latest, readings_of
 from tests.support import e4
 from tests.support.stores import StoreServer, debian_redis
 
@@ -191,3 +193,80 @@ def test_status_counts_what_waits_and_what_is_in_flight(store):
     status = read_status(store)
     assert (status.alarms_waiting, status.alarms_in_flight, status.updates_waiting) == (3, 2, 1)
     assert (status.worker_processes, status.state_age_seconds) == (0, None)
+
+
+def settle_with_an_answer(store, site):
+    ledger = Ledger(store, "w")
+    (job,) = ledger.take(site.version, 32).jobs
+    ledger.settle([answered(job, limphome.decide(site, e4.case(1)), Version(1773133200.123456, "digest", 1))])
+
+
+def test_an_answered_alarm_is_no_longer_in_flight(store, site):
+    admit(store, "case-1")
+    settle_with_an_answer(store, site)
+    assert read_status(store).alarms_in_flight == 0
+
+
+def test_an_answers_latency_is_counted_in_its_own_bucket(store, site):
+    seconds, _ = store.redis.time()
+    store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, f"{(seconds - 40) * 1000}-0")
+    admit_alarms(store, read(store, store.keys.alarms))
+    settle_with_an_answer(store, site)
+    samples = [sample for metric in service_metrics(read_status(store)) for sample in metric.samples]
+    buckets = {sample.labels["le"]: sample.value for sample in samples if "le" in sample.labels}
+    assert (buckets["30"], buckets["100"], buckets["+Inf"]) == (0, 1, 1)
+
+
+def test_a_payload_and_a_time_cross_the_scripts_unchanged(store, site):
+    awkward = '"n": [12345678901234567890123, 1.10, {}, [], null], "text": "\\u0000 \\/ / \\" \u2028 \x7f 🚚"'
+    payload = f"\ufeff{json.dumps(e4.case(1))[:-1]},\r\n\t{awkward}}}"
+    append(store, [(store.keys.alarms, payload)])
+    admit_alarms(store, read(store, store.keys.alarms))
+    ledger = Ledger(store, "w")
+    (job,) = ledger.take(site.version, 32).jobs
+    assert job.payload == payload
+
+    ledger.settle([handed_back(job)])
+    settle_with_an_answer(store, site)
+    assert store.redis.hget(store.keys.alarm_prefix + "case-1", "time_s") == b"1773133200.123456"
+
+
+def test_the_scripts_know_the_fields_of_a_reading():
+    assert Reading._fields == READING_FIELDS
+
+
+def test_a_worker_that_has_lost_its_job_cannot_split_it(store, site):
+    admit(store, "a")
+    first, second = Ledger(store, "first"), Ledger(store, "second")
+    (job,) = first.take(site.version, 32).jobs
+    first.settle([handed_back(job)])
+    second.take(site.version, 32)
+    assert second.split(job.id, "the second's", "its context")
+    assert not first.split(job.id, "the first's", "a late context")
+    assert second.context(job.id, "the second's") == "its context"
+
+
+def test_a_reclaimed_job_is_not_split_again(store, site):
+    admit(store, "a")
+    ledger = Ledger(store, "w")
+    assert ledger.take(site.version, 32).may_split
+    end_leases(store)
+    assert not ledger.take(site.version, 32).may_split
+
+
+def test_a_late_heartbeat_gives_a_reclaimed_job_no_lease(store, site):
+    admit(store, "a")
+    (job,) = Ledger(store, "w").take(site.version, 32).jobs
+    end_leases(store)
+    store.script("heartbeat", registry=store.keys.workers, process="w", job_id=job.id)
+    assert not store.redis.exists(store.keys.leases)
+
+
+def test_the_retention_takes_no_alarm_that_is_unread_or_in_flight(store, site):
+    for entry_id in ("1-0", "2-0"):
+        store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, entry_id)
+    admit_alarms(store, read(store, store.keys.alarms))
+    store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, "3-0")
+    settle_with_an_answer(store, site)
+    store.script("trim")
+    assert [entry_id for entry_id, _ in store.redis.xrange(store.keys.alarms)] == [b"2-0", b"3-0"]

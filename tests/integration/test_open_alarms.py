@@ -235,3 +235,66 @@ def test_a_new_site_plans_every_open_alarm_again(opened, tmp_path):
     publish_site(opened.store, limphome.load_site(folder))
     opened.work()
     assert opened.advised() == [(1, "W3"), (2, "W2")]
+
+
+def test_advice_that_is_withdrawn_a_second_time_gets_a_second_dead_letter(opened):
+    opened.update(*(e4.update(workshop_id=f"W{number}", available=False) for number in range(1, 6)))
+    opened.work()
+    for minute, available in ((1, True), (2, False)):
+        opened.update(e4.update(workshop_id="W3", available=available, time=e4.at_minute(minute)))
+        opened.work()
+    assert [letter["message"][:10] for letter in opened.letters()] == ["revision 1", "revision 2"]
+
+
+@pytest.mark.parametrize(("speed_kmh", "due"), [(44, []), (45, ["case-1"])])
+def test_a_road_off_its_routes_makes_an_alarm_due_by_getting_half_as_fast_again(opened, speed_kmh, due):
+    opened.update(e4.update(link_id="3-10", speed_kmh=30))
+    opened.update(e4.update(link_id="3-10", speed_kmh=speed_kmh, time=e4.at_minute(1)))
+    assert list(opened.due()) == due
+
+
+@pytest.mark.parametrize(
+    ("first", "changes", "due"),
+    [
+        (e4.update(link_id="9-10", speed_kmh=70), {}, []),
+        (e4.update(link_id="9-10", speed_kmh=70), {"valid_until": e4.at_minute(5)}, ["case-1"]),
+        (e4.update(link_id="9-10", flow=900), {}, ["case-1"]),
+    ],
+    ids=["the same speed", "the same speed with an end", "the same flow, which had faded"],
+)
+def test_a_value_that_is_sent_again_is_a_change_only_if_it_says_more(bench, first, changes, due):
+    bench.update(first)
+    bench.admit(e4.case(1))
+    bench.work()
+    bench.update(first | changes | {"time": e4.at_minute(1)})
+    assert list(bench.due()) == due
+
+
+def test_a_restated_reading_is_known_however_the_stored_one_is_spaced(opened):
+    opened.update(W3_GONE)
+    opened.work()
+    ((slot, stored),) = opened.redis.hgetall(opened.keys.readings).items()
+    opened.redis.hset(opened.keys.readings, slot, stored.replace(b", ", b","))
+    opened.update(W3_GONE | {"time": e4.at_minute(1)})
+    assert opened.due() == {}
+
+
+def test_a_new_mission_is_urgent_and_a_restated_one_waits_for_the_interval(opened):
+    mission = e4.case(1)["mission"]
+    opened.update(of_truck("mission", 1, mission=mission))
+    opened.work()
+    opened.update(of_truck("mission", 2, mission=mission))
+    assert opened.due() == {"case-1": 30}
+    opened.update(of_truck("mission", 3, mission=mission | {"customer": {"node": "12"}}))
+    assert opened.due() == {"case-1": 0}
+
+
+def test_a_check_of_routes_that_have_been_replaced_meanwhile_does_not_count(opened):
+    opened.update(position(1, "8-9", 11))
+    settlements = opened.take()
+    opened.update(W3_GONE)
+    page = opened.store.script("unchecked_alarms", max_alarms=10, max_changes=10)
+    opened.ledger.settle(settlements)
+    found_unaffected = {"alarm_id": "case-1", "last_job_id": page["alarms"][0]["last_job_id"]}
+    opened.store.script("record_checks", change_number=page["change_number"], checks=[found_unaffected])
+    assert opened.due() == {"case-1": 0}

@@ -102,6 +102,11 @@ def test_one_bad_record_costs_no_other(gateway, service, encode, where):
     assert list(service.read("state")) == e4.updates()
 
 
+def test_a_receipt_counts_every_refused_record_and_lists_the_first_hundred(gateway):
+    receipt = gateway.post("/v1/alarms", json=[e4.case(1), *[{}] * 101]).json()
+    assert (receipt["refused"], len(receipt["refusals"])) == (101, 100)
+
+
 def test_json_lines_are_told_from_one_message_on_several_lines(gateway, service):
     alarm = json.dumps(e4.case(1))
     assert gateway.post("/v1/alarms", content=alarm.replace(": {", ":\n{")).json()["refused"] == 0
@@ -118,6 +123,7 @@ def test_413_comes_before_the_body_has_been_sent(gateway):
         assert response.status == 413
     assert gateway.post("/v1/feeds/rfms", content=b" " * 20_000_001).status_code == 413
     assert gateway.post("/v1/updates", json=[0] * 10_001).status_code == 413
+    assert gateway.post("/v1/updates", content="{}\n" * 10_001).status_code == 413
     assert gateway.post("/v1/alarms", content=json.dumps(e4.case(1)).ljust(1_000_000)).status_code == 202
 
 
@@ -153,6 +159,13 @@ def test_another_sites_page_can_neither_post_nor_read(gateway, service, headers,
     read = gateway.get("/v1/recommendations/none", headers=headers)
     assert (posted.status_code, read.status_code) == ((202, 404) if allowed else (403, 403))
     assert len(list(service.read("alarms"))) == allowed
+
+
+def test_another_site_may_link_to_the_page_but_not_post_a_form(gateway, service):
+    navigation = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+    assert gateway.get("/", headers=navigation).status_code == 200
+    assert gateway.post("/v1/alarms", json=e4.case(1), headers=navigation).status_code == 403
+    assert list(service.read("alarms")) == []
 
 
 @pytest.mark.parametrize(
@@ -197,6 +210,37 @@ def test_a_stream_starts_now_and_resumes_with_nothing_lost_or_repeated(gateway, 
             assert messages(events, 1)[0].data == {"after": after}
     with gateway.events(params={"after": "0"}) as events:
         assert messages(events, 1)[0].data == {"number": "earlier"}
+
+
+def test_a_stream_that_is_behind_in_one_kind_of_event_repeats_none_of_the_other(gateway, service):
+    with gateway.events() as events:
+        before_the_recommendation, _ = next(events).id.split("_")
+        service.write("recommendations", {"number": 1})
+        messages(events, 1)
+        (letter_id,) = service.write("dead-letters", {"number": 2})
+        messages(events, 1)
+        service.write("recommendations", {"number": 3})
+        messages(events, 1)
+    with gateway.events(params={"after": f"{before_the_recommendation}_{letter_id}"}) as events:
+        assert [each.data for each in messages(events, 2)] == numbered([1, 3])
+
+
+def test_the_status_event_says_which_kind_of_process_is_missing(gateway, service):
+    service.load()
+    ingress = service.start("ingress")
+    try:
+        with gateway.events() as events:
+            health = next(event.data for event in events if event.data["ingress"] or event.data["workers"])
+    finally:
+        ingress.stop()
+        service.redis.delete(service.key("site"))
+    assert health == {"store": True, "ingress": True, "workers": False}
+
+
+def test_a_closed_stream_frees_its_place(gateway):
+    for _ in range(MAX_EVENT_STREAMS + 1):
+        with gateway.events() as events:
+            next(events)
 
 
 def test_a_full_store_is_a_503_and_can_still_be_read(gateway, service):
