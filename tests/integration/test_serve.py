@@ -214,14 +214,14 @@ def test_a_stream_starts_now_and_resumes_with_nothing_lost_or_repeated(gateway, 
 
 def test_a_stream_that_is_behind_in_one_kind_of_event_repeats_none_of_the_other(gateway, service):
     with gateway.events() as events:
-        before_the_recommendation, _ = next(events).id.split("_")
-        service.write("recommendations", {"number": 1})
-        messages(events, 1)
-        (letter_id,) = service.write("dead-letters", {"number": 2})
-        messages(events, 1)
-        service.write("recommendations", {"number": 3})
-        messages(events, 1)
-    with gateway.events(params={"after": f"{before_the_recommendation}_{letter_id}"}) as events:
+        entry_ids = []
+        for number, stream in enumerate(
+            ["recommendations", "recommendations", "dead-letters", "recommendations"]
+        ):
+            entry_ids += service.write(stream, {"number": number})
+            messages(events, 1)
+    # Both ids are recent, so the gateway serves this from memory.
+    with gateway.events(params={"after": f"{entry_ids[0]}_{entry_ids[2]}"}) as events:
         assert [each.data for each in messages(events, 2)] == numbered([1, 3])
 
 
