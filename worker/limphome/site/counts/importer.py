@@ -12,7 +12,7 @@ from limphome.model.arrays import Ints
 from limphome.site.counts.profile import WEEKDAYS, WEEKEND, DailyFlows, daily_profile
 from limphome.site.counts.sheet import Layout, read_counts
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.links import type_name
+from limphome.site.files.links import read_road_type
 from limphome.site.files.traffic import COLUMNS, FILE
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.reader import load_site
@@ -35,7 +35,7 @@ class Target(NamedTuple):
 
     def covers(self, row: TableRow) -> bool:
         return row.reference("link_id", [self.link_id]) == self.link_id and (
-            bool(self.link_id) or type_name(row) == self.facility_type
+            bool(self.link_id) or read_road_type(row) == self.facility_type
         )
 
 

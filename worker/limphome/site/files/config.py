@@ -1,8 +1,6 @@
 """config.csv: the units and the coordinate system of the GMNS files."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
 from limphome.site.files.folder import SiteFolder
 from limphome.site.tables.columns import Columns, name_key
@@ -11,8 +9,7 @@ from limphome.site.tables.table import TableRow
 KM_PER_UNIT = {"km": 1.0, "mile": 1.609344, "meter": 0.001, "foot": 0.0003048}
 NO_CRS = "none"
 
-Unit = TypeVar("Unit")
-
+_WGS_84_KEYS = ("4326", "43260", "epsg4326", "wgs84", "crs84")  # 43260 is the key of `4326.0`
 _LENGTH_UNITS = {
     **dict.fromkeys(("km", "kms", "kilometer", "kilometers", "kilometre", "kilometres"), "km"),
     **dict.fromkeys(("mi", "mile", "miles"), "mile"),
@@ -36,7 +33,7 @@ class Config:
     length_unit: str = "km"
     kmh_per_unit: float = 1.0
     crs: str | None = None  # None is WGS 84
-    row: int | None = None
+    row: int | None = None  # in config.csv, for messages
 
     @property
     def km_per_unit(self) -> float:
@@ -45,37 +42,44 @@ class Config:
 
 def read_config(files: SiteFolder) -> Config:
     table = files.table("config.csv", _COLUMNS)
-    rows = list(table.rows()) if table else []
-    if table and table.intact and not table.positions:
-        files.problems.error(
-            table.name, "needs a header row with long_length, speed or crs, and one row of values"
-        )
+    if table is None:
+        return Config()
+    rows = list(table.rows())
+    if table.intact and not table.positions:
+        text = "needs a header row with long_length, speed or crs, and one row of values"
+        files.problems.error(table.name, text)
     elif len(rows) > 1:
         rows[1].error("is a second row of values, where there must be one")
     if not rows:
         return Config()
+
     row = rows[0]
-    length_unit = row.parsed(
-        "long_length", lambda text: _unit(text, _LENGTH_UNITS, "km, mile, meter or foot")
-    )
-    kmh_per_unit = row.parsed("speed", lambda text: _unit(text, _KMH_PER_UNIT, "kph, mph or m/s"))
+    length_unit = row.parsed("long_length", _parse_length_unit)
+    kmh_per_unit = row.parsed("speed", _parse_speed_unit)
     if length_unit == "mile" and row.is_blank("speed"):
-        files.problems.warn(
-            row.table.name, "gives miles and no speed unit, so speeds are read as km/h", [row.line]
-        )
-    return Config(length_unit or "km", kmh_per_unit or 1.0, _crs(row), row.line)
+        row.warn("gives miles and no speed unit, so speeds are read as km/h")
+    return Config(
+        length_unit=length_unit or "km", kmh_per_unit=kmh_per_unit or 1.0, crs=_crs(row), row=row.line
+    )
 
 
-def _unit(text: str, units: Mapping[str, Unit], choices: str) -> Unit:
-    if name_key(text) not in units:
-        raise ValueError(f"must be {choices}")
-    return units[name_key(text)]
+def _parse_length_unit(text: str) -> str:
+    if name_key(text) not in _LENGTH_UNITS:
+        raise ValueError("must be km, mile, meter or foot")
+    return _LENGTH_UNITS[name_key(text)]
+
+
+def _parse_speed_unit(text: str) -> float:
+    if name_key(text) not in _KMH_PER_UNIT:
+        raise ValueError("must be kph, mph or m/s")
+    return _KMH_PER_UNIT[name_key(text)]
 
 
 def _crs(row: TableRow) -> str | None:
     text = row.text("crs")
     if name_key(text) == NO_CRS:
         return NO_CRS
-    if row.is_blank("crs") or name_key(text) in ("4326", "43260", "epsg4326", "wgs84", "crs84"):
+    if row.is_blank("crs") or name_key(text) in _WGS_84_KEYS:
         return None
-    return f"EPSG:{row.id('crs')}" if text.isascii() and text.replace(".", "").isdigit() else text
+    is_bare_number = text.isascii() and text.replace(".", "").isdigit()
+    return f"EPSG:{row.id('crs')}" if is_bare_number else text

@@ -1,13 +1,14 @@
 """From the site's own coordinates to the shape of each road on the globe, where they allow that."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.site.files.config import NO_CRS, Config
-from limphome.site.files.length_unit import check_against_grid, fits_the_map
-from limphome.site.files.links import WrittenRoads
+from limphome.site.files.length_unit import check_against_national_grid, fits_the_map
+from limphome.site.files.links import RawRoads
 from limphome.site.files.nodes import Nodes
 from limphome.site.files.wkt import NO_LINE
 from limphome.site.geometry.globe import UNITS_PER_DEGREE, distance_m
@@ -16,28 +17,37 @@ from limphome.site.problems import Problems, quoted
 from limphome.site.roads import Geometry
 
 NO_MAP = "so GPS positions and maps are off"
-_STRAY_LINE_M = 1_000
-_REGION_DEG, _FAR_FROM_ZERO_DEG = 12, 20
-_CHUNK = 250_000
+_MAX_LINE_GAP_M = 1_000  # from a line's ends to its nodes, beyond the distance between the nodes
+_REGION_DEG = 12
+_FAR_FROM_ZERO_DEG = 20
+_CHUNK_POINTS = 250_000
 
 Projection = Callable[[Floats], Floats]  # rows of (x, y) to rows of (lat, lon)
 
 
+class _FittingLines(NamedTuple):
+    road: Ints
+    first_point: Ints  # an index into the points of all lines
+    last_point: Ints
+    is_reversed: Bools  # drawn from the road's to-node
+
+
 def locate_roads(
-    nodes: Nodes, roads: WrittenRoads, config: Config, problems: Problems
+    nodes: Nodes, roads: RawRoads, config: Config, problems: Problems
 ) -> tuple[Geometry, Floats | None]:
     """The geometry, and the length in km of each road as drawn."""
     used = np.zeros(len(nodes.xy), bool)
-    used[roads.rows["from_node"]] = used[roads.rows["to_node"]] = True
+    used[roads.rows["from_node"]] = True
+    used[roads.rows["to_node"]] = True
     project = _projection(config, problems)
     if project is None or not _has_coordinates(nodes, used, problems):
         return Geometry.empty(), None
     lat_lon = project(nodes.xy)
     if not _all_on_globe(nodes, lat_lon, used, config, problems):
         if config.crs is None:
-            check_against_grid(nodes, roads.rows, config, problems)
+            check_against_national_grid(nodes, roads.rows, config, problems)
         return Geometry.empty(), None
-    geometry = _shapes(_stored(lat_lon), roads, project, problems)
+    geometry = _shapes(_to_stored_units(lat_lon), roads, project, problems)
     drawn_km = _drawn_km(geometry)
     if not fits_the_map(roads.rows["length"], drawn_km, nodes.xy[used], config, problems):
         problems.warn("node.csv", f"the coordinates are a diagram and not places, {NO_MAP}")
@@ -58,7 +68,12 @@ def _projection(config: Config, problems: Problems) -> Projection | None:
         advice = f"give an EPSG code such as 4326, or {NO_CRS} for a diagram"
         problems.error("config.csv", f"crs {quoted(config.crs)} is unknown: {advice}", config.row)
         return None
-    return lambda xy: np.column_stack(transformer.transform(xy[:, 0], xy[:, 1])[::-1])
+
+    def project(xy: Floats) -> Floats:
+        lons, lats = transformer.transform(xy[:, 0], xy[:, 1])
+        return np.column_stack((lats, lons))
+
+    return project
 
 
 def _has_coordinates(nodes: Nodes, used: Bools, problems: Problems) -> bool:
@@ -78,25 +93,28 @@ def _on_globe(lat_lon: Floats) -> Bools:
 
 def _all_on_globe(nodes: Nodes, lat_lon: Floats, used: Bools, config: Config, problems: Problems) -> bool:
     """A few bad nodes among real places are errors. Numbers that were never degrees only lose the map."""
-    off = used & ~_on_globe(lat_lon)
+    off_globe = used & ~_on_globe(lat_lon)
     at_zero = used & (nodes.xy == 0).all(axis=1)
-    could_be_real = _look_like_degrees(nodes.xy[used & ~at_zero])
-    if config.crs is None and off.any():
-        if could_be_real and off[used].mean() > 0.5 and _on_globe(nodes.xy[used]).all():
-            problems.error(
-                "node.csv", "x_coord must be the longitude and y_coord the latitude: they look swapped"
-            )
+    nonzero_xy = nodes.xy[used & ~at_zero]
+    could_be_real = _look_like_degrees(nonzero_xy)
+    if config.crs is None and off_globe.any():
+        most_are_off = off_globe[used].mean() > 0.5
+        if could_be_real and most_are_off and _on_globe(nodes.xy[used]).all():
+            text = "x_coord must be the longitude and y_coord the latitude: they look swapped"
+            problems.error("node.csv", text)
             return False
-        if not _look_like_degrees(nodes.xy[used & ~off]) or off[used].mean() > 0.5:
+        if most_are_off or not _look_like_degrees(nodes.xy[used & ~off_globe]):
             advice = "To use them, set crs in config.csv to their EPSG code"
             problems.warn("node.csv", f"the coordinates are not longitude and latitude, {NO_MAP}. {advice}")
             return False
-    for line in nodes.lines[off].tolist():
+    for line in nodes.lines[off_globe].tolist():
         problems.error("node.csv", f"x_coord and y_coord are not a place in {config.crs or 'WGS 84'}", line)
-    at_zero &= could_be_real and np.abs(nodes.xy[used & ~at_zero]).max(axis=1).min() > _FAR_FROM_ZERO_DEG
-    for line in nodes.lines[at_zero].tolist():
+
+    zero_is_far_away = could_be_real and np.abs(nonzero_xy).max(axis=1).min() > _FAR_FROM_ZERO_DEG
+    wrongly_at_zero = at_zero & zero_is_far_away
+    for line in nodes.lines[wrongly_at_zero].tolist():
         problems.error("node.csv", "x_coord and y_coord are 0, 0, far from all other nodes", line)
-    return not (off | at_zero).any()
+    return not (off_globe | wrongly_at_zero).any()
 
 
 def _look_like_degrees(xy: Floats) -> bool:
@@ -107,56 +125,84 @@ def _look_like_degrees(xy: Floats) -> bool:
     return bool((high - low).max() < _REGION_DEG)
 
 
-def _stored(lat_lon: Floats) -> Ints:
-    return np.round(np.where(_on_globe(lat_lon)[:, None], lat_lon, 0) * UNITS_PER_DEGREE).astype(np.int32)
+def _to_stored_units(lat_lon: Floats) -> Ints:
+    """A point that is not on the globe becomes 0, 0."""
+    degrees = np.where(_on_globe(lat_lon)[:, None], lat_lon, 0)
+    return np.round(degrees * UNITS_PER_DEGREE).astype(np.int32)
 
 
-def _apart_m(a: Ints, b: Ints) -> Floats:
+def _distances_m(a: Ints, b: Ints) -> Floats:
     """In chunks, since the temporary arrays of a whole country's points would be large."""
     metres = np.empty(len(a))
-    for start in range(0, len(a), _CHUNK):
-        part = slice(start, start + _CHUNK)
+    for start in range(0, len(a), _CHUNK_POINTS):
+        part = slice(start, start + _CHUNK_POINTS)
         metres[part] = distance_m(a[part] / UNITS_PER_DEGREE, b[part] / UNITS_PER_DEGREE)
     return metres
 
 
-def _shapes(nodes: Ints, roads: WrittenRoads, project: Projection, problems: Problems) -> Geometry:
+def _shapes(node_points: Ints, roads: RawRoads, project: Projection, problems: Problems) -> Geometry:
     """Each road's line, turned to run from its from-node; a straight one if it has none that fits."""
-    xy, line_starts = roads.lines.arrays()
-    drawn = np.empty(xy.shape, np.int32)
-    for start in range(0, len(xy), _CHUNK):
-        drawn[start : start + _CHUNK] = _stored(project(xy[start : start + _CHUNK]))
+    xy, _ = roads.lines.arrays()
+    line_points = np.empty(xy.shape, np.int32)
+    for start in range(0, len(xy), _CHUNK_POINTS):
+        chunk = slice(start, start + _CHUNK_POINTS)
+        line_points[chunk] = _to_stored_units(project(xy[chunk]))
+    lines = _fitting_lines(node_points, line_points, roads, problems)
+
+    point_counts = np.full(len(roads.rows), 2, np.int32)
+    point_counts[lines.road] = lines.last_point - lines.first_point + 1
+    starts = np.concatenate(([0], np.cumsum(point_counts))).astype(np.int32)
+    points = np.empty((starts[-1], 2), np.int32)
+    points[starts[:-1]] = node_points[roads.rows["from_node"]]
+    points[starts[1:] - 1] = node_points[roads.rows["to_node"]]
+
+    def copy_lines(chosen: Bools, source: Ints, source_starts: Ints) -> None:
+        chosen_roads = lines.road[chosen]
+        counts = point_counts[chosen_roads]
+        points[spans(starts[chosen_roads], counts)] = source[spans(source_starts[chosen], counts)]
+
+    copy_lines(~lines.is_reversed, line_points, lines.first_point)
+    copy_lines(lines.is_reversed, line_points[::-1], len(line_points) - 1 - lines.last_point)
+    return Geometry(nodes=node_points, points=points, starts=starts)
+
+
+def _fitting_lines(
+    node_points: Ints, line_points: Ints, roads: RawRoads, problems: Problems
+) -> _FittingLines:
+    """The lines that run between their road's nodes. The others get a warning."""
     rows = roads.rows
-    tails, heads = nodes[rows["from_node"]], nodes[rows["to_node"]]
-    lined = np.flatnonzero(rows["line"] != NO_LINE)
-    first, last = line_starts[rows["line"][lined]], line_starts[rows["line"][lined] + 1] - 1
-    tail, head = tails[lined], heads[lined]
-    forwards = _apart_m(drawn[first], tail) + _apart_m(drawn[last], head)
-    backwards = _apart_m(drawn[last], tail) + _apart_m(drawn[first], head)
-    turned = np.where(
-        np.abs(forwards - backwards) < 0.01, rows["drawn_backwards"][lined], backwards < forwards
-    )
-    fits = np.minimum(forwards, backwards) <= _STRAY_LINE_M + _apart_m(tail, head)
-    # A point that is not on the globe was stored as 0, 0.
-    lost = np.flatnonzero(~drawn.any(axis=1) & xy.any(axis=1))
-    fits &= lost.searchsorted(first) == lost.searchsorted(last, side="right")
+    xy, line_starts = roads.lines.arrays()
+    with_line = np.flatnonzero(rows["line"] != NO_LINE)
+    first = line_starts[rows["line"][with_line]]
+    last = line_starts[rows["line"][with_line] + 1] - 1
+    from_points = node_points[rows["from_node"][with_line]]
+    to_points = node_points[rows["to_node"][with_line]]
+
+    def gap_m(start: Ints, end: Ints) -> Floats:
+        return _distances_m(line_points[start], from_points) + _distances_m(line_points[end], to_points)
+
+    forward_gap_m = gap_m(first, last)
+    reversed_gap_m = gap_m(last, first)
+    # A loop fits both ways, and then dir_flag decides.
+    is_tie = np.abs(forward_gap_m - reversed_gap_m) < 0.01
+    is_reversed = np.where(is_tie, rows["drawn_backwards"][with_line], reversed_gap_m < forward_gap_m)
+    fits = np.minimum(forward_gap_m, reversed_gap_m) <= _MAX_LINE_GAP_M + _distances_m(from_points, to_points)
+
+    off_globe = np.flatnonzero(~line_points.any(axis=1) & xy.any(axis=1))  # those that became 0, 0
+    off_globe_counts = off_globe.searchsorted(last, side="right") - off_globe.searchsorted(first)
+    fits &= off_globe_counts == 0
     if not fits.all():
         text = "geometry is not at the link's nodes, so a straight line is used: is it x y, in the same crs?"
-        problems.warn("link.csv", text, rows["row"][lined[~fits]].tolist())
-
-    counts = np.full(len(rows), 2, np.int32)
-    counts[lined[fits]] = (last - first + 1)[fits]
-    starts = np.concatenate(([0], np.cumsum(counts))).astype(np.int32)
-    points = np.empty((starts[-1], 2), np.int32)
-    points[starts[:-1]], points[starts[1:] - 1] = tails, heads
-    ahead, back = fits & ~turned, fits & turned
-    for chosen, begin in ((ahead, first), (back, -last)):
-        size = counts[lined[chosen]]
-        points[spans(starts[lined[chosen]], size)] = drawn[np.abs(spans(begin[chosen], size))]
-    return Geometry(nodes, points, starts)
+        problems.warn("link.csv", text, rows["row"][with_line[~fits]].tolist())
+    return _FittingLines(
+        road=with_line[fits].astype(np.int32),
+        first_point=first[fits],
+        last_point=last[fits],
+        is_reversed=is_reversed[fits],
+    )
 
 
 def _drawn_km(geometry: Geometry) -> Floats:
-    steps_m = np.append(_apart_m(geometry.points[:-1], geometry.points[1:]), 0.0)
-    steps_m[geometry.starts[1:] - 1] = 0
+    steps_m = np.append(_distances_m(geometry.points[:-1], geometry.points[1:]), 0.0)
+    steps_m[geometry.starts[1:] - 1] = 0  # the steps from the end of one road to the start of the next
     return np.add.reduceat(steps_m, geometry.starts[:-1]) / 1000

@@ -20,18 +20,18 @@ def read_roads(files: SiteFolder) -> Roads | None:
     """After an error, the result is good only for checking the other files against."""
     config = read_config(files)
     nodes = read_nodes(files)
-    written = read_links(files, nodes)
-    if nodes is None or written is None:
+    raw_roads = read_links(files, nodes)
+    if nodes is None or raw_roads is None:
         return None
     node_ids = Texts.of(nodes.indices)
-    road_ids = Texts.of(written.ids)
+    road_ids = Texts.of(raw_roads.ids)
     # These hold most of the memory that a large site needs while it is read.
     nodes.indices.clear()
-    written.ids.clear()
-    geometry, drawn_km = locate_roads(nodes, written, config, files.problems)
-    maker = LinkMaker(written, config, files.problems)
+    raw_roads.ids.clear()
+    geometry, drawn_km = locate_roads(nodes, raw_roads, config, files.problems)
+    maker = LinkMaker(raw_roads, config, files.problems)
     links, link_road = maker.directed_links(drawn_km)
-    connectivity = classify_nodes(links, len(node_ids), list(written.road_types))
+    connectivity = classify_nodes(links, len(node_ids), list(raw_roads.road_types))
     roads = Roads(
         links=links,
         link_road=link_road,
@@ -40,11 +40,11 @@ def read_roads(files: SiteFolder) -> Roads | None:
         node_flags=connectivity.node_flags,
         main_parts=connectivity.main_parts,
         road_ids=road_ids,
-        road_name=written.rows["name"].copy(),
+        road_name=raw_roads.rows["name"].copy(),
         road_lanes=maker.lanes.astype(np.float32),
-        names=Texts.of(written.names),
-        road_types=Texts.of(written.road_types),
-        left_out_ids=Texts.of(written.left_out_ids),
+        names=Texts.of(raw_roads.names),
+        road_types=Texts.of(raw_roads.road_types),
+        left_out_ids=Texts.of(raw_roads.left_out_ids),
         geometry=geometry,
         warnings=Texts.of([]),
     )

@@ -10,14 +10,15 @@ import numpy as np
 from limphome.model.arrays import Bools, Ints, Records
 from limphome.model.network import LinkFlag
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.nodes import Nodes, number_ids, unknown_node
+from limphome.site.files.nodes import Nodes, index_new_ids, unknown_node_message
 from limphome.site.files.wkt import NO_LINE, WktLines, read_shared_lines
 from limphome.site.tables.cells import parse_flag, parse_words
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Block, TableRow
 
 MAX_NAME_CHARS = 200
-_HIGHEST = {
+# The columns that hold numbers, and the highest value of each.
+_NUMBER_LIMITS = {
     "length": 1e8,
     "free_speed": 1e5,
     "towing_speed": 1e5,
@@ -31,26 +32,51 @@ _HIGHEST = {
 _COLUMNS = Columns(
     required=("link_id", "from_node_id", "to_node_id", "length", "free_speed"),
     optional=(
-        *("directed", "facility_type", "name", "geometry", "geometry_id", "dir_flag", "allowed_uses"),
-        *("hard_shoulder", "hgv", *list(_HIGHEST)[2:]),
+        "directed",
+        "facility_type",
+        "name",
+        "geometry",
+        "geometry_id",
+        "dir_flag",
+        "allowed_uses",
+        "hard_shoulder",
+        "hgv",
+        "towing_speed",
+        "lanes",
+        "capacity",
+        "breakdown_capacity",
+        "towing_capacity",
+        "max_height_m",
+        "max_weight_t",
     ),
     aliases={
-        **{"id": "link_id", "from_node": "from_node_id", "to_node": "to_node_id", "wkt": "geometry"},
-        **{
-            "allow_uses": "allowed_uses",
-            "link_type_name": "facility_type",
-            "number_of_lanes": "lanes",
-            "lane_capacity": "capacity",
-        },
+        "id": "link_id",
+        "from_node": "from_node_id",
+        "to_node": "to_node_id",
+        "wkt": "geometry",
+        "allow_uses": "allowed_uses",
+        "link_type_name": "facility_type",
+        "number_of_lanes": "lanes",
+        "lane_capacity": "capacity",
     },
     unused=("parent_link_id", "grade", "bike_facility", "ped_facility", "link_type", "free_speed_source"),
 )
-# NaN is blank.
-WRITTEN = np.dtype(
-    [(name, np.int32) for name in ("row", "from_node", "to_node", "road_type", "name", "line", "flags")]
-    + [(name, np.bool_) for name in ("directed", "hard_shoulder", "drawn_backwards")]
-    + [(name, np.float64) for name in _HIGHEST]
+_RAW_ROAD = np.dtype(
+    [
+        ("row", np.int32),  # in link.csv, for messages
+        ("from_node", np.int32),
+        ("to_node", np.int32),
+        ("road_type", np.int32),  # an index from `RawRoads.road_types`
+        ("name", np.int32),  # an index from `RawRoads.names`
+        ("line", np.int32),  # an index into `RawRoads.lines`, or NO_LINE
+        ("flags", np.int32),
+        ("directed", np.bool_),
+        ("hard_shoulder", np.bool_),
+        ("drawn_backwards", np.bool_),
+        *((column, np.float64) for column in _NUMBER_LIMITS),  # NaN where blank
+    ]
 )
+_NO_NODE = -1
 
 _NOT_ROADS = parse_words(
     "footway,footpath,foot,path,sidewalk,crosswalk,walkway,walk,pedestrian,steps,trail,bridleway,corridor,"
@@ -61,43 +87,47 @@ _NOT_TRUCKS = _NOT_CARS | parse_words("car,sov,hov,hov2,hov3,hov3+,taxi,motorcyc
 
 
 @dataclass
-class WrittenRoads:
-    rows: Records = field(default_factory=lambda: np.empty(0, WRITTEN))
+class RawRoads:
+    """The roads in link.csv's own units, with no defaults filled in."""
+
+    rows: Records = field(default_factory=lambda: np.empty(0, _RAW_ROAD))
     ids: list[str] = field(default_factory=list)
     left_out_ids: list[str] = field(default_factory=list)
+    # Looking up a new name or type gives it the next index.
     names: dict[str, int] = field(default_factory=lambda: defaultdict(count(1).__next__, {"": 0}))
     road_types: dict[str, int] = field(default_factory=lambda: defaultdict(count().__next__))
     lines: WktLines = field(default_factory=WktLines)
 
 
-def read_links(files: SiteFolder, nodes: Nodes | None) -> WrittenRoads | None:
+def read_links(files: SiteFolder, nodes: Nodes | None) -> RawRoads | None:
     """None if it is not known which roads there are."""
     table = files.table("link.csv", _COLUMNS)
     if table is None:
         return None
-    roads = WrittenRoads()
+    roads = RawRoads()
     shared_lines = read_shared_lines(files, roads.lines) if "geometry_id" in table else {}
-    seen: dict[str, int] = {}
-    parts = [roads.rows]
+    seen_ids: dict[str, int] = {}
+    row_blocks = [roads.rows]
     for block in table.blocks():
-        new = np.zeros(len(block), bool)
-        new[number_ids(block, "link_id", seen)] = True
-        keep = _is_road(block)
-        rows = _read_block(block.where(keep), nodes, roads, shared_lines)
-        usable = new[keep] & (rows["from_node"] >= 0) & (rows["to_node"] >= 0)
-        parts.append(rows[usable])
-        keep[keep] = usable
-        roads.ids += block.where(keep).ids("link_id")
-        roads.left_out_ids += block.where(new & ~keep).ids("link_id")
+        is_new = np.zeros(len(block), bool)
+        is_new[index_new_ids(block, "link_id", seen_ids)] = True
+        is_road = _is_road(block)
+        rows = _read_block(block.where(is_road), nodes, roads, shared_lines)
+        has_both_nodes = (rows["from_node"] != _NO_NODE) & (rows["to_node"] != _NO_NODE)
+        is_kept = is_new & is_road
+        is_kept[is_road] &= has_both_nodes
+        row_blocks.append(rows[is_kept[is_road]])
+        roads.ids += block.where(is_kept).ids("link_id")
+        roads.left_out_ids += block.where(is_new & ~is_kept).ids("link_id")
     if nodes is None or not all(map(table.has_all, _COLUMNS.required)):
         return None
-    roads.rows = np.concatenate(parts)
+    roads.rows = np.concatenate(row_blocks)
     if not roads.ids and not files.problems.error_counts[table.name]:
         files.problems.error(table.name, "has no roads that a vehicle may use")
     return roads if roads.ids else None
 
 
-def type_name(row: TableRow) -> str:
+def read_road_type(row: TableRow) -> str:
     return "" if row.is_blank("facility_type") else normalize("NFKC", row.id("facility_type")).casefold()
 
 
@@ -118,19 +148,20 @@ def _is_road(block: Block) -> Bools:
     return ~is_other
 
 
-def _read_block(block: Block, nodes: Nodes | None, roads: WrittenRoads, shared: dict[str, int]) -> Records:
-    rows = np.zeros(len(block), WRITTEN)
+def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict[str, int]) -> Records:
+    rows = np.zeros(len(block), _RAW_ROAD)
     rows["row"] = block.lines
     rows["from_node"] = _node_indices(block, "from_node_id", nodes)
     rows["to_node"] = _node_indices(block, "to_node_id", nodes)
-    rows["road_type"] = block.mapped("facility_type", lambda row: roads.road_types[type_name(row)])
+    rows["road_type"] = block.mapped("facility_type", lambda row: roads.road_types[read_road_type(row)])
     rows["name"] = block.mapped("name", lambda row: roads.names[_road_name(row)])
     rows["directed"] = block.flags("directed", default=True)
     rows["hard_shoulder"] = block.flags("hard_shoulder", default=False)
     rows["drawn_backwards"] = block.mapped("dir_flag", lambda row: row.id("dir_flag") == "-1")
     rows["flags"] = block.mapped("hgv", lambda row: row.parsed("hgv", _parse_hgv) or 0)
-    rows["flags"][np.array(block.mapped("allowed_uses", bars_trucks), bool)] = LinkFlag.NO_TRUCKS
-    for column, highest in _HIGHEST.items():
+    closed_to_trucks = np.array(block.mapped("allowed_uses", bars_trucks), bool)
+    rows["flags"][closed_to_trucks] = LinkFlag.NO_TRUCKS
+    for column, highest in _NUMBER_LIMITS.items():
         rows[column] = block.numbers(column, high=highest) if column in block.table else np.nan
     rows["line"] = roads.lines.add(block)
     if shared:
@@ -142,11 +173,11 @@ def _read_block(block: Block, nodes: Nodes | None, roads: WrittenRoads, shared: 
 def _node_indices(block: Block, column: str, nodes: Nodes | None) -> Ints:
     ids = block.ids(column)
     if nodes is None:
-        return np.full(len(ids), -1, np.int32)
-    indices = np.array([nodes.indices.get(value, -1) for value in ids], np.int32)
-    for at in np.flatnonzero(indices < 0).tolist():
-        if ids[at]:
-            block.row(at).error(unknown_node(column, ids[at], nodes.indices))
+        return np.full(len(ids), _NO_NODE, np.int32)
+    indices = np.array([nodes.indices.get(node_id, _NO_NODE) for node_id in ids], np.int32)
+    for position in np.flatnonzero(indices == _NO_NODE).tolist():
+        if ids[position]:  # a blank id has been reported already
+            block.row(position).error(unknown_node_message(column, ids[position], nodes.indices))
     return indices
 
 
@@ -155,6 +186,7 @@ def _road_name(row: TableRow) -> str:
 
 
 def _parse_hgv(text: str) -> int:
+    """The `LinkFlag`s for a value of the hgv column."""
     if text.lower() in ("destination", "delivery", "local"):
         return LinkFlag.LOCAL_TRUCKS_ONLY
     try:

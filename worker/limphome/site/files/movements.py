@@ -1,11 +1,14 @@
 """movement.csv: a link that has rows may make only those turns at its end, and one with none may make all."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from limphome.model.arrays import Bools, Ints
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import bars_trucks
-from limphome.site.files.nodes import unknown_node
+from limphome.site.files.nodes import unknown_node_message
 from limphome.site.packed import spans
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
@@ -17,53 +20,77 @@ _COLUMNS = Columns(
 )
 
 
+_NONE = -1  # in place of a node or a link
+
+
+class _LinksAtNodes(NamedTuple):
+    """One column of links, for a block of rows."""
+
+    link: Ints  # in the direction that meets the row's node, or _NONE
+    is_known: Bools  # whether the id is that of a road
+
+
 def read_banned_turns(files: SiteFolder, roads: Roads) -> Ints:
+    """Rows of (link in, link out)."""
     table = files.table("movement.csv", _COLUMNS)
     if table is None or not all(column in table for column in _COLUMNS.required):
         return np.empty((0, 2), np.int32)
-    listed, allowed = [np.empty(0, np.int32)], [np.empty(0, np.int64)]
-    apart: list[int] = []
+    restricted_links = [np.empty(0, np.int32)]
+    allowed_keys = [np.empty(0, np.int64)]
+    ignored_lines: list[int] = []
     for block in table.blocks():
-        node = np.array(block.mapped("node_id", lambda row: _node(row, roads)), np.int32)
-        inbound, known_in = _links_at(block, "ib_link_id", node, "to_node", roads)
-        outbound, known_out = _links_at(block, "ob_link_id", node, "from_node", roads)
-        meet = (inbound >= 0) & (outbound >= 0)
-        apart += block.lines[known_in & known_out & (node >= 0) & ~meet].tolist()
-        listed.append(inbound[meet])
-        meet &= ~np.array(block.mapped("allowed_uses", bars_trucks))
-        allowed.append(inbound[meet].astype(np.int64) * len(roads.links) + outbound[meet])
-    if apart:
-        files.problems.warn(table.name, "the links do not meet at that node, so the turn is ignored", apart)
-    turns = _all_turns(np.unique(np.concatenate(listed)), roads)
-    keys = turns[:, 0].astype(np.int64) * len(roads.links) + turns[:, 1]
-    return np.ascontiguousarray(turns[~np.isin(keys, np.concatenate(allowed))])
+        nodes = np.array(block.mapped("node_id", lambda row: _node(row, roads)), np.int32)
+        inbound = _links_at(nodes, block, roads, column="ib_link_id", end="to_node")
+        outbound = _links_at(nodes, block, roads, column="ob_link_id", end="from_node")
+        links_meet = (inbound.link != _NONE) & (outbound.link != _NONE)
+        all_known = inbound.is_known & outbound.is_known & (nodes != _NONE)
+        ignored_lines += block.lines[all_known & ~links_meet].tolist()
+        restricted_links.append(inbound.link[links_meet])
+        is_allowed = links_meet & ~np.array(block.mapped("allowed_uses", bars_trucks))
+        allowed_keys.append(_turn_keys(inbound.link[is_allowed], outbound.link[is_allowed], roads))
+    if ignored_lines:
+        text = "the links do not meet at that node, so the turn is ignored"
+        files.problems.warn(table.name, text, ignored_lines)
+
+    turns = _all_turns_from(np.unique(np.concatenate(restricted_links)), roads)
+    keys = _turn_keys(turns[:, 0], turns[:, 1], roads)
+    is_banned = ~np.isin(keys, np.concatenate(allowed_keys))
+    return np.ascontiguousarray(turns[is_banned])
+
+
+def _turn_keys(inbound: Ints, outbound: Ints, roads: Roads) -> NDArray[np.int64]:
+    """One number for each turn, so that numpy can compare sets of turns."""
+    return inbound.astype(np.int64) * len(roads.links) + outbound
 
 
 def _node(row: TableRow, roads: Roads) -> int:
     node_id = row.id("node_id", required=True)
     node = roads.node_ids.find(node_id)
     if node is None and node_id:
-        row.error(unknown_node("node_id", node_id, roads.node_ids))
-    return -1 if node is None else node
+        row.error(unknown_node_message("node_id", node_id, roads.node_ids))
+    return _NONE if node is None else node
 
 
-def _links_at(block: Block, column: str, node: Ints, end: str, roads: Roads) -> tuple[Ints, Bools]:
-    """Each row's link, in the direction that has this end at the node, or -1; and whether it is known."""
+def _links_at(nodes: Ints, block: Block, roads: Roads, *, column: str, end: str) -> _LinksAtNodes:
+    """Each row's link, in the direction that has its `end` at the row's node."""
 
-    def directions(row: TableRow) -> tuple[int, int]:
+    def both_directions(row: TableRow) -> tuple[int, int]:
         link_id = row.id(column, required=True)
         links = roads.find_links(link_id)
         if link_id and not links and link_id not in roads.left_out_ids:
             row.error(f"{column} {quoted(link_id)} is not in link.csv")
-        return (links[0], links[-1]) if links else (-1, -1)
+        return (links[0], links[-1]) if links else (_NONE, _NONE)
 
-    forward, back = np.array(block.mapped(column, directions), np.int32).T
-    ends = roads.links[end]
-    return np.where(ends[forward] == node, forward, np.where(ends[back] == node, back, -1)), forward >= 0
+    forward, backward = np.array(block.mapped(column, both_directions), np.int32).T
+    end_nodes = roads.links[end]
+    link = np.where(end_nodes[backward] == nodes, backward, _NONE)
+    link = np.where(end_nodes[forward] == nodes, forward, link)
+    return _LinksAtNodes(link=link, is_known=forward != _NONE)
 
 
-def _all_turns(inbound: Ints, roads: Roads) -> Ints:
-    leaving, starts = roads.outgoing
-    node = roads.links["to_node"][inbound]
-    counts = starts[node + 1] - starts[node]
-    return np.column_stack((np.repeat(inbound, counts), leaving[spans(starts[node], counts)]))
+def _all_turns_from(inbound: Ints, roads: Roads) -> Ints:
+    outgoing = roads.outgoing
+    nodes = roads.links["to_node"][inbound]
+    turn_counts = outgoing.starts[nodes + 1] - outgoing.starts[nodes]
+    outbound = outgoing.links[spans(outgoing.starts[nodes], turn_counts)]
+    return np.column_stack((np.repeat(inbound, turn_counts), outbound))

@@ -22,13 +22,15 @@ _COLUMNS = Columns(
     },
     unused=("z_coord", "zone_id", "parent_node_id"),
 )
+_SCIENTIFIC_NOTATION = re.compile(r"\d[.,]?\d*E\+\d+", re.IGNORECASE)
+_MAX_PADDED_DIGITS = 12
 
 
 @dataclass(frozen=True)
 class Nodes:
-    indices: dict[str, int]
+    indices: dict[str, int]  # by node id
     xy: Floats  # as written; NaN where blank
-    lines: Ints
+    lines: Ints  # each node's row in node.csv, for messages
 
 
 def read_nodes(files: SiteFolder) -> Nodes | None:
@@ -37,39 +39,46 @@ def read_nodes(files: SiteFolder) -> Nodes | None:
     if table is None:
         return None
     indices: dict[str, int] = {}
-    xy, lines = [], []
+    xy_blocks = []
+    line_blocks = []
     for block in table.blocks():
-        new = number_ids(block, "node_id", indices)
-        xy.append(np.column_stack([block.numbers(name, -math.inf) for name in ("x_coord", "y_coord")])[new])
-        lines.append(block.lines[new])
+        new_rows = index_new_ids(block, "node_id", indices)
+        x = block.numbers("x_coord", low=-math.inf)
+        y = block.numbers("y_coord", low=-math.inf)
+        xy_blocks.append(np.column_stack((x, y))[new_rows])
+        line_blocks.append(block.lines[new_rows])
     if not table.has_all("node_id"):
         return None
     if not indices:
         files.problems.error(table.name, "has no nodes")
         return None
-    return Nodes(indices, np.concatenate(xy), np.concatenate(lines))
+    return Nodes(indices=indices, xy=np.concatenate(xy_blocks), lines=np.concatenate(line_blocks))
 
 
-def number_ids(block: Block, column: str, indices: dict[str, int]) -> Ints:
-    """Give each new id the next index, and report the others. Returns the rows whose ids are new."""
-    new = []
-    for at, value in enumerate(block.ids(column)):
+def index_new_ids(block: Block, column: str, indices: dict[str, int]) -> Ints:
+    """Give each new id the next index, and report duplicates. Returns the rows whose ids are new."""
+    new_rows = []
+    for position, value in enumerate(block.ids(column)):
         if value in indices:
-            block.row(at).error(repeated_id(column, value))
+            block.row(position).error(duplicate_id_message(column, value))
         elif value:
             indices[value] = len(indices)
-            new.append(at)
-    return np.array(new, np.int32)
+            new_rows.append(position)
+    return np.array(new_rows, np.int32)
 
 
-def repeated_id(column: str, value: str) -> str:
-    rounded = re.fullmatch(r"\d[.,]?\d*E\+\d+", value, re.IGNORECASE)
-    cause = ": a spreadsheet has rounded these ids, so export them again as text" if rounded else ""
-    return f"{column} {quoted(value)} is a duplicate of an earlier row's{cause}"
+def duplicate_id_message(column: str, value: str) -> str:
+    message = f"{column} {quoted(value)} is a duplicate of an earlier row's"
+    if _SCIENTIFIC_NOTATION.fullmatch(value):
+        return f"{message}: a spreadsheet has rounded these ids, so export them again as text"
+    return message
 
 
-def unknown_node(column: str, value: str, indices: Container[str]) -> str:
-    padded = (value.lstrip("0").zfill(width) for width in range(1, 13) if value.isdigit())
-    twin = next((other for other in padded if other in indices), None)
-    cause = f" (it has {quoted(twin)}: leading zeros count, and spreadsheets drop them)" if twin else ""
-    return f"{column} {quoted(value)} is not in node.csv{cause}"
+def unknown_node_message(column: str, value: str, node_ids: Container[str]) -> str:
+    message = f"{column} {quoted(value)} is not in node.csv"
+    if value.isdigit():
+        for width in range(1, _MAX_PADDED_DIGITS + 1):
+            padded = value.lstrip("0").zfill(width)
+            if padded in node_ids:
+                return f"{message} (it has {quoted(padded)}: leading zeros count, and spreadsheets drop them)"
+    return message

@@ -1,12 +1,13 @@
 """workshops.csv and stops.csv."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from limphome.messages.errors import MessageError
 from limphome.messages.fields import MAX_HOURS
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import MAX_NAME_CHARS
-from limphome.site.files.nodes import repeated_id, unknown_node
+from limphome.site.files.nodes import duplicate_id_message, unknown_node_message
 from limphome.site.geometry.snap import nearest_node
 from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
 from limphome.site.roads import NodeFlag, Roads
@@ -17,48 +18,92 @@ from limphome.site.tables.table import Table, TableRow
 
 MAX_WORKSHOPS = 10_000
 _FAR_M = 1_000
-_SUMS = ("total", "totals", "grand total", "sum", "summa", "summe")
-_PLACE = ("node_id", "lat", "lon", "name")
-_PLACE_ALIASES = {"node": "node_id", "latitude": "lat", **dict.fromkeys(("longitude", "lng", "long"), "lon")}
+_SUM_LABELS = ("total", "totals", "grand total", "sum", "summa", "summe")
+_PLACE_COLUMNS = ("node_id", "lat", "lon", "name")
+_PLACE_ALIASES = {"node": "node_id", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
 WORKSHOP_COLUMNS = Columns(
     required=("workshop_id", "repair_h", "breakdown_repair_h"),
     optional=(
-        *_PLACE,
-        *("available", "wait_h", "can_tow", "tow_dispatch_h", "opening_hours", "skills", "placeholder"),
+        *_PLACE_COLUMNS,
+        "available",
+        "wait_h",
+        "can_tow",
+        "tow_dispatch_h",
+        "opening_hours",
+        "skills",
+        "placeholder",
     ),
     aliases={
         **_PLACE_ALIASES,
-        **{"id": "workshop_id", "workshop_name": "name", "skill": "skills"},
-        **{f"{name}_hours": f"{name}_h" for name in ("repair", "breakdown_repair", "wait", "tow_dispatch")},
+        "id": "workshop_id",
+        "workshop_name": "name",
+        "skill": "skills",
+        "repair_hours": "repair_h",
+        "breakdown_repair_hours": "breakdown_repair_h",
+        "wait_hours": "wait_h",
+        "tow_dispatch_hours": "tow_dispatch_h",
     },
 )
-_STOP_COLUMNS = Columns(required=("stop_id",), optional=_PLACE, aliases={**_PLACE_ALIASES, "id": "stop_id"})
+_STOP_COLUMNS = Columns(
+    required=("stop_id",), optional=_PLACE_COLUMNS, aliases={**_PLACE_ALIASES, "id": "stop_id"}
+)
+
+
+class _NodeOfPlace(NamedTuple):
+    node: int
+    moved_m: float | None  # None if the row names the node itself
+
+
+# For a row with an error. The site is then refused, so this never reaches the model.
+_NOWHERE = _NodeOfPlace(node=-1, moved_m=None)
+
+
+class _PlaceRow(NamedTuple):
+    """What a workshop and a stop have in common."""
+
+    row: TableRow
+    place_id: str
+    name: str
+    position: _NodeOfPlace
 
 
 def read_workshops(files: SiteFolder, roads: Roads | None) -> tuple[Workshop, ...]:
-    table, problems = files.table("workshops.csv", WORKSHOP_COLUMNS), files.problems
+    table = files.table("workshops.csv", WORKSHOP_COLUMNS)
     if table is None:
         return ()
-    workshops = tuple(_workshop(row, place) for row, place in _places(table, "workshop_id", roads))
-    if len(workshops) > MAX_WORKSHOPS:
-        problems.error(table.name, f"has more than {MAX_WORKSHOPS:,} workshops: split the site by region")
-    elif problems.error_counts[table.name]:
-        pass
-    elif not workshops:
-        problems.error(table.name, "has no workshops: add a row for at least one")
-    elif not any(workshop.available and workshop.can_tow for workshop in workshops):
-        problems.warn(
-            table.name, "no workshop is available and can tow, so alarms need an update that says so"
-        )
+    workshops = tuple(_workshop(place) for place in _places(table, "workshop_id", roads))
+    _check_workshop_list(workshops, table)
     return workshops
 
 
 def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[StoppingPlace, ...]:
     table = files.table("stops.csv", _STOP_COLUMNS)
-    return tuple(place for _, place in _places(table, "stop_id", roads)) if table else ()
+    if table is None:
+        return ()
+    return tuple(
+        StoppingPlace(
+            stop_id=place.place_id, name=place.name, node=place.position.node, moved_m=place.position.moved_m
+        )
+        for place in _places(table, "stop_id", roads)
+    )
 
 
-def _workshop(row: TableRow, place: StoppingPlace) -> Workshop:
+def _check_workshop_list(workshops: tuple[Workshop, ...], table: Table) -> None:
+    problems = table.problems
+    if len(workshops) > MAX_WORKSHOPS:
+        problems.error(table.name, f"has more than {MAX_WORKSHOPS:,} workshops: split the site by region")
+    if problems.error_counts[table.name]:
+        return
+    if not workshops:
+        problems.error(table.name, "has no workshops: add a row for at least one")
+    elif not any(workshop.available and workshop.can_tow for workshop in workshops):
+        text = "no workshop is available and can tow, so alarms need an update that says so"
+        problems.warn(table.name, text)
+
+
+def _workshop(place: _PlaceRow) -> Workshop:
+    row = place.row
+
     def hours(column: str) -> float:
         return row.number(column, high=MAX_HOURS) or 0.0
 
@@ -66,15 +111,15 @@ def _workshop(row: TableRow, place: StoppingPlace) -> Workshop:
     opening_hours = row.parsed("opening_hours", checked_hours)
     opens = opening_hours is None or ever_opens(opening_hours)
     if not opens:
-        row.table.problems.warn(row.table.name, "it never opens, so it is unavailable", [row.line])
+        row.warn("it never opens, so it is unavailable")
     elif opening_hours and is_cut_at_midnight(opening_hours):
         cause = "a rule after a `;` replaces its whole day, so the night before ends at midnight"
-        row.table.problems.warn(row.table.name, f"{cause}: join the rules with `,` to keep both", [row.line])
+        row.warn(f"{cause}: join the rules with `,` to keep both")
     return Workshop(
-        workshop_id=place.stop_id,
+        workshop_id=place.place_id,
         name=place.name,
-        node=place.node,
-        moved_m=place.moved_m,
+        node=place.position.node,
+        moved_m=place.position.moved_m,
         repair_h=hours("repair_h"),
         breakdown_repair_h=hours("breakdown_repair_h"),
         available=row.flag("available", default=True) and opens,
@@ -87,53 +132,63 @@ def _workshop(row: TableRow, place: StoppingPlace) -> Workshop:
     )
 
 
-def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[tuple[TableRow, StoppingPlace]]:
-    locatable = "node_id" in table or ("lat" in table and "lon" in table)
-    if table.headings and not locatable:
+def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[_PlaceRow]:
+    has_positions = "node_id" in table or ("lat" in table and "lon" in table)
+    if table.headings and not has_positions:
         table.problems.error(table.name, "needs a node_id column, or lat and lon columns", table.header_row)
-    seen: set[str] = set()
-    cut_off, far = [], []
+    seen_ids: set[str] = set()
+    cut_off_lines = []
+    far_lines = []
     for row in table.rows():
         place_id = row.id(id_column, required=True)
-        if place_id and place_id in seen:
-            row.error(repeated_id(id_column, place_id))
-        elif place_id.casefold() in _SUMS and row.is_blank("name"):
+        if place_id and place_id in seen_ids:
+            row.error(duplicate_id_message(id_column, place_id))
+        elif place_id.casefold() in _SUM_LABELS and row.is_blank("name"):
             row.error(f"{place_id} looks like a spreadsheet's sum: remove the row, or give it a name")
-        seen.add(place_id)
-        node, moved_m = (_position(row, roads) if locatable else None) or (-1, None)
-        if roads and node >= 0 and roads.node_flags[node] & NodeFlag.CUT_OFF:
-            cut_off.append(row.line)
-        if moved_m and moved_m > _FAR_M:
-            far.append(row.line)
-        yield row, StoppingPlace(place_id, " ".join(row.text("name").split())[:MAX_NAME_CHARS], node, moved_m)
-    if cut_off:
-        table.problems.warn(
-            table.name, "a truck cannot both reach it from the main network and leave it", cut_off
-        )
-    if far:
-        table.problems.warn(table.name, f"its nearest good node is more than {_FAR_M:,} m away", far)
+        seen_ids.add(place_id)
+
+        position = _position(row, roads) if has_positions else _NOWHERE
+        if roads and position is not _NOWHERE and roads.node_flags[position.node] & NodeFlag.CUT_OFF:
+            cut_off_lines.append(row.line)
+        if position.moved_m and position.moved_m > _FAR_M:
+            far_lines.append(row.line)
+        name = " ".join(row.text("name").split())[:MAX_NAME_CHARS]
+        yield _PlaceRow(row=row, place_id=place_id, name=name, position=position)
+    if cut_off_lines:
+        text = "a truck cannot both reach it from the main network and leave it"
+        table.problems.warn(table.name, text, cut_off_lines)
+    if far_lines:
+        table.problems.warn(table.name, f"its nearest good node is more than {_FAR_M:,} m away", far_lines)
 
 
-def _position(row: TableRow, roads: Roads | None) -> tuple[int, float | None] | None:
-    if node_id := row.reference("node_id", roads.node_ids if roads else ()):
-        node = roads.node_ids.find(node_id) if roads else None
-        if roads and node is None:
-            row.error(unknown_node("node_id", node_id, roads.node_ids))
-        return None if node is None else (node, None)
+def _position(row: TableRow, roads: Roads | None) -> _NodeOfPlace:
+    node_id = row.reference("node_id", roads.node_ids if roads else ())
+    if not node_id:
+        return _snapped_position(row, roads)
+    if roads is None:
+        return _NOWHERE
+    node = roads.node_ids.find(node_id)
+    if node is None:
+        row.error(unknown_node_message("node_id", node_id, roads.node_ids))
+        return _NOWHERE
+    return _NodeOfPlace(node=node, moved_m=None)
+
+
+def _snapped_position(row: TableRow, roads: Roads | None) -> _NodeOfPlace:
     if row.is_blank("lat") or row.is_blank("lon"):
         row.error("needs a node_id, or both lat and lon")
-        return None
-    lat, lon = row.number("lat", -180, 180), row.number("lon", -180, 180)
-    # After an error in the roads, a point may miss them through no fault of its own.
-    if roads is None or lat is None or lon is None or _lost_their_map(roads, row):
-        return None
+        return _NOWHERE
+    # A lat above 90 passes here, so that snapping can say that lat and lon are swapped.
+    lat = row.number("lat", low=-180, high=180)
+    lon = row.number("lon", low=-180, high=180)
+    if roads is None or lat is None or lon is None:
+        return _NOWHERE
+    errors = row.table.problems.error_counts
+    if not roads.geometry.usable and (errors["node.csv"] or errors["config.csv"]):
+        return _NOWHERE  # the fault is in those files, and not in this row
     try:
-        return nearest_node(roads, lat, lon, field="lat, lon", lay_by="stop_id" in row.table)
+        nearest = nearest_node(roads, lat, lon, field="lat, lon", lay_by="stop_id" in row.table)
     except MessageError as error:
         row.error(error.message)
-        return None
-
-
-def _lost_their_map(roads: Roads, row: TableRow) -> bool:
-    errors = row.table.problems.error_counts
-    return not roads.geometry.usable and bool(errors["node.csv"] or errors["config.csv"])
+        return _NOWHERE
+    return _NodeOfPlace(node=nearest.node, moved_m=nearest.moved_m)

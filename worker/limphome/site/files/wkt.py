@@ -8,7 +8,7 @@ import shapely
 
 from limphome.model.arrays import Floats, Ints
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.nodes import number_ids
+from limphome.site.files.nodes import index_new_ids
 from limphome.site.problems import quoted
 from limphome.site.tables.cells import BLANKS
 from limphome.site.tables.columns import Columns
@@ -63,7 +63,7 @@ def read_shared_lines(files: SiteFolder, lines: WktLines) -> dict[str, int]:
     found: list[int] = []
     for block in table.blocks() if table else ():
         indices = lines.add(block)
-        new_rows = number_ids(block, "geometry_id", ids)
+        new_rows = index_new_ids(block, "geometry_id", ids)
         found += indices[new_rows].tolist()
     return dict(zip(ids, found, strict=True))
 
