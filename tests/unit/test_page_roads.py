@@ -9,6 +9,7 @@ import limphome
 from limphome.pipeline.settings import read_settings
 from limphome.web.page.roads import Area, road_lines
 from tests.support import e4
+from tests.support.sites import link_table, small_site
 
 ALL = Area(58.5, 16, 300_000, 1000)
 
@@ -47,6 +48,21 @@ def test_lesser_roads_give_way_as_a_whole_class(site):
 def test_a_greatest_class_that_does_not_fit_keeps_what_is_nearest(site):
     (only,) = drawn(road_lines(site, [Area(57.8, 14.22, 300_000, 3)]))
     assert (57.8, 14.22) in only
+
+
+def test_a_line_keeps_the_bends_that_can_be_seen(tmp_path):
+    wkt = "LINESTRING (10.005 50.005, 10.00551 50.0075, 10.006 50.01, 10.005 50.015)"
+    site = small_site(tmp_path, link=link_table(f'50,"{wkt}"', columns="geometry"))
+    start, bend, end = (50.005, 10.005), (50.01, 10.006), (50.015, 10.005)
+    assert drawn(road_lines(site, [Area(50.01, 10.005, 5_000, 1000)])) == [(start, bend, end)]
+    assert drawn(road_lines(site, [Area(50.01, 10.005, 500_000, 1000)])) == [(start, end)]
+
+
+def test_a_loop_too_small_to_see_is_still_a_line(tmp_path):
+    link = link_table("50,", columns="geometry")
+    link += 'loop,B,B,0.2,50,"LINESTRING (10.005 50.015, 10.006 50.015, 10.006 50.0155, 10.005 50.015)"\n'
+    lines = drawn(road_lines(small_site(tmp_path, link=link), [Area(50.01, 10.005, 500_000, 1000)]))
+    assert [len(line) for line in lines] == [2, 2]
 
 
 def test_an_area_off_the_site_is_empty(site):
