@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from limphome.cli.render import plain
-from limphome.site.counts.importer import Target, import_counts
+from limphome.site.counts.importer import CountedRoads, CountsResult, import_counts
 from limphome.site.counts.sheet import Layout
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -31,23 +31,37 @@ def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite
     """Make a site from an OpenStreetMap extract (.osm.pbf or .osm)."""
     from limphome.site.osm import importer, report
 
-    console = Console(stderr=True)
-    columns = SpinnerColumn(), BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(importer.STAGES[0], total=len(importer.STAGES))
+    stages = list(importer.ImportStage)
+    with _progress_bar() as bar:
+        task = bar.add_task(stages[0], total=len(stages))
 
-        def show(stage: int, ways_read: int = 0) -> None:
-            detail = f": {ways_read:,} ways" if ways_read else ""
-            bar.update(task, completed=stage, description=importer.STAGES[stage] + detail)
+        def show(stage: importer.ImportStage, ways_read: int = 0) -> None:
+            description = f"{stage}: {ways_read:,} ways" if ways_read else stage
+            bar.update(task, completed=stages.index(stage), description=description)
 
-        result = importer.import_osm(file, out, time_zone, workshops, overwrite=overwrite, progress=show)
+        result = importer.import_osm(
+            file, out, time_zone, sheet=workshops, overwrite=overwrite, progress=show
+        )
     click.echo(plain(f"Imported {click.format_filename(out)} from data {importer.ATTRIBUTION}"))
-    for subject, text in report.summary(result):
-        click.echo(f"  {subject:<11}{text}")
+    for line in report.summary(result):
+        click.echo(f"  {line.topic:<11}{line.text}")
     _warn(report.warnings(result))
 
 
-def _conditions(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+def _progress_bar() -> Progress:
+    console = Console(stderr=True)
+    return Progress(
+        SpinnerColumn(),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}"),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    )
+
+
+def _parse_where(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
     if not all("=" in text for text in texts):
         raise click.BadParameter("write it as COLUMN=VALUE, such as direction=W")
     return dict(text.split("=", 1) for text in texts)
@@ -67,7 +81,7 @@ def _conditions(_context: click.Context, _option: click.Parameter, texts: tuple[
 @click.option("--count-column", metavar="NAME", help="The vehicles in each interval, in one direction.")
 @click.option("--day-first/--month-first", default=None, help="For dates that can be read both ways.")
 @click.option(
-    "--where", multiple=True, callback=_conditions, metavar="COLUMN=VALUE", help="Use only these rows."
+    "--where", multiple=True, callback=_parse_where, metavar="COLUMN=VALUE", help="Use only these rows."
 )
 @click.option("--overwrite", is_flag=True, help="Replace these roads' rows even if they are not a guess.")
 def counts(
@@ -87,19 +101,24 @@ def counts(
         raise click.UsageError("give either --link or --facility-type")
     if link and lanes:
         raise click.UsageError("--lanes goes with --facility-type")
-    layout = Layout(time_column, count_column, day_first, where)
-    result = import_counts(file, site, Target(link, facility_type, lanes), layout, overwrite=overwrite)
+    layout = Layout(time_columns=time_column, count_column=count_column, day_first=day_first, where=where)
+    target = CountedRoads(link_id=link, facility_type=facility_type, lanes=lanes)
+    result = import_counts(file, site, target, layout, overwrite=overwrite)
+    _print_counts_summary(result)
+    _warn(result.warnings)
+
+
+def _print_counts_summary(result: CountsResult) -> None:
     profile = result.profile
     click.echo(
-        f"Read {profile.used:,} counts of {profile.interval // timedelta(minutes=1)} minutes, "
-        f"each timed at its {'end' if result.stamped_at_end else 'start'}; "
-        f"left out {profile.missing:,} missing and merged {profile.repeated:,} repeated."
+        f"Read {profile.used_count:,} counts of {profile.interval // timedelta(minutes=1)} minutes, "
+        f"each timed at its {'end' if result.timed_at_end else 'start'}; "
+        f"left out {profile.missing_count:,} missing and merged {profile.repeated_count:,} repeated."
     )
     for days, flows_vph in profile.flows_vph.items():
         hour = max(flows_vph, key=flows_vph.__getitem__)
         click.echo(f"  {days}  busiest from {hour:02}:00, with {flows_vph[hour]:,.0f} veh/h")
     click.echo(f"Wrote the profiles to traffic.csv, for {result.link_count:,} of the site's links.")
-    _warn(result.warnings)
 
 
 def _warn(warnings: Iterable[str]) -> None:

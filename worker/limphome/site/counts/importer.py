@@ -16,17 +16,18 @@ from limphome.site.files.links import read_road_type
 from limphome.site.files.traffic import COLUMNS, FILE
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.reader import load_site
+from limphome.site.road_classes import MAX_LOAD
 from limphome.site.site import Site
 from limphome.site.tables.cells import canonical_id, clean
-from limphome.site.tables.table import TableRow
+from limphome.site.tables.table import Table, TableRow
 from limphome.site.tables.writing import csv_bytes, replace_files
 
-Cells = dict[str, object]
+_CellsByColumn = dict[str, object]
 _OUR_COLUMNS = ("link_id", "facility_type", "lanes", "days", "time", "flow", "source")
 _LONGEST_GAP_H = 3  # a longer one could hide a rush hour or the night
 
 
-class Target(NamedTuple):
+class CountedRoads(NamedTuple):
     """A link, or every link of a type. `lanes` were counted, so other widths get a flow in proportion."""
 
     link_id: str = ""
@@ -34,64 +35,79 @@ class Target(NamedTuple):
     lanes: int | None = None
 
     def covers(self, row: TableRow) -> bool:
-        return row.reference("link_id", [self.link_id]) == self.link_id and (
-            bool(self.link_id) or read_road_type(row) == self.facility_type
-        )
+        """Whether a row of traffic.csv is about these roads."""
+        row_link_id = row.reference("link_id", [self.link_id])
+        if self.link_id:
+            return row_link_id == self.link_id
+        return not row_link_id and read_road_type(row) == self.facility_type
 
 
 @dataclass(frozen=True)
-class Counted:
+class CountsResult:
     profile: DailyFlows
-    stamped_at_end: bool
+    timed_at_end: bool
     link_count: int
     warnings: list[str]
 
 
-def import_counts(source: Path, folder: Path, target: Target, layout: Layout, *, overwrite: bool) -> Counted:
-    site, problems = load_site(folder), Problems()
-    target = Target(canonical_id(target.link_id), target.facility_type.strip().casefold(), target.lanes)
+def import_counts(
+    source: Path, folder: Path, target: CountedRoads, layout: Layout, *, overwrite: bool
+) -> CountsResult:
+    site = load_site(folder)
+    problems = Problems()
+    target = target._replace(
+        link_id=canonical_id(target.link_id), facility_type=target.facility_type.strip().casefold()
+    )
     links = _links(site, target)
     series = read_counts(source, layout, problems)
     profile = daily_profile(series, site.settings.zone)
-    lanes = site.roads.road_lanes[site.roads.link_road[links]]
-    widths = (
-        {each: each / target.lanes for each in np.unique(lanes).tolist()} if target.lanes else {None: 1.0}
-    )
-    new_rows = [row for each, scale in widths.items() for row in _rows(profile, target, each, scale)]
+
+    link_lanes = site.roads.road_lanes[site.roads.link_road[links]]
+    if target.lanes:
+        new_rows = []
+        for lanes in np.unique(link_lanes).tolist():
+            new_rows += _rows(profile, target, lanes=lanes, scale=lanes / target.lanes)
+    else:
+        new_rows = _rows(profile, target, lanes=None, scale=1.0)
     files = SiteFolder(folder)
-    name = path.name if (path := files.find(FILE)) else FILE
+    existing = files.find(FILE)
+    name = existing.name if existing else FILE
     replace_files(folder, {name: _merged(files, target, new_rows, overwrite)})
 
-    peak_vph = max(max(flows.values()) for flows in profile.flows_vph.values())
-    peaks_vph = peak_vph * (lanes / target.lanes if target.lanes else 1.0)
     warnings = [*problems.warnings, *_gap_warnings(profile)]
-    if full := int((peaks_vph > 0.95 * site.network.links["capacity_vph"][links]).sum()):
+    counted_peak_vph = max(max(flows.values()) for flows in profile.flows_vph.values())
+    link_peaks_vph = counted_peak_vph * (link_lanes / target.lanes if target.lanes else 1.0)
+    overloaded = link_peaks_vph > MAX_LOAD * site.network.links["capacity_vph"][links]
+    if overloaded.any():
         warnings.append(
-            f"the peak is above 95% of capacity on {full:,} of the links, and is capped. Check the "
-            "lanes in link.csv, and that the counts are one-way. With --facility-type, give --lanes."
+            f"the peak is above {MAX_LOAD:.0%} of capacity on {overloaded.sum():,} of the links, "
+            "and is capped. Check the lanes in link.csv, and that the counts are one-way. "
+            "With --facility-type, give --lanes."
         )
-    return Counted(profile, series.stamped_at_end, len(links), warnings)
+    return CountsResult(
+        profile=profile, timed_at_end=series.timed_at_end, link_count=len(links), warnings=warnings
+    )
 
 
-def _links(site: Site, target: Target) -> Ints:
+def _links(site: Site, target: CountedRoads) -> Ints:
     if target.link_id:
-        if not (links := site.find_links(target.link_id)):
+        links = site.find_links(target.link_id)
+        if not links:
             raise LimphomeError(f"--link {quoted(target.link_id)} is not a link_id in link.csv")
         return np.array(links, np.int32)
-    types = site.roads.road_types.tolist()
-    if target.facility_type not in types:
-        known = ", ".join(map(quoted, sorted(types)[:30]))
+    road_type = site.roads.road_types.find(target.facility_type)
+    if road_type is None:
+        known = ", ".join(map(quoted, sorted(site.roads.road_types.tolist())[:30]))
         raise LimphomeError(
             f"no link has the facility_type {quoted(target.facility_type)}. The site has {known}"
         )
-    return np.flatnonzero(site.network.links["road_type"] == types.index(target.facility_type)).astype(
-        np.int32
-    )
+    return np.flatnonzero(site.network.links["road_type"] == road_type).astype(np.int32)
 
 
 def _has_long_gap(flows_vph: dict[int, float]) -> bool:
     hours = sorted(flows_vph)
-    return bool(np.diff([*hours, hours[0] + 24]).max() - 1 > _LONGEST_GAP_H)
+    gaps_h = np.diff([*hours, hours[0] + 24]) - 1  # the last one runs over midnight
+    return bool(gaps_h.max() > _LONGEST_GAP_H)
 
 
 def _gap_warnings(profile: DailyFlows) -> Iterator[str]:
@@ -104,35 +120,56 @@ def _gap_warnings(profile: DailyFlows) -> Iterator[str]:
             yield f"{days} has no counts for {some_of(absent)}: the flow there is interpolated{marked}"
 
 
-def _rows(profile: DailyFlows, target: Target, lanes: float | None, scale: float) -> Iterator[Cells]:
+def _rows(
+    profile: DailyFlows, target: CountedRoads, *, lanes: float | None, scale: float
+) -> list[_CellsByColumn]:
     """An hour's mean stands at the middle of the hour, since the profile is linear between its points."""
-    for days in (WEEKDAYS, WEEKEND):
-        flows_vph = profile.flows_vph.get(days) or next(iter(profile.flows_vph.values()))
+    rows: list[_CellsByColumn] = []
+    for days, other_days in ((WEEKDAYS, WEEKEND), (WEEKEND, WEEKDAYS)):
+        flows_vph = profile.flows_vph.get(days) or profile.flows_vph[other_days]
         guessed = days not in profile.flows_vph or _has_long_gap(flows_vph)
-        for hour, flow_vph in flows_vph.items():
-            cells = (
-                *(target.link_id, target.facility_type, f"{lanes:g}" if lanes else "", days),
-                *(f"{hour:02}:30", round(flow_vph * scale), "guess" if guessed else "counts"),
-            )
-            yield dict(zip(_OUR_COLUMNS, cells, strict=True))
+        rows += [
+            {
+                "link_id": target.link_id,
+                "facility_type": target.facility_type,
+                "lanes": f"{lanes:g}" if lanes else "",
+                "days": days,
+                "time": f"{hour:02}:30",
+                "flow": round(flow_vph * scale),
+                "source": "guess" if guessed else "counts",
+            }
+            for hour, flow_vph in flows_vph.items()
+        ]
+    return rows
 
 
-def _merged(files: SiteFolder, target: Target, new_rows: list[Cells], overwrite: bool) -> bytes:
+def _merged(
+    files: SiteFolder, target: CountedRoads, new_rows: list[_CellsByColumn], overwrite: bool
+) -> bytes:
     """The file with the target's rows replaced. Other rows and the user's own columns stay."""
     table = files.table(FILE, COLUMNS)
     old_rows = list(table.rows()) if table else []
-    own = [row.line for row in old_rows if target.covers(row) and row.text("source").casefold() != "guess"]
-    if own and not overwrite:
+    replaced_rows = [row for row in old_rows if target.covers(row)]
+    measured_lines = [row.line for row in replaced_rows if row.text("source").casefold() != "guess"]
+    if measured_lines and not overwrite:
         raise LimphomeError(
-            f"{FILE} already has flows for these roads, in rows {some_of(own)}, so nothing was written. "
-            "Add --overwrite to replace them."
+            f"{FILE} already has flows for these roads, in rows {some_of(measured_lines)}, "
+            "so nothing was written. Add --overwrite to replace them."
         )
-    ours = {at: name for name, at in table.positions.items()} if table else {}
-    headings = [ours.get(at, heading) for at, heading in enumerate(table.headings if table else ())]
-    added = [name for name in _OUR_COLUMNS if name not in headings]
-    kept = [_plain_cells(row) + [""] * len(added) for row in old_rows if not target.covers(row)]
-    columns = headings + added
-    return csv_bytes([columns, *kept, *([cells.get(name, "") for name in columns] for cells in new_rows)])
+    old_columns = _standard_headings(table) if table else []
+    added_columns = [name for name in _OUR_COLUMNS if name not in old_columns]
+    columns = old_columns + added_columns
+    kept = [_plain_cells(row) + [""] * len(added_columns) for row in old_rows if not target.covers(row)]
+    added = [[cells.get(name, "") for name in columns] for cells in new_rows]
+    return csv_bytes([columns, *kept, *added])
+
+
+def _standard_headings(table: Table) -> list[str]:
+    """The table's headings, with each known column under its standard name."""
+    headings = list(table.headings)
+    for name, position in table.positions.items():
+        headings[position] = name
+    return headings
 
 
 def _plain_cells(row: TableRow) -> list[str]:

@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 
 from limphome.messages.errors import LimphomeError
 
-WEEKDAYS, WEEKEND = "Mo-Fr", "Sa,Su"
+WEEKDAYS = "Mo-Fr"
+WEEKEND = "Sa,Su"
 _HOUR = timedelta(hours=1)
 _MAX_CONFLICT_SHARE = 0.05
 _RUN_OF_STEPS = 6  # so many equal steps in a row are an interval, not gaps
@@ -23,10 +24,10 @@ class Count(NamedTuple):
     vehicles: float | None  # None: the counter gave nothing
 
 
-class Series(NamedTuple):
+class CountSeries(NamedTuple):
     name: str
     counts: Sequence[Count]
-    stamped_at_end: bool
+    timed_at_end: bool  # a count's time is the end of its interval, and not the start
     per_hour: bool  # the values are rates already, not totals
 
 
@@ -34,19 +35,22 @@ class Series(NamedTuple):
 class DailyFlows:
     flows_vph: dict[str, dict[int, float]]  # by days, then by hour; an hour that was never counted is absent
     interval: timedelta
-    used: int
-    missing: int
-    repeated: int
+    used_count: int
+    missing_count: int
+    repeated_count: int
 
 
-def daily_profile(series: Series, zone: ZoneInfo) -> DailyFlows:
+def daily_profile(series: CountSeries, zone: ZoneInfo) -> DailyFlows:
     interval = _interval(series)
     by_time = _by_time(series)
     to_vph = 1.0 if series.per_hour else _HOUR / interval
-    to_middle = -interval / 2 if series.stamped_at_end else interval / 2
+    to_middle = -interval / 2 if series.timed_at_end else interval / 2
+    # Flows in veh/h, by days and hour, and then by the minute within the hour.
     slots: dict[tuple[str, int], dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
     for time, vehicles in by_time.items():
-        middle = (time + to_middle).astimezone(zone) if time.tzinfo else time + to_middle
+        middle = time + to_middle
+        if middle.tzinfo:
+            middle = middle.astimezone(zone)
         days = WEEKDAYS if middle.weekday() < 5 else WEEKEND
         slots[days, middle.hour][middle.minute].append(vehicles * to_vph)
     flows_vph: dict[str, dict[int, float]] = defaultdict(dict)
@@ -55,24 +59,31 @@ def daily_profile(series: Series, zone: ZoneInfo) -> DailyFlows:
         flows_vph[days][hour] = fmean(map(fmean, parts.values()))
     missing = sum(count.vehicles is None for count in series.counts)
     repeated = len(series.counts) - missing - len(by_time)
-    return DailyFlows(dict(flows_vph), interval, len(by_time), missing, repeated)
+    return DailyFlows(
+        flows_vph=dict(flows_vph),
+        interval=interval,
+        used_count=len(by_time),
+        missing_count=missing,
+        repeated_count=repeated,
+    )
 
 
-def _interval(series: Series) -> timedelta:
+def _interval(series: CountSeries) -> timedelta:
     """The commonest step between rows, counting those whose value is missing."""
     if len({count.time.tzinfo is None for count in series.counts}) > 1:
         raise LimphomeError(f"{series.name}: some times have a UTC offset and some have none. Use one form.")
-    in_order = [b - a for a, b in pairwise(sorted({count.time for count in series.counts}))]
-    steps = Counter(in_order)
+    times = sorted({count.time for count in series.counts})
+    steps = [later - earlier for earlier, later in pairwise(times)]
     if not steps:
         raise LimphomeError(f"{series.name} needs counts at two times or more, to tell how long each lasted.")
-    interval = max(sorted(steps), key=steps.__getitem__)
+    step_counts = Counter(steps)
+    interval = max(sorted(step_counts), key=step_counts.__getitem__)  # the shortest wins a tie
     if _HOUR % interval:
         raise LimphomeError(
             f"{series.name}: the counts are {interval / timedelta(minutes=1):g} minutes apart. "
             "A daily profile needs counts by the hour, or by an even part of it."
         )
-    for step, run in groupby(in_order):
+    for step, run in groupby(steps):
         if step != interval and step <= _HOUR and len(list(run)) >= _RUN_OF_STEPS:
             raise LimphomeError(
                 f"{series.name} mixes counts of {interval.seconds // 60} and {step.seconds // 60} minutes. "
@@ -81,12 +92,12 @@ def _interval(series: Series) -> timedelta:
     return interval
 
 
-def _by_time(series: Series) -> dict[datetime, float]:
+def _by_time(series: CountSeries) -> dict[datetime, float]:
     """A repeated time counts once. Where its values differ, as when the clocks go back, take their mean."""
-    rows: dict[datetime, dict[float, int]] = defaultdict(dict)
-    for row, time, vehicles in series.counts:
-        if vehicles is not None:
-            rows[time].setdefault(vehicles, row)
+    rows: dict[datetime, dict[float, int]] = defaultdict(dict)  # the first row with each time and value
+    for count in series.counts:
+        if count.vehicles is not None:
+            rows[count.time].setdefault(count.vehicles, count.row)
     if not rows:
         raise LimphomeError(f"{series.name}: every count is missing.")
     conflicts = [list(values.values()) for values in rows.values() if len(values) > 1]

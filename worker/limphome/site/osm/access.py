@@ -25,7 +25,9 @@ class AccessLimits(NamedTuple):
 
     def stricter(self, other: "AccessLimits") -> "AccessLimits":
         return AccessLimits(
-            max(self.hgv, other.hgv), min(self.height_m, other.height_m), min(self.weight_t, other.weight_t)
+            hgv=max(self.hgv, other.hgv),
+            height_m=min(self.height_m, other.height_m),
+            weight_t=min(self.weight_t, other.weight_t),
         )
 
 
@@ -39,43 +41,71 @@ _ACCESS = {
     **dict.fromkeys(("emergency", "psv", "bus", "residents"), Access.NO),
 }
 _SOLID_BARRIERS = {
-    *("block", "bollard", "bus_trap", "chain", "cycle_barrier", "debris", "ditch", "fence", "guard_rail"),
-    *("full-height_turnstile", "jersey_barrier", "kissing_gate", "log", "motorcycle_barrier", "planter"),
-    *("rope", "stile", "sump_buster", "turnstile", "wall"),
+    "block",
+    "bollard",
+    "bus_trap",
+    "chain",
+    "cycle_barrier",
+    "debris",
+    "ditch",
+    "fence",
+    "full-height_turnstile",
+    "guard_rail",
+    "jersey_barrier",
+    "kissing_gate",
+    "log",
+    "motorcycle_barrier",
+    "planter",
+    "rope",
+    "stile",
+    "sump_buster",
+    "turnstile",
+    "wall",
 }
+_HEIGHT_KEYS = ("maxheight", "maxheight:hgv", "maxheight:physical")
+_WIDTH_KEYS = ("maxwidth", "maxwidth:physical")
+_WEIGHT_KEYS = ("maxweight:hgv", "maxweightrating:hgv", "maxweight", "maxweightrating")  # most specific first
 _TRUCK_WIDTH_M = 2.5
 _VAN_WEIGHT_T = 3.5  # a heavy goods vehicle is one above this
 
 
 def way_limits(tags: Tags, direction: str) -> AccessLimits | None:
     """None where neither the truck nor a tow truck may go. `direction` is `forward` or `backward`."""
-    return _limits(tags, (f":{direction}", ""), Access.YES)
+    return _limits(tags, direction_suffix=f":{direction}", default=Access.YES)
 
 
 def node_limits(tags: Tags) -> AccessLimits | None:
     """None for a barrier that stays shut. A gate is open unless its tags say otherwise."""
     shut = tags.get("barrier") in _SOLID_BARRIERS or tags.get("locked") == "yes"
-    return _limits(tags, ("",), Access.NO if shut else Access.YES)
+    return _limits(tags, direction_suffix="", default=Access.NO if shut else Access.YES)
 
 
-def _limits(tags: Tags, suffixes: tuple[str, ...], default: Access) -> AccessLimits | None:
-    def given(*keys: str) -> Iterator[str]:
+def _limits(tags: Tags, *, direction_suffix: str, default: Access) -> AccessLimits | None:
+    suffixes = (direction_suffix, "")
+
+    def values_of(keys: tuple[str, ...]) -> Iterator[str]:
+        """In the order of the keys, each with the value for this direction before the one for both."""
         return (tags[key + suffix] for key in keys for suffix in suffixes if key + suffix in tags)
 
-    hgv = _first_access(given(*TRUCK_MODES), default)
-    if hgv == Access.NO and _first_access(given(*MOTOR_MODES), default) == Access.NO:
+    hgv = _first_access(values_of(TRUCK_MODES), default)
+    if hgv == Access.NO and _first_access(values_of(MOTOR_MODES), default) == Access.NO:
         return None
-    heights = [values.size_m(text) for text in given("maxheight", "maxheight:hgv", "maxheight:physical")]
-    widths = [values.size_m(text) for text in given("maxwidth", "maxwidth:physical")]
-    weights = map(
-        values.weight_t, given("maxweight:hgv", "maxweightrating:hgv", "maxweight", "maxweightrating")
-    )
+    readable_weights_t = filter(None, map(values.weight_t, values_of(_WEIGHT_KEYS)))
     limits = AccessLimits(
-        hgv, min(filter(None, heights), default=math.inf), next(filter(None, weights), math.inf)
+        hgv=hgv,
+        height_m=_smallest_size_m(values_of(_HEIGHT_KEYS)),
+        weight_t=next(readable_weights_t, math.inf),
     )
-    limits = _with_conditions(limits, tags, suffixes)
-    too_narrow = min(filter(None, widths), default=math.inf) < _TRUCK_WIDTH_M
-    return limits._replace(hgv=Access.NO) if too_narrow or limits.weight_t <= _VAN_WEIGHT_T else limits
+    limits = _with_conditions(limits, tags, direction_suffix)
+    too_narrow = _smallest_size_m(values_of(_WIDTH_KEYS)) < _TRUCK_WIDTH_M
+    if too_narrow or limits.weight_t <= _VAN_WEIGHT_T:
+        return limits._replace(hgv=Access.NO)
+    return limits
+
+
+def _smallest_size_m(texts: Iterator[str]) -> float:
+    readable_sizes_m = filter(None, map(values.size_m, texts))
+    return min(readable_sizes_m, default=math.inf)
 
 
 def _first_access(texts: Iterator[str], default: Access) -> Access:
@@ -86,28 +116,24 @@ def _first_access(texts: Iterator[str], default: Access) -> Access:
     return default
 
 
-def _with_conditions(limits: AccessLimits, tags: Tags, suffixes: tuple[str, ...]) -> AccessLimits:
-    """A site has no clock for its roads, so one that is shut at some hours is avoided at all hours."""
+def _with_conditions(limits: AccessLimits, tags: Tags, direction_suffix: str) -> AccessLimits:
+    """A site's limits do not change with the time, so a road that is shut at some hours is always avoided."""
     for key, text in tags.items():
         if not key.endswith(":conditional"):
             continue
-        subject = key.removesuffix(":conditional").removesuffix(suffixes[0])
+        base_key = key.removesuffix(":conditional").removesuffix(direction_suffix)
         for value, condition in values.conditions(text):
-            if (
-                subject.startswith("maxweight")
-                and value == "none"
-                and condition in ("destination", "delivery")
-            ):
-                limits = AccessLimits(max(limits.hgv, Access.DESTINATION), limits.height_m)
-            elif subject in TRUCK_MODES and _ACCESS.get(value, Access.YES) != Access.YES:
-                limits = limits.stricter(_conditional_ban(_ACCESS[value], condition))
+            lifts_weight_limit = base_key.startswith("maxweight") and value == "none"
+            access = _ACCESS.get(value, Access.YES)
+            if lifts_weight_limit and condition in ("destination", "delivery"):
+                limits = limits._replace(hgv=max(limits.hgv, Access.DESTINATION), weight_t=math.inf)
+            elif base_key in TRUCK_MODES and access != Access.YES:
+                limits = limits.stricter(_conditional_ban(access, condition))
     return limits
 
 
 def _conditional_ban(access: Access, condition: str) -> AccessLimits:
     above_t = values.weight_above_t(condition)
-    return (
-        AccessLimits(weight_t=above_t)
-        if above_t and access == Access.NO
-        else AccessLimits(Access.DESTINATION)
-    )
+    if above_t and access == Access.NO:
+        return AccessLimits(weight_t=above_t)
+    return AccessLimits(hgv=Access.DESTINATION)

@@ -17,12 +17,22 @@ def largest_part(links: Sequence[Link], banned: set[Turn]) -> list[int]:
     nodes: dict[str, int] = {}
     starts = [nodes.setdefault(link.start, len(nodes)) for link in links]
     ends = [nodes.setdefault(link.end, len(nodes)) for link in links]
-    count, shape = len(links), (len(links), len(nodes))
-    enters, leaves = (csr_array((np.ones(count), (np.arange(count), at)), shape) for at in (ends, starts))
-    turns = enters @ leaves.T
+
+    def links_by_node(link_nodes: list[int]) -> csr_array:
+        """A matrix with a 1 where a link meets its node."""
+        positions = (np.arange(len(links)), link_nodes)
+        return csr_array((np.ones(len(links)), positions), shape=(len(links), len(nodes)))
+
+    # A turn leads from a link that ends at a node to one that starts there.
+    turns = links_by_node(ends) @ links_by_node(starts).T
     if banned:
-        turns -= csr_array((np.ones(len(banned)), tuple(np.array(list(banned)).T)), turns.shape)
+        links_in, links_out = np.array(list(banned)).T
+        turns -= csr_array((np.ones(len(banned)), (links_in, links_out)), shape=turns.shape)
         turns.eliminate_zeros()
-    _, parts = connected_components(turns, connection="strong")
-    lengths_km = np.bincount(parts, weights=[link.length_km for link in links]) * (np.bincount(parts) > 1)
-    return np.flatnonzero(parts == lengths_km.argmax()).tolist() if lengths_km.any() else []
+
+    _, link_component = connected_components(turns, connection="strong")
+    component_km = np.bincount(link_component, weights=[link.length_km for link in links])
+    component_km[np.bincount(link_component) == 1] = 0  # one link alone allows no round trip
+    if not component_km.any():
+        return []
+    return np.flatnonzero(link_component == component_km.argmax()).tolist()

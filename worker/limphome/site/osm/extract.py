@@ -34,13 +34,19 @@ class Way(NamedTuple):
     points: list[Point]
 
 
+class Member(NamedTuple):
+    kind: str  # n, w or r: a node, a way or a relation
+    ref: int
+    role: str
+
+
 class Relation(NamedTuple):
     relation_id: int
     tags: Tags
-    members: list[tuple[str, int, str]]  # type (n, w or r), id, role
+    members: list[Member]
 
     def ids(self, kind: str, role: str) -> list[int]:
-        return [ref for has_kind, ref, has_role in self.members if (has_kind, has_role) == (kind, role)]
+        return [member.ref for member in self.members if member.kind == kind and member.role == role]
 
 
 @dataclass
@@ -94,7 +100,7 @@ class _Reader:
         self.extract = Extract()
         self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self.locations.ignore_errors()
-        self.drafts: dict[int, Point] | None = None
+        self.new_nodes: dict[int, Point] | None = None
 
     def read(self, on_ways_read: Callable[[int], None]) -> Extract:
         if osmium.FileProcessor(self.file).header.has_multiple_object_versions:
@@ -109,82 +115,108 @@ class _Reader:
                     on_ways_read(len(seen))
         self._add_relations()
         self.extract.roads.sort(key=lambda way: way.way_id)
-        self.extract.places = sorted({place.osm_id: place for place in self.extract.places}.values())
+        places_by_id = {place.osm_id: place for place in self.extract.places}
+        self.extract.places = sorted(places_by_id.values(), key=lambda place: place.osm_id)
         return self.extract
 
     def _scan(self, entities: Any, *filters: Any) -> Iterator[Any]:
         processor = osmium.FileProcessor(self.file, entities)
-        for each in filters:
-            processor.with_filter(each)
+        for entity_filter in filters:
+            processor.with_filter(entity_filter)
         if not self.deleted:
             return iter(processor)
-        return (each for each in processor if (each.type_str(), each.id) not in self.deleted)
+        return (entity for entity in processor if (entity.type_str(), entity.id) not in self.deleted)
 
     def _add_node(self, node: Any) -> None:
         tags = dict(node.tags)
         if is_place(tags) and node.location.valid():
-            self.extract.places.append(MapPlace(f"node/{node.id}", node.lat, node.lon, tags))
+            self.extract.places.append(
+                MapPlace(osm_id=f"node/{node.id}", lat=node.lat, lon=node.lon, tags=tags)
+            )
         elif "amenity" not in tags and "shop" not in tags and (limits := node_limits(tags)) != AccessLimits():
             self.extract.node_limits[str(node.id)] = limits
 
     def _add_way(self, way: Any) -> bool:
+        """False if the way is of no use to a site."""
         tags = dict(way.tags)
         if is_road(tags):
-            runs = self._runs(way)
-            self.extract.ways_missing_nodes += sum(map(len, runs)) < len(way.nodes)
-            self.extract.roads += [Way(way.id, tags, run) for run in runs if len(run) > 1]
+            stretches = self._stretches(way)
+            if sum(map(len, stretches)) < len(way.nodes):
+                self.extract.ways_missing_nodes += 1
+            self.extract.roads += _ways(way.id, tags, stretches)
             if len(self.extract.roads) > MAX_WAYS:
                 raise LimphomeError(f"{self.path} has over {MAX_WAYS:,} roads. Cut out your region first.")
         elif is_place(tags):
-            self._add_area(f"way/{way.id}", tags, self._runs(way))
+            self._add_area(f"way/{way.id}", tags, self._stretches(way))
         elif is_driveway(tags):
-            self.extract.driveways += [Way(way.id, tags, run) for run in self._runs(way) if len(run) > 1]
+            self.extract.driveways += _ways(way.id, tags, self._stretches(way))
         else:
             return False
         return True
 
-    def _runs(self, way: Any) -> list[list[Point]]:
+    def _stretches(self, way: Any) -> list[list[Point]]:
         """The stretches whose nodes are all in the file. Bridging a gap would invent a road."""
-        runs: list[list[Point]] = [[]]
+        stretches: list[list[Point]] = [[]]
         for node in way.nodes:
-            ref, location = node.ref, node.location
+            ref = node.ref
+            location = node.location
             if location.valid():
-                runs[-1].append(Point(str(ref), location.lat, location.lon))
-            elif ref < 0 and (point := self._draft(ref)):
-                runs[-1].append(point)
-            elif runs[-1]:
-                runs.append([])
-        return runs
+                stretches[-1].append(Point(str(ref), location.lat, location.lon))
+            elif ref < 0 and (point := self._new_node(ref)):
+                stretches[-1].append(point)
+            elif stretches[-1]:
+                stretches.append([])
+        return stretches
 
-    def _draft(self, ref: int) -> Point | None:
+    def _new_node(self, ref: int) -> Point | None:
         """An editor gives new nodes negative ids, which osmium's index does not hold."""
-        if self.drafts is None:
-            self.drafts = {
+        if self.new_nodes is None:
+            self.new_nodes = {
                 node.id: Point(str(node.id), node.lat, node.lon)
                 for node in self._scan(osmium.osm.NODE)
                 if node.id < 0 and node.location.valid()
             }
-        return self.drafts.get(ref)
+        return self.new_nodes.get(ref)
 
     def _add_area(self, osm_id: str, tags: Tags, outline: list[list[Point]]) -> None:
-        if points := [point for run in outline for point in run]:
-            lats, lons = [point.lat for point in points], [point.lon for point in points]
-            middle = (min(lats) + max(lats)) / 2, (min(lons) + max(lons)) / 2
-            self.extract.places.append(MapPlace(osm_id, *middle, tags))
+        """A place that is drawn as an outline is put at the middle of its bounding box."""
+        lats = [point.lat for stretch in outline for point in stretch]
+        lons = [point.lon for stretch in outline for point in stretch]
+        if lats:
+            lat = (min(lats) + max(lats)) / 2
+            lon = (min(lons) + max(lons)) / 2
+            self.extract.places.append(MapPlace(osm_id=osm_id, lat=lat, lon=lon, tags=tags))
 
     def _add_relations(self) -> None:
-        relations = {
-            each.id: Relation(each.id, dict(each.tags), [(m.type, m.ref, m.role) for m in each.members])
-            for each in self._scan(osmium.osm.RELATION, osmium.filter.KeyFilter("type"))
-            if each.tags["type"].startswith("restriction") or is_place(dict(each.tags))
+        by_id = {
+            relation.id: _copy_relation(relation)
+            for relation in self._scan(osmium.osm.RELATION, osmium.filter.KeyFilter("type"))
+            if relation.tags["type"].startswith("restriction") or is_place(dict(relation.tags))
         }
-        areas = [each for each in relations.values() if each.tags["type"] == "multipolygon"]
+        relations = by_id.values()
         self.extract.restrictions = [
-            each for each in relations.values() if each.tags["type"].startswith("restriction")
+            relation for relation in relations if relation.tags["type"].startswith("restriction")
         ]
-        if outer := [ref for area in areas for ref in area.ids("w", "outer") if ref > 0]:
-            ways = self._scan(osmium.osm.WAY, osmium.filter.IdFilter(outer), self.locations)
-            runs = {way.id: self._runs(way) for way in ways}
-            for area in areas:
-                outline = [run for ref in area.ids("w", "outer") for run in runs.get(ref, [])]
-                self._add_area(f"relation/{area.relation_id}", area.tags, outline)
+        self._add_multipolygons(
+            [relation for relation in relations if relation.tags["type"] == "multipolygon"]
+        )
+
+    def _add_multipolygons(self, areas: list[Relation]) -> None:
+        outer_way_ids = [ref for area in areas for ref in area.ids("w", "outer") if ref > 0]
+        if not outer_way_ids:
+            return
+        ways = self._scan(osmium.osm.WAY, osmium.filter.IdFilter(outer_way_ids), self.locations)
+        stretches_by_way = {way.id: self._stretches(way) for way in ways}
+        for area in areas:
+            outline = [stretch for ref in area.ids("w", "outer") for stretch in stretches_by_way.get(ref, [])]
+            self._add_area(f"relation/{area.relation_id}", area.tags, outline)
+
+
+def _ways(way_id: int, tags: Tags, stretches: list[list[Point]]) -> list[Way]:
+    return [Way(way_id=way_id, tags=tags, points=points) for points in stretches if len(points) > 1]
+
+
+def _copy_relation(relation: Any) -> Relation:
+    """osmium's own object is valid only until the next one is read."""
+    members = [Member(kind=member.type, ref=member.ref, role=member.role) for member in relation.members]
+    return Relation(relation_id=relation.id, tags=dict(relation.tags), members=members)

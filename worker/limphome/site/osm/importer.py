@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from pathlib import Path
 from typing import Protocol
 
@@ -10,32 +11,34 @@ from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.settings import FORMAT, iana_zone_name, read_settings
 from limphome.site.osm import tables, traffic, workshops
-from limphome.site.osm.attach import Foot, workshop_roads
+from limphome.site.osm.attach import RoadPoint, workshop_roads
 from limphome.site.osm.extract import Extract, read_extract
 from limphome.site.osm.folder import ImportFolder
-from limphome.site.osm.network import RoadNetwork
-from limphome.site.osm.places import MapPlace, stop_kind
+from limphome.site.osm.network import RoadNetwork, StopEntrance
 from limphome.site.osm.workshops import ImportedWorkshop
 from limphome.site.problems import Problems
 from limphome.site.tables.writing import csv_bytes
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL: openstreetmap.org/copyright"
-STAGES = (
-    "Reading the map",
-    "Joining the roads",
-    "Placing workshops and stops",
-    "Writing",
-    "Checking the site",
-)
 _ROAD_FILES = ("node.csv", "link.csv", "movement.csv", "config.csv")
 
 
+class ImportStage(StrEnum):
+    """In order, each with the text that the progress bar shows."""
+
+    READING = "Reading the map"
+    JOINING = "Joining the roads"
+    PLACING = "Placing workshops and stops"
+    WRITING = "Writing"
+    CHECKING = "Checking the site"
+
+
 class ProgressCallback(Protocol):
-    def __call__(self, stage: int, ways_read: int = 0) -> None: ...
+    def __call__(self, stage: ImportStage, ways_read: int = 0) -> None: ...
 
 
 @dataclass
-class Imported:
+class ImportResult:
     """What an import made and what it left out."""
 
     extract: Extract
@@ -60,8 +63,8 @@ def import_osm(
     *,
     overwrite: bool = False,
     progress: ProgressCallback = lambda stage, ways_read=0: None,
-) -> Imported:
-    """Whatever can be refused without the map is refused before the map is read."""
+) -> ImportResult:
+    """`sheet` is the user's CSV file of workshops. The map is slow to read, so other checks come first."""
     problems = Problems()
     time_zone = _checked_zone(time_zone.strip())
     listed = workshops.read_sheet(sheet, problems) if sheet else []
@@ -72,16 +75,23 @@ def import_osm(
         [name for name in (*_ROAD_FILES, "workshops.csv", "site.toml") if name not in kept]
     )
 
-    extract = read_extract(source, lambda ways_read: progress(0, ways_read))
-    progress(1)
-    result = Imported(extract, _network(source, extract), kept_files=kept, warnings=problems.warnings)
-    progress(2)
-    feet = _place_workshops(result, listed, out / "workshops.csv")
+    extract = read_extract(source, lambda ways_read: progress(ImportStage.READING, ways_read))
+
+    progress(ImportStage.JOINING)
+    result = ImportResult(
+        extract=extract, network=_network(source, extract), kept_files=kept, warnings=problems.warnings
+    )
+
+    progress(ImportStage.PLACING)
+    workshop_points = _place_workshops(result, listed, out / "workshops.csv")
     stops = result.network.stop_entrances(extract)
-    result.network = result.network.cut_at([*feet, *(foot for _, foot in stops)])
-    progress(3)
-    files = _files(result, stops) | {"site.toml": _settings(source, time_zone)}
-    progress(4)
+    result.stop_count = len(stops)
+    result.network = result.network.cut_at([*workshop_points, *(stop.entrance for stop in stops)])
+
+    progress(ImportStage.WRITING)
+    files = _csv_files(result, stops) | {"site.toml": _site_toml(source, time_zone)}
+
+    progress(ImportStage.CHECKING)
     files = {name: content for name, content in files.items() if name not in kept}
     result.backups = folder.write(files, must_load=result.has_workshops)
     return result
@@ -95,16 +105,23 @@ def _checked_zone(name: str) -> str:
 
 
 def _files_to_keep(folder: ImportFolder, time_zone: str, sheet: Path | None) -> list[str]:
-    """The user's own files that new roads leave valid."""
+    """The user's own files that stay valid when the roads are replaced."""
     kept = [name for name in ("traffic.csv", "stops.csv") if folder.is_edited(name)]
-    existing = folder.path / "workshops.csv"
-    if existing.is_file() and (existing.samefile(sheet) if sheet else workshops.kept_points(existing)):
-        kept.append(existing.name)
+    if _can_keep_workshops(folder.path / "workshops.csv", sheet):
+        kept.append("workshops.csv")
     if folder.is_edited("site.toml"):
         settings = read_settings(SiteFolder(folder.path))
         if settings and settings.time_zone == time_zone:
             kept.append("site.toml")
     return kept
+
+
+def _can_keep_workshops(existing: Path, sheet: Path | None) -> bool:
+    if not existing.is_file():
+        return False
+    if sheet:
+        return existing.samefile(sheet)
+    return bool(workshops.existing_points(existing))
 
 
 def _network(source: Path, extract: Extract) -> RoadNetwork:
@@ -117,58 +134,60 @@ def _network(source: Path, extract: Extract) -> RoadNetwork:
     return network
 
 
-def _place_workshops(result: Imported, listed: Sequence[ImportedWorkshop], existing: Path) -> list[Foot]:
+def _place_workshops(
+    result: ImportResult, listed: Sequence[ImportedWorkshop], existing: Path
+) -> list[RoadPoint]:
+    """Where each workshop meets the roads. Those that do are added to `result`."""
     roads = workshop_roads(result.network.links)
     motorways = workshop_roads(result.network.links, motorways=True)
     if existing.name in result.kept_files:
-        return [
-            foot
-            for point in workshops.kept_points(existing)
-            if (foot := workshops.foot_of(point, roads) or workshops.foot_of(point, motorways))
+        found = [
+            workshops.nearest_road_point(point, roads) or workshops.nearest_road_point(point, motorways)
+            for point in workshops.existing_points(existing)
         ]
-    feet = []
+        return [road_point for road_point in found if road_point]
+
+    road_points = []
     for workshop in listed:
-        foot = workshops.foot_of(workshop.point, roads)
-        if foot is None and (foot := workshops.foot_of(workshop.point, motorways)):
+        road_point = workshops.nearest_road_point(workshop.point, roads)
+        if road_point is None:
+            road_point = workshops.nearest_road_point(workshop.point, motorways)
+            if road_point is None:
+                result.warnings.append(workshops.why_left_out(workshop, roads))
+                continue
             result.warnings.append(
                 f"{workshop.where}: no other road is near, so it is entered from the motorway"
             )
-        if foot:
-            feet.append(foot)
-            result.listed_workshops.append(workshop)
-        else:
-            result.warnings.append(workshops.off_the_map(workshop, roads))
-    if listed and not feet:
+        road_points.append(road_point)
+        result.listed_workshops.append(workshop)
+    if listed and not road_points:
         raise LimphomeError(f"none of the workshops is on this map. {result.warnings[-1]}")
-    for shop in workshops.from_map(result.extract.places, listed):
-        if foot := workshops.foot_of(shop.point, roads):
-            feet.append(foot)
-            result.map_workshops.append(shop)
-    return feet
+
+    for workshop in workshops.from_map(result.extract.places, listed):
+        if road_point := workshops.nearest_road_point(workshop.point, roads):
+            road_points.append(road_point)
+            result.map_workshops.append(workshop)
+    return road_points
 
 
-def _files(result: Imported, stops: Sequence[tuple[MapPlace, Foot]]) -> dict[str, bytes]:
+def _csv_files(result: ImportResult, stops: Sequence[StopEntrance]) -> dict[str, bytes]:
     links = result.network.links
-    stop_rows = [
-        (stop.osm_id, foot.point.node_id, " ".join(stop.tags.get("name", "").split()) or stop_kind(stop.tags))
-        for stop, foot in stops
-    ]
-    result.stop_count = len(stop_rows)
-    kinds = ((link.road.facility_type, link.road.lanes) for link in links)
-    rows = {
+    rows_by_file = {
         "node.csv": tables.node_rows(links),
         "link.csv": tables.link_rows(links),
         "movement.csv": tables.movement_rows(links, result.network.banned),
-        "config.csv": iter([("long_length", "speed", "crs"), ("km", "kph", "EPSG:4326")]),
-        "stops.csv": iter([("stop_id", "node_id", "name"), *stop_rows]),
-        "traffic.csv": traffic.starter_rows(kinds),
+        "config.csv": tables.config_rows(),
+        "stops.csv": tables.stop_rows(stops),
+        "traffic.csv": traffic.starter_rows((link.road.facility_type, link.road.lanes) for link in links),
         "workshops.csv": workshops.workshop_rows([*result.listed_workshops, *result.map_workshops]),
     }
-    return {name: csv_bytes(each) for name, each in rows.items()}
+    return {name: csv_bytes(rows) for name, rows in rows_by_file.items()}
 
 
-def _settings(source: Path, time_zone: str) -> bytes:
-    name = "".join(filter(str.isprintable, source.name.partition(".")[0]))[:200].strip() or "My roads"
+def _site_toml(source: Path, time_zone: str) -> bytes:
+    stem = source.name.partition(".")[0]
+    printable = "".join(filter(str.isprintable, stem))
+    name = printable[:200].strip() or "My roads"
     return f"""\
 format = {FORMAT}
 name = {json.dumps(name, ensure_ascii=False)}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from limphome.site.geometry.globe import M_PER_DEGREE
 from limphome.site.osm.access import AccessLimits
 from limphome.site.osm.extract import Point, Way
-from limphome.site.osm.roads import Road, roads_of
+from limphome.site.osm.roads import RoadAttributes, roads_of
 
 KM_PER_DEGREE = float(M_PER_DEGREE) / 1000
 MAX_LINK_KM = 1.0  # off motorways, so that a customer is never far from a node
@@ -17,11 +17,11 @@ MAX_LINK_KM = 1.0  # off motorways, so that a customer is never far from a node
 
 class Link(NamedTuple):
     way_id: int
-    start: str
+    start: str  # a node id
     end: str
     points: list[Point]
     length_km: float
-    road: Road
+    road: RoadAttributes
 
     @property
     def link_id(self) -> str:
@@ -29,58 +29,75 @@ class Link(NamedTuple):
 
 
 def distance_km(a: Point, b: Point) -> float:
-    east = ((b.lon - a.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat + b.lat) / 2)
+    lon_step = (b.lon - a.lon + 180) % 360 - 180  # the short way round
+    east = lon_step * math.cos(math.radians(a.lat + b.lat) / 2)
     return KM_PER_DEGREE * math.hypot(east, b.lat - a.lat)
 
 
 def point_between(a: Point, b: Point, share: float) -> Point:
     """A new node, named by its place, so that it has the same id in every import."""
-    lat, lon = a.lat + share * (b.lat - a.lat), a.lon + share * (b.lon - a.lon)
-    return Point(f"p{lat:.6f}x{lon:.6f}", round(lat, 6), round(lon, 6))
+    lat = a.lat + share * (b.lat - a.lat)
+    lon = a.lon + share * (b.lon - a.lon)
+    return Point(node_id=f"p{lat:.6f}x{lon:.6f}", lat=round(lat, 6), lon=round(lon, 6))
 
 
 def links_of(ways: Sequence[Way], node_limits: Mapping[str, AccessLimits | None]) -> list[Link]:
     usable = [(way, roads) for way in ways if (roads := roads_of(way.tags))]
-    uses = Counter(point.node_id for way, _ in usable for point in _distinct(way.points))
+    uses = Counter(point.node_id for way, _ in usable for point in _without_repeats(way.points))
     barriers = {node for node, limits in node_limits.items() if limits is None}
-    cuts = barriers | {node for node, count in uses.items() if count > 1}
+    junctions = {node for node, count in uses.items() if count > 1}
+    cuts = barriers | junctions
     links: dict[str, Link] = {}
     for way, roads in usable:
         is_motorway = next(iter(roads.values())).is_motorway
-        for piece in _pieces(_distinct(way.points), cuts, math.inf if is_motorway else MAX_LINK_KM):
-            points = _dead_ended(piece, barriers)
+        longest_km = math.inf if is_motorway else MAX_LINK_KM
+        for piece in _pieces(_without_repeats(way.points), cuts, longest_km):
+            points = _split_at_barriers(piece, barriers)
             for direction, road in roads.items():
                 link = link_along(way.way_id, points if direction == "forward" else points[::-1], road)
                 links[link.link_id] = _with_node_limits(link, node_limits)
     return list(links.values())
 
 
-def link_along(way_id: int, points: list[Point], road: Road) -> Link:
-    return Link(way_id, points[0].node_id, points[-1].node_id, points, _length_km(points), road)
+def link_along(way_id: int, points: list[Point], road: RoadAttributes) -> Link:
+    return Link(
+        way_id=way_id,
+        start=points[0].node_id,
+        end=points[-1].node_id,
+        points=points,
+        length_km=_length_km(points),
+        road=road,
+    )
 
 
 def _length_km(points: Sequence[Point]) -> float:
     return sum(map(distance_km, points, points[1:]))
 
 
-def _distinct(points: list[Point]) -> list[Point]:
+def _without_repeats(points: list[Point]) -> list[Point]:
     return [points[0], *(point for before, point in pairwise(points) if point != before)]
 
 
 def _pieces(points: list[Point], cuts: set[str], longest_km: float) -> Iterator[list[Point]]:
-    """No piece is a loop, and no two join the same nodes, so a way and two nodes name a link."""
-    ends = [at for at, point in enumerate(points) if at in (0, len(points) - 1) or point.node_id in cuts]
+    """A way, cut so that no piece is a loop and no two join the same nodes. That keeps link ids unique."""
+    last_index = len(points) - 1
+    ends = [index for index, point in enumerate(points) if index in (0, last_index) or point.node_id in cuts]
     waiting = [points[first : last + 1] for first, last in pairwise(ends)]
     waiting.sort(key=len)  # a straight piece cannot be halved, so it goes first
     joined: set[frozenset[Point]] = set()
     while waiting:
         piece = waiting.pop(0)
-        pair = frozenset((piece[0], piece[-1]))
-        if len(piece) > 2 and (len(pair) == 1 or pair in joined or _length_km(piece) > longest_km):
-            waiting[:0] = piece[: len(piece) // 2 + 1], piece[len(piece) // 2 :]
+        end_points = frozenset((piece[0], piece[-1]))
+        is_loop = len(end_points) == 1
+        if len(piece) == 2:
+            joined.add(end_points)
+            yield from _straight_parts(piece[0], piece[1], longest_km)
+        elif is_loop or end_points in joined or _length_km(piece) > longest_km:
+            middle = len(piece) // 2
+            waiting = [piece[: middle + 1], piece[middle:], *waiting]
         else:
-            joined.add(pair)
-            yield from _straight_parts(piece[0], piece[1], longest_km) if len(piece) == 2 else [piece]
+            joined.add(end_points)
+            yield piece
 
 
 def _straight_parts(a: Point, b: Point, longest_km: float) -> list[list[Point]]:
@@ -89,7 +106,7 @@ def _straight_parts(a: Point, b: Point, longest_km: float) -> list[list[Point]]:
     return [list(part) for part in pairwise([a, *inner, b])]
 
 
-def _dead_ended(piece: list[Point], barriers: set[str]) -> list[Point]:
+def _split_at_barriers(piece: list[Point], barriers: set[str]) -> list[Point]:
     """Each side of a barrier gets a node of its own, so that nothing passes."""
     points = list(piece)
     for end, neighbour in ((0, 1), (-1, -2)):
@@ -99,8 +116,9 @@ def _dead_ended(piece: list[Point], barriers: set[str]) -> list[Point]:
 
 
 def _with_node_limits(link: Link, node_limits: Mapping[str, AccessLimits | None]) -> Link:
-    """A height bar or a gate binds the link that leads up to it."""
+    """A height bar or a gate limits the link that leads up to it."""
     for point in link.points[1:]:
         if limits := node_limits.get(point.node_id):
-            link = link._replace(road=link.road._replace(limits=link.road.limits.stricter(limits)))
+            road = link.road._replace(limits=link.road.limits.stricter(limits))
+            link = link._replace(road=road)
     return link

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from limphome.site.osm.attach import Entrances, Foot, cut_links
+from limphome.site.osm.attach import Entrances, RoadPoint, cut_links
 from limphome.site.osm.connect import largest_part
 from limphome.site.osm.extract import Extract, Point
 from limphome.site.osm.links import Link, links_of
@@ -12,11 +13,16 @@ from limphome.site.osm.places import MapPlace, stop_kind
 from limphome.site.osm.turns import RestrictionOutcome, banned_turns
 
 
+class StopEntrance(NamedTuple):
+    stop: MapPlace
+    entrance: RoadPoint
+
+
 @dataclass(frozen=True)
 class RoadNetwork:
     links: list[Link]
-    banned: set[tuple[str, str]]  # of link ids
-    dropped: list[Link]
+    banned: set[tuple[str, str]]  # the ids of (link in, link out)
+    dropped: list[Link]  # those with no way in or no way out
     restrictions: Counter[RestrictionOutcome]
 
     @classmethod
@@ -31,23 +37,30 @@ class RoadNetwork:
             restrictions=outcomes,
         )
 
-    def cut_at(self, feet: Sequence[Foot]) -> "RoadNetwork":
-        parts = cut_links(self.links, feet)
-        of_cut = {link.link_id: own for link, own in zip(self.links, parts, strict=True) if len(own) > 1}
+    def cut_at(self, road_points: Sequence[RoadPoint]) -> "RoadNetwork":
+        """The same network, with a node at each of the points."""
+        parts_of_links = cut_links(self.links, road_points)
+        first_part_ids = {}
+        last_part_ids = {}
+        for link, parts in zip(self.links, parts_of_links, strict=True):
+            if len(parts) > 1:
+                first_part_ids[link.link_id] = parts[0].link_id
+                last_part_ids[link.link_id] = parts[-1].link_id
         banned = {
-            (of_cut[a][-1].link_id if a in of_cut else a, of_cut[b][0].link_id if b in of_cut else b)
-            for a, b in self.banned
+            (last_part_ids.get(link_in, link_in), first_part_ids.get(link_out, link_out))
+            for link_in, link_out in self.banned
         }
-        return RoadNetwork([part for own in parts for part in own], banned, self.dropped, self.restrictions)
+        return replace(self, links=[part for parts in parts_of_links for part in parts], banned=banned)
 
-    def stop_entrances(self, extract: Extract) -> list[tuple[MapPlace, Foot]]:
+    def stop_entrances(self, extract: Extract) -> list[StopEntrance]:
         """One stop for each entrance, as a rest area and its truck park are often both mapped."""
         stops = [place for place in extract.places if stop_kind(place.tags)]
         if not stops:
             return []
         entrances = Entrances(self.links, self.dropped, extract.driveways)
-        found: dict[Point, tuple[MapPlace, Foot]] = {}
-        for stop in sorted(stops, key=lambda stop: "name" not in stop.tags):
-            if foot := entrances.find(stop.lat, stop.lon):
-                found.setdefault(foot.point, (stop, foot))
+        found: dict[Point, StopEntrance] = {}
+        named_first = sorted(stops, key=lambda stop: "name" not in stop.tags)
+        for stop in named_first:
+            if entrance := entrances.find(stop.lat, stop.lon):
+                found.setdefault(entrance.point, StopEntrance(stop=stop, entrance=entrance))
         return list(found.values())

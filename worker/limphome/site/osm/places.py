@@ -31,7 +31,10 @@ def stop_kind(tags: Tags) -> str | None:
             kind = "Lay-by"
         elif tags.get("hgv") in ("yes", "designated"):
             kind = "Truck park"
-    limits = node_limits({key: tags[key] for key in tags if key != "barrier"}) if kind else None
+    if kind is None:
+        return None
+    # On a place, `barrier` is the fence around it, and does not close it.
+    limits = node_limits({key: value for key, value in tags.items() if key != "barrier"})
     return kind if limits and limits.hgv != Access.NO else None
 
 

@@ -14,7 +14,9 @@ _CLASSES = {
     "residential": "residential",
     "living_street": "residential",
 }
-_FORWARD, _BACKWARD = ("forward",), ("backward",)
+_CLASSES_KNOWN_BY_NUMBER = ("motorway", "trunk", "primary", "secondary")
+_FORWARD = ("forward",)
+_BACKWARD = ("backward",)
 _ONE_WAY = {
     **dict.fromkeys(("yes", "true", "1"), _FORWARD),
     **dict.fromkeys(("-1", "reverse"), _BACKWARD),
@@ -24,11 +26,11 @@ _ONE_WAY = {
 _LIVING_STREET_KMH = 10.0
 _TOWN_LIMIT_KMH = 60.0
 _TOWN_SHARE = 0.8  # of the limit, for the lights and junctions
-_POSTED_GAIN = 1.25  # a high posted limit marks a good road, but a truck gains only so much from it
+_MAX_SPEED_FACTOR = 1.25  # times the class's usual speed, however high the posted limit is
 
 
-class Road(NamedTuple):
-    """One direction of a way."""
+class RoadAttributes(NamedTuple):
+    """What one direction of a way is like."""
 
     facility_type: str
     name: str
@@ -60,35 +62,37 @@ def directions(tags: Tags) -> tuple[str, ...]:
     return _FORWARD if implied else _FORWARD + _BACKWARD
 
 
-def roads_of(tags: Tags) -> dict[str, Road]:
+def roads_of(tags: Tags) -> dict[str, RoadAttributes]:
     """By direction, leaving out one that is shut to all."""
     allowed = directions(tags)
     return {
-        direction: _road(tags, direction, len(allowed) == 1, limits)
+        direction: _attributes(tags, direction, limits, one_way=len(allowed) == 1)
         for direction in allowed
         if (limits := way_limits(tags, direction))
     }
 
 
-def _road(tags: Tags, direction: str, one_way: bool, limits: AccessLimits) -> Road:
+def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bool) -> RoadAttributes:
     facility_type = _CLASSES[tags["highway"]]
-    usual_kmh, posted_kmh = default_speed_kmh(facility_type), _posted_kmh(tags, direction)
+    usual_kmh = default_speed_kmh(facility_type)
     if tags["highway"] == "living_street":
-        usual_kmh, limits = _LIVING_STREET_KMH, limits.stricter(AccessLimits(Access.DESTINATION))
-    return Road(
-        facility_type,
-        _name(tags, facility_type),
-        _driven_kmh(facility_type, posted_kmh, usual_kmh) if posted_kmh else usual_kmh,
-        posted_kmh is None,
-        _lanes(tags, direction, one_way),
-        _has_shoulder(tags, one_way),
-        limits,
+        usual_kmh = _LIVING_STREET_KMH
+        limits = limits.stricter(AccessLimits(hgv=Access.DESTINATION))
+    posted_kmh = _posted_kmh(tags, direction)
+    return RoadAttributes(
+        facility_type=facility_type,
+        name=_name(tags, facility_type),
+        speed_kmh=_driven_kmh(facility_type, posted_kmh, usual_kmh) if posted_kmh else usual_kmh,
+        speed_is_default=posted_kmh is None,
+        lanes=_lanes(tags, direction, one_way),
+        hard_shoulder=_has_shoulder(tags, one_way),
+        limits=limits,
     )
 
 
 def _driven_kmh(facility_type: str, posted_kmh: float, usual_kmh: float) -> float:
     in_town = posted_kmh <= _TOWN_LIMIT_KMH and not facility_type.startswith("motorway")
-    top_kmh = min(usual_kmh * _POSTED_GAIN, default_speed_kmh("motorway"))
+    top_kmh = min(usual_kmh * _MAX_SPEED_FACTOR, default_speed_kmh("motorway"))
     return min(posted_kmh * (_TOWN_SHARE if in_town else 1), top_kmh)
 
 
@@ -112,7 +116,8 @@ def _lanes(tags: Tags, direction: str, one_way: bool) -> int:
         return count("lanes") or (2 if tags["highway"] in ("motorway", "trunk") else 1)
     through = count("lanes") - count("lanes:both_ways")
     opposite = count("lanes:backward" if direction == "forward" else "lanes:forward")
-    return max(1, through - opposite if opposite else through // 2)
+    remaining = through - opposite if opposite else through // 2
+    return max(1, remaining)
 
 
 def _has_shoulder(tags: Tags, one_way: bool) -> bool:
@@ -127,6 +132,8 @@ def _has_shoulder(tags: Tags, one_way: bool) -> bool:
 
 def _name(tags: Tags, facility_type: str) -> str:
     """Drivers know main roads by their number, and streets by their name."""
-    number, name = tags.get("ref", "").split(";")[0], tags.get("name", "")
-    by_number = facility_type in _MAIN_CLASSES[:4]
-    return " ".join(((number or name) if by_number else (name or number)).split())
+    number = tags.get("ref", "").split(";")[0]
+    name = tags.get("name", "")
+    by_number = facility_type in _CLASSES_KNOWN_BY_NUMBER
+    label = (number or name) if by_number else (name or number)
+    return " ".join(label.split())

@@ -10,7 +10,7 @@ from limphome.site.osm.access import Tags
 from limphome.site.osm.extract import Relation
 from limphome.site.osm.links import Link
 
-Turn = tuple[int, int]
+Turn = tuple[int, int]  # (link in, link out), as indices into the list of links
 _TRUCKS = {"hgv", "motor_vehicle", "vehicle"}
 _KEYS = ("restriction:hgv", "restriction:motor_vehicle", "restriction")
 _MAX_VIA_LINKS = 50
@@ -60,27 +60,32 @@ class _Junctions:
         rule = _rule_for_trucks(relation.tags)
         if rule is None:
             return RestrictionOutcome.NOT_FOR_TRUCKS
-        paths = [
+        # For each pair of a from-way and a to-way, the paths that it may mean.
+        paths_by_pair = [
             list(self._paths(relation, rule, from_way, to_way))
             for from_way in relation.ids("w", "from")
             for to_way in relation.ids("w", "to")
         ]
-        if not any(paths):
+        if not any(paths_by_pair):
             return RestrictionOutcome.OFF_THE_SITE
-        if any(len(ways_to_go) > 1 for ways_to_go in paths) or (len(paths) > 1 and rule.startswith("only_")):
+        is_mandatory = rule.startswith("only_")
+        has_several_paths = any(len(paths) > 1 for paths in paths_by_pair)
+        if has_several_paths or (is_mandatory and len(paths_by_pair) > 1):
             return RestrictionOutcome.AMBIGUOUS
-        apply = self._enforce if rule.startswith("only_") else self._forbid
-        exact = [apply(ways_to_go[0]) for ways_to_go in paths if ways_to_go]
-        return RestrictionOutcome.APPLIED if all(exact) else RestrictionOutcome.SHARED_VIA_WAY
+        apply = self._enforce if is_mandatory else self._forbid
+        fully_applied = [apply(paths[0]) for paths in paths_by_pair if paths]
+        return RestrictionOutcome.APPLIED if all(fully_applied) else RestrictionOutcome.SHARED_VIA_WAY
 
     def _paths(self, relation: Relation, rule: str, from_way: int, to_way: int) -> Iterator[list[int]]:
         """Each run of links that the relation may mean."""
-        via_nodes, via_ways = set(map(str, relation.ids("n", "via"))), set(relation.ids("w", "via"))
+        via_nodes = set(map(str, relation.ids("n", "via")))
+        via_ways = set(relation.ids("w", "via"))
         for first in self.of_way.get(from_way, []):
             if via_ways:
                 yield from self._through([first], via_ways, to_way)
             elif self.links[first].end in via_nodes:
                 for last in self.leaving[self.links[first].end]:
+                    # From a way onto itself, the rule's name tells a U-turn from going straight on.
                     fits = from_way != to_way or self._turns_back(first, last) == rule.endswith("u_turn")
                     if self.links[last].way_id == to_way and fits:
                         yield [first, last]
@@ -94,31 +99,34 @@ class _Junctions:
                 yield from self._through([*path, link], via_ways, to_way)
 
     def _forbid(self, path: list[int]) -> bool:
-        """Ban a turn that only traffic along the whole path makes, if there is one."""
+        """Ban a turn that only traffic along the whole path makes. False if there is no such turn."""
         turns = list(pairwise(path))
-        for at, turn in enumerate(turns):
-            if all(map(self._only_way_in, turns[:at])) and all(map(self._only_way_on, turns[at + 1 :])):
+        for index, turn in enumerate(turns):
+            none_joins_before = all(map(self._is_only_way_in, turns[:index]))
+            none_leaves_after = all(map(self._is_only_way_on, turns[index + 1 :]))
+            if none_joins_before and none_leaves_after:
                 self.banned.add(turn)
                 return True
         return False
 
     def _enforce(self, path: list[int]) -> bool:
-        """Ban every turn off the path, as far as no other traffic has joined it."""
+        """Ban every turn off the path, until other traffic joins it. False if a way off is left open."""
         turns = list(pairwise(path))
-        for at, (link, required) in enumerate(turns):
+        for index, (link, required) in enumerate(turns):
             self.banned |= {(link, out) for out in self.leaving[self.links[link].end] if out != required}
-            if not self._only_way_in((link, required)):
-                return all(map(self._only_way_on, turns[at + 1 :]))
+            if not self._is_only_way_in((link, required)):
+                return all(map(self._is_only_way_on, turns[index + 1 :]))
         return True
 
-    def _only_way_in(self, turn: Turn) -> bool:
+    def _is_only_way_in(self, turn: Turn) -> bool:
         link, out = turn
         return all(
             each == link or self._turns_back(each, out) for each in self.entering[self.links[link].end]
         )
 
-    def _only_way_on(self, turn: Turn) -> bool:
-        return self._onward(turn[0]) == [turn[1]]
+    def _is_only_way_on(self, turn: Turn) -> bool:
+        link, out = turn
+        return self._onward(link) == [out]
 
     def _onward(self, link: int) -> list[int]:
         return [out for out in self.leaving[self.links[link].end] if not self._turns_back(link, out)]

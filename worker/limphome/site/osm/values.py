@@ -19,19 +19,19 @@ _URBAN_KMH = 50
 
 def speed_kmh(text: str) -> float | None:
     """`none`, `signals` and a country's implicit limit, such as `CH:rural`, give no number."""
-    return _lowest([_speed(part) for part in _parts(text)], 3, 200)
+    return _lowest([_speed(part) for part in _parts(text)], least=3, most=200)
 
 
 def size_m(text: str) -> float | None:
-    return _lowest([_size(part) for part in _parts(text)], 0.5, 15)
+    return _lowest([_size(part) for part in _parts(text)], least=0.5, most=15)
 
 
 def weight_t(text: str) -> float | None:
-    return _lowest([_quantity(part, _TONNES) for part in _parts(text)], 0.5, 500)
+    return _lowest([_quantity(part, _TONNES) for part in _parts(text)], least=0.5, most=500)
 
 
 def lane_count(text: str) -> int | None:
-    count = _lowest([_quantity(part, {"": 1.0}) for part in _parts(text)], 1, 16)
+    count = _lowest([_quantity(part, {"": 1.0}) for part in _parts(text)], least=1, most=16)
     return None if count is None else int(count)
 
 
@@ -48,17 +48,21 @@ def weight_above_t(condition: str) -> float | None:
 
 
 def _parts(text: str) -> list[str]:
-    grouped = re.sub(r"(?<=\d),(?=\d{3}\b)", "", text.lower())  # 10,000 lbs, but 3,5 t
-    return [part.strip() for part in re.split(r"[;|]", grouped.replace(",", "."))]
+    without_thousands_commas = re.sub(r"(?<=\d),(?=\d{3}\b)", "", text.lower())  # 10,000 lbs, but 3,5 t
+    return [part.strip() for part in re.split(r"[;|]", without_thousands_commas.replace(",", "."))]
 
 
-def _lowest(values: list[float | None], least: float, most: float) -> float | None:
+def _lowest(values: list[float | None], *, least: float, most: float) -> float | None:
+    """Values outside the range are mistakes on the map, and are ignored."""
     return min((value for value in values if value is not None and least <= value <= most), default=None)
 
 
 def _quantity(text: str, units: Mapping[str, float]) -> float | None:
     match = re.fullmatch(rf"{_NUMBER}\s*([a-z/]*)", text)
-    return float(match[1]) * units[match[2]] if match and match[2] in units else None
+    if match is None:
+        return None
+    number, unit = match.groups()
+    return float(number) * units[unit] if unit in units else None
 
 
 def _speed(text: str) -> float | None:
@@ -67,11 +71,14 @@ def _speed(text: str) -> float | None:
     if text.endswith(":urban"):
         return _URBAN_KMH
     if zone := _SPEED_ZONE.fullmatch(text):
-        return int(zone[2]) * _KMH["mph" if zone[1] in _MPH_COUNTRIES else ""]
+        country, number = zone.groups()
+        unit = "mph" if country in _MPH_COUNTRIES else "km/h"
+        return int(number) * _KMH[unit]
     return _quantity(text, _KMH)
 
 
 def _size(text: str) -> float | None:
     if match := _FEET_AND_INCHES.fullmatch(text):
-        return (int(match[1]) + float(match[2] or 0) / 12) * _METRES["ft"]
+        feet, inches = match.groups()
+        return (int(feet) + float(inches or 0) / 12) * _METRES["ft"]
     return _quantity(text, _METRES)

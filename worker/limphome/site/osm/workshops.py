@@ -10,83 +10,110 @@ from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import MAX_HOURS
 from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
 from limphome.site.hours import checked_hours
-from limphome.site.osm.attach import Foot, Segments
+from limphome.site.osm.attach import RoadPoint, RoadSegments
 from limphome.site.osm.extract import Point
 from limphome.site.osm.links import distance_km
 from limphome.site.osm.places import MapPlace, is_truck_workshop
-from limphome.site.osm.tables import Rows
+from limphome.site.osm.tables import CsvRows
 from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import parse_flag
 from limphome.site.tables.table import Table, TableRow
 
-REACH_KM = 2.0
+MAX_ROAD_DISTANCE_KM = 2.0
 _SAME_SHOP_KM = 0.1
 _GUESSED_H = {"repair_h": "2", "breakdown_repair_h": "4"}
 _COLUMNS = (
-    *("workshop_id", "name", "lat", "lon", "node_id", *_GUESSED_H, "available", "wait_h"),
-    *("can_tow", "tow_dispatch_h", "opening_hours", "skills", "placeholder"),
+    "workshop_id",
+    "name",
+    "lat",
+    "lon",
+    "node_id",
+    "repair_h",
+    "breakdown_repair_h",
+    "available",
+    "wait_h",
+    "can_tow",
+    "tow_dispatch_h",
+    "opening_hours",
+    "skills",
+    "placeholder",
 )
-_POINT = ("lat", "lon")
-_SHEET = replace(
-    WORKSHOP_COLUMNS, required=_POINT, optional=tuple(name for name in _COLUMNS if name not in _POINT)
+_POINT_COLUMNS = ("lat", "lon")
+_SHEET_COLUMNS = replace(
+    WORKSHOP_COLUMNS,
+    required=_POINT_COLUMNS,
+    optional=tuple(name for name in _COLUMNS if name not in _POINT_COLUMNS),
 )
 
 
 class ImportedWorkshop(NamedTuple):
-    cells: dict[str, str]
+    cells: dict[str, str]  # its row of workshops.csv, by column
     point: Point
     where: str  # its file and row, or its place on the map
 
 
 def read_sheet(path: Path, problems: Problems) -> list[ImportedWorkshop]:
     """Only `lat`, `lon` and an id or a name are needed. Repair times left out become placeholders."""
-    workshops = [_from_row(row) for row in Table(path, _SHEET, problems).rows()]
+    workshops = [_from_row(row) for row in Table(path, _SHEET_COLUMNS, problems).rows()]
     if len(workshops) > MAX_WORKSHOPS:
         problems.error(path.name, f"has more than {MAX_WORKSHOPS:,} workshops: split it by region")
     elif not workshops and not problems.error_counts:
         problems.error(path.name, "has no workshops")
-    first: dict[str, ImportedWorkshop] = {}
-    for each in workshops:
-        workshop_id = each.cells["workshop_id"]
-        if workshop_id and first.setdefault(workshop_id, each) is not each:
-            problems.error(each.where, f"{quoted(workshop_id)} is used twice: give each its own workshop_id")
+    seen_ids: set[str] = set()
+    for workshop in workshops:
+        workshop_id = workshop.cells["workshop_id"]
+        if workshop_id and workshop_id in seen_ids:
+            problems.error(
+                workshop.where, f"{quoted(workshop_id)} is used twice: give each its own workshop_id"
+            )
+        seen_ids.add(workshop_id)
     return workshops
 
 
-def kept_points(path: Path) -> list[Point]:
+def existing_points(path: Path) -> list[Point]:
     """Where the workshops of an existing site are. Loading the site reports what is wrong with them."""
-    rows = Table(path, WORKSHOP_COLUMNS, Problems()).rows()
-    return [Point("", row.number("lat", -90, 90) or 0, row.number("lon", -180, 180) or 0) for row in rows]
+    points = []
+    for row in Table(path, WORKSHOP_COLUMNS, Problems()).rows():
+        lat = row.number("lat", low=-90, high=90) or 0
+        lon = row.number("lon", low=-180, high=180) or 0
+        points.append(Point(node_id="", lat=lat, lon=lon))
+    return points
 
 
 def from_map(places: Iterable[MapPlace], listed: Sequence[ImportedWorkshop]) -> list[ImportedWorkshop]:
     """The map's shops, except those that the user lists too."""
     shops = [_from_place(place) for place in places if is_truck_workshop(place.tags)]
-    ids = {each.cells["workshop_id"] for each in listed}
+    ids = {workshop.cells["workshop_id"] for workshop in listed}
     return [
         shop
         for shop in shops
         if shop.cells["workshop_id"] not in ids
-        and all(distance_km(shop.point, each.point) > _SAME_SHOP_KM for each in listed)
+        and all(distance_km(shop.point, workshop.point) > _SAME_SHOP_KM for workshop in listed)
     ]
 
 
-def foot_of(point: Point, roads: Segments) -> Foot | None:
-    return roads.nearest(point.lat, point.lon, REACH_KM)
+def nearest_road_point(point: Point, roads: RoadSegments) -> RoadPoint | None:
+    return roads.nearest(point.lat, point.lon, MAX_ROAD_DISTANCE_KM)
 
 
-def off_the_map(workshop: ImportedWorkshop, roads: Segments) -> str:
-    """Why it is left out. A slip in its coordinates is an error instead, as the user can mend that."""
-    _, lat, lon = workshop.point
-    slips = {"lat and lon are swapped": (lon, lat), "lon has the wrong sign": (lat, -lon)}
-    for cause, meant in (slips | {"lat has the wrong sign": (-lat, lon)}).items():
-        if roads.nearest(*meant, REACH_KM):
+def why_left_out(workshop: ImportedWorkshop, roads: RoadSegments) -> str:
+    """A warning. If its coordinates look mistyped, this raises instead, as the user can mend that."""
+    lat = workshop.point.lat
+    lon = workshop.point.lon
+    corrections = {
+        "lat and lon are swapped": (lon, lat),
+        "lon has the wrong sign": (lat, -lon),
+        "lat has the wrong sign": (-lat, lon),
+    }
+    for cause, corrected in corrections.items():
+        if roads.nearest(*corrected, MAX_ROAD_DISTANCE_KM):
             raise LimphomeError(f"{workshop.where}: {lat:g}, {lon:g} is off the map: probably {cause}")
     name = quoted(workshop.cells["workshop_id"])
-    return f"{workshop.where}: {name} is left out, as no imported road for trucks is within {REACH_KM:g} km"
+    cause = f"no imported road for trucks is within {MAX_ROAD_DISTANCE_KM:g} km"
+    return f"{workshop.where}: {name} is left out, as {cause}"
 
 
-def workshop_rows(workshops: Iterable[ImportedWorkshop]) -> Rows:
+def workshop_rows(workshops: Iterable[ImportedWorkshop]) -> CsvRows:
     columns = [column for column in _COLUMNS if column != "node_id"]
     yield columns
     for workshop in workshops:
@@ -95,8 +122,9 @@ def workshop_rows(workshops: Iterable[ImportedWorkshop]) -> Rows:
 
 def _from_row(row: TableRow) -> ImportedWorkshop:
     row.require("lat", "lon")
-    lat, lon = row.number("lat", -180, 180) or 0.0, row.number("lon", -180, 180) or 0.0
-    if row.ok and not (lat or lon):
+    lat = row.number("lat", low=-180, high=180) or 0.0
+    lon = row.number("lon", low=-180, high=180) or 0.0
+    if row.ok and lat == 0 and lon == 0:
         row.error("is at 0, 0, which stands for a missing position")
     cells = {"name": row.text("name"), "workshop_id": row.id("workshop_id") or row.id("name")}
     if not cells["workshop_id"]:
@@ -120,6 +148,10 @@ def _from_place(place: MapPlace) -> ImportedWorkshop:
 
 
 def _workshop(cells: dict[str, str], lat: float, lon: float, where: str) -> ImportedWorkshop:
-    if not cells.keys() >= _GUESSED_H.keys():
+    if any(column not in cells for column in _GUESSED_H):
         cells = _GUESSED_H | cells | {"placeholder": "true"}
-    return ImportedWorkshop(cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"}, Point("", lat, lon), where)
+    return ImportedWorkshop(
+        cells=cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"},
+        point=Point(node_id="", lat=lat, lon=lon),
+        where=where,
+    )
