@@ -13,22 +13,24 @@ from limphome.messages.errors import LimphomeError
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def command(folder: Path) -> None:
     """Write the E4 example into DIR: a site, two alarms and some updates. It overwrites nothing."""
-    example = {
-        file.name: file.read_bytes() for file in (files("limphome") / "example").iterdir() if file.is_file()
-    }
+    example_folder = files("limphome") / "example"
+    example = {file.name: file.read_bytes() for file in example_folder.iterdir() if file.is_file()}
     try:
         _write_new(folder, example)
     except OSError as error:
         cause = "it is a file, not a folder" if folder.is_file() else error.strerror
         raise LimphomeError(f"cannot write to {folder}: {cause}") from None
-    site, alarm = shlex.quote(str(folder)), shlex.quote(str(folder / "case1.json"))
+    site = shlex.quote(str(folder))
+    alarm = shlex.quote(str(folder / "case1.json"))
     click.echo(f"Wrote the E4 example to {folder}. The figures in faults.csv are placeholders. Next:")
-    click.echo(f"  limphome check --site {site}\n  limphome decide --site {site} {alarm}")
+    click.echo(f"  limphome check --site {site}")
+    click.echo(f"  limphome decide --site {site} {alarm}")
 
 
 def _write_new(folder: Path, contents: dict[str, bytes]) -> None:
     present = {name for name in contents if (folder / name).exists()}
-    if changed := sorted(name for name in present if (folder / name).read_bytes() != contents[name]):
+    changed = sorted(name for name in present if (folder / name).read_bytes() != contents[name])
+    if changed:
         raise LimphomeError(f"{folder} already has its own {', '.join(changed)}: choose another folder")
     folder.mkdir(parents=True, exist_ok=True)
     for name in contents.keys() - present:
