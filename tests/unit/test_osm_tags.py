@@ -94,6 +94,13 @@ def test_directions(tags, directions):
         ("maxweightrating:hgv=12", "YES", None, 12),
         ("maxweight=3.5 t", "NO", None, 3.5),
         ("maxwidth=2.2", "NO", None, None),
+        ("maxwidth=2.5", "YES", None, None),
+        ("maxheight=4.2 & maxheight:physical=3.9", "YES", 3.9, None),
+        ("maxweight=7.5 & maxweight:hgv=18", "YES", None, 18),
+        ("hgv:forward:conditional=no @ (22:00-06:00)", "DESTINATION", None, None),
+        ("hgv:backward:conditional=no @ (22:00-06:00)", "YES", None, None),
+        ("hgv:conditional=destination @ (weight>7.5)", "DESTINATION", None, None),
+        ("hgv=no & maxweight=7.5 & maxweight:conditional=none @ delivery", "NO", None, None),
     ],
 )
 def test_limits(tags, hgv, height_m, weight_t):

@@ -29,6 +29,10 @@ def workshops(hours):
         ("01:00-08:00", "2026-03-29T00:00+01:00", [[1, 7]]),  # the clocks skip from 02:00 to 03:00
         ("02:30-04:00", "2026-03-29T00:00+01:00", [[2, 3]]),
         ("01:00-08:00", "2026-10-25T00:00+02:00", [[1, 9]]),  # 02:00 to 03:00 comes twice
+        ("02:30-04:00", "2026-10-25T00:00+02:00", [[2.5, 5]]),  # it opens at the first 02:30
+        ("01:00-02:00,03:00-05:00", "2026-03-29T00:00+01:00", [[1, 4]]),  # the break is skipped
+        ("00:00-06:00", "2026-03-28T23:30+01:00", [[0.5, 5.5], [23.5, 24]]),  # 24 hours touch three dates
+        ("Mo-Fr 12:00-20:00", "2026-03-11T02:00+09:00", [[0, 2], [18, 24]]),  # still the 10th in Berlin
         ("08:00-17:00; PH off", "2026-05-01T00:00+02:00", []),  # a holiday in Germany, where the site is
         ("08:00-12:00, Mo-Su 12:00-17:00 unknown", "2026-03-10T13:00+01:00", [[19, 23]]),
     ],
@@ -39,9 +43,22 @@ def test_open_hours_over_the_next_day(tmp_path, hours, start, expected):
     assert (found.tolist(), found.shape[1]) == (expected, 2)
 
 
-def test_a_night_cut_short_by_a_later_rule_is_pointed_out(tmp_path):
-    assert warned(small_site(tmp_path, workshops=workshops(NIGHTS)), "row 2: a rule after a `;` replaces")
-    assert not warned(small_site(tmp_path, workshops=workshops(NIGHTS.replace(";", ","))), "a rule after")
+@pytest.mark.parametrize(
+    ("hours", "is_cut"),
+    [
+        (NIGHTS, True),
+        (NIGHTS.replace("04:00", "28:00"), True),
+        (NIGHTS.replace(";", ","), False),
+        ("Mo-Fr 18:00-00:00", False),
+    ],
+)
+def test_a_night_cut_short_by_a_later_rule_is_pointed_out(tmp_path, hours, is_cut):
+    site = small_site(tmp_path, workshops=workshops(hours))
+    assert warned(site, "row 2: a rule after a `;` replaces") == is_cut
+
+
+def test_a_workshop_that_opens_only_on_holidays_is_available(tmp_path):
+    assert small_site(tmp_path, workshops=workshops("PH 08:00-12:00")).workshops[0].available
 
 
 @pytest.mark.parametrize("hours", ["off", "Mo-Su closed", "2020 Mo-Fr 08:00-17:00"])

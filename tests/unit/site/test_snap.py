@@ -7,7 +7,7 @@ import pytest
 import limphome
 from limphome.messages.errors import MessageError
 from limphome.site.geometry.shapes import describe_route, point_on_link, route_polyline
-from limphome.site.geometry.snap import snap_place, snap_truck
+from limphome.site.geometry.snap import snap_place, snap_to_route, snap_truck
 from limphome.site.reader import load_site
 from tests.support import e4
 from tests.support.sites import M_PER_DEGREE, link_table, small_site
@@ -53,6 +53,40 @@ def test_the_heading_picks_the_carriageway(tmp_path):
     chosen = [snap_truck(site, *beside_southbound, heading) for heading in (0, 350, 180, None)]
     assert [site.link_id(position.link) for position in chosen] == ["north2", "north2", "south", "south"]
     assert chosen[0].moved_m == pytest.approx(0.0009 * M_PER_DEGREE * math.cos(math.radians(50.02)), abs=0.1)
+
+
+def test_the_heading_wins_even_when_only_the_other_carriageway_is_close(tmp_path):
+    site = small_site(tmp_path, **MOTORWAY)
+    # 71 m from the southbound carriageway, and 143 m from the northbound one.
+    assert site.link_id(snap_truck(site, 50.02, 10.003, 0).link) == "north2"
+
+
+@pytest.mark.parametrize(("metres_before_corner", "link_id"), [(60, "east"), (90, "north")])
+def test_a_heading_at_right_angles_costs_75_m(tmp_path, metres_before_corner, link_id):
+    node = "node_id,x_coord,y_coord\nA,10.005,50.005\nB,10.005,50.015\nC,10.02,50.015\n"
+    site = small_site(tmp_path, node=node, link=HEADER + "north,A,B,1,1.112,50,,\neast,B,C,1,1.07,50,,\n")
+    lat = 50.015 - metres_before_corner / M_PER_DEGREE
+    assert site.link_id(snap_truck(site, lat, 10.005, 90).link) == link_id
+
+
+def test_at_a_node_the_link_that_ends_there_wins_over_an_earlier_row(tmp_path):
+    site = small_site(tmp_path, link=HEADER + "BC,B,C,1,1.112,50,,\nAB,A,B,1,1.112,50,,\n")
+    assert site.link_id(snap_truck(site, 50.015, 10.005, None).link) == "AB"
+
+
+def test_the_offset_counts_every_earlier_piece_of_the_line(tmp_path):
+    wkt = "LINESTRING (10.005 50.005, 10.005 50.007, 10.005 50.011, 10.005 50.015)"
+    site = small_site(tmp_path, link=link_table(f'50,"{wkt}"', columns="geometry"))
+    assert snap_truck(site, 50.013, 10.005, 0).offset_km == pytest.approx(0.8 * 1.112)
+
+
+def test_snapping_to_a_route_passes_over_nearer_roads(tmp_path):
+    site = small_site(tmp_path, **MOTORWAY)
+    on_southbound = 50.02, 10.004
+    northbound = route(site, "north", "north2")
+    position = snap_to_route(site, *on_southbound, None, northbound, within_m=100)
+    assert site.link_id(position.link) == "north2"
+    assert snap_to_route(site, *on_southbound, None, northbound, within_m=50) is None
 
 
 def test_a_heading_against_the_only_road_is_flagged(tmp_path):

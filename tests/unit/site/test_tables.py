@@ -10,7 +10,16 @@ from limphome.messages.errors import LimphomeError
 from limphome.site.packed import Texts
 from limphome.site.tables.cells import NumberStyle, canonical_id, parse_clock, parse_days
 from limphome.site.tables.text import decode_text
-from tests.support.sites import WORKSHOPS, link_table, only_problem, problems_of, small_site, warned
+from tests.support.sites import (
+    LINKS,
+    NODES,
+    WORKSHOPS,
+    link_table,
+    only_problem,
+    problems_of,
+    small_site,
+    warned,
+)
 
 HEADER = "workshop_id,name,node_id,repair_h,breakdown_repair_h"
 CLEAN = f"{HEADER}\nW1,Växjö Lastbil,A,2.5,4\nW2,Örebro,B,1,3.25\n"
@@ -32,6 +41,7 @@ SAVED = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "pasted twice": CLEAN.replace("\nW2", f"\n{HEADER}\nW2"),
     "comment": CLEAN + "# checked in March\n",
+    "comment with a comma": CLEAN + "# checked in March, by phone\n",
     "decomposed accents": CLEAN.replace("ä", "a\u0308"),
     "text guard": CLEAN.replace("W1", '"=""W1"""'),
     "other columns": CLEAN.replace("\n", ",phone\n"),
@@ -105,6 +115,16 @@ def test_rows_are_counted_as_an_editor_shows_them(tmp_path):
     assert only_problem(tmp_path, workshops=content).startswith("workshops.csv row 6:")
 
 
+def test_the_highest_value_is_allowed_and_each_row_above_it_is_reported(tmp_path):
+    problems = problems_of(tmp_path, link=link_table("50,30", "50,31", "50,31", columns="lanes"))
+    assert problems == [f"link.csv row {row}: lanes '31' must be at most 30" for row in (3, 4)]
+
+
+def test_a_point_in_a_capacity_groups_thousands(tmp_path):
+    link = "link_id;from_node_id;to_node_id;length;free_speed;capacity\nAB;A;B;1,11;50;1.400\n"
+    assert small_site(tmp_path, link=link).network.links["capacity_vph"].tolist() == [1400]
+
+
 def test_a_flood_of_problems_is_counted(tmp_path):
     problems = problems_of(tmp_path, workshops=WORKSHOPS + "".join(f"V{n},A,x,4\n" for n in range(250)))
     assert (len(problems), problems[-1]) == (201, "workshops.csv: and 50 more problems")
@@ -134,6 +154,11 @@ def test_numbers(text, others, delimiter, vehicles, value):
 def test_an_ambiguous_number_is_refused(text, others):
     with pytest.raises(ValueError, match=r"could be 1\.4 or 1400"):
         NumberStyle.of([text, *others], ";").parse(text)
+
+
+def test_a_number_too_large_for_a_flow_stays_ambiguous():
+    with pytest.raises(ValueError, match=r"could be 12\.4 or 12400"):
+        NumberStyle().parse("12,400", vehicles=True)
 
 
 @pytest.mark.parametrize(
@@ -199,6 +224,16 @@ def test_another_word_with_the_same_letters_is_no_near_miss(tmp_path):
     site = small_site(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,alt\n"), faults=faults)
     assert not [warning for warning in site.warnings if "did you mean" in warning]
     assert "did you mean name?" in only_problem(tmp_path, workshops=WORKSHOPS.replace("_h\n", "_h,nmae\n"))
+
+
+def test_an_id_that_looks_like_null_counts_if_a_node_has_it(tmp_path):
+    site = small_site(
+        tmp_path,
+        node=NODES.replace("\nA,", "\nNA,"),
+        link=LINKS.replace(",A,", ",NA,"),
+        workshops=WORKSHOPS.replace(",A,", ",NA,"),
+    )
+    assert site.node_id(site.workshops[0].node) == "NA"
 
 
 def test_null_in_an_optional_id_is_no_value(tmp_path):
