@@ -7,7 +7,7 @@ from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
 from limphome.cli.render import plain
 from limphome.cli.vendor_files import from_option, read_vendor_file
-from limphome.feeds.findings import Refusal
+from limphome.feeds.findings import RefusedRecord
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import decode_json, looks_like_update, parse_alarm, parse_update
 from limphome.pipeline.connect.vendor_messages import Inbox
@@ -51,7 +51,7 @@ def _send_vendor_file(store: Store, format_name: str, file: str, counts: Counter
         _report_refused(counts, stored.refused)
 
 
-def _report_refused(counts: Counter[str], refused: list[Refusal]) -> None:
+def _report_refused(counts: Counter[str], refused: list[RefusedRecord]) -> None:
     for where, error in refused:
         counts["bad"] += 1
         click.echo(plain(f"error: {where}: {error}"), err=True)
@@ -62,7 +62,7 @@ def _messages_with_streams(file: str, keys: Keys, counts: Counter[str]) -> Itera
         try:
             stream = _stream_for(raw, keys)
         except MessageError as error:
-            _report_refused(counts, [Refusal(where, error)])
+            _report_refused(counts, [RefusedRecord(where, error)])
         else:
             counts[stream] += 1
             yield stream, raw

@@ -33,7 +33,7 @@ class ReportedPosition(NamedTuple):
     update: PositionUpdate
 
 
-class Refusal(NamedTuple):
+class RefusedRecord(NamedTuple):
     """A record that could not be used."""
 
     where: str
@@ -56,7 +56,7 @@ class Findings:
     reports: list[Report] = field(default_factory=list)
     positions: list[ReportedPosition] = field(default_factory=list)
     clearings: list[tuple[str, ClearedUpdate]] = field(default_factory=list)  # from outside the feed
-    refused: list[Refusal] = field(default_factory=list)
+    refused: list[RefusedRecord] = field(default_factory=list)
     records: int = 0
     _json_path: str = ""  # of the record that is being read
 
@@ -70,7 +70,7 @@ class Findings:
         try:
             yield
         except MessageError as error:
-            self.refused.append(Refusal(self.where, error))
+            self.refused.append(RefusedRecord(self.where, error))
 
     def read_each(self, parent: Record, name: str, read: Callable[[Record], object]) -> bool:
         """Call `read` on each object in the field, which holds a list or one object.

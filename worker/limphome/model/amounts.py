@@ -38,7 +38,7 @@ def as_matrix(records: Records) -> Floats:
 
 
 @dataclass(frozen=True)
-class Prices:
+class PriceList:
     public_hour: float
     delay_hour: float
 

@@ -10,6 +10,7 @@ import numpy as np
 from limphome.model.arrays import Floats, Ints, Records
 
 WEEK_H = 168.0
+MAX_LOAD = 0.95  # flows are capped at this share of capacity, so that every queue ends
 
 
 class LinkFlag(IntFlag):

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, inlined, kernel
-from limphome.model.network import WEEK_H
+from limphome.model.network import MAX_LOAD, WEEK_H
 from limphome.model.rescue import Rescue
 from limphome.model.traffic import Traffic
 
-MAX_LOAD = 0.95  # of capacity, so that every queue ends
 # A loss comes with the LinkFlags of the links whose flow it used, and with these.
 FLOW_CAPPED = 1 << 16
 THROUGH_CLOSURE = 1 << 17

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.amounts import Prices
+from limphome.model.amounts import PriceList
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving, Travel, travel_along
 from limphome.model.life import Life
@@ -37,7 +37,7 @@ class Situation:
     offset_km: float
     modes: tuple[DrivingMode, ...]  # the ordinary one first
     tour: Tour
-    prices: Prices
+    prices: PriceList
     must_stop_within_km: float | None  # under a red lamp
 
     @property

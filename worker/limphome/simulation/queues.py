@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
-from limphome.model.network import WEEK_H
-from limphome.model.queue import MAX_LOAD
+from limphome.model.network import MAX_LOAD, WEEK_H
 from limphome.model.traffic import Traffic
 
 STEP_H = 1 / 60

@@ -12,7 +12,6 @@ import numpy as np
 from limphome.model.arrays import Bools, Floats
 
 TOWING_SPEED_KMH = 30.0
-MAX_LOAD = 0.95  # of capacity; a copy of `model.queue.MAX_LOAD`, which takes 0.3 s to import
 
 
 class RoadClass(NamedTuple):

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Bools
-from limphome.model.network import LinkFlag
+from limphome.model.network import MAX_LOAD, LinkFlag
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.problems import some_of
-from limphome.site.road_classes import MAX_LOAD
 from limphome.site.roads import NodeFlag
 from limphome.site.site import Site, Workshop
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from limphome.feeds.findings import Findings, Refusal, Report
+from limphome.feeds.findings import Findings, RefusedRecord, Report
 from limphome.feeds.formats import MAX_BODY_BYTES, read_message
 from limphome.feeds.memory import FORGET_AFTER_S, Memory
 from limphome.feeds.translate import as_json, epoch_s, translate
@@ -26,7 +26,7 @@ class StoredMessages(NamedTuple):
     alarm_ids: list[str]
     updates: int
     records: int
-    refused: list[Refusal]
+    refused: list[RefusedRecord]
 
 
 class CursorMove(NamedTuple):
@@ -46,7 +46,7 @@ class _FaultMemories(NamedTuple):
 
     as_stored: dict[str, str]
     decoded: dict[str, Memory]
-    unreadable: list[Refusal]
+    unreadable: list[RefusedRecord]
 
 
 class CursorMovedError(Exception):
@@ -133,7 +133,7 @@ class Inbox:
             try:
                 memory = Memory.from_json(stored_memory) if stored_memory else Memory()
             except MessageError as error:
-                memories.unreadable.append(Refusal(where, error))
+                memories.unreadable.append(RefusedRecord(where, error))
                 continue
             if cleared_reading:
                 memory.note_cleared(decode_reading(cleared_reading.decode()).time_s)
@@ -151,7 +151,7 @@ def _without_future_times(site: Site, found: Findings) -> Findings:
         if epoch_s(site, moment) <= limit_s:
             return True
         text = f"{moment.isoformat()} is over a day in the future, which suggests a wrong clock"
-        refused.append(Refusal(where, MessageError(Reason.INVALID_MESSAGE, text, field="time")))
+        refused.append(RefusedRecord(where, MessageError(Reason.INVALID_MESSAGE, text, field="time")))
         return False
 
     reports = [each for each in found.reports if possible(each.where, each.time)]

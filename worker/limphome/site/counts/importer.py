@@ -9,6 +9,7 @@ import numpy as np
 
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Ints
+from limphome.model.network import MAX_LOAD
 from limphome.site.counts.profile import WEEKDAYS, WEEKEND, DailyFlows, daily_profile
 from limphome.site.counts.sheet import Layout, read_counts
 from limphome.site.files.folder import SiteFolder
@@ -16,7 +17,6 @@ from limphome.site.files.links import read_road_type
 from limphome.site.files.traffic import COLUMNS, FILE
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.reader import load_site
-from limphome.site.road_classes import MAX_LOAD
 from limphome.site.site import Site
 from limphome.site.tables.cells import canonical_id, clean
 from limphome.site.tables.table import Table, TableRow

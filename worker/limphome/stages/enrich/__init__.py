@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from limphome.messages.alarm import Alarm
-from limphome.model.amounts import Prices
+from limphome.model.amounts import PriceList
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
@@ -69,7 +69,7 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         offset_km=float(truck.offset_km),
         modes=modes,
         tour=tour,
-        prices=Prices(public_hour=settings.public_hour_cost, delay_hour=settings.delay_hour_cost),
+        prices=PriceList(public_hour=settings.public_hour_cost, delay_hour=settings.delay_hour_cost),
         must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
     )
     notices = [

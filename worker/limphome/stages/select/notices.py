@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from limphome.messages.recommendation import Notice
-from limphome.model.network import LinkFlag
-from limphome.model.queue import FLOW_CAPPED, MAX_LOAD, THROUGH_CLOSURE
+from limphome.model.network import MAX_LOAD, LinkFlag
+from limphome.model.queue import FLOW_CAPPED, THROUGH_CLOSURE
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.live import closure_note
 from limphome.stages.enrich.workshops import WorkshopStatus
