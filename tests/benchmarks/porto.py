@@ -14,21 +14,27 @@ from scipy.sparse.csgraph import dijkstra
 
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.model.search.bounded import Effort, bounded_routes
+from limphome.model.search.bounded import Effort, bounded_plans
 from limphome.model.search.labels import Margins
-from limphome.model.strategies.drive import driving_plans
 from limphome.model.strategies.tow import towing_plans
 from limphome.stages.enrich import enrich
 from limphome.stages.evaluate import evaluate
 from limphome.stages.state import State
 from limphome.stages.warm_up import warm_up
 from tests.benchmarks.measure import Row, print_rows, seconds
-from tests.support.extracts import gps_alarms, import_extract
+from tests.support.extracts import gps_alarms, import_extract, tour_alarms
 from tests.support.hypervolume import front_of, hypervolume_share
 
 ALARMS = 40
 NETWORKX_LIMIT_S = 60
-THOROUGH = Effort(workshops=12, routes=200, onward_routes=20, margins=Margins(0.001, 0.00001, 0.0002, 1e-4))
+THOROUGH = Effort(
+    workshops=12,
+    routes=200,
+    pairings=10,
+    reuse_estimates_within_h=0,
+    front=200,
+    margins=Margins(0.001, 0.00001, 0.0002, 1e-4),
+)
 
 
 def rows():
@@ -41,6 +47,11 @@ def rows():
     alarm_s, run_s = (statistics.median(side) for side in zip(*pairs, strict=True))
     ratios, note = [alarm / run for alarm, run in pairs], f"{alarm_s * 1e3:.0f} ms, {run_s * 1e3:.1f} ms"
     yield Row("One alarm on Porto, in scipy Dijkstra runs", ratios, at_most=25, note=note)
+
+    tours = tour_alarms(site, ALARMS, stops=10)
+    tours_s = [seconds(limphome.decide, site, tour) for tour in tours]
+    note = f"{statistics.median(tours_s) * 1e3:.0f} ms, {alarm_s * 1e3:.0f} ms"
+    yield Row("A tour of ten stops, over a single stop", [s / alarm_s for s in tours_s], at_most=5, note=note)
 
     # Many of Porto's fronts are one point near zero, where a margin of 0.01 h scores seconds as losses.
     fronts = [_found_and_best(site, alarm) for alarm in alarms]
@@ -64,10 +75,18 @@ def _found_and_best(site, alarm):
     found = front_of(limphome.decide(site, alarm, all_decisions=True))
     case = enrich(site, parse_alarm(alarm), State())
     situation = case.situation
-    plans = driving_plans(situation, 0, bounded_routes(situation, 0, THOROUGH)) + towing_plans(situation)
+    plans = bounded_plans(situation, 0, THOROUGH) + towing_plans(situation)
     scores = evaluate(case, plans)
+    prices = situation.prices
     points = np.array(
-        [*found, *((score.amounts.public_h, score.amounts.delay_h) for score in scores if score.possible)]
+        [
+            *found,
+            *(
+                (score.amounts.public_h, prices.fleet_cost(score.amounts) / prices.of_an_hour)
+                for score in scores
+                if score.possible
+            ),
+        ]
     ).round(6)
     beaten = [((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
     return found, points[~np.array(beaten)]

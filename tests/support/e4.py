@@ -9,6 +9,16 @@ from pathlib import Path
 
 SITE = Path(__file__).parents[2] / "worker" / "limphome" / "example"
 ENDLESS_LIFE = {"distribution": "samples", "values": [None], "unit": "km"}
+PLACEHOLDER_COSTS = {
+    "late_stop": 300,
+    "breakdown": 2000,
+    "tow_callout": 450,
+    "tow_km": 6,
+    "roadside_hour": 100,
+    "truck_hour": 60,
+    "truck_km": 0.6,
+    "side_street_km": 5,
+}
 SWEEP_ROAD = [
     ("6", "7", 30),
     ("7", "8", 30),
@@ -69,6 +79,27 @@ def settings(**changes):
     """The text of site.toml with these settings added or replaced."""
     values = {"name": "E4", "time_zone": "Europe/Stockholm", "towing_loss": "first_road"} | changes
     return "".join(f"{name} = {json.dumps(value)}\n" for name, value in values.items())
+
+
+def priced(**prices):
+    """The text of site.toml with the placeholder prices, or with these in their place."""
+    lines = "".join(f"{name} = {price}\n" for name, price in (PLACEHOLDER_COSTS | prices).items())
+    return f"{settings()}[costs]\n{lines}"
+
+
+def tour(**changes):
+    """Case 1 with three stops: at node 10 by 11:00, at 11 from 12:30 to 14:00, and at 13 by 15:30."""
+    stops = [
+        {"customer": {"node": "10"}, "deadline": at_minute(60), "service_h": 0.25},
+        {
+            "customer": {"node": "11"},
+            "earliest": at_minute(150),
+            "deadline": at_minute(240),
+            "service_h": 0.5,
+        },
+        {"customer": {"node": "13"}, "deadline": at_minute(330), "service_h": 0.5},
+    ]
+    return case(1, alarm_id="tour", mission={"stops": stops}) | changes
 
 
 def edited(name, changes):

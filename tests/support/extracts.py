@@ -81,6 +81,30 @@ def gps_alarms(site, count, seed=1):
     return alarms
 
 
+def tour_alarms(site, count, stops, seed=1):
+    """Each stop is one of the nearer customers of a pool, with 15 minutes of service and a deadline."""
+    rng = random.Random(seed)
+    pool = [alarm["mission"]["customer"] for alarm in gps_alarms(site, 200, seed + 1000)]
+    alarms = gps_alarms(site, count, seed)
+    for alarm in alarms:
+        here, unvisited, tour = alarm["location"], list(pool), []
+        time = datetime.fromisoformat(alarm["time"])
+        for _ in range(stops):
+            unvisited.sort(key=lambda place, here=here: _apart_km(here, place))
+            customer = unvisited.pop(rng.randrange(15))
+            time += timedelta(hours=0.25 + _apart_km(here, customer) / 25)
+            deadline = time + timedelta(minutes=rng.choice([15, 60, 180]))
+            tour.append({"customer": customer, "deadline": deadline.isoformat(), "service_h": 0.25})
+            here = customer
+        alarm["mission"] = {"stops": tour}
+    return alarms
+
+
+def _apart_km(one, other):
+    east = (one["lon"] - other["lon"]) * math.cos(math.radians(one["lat"]))
+    return 111.2 * math.hypot(one["lat"] - other["lat"], east)
+
+
 def _nudged(rng, point, metres):
     return tuple(round(degrees + rng.uniform(-metres, metres) / 111_000, 6) for degrees in point)
 

@@ -1,4 +1,6 @@
-"""How much of the best known front another front covers."""
+"""How near the bounded search comes to the best known front and pick."""
+
+import random
 
 import numpy as np
 
@@ -6,6 +8,27 @@ import limphome
 from tests.support.random_sites import random_case
 
 MODEL_TOLERANCE_H = 0.01
+
+
+def bounded_excess(folder, seed, features):
+    """How much dearer the bounded pick is than the exhaustive one, as a share. None with no such answer."""
+    case = random_case(folder, seed, nodes=8 if "tour" in features else 14, features=features, workshops=4)
+    site = limphome.load_site(folder)
+    try:
+        answers = [
+            limphome.decide(site, case.alarm, case.updates, search=s) for s in ("exhaustive", "bounded")
+        ]
+    except limphome.MessageError:
+        return None
+    best, found = (answer.decision(answer.recommended).cost for answer in answers)
+    return (found - best) / max(best, 1)
+
+
+def mixed_features(seed):
+    """Costs, and each of the other additions on about a third of the sites."""
+    rng = random.Random(seed)
+    others = ("hours", "turns", "limits", "live_roads", "limp", "stops", "tour")
+    return [*(feature for feature in others if rng.random() < 0.33), "costs"]
 
 
 def bounded_share(folder, seed):
@@ -20,7 +43,9 @@ def bounded_share(folder, seed):
 
 
 def front_of(answer):
-    return np.array([(d.public_time_loss_h, d.mission_delay_h) for d in answer.decisions if d.pareto])
+    """The fleet's cost is in hours of delay."""
+    price = answer.prices.delay_hour_cost
+    return np.array([(d.public_time_loss_h, d.fleet_cost / price) for d in answer.decisions if d.pareto])
 
 
 def hypervolume_share(found, best, least_margin_h=MODEL_TOLERANCE_H):

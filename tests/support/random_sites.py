@@ -13,6 +13,8 @@ from datetime import datetime, timedelta
 from itertools import combinations, pairwise
 from pathlib import Path
 
+from tests.support.e4 import PLACEHOLDER_COSTS
+
 ROAD_TYPES = {"motorway": (100, 2, 1100), "primary": (80, 2, 800), "country": (60, 1, 900)}
 DISTRIBUTIONS = ("normal", "lognormal", "weibull", "exponential", "samples")
 UNITS = {"km": 1, "mi": 1.609344, "h": 80}
@@ -47,8 +49,10 @@ def random_case(folder, seed, nodes=8, features=(), workshops=3):
     }
     alarm = random_alarm(rng, seed, places, links)
     case = RandomCase(Path(folder), alarm, random_updates(rng, alarm, tables))
+    tables["costs"] = {}
     for feature in features:
         ADDITIONS[feature](random.Random(f"{seed} {feature}"), tables, case)
+    costs = "".join(f"{name} = {price}\n" for name, price in tables.pop("costs").items())
     case.folder.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():
         write_table(case.folder / f"{name}.csv", rows)
@@ -56,7 +60,7 @@ def random_case(folder, seed, nodes=8, features=(), workshops=3):
         f'name = "Random {seed}"\ntime_zone = "{rng.choice(ZONES)}"\n'
         f'towing_loss = "{rng.choice(["whole_tow", "whole_tow", "first_road"])}"\n'
         f"public_hour_cost = {rng.randint(5, 40)}\ndelay_hour_cost = {rng.randint(50, 300)}\n"
-        f"traffic_fade_h = {rng.uniform(1, 4):.2f}\n",
+        f"traffic_fade_h = {rng.uniform(1, 4):.2f}\n" + (costs and f"[costs]\n{costs}"),
         encoding="utf-8",
     )
     return case
@@ -261,6 +265,31 @@ def add_days(rng, tables, case):
     ]
 
 
+def add_costs(rng, tables, case):
+    """Each price is from nothing to three times its placeholder. Country roads become side streets."""
+    tables["costs"] = {
+        name: round(price * rng.choice([0, 0.3, 1, 1, 3]), 2) for name, price in PLACEHOLDER_COSTS.items()
+    }
+    for row in (*tables["link"], *tables["traffic"]):
+        if row.get("facility_type") == "country":
+            row["facility_type"] = "unclassified"
+
+
+def add_tour(rng, tables, case):
+    """Two or three stops. Some have a window, some no deadline, and some no time of service."""
+    time = datetime.fromisoformat(case.alarm["time"])
+    stops = []
+    for node in rng.sample(tables["node"], rng.choice([2, 2, 3])):
+        time += timedelta(minutes=rng.randint(30, 150))
+        stop = {"customer": {"node": node["node_id"]}, "service_h": rng.choice([0, 0.25, 0.75])}
+        if rng.random() < 0.8:
+            stop["deadline"] = time.isoformat()
+        if rng.random() < 0.4:
+            stop["earliest"] = (time - timedelta(minutes=rng.randint(0, 60))).isoformat()
+        stops.append(stop)
+    case.alarm["mission"] = {"stops": stops}
+
+
 ADDITIONS = {
     "turns": add_turns,
     "limits": add_limits,
@@ -271,4 +300,6 @@ ADDITIONS = {
     "stops": add_stops,
     "no_mission": drop_mission,
     "days": add_days,
+    "costs": add_costs,
+    "tour": add_tour,
 }

@@ -39,8 +39,8 @@ def test_damaged_and_newer_bytes_are_refused(tmp_path):
     for damaged in (b"", b"not a site at all, by any means", data[:-1], data[:-1] + bytes([data[-1] ^ 1])):
         with pytest.raises(LimphomeError, match="damaged"):
             compiled.from_bytes(damaged)
-    with pytest.raises(LimphomeError, match="newer format 2"):
-        compiled.from_bytes(data[:8] + b"\x02" + data[9:])
+    with pytest.raises(LimphomeError, match="newer format 3"):
+        compiled.from_bytes(data[:8] + b"\x03" + data[9:])
 
 
 def test_the_version_follows_content_alone(tmp_path):

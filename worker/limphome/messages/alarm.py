@@ -6,7 +6,8 @@ from pydantic import Field
 
 from limphome.messages.fields import AnyCase, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
 from limphome.messages.life import RemainingLife
-from limphome.messages.places import Location, Mission
+from limphome.messages.mission import Mission
+from limphome.messages.places import Location
 
 MAX_LIMP_SPEEDS = 5
 
@@ -49,3 +50,5 @@ class Alarm(Inbound):
     fault: Fault | None = None
     vehicle: Vehicle | None = None
     limp: Annotated[list[Limp], Field(max_length=MAX_LIMP_SPEEDS)] | None = None
+    broken_down: bool | None = None
+    """True if the truck can no longer drive. It then needs no remaining life."""

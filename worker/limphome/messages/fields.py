@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 MAX_ID_CHARS = 256
 MAX_HOURS = 24 * 366
+MAX_PRICE = 1e9
 # A receiver that misses a GPS week rollover reports a date 7,168 days early, and an unset clock 1970 or 2000.
 EARLIEST_YEAR = 2015
 LATEST_YEAR = 2099
@@ -92,4 +93,5 @@ Time = Annotated[datetime, BeforeValidator(parse_time)]
 EndTime = Annotated[datetime, BeforeValidator(_parse_end_time)]
 Hours = Annotated[float, Field(ge=0, le=MAX_HOURS), NotBoolean]
 Speed = Annotated[float, Field(ge=1, le=300), NotBoolean]
+Price = Annotated[float, Field(ge=0, le=MAX_PRICE), NotBoolean]
 SchemaVersion = Annotated[Literal[1], BeforeValidator(_as_version)]

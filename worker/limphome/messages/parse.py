@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.fields import MAX_ID_CHARS
+from limphome.messages.mission import stop_label, written_name
 from limphome.messages.updates import Update
 
 MAX_MESSAGE_BYTES = 1_000_000
@@ -68,8 +69,8 @@ def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
         yield f"{prefix}{name[:60]}{suggestion}"
     for name in known:
         value = getattr(message, name)
-        # `limp` is the only list of objects. The other list, a life's samples, is too long to walk.
-        parts = value if name == "limp" and value else [value]
+        # These are the lists of objects. The other list, a life's samples, is too long to walk.
+        parts = value if name in ("limp", "stops") and value else [value]
         for part in parts:
             if isinstance(part, BaseModel):
                 yield from unknown_fields(part, f"{prefix}{name}.")
@@ -141,11 +142,23 @@ def _as_message_error(
         return MessageError(Reason.INVALID_MESSAGE, text, field="alarm_id")
 
     first, *others = problems[:_MAX_PROBLEMS_SHOWN]
-    text = _explanation(first)
+    text = _explanation(first) + _which_stop(first, message)
     for other in others:
         text += f"; {_field_path(other, is_update=is_update)}: {_explanation(other)}"
+        text += _which_stop(other, message)
     field = _field_path(first, is_update=is_update)
     return MessageError(Reason.INVALID_MESSAGE, text, field=field or None, alarm_id=alarm_id)
+
+
+def _which_stop(problem: ErrorDetails, message: dict[str, Any]) -> str:
+    """A path counts stops from 0, so the text also names the stop as a person would."""
+    for parent, index in pairwise(problem["loc"]):
+        if parent == "stops" and isinstance(index, int):
+            mission = message["mission"]
+            stops = mission["stops"] if isinstance(mission, dict) else None
+            name = written_name(stops[index]) if isinstance(stops, list) else None
+            return f", in {stop_label(index, name)}"
+    return ""
 
 
 def _readable_alarm_id(message: dict[str, Any]) -> str | None:

@@ -82,8 +82,3 @@ class Customer(_Point):
         if has_node == has_point:
             raise ValueError("needs either node, or lat and lon")
         return self
-
-
-class Mission(Inbound):
-    customer: Customer
-    deadline: Time

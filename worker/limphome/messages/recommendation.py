@@ -1,8 +1,14 @@
 """The answer to an alarm. Consumers must expect new fields, strategies and warning codes."""
 
 from datetime import datetime
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, JsonValue
+from pydantic import BaseModel, ConfigDict, JsonValue, model_validator
+
+from limphome.messages.older_answers import with_later_fields
+
+DISPATCHER = "dispatcher"
+OPERATOR = "operator"
 
 
 class Outbound(BaseModel):
@@ -19,6 +25,8 @@ class Notice(Outbound):
 
     code: str
     message: str
+    audience: str = DISPATCHER
+    """`dispatcher` if it bears on what to do with this truck, `operator` if on the site or a feed."""
 
 
 class Route(Outbound):
@@ -42,46 +50,84 @@ class BreakdownProfile(Outbound):
     mission_delay_h: list[float]
 
 
+class TimelineEntry(Outbound):
+    """One thing that the truck does, if it does not break down."""
+
+    kind: str
+    """`drive`, `wait`, `serve`, `stand` (until the tow truck comes), `tow` or `repair`."""
+    start: datetime
+    end: datetime
+    text: str
+    stop: int | None = None
+    """The number of the mission's stop at which it happens or ends, counted from 1."""
+    workshop_id: str | None = None
+    """The workshop at which it happens or ends."""
+    km: float | None = None
+    """Of a drive or a tow."""
+    late_h: float | None = None
+    """Of `serve`: how long after its deadline the truck arrives."""
+
+
 class Decision(Outbound):
     id: str
     strategy: str
-    """`workshop_first`, `deliver_first`, `workshop_only` or `stop_and_tow`."""
+    """`workshop_first`, `workshop_between`, `deliver_first`, `workshop_only` or `stop_and_tow`."""
     summary: str
     """What to do, in one line."""
     workshop_id: str
+    after_stops: int
+    """How many of the stops in `places.customers` the truck serves before the repair."""
     stop_id: str | None
     """The lay-by of a `stop_and_tow`. Null when it stops where it is."""
     speed_kmh: float | None
     """The reduced speed to keep until the repair. Null is the ordinary speed."""
     pareto: bool
+    """On the front of public time loss and fleet cost."""
+    risk_pareto: bool
+    """On the front of public time loss and mission delay."""
     ruled_out: bool
     """True if a red stop lamp forbids it. The front and the pick are chosen among the others."""
     public_time_loss_h: float
     """Expected vehicle-hours that other road users spend queuing."""
     mission_delay_h: float
-    """Expected hours past the deadline. With no mission: hours until the truck is repaired."""
+    """Expected hours past the deadlines, summed over the stops. With no mission: hours until repaired."""
     delay_p95_h: float
     cost: float
-    """Both risks at the site's prices."""
+    """The fleet cost, plus the public time loss at its price."""
+    fleet_cost: float
+    """What the fleet can expect to pay."""
+    fleet_cost_items: dict[str, float]
+    """Its parts: `delay`, and each key of the site's `[costs]`."""
     breakdown_probability: float
     late_probability: float
+    """The chance that any stop is reached late."""
     workshop_arrival: datetime
     """This and the next two times hold if the truck does not break down."""
     repaired_at: datetime
     customer_arrival: datetime | None
+    """At the last stop."""
+    timeline: list[TimelineEntry]
     first_route: Route
+    """To the workshop or lay-by, through any stops before it. For `deliver_first`, to the last stop."""
     second_route: Route | None
-    """Null when there is no mission."""
+    """All that the truck drives after that. Null when there is no mission."""
+    tow_route: Route | None
+    """Of a `stop_and_tow`."""
     breakdown_profile: BreakdownProfile
 
 
 class Prices(Outbound):
     public_hour_cost: float
     delay_hour_cost: float
+    """The mission's own, or else the site's."""
+    fleet: dict[str, float]
+    """The price behind each of `fleet_cost_items`, as it is charged for this alarm."""
+    placeholder: bool
+    """True while the site has prices that its fleet has not set."""
 
 
 class PriceRatioRange(Outbound):
-    """The pick stays the best while `delay_hour_cost / public_hour_cost` is in this range."""
+    """The pick holds while `delay_hour_cost / public_hour_cost` is in this range. Only the latter varies."""
 
     min: float
     max: float | None
@@ -107,12 +153,25 @@ class WorkshopPlace(NamedPlace):
     """At `planned_from`: `open`, `shut`, `unavailable`, `lacks_skill` or `cut_off` from the customer."""
 
 
+class CustomerPlace(Place):
+    number: int
+    """Among the mission's stops, counted from 1."""
+    name: str | None
+    earliest: datetime | None
+    deadline: datetime | None
+    service_h: float
+
+
 class Places(Outbound):
     truck: Place
     customer: Place | None
+    """The last stop."""
+    customers: list[CustomerPlace]
+    """The stops that the decisions plan, in order. Those already served are left out."""
     workshops: list[WorkshopPlace]
     """Those that the decisions name, and the nearest others."""
     stops: list[NamedPlace]
+    """The lay-bys that the decisions name."""
 
 
 class Source(Outbound):
@@ -140,6 +199,8 @@ class Inputs(Outbound):
     remaining_life: Source
     survived_km: float
     """Driven since the alarm. The life is conditioned on it."""
+    stops_served: int
+    """How many of the mission's stops the truck has been seen to serve since the alarm."""
     updates: list[UsedUpdate]
     """Live values in force: at most 100, those on the listed routes and workshops first."""
     updates_in_force: int
@@ -155,6 +216,10 @@ class FaultSummary(Outbound):
 class SiteSummary(Outbound):
     name: str
     time_zone: str
+    currency: str | None
+    """What the texts call the money."""
+    units: str
+    """`km` or `mi`, in the texts. Fields whose names say km stay in km."""
     attribution: str | None
     """The credit to show wherever the routes are shown."""
 
@@ -173,11 +238,13 @@ class Recommendation(Outbound):
     """When the routes start: the alarm's time, or a later one in a revision."""
     issued_at: datetime
     deadline: datetime | None
+    """Of the last stop."""
     fault: FaultSummary | None
+    broken_down: bool
     site: SiteSummary
     recommended: str
     baseline: str
-    """Delivering by the fastest route. With no mission: the nearest workshop."""
+    """Serving every stop by the fastest routes. With no mission: the nearest workshop."""
     reasons: list[str]
     prices: Prices
     price_ratio_range: PriceRatioRange
@@ -190,6 +257,11 @@ class Recommendation(Outbound):
     places: Places
     inputs: Inputs
     warnings: list[Notice]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_any_release(cls, answer: Any) -> Any:
+        return with_later_fields(answer)
 
     def decision(self, decision_id: str) -> Decision:
         """The decision with this id, such as `answer.decision(answer.recommended)`."""

@@ -5,7 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from limphome.messages.fields import EndTime, Hours, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
-from limphome.messages.places import Location, Mission
+from limphome.messages.mission import Mission
+from limphome.messages.places import Location
 
 
 class _Update(Inbound):
@@ -96,7 +97,20 @@ class ClearedUpdate(VehicleUpdate):
         return {"cleared": True}
 
 
+class BreakdownUpdate(VehicleUpdate):
+    """The vehicle of an open alarm has broken down."""
+
+    FIELDS = ("location",)
+
+    type: Literal["breakdown"]
+    location: Location | None = None
+    """Where it stands. Left out: its last known position."""
+
+    def changes(self) -> dict[str, object]:
+        return {"breakdown": super().changes()}
+
+
 Update = Annotated[
-    TrafficUpdate | WorkshopUpdate | PositionUpdate | MissionUpdate | ClearedUpdate,
+    TrafficUpdate | WorkshopUpdate | PositionUpdate | MissionUpdate | ClearedUpdate | BreakdownUpdate,
     Field(discriminator="type"),
 ]

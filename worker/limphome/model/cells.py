@@ -30,6 +30,7 @@ POINT = np.dtype(
         ("offset_km", np.float64),  # along the link
         ("time_h", np.float64),
         ("route_km", np.float64),
+        ("side_street_km", np.float64),  # of those
         ("probability", np.float64),
         ("cell_km", np.float64),
         ("spread_km", np.float64),  # the cell's breakdowns lie about this far to either side
@@ -57,19 +58,17 @@ class Cells(NamedTuple):
     survival: Floats  # the chance that the truck gets to the end of each route
 
 
-def exposed_routes(timelines: list[Timeline], offset_km: float, last_legs_only: bool = False) -> Routes:
+def exposed_routes(timelines: list[Timeline], offset_km: float, has_cells: Bools | None = None) -> Routes:
+    """`has_cells` has an entry for each leg of all the timelines. By default they all get cells."""
     legs: list[Leg] = [leg for timeline in timelines for leg in timeline.legs]
     first_leg = np.array([0, *accumulate(len(timeline.legs) for timeline in timelines)], np.int32)
-    has_cells = np.full(len(legs), not last_legs_only)
-    if last_legs_only:
-        has_cells[first_leg[1:] - 1] = True
     return Routes(
         links=joined([leg.links for leg in legs]),
         first_leg=first_leg,
         first_link=np.array([0, *accumulate(len(leg.links) for leg in legs)], np.int32),
         start_h=np.array([leg.start_h for leg in legs], np.float64),
         stops_served=np.array([leg.stops_served for leg in legs], np.int32),
-        has_cells=has_cells,
+        has_cells=np.ones(len(legs), bool) if has_cells is None else has_cells,
         length_km=np.array([timeline.exposed_km for timeline in timelines]),
         offset_km=offset_km,
     )
@@ -85,7 +84,7 @@ def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
         first_point=np.zeros(route_count + 1, np.int32),
         survival=np.empty(route_count),
     )
-    _fill(cells, routes, slices, roads.length_km, driving.speed_kmh, life)
+    _fill(cells, routes, slices, roads.length_km, driving.speed_kmh, roads.is_side_street, life)
     return cells._replace(points=cells.points[: cells.first_point[-1]])
 
 
@@ -119,7 +118,13 @@ def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -
 
 @kernel
 def _fill(
-    cells: Cells, routes: Routes, slices: Ints, length_km: Floats, speed_kmh: Floats, life: Life
+    cells: Cells,
+    routes: Routes,
+    slices: Ints,
+    length_km: Floats,
+    speed_kmh: Floats,
+    is_side_street: Bools,
+    life: Life,
 ) -> None:
     """Walk each route and the life's knots side by side.
 
@@ -129,7 +134,7 @@ def _fill(
     count = 0
     for route in range(len(routes.length_km)):
         own_link_at = routes.first_link[routes.first_leg[route]]
-        exposure = failed = route_km = 0.0
+        exposure = failed = route_km = side_street_km = 0.0
         knot = 1
         for leg in range(routes.first_leg[route], routes.first_leg[route + 1]):
             time_h = routes.start_h[leg]
@@ -174,6 +179,7 @@ def _fill(
                         point.offset_km = entry_km + along_km
                         point.time_h = time_h + along_km / speed_kmh[link]
                         point.route_km = route_km + along_km
+                        point.side_street_km = side_street_km + along_km * is_side_street[link]
                         point.probability = probability
                         point.cell_km = (exposure - cell_start) * km_per_exposure
                         point.spread_km = min(mean - cell_start, exposure - mean) * km_per_exposure
@@ -182,6 +188,7 @@ def _fill(
                     probability = moment = 0.0
                 time_h += km / speed_kmh[link]
                 route_km += km
+                side_street_km += km * is_side_street[link]
         cells.first_point[route + 1] = count
         cells.survival[route] = max(1 - failed, 0.0)
 

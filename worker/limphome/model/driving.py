@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, kernel
+from limphome.model.arrays import Bools, Floats, Ints, Records, kernel
 from limphome.model.network import LinkFlag
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree, links_to_root, shortest_tree
@@ -30,15 +30,19 @@ class Driving:
 
 
 class Travel(NamedTuple):
-    km: float
-    hours: float
+    km: float = 0.0
+    hours: float = 0.0
+    side_street_km: float = 0.0
+
+
+TRAVEL = np.dtype([(name, np.float64) for name in Travel._fields])
 
 
 class FastestRoutes(NamedTuple):
     """One entry for each origin."""
 
     links: list[Ints]
-    hours: Floats  # inf if there is no route
+    travel: Records  # of TRAVEL. The hours are inf if there is no route
 
 
 @lru_cache(maxsize=3)
@@ -58,18 +62,24 @@ def driving_on(roads: RoadState, limits: Limits) -> Driving:
 
 def travel_along(driving: Driving, links: Ints, offset_km: float = 0.0) -> Travel:
     """From `offset_km` along the first link to the end of the last."""
-    km, hours = _km_and_hours(links, offset_km, driving.roads.length_km, driving.speed_kmh)
-    return Travel(km=km, hours=hours)
+    roads = driving.roads
+    km, hours, side_street_km = _sums(
+        links, offset_km, roads.length_km, driving.speed_kmh, roads.is_side_street
+    )
+    return Travel(km=km, hours=hours, side_street_km=side_street_km)
 
 
 @kernel
-def _km_and_hours(links: Ints, offset_km: float, length_km: Floats, speed_kmh: Floats) -> tuple[float, float]:
-    total_km = total_h = 0.0
+def _sums(
+    links: Ints, offset_km: float, length_km: Floats, speed_kmh: Floats, is_side_street: Bools
+) -> tuple[float, float, float]:
+    total_km = total_h = side_street_km = 0.0
     for position, link in enumerate(links):
         km = length_km[link] - (offset_km if position == 0 else 0.0)
         total_km += km
         total_h += km / speed_kmh[link]
-    return total_km, total_h
+        side_street_km += km * is_side_street[link]
+    return total_km, total_h, side_street_km
 
 
 @lru_cache(maxsize=3)
@@ -79,7 +89,15 @@ def tree_to(driving: Driving, *nodes: int) -> Tree:
     return shortest_tree(graph.incoming, driving.weights, np.concatenate([*map(graph.vertices_at, nodes)]))
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)
+def least_km_to(driving: Driving, *nodes: int) -> Floats:
+    """From each vertex to the nearest of `nodes`, by the shortest roads that the truck may use."""
+    graph = driving.roads.graph
+    km = np.where(np.isfinite(driving.weights), driving.roads.length_km, np.inf)
+    return shortest_tree(graph.incoming, km, np.concatenate([*map(graph.vertices_at, nodes)])).cost
+
+
+@lru_cache(maxsize=2)
 def tree_from(driving: Driving, vertex: int, dead_end: int | None) -> Tree:
     """Fastest routes from `vertex`. They may end at the node `dead_end`, but not pass it."""
     graph = driving.roads.graph
@@ -102,10 +120,10 @@ def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
     return links_to_root(tree, vertex)[::-1].copy()
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=64)
 def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestRoutes:
     tree = tree_to(driving, node)
     routes = [links_to_root(tree, origin) for origin in origins]
-    hours = np.array([driving.hours[route].sum() for route in routes])
-    hours[np.isinf(tree.cost[list(origins)])] = np.inf
-    return FastestRoutes(links=routes, hours=hours)
+    travel = np.array([travel_along(driving, route) for route in routes], TRAVEL)
+    travel["hours"][np.isinf(tree.cost[list(origins)])] = np.inf
+    return FastestRoutes(links=routes, travel=travel)

@@ -38,6 +38,27 @@ def expected_amounts(outcomes: Outcomes) -> Records:
     return expected
 
 
+def expected_with_shared_legs(outcomes: Outcomes, first_alike: Ints, leg_counts: Ints) -> Records:
+    """The same, where only the first of the legs that are alike has cells. `leg_counts` is by plan."""
+    cells = outcomes.cells
+    on_leg = np.zeros(len(first_alike), AMOUNTS)
+    _add_by_leg(as_matrix(on_leg), cells.points, as_matrix(outcomes.breakdowns.amounts))
+    no_cells = cells._replace(first_point=np.zeros_like(cells.first_point))
+    expected = expected_amounts(outcomes._replace(cells=no_cells))
+    plan_of_leg = np.repeat(np.arange(len(leg_counts)), leg_counts)
+    np.add.at(as_matrix(expected), plan_of_leg, as_matrix(on_leg)[first_alike])
+    return expected
+
+
+@kernel
+def _add_by_leg(on_leg: Floats, points: Records, broken: Floats) -> None:
+    for index in range(len(points)):
+        point = points[index]
+        if point.probability > 0:
+            for amount in range(on_leg.shape[1]):
+                on_leg[point.leg, amount] += point.probability * broken[index, amount]
+
+
 @kernel
 def _add_weighted(expected: Floats, cells: Cells, broken: Floats, unbroken: Floats) -> None:
     for plan in range(len(expected)):
@@ -68,7 +89,7 @@ def spread_of(cells: Cells, breakdowns: Breakdowns, unbroken: Records) -> Spread
                 spread.flags[plan] |= breakdowns.flags[index]
         survival = cells.survival[plan]
         unbroken_delay_h = unbroken[plan].delay_h
-        if unbroken_delay_h > ON_TIME_H:
+        if unbroken[plan].late_stops > 0:
             spread.late_probability[plan] += survival
         spread.delay_p95_h[plan] = _delay_p95_h(
             cells.points[first:end], breakdowns.amounts[first:end], unbroken_delay_h, survival

@@ -25,6 +25,9 @@ class Life(NamedTuple):
     probability: Floats
     in_hours: bool = False  # exposure is driving time rather than km
 
+    def failed_by(self, exposure: Floats) -> Floats:
+        return np.asarray(np.interp(exposure, self.exposure, self.probability))
+
     def scaled(self, factor: float) -> "Life":
         return self._replace(exposure=self.exposure * factor)
 

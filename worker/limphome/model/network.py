@@ -11,6 +11,7 @@ from limphome.model.arrays import Floats, Ints, Records
 
 WEEK_H = 168.0
 MAX_LOAD = 0.95  # flows are capped at this share of capacity, so that every queue ends
+SIDE_STREETS = ("residential", "living_street", "unclassified")
 
 
 class LinkFlag(IntFlag):
@@ -72,3 +73,4 @@ class Network:
     links: Records  # of LINK
     banned_turns: Ints  # rows of (link in, link out)
     profiles: Profiles
+    side_street_types: tuple[int, ...] = ()  # the road types that are SIDE_STREETS

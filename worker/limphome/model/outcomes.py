@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.amounts import as_records
-from limphome.model.arrays import Floats, Ints, Records
-from limphome.model.cells import Cells, Routes, breakdown_cells, exposed_routes
+from limphome.model.arrays import Bools, Floats, Ints, Records
+from limphome.model.cells import Cells, breakdown_cells, exposed_routes
 from limphome.model.driving import Driving
 from limphome.model.life import Life
 from limphome.model.queue import breakdown_losses
-from limphome.model.recovery import ON_TIME_H, LinkSpeeds, add_recoveries
+from limphome.model.recovery import LinkSpeeds, add_recoveries
 from limphome.model.situation import DrivingMode, Situation
-from limphome.model.slow_vehicle import limping_loss
+from limphome.model.slow_vehicle import LimpedLeg, limping_loss
 from limphome.model.timeline import Timeline
 
 
@@ -34,12 +34,17 @@ class Exposure:
     """Plans of one driving mode, ready to be tried with any life."""
 
     def __init__(
-        self, situation: Situation, mode: DrivingMode, timelines: list[Timeline], last_legs_only: bool = False
+        self,
+        situation: Situation,
+        mode: DrivingMode,
+        timelines: list[Timeline],
+        has_cells: Bools | None = None,
     ) -> None:
-        """With `last_legs_only`, the breakdowns on earlier legs are left out of the outcomes."""
+        """With `has_cells`, the outcomes hold the breakdowns on those legs only."""
         self._situation = situation
         self._mode = mode
-        self._routes = exposed_routes(timelines, situation.offset_km, last_legs_only)
+        self._routes = exposed_routes(timelines, situation.offset_km, has_cells)
+        self._timelines = timelines
         self._before_legs = as_records([leg.amounts_before for each in timelines for leg in each.legs])
         self._unbroken = as_records([timeline.amounts for timeline in timelines])
 
@@ -53,7 +58,7 @@ class Exposure:
             unbroken=self._unbroken.copy(),
         )
         if self._mode.limp_kmh:
-            _add_limping(self._situation, driving, self._routes, outcomes)
+            _add_limping(self._situation, driving, self._timelines, outcomes)
         return outcomes
 
 
@@ -62,7 +67,7 @@ def breakdowns_at(
 ) -> Breakdowns:
     """`amounts` has what the plan has run up before each point, and the breakdown's own are added to it."""
     roads = situation.roads
-    already_late = amounts["delay_h"] > ON_TIME_H
+    already_late = amounts["late_stops"] > 0
     losses = breakdown_losses(
         situation.traffic, situation.rescue, points, situation.whole_tow, reuse_within_h
     )
@@ -79,13 +84,12 @@ def breakdowns_at(
     return Breakdowns(amounts=amounts, late_share=np.maximum(late_share, already_late), flags=losses.flags)
 
 
-def _add_limping(situation: Situation, slow: Driving, routes: Routes, outcomes: Outcomes) -> None:
+def _add_limping(situation: Situation, slow: Driving, timelines: list[Timeline], outcomes: Outcomes) -> None:
     cells, breakdowns, unbroken = outcomes
-    first_links = routes.first_link[routes.first_leg]
-    for route in range(len(unbroken)):
-        links = routes.links[first_links[route] : first_links[route + 1]]
+    for route, timeline in enumerate(timelines):
+        legs = [LimpedLeg(links=leg.links, stood_h=leg.stood_h) for leg in timeline.legs]
         on_route = slice(cells.first_point[route], cells.first_point[route + 1])
-        loss = limping_loss(situation, slow, links, cells.points[on_route])
+        loss = limping_loss(situation, slow, legs, cells.points[on_route])
         breakdowns.amounts["public_h"][on_route] += loss.until_points_h
         breakdowns.flags[on_route] |= loss.flags
         unbroken["public_h"][route] += loss.whole_route_h

@@ -11,6 +11,7 @@ ORDINARY = 0  # the driving mode with no reduced speed
 
 class Strategy(StrEnum):
     WORKSHOP_FIRST = "workshop_first"
+    WORKSHOP_BETWEEN = "workshop_between"
     DELIVER_FIRST = "deliver_first"
     WORKSHOP_ONLY = "workshop_only"
     STOP_AND_TOW = "stop_and_tow"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Records, inlined, kernel
+from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.tour import Timetable
 from limphome.model.workshops import Workshops
 
@@ -19,10 +19,39 @@ class LinkSpeeds(NamedTuple):
     towing_kmh: Floats
 
 
+class _Finish(NamedTuple):
+    """Of the stops that are left."""
+
+    delay_h: float
+    late_stops: int
+    done_h: float  # when the truck leaves the last
+
+
 @kernel
-def repaired_at(workshops: Workshops, workshop: int, arrival_h: float) -> float:
-    """When a truck that arrives unbroken can leave again. inf if the workshop never finishes."""
-    return _repair_end_h(workshops, workshop, arrival_h, workshops.table[workshop].repair_h)
+def repaired_at(workshops: Workshops, workshop: int, arrival_h: float, broken_down: bool) -> float:
+    """When the truck can leave again. inf if the workshop never finishes."""
+    shop = workshops.table[workshop]
+    work_h = shop.breakdown_repair_h if broken_down else shop.repair_h
+    return _repair_end_h(workshops, workshop, arrival_h, work_h)
+
+
+@kernel
+def repair_ends_h(workshops: Workshops, chosen: Ints, arrivals_h: Floats, broken_down: bool) -> Floats:
+    """`repaired_at` for many workshops, each with its own arrival."""
+    ends_h = np.empty(len(chosen))
+    for index in range(len(chosen)):
+        ends_h[index] = repaired_at(workshops, chosen[index], arrivals_h[index], broken_down)
+    return ends_h
+
+
+@kernel
+def add_finishes(amounts: Records, stops: Records, next_stop: int, arrivals_h: Floats) -> None:
+    """Add the delay, the late stops and the truck's hours, for each time of arrival at the next stop.
+
+    With no stop left, the times are those at which the truck is repaired.
+    """
+    for index in range(len(arrivals_h)):
+        _add_finish(amounts[index], _finish(stops, next_stop, arrivals_h[index]), 1.0)
 
 
 @kernel
@@ -40,65 +69,95 @@ def add_recoveries(
     call-out + x/v + (L - x)/w + the tow from the link's end.
     """
     late_share = np.zeros(len(points))
+    stops = timetable.stops
     for index in range(len(points)):
         point = points[index]
         outcome = amounts[index]
         link = point.link
         rescue = rescue_rows[link]
+        workshop = rescue.workshop
+        next_stop = point.stops_served
         outcome.breakdowns += 1
-        if rescue.workshop < 0:
+        outcome.tows += 1
+        if workshop < 0:
             outcome.delay_h = np.inf
+            outcome.truck_h = np.inf
             continue
         standing_h = rescue.callout_h + point.offset_km / speeds.road_kmh[link]
-        towing_h = (speeds.length_km[link] - point.offset_km) / speeds.towing_kmh[link] + rescue.tow_h
-        arrival_h = point.time_h + standing_h + towing_h
+        rest_of_link_km = speeds.length_km[link] - point.offset_km
+        arrival_h = point.time_h + standing_h + rest_of_link_km / speeds.towing_kmh[link] + rescue.tow_h
+        outcome.roadside_h += standing_h
+        outcome.tow_km += rest_of_link_km + rescue.tow_km
+
+        # These three count from the plan's start, so what it had run up before the leg is replaced.
+        outcome.truck_h = 0.0
+        outcome.truck_km = point.route_km
+        outcome.side_street_km = point.side_street_km
+        onward_h = 0.0
+        if next_stop < len(stops):
+            onward = timetable.from_workshop[next_stop, workshop]
+            onward_h = onward.hours
+            _add_distance(outcome, onward)
+        for later_stop in range(next_stop + 1, len(stops)):
+            _add_distance(outcome, stops[later_stop])
 
         # Across the point's cell, the arrival moves this far to either side.
         shift_h_per_km = 1 / speeds.truck_kmh[link] + 1 / speeds.road_kmh[link] - 1 / speeds.towing_kmh[link]
         spread_h = point.spread_km * abs(shift_h_per_km)
-        workshop = rescue.workshop
-        samples = 1
-        if _jumps(workshops, timetable, workshop, point.stops_served, arrival_h, spread_h):
-            samples = _SAMPLES_ACROSS_A_JUMP
         repair_h = workshops.table[workshop].breakdown_repair_h
+        samples = 1
+        if spread_h > 0:
+            first_h = _repair_end_h(workshops, workshop, arrival_h - spread_h, repair_h) + onward_h
+            last_h = _repair_end_h(workshops, workshop, arrival_h + spread_h, repair_h) + onward_h
+            if _jumps(stops, next_stop, first_h, last_h, spread_h):
+                samples = _SAMPLES_ACROSS_A_JUMP
         for sample in range(samples):
             sampled_h = arrival_h + spread_h * ((2 * sample + 1) / samples - 1)
             repaired_h = _repair_end_h(workshops, workshop, sampled_h, repair_h)
-            delay_h = _delay_h(timetable, workshop, point.stops_served, repaired_h)
-            outcome.delay_h += delay_h / samples
-            late_share[index] += (delay_h > ON_TIME_H) / samples
+            finish = _finish(stops, next_stop, repaired_h + onward_h)
+            _add_finish(outcome, finish, 1 / samples)
+            late_share[index] += (finish.late_stops > 0) / samples
     return late_share
 
 
 @inlined
-def _jumps(
-    workshops: Workshops,
-    timetable: Timetable,
-    workshop: int,
-    next_stop: int,
-    arrival_h: float,
-    spread_h: float,
-) -> bool:
-    """Whether a closing time or a deadline makes the arrivals within `spread_h` of this one end unalike."""
-    repair_h = workshops.table[workshop].breakdown_repair_h
-    first_h = _repair_end_h(workshops, workshop, arrival_h - spread_h, repair_h)
-    last_h = _repair_end_h(workshops, workshop, arrival_h + spread_h, repair_h)
-    moves_with_arrival = abs(last_h - first_h - 2 * spread_h) < 1e-6
-    first_is_late = _delay_h(timetable, workshop, next_stop, first_h) > ON_TIME_H
-    last_is_late = _delay_h(timetable, workshop, next_stop, last_h) > ON_TIME_H
-    return not moves_with_arrival or first_is_late != last_is_late
+def _add_distance(outcome: Record, travel: Record) -> None:
+    outcome.truck_km += travel.km
+    outcome.side_street_km += travel.side_street_km
 
 
 @inlined
-def _delay_h(timetable: Timetable, workshop: int, next_stop: int, repaired_h: float) -> float:
-    """At the stop that is left after the repair. With no mission, the repair itself is what is awaited."""
-    stop_count = len(timetable.deadline_h)
-    if stop_count == 0:
-        return repaired_h
-    if next_stop == stop_count:
-        return 0.0
-    arrival_h = repaired_h + timetable.from_workshop_h[next_stop, workshop]
-    return float(max(arrival_h - timetable.deadline_h[next_stop], 0.0))
+def _add_finish(outcome: Record, finish: _Finish, weight: float) -> None:
+    outcome.delay_h += weight * finish.delay_h
+    outcome.late_stops += weight * finish.late_stops
+    outcome.truck_h += weight * finish.done_h
+
+
+@inlined
+def _jumps(stops: Records, next_stop: int, first_h: float, last_h: float, spread_h: float) -> bool:
+    """Whether a closing time or a deadline makes a cell's first and last breakdown end unalike."""
+    moves_with_arrival = abs(last_h - first_h - 2 * spread_h) < 1e-6
+    first_late_stops = _finish(stops, next_stop, first_h).late_stops
+    return not moves_with_arrival or first_late_stops != _finish(stops, next_stop, last_h).late_stops
+
+
+@inlined
+def _finish(stops: Records, next_stop: int, arrival_h: float) -> _Finish:
+    """Serve the stops from `next_stop` on. With no mission, the repair itself is what is awaited."""
+    delay_h = 0.0 if len(stops) else arrival_h
+    late_stops = 0
+    now_h = arrival_h
+    for index in range(next_stop, len(stops)):
+        stop = stops[index]
+        if index > next_stop:
+            now_h += stop.hours
+        if now_h == np.inf:
+            delay_h = np.inf
+        elif now_h > stop.deadline_h + ON_TIME_H:
+            delay_h += now_h - stop.deadline_h
+            late_stops += 1
+        now_h = max(now_h, stop.earliest_h) + stop.service_h
+    return _Finish(delay_h, late_stops, now_h)
 
 
 @inlined

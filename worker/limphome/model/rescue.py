@@ -23,6 +23,7 @@ ROW = np.dtype(
         ("run", np.int32),  # where the tow goes on from the link's end; -1 if the workshop is there
         ("callout_h", np.float64),  # dispatch, and the drive to the link's start
         ("tow_h", np.float64),  # from the link's end
+        ("tow_km", np.float64),
     ],
     align=True,
 )
@@ -34,6 +35,7 @@ RUN = np.dtype(
         ("road_type", np.int32),
         ("hold_h", np.float64),  # sum of length * (1/towing speed - 1/speed)
         ("tow_h", np.float64),
+        ("km_to_workshop", np.float64),
     ],
     align=True,
 )
@@ -65,6 +67,7 @@ class _TowedLinks(NamedTuple):
     road_type: Ints
     hold_h: Floats
     tow_h: Floats
+    length_km: Floats
 
 
 @lru_cache(maxsize=3)
@@ -80,7 +83,10 @@ def plan_rescue(
     if roads.closed.any() and stranded.any():
         rows[stranded] = _best_services(roads.reopened, services, tow_trees, pickups)[stranded]
         rows["through_closure"] = stranded
-    return Rescue(rows=rows, runs=_link_runs(roads, tow_trees, rows, pickups.exit_vertex))
+    runs = _link_runs(roads, tow_trees, rows, pickups.exit_vertex)
+    has_run = rows["run"] >= 0
+    rows["tow_km"][has_run] = runs["km_to_workshop"][rows["run"][has_run]]
+    return Rescue(rows=rows, runs=runs)
 
 
 def _pickups(graph: Graph, stopping_nodes: tuple[int, ...]) -> _Pickups:
@@ -118,6 +124,7 @@ def _link_runs(roads: RoadState, tow_trees: dict[int, Tree], rows: Records, exit
         road_type=roads.network.links["road_type"].copy(),
         hold_h=tow_h - roads.length_km / roads.speed_kmh,
         tow_h=tow_h,
+        length_km=roads.length_km,
     )
     workshop_of_row = rows["workshop"].copy()
     scratch = np.empty(len(roads.graph.node), RUN)
@@ -175,6 +182,8 @@ def _trace_runs(
             run.hold_h = links.hold_h[run.link]
             run.tow_h = links.tow_h[run.link]
             run.next = run_from_vertex[tree.parent[vertex]]
+            km_after = runs[run.next - first_number].km_to_workshop if run.next >= 0 else 0.0
+            run.km_to_workshop = links.length_km[run.link] + km_after
             if run.next >= 0 and runs[run.next - first_number].road_type == run.road_type:
                 rest = runs[run.next - first_number]
                 run.hold_h += rest.hold_h

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats
+from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.graph import Graph, build_graph
 from limphome.model.network import Network
-from limphome.model.trees import Tree, repaired_tree, shortest_tree
+from limphome.model.trees import Tree, links_to_root, repaired_tree, shortest_tree
 
 
 class _Weights(NamedTuple):
@@ -25,6 +25,7 @@ class RoadState:
     speed_kmh: Floats
     towing_speed_kmh: Floats
     closed: Bools
+    is_side_street: Bools
     usual: "RoadState | None" = None  # these roads with no live update
     _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
     _weights: dict[bool, _Weights] = field(default_factory=dict)
@@ -41,6 +42,14 @@ class RoadState:
     def tow_tree(self, node: int) -> Tree:
         """Towing hours from everywhere to a workshop at `node`."""
         return self._tree(node, towing=True)
+
+    def tow_route(self, vertex: int, node: int) -> Ints | None:
+        """The fastest tow from `vertex` to a workshop at `node`, if there is one."""
+        tree = (self.usual or self).tow_tree(node)
+        # Live updates only slow roads down, so a usual route that none of them touches is still the fastest.
+        if self.usual and self._weights_of(towing=True).slowed[links_to_root(tree, vertex)].any():
+            tree = self.tow_tree(node)
+        return links_to_root(tree, vertex) if tree.cost[vertex] < np.inf else None
 
     def _tree(self, node: int, towing: bool) -> Tree:
         graph = self.graph
@@ -77,6 +86,7 @@ def usual_roads(network: Network) -> RoadState:
         speed_kmh=links["speed_kmh"].copy(),
         towing_speed_kmh=np.minimum(links["towing_speed_kmh"], links["speed_kmh"]),
         closed=np.zeros(len(links), bool),
+        is_side_street=np.isin(links["road_type"], network.side_street_types),
     )
 
 
@@ -104,5 +114,6 @@ def _changed_roads(
         speed_kmh=speed_kmh,
         towing_speed_kmh=np.minimum(usual.towing_speed_kmh, speed_kmh),
         closed=is_closed,
+        is_side_street=usual.is_side_street,
         usual=usual,
     )

@@ -7,8 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.amounts import AMOUNTS, Amounts, from_records
-from limphome.model.arrays import Records
-from limphome.model.expectation import breakdown_profiles, expected_amounts, spread_of
+from limphome.model.arrays import Ints, Records
+from limphome.model.expectation import (
+    breakdown_profiles,
+    expected_amounts,
+    expected_with_shared_legs,
+    spread_of,
+)
 from limphome.model.outcomes import Exposure
 from limphome.model.plan import Plan
 from limphome.model.situation import DrivingMode, Situation
@@ -79,16 +84,31 @@ def score_plans(situation: Situation, plans: Sequence[Plan]) -> list[Score]:
     return [scores[index] for index in range(len(plans))]
 
 
-def comparable_amounts(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) -> Records:
-    """Expected amounts that serve to compare plans which differ only in their last leg."""
-    # The breakdowns on earlier legs are the same for all, and can be left out. The queue behind a limping
-    # truck is not, because it reaches from one leg into the next.
-    last_legs_only = not mode.limp_kmh
+def quick_amounts(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) -> Records:
+    """The expected amounts alone. Plans that begin alike share the work on their common legs.
+
+    A leg's cells then depend on which plan came first, so these agree with a score only within its tolerance.
+    """
     amounts = np.empty(len(timelines), AMOUNTS)
     for batch in _batches(len(timelines)):
-        exposure = Exposure(situation, mode, timelines[batch], last_legs_only)
-        amounts[batch] = expected_amounts(exposure.outcomes(mode.life))
+        first_alike = _first_legs_alike(timelines[batch])
+        has_cells = first_alike == np.arange(len(first_alike))
+        outcomes = Exposure(situation, mode, timelines[batch], has_cells).outcomes(mode.life)
+        leg_counts = np.array([len(timeline.legs) for timeline in timelines[batch]], np.int32)
+        amounts[batch] = expected_with_shared_legs(outcomes, first_alike, leg_counts)
     return amounts
+
+
+def _first_legs_alike(timelines: list[Timeline]) -> Ints:
+    """For each leg of all the timelines: the first that has the same links, after the same legs."""
+    first_by_route: dict[tuple[int, bytes], int] = {}
+    first_alike: list[int] = []
+    for timeline in timelines:
+        before = -1
+        for leg in timeline.legs:
+            before = first_by_route.setdefault((before, leg.links.tobytes()), len(first_alike))
+            first_alike.append(before)
+    return np.array(first_alike, np.int32)
 
 
 def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) -> list[Score]:

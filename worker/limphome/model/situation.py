@@ -39,6 +39,7 @@ class Situation:
     tour: Tour
     prices: PriceList
     must_stop_within_km: float | None  # under a red lamp
+    broken_down: bool = False
 
     @property
     def start(self) -> int:
@@ -47,7 +48,15 @@ class Situation:
 
     @property
     def next_stop_node(self) -> int | None:
-        return self.tour.stops[0].node if self.tour.stops else None
+        return self.stop_node(0)
+
+    def stop_node(self, stop: int) -> int | None:
+        """None past the last stop."""
+        return self.tour.stops[stop].node if stop < len(self.tour.stops) else None
+
+    def start_after(self, stops_served: int) -> int:
+        """The vertex from which the truck drives on. It may leave a stop by any road."""
+        return self.tour.stops[stops_served - 1].node if stops_served else self.start
 
     @cached_property
     def usable_workshops(self) -> dict[int, int]:
@@ -66,6 +75,11 @@ class Situation:
     def rescue_row(self, place: int | None) -> int:
         """For a truck that stands at a stopping place, or with None where it is now."""
         return self.link if place is None else len(self.roads.length_km) + place
+
+    def rescuers_workshop(self, place: int | None) -> int | None:
+        """Where a breakdown there is towed to. None if no tow truck can help."""
+        workshop = int(self.rescue.rows["workshop"][self.rescue_row(place)])
+        return workshop if workshop >= 0 else None
 
     def tow_start(self, place: int | None) -> int:
         """The vertex from which that truck's tow is routed."""

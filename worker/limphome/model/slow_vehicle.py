@@ -8,17 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Records, sums_before
+from limphome.model.arrays import Floats, Ints, Records, joined, sums_before
 from limphome.model.driving import Driving
 from limphome.model.plan import ORDINARY
 from limphome.model.queue import THROUGH_CLOSURE, Holdups, holdup_losses
 from limphome.model.situation import Situation
 
+_NO_STAY_H = 1e-9
+
 
 class OrderedTow(NamedTuple):
+    km: float
     hours: float
     public_h: float  # with the queue behind the standing truck
     flags: int
+
+
+class LimpedLeg(NamedTuple):
+    links: Ints
+    stood_h: float  # at all the stops before it
 
 
 class LimpingLoss(NamedTuple):
@@ -65,11 +73,13 @@ def ordered_tow(situation: Situation, place: int | None, links: Ints, halted_h: 
     if situation.rescue.rows["through_closure"][situation.rescue_row(place)]:
         flags |= THROUGH_CLOSURE
     public_h = float(losses.public_h[counted_runs].sum())
-    return OrderedTow(hours=float(towing_h.sum()), public_h=public_h, flags=flags)
+    return OrderedTow(km=float(km.sum()), hours=float(towing_h.sum()), public_h=public_h, flags=flags)
 
 
-def limping_loss(situation: Situation, slow: Driving, links: Ints, points: Records) -> LimpingLoss:
-    """`links` begin with the truck's own, and `points` lie on them."""
+def limping_loss(situation: Situation, slow: Driving, legs: list[LimpedLeg], points: Records) -> LimpingLoss:
+    """The legs begin with the truck's own link, and `points` lie on them."""
+    links = joined([leg.links for leg in legs])
+    leg_of_link = np.repeat(np.arange(len(legs)), [len(leg.links) for leg in legs])
     entry_km = np.zeros(len(links))
     entry_km[0] = situation.offset_km
     km = situation.roads.length_km[links] - entry_km
@@ -78,17 +88,20 @@ def limping_loss(situation: Situation, slow: Driving, links: Ints, points: Recor
     if not len(driven):
         return LimpingLoss(until_points_h=np.zeros(len(points)), whole_route_h=0.0, flags=0)
     links, entry_km, km = links[driven], entry_km[driven], km[driven]
+    stood_h = np.array([leg.stood_h for leg in legs])[leg_of_link[driven]]
 
     ordinary = situation.modes[ORDINARY].driving
     hold_h_per_km = 1 / slow.speed_kmh[links] - 1 / ordinary.speed_kmh[links]
-    entered_h = sums_before(km / slow.speed_kmh[links])
+    entered_h = sums_before(km / slow.speed_kmh[links])[:-1] + stood_h
     held_h = sums_before(km * hold_h_per_km)
 
     def holdups_from(starts: Ints, hold_h: Floats) -> Holdups:
         no_standing = np.zeros(len(starts))
         return Holdups(link=links[starts], start_h=entered_h[starts], stand_h=no_standing, hold_h=hold_h)
 
-    run_starts = _run_starts(situation, links)
+    # While the truck stands at a stop the road is free, so a new run starts there.
+    after_standing = np.flatnonzero(np.diff(stood_h) > _NO_STAY_H) + 1
+    run_starts = np.union1d(_run_starts(situation, links), after_standing).astype(np.int32)
     run_hold_h = np.diff(held_h[run_starts], append=held_h[-1])
     whole_runs = holdup_losses(situation.traffic, holdups_from(run_starts, run_hold_h))
 

@@ -1,14 +1,13 @@
 """Follow a plan step by step as if the truck did not break down: when each step ends, and what it adds."""
 
-from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, assert_never
 
-from limphome.model.amounts import Amounts
+from limphome.model.amounts import Amounts, copied
 from limphome.model.arrays import Ints
 from limphome.model.driving import travel_along
 from limphome.model.plan import ORDINARY, Drive, Plan, Repair, Serve, Stand, Step, Tow
-from limphome.model.recovery import repaired_at
+from limphome.model.recovery import ON_TIME_H, repaired_at
 from limphome.model.situation import Situation
 from limphome.model.slow_vehicle import ordered_tow, standing_h
 
@@ -18,6 +17,7 @@ class Leg(NamedTuple):
 
     links: Ints
     start_h: float
+    stood_h: float  # at all the stops before it
     stops_served: int
     amounts_before: Amounts
 
@@ -43,10 +43,12 @@ class _Truck:
         self.timeline = Timeline()
         self._situation = situation
         self._amounts = self.timeline.amounts
+        self._amounts.breakdowns = float(situation.broken_down)
         self._mode = mode
         self._now_h = 0.0
         self._offset_km = situation.offset_km  # where its next drive enters the first link
         self._stops_served = 0
+        self._stood_h = 0.0
         self._repaired = False
         self._standing_at: int | None = None
         self._halted_h = 0.0
@@ -66,6 +68,7 @@ class _Truck:
             case _:
                 assert_never(step)
         self.timeline.ends_h.append(self._now_h)
+        self._amounts.truck_h = self._now_h
 
     def _drive(self, step: Drive) -> None:
         travel = travel_along(self._situation.modes[self._mode].driving, step.links, self._offset_km)
@@ -73,34 +76,49 @@ class _Truck:
             leg = Leg(
                 links=step.links,
                 start_h=self._now_h,
+                stood_h=self._stood_h,
                 stops_served=self._stops_served,
-                amounts_before=copy(self._amounts),
+                amounts_before=copied(self._amounts),
             )
             self.timeline.legs.append(leg)
             self.timeline.exposed_km += travel.km
+        self._amounts.truck_km += travel.km
+        self._amounts.side_street_km += travel.side_street_km
         self._now_h += travel.hours
         self._offset_km = 0.0
 
     def _serve(self, step: Serve) -> None:
         stop = self._situation.tour.stops[step.stop]
-        self._amounts.delay_h += max(self._now_h - stop.deadline_h, 0.0)
+        late_h = self._now_h - stop.deadline_h
+        if late_h > ON_TIME_H:
+            self._amounts.delay_h += late_h
+            self._amounts.late_stops += 1
+        stay_h = max(stop.earliest_h - self._now_h, 0.0) + stop.service_h
+        self._stood_h += stay_h
+        self._now_h += stay_h
         self._stops_served += 1
 
     def _stand(self, step: Stand) -> None:
         self._standing_at = step.place
         self._halted_h = self._now_h
-        self._now_h += standing_h(self._situation, step.place)
+        wait_h = standing_h(self._situation, step.place)
+        if step.place is None:
+            self._amounts.roadside_h += wait_h
+        self._now_h += wait_h
 
     def _tow(self, step: Tow) -> None:
         tow = ordered_tow(self._situation, self._standing_at, step.links, self._halted_h)
         self._amounts.public_h += tow.public_h
+        self._amounts.tows += 1
+        self._amounts.tow_km += tow.km
         self.timeline.flags |= tow.flags
         self._now_h += tow.hours
         self._offset_km = 0.0
 
     def _repair(self, step: Repair) -> None:
-        self._now_h = repaired_at(self._situation.workshops, step.workshop, self._now_h)
+        situation = self._situation
+        self._now_h = repaired_at(situation.workshops, step.workshop, self._now_h, situation.broken_down)
         self._repaired = True
         self._mode = ORDINARY
-        if not self._situation.tour.stops:
+        if not situation.tour.stops:
             self._amounts.delay_h = self._now_h

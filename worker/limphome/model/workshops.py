@@ -27,3 +27,9 @@ class Workshops(NamedTuple):
     def opening_periods(self, workshop: int) -> Floats:
         shop = self.table[workshop]
         return self.periods[shop["first_period"] : shop["end_period"]]
+
+    def doors_open_h(self, workshop: int, arrival_h: float) -> float:
+        """When a truck that arrives then is let in. inf if the workshop never opens again."""
+        periods = self.opening_periods(workshop)
+        opens_h = periods[periods[:, 1] > arrival_h, 0].min(initial=np.inf)
+        return max(float(opens_h), arrival_h)

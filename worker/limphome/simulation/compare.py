@@ -17,7 +17,6 @@ from limphome.stages.generate import generate
 from limphome.stages.select import Ranking, recommend
 
 Z_95 = 1.959964
-_LATE_H = 1e-9
 
 
 class Trial(NamedTuple):
@@ -41,6 +40,7 @@ class PolicyResult(BaseModel):
     mission_delay_h: Estimate
     breakdown_probability: Estimate
     late_probability: Estimate
+    fleet_cost: Estimate
 
 
 class Comparison(BaseModel):
@@ -91,7 +91,7 @@ class Contest:
         situation = self._case.situation
         plan = self._plans[policy]
         amounts = None if plan is None else play(self._case, plan, quantiles, life_factor)
-        if amounts is None or np.isinf(amounts["delay_h"]).any():
+        if amounts is None or np.isinf(amounts["truck_h"]).any():
             text = f"under the policy {policy} the truck can end where no tow or repair is to be had"
             raise MessageError(Reason.NO_TOW, text)
         measures = {
@@ -99,7 +99,8 @@ class Contest:
             "public_time_loss_h": amounts["public_h"],
             "mission_delay_h": amounts["delay_h"],
             "breakdown_probability": amounts["breakdowns"],
-            "late_probability": (amounts["delay_h"] > _LATE_H) & bool(situation.tour.stops),
+            "late_probability": amounts["late_stops"] > 0,
+            "fleet_cost": situation.prices.fleet_costs(amounts),
         }
         return [measures[name] for name in MEASURES]
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 from limphome.messages.life import ExponentialLife, LognormalLife, NormalLife, RemainingLife, WeibullLife
 from limphome.model.arrays import Floats
-from limphome.stages.enrich.modes import KM_PER_MILE
+from limphome.stages.wording import KM_PER_MILE
 
 
 def lives_at(life: RemainingLife, quantiles: Floats) -> Floats:

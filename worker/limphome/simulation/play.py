@@ -1,6 +1,6 @@
 """What happens to one plan, for each of many lives."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, assert_never
 
 import numpy as np
@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 
 
 def play(case: Case, plan: Plan, quantiles: Floats, life_factor: float = 1.0) -> Records:
-    """The amounts of each draw. The delay is inf where no tow truck comes or no repair ends.
+    """The amounts of each draw. The truck's hours are inf where no tow truck comes or no repair ends.
 
     Each draw has its quantile of the life, and the true life is `life_factor` times the alarm's.
     """
@@ -67,6 +67,9 @@ class _Playout:
         self.exposure = self.driven_h if in_hours else self.driven_km
         self.entered_h = np.zeros(len(self.route))  # by the clock
         self.links_driven = 0
+        self.stood_h = 0.0
+        self.stays_before: list[int] = []  # the positions in the route before which it stands at a stop
+        self.side_street_km = sums_before(self.route_km * self.roads.is_side_street[self.route])
 
     def run(self, lives: Floats) -> Records:
         # All the lives that outlast the route end alike, so they are played once, as an endless life.
@@ -85,7 +88,11 @@ class _Playout:
             link=self.situation.link,
             offset_km=np.full(len(lives), self.situation.offset_km),
             standing_h=np.zeros(len(lives)),
+            broken=self.situation.broken_down,
         )
+        self.amounts["breakdowns"] = self.situation.broken_down
+        self.amounts["truck_km"] = self.halted_km
+        self.amounts["side_street_km"] = np.interp(self.halted_km, self.driven_km, self.side_street_km)
         self._take_steps(trucks, list(self.plan.steps))
         if self.plan.mode != ORDINARY:
             self._hold_up_by_limping()
@@ -109,9 +116,13 @@ class _Playout:
                     trucks = self._repair(trucks, step)
                 case _:
                     assert_never(step)
+        self.amounts["truck_h"][trucks.draws] = trucks.now_h
 
     def _drive(self, trucks: _Trucks, step: Drive) -> _Trucks:
         hours = self.situation.modes[ORDINARY].driving.hours[step.links].sum()
+        km = self.roads.length_km[step.links]
+        self.amounts["truck_km"][trucks.draws] += km.sum()
+        self.amounts["side_street_km"][trucks.draws] += km[self.roads.is_side_street[step.links]].sum()
         return trucks._replace(now_h=trucks.now_h + hours)
 
     def _drive_at_risk(self, trucks: _Trucks, step: Drive) -> _Trucks:
@@ -120,6 +131,9 @@ class _Playout:
         end = self.links_driven = first + len(step.links)
         # They have all taken the same steps so far, so they have all stood for as long.
         stood_h = trucks.now_h[-1] - self.driven_h[first]
+        if first and stood_h > self.stood_h + _ROUNDING:
+            self.stays_before.append(first)
+        self.stood_h = stood_h
         self.entered_h[first:end] = stood_h + self.driven_h[first:end]
         fails_on = self.fails_on[trucks.draws]
         for position in np.unique(fails_on[fails_on < end]).tolist():
@@ -143,7 +157,7 @@ class _Playout:
         self.amounts["breakdowns"][trucks.draws] += 1
         workshop = int(situation.rescue.rows["workshop"][link])
         if workshop < 0:
-            self.amounts["delay_h"][trucks.draws] = np.inf
+            self.amounts["truck_h"][trucks.draws] = np.inf
             return
         tow_tree = self.roads.tow_tree(situation.usable_workshops[workshop])
         tow = Tow(links_to_root(tow_tree, int(self.roads.graph.arrival[link])))
@@ -153,8 +167,11 @@ class _Playout:
 
     def _serve(self, trucks: _Trucks, step: Serve) -> _Trucks:
         stop = self.situation.tour.stops[step.stop]
-        self.amounts["delay_h"][trucks.draws] += np.maximum(trucks.now_h - stop.deadline_h, 0.0)
-        return trucks._replace(stops_served=trucks.stops_served + 1)
+        if stop.deadline_h < np.inf:
+            self.amounts["delay_h"][trucks.draws] += np.maximum(trucks.now_h - stop.deadline_h, 0.0)
+            self.amounts["late_stops"][trucks.draws] += trucks.now_h > stop.deadline_h + _ROUNDING
+        leaves_h = np.maximum(trucks.now_h, stop.earliest_h) + stop.service_h
+        return trucks._replace(now_h=leaves_h, stops_served=trucks.stops_served + 1)
 
     def _stand(self, trucks: _Trucks, step: Stand) -> _Trucks:
         """Until the tow truck has driven up to it."""
@@ -162,6 +179,7 @@ class _Playout:
         if trucks.link is None:
             return trucks._replace(now_h=trucks.now_h + callout_h[self.situation.rescue_row(step.place)])
         standing_h = callout_h[trucks.link] + trucks.offset_km / self.roads.speed_kmh[trucks.link]
+        self.amounts["roadside_h"][trucks.draws] += standing_h
         return trucks._replace(now_h=trucks.now_h + standing_h, standing_h=standing_h)
 
     def _tow(self, trucks: _Trucks, step: Tow) -> _Trucks:
@@ -169,6 +187,8 @@ class _Playout:
         km = np.tile(self.roads.length_km[links], (len(trucks.draws), 1))
         if trucks.link is not None:
             km[:, 0] -= trucks.offset_km
+        self.amounts["tows"][trucks.draws] += 1
+        self.amounts["tow_km"][trucks.draws] += km.sum(axis=1)
         towed_h = km / self.roads.towing_speed_kmh[links]
         usual_h = km / self.roads.speed_kmh[links]
         now_h = trucks.now_h
@@ -204,16 +224,17 @@ class _Playout:
     def _hold_up_by_limping(self) -> None:
         ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh[self.route]
         behind_h = self.driven_h - sums_before(self.route_km / ordinary_kmh)
-        for run in self._runs(self.route):
+        for run in self._runs(self.route, self.stays_before):
             draws = np.flatnonzero(self.fails_on >= run.start).astype(np.int32)
             left_km = np.minimum(self.halted_km[draws], self.driven_km[run.stop])
             held_h = np.interp(left_km, self.driven_km, behind_h) - behind_h[run.start]
             entered_h = np.full(len(draws), self.entered_h[run.start])
             self._hold_up(draws, self.route[run.start], entered_h, np.zeros(len(draws)), held_h)
 
-    def _runs(self, links: Ints) -> Iterator[slice]:
+    def _runs(self, links: Ints, also_from: Sequence[int] = ()) -> Iterator[slice]:
         road_type = self.situation.traffic.links["road_type"][links]
-        starts = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
+        changes = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
+        starts = sorted({*changes, *also_from} - {len(links)})
         return map(slice, starts, [*starts[1:], len(links)])
 
     def _hold_up(self, draws: Ints, link: int, start_h: Floats, standing_h: Floats, held_h: Floats) -> None:

@@ -5,9 +5,8 @@ import numpy as np
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.driving import route_from_root, tree_from
 from limphome.model.plan import ORDINARY, Plan
-from limphome.model.search.routes import WorkshopRoute
 from limphome.model.situation import Situation
-from limphome.model.strategies.drive import driving_plan
+from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_plan
 from limphome.model.strategies.tow import towing_plan
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.workshops import WorkshopStatus
@@ -24,13 +23,31 @@ POLICIES = {
 
 def plans_of(case: Case, ranking: Ranking) -> dict[str, Plan | None]:
     """One for each of POLICIES. None if the truck would wait for a tow that cannot come."""
+    situation = case.situation
+    rescuers_workshop = situation.rescuers_workshop(None)
+    tow = None if rescuers_workshop is None else towing_plan(situation, rescuers_workshop)
+    if situation.broken_down:  # then every rule comes to the same
+        return {policy: ranking[ranking.pick].plan if policy == "limphome" else tow for policy in POLICIES}
     return {
         "limphome": ranking[ranking.pick].plan,
-        "carry_on": ranking[ranking.baseline].plan,
+        "carry_on": _carry_on(ranking),
         "nearest_workshop": _nearest_workshop(case),
-        "nearest_open_workshop": _nearest_open_workshop(case.situation),
-        "stop_at_once": towing_plan(case.situation),
+        "nearest_open_workshop": _nearest_open_workshop(situation),
+        "stop_at_once": tow,
     }
+
+
+def _carry_on(ranking: Ranking) -> Plan:
+    """The baseline's way through the stops, and then the best way on to a workshop."""
+    baseline = ranking[ranking.baseline]
+    if not baseline.plan.delivers_first:
+        return baseline.plan
+    alike = [
+        index
+        for index, entry in enumerate(ranking.entries)
+        if entry.plan.delivers_first and entry.finished_h == baseline.finished_h
+    ]
+    return ranking[min(alike, key=ranking.cost.__getitem__)].plan
 
 
 def _nearest_workshop(case: Case) -> Plan:
@@ -54,8 +71,7 @@ def _nearest_open_workshop(situation: Situation) -> Plan:
 
     def shut_until_h(route: WorkshopRoute) -> float:
         arrival_h = situation.travel_from_truck(route.links, ORDINARY).hours
-        periods = situation.workshops.opening_periods(route.workshop)
-        opens_h = float(periods[periods[:, 1] > arrival_h, 0].min(initial=np.inf))
+        opens_h = situation.workshops.doors_open_h(route.workshop, arrival_h)
         return opens_h if opens_h > arrival_h else 0.0
 
     routes = _quickest_first(situation, situation.start, situation.usable_workshops)
@@ -78,10 +94,15 @@ def _quickest_first(situation: Situation, start: int, workshop_nodes: dict[int, 
 
 
 def _plan_along(situation: Situation, route: WorkshopRoute) -> Plan:
-    """A truck that passes its customer on the way delivers."""
-    nodes = situation.traffic.links["to_node"][situation.from_truck(route.links)]
-    passings = np.flatnonzero(nodes == situation.next_stop_node)
-    if not len(passings):
-        return driving_plan(situation, ORDINARY, [], route)
-    to_customer, onward = np.split(route.links, passings[:1])
-    return driving_plan(situation, ORDINARY, [to_customer], route._replace(links=onward))
+    """A truck that passes its next stop on the way serves it."""
+    to_stops = []
+    links = route.links
+    node = int(situation.traffic.links["to_node"][situation.link])
+    for stop in situation.tour.stops:
+        passings = np.flatnonzero(np.append(node, situation.traffic.links["to_node"][links]) == stop.node)
+        if not len(passings):
+            break
+        to_stop, links = np.split(links, passings[:1])
+        to_stops.append(to_stop)
+        node = stop.node
+    return driving_plan(situation, ORDINARY, Itinerary(tuple(to_stops), route._replace(links=links)))

@@ -21,6 +21,7 @@ class FaultRow:
     repair_h: float | None = None
     breakdown_repair_h: float | None = None
     skill: str | None = None  # what a workshop needs for the repair, casefolded
+    breakdown_cost: float | None = None  # it wins over the site's `breakdown`
     placeholder: bool = False  # its figures are a guess
 
 

@@ -3,13 +3,30 @@
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from limphome.messages.fields import AnyCase, NotBoolean
+from limphome.messages.fields import AnyCase, NotBoolean, Price, lower_case
 
 PRICE_SETTINGS = ("public_hour_cost", "delay_hour_cost")
 
-Price = Annotated[float, Field(ge=0, le=1e9), NotBoolean]
+_UNITS = {
+    **dict.fromkeys(("kilometres", "kilometers", "metric"), "km"),
+    **dict.fromkeys(("mile", "miles", "imperial"), "mi"),
+}
+
+
+def _unit_symbol(value: object) -> object:
+    word = lower_case(value)
+    return _UNITS.get(word, word) if isinstance(word, str) else word
+
+
+class FleetCosts(BaseModel):
+    """The table `[costs]`."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    prices: dict[str, Price] = {}  # by the keys of COST_ITEMS. One that is left out is 0
+    placeholder: bool = False
 
 
 class SiteSettings(BaseModel):
@@ -26,6 +43,9 @@ class SiteSettings(BaseModel):
     max_decisions: Annotated[int, Field(ge=1, le=1000), NotBoolean] = 12
     red_lamp_max_km: Annotated[float, Field(ge=0, le=1000), NotBoolean] = 5.0
     attribution: Annotated[str, Field(max_length=500)] | None = None
+    currency: Annotated[str, Field(max_length=12, pattern=r"^[^\x00-\x1f]*$")] | None = None
+    units: Annotated[Literal["km", "mi"], BeforeValidator(_unit_symbol)] = "km"
+    costs: FleetCosts | None = None
 
     @property
     def zone(self) -> ZoneInfo:
@@ -35,3 +55,7 @@ class SiteSettings(BaseModel):
     def default_prices(self) -> bool:
         """Whether site.toml leaves out a price, so that its placeholder is used."""
         return not self.model_fields_set.issuperset(PRICE_SETTINGS)
+
+    @property
+    def placeholder_costs(self) -> bool:
+        return self.costs is not None and self.costs.placeholder

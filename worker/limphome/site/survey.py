@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limphome.model.amounts import COST_ITEMS
 from limphome.model.arrays import Bools
 from limphome.model.network import MAX_LOAD, LinkFlag
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
@@ -43,6 +44,8 @@ def contents(site: Site) -> Iterator[SummaryLine]:
         yield SummaryLine("Stops", f"{len(site.stopping_places):,}")
     yield SummaryLine("Faults", _faults(site))
     yield SummaryLine("Settings", _settings(site))
+    if costs := _costs(site):
+        yield SummaryLine("Costs", costs)
     if site.settings.attribution:
         yield SummaryLine("Data", site.settings.attribution)
 
@@ -68,6 +71,25 @@ def assumptions(site: Site) -> Iterator[str]:
         yield f"placeholder figures in faults.csv: {some_of(guessed_faults)}"
     if site.settings.default_prices:
         yield "placeholder prices: set public_hour_cost and delay_hour_cost in site.toml"
+    if site.settings.placeholder_costs:
+        yield "placeholder costs: set yours under [costs] in site.toml, and remove its `placeholder` line"
+    yield from _unpriced(site)
+
+
+def _costs(site: Site) -> str:
+    prices = site.settings.costs.prices if site.settings.costs else {}
+    return ", ".join(f"{key} {price:,.10g}" for key, price in prices.items())
+
+
+def _unpriced(site: Site) -> Iterator[str]:
+    costs = site.settings.costs
+    if costs is None:
+        yield (
+            "no [costs] in site.toml, so a breakdown, a tow, the truck's time and a detour through side "
+            f"streets cost nothing by themselves. Unpriced: {', '.join(COST_ITEMS)}"
+        )
+    elif left_out := [key for key in COST_ITEMS if key not in costs.prices]:
+        yield f"left out of [costs] in site.toml, and so unpriced: {', '.join(left_out)}"
 
 
 def _count(number: int, noun: str) -> str:
@@ -191,4 +213,5 @@ def _faults(site: Site) -> str:
 def _settings(site: Site) -> str:
     settings = site.settings
     prices = f"{settings.public_hour_cost:g} a public hour, {settings.delay_hour_cost:g} an hour of delay"
-    return f"{settings.time_zone}, {settings.towing_loss}, {prices}"
+    currency = f", in {settings.currency}" if settings.currency else ""
+    return f"{settings.time_zone}, {settings.towing_loss}, {settings.units}, {prices}{currency}"

@@ -3,15 +3,12 @@
 from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError, MessageError, Reason
-from limphome.model.driving import route_from_root, tree_from
-from limphome.model.plan import ORDINARY, Plan
-from limphome.model.search.bounded import bounded_routes
-from limphome.model.search.exhaustive import MAX_LINKS, all_routes
-from limphome.model.strategies.drive import driving_plans
+from limphome.model.plan import Plan
+from limphome.model.search.bounded import bounded_plans
+from limphome.model.search.exhaustive import MAX_LINKS, all_routes, exhaustive_plans
 from limphome.model.strategies.tow import towing_plans
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.live import closure_note
-from limphome.stages.enrich.workshops import WorkshopStatus
 
 SEARCHES = ("auto", "exhaustive", "bounded")
 _MOST_DECISIONS = {"auto": 100, "exhaustive": 5000}
@@ -26,6 +23,9 @@ def generate(case: Case, search: str = "auto") -> Candidates:
     if search not in SEARCHES:
         raise LimphomeError(f"search must be one of {', '.join(SEARCHES)} (got {search!r})")
     situation = case.situation
+    tows = towing_plans(situation)
+    if situation.broken_down:
+        return Candidates(search="bounded" if search == "bounded" else "exhaustive", plans=tuple(tows))
     every_route = None if search == "bounded" else all_routes(situation, _MOST_DECISIONS[search])
     if every_route is None and search == "exhaustive":
         raise MessageError(
@@ -33,31 +33,16 @@ def generate(case: Case, search: str = "auto") -> Candidates:
             f"the network has too many paths for an exhaustive search, which takes at most "
             f"{_MOST_DECISIONS[search]:,} decisions and {MAX_LINKS:,} links: use the auto or bounded search",
         )
-    plans = []
+    drives = []
     for mode in range(len(situation.modes)):
-        plans += driving_plans(situation, mode, every_route or bounded_routes(situation, mode))
-    if not plans and situation.must_stop_within_km is None:
+        drives += (
+            exhaustive_plans(situation, mode, every_route) if every_route else bounded_plans(situation, mode)
+        )
+    if not drives and situation.must_stop_within_km is None:
         text = f"this truck has no way to {_out_of_reach(case)}{closure_note(case.live)}"
         raise MessageError(Reason.NO_ROUTE, text)
-    plans += towing_plans(situation)
-    return Candidates(search="exhaustive" if every_route else "bounded", plans=tuple(plans))
+    return Candidates(search="exhaustive" if every_route else "bounded", plans=(*drives, *tows))
 
 
 def _out_of_reach(case: Case) -> str:
-    situation = case.situation
-    driving = situation.modes[ORDINARY].driving
-    tree = tree_from(driving, situation.start, None)
-
-    def reaches(node: int) -> bool:
-        return route_from_root(driving, tree, node) is not None
-
-    shops = zip(case.site.workshops, case.workshop_status, strict=True)
-    reaches_one_cut_off = any(
-        status == WorkshopStatus.CUT_OFF and reaches(shop.node) for shop, status in shops
-    )
-    customer = situation.next_stop_node
-    if customer is not None and not reaches(customer):
-        return "the customer" if reaches_one_cut_off else "the customer or any available workshop"
-    if reaches_one_cut_off:
-        return "a workshop from which it could reach the customer"
-    return "any available workshop"
+    return f"{case.unplanned.label} or any available workshop" if case.unplanned else "any available workshop"

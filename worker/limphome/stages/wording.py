@@ -1,6 +1,54 @@
 """Numbers as a dispatcher reads them."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+
+KM_PER_MILE = 1.609344
+_M_PER_FOOT = 0.3048
+_DAYS_NAMED_BY_WEEKDAY = 6
+
+
+@dataclass(frozen=True)
+class Words:
+    """Money, distances and times in the site's own terms."""
+
+    zone: tzinfo
+    today: datetime  # times on this day need no date
+    currency: str | None = None
+    units: str = "km"
+
+    def money(self, amount: float) -> str:
+        """`1,250 EUR`, or `€1,250`."""
+        number = f"{amount:,.0f}"
+        currency = (self.currency or "").strip()
+        if not currency:
+            return number
+        return f"{number} {currency}" if currency[-1].isalpha() or "." in currency else f"{currency}{number}"
+
+    def distance(self, km: float) -> str:
+        length = km / KM_PER_MILE if self.units == "mi" else km
+        return f"{length:,.0f} {self.units}" if length >= 9.95 else f"{length:.1f} {self.units}"
+
+    def short_distance(self, metres: float) -> str:
+        return f"{metres / _M_PER_FOOT:,.0f} ft" if self.units == "mi" else f"{metres:,.0f} m"
+
+    def speed(self, kmh: float) -> str:
+        """Miles are rounded down, because most speeds here are limits."""
+        if self.units == "mi":
+            return f"{math.floor(kmh / KM_PER_MILE + 0.05)} mph"
+        return f"{round(kmh, 1):g} km/h"
+
+    def clock(self, moment: datetime) -> str:
+        """`14:18`, or on another day `Wed 07:00`."""
+        local = (moment + timedelta(seconds=30)).astimezone(self.zone)
+        days_ahead = (local.date() - self.today.astimezone(self.zone).date()).days
+        if days_ahead == 0:
+            return f"{local:%H:%M}"
+        if 0 < days_ahead <= _DAYS_NAMED_BY_WEEKDAY:
+            return f"{local:%a %H:%M}"
+        return f"{local:%a} {local.day} {local:%b %H:%M}"
 
 
 def duration(hours: float) -> str:

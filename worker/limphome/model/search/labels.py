@@ -1,4 +1,4 @@
-"""Label-setting search for routes that trade delay against public risk. A label is a route so far."""
+"""Label-setting search for routes that trade fleet cost against public risk. A label is a route so far."""
 
 import heapq
 from typing import NamedTuple
@@ -9,18 +9,31 @@ from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 
 MAX_LABELS = 4_000_000
-# Estimates for a link that takes longer than this are rough, so a few routes over it go on regardless.
+# The estimates for a route are rough if its links take longer than this on average.
+# A few such routes go on from each vertex, whatever they seem to cost.
 ROUGH_LINK_H = 0.05
-ROUGH_LABELS = 4
+ROUGH_LABELS = 8
 
 VERTEX = np.dtype(
     [
-        ("finish_h", "f4"),  # the first three are those of `Goal`
-        ("to_go_h", "f4"),
-        ("latest_h", "f4"),
+        (
+            "to_go_h",
+            "f4",
+        ),  # at least this long until the truck is at its next stop. inf if it cannot get there
+        ("to_go_km", "f4"),  # at least this far until the route ends
+        ("end", "i4"),  # among the ends, or -1
+        ("is_dead_end", "i4"),
         ("least_public_h", "f4"),  # of the labels settled here
         ("least_exposure", "f4"),
         ("settled", "i4"),
+    ]
+)
+# A vertex at which a route may end.
+END = np.dtype(
+    [
+        ("to_go_h", "f8"),  # from there until the truck is at its next stop
+        ("not_before_h", "f8"),  # the soonest that it can be, however early it comes
+        ("onward_cost", "f8"),  # of the drive to that stop
     ]
 )
 LABEL = np.dtype(
@@ -28,12 +41,13 @@ LABEL = np.dtype(
         ("parent", "i4"),
         ("link", "i4"),
         ("vertex", "i4"),
+        ("link_count", "i4"),
         ("rough", "i4"),
         ("time_h", "f4"),
         ("exposure", "f4"),
         ("failed", "f4"),  # the probability of a breakdown so far
         ("public_h", "f4"),
-        ("delay_h", "f4"),  # expected from those breakdowns
+        ("fleet_cost", "f4"),  # expected from those breakdowns, and from the driving
     ]
 )
 
@@ -44,7 +58,15 @@ class Margins(NamedTuple):
     safer_by: float = 0.04
     shorter_by: float = 0.005
     public_h: float = 0.003  # at each vertex
-    delay_per_hour: float = 0.005  # an hour more of driving must save this much expected delay
+    hours_per_hour: float = 0.005  # an hour more of driving must save the price of this many
+
+
+class Curve(NamedTuple):
+    """Values at even steps from `start`, with straight lines between them and past the last."""
+
+    start: float
+    step: float
+    values: Floats
 
 
 class Origin(NamedTuple):
@@ -53,79 +75,120 @@ class Origin(NamedTuple):
     vertex: int
     time_h: float
     exposure: float
-    deadline_h: float
-    failed_by_step: Floats  # the probability of a breakdown, at multiples of `exposure_step`
-    exposure_step: float
 
 
-class Goal(NamedTuple):
-    """One entry for each vertex."""
+class Stakes(NamedTuple):
+    """What a route stands to cost the fleet."""
 
-    finish_h: Floats  # from here until the mission is finished if a route may end here, else inf
-    to_go_h: Floats  # at least this long until it is finished
-    latest_h: Floats  # to arrive later is too long a detour
+    failed: Curve  # the probability of a breakdown, by exposure
+    unbroken_cost: Curve  # the timed items, by the time at which the truck is at its next stop
+    broken_cost: Curve  # the same after a breakdown
+    onward_h: Floats  # from each workshop to the next stop
+    onward_cost: Floats
+    later_exposure: float  # from the route's end until the repair
+    least_exposure_per_km: float
+    least_breakdown_cost: float
+    km_price: float
+    hour_price: float
+    highest_public_price: float  # a route that would not pay at this price is dropped
+
+
+class Destination(NamedTuple):
+    vertices: Records  # of VERTEX
+    ends: Records  # of END
+    not_before_h: float  # the least of the ends', like the next
+    onward_cost: float
 
 
 class EstimatedRoute(NamedTuple):
     vertex: int
     links: Ints
     public_h: float
-    delay_h: float
+    fleet_cost: float
+
+
+def destination(
+    to_go_h: Floats, to_go_km: Floats, end_vertices: Ints, ends: Records, dead_ends: Ints
+) -> Destination:
+    """It serves one search. A route may end at a vertex of `dead_ends`, but does not go on from there."""
+    vertices = np.zeros(len(to_go_h), VERTEX)
+    vertices["to_go_h"] = to_go_h
+    vertices["to_go_km"] = to_go_km
+    vertices["end"] = -1
+    vertices["end"][end_vertices] = np.arange(len(ends))
+    vertices["is_dead_end"][dead_ends] = True
+    vertices["least_public_h"] = np.inf
+    vertices["least_exposure"] = np.inf
+    return Destination(
+        vertices=vertices,
+        ends=ends,
+        not_before_h=float(ends["not_before_h"].min()),
+        onward_cost=float(ends["onward_cost"].min()),
+    )
 
 
 def front_routes(
-    arcs: Arcs, estimates: Records, origin: Origin, goal: Goal, margins: Margins
+    arcs: Arcs, estimates: Records, origin: Origin, goal: Destination, stakes: Stakes, margins: Margins
 ) -> list[EstimatedRoute]:
-    """The routes worth an exact evaluation, by rising delay."""
-    vertices = np.zeros(len(goal.finish_h), VERTEX)
-    vertices["finish_h"] = goal.finish_h
-    vertices["to_go_h"] = goal.to_go_h
-    vertices["latest_h"] = np.where(np.isfinite(goal.to_go_h) & np.isfinite(goal.latest_h), goal.latest_h, -1)
-    vertices["least_public_h"] = np.inf
-    vertices["least_exposure"] = np.inf
-    labels = np.empty(min(MAX_LABELS, 1000 * len(vertices)), LABEL)
+    """The routes worth a trial, by rising fleet cost."""
+    labels = np.empty(min(MAX_LABELS, 1000 * len(goal.vertices)), LABEL)
     return [
         EstimatedRoute(
             vertex=int(labels[last]["vertex"]),
             links=_links_of(labels, last),
             public_h=float(labels[last]["public_h"]),
-            delay_h=delay_h,
+            fleet_cost=fleet_cost,
         )
-        for delay_h, last in _settle_labels(arcs, estimates, vertices, origin, margins, labels)
+        for fleet_cost, last in _settle_labels(arcs, estimates, origin, goal, stakes, margins, labels)
     ]
 
 
 @kernel
 def _settle_labels(
-    arcs: Arcs, estimates: Records, vertices: Records, origin: Origin, margins: Margins, labels: Records
+    arcs: Arcs,
+    estimates: Records,
+    origin: Origin,
+    goal: Destination,
+    stakes: Stakes,
+    margins: Margins,
+    labels: Records,
 ) -> list[tuple[float, int]]:
-    """Take labels in the order of their bound on the delay, and keep those that lower the public risk.
+    """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
 
     A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
     that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
     road. The heap's entry `~index` stands for ending the route at that label.
+
+    No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
+    already found costs in all, at the highest public price.
     """
+    vertices = goal.vertices
     root = labels[0]
     root.parent = -1
     root.vertex = origin.vertex
+    root.link_count = 0
     root.rough = False
     root.time_h = origin.time_h
     root.exposure = origin.exposure
-    root.failed = _failed_by(origin, origin.exposure)
+    root.failed = _at(stakes.failed, origin.exposure)
     root.public_h = 0.0
-    root.delay_h = 0.0
+    root.fleet_cost = 0.0
     count = 1
     heap = [(0.0, 0)]
     found = heap[:0]  # numba needs an empty list's type
     public_to_beat_h = np.inf
+    cost_limit = np.inf
     while heap:
-        bound_h, index = heapq.heappop(heap)
+        bound, index = heapq.heappop(heap)
         label = labels[index if index >= 0 else ~index]
+        if bound > cost_limit and not label.rough:
+            continue
         if index < 0:
             if label.public_h < public_to_beat_h or label.rough:
-                found.append((bound_h, ~index))
+                found.append((bound, ~index))
                 clearly_less_h = label.public_h / (1 + margins.safer_by) - margins.public_h
                 public_to_beat_h = min(public_to_beat_h, clearly_less_h)
+                cost_limit = min(cost_limit, bound + stakes.highest_public_price * label.public_h)
             continue
         here = vertices[label.vertex]
         if not _worth_keeping(margins, here, label, public_to_beat_h):
@@ -133,29 +196,46 @@ def _settle_labels(
         here.settled += 1
         here.least_public_h = min(here.least_public_h, label.public_h)
         here.least_exposure = min(here.least_exposure, label.exposure)
-        if here.finish_h < np.inf:
-            heapq.heappush(heap, (_delay_bound_h(origin, margins, label, here.finish_h), ~index))
+        if here.end >= 0:
+            end = goal.ends[here.end]
+            cost = _cost_bound(stakes, margins, label, end.to_go_h, end.not_before_h, 0.0, end.onward_cost)
+            heapq.heappush(heap, (cost, ~index))
+        if here.is_dead_end:
+            continue
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
             link = estimates[arcs.link[arc]]
             there = vertices[arcs.other[arc]]
-            new = labels[count]
-            new.time_h = label.time_h + link.hours
-            if not new.time_h <= there.latest_h or count == len(labels) - 1:
+            if link.hours + there.to_go_h + there.to_go_km == np.inf or count == len(labels) - 1:
                 continue
+            new = labels[count]
             new.parent = index
             new.link = arcs.link[arc]
             new.vertex = arcs.other[arc]
-            new.exposure = label.exposure + link.exposure
-            new.failed = max(_failed_by(origin, new.exposure), label.failed)
-            fails_here = new.failed - label.failed
-            delay_if_so_h = max(label.time_h + link.recovery_h - origin.deadline_h, 0.0)
-            new.public_h = label.public_h + fails_here * link.public_h
-            new.delay_h = label.delay_h + fails_here * delay_if_so_h
-            new.rough = link.hours > ROUGH_LINK_H and not _has_visited(labels, index, new.vertex)
-            if _worth_keeping(margins, there, new, public_to_beat_h):
-                heapq.heappush(heap, (_delay_bound_h(origin, margins, new, there.to_go_h), count))
+            _drive(stakes, label, link, new)
+            has_long_links = new.time_h - origin.time_h > ROUGH_LINK_H * new.link_count
+            new.rough = has_long_links and not _has_visited(labels, index, new.vertex)
+            if not _worth_keeping(margins, there, new, public_to_beat_h):
+                continue
+            new_bound = _cost_bound(
+                stakes, margins, new, there.to_go_h, goal.not_before_h, there.to_go_km, goal.onward_cost
+            )
+            if new_bound <= cost_limit or new.rough:
+                heapq.heappush(heap, (new_bound, count))
                 count += 1
     return found
+
+
+@inlined
+def _drive(stakes: Stakes, label: Record, link: Record, new: Record) -> None:
+    new.link_count = label.link_count + 1
+    new.time_h = label.time_h + link.hours
+    new.exposure = label.exposure + link.exposure
+    new.failed = max(_at(stakes.failed, new.exposure), label.failed)
+    fails_here = new.failed - label.failed
+    at_stop_h = label.time_h + link.hours / 2 + link.repaired_after_h + stakes.onward_h[link.workshop]
+    cost_if_so = link.breakdown_cost + stakes.onward_cost[link.workshop] + _at(stakes.broken_cost, at_stop_h)
+    new.public_h = label.public_h + fails_here * link.public_h
+    new.fleet_cost = label.fleet_cost + fails_here * cost_if_so + (1 - new.failed) * link.drive_cost
 
 
 @inlined
@@ -170,19 +250,34 @@ def _worth_keeping(margins: Margins, vertex: Record, label: Record, public_to_be
 
 
 @inlined
-def _delay_bound_h(origin: Origin, margins: Margins, label: Record, to_go_h: float) -> float:
-    """The delay from breakdowns so far + P(no breakdown so far) * max(0, time + time to go - deadline)."""
-    finished_h = np.float64(label.time_h) + to_go_h
-    late_h = (1 - label.failed) * max(finished_h - origin.deadline_h, 0.0)
-    return float(label.delay_h + late_h + margins.delay_per_hour * finished_h)
+def _cost_bound(
+    stakes: Stakes,
+    margins: Margins,
+    label: Record,
+    to_go_h: float,
+    not_before_h: float,
+    to_go_km: float,
+    onward_cost: float,
+) -> float:
+    """What is spent so far, what a truck that still drives must yet spend, and the breakdowns yet to come."""
+    exposure = label.exposure + to_go_km * stakes.least_exposure_per_km + stakes.later_exposure
+    fails_later = max(_at(stakes.failed, exposure) - label.failed, 0.0)
+    at_stop_h = np.float64(label.time_h) + to_go_h
+    to_spend = (
+        _at(stakes.unbroken_cost, max(at_stop_h, not_before_h)) + stakes.km_price * to_go_km + onward_cost
+    )
+    margin = margins.hours_per_hour * stakes.hour_price * at_stop_h
+    return float(
+        label.fleet_cost + (1 - label.failed) * to_spend + fails_later * stakes.least_breakdown_cost + margin
+    )
 
 
 @inlined
-def _failed_by(origin: Origin, exposure: float) -> float:
-    steps = min(exposure / origin.exposure_step, len(origin.failed_by_step) - 1.001)
-    before = origin.failed_by_step[int(steps)]
-    after = origin.failed_by_step[int(steps) + 1]
-    return float(before + (steps - int(steps)) * (after - before))
+def _at(curve: Curve, position: float) -> float:
+    steps = max((position - curve.start) / curve.step, 0.0)
+    index = int(min(steps, len(curve.values) - 2))
+    before = curve.values[index]
+    return float(before + (steps - index) * (curve.values[index + 1] - before))
 
 
 @inlined
@@ -194,14 +289,9 @@ def _has_visited(labels: Records, index: int, vertex: int) -> bool:
 
 @kernel
 def _links_of(labels: Records, last: int) -> Ints:
-    count = 0
+    links = np.empty(labels[last].link_count, np.int32)
     index = last
-    while index:
-        index = labels[index].parent
-        count += 1
-    links = np.empty(count, np.int32)
-    index = last
-    for position in range(count - 1, -1, -1):
+    for position in range(len(links) - 1, -1, -1):
         links[position] = labels[index].link
         index = labels[index].parent
     return links

@@ -32,6 +32,8 @@ def simple_paths(
     """From the vertex `start`. None passes a node of `dead_ends` or makes a banned turn."""
     graph = driving.roads.graph
     source = int(graph.node[start])
+    if not targets:
+        return []
     roads = _roads_between(driving, source, targets, dead_ends, most)
     paths = list(islice(_listed_paths(roads, source, targets, most), most + 1))
     if len(paths) > most:

@@ -5,9 +5,13 @@ from limphome.model.situation import Situation
 
 
 def repair_and_finish(situation: Situation, workshop: int, stops_served: int) -> list[Step]:
-    """The repair, and then what is left of the mission by the fastest route."""
+    """The repair, and then the stops that are left, by the fastest routes."""
     tour = situation.tour
     steps: list[Step] = [Repair(workshop)]
-    if stops_served < len(tour.stops):
-        steps += [Drive(tour.route_from_workshop(workshop, stops_served)), Serve(stops_served)]
+    for stop in range(stops_served, len(tour.stops)):
+        if stop == stops_served:
+            links = tour.route_from_workshop(workshop, stop)
+        else:
+            links = tour.route_from_stop_before(stop)
+        steps += [Drive(links), Serve(stop)]
     return steps

@@ -1,44 +1,81 @@
-"""Plans in which the truck stops and is towed."""
+"""Plans in which the truck stops and is towed. The road's own rescuer comes, and the fleet says where to."""
 
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import route_from_root, tree_from
 from limphome.model.plan import ORDINARY, Drive, Plan, Stand, Step, Strategy, Tow
+from limphome.model.recovery import repair_ends_h
 from limphome.model.situation import Situation
+from limphome.model.slow_vehicle import standing_h
 from limphome.model.strategies.repair import repair_and_finish
-from limphome.model.trees import links_to_root
 
 NEAREST_STOPPING_PLACES = 4
+# A tow may go to this many of the nearest workshops, and of those that finish first.
+DESTINATIONS = 6
+# A truck that may drive on seldom gains by a tow from a stopping place, so fewer are tried from there.
+DESTINATIONS_IF_IT_MAY_DRIVE = 3
 
 
 def towing_plans(situation: Situation) -> list[Plan]:
-    """On the spot, and at the nearest stopping places. None unless the site has some or the lamp is red."""
-    if not situation.stopping_nodes and situation.must_stop_within_km is None:
+    """On the spot, and at the nearest stopping places.
+
+    None unless the site has stopping places, the lamp is red or the truck has broken down.
+    """
+    must_stop = situation.broken_down or situation.must_stop_within_km is not None
+    if not situation.stopping_nodes and not must_stop:
         return []
-    plans = [towing_plan(situation)]
+    plans = [
+        towing_plan(situation, workshop) for workshop in _destinations(situation, None, 0.0, DESTINATIONS)
+    ]
+    most = DESTINATIONS if must_stop else DESTINATIONS_IF_IT_MAY_DRIVE
     for place, links in _routes_to_stopping_places(situation).items():
-        plans += [towing_plan(situation, place, links, mode) for mode in range(len(situation.modes))]
+        halted_h = situation.travel_from_truck(links, ORDINARY).hours
+        plans += [
+            towing_plan(situation, workshop, place, links, mode)
+            for workshop in _destinations(situation, place, halted_h, most)
+            for mode in range(len(situation.modes))
+        ]
     return [plan for plan in plans if plan]
 
 
 def towing_plan(
-    situation: Situation, place: int | None = None, to_place: Ints = NO_LINKS, mode: int = ORDINARY
+    situation: Situation,
+    workshop: int,
+    place: int | None = None,
+    to_place: Ints = NO_LINKS,
+    mode: int = ORDINARY,
 ) -> Plan | None:
-    """From a stopping place, or from where the truck is. None if no tow truck can help there."""
-    workshop = int(situation.rescue.rows["workshop"][situation.rescue_row(place)])
-    if workshop < 0:
+    """From a stopping place, or from where the truck is. None if no tow truck can bring it there."""
+    if situation.rescuers_workshop(place) is None:
         return None
-    tow_tree = situation.roads.tow_tree(situation.usable_workshops[workshop])
+    tow = situation.roads.tow_route(situation.tow_start(place), situation.usable_workshops[workshop])
+    if tow is None:
+        return None
     steps: list[Step] = [] if place is None else [Drive(situation.from_truck(to_place))]
-    steps += [Stand(place), Tow(links_to_root(tow_tree, situation.tow_start(place)))]
-    steps += repair_and_finish(situation, workshop, stops_served=0)
+    steps += [Stand(place), Tow(tow), *repair_and_finish(situation, workshop, stops_served=0)]
     return Plan(strategy=Strategy.STOP_AND_TOW, mode=mode, steps=tuple(steps))
+
+
+def _destinations(situation: Situation, place: int | None, halted_h: float, most: int) -> list[int]:
+    """The rescuer's own workshop first. The others are chosen by the usual towing times."""
+    own = situation.rescuers_workshop(place)
+    if own is None:
+        return []
+    roads = situation.roads.usual or situation.roads
+    start = situation.tow_start(place)
+    workshops = np.array(list(situation.usable_workshops), np.int32)
+    tow_h = np.array([roads.tow_tree(node).cost[start] for node in situation.usable_workshops.values()])
+    arrival_h = halted_h + standing_h(situation, place) + tow_h
+    repaired_h = repair_ends_h(situation.workshops, workshops, arrival_h, situation.broken_down)
+    finished_h = repaired_h + situation.tour.hours_from_workshops(0)[workshops]
+    chosen = workshops[np.union1d(np.argsort(tow_h)[:most], np.argsort(finished_h)[:most])]
+    return list(dict.fromkeys([own, *chosen.tolist()]))
 
 
 def _routes_to_stopping_places(situation: Situation) -> dict[int, Ints]:
     nodes = situation.stopping_nodes
-    if not nodes:
+    if not nodes or situation.broken_down:
         return {}
     driving = situation.modes[ORDINARY].driving
     tree = tree_from(driving, situation.start, situation.next_stop_node)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from limphome.messages.alarm import MAX_LIMP_SPEEDS, Limp
-from limphome.messages.fields import MAX_HOURS
+from limphome.messages.fields import MAX_HOURS, MAX_PRICE
 from limphome.site.faults import FaultRow, fault_table_code
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.remaining_life import read_remaining_life
@@ -25,6 +25,7 @@ _COLUMNS = Columns(
         "values",
         "repair_h",
         "breakdown_repair_h",
+        "breakdown_cost",
         "skill",
         "limp_speed_kmh",
         "placeholder",
@@ -67,6 +68,7 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
     remaining_life = read_remaining_life(row)
     repair_h = row.number("repair_h", high=MAX_HOURS)
     breakdown_repair_h = row.number("breakdown_repair_h", high=MAX_HOURS)
+    breakdown_cost = row.number("breakdown_cost", high=MAX_PRICE)
     skill = row.parsed("skill", _parse_one_skill)
     placeholder = row.flag("placeholder", default=False)
     if skill and workshops:
@@ -80,6 +82,7 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
         repair_h=repair_h,
         breakdown_repair_h=breakdown_repair_h,
         skill=skill,
+        breakdown_cost=breakdown_cost,
         placeholder=placeholder,
     )
 

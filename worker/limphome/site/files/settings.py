@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import ValidationError
 
+from limphome.model.amounts import COST_ITEMS
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import Problems, quoted, suggestion
 from limphome.site.settings import PRICE_SETTINGS, SiteSettings
@@ -18,6 +19,7 @@ FILE = "site.toml"
 FORMAT = 1
 MAX_BYTES = 100_000
 _SETTING_BY_KEY = {name_key(name): name for name in ("format", *SiteSettings.model_fields)}
+_COST_BY_KEY = {name_key(name): name for name in ("placeholder", *COST_ITEMS)}
 _MACHINE_ZONE = "localtime"  # refused, because it would differ from worker to worker
 _NO_BREAK_SPACE = "\xa0"
 _DOS_END_OF_FILE = "\x1a"
@@ -34,6 +36,8 @@ def read_settings(files: SiteFolder) -> SiteSettings | None:
         return None
 
     values = _known_settings(document, problems)
+    if "costs" in values:
+        values["costs"] = _costs(values, problems)
     file_format = values.pop("format", FORMAT)
     if file_format not in (FORMAT, str(FORMAT)):
         advice = f"this release reads format {FORMAT}; a newer one needs a newer limphome"
@@ -50,10 +54,19 @@ def read_settings(files: SiteFolder) -> SiteSettings | None:
     except ValidationError as error:
         _report_invalid_values(error, problems)
         return None
-    if all(getattr(settings, name) == 0 for name in PRICE_SETTINGS):
+    has_fleet_price = settings.costs is not None and any(settings.costs.prices.values())
+    if not has_fleet_price and all(getattr(settings, name) == 0 for name in PRICE_SETTINGS):
         names = " and ".join(PRICE_SETTINGS)
         problems.error(FILE, f"{names} are both 0, so no decision would be better than another")
     return settings
+
+
+def placeholder_costs_toml() -> str:
+    """The table `[costs]`, as a start for a fleet's own."""
+    lines = ["[costs]", "placeholder = true      # remove this line once the prices are your own"]
+    for key, item in COST_ITEMS.items():
+        lines.append(f"{f'{key} = {item.placeholder:g}':<24}# {item.paid_for}")
+    return "\n".join(lines) + "\n"
 
 
 def iana_zone_name(name: str) -> str:
@@ -104,18 +117,50 @@ def _known_settings(document: dict[str, Any], problems: Problems) -> dict[str, A
         name = _SETTING_BY_KEY.get(name_key(key))
         if name is None:
             _report_unknown_key(key, value, problems)
-        elif name not in values:
-            values[name] = value
-        elif values[name] is not value:
-            problems.error(FILE, f"{name} is given twice")
+        else:
+            _set_once(values, name, value, problems)
     return values
+
+
+def _set_once(values: dict[str, Any], name: str, value: object, problems: Problems) -> None:
+    if values.setdefault(name, value) is not value:
+        problems.error(FILE, f"{name} is given twice")
+
+
+def _costs(settings: dict[str, Any], problems: Problems) -> dict[str, Any] | None:
+    """The fields of `FleetCosts`. A setting that was added below the heading moves up to `settings`."""
+    table = settings["costs"]
+    if not isinstance(table, dict):
+        problems.error(FILE, "costs must be a heading, [costs], with one price on each line below it")
+        return None
+    prices: dict[str, Any] = {}
+    unknown = []
+    for key, value in table.items():
+        if name := _COST_BY_KEY.get(name_key(key)):
+            _set_once(prices, name, value, problems)
+        elif name := _SETTING_BY_KEY.get(name_key(key)):
+            _set_once(settings, name, value, problems)
+        else:
+            unknown.append(key)
+    not_given = [name for name in _COST_BY_KEY.values() if name not in prices]
+    for key in unknown:
+        if hint := suggestion(key, [*not_given, *_SETTING_BY_KEY.values()]):
+            problems.error(FILE, f"{quoted(key)} in [costs] is unknown{hint}")
+        else:
+            problems.warn(FILE, f"{quoted(key)} in [costs] is unknown, and is ignored")
+    placeholder = prices.pop("placeholder", False)
+    return {"prices": prices, "placeholder": placeholder}
 
 
 def _report_unknown_key(key: str, value: object, problems: Problems) -> None:
     """It is an error where ignoring the key would lose a setting that the user meant to make."""
     keys_below = list(value) if isinstance(value, dict) else []
     settings_below = [name for name in keys_below if name_key(name) in _SETTING_BY_KEY]
-    if settings_below:
+    if name_key(key) in _COST_BY_KEY:
+        problems.error(FILE, f"{quoted(key)} belongs under the heading [costs]")
+    elif any(name_key(name) in _COST_BY_KEY for name in keys_below):
+        problems.error(FILE, f"the heading {quoted(key)} is unknown: prices belong under [costs]")
+    elif settings_below:
         setting = quoted(settings_below[0])
         problems.error(FILE, f"{setting} is under the heading {quoted(key)}: remove the heading")
     elif hint := suggestion(key, _SETTING_BY_KEY.values()):
@@ -127,6 +172,8 @@ def _report_unknown_key(key: str, value: object, problems: Problems) -> None:
 def _report_invalid_values(error: ValidationError, problems: Problems) -> None:
     for detail in error.errors():
         name = detail["loc"][0]
+        if name == "costs":
+            name = f"{detail['loc'][-1]} in [costs]"
         if detail["type"] == "missing":
             problems.error(FILE, f"{name} is missing")
             continue

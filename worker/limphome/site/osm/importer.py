@@ -9,7 +9,7 @@ from typing import Protocol
 
 from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.settings import FORMAT, iana_zone_name, read_settings
+from limphome.site.files.settings import FORMAT, iana_zone_name, placeholder_costs_toml, read_settings
 from limphome.site.osm import tables, traffic, workshops
 from limphome.site.osm.attach import RoadPoint, workshop_roads
 from limphome.site.osm.extract import Extract, read_extract
@@ -194,7 +194,12 @@ name = {json.dumps(name, ensure_ascii=False)}
 time_zone = "{time_zone}"
 attribution = "{ATTRIBUTION}"
 
-# What an hour costs, in any one currency. Until you set both, answers say that they are placeholders.
+# What people read. Every price below is in this one currency, and per km whatever the units.
+# currency = "EUR"
+# units = "km"            # or "mi"
+
+# What an hour costs. Until you set both, answers say that they are placeholders.
 # public_hour_cost = 20   # one other vehicle, held up in the queue
 # delay_hour_cost = 100   # your delivery, past its deadline
-""".encode()
+
+{placeholder_costs_toml()}""".encode()

@@ -24,7 +24,8 @@ from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Records
 from limphome.model.network import LINK
 
-FORMAT = 1
+# Format 2 adds the fleet's costs, which a reader of format 1 would leave out in silence.
+FORMAT = 2
 _MAGIC = b"LIMPSITE"
 _HEADER = struct.Struct("<8sIII")
 _DTYPES: dict[str, np.dtype[Any]] = {

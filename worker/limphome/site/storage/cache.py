@@ -59,6 +59,7 @@ def _reader_digest() -> str:
         *package.glob("site/**/*.py"),
         *package.glob("messages/*.py"),
         *package.glob("model/network.py"),
+        *package.glob("model/amounts.py"),
     ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
 

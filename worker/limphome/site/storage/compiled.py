@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 
 from limphome.model.arrays import Ints
-from limphome.model.network import LinkFlag, Network, Profiles
+from limphome.model.network import SIDE_STREETS, LinkFlag, Network, Profiles
 from limphome.site.faults import FaultRow, FaultTable
 from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
@@ -70,6 +70,9 @@ def assemble(roads: Roads, operations: Operations) -> Site:
         links=links,
         banned_turns=roads.banned_turns,
         profiles=traffic.profiles,
+        side_street_types=tuple(
+            kind for name in SIDE_STREETS if (kind := roads.road_types.find(name)) is not None
+        ),
     )
     return Site(
         version=facts.version,

@@ -1,26 +1,28 @@
 """Stage 1: join an alarm with the site and the live state."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 
 from limphome.messages.alarm import Alarm
-from limphome.model.amounts import PriceList
+from limphome.messages.updates import BreakdownUpdate, MissionUpdate, PositionUpdate, Update
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
-from limphome.model.tour import Stop, Tour
+from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
 from limphome.site.site import Site
 from limphome.stages import red_lamp
-from limphome.stages.clock import in_zone, week_clock
+from limphome.stages.clock import week_clock
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
-from limphome.stages.enrich.live import live_site
-from limphome.stages.enrich.locate import check_vehicle_update, locate_customer, locate_truck
+from limphome.stages.enrich.live import closure_note, live_site
+from limphome.stages.enrich.locate import locate_truck
 from limphome.stages.enrich.modes import driving_modes
-from limphome.stages.enrich.notices import alarm_notices, deadline_notices, place_notices
-from limphome.stages.enrich.workshops import survey_workshops
+from limphome.stages.enrich.notices import alarm_notices, mission_notices, position_notices
+from limphome.stages.enrich.prices import prices_for
+from limphome.stages.enrich.stops import place_mission, within_reach
+from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
+from limphome.stages.wording import Words
 
 __all__ = ["Case", "Progress", "check_vehicle_update", "enrich"]
 
@@ -33,22 +35,34 @@ def enrich(
         return _case(site, alarm, state, complete(site, alarm, vehicle, progress))
 
 
+def check_vehicle_update(site: Site, update: Update) -> None:
+    """Raise `MessageError` if a position is not on the site, or a mission names a node that it lacks."""
+    if isinstance(update, PositionUpdate | BreakdownUpdate) and update.location:
+        locate_truck(site, update.location)
+    elif isinstance(update, MissionUpdate):
+        place_mission(site, update.mission)
+
+
 def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> Case:
     settings = site.settings
     truck = locate_truck(site, completed.location)
-    stops: tuple[Stop, ...] = ()
-    deadline = customer_moved_m = None
-    if completed.mission:
-        customer, customer_moved_m = locate_customer(site, completed.mission.customer)
-        deadline = in_zone(completed.mission.deadline, settings.zone)
-        stops = (Stop(node=customer, deadline_h=(deadline - completed.start) / timedelta(hours=1)),)
-
+    mission = place_mission(site, completed.mission, completed.stops_served)
     live = live_site(site, state, completed.now_s)
     roads = live.roads
     modes = driving_modes(roads, alarm.vehicle, completed)
-    workshop_nodes = tuple(shop.node for shop in site.workshops)
-    tour = Tour(stops=stops, driving=modes[ORDINARY].driving, workshop_nodes=workshop_nodes)
-    survey = survey_workshops(site, live, completed, tour)
+    survey = survey_workshops(site, live, completed)
+
+    tour = Tour(
+        stops=tuple(stop.in_hours_from(completed.start) for stop in mission.stops),
+        driving=modes[ORDINARY].driving,
+        workshop_nodes=tuple(shop.node for shop in site.workshops),
+    )
+    is_towed = completed.broken_down or red_lamp.is_lit(alarm)
+    drives_from = None if is_towed else int(roads.graph.arrival[truck.link])
+    mission = within_reach(mission, tour, survey.workshops.table["usable"], drives_from, closure_note(live))
+    tour = tour.first(len(mission.stops))
+    survey = without_those_cut_off(survey, tour)
+
     stopping_nodes = tuple(place.node for place in site.stopping_places)
     traffic = Traffic(
         links=site.network.links,
@@ -61,7 +75,7 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
     situation = Situation(
         roads=roads,
         traffic=traffic,
-        rescue=plan_rescue(roads, survey.tow_services, stopping_nodes),
+        rescue=plan_rescue(roads, tow_services(live.workshops, survey.status), stopping_nodes),
         whole_tow=settings.towing_loss == "whole_tow",
         workshops=survey.workshops,
         stopping_nodes=stopping_nodes,
@@ -69,13 +83,15 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         offset_km=float(truck.offset_km),
         modes=modes,
         tour=tour,
-        prices=PriceList(public_hour=settings.public_hour_cost, delay_hour=settings.delay_hour_cost),
+        prices=prices_for(settings, completed, has_stops=bool(mission.stops)),
         must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
+        broken_down=completed.broken_down,
     )
+    words = Words(zone=settings.zone, today=completed.start, currency=settings.currency, units=settings.units)
     notices = [
-        *alarm_notices(site, alarm, completed, live),
-        *place_notices(completed, truck, customer_moved_m),
-        *(notice for stop in stops for notice in deadline_notices(stop.deadline_h)),
+        *alarm_notices(site, alarm, completed, live, words),
+        *position_notices(completed, truck, words),
+        *mission_notices(completed, mission, words),
     ]
     return Case(
         site=site,
@@ -83,9 +99,10 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         completed=completed,
         live=live,
         situation=situation,
-        deadline=deadline,
+        stops=mission.stops,
+        unplanned=mission.unplanned,
         truck_moved_m=truck.moved_m,
-        customer_moved_m=customer_moved_m,
         workshop_status=survey.status,
+        words=words,
         notices=notices,
     )

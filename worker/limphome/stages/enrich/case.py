@@ -10,7 +10,9 @@ from limphome.site.site import Site
 from limphome.stages.clock import at_second
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite
+from limphome.stages.enrich.stops import PlacedStop, Unplanned
 from limphome.stages.enrich.workshops import WorkshopStatus
+from limphome.stages.wording import Words
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +22,33 @@ class Case:
     completed: CompletedAlarm
     live: LiveSite
     situation: Situation
-    deadline: datetime | None
+    stops: tuple[PlacedStop, ...]  # those of `situation.tour`
+    unplanned: Unplanned | None
     truck_moved_m: float | None  # how far its GPS point lay from the network
-    customer_moved_m: float | None
     workshop_status: list[WorkshopStatus]
+    words: Words
     notices: list[Notice]
 
     @property
     def start(self) -> datetime:
         """The model's hour 0."""
         return self.completed.start
+
+    def clock_after(self, hours: float) -> str:
+        return self.words.clock(self.time_after(hours))
+
+    def workshop_label(self, workshop: int) -> str:
+        shop = self.site.workshops[workshop]
+        return f"workshop {shop.workshop_id}" + (f" ({shop.name})" if shop.name else "")
+
+    def sender_of_tow_truck(self, place: int | None) -> int | None:
+        """For a truck at a stopping place, or where it is. None if no workshop that can repair it tows."""
+        workshop = self.situation.rescuers_workshop(place)
+        return workshop if workshop is not None and self.live.workshops[workshop].can_tow else None
+
+    def place_label(self, place: int) -> str:
+        stopping_place = self.site.stopping_places[place]
+        return stopping_place.name or f"lay-by {stopping_place.stop_id}"
 
     def time_after(self, hours: float) -> datetime:
         """A time of the model on the site's clock, to the second."""

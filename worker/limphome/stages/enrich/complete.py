@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from limphome.messages.alarm import Alarm, Limp
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.life import RemainingLife
-from limphome.messages.places import Location, Mission
+from limphome.messages.life import RemainingLife, SampledLife
+from limphome.messages.mission import Mission
+from limphome.messages.places import Location
 from limphome.messages.recommendation import Source
 from limphome.site.faults import FaultRow
 from limphome.site.site import Site
@@ -23,6 +24,8 @@ class Progress(NamedTuple):
     now_s: float  # the time of the latest update that bears on it
     survived_km: float = 0.0
     survived_h: float = 0.0
+    stops_served: int = 0  # from the start of its present mission
+    free_from_s: float = 0.0  # when it can leave the stop at which it stands
 
 
 class CompletedAlarm(NamedTuple):
@@ -32,6 +35,9 @@ class CompletedAlarm(NamedTuple):
     survived_h: float
     location: Location
     mission: Mission | None
+    stops_served: int
+    broken_down: bool
+    earlier_breakdown: datetime | None  # reported before the alarm, and not cleared since
     life: RemainingLife
     limp: Sequence[Limp]
     fault_row: FaultRow | None
@@ -61,25 +67,43 @@ class _Prognosis(NamedTuple):
     source: Source
 
 
+# A truck that has broken down drives no farther, so its life plays no part.
+_NO_PROGNOSIS = _Prognosis(
+    life=SampledLife(distribution="samples", values=[None], unit="km"), limp=(), source=Source(source="none")
+)
+
+
 def complete(
     site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Progress | None
 ) -> CompletedAlarm:
     """The alarm's own fields win, except that planning again takes the updates that came after it."""
     zone = site.settings.zone
     start = in_zone(alarm.time, zone)
-    now_s = max(start.timestamp(), progress.now_s) if progress else start.timestamp()
+    breakdown = reported_breakdown(vehicle, since_s=start.timestamp())
+    now_s = max(
+        start.timestamp(), progress.now_s if progress else 0.0, breakdown.time_s if breakdown else 0.0
+    )
     cached = {reading.field: reading for reading in vehicle if reading.in_force(now_s)}
     newer = {field for field, reading in cached.items() if reading.time_s > start.timestamp()}
     overridden = newer if progress else set()
+    if breakdown:
+        overridden |= newer & {"location"}
+    position = cached.get("location") if alarm.location is None or "location" in overridden else None
+    position = latest_position(position, breakdown)
 
-    uses_cached_position = alarm.location is None or "location" in overridden
-    whereabouts = _whereabouts(alarm, cached.get("location") if uses_cached_position else None, zone, now_s)
+    whereabouts = _whereabouts(alarm, position, zone, now_s)
     if "location" in overridden and whereabouts.source.time:
         start = max(start, whereabouts.source.time)
+    broken_down = bool(alarm.broken_down or breakdown)
+    if breakdown:
+        start = max(start, at_second(breakdown.time_s, zone))
+    if progress and not broken_down:
+        start = max(start, at_second(progress.free_from_s, zone))
     uses_cached_mission = "mission" not in alarm.model_fields_set or "mission" in overridden
     assignment = _assignment(alarm, cached.get("mission") if uses_cached_mission else None, zone, now_s)
     row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
-    prognosis = _prognosis(alarm, row)
+    prognosis = _NO_PROGNOSIS if broken_down else _prognosis(alarm, row)
+    any_breakdown = None if broken_down else reported_breakdown(vehicle, since_s=0.0)
     return CompletedAlarm(
         start=start,
         now_s=now_s,
@@ -87,6 +111,9 @@ def complete(
         survived_h=progress.survived_h if progress else 0.0,
         location=whereabouts.location,
         mission=assignment.mission,
+        stops_served=progress.stops_served if progress else 0,
+        broken_down=broken_down,
+        earlier_breakdown=at_second(any_breakdown.time_s, zone) if any_breakdown else None,
         life=prognosis.life,
         limp=prognosis.limp,
         fault_row=row,
@@ -99,6 +126,25 @@ def complete(
         mission_source=assignment.source,
         life_source=prognosis.source,
     )
+
+
+def reported_breakdown(vehicle: Sequence[Reading], since_s: float) -> Reading | None:
+    """The vehicle's `breakdown` update, unless it is older than `since_s` or the fault has cleared since."""
+    by_field = {reading.field: reading for reading in vehicle}
+    breakdown = by_field.get("breakdown")
+    if breakdown is None or breakdown.time_s < since_s:
+        return None
+    cleared = by_field.get("cleared")
+    return None if cleared and cleared.time_s > breakdown.time_s else breakdown
+
+
+def latest_position(position: Reading | None, breakdown: Reading | None) -> Reading | None:
+    """A breakdown that says where it happened is a position too."""
+    if breakdown is None or "location" not in breakdown.value:
+        return position
+    if position and position.time_s > breakdown.time_s:
+        return position
+    return breakdown._replace(field="location", until_s=None, value=breakdown.value["location"])
 
 
 def _whereabouts(alarm: Alarm, update: Reading | None, zone: tzinfo, now_s: float) -> _Whereabouts:

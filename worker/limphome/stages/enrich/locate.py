@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.places import Customer, Location
-from limphome.messages.updates import MissionUpdate, PositionUpdate, Update
 from limphome.site.geometry.snap import TruckPosition, snap_place, snap_truck
 from limphome.site.site import Site
 
@@ -37,20 +36,12 @@ def locate_truck(site: Site, location: Location) -> Position:
     return Position(link=link, offset_km=min(offset_km, length_km))
 
 
-def locate_customer(site: Site, customer: Customer) -> tuple[int, float | None]:
-    """The node, and how far it is from a GPS point."""
+def locate_customer(site: Site, customer: Customer, field: str) -> tuple[int, float | None]:
+    """The node, and how far it is from a GPS point. `field` is the path to the customer in its message."""
     if customer.lat is not None and customer.lon is not None:
-        node, moved_m = snap_place(site, customer.lat, customer.lon, "mission.customer")
+        node, moved_m = snap_place(site, customer.lat, customer.lon, field)
         return node, moved_m
-    return _node(site, customer.node or "", "mission.customer.node"), None
-
-
-def check_vehicle_update(site: Site, update: Update) -> None:
-    """Raise `MessageError` if the place in a position or a mission is not on the site."""
-    if isinstance(update, PositionUpdate):
-        locate_truck(site, update.location)
-    elif isinstance(update, MissionUpdate) and update.mission:
-        locate_customer(site, update.mission.customer)
+    return _node(site, customer.node or "", f"{field}.node"), None
 
 
 def _named_link(site: Site, location: Location) -> int:

@@ -17,8 +17,7 @@ from limphome.model.life import Life
 from limphome.model.roads import RoadState
 from limphome.model.situation import DrivingMode
 from limphome.stages.enrich.complete import CompletedAlarm
-
-KM_PER_MILE = 1.609344
+from limphome.stages.wording import KM_PER_MILE
 
 
 def driving_modes(

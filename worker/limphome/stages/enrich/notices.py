@@ -1,43 +1,53 @@
 """Warnings about the alarm's own inputs."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.parse import unknown_fields
-from limphome.messages.recommendation import Notice
+from limphome.messages.recommendation import OPERATOR, Notice
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.locate import Position
 from limphome.stages.enrich.modes import outlived
-from limphome.stages.wording import duration, some_of
+from limphome.stages.enrich.stops import PlacedMission, PlacedStop, Unplanned
+from limphome.stages.wording import Words, duration, some_of, upper_first
 
 STALE_POSITION_H = 0.25
 STALE_MISSION_H = 24.0
-FAR_DEADLINE_H = 30 * 24.0
+RECENT_BREAKDOWN = timedelta(hours=12)
+FAR_DEADLINE = timedelta(days=30)
 FAR_FROM_ROAD_M = 100.0
 FAR_FROM_JUNCTION_M = 1000.0
+_FALLBACKS = {"amber": "any amber lamp", "red": "any red lamp", "*": "any fault"}
 
 
-def alarm_notices(site: Site, alarm: Alarm, completed: CompletedAlarm, live: LiveSite) -> Iterator[Notice]:
+def alarm_notices(
+    site: Site, alarm: Alarm, completed: CompletedAlarm, live: LiveSite, words: Words
+) -> Iterator[Notice]:
     if red_lamp.is_lit(alarm):
         yield Notice(code="red_stop_lamp", message=red_lamp.STOP)
     if completed.cleared:
         text = f"The vehicle reported its fault cleared at {completed.cleared.isoformat()}, after this alarm."
         yield Notice(code="fault_cleared", message=text)
+    if (reported := completed.earlier_breakdown) and completed.start - reported < RECENT_BREAKDOWN:
+        text = (
+            f"This truck was reported broken down at {words.clock(reported)}, before this alarm. "
+            "The advice assumes that it can drive again."
+        )
+        yield Notice(code="earlier_breakdown", message=text)
     yield from _fault_notices(completed)
-    yield from _mission_notices(completed)
     if zoneless := _times_without_offset(alarm, completed, live):
-        text = f"No UTC offset in {', '.join(zoneless)}: read in the site's zone, {site.settings.time_zone}."
-        yield Notice(code="time_zone_assumed", message=text)
-    if unknown := list(unknown_fields(alarm)):
-        yield Notice(code="unknown_field", message=f"Unknown fields were not used: {some_of(unknown, 10)}.")
+        text = f"No UTC offset in {some_of(zoneless)}: read in the site's zone, {site.settings.time_zone}."
+        yield Notice(code="time_zone_assumed", message=text, audience=OPERATOR)
+    if unknown := list(dict.fromkeys(unknown_fields(alarm))):
+        text = f"Unknown fields were not used: {some_of(unknown, 10)}."
+        yield Notice(code="unknown_field", message=text, audience=OPERATOR)
 
 
-def place_notices(
-    completed: CompletedAlarm, truck: Position, customer_moved_m: float | None
-) -> Iterator[Notice]:
+def position_notices(completed: CompletedAlarm, truck: Position, words: Words) -> Iterator[Notice]:
     age_h = completed.location_source.age_h or 0.0
     if abs(age_h) > STALE_POSITION_H:
         when = f"is {duration(age_h)} old" if age_h > 0 else f"was taken {duration(-age_h)} after the alarm"
@@ -48,51 +58,80 @@ def place_notices(
     if truck.direction_guessed:
         text = "The position has no heading and its road runs both ways, so the truck's direction is a guess."
         yield Notice(code="direction_guessed", message=text)
-    if (truck.moved_m or 0) > FAR_FROM_ROAD_M:
-        yield Notice(
-            code="far_from_road", message=f"The truck is {truck.moved_m:,.0f} m from the nearest road."
-        )
-    if (customer_moved_m or 0) > FAR_FROM_JUNCTION_M:
-        text = f"The customer is {customer_moved_m:,.0f} m from the junction where the routes end."
+    if truck.moved_m and truck.moved_m > FAR_FROM_ROAD_M:
+        text = f"The truck is {words.short_distance(truck.moved_m)} from the nearest road."
         yield Notice(code="far_from_road", message=text)
 
 
-def deadline_notices(deadline_h: float) -> Iterator[Notice]:
-    if deadline_h < 0:
-        yield Notice(code="deadline_passed", message="The deadline has already passed.")
-    if abs(deadline_h) > FAR_DEADLINE_H:
-        text = f"The deadline is {abs(deadline_h) / 24:,.0f} days from the alarm's time. Check both."
+def mission_notices(completed: CompletedAlarm, placed: PlacedMission, words: Words) -> Iterator[Notice]:
+    if placed.unplanned:
+        yield Notice(
+            code="delivery_not_planned", message=_unplanned_text(completed, placed, placed.unplanned)
+        )
+    elif not placed.stops:
+        known = (
+            "The truck has served its stops" if completed.mission else "No mission is known for this truck"
+        )
+        yield Notice(code="no_mission", message=f"{known}, so each delay is the time until it is repaired.")
+    if completed.mission and (age_h := completed.mission_source.age_h or 0.0) > STALE_MISSION_H:
+        yield Notice(code="stale_mission", message=f"The cached mission is {duration(age_h)} old.")
+    for stop in placed.stops:
+        if stop.moved_m and stop.moved_m > FAR_FROM_JUNCTION_M:
+            distance = words.short_distance(stop.moved_m)
+            text = f"{upper_first(stop.label)} is {distance} from the junction where the routes end."
+            yield Notice(code="far_from_road", message=text)
+    yield from _deadline_notices(completed, placed.stops)
+
+
+def _unplanned_text(completed: CompletedAlarm, placed: PlacedMission, unplanned: Unplanned) -> str:
+    assert completed.mission
+    later_count = len(completed.mission.all_stops) - unplanned.number
+    problem = f"The delivery could not be planned: {unplanned.label} {unplanned.cause}."
+    if not placed.stops:
+        return f"{problem} This advice only gets the truck repaired."
+    left_out = {0: "that stop", 1: "that stop and the next"}.get(
+        later_count, f"that stop and the {later_count} after it"
+    )
+    return f"{problem} This advice leaves out {left_out}, and has the truck repaired before then."
+
+
+def _deadline_notices(completed: CompletedAlarm, stops: tuple[PlacedStop, ...]) -> Iterator[Notice]:
+    is_tour = bool(completed.mission and len(completed.mission.all_stops) > 1)
+    time_left = {stop.label: stop.deadline - completed.start for stop in stops if stop.deadline}
+    if passed := [label for label, left in time_left.items() if left < timedelta()]:
+        where = f" at {some_of(passed)}" if is_tour else ""
+        yield Notice(code="deadline_passed", message=f"The deadline has already passed{where}.")
+    if far := [label for label, left in time_left.items() if abs(left) > FAR_DEADLINE]:
+        where = f" at {far[0]}" if is_tour else ""
+        days = abs(time_left[far[0]]) / timedelta(days=1)
+        text = f"The deadline{where} is {days:,.0f} days from the alarm's time. Check both."
         yield Notice(code="far_deadline", message=text)
 
 
 def _fault_notices(completed: CompletedAlarm) -> Iterator[Notice]:
     row = completed.fault_row
-    if row and completed.life_source.source == "faults.csv" and row.code.lower() in ("amber", "red", "*"):
-        text = f"faults.csv has no row for this code, so the life is that of its fallback row {row.code!r}."
+    gives_life = completed.life_source.source == "faults.csv"
+    if row and gives_life and row.code in _FALLBACKS:
+        text = (
+            f"This fault code is not known, so the truck's remaining life is that of {_FALLBACKS[row.code]}."
+        )
         yield Notice(code="fallback_fault", message=text)
-    sets_repair = row and (row.repair_h is not None or row.breakdown_repair_h is not None or row.skill)
-    if row and row.placeholder and (completed.life_source.source == "faults.csv" or sets_repair):
-        text = f"The figures in row {row.code!r} of faults.csv are placeholders, not data. Replace them."
-        yield Notice(code="placeholder_fault", message=text)
+    if row and row.placeholder:
+        figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost)
+        if gives_life or any(figure is not None for figure in figures):
+            text = f"The figures in row {row.code!r} of faults.csv are placeholders, not data. Replace them."
+            yield Notice(code="placeholder_fault", message=text, audience=OPERATOR)
     if outlived(completed.life, completed):
         text = "The truck has outlived every sample of its prognosis, which is now counted from here."
         yield Notice(code="life_outlived", message=text)
 
 
-def _mission_notices(completed: CompletedAlarm) -> Iterator[Notice]:
-    if completed.mission is None:
-        text = "No mission is known for this truck, so each delay is the time until it is repaired."
-        yield Notice(code="no_mission", message=text)
-    elif (age_h := completed.mission_source.age_h or 0.0) > STALE_MISSION_H:
-        yield Notice(code="stale_mission", message=f"The cached mission is {duration(age_h)} old.")
-
-
 def _times_without_offset(alarm: Alarm, completed: CompletedAlarm, live: LiveSite) -> list[str]:
-    times = {
-        "time": alarm.time,
-        "location.time": completed.location.time,
-        "mission.deadline": completed.mission and completed.mission.deadline,
-    }
+    times = {"time": alarm.time, "location.time": completed.location.time}
+    if mission := completed.mission:
+        for index, stop in enumerate(mission.all_stops):
+            times[f"{mission.field_of(index)}.earliest"] = stop.earliest
+            times[f"{mission.field_of(index)}.deadline"] = stop.deadline
     in_update = completed.zone_assumed or any(reading.zone_assumed for reading in live.readings)
     names = [name for name, time in times.items() if time and not time.tzinfo]
     return [*names, "an update"] if in_update else names

@@ -14,7 +14,7 @@ from limphome.site.faults import FaultRow
 from limphome.site.hours import open_intervals
 from limphome.site.site import Site, Workshop
 from limphome.stages.enrich.complete import CompletedAlarm
-from limphome.stages.enrich.live import LiveSite, closure_note
+from limphome.stages.enrich.live import LiveSite
 
 OPENING_HORIZON_DAYS = 35
 _ALWAYS_OPEN = np.array([[0.0, np.inf]])
@@ -34,7 +34,6 @@ class WorkshopStatus(StrEnum):
 
 class WorkshopSurvey(NamedTuple):
     workshops: Workshops
-    tow_services: tuple[TowService, ...]
     status: list[WorkshopStatus]
 
 
@@ -43,7 +42,8 @@ class _RepairTimes(NamedTuple):
     after_breakdown_h: float
 
 
-def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm, tour: Tour) -> WorkshopSurvey:
+def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> WorkshopSurvey:
+    """Whatever the mission. Raises `MessageError` if none can take the truck."""
     shops = live.workshops
     repairs = [_repair_times(shop, completed.fault_row) for shop in shops]
     periods = [
@@ -52,12 +52,10 @@ def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm, tour
         else _ALWAYS_OPEN
         for index, shop in enumerate(shops)
     ]
-    cut_off = [bool(np.isinf(hours).any()) for hours in tour.timetable.from_workshop_h.T]
     status = [
-        _status(shop, periods[index], repairs[index], completed.skill, cut_off[index])
-        for index, shop in enumerate(shops)
+        _status(shop, periods[index], repairs[index], completed.skill) for index, shop in enumerate(shops)
     ]
-    _require_a_usable_one(status, completed.skill, live)
+    _require_a_usable_one(status, completed.skill)
 
     period_edges = np.cumsum([0, *map(len, periods)])
     table = np.zeros(len(shops), WORKSHOP)
@@ -68,11 +66,19 @@ def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm, tour
     table["wait_h"] = [shop.wait_h for shop in shops]
     table["repair_h"] = [repair.planned_h for repair in repairs]
     table["breakdown_repair_h"] = [repair.after_breakdown_h for repair in repairs]
-    return WorkshopSurvey(
-        workshops=Workshops(table=table, periods=np.concatenate(periods)),
-        tow_services=_tow_services(shops, status),
-        status=status,
-    )
+    return WorkshopSurvey(workshops=Workshops(table=table, periods=np.concatenate(periods)), status=status)
+
+
+def without_those_cut_off(survey: WorkshopSurvey, tour: Tour) -> WorkshopSurvey:
+    """A workshop is of no use if the truck has no way from there to one of its stops."""
+    cut_off = np.isinf(tour.timetable.from_workshop["hours"]).any(axis=0)
+    table = survey.workshops.table.copy()
+    table["usable"] &= ~cut_off
+    status = [
+        WorkshopStatus.CUT_OFF if state.usable and is_cut_off else state
+        for state, is_cut_off in zip(survey.status, cut_off.tolist(), strict=True)
+    ]
+    return WorkshopSurvey(workshops=survey.workshops._replace(table=table), status=status)
 
 
 def _repair_times(shop: Workshop, fault: FaultRow | None) -> _RepairTimes:
@@ -86,31 +92,24 @@ def _repair_times(shop: Workshop, fault: FaultRow | None) -> _RepairTimes:
     return _RepairTimes(planned_h=planned_h, after_breakdown_h=after_breakdown_h)
 
 
-def _status(
-    shop: Workshop, periods: Floats, repair: _RepairTimes, skill: str | None, cut_off: bool
-) -> WorkshopStatus:
+def _status(shop: Workshop, periods: Floats, repair: _RepairTimes, skill: str | None) -> WorkshopStatus:
     never_finishes = bool(shop.opening_hours) and np.diff(periods).sum() <= max(repair)
     if not shop.available or never_finishes:
         return WorkshopStatus.UNAVAILABLE
     if skill and shop.skills and skill.strip().casefold() not in shop.skills:
         return WorkshopStatus.LACKS_SKILL
-    if cut_off:
-        return WorkshopStatus.CUT_OFF
     return WorkshopStatus.OPEN if periods[0, 0] <= 0 else WorkshopStatus.SHUT
 
 
-def _require_a_usable_one(status: list[WorkshopStatus], skill: str | None, live: LiveSite) -> None:
+def _require_a_usable_one(status: list[WorkshopStatus], skill: str | None) -> None:
     if any(state.usable for state in status):
         return
-    if WorkshopStatus.CUT_OFF in status:
-        text = "there is no way to the customer from any available workshop for this truck"
-        raise MessageError(Reason.NO_ROUTE, text + closure_note(live))
     if WorkshopStatus.LACKS_SKILL in status:
         raise MessageError(Reason.NO_WORKSHOP, f"no available workshop has the skill {skill!r}")
     raise MessageError(Reason.NO_WORKSHOP, "no workshop is available")
 
 
-def _tow_services(shops: tuple[Workshop, ...], status: list[WorkshopStatus]) -> tuple[TowService, ...]:
+def tow_services(shops: tuple[Workshop, ...], status: list[WorkshopStatus]) -> tuple[TowService, ...]:
     """A workshop tows to itself. Another's tow truck steps in only if none that can do the job tows."""
 
     def service(workshop: int, base: Workshop) -> TowService:

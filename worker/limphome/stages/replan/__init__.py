@@ -8,15 +8,16 @@ import numpy as np
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Recommendation
+from limphome.model.amounts import DELAY
 from limphome.model.arrays import Ints
 from limphome.model.plan import driven_links
 from limphome.site.site import Site
 from limphome.stages.clock import in_zone
 from limphome.stages.enrich import Case, Progress, enrich
-from limphome.stages.enrich.complete import complete
+from limphome.stages.enrich.complete import complete, latest_position, reported_breakdown
 from limphome.stages.enrich.live import live_site
-from limphome.stages.enrich.locate import locate_customer
 from limphome.stages.enrich.notices import STALE_POSITION_H
+from limphome.stages.enrich.stops import place_mission
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
 from limphome.stages.replan.causes import causes
@@ -25,7 +26,7 @@ from limphome.stages.replan.trip import Trip, follow, is_at_workshop
 from limphome.stages.replan.watch import Watch, start_watch, watch_over
 from limphome.stages.replan.watch_list import watch_list_of
 from limphome.stages.select import Ranking, recommend
-from limphome.stages.select.reasons import trade_off
+from limphome.stages.select.reasons import why_dearer
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import lower_first
 
@@ -55,20 +56,22 @@ def replan(
 ) -> Replanned:
     """Raises `MessageError` if no answer is possible. `withdrawn` says that the last evaluation did so."""
     route = watch.advice.route_on(site)
+    breakdown = reported_breakdown(vehicle, since_s=in_zone(alarm.time, site.settings.zone).timestamp())
+    must_tell_of_breakdown = breakdown is not None and not watch.advice.broken_down
     position = next((reading for reading in vehicle if reading.field == "location"), None)
-    trip = follow(site, watch.trip, watch.advice, route, position)
-    if trip is None:
+    trip, is_over = follow(site, watch.trip, watch.advice, route, latest_position(position, breakdown))
+    if is_over and not must_tell_of_breakdown:
         return Replanned(watch=None)
     watched = watch.watch_list.readings_in(site, live_site(site, state, trip.now_s))
     update_times_s = [reading.time_s for reading in (*vehicle, *watched)]
     trip = trip._replace(now_s=max(trip.now_s, trip.seen_s, *update_times_s))
     watch = watch._replace(trip=trip)
-    if is_at_workshop(site, trip, watch.advice):
+    if is_at_workshop(site, trip, watch.advice) and not must_tell_of_breakdown:
         return Replanned(watch)
 
-    progress = Progress(now_s=trip.now_s, survived_km=trip.km, survived_h=trip.hours)
-    case = enrich(site, alarm, state, _as_followed(site, alarm, vehicle, trip, progress), progress)
-    if _may_have_delivered_unseen(case, watch):
+    readings = _as_followed(site, alarm, vehicle, trip)
+    case = enrich(site, alarm, state, readings, _progress(site, alarm, readings, trip))
+    if _may_have_delivered_unseen(case, watch) and not must_tell_of_breakdown:
         return Replanned(watch)
     candidates = generate(case)
     ranking = Ranking(case, candidates.plans, evaluate(case, candidates.plans))
@@ -88,16 +91,14 @@ def replan(
         revision_reason=reason,
     )
     workshop_ids |= {place.id for place in answer.places.workshops}
-    trip = trip._replace(reached=0, delivered_to=None if case.deadline else trip.delivered_to)
+    trip = trip._replace(reached=0)
     return Replanned(
         watch_over(case, ranking, trip, watch_list_of(case, ranking, workshop_ids, links)), answer
     )
 
 
-def _as_followed(
-    site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip, progress: Progress
-) -> list[Reading]:
-    """The vehicle's readings, with the position as the trip has it, and no mission that is done."""
+def _as_followed(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) -> list[Reading]:
+    """The vehicle's readings, with the position as the trip has it."""
     readings = {reading.field: reading for reading in vehicle}
     if position := readings.get("location"):
         # A truck is never put back where it was because its position has expired.
@@ -105,25 +106,28 @@ def _as_followed(
         if trip.seen_s > in_zone(alarm.time, site.settings.zone).timestamp():
             place = {name: value for name, value in trip.location.items() if name != "time"}
             readings["location"] = position._replace(time_s=trip.seen_s, until_s=None, value=place)
-    mission = complete(site, alarm, list(readings.values()), progress).mission if trip.delivered_to else None
-    if mission and site.node_id(locate_customer(site, mission.customer)[0]) == trip.delivered_to:
-        readings["mission"] = Reading(
-            type="mission",
-            key=alarm.vehicle_id,
-            field="mission",
-            time_s=trip.seen_s,
-            until_s=None,
-            value=None,
-            zone_assumed=False,
-        )
     return list(readings.values())
 
 
+def _progress(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) -> Progress:
+    progress = Progress(
+        now_s=trip.now_s, survived_km=trip.km, survived_h=trip.hours, free_from_s=trip.free_from_s
+    )
+    if not trip.served:
+        return progress
+    stops = place_mission(site, complete(site, alarm, vehicle, progress).mission).stops
+    return progress._replace(stops_served=trip.served_of([site.node_id(stop.node) for stop in stops]))
+
+
 def _may_have_delivered_unseen(case: Case, watch: Watch) -> bool:
-    """The mission has ended long after the last position. Routes from that position would be absurd."""
-    trip = watch.trip
-    mission_ended = watch.advice.delivers_first and not case.deadline and not trip.delivered_to
-    return mission_ended and trip.now_s - trip.seen_s > STALE_POSITION_H * 3600
+    """The mission lost its first stops long after the last position. Routes from there would be absurd."""
+    advice, trip, _ = watch
+    ahead = [stop.place_id for stop in trip.stops_ahead(advice)]
+    left = [case.site.node_id(stop.node) for stop in case.stops]
+    dropped_count = len(ahead) - len(left)
+    has_lost_stops = dropped_count > 0 and ahead[dropped_count:] == left and not case.unplanned
+    is_stale = trip.now_s - trip.seen_s > STALE_POSITION_H * 3600
+    return has_lost_stops and is_stale and trip.stops_until_repair(advice) > 0
 
 
 def _reason_to_revise(case: Case, ranking: Ranking, watch: Watch, route: Ints) -> str | None:
@@ -133,18 +137,18 @@ def _reason_to_revise(case: Case, ranking: Ranking, watch: Watch, route: Ints) -
     except VoidAdviceError as void:
         return str(void)
     prices = case.situation.prices
-    plan, score = ranking[ranking.pick]
+    pick = ranking[ranking.pick]
     saving = kept.cost - ranking.cost[ranking.pick]
-    if trip.delivered_to and advice.delivers_first:
+    has_delivered_as_advised = advice.stops_before_repair > 0 and not trip.stops_ahead(advice)
+    if has_delivered_as_advised and not prices.beyond_delay:
         # The way on from the customer was chosen for its public risk alone, so it is judged by that too.
-        saving = min(saving, prices.public_hour * (kept.score.amounts.public_h - score.amounts.public_h))
-    margin = max(
-        MARGIN_DELAY_H * prices.delay_hour, MARGIN_PUBLIC_H * prices.public_hour, MARGIN_SHARE * kept.cost
-    )
+        public_saved_h = kept.entry.score.amounts.public_h - pick.score.amounts.public_h
+        saving = min(saving, prices.public_hour * public_saved_h)
+    hour_price = max(prices.of(DELAY), prices.of("truck_hour"))
+    margin = max(MARGIN_DELAY_H * hour_price, MARGIN_PUBLIC_H * prices.public_hour, MARGIN_SHARE * kept.cost)
     if saving <= margin:
         return None
-    both_routes = np.concatenate((route[trip.reached :], driven_links(plan.steps)))
-    return (
-        f"{causes(case, watch, plan.workshop, both_routes, kept.departure)} Against the earlier advice "
-        f"({lower_first(advice.summary)}), the new one means {trade_off(score.amounts, kept.score.amounts)}."
-    )
+    both_routes = np.concatenate((route[trip.reached :], driven_links(pick.plan.steps)))
+    what_changed = causes(case, watch, pick.plan.workshop, both_routes, kept.departure)
+    subject = f"Keeping to the earlier advice ({lower_first(advice.summary)})"
+    return f"{what_changed} {why_dearer(case, subject, kept.entry, pick)}"

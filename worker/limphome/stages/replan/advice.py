@@ -1,6 +1,8 @@
 """The published pick as it is remembered. It names things by id, so that it outlasts a new site."""
 
+from collections.abc import Iterator
 from enum import StrEnum
+from itertools import accumulate, takewhile
 from typing import Any, NamedTuple, assert_never
 
 import numpy as np
@@ -9,6 +11,7 @@ from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.plan import Drive, Plan, Repair, Serve, Stand, Step, Tow, driven_links
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.stops import PlacedStop
 from limphome.stages.select.summary import summary_of
 
 
@@ -24,6 +27,10 @@ class AdvisedStep(NamedTuple):
     kind: StepKind
     link_count: int = 0  # how many links of the route it takes up. Standing on the spot takes the truck's own
     place_id: str | None = None  # of the stop's node, the stopping place or the workshop
+    earliest_s: float | None = None  # this and the next two are of a stop
+    deadline_s: float | None = None
+    service_h: float = 0.0
+    rescuer_id: str | None = None  # of a stand: the workshop that sends its own tow truck
 
 
 class Advice(NamedTuple):
@@ -33,9 +40,11 @@ class Advice(NamedTuple):
     link_ids: list[str]  # the route: the truck's own link, and all that it drives from there
     limp_kmh: float | None
     repair_h: float
-    deadline_s: float | None
     site_version: str
     known: dict[str, Any]  # the live values that it rested on, by `Reading.slot_name`
+    served_before: int = 0  # how many stops the truck had served on its trip by then
+    broken_down: bool = False
+    leaves_out_stops: bool = False
 
     @property
     def workshop_id(self) -> str:
@@ -46,21 +55,31 @@ class Advice(NamedTuple):
         return self._place_of(StepKind.STAND)
 
     @property
-    def customer(self) -> str | None:
-        return self._place_of(StepKind.SERVE)
-
-    @property
     def stands_here(self) -> bool:
         return self.steps[0].kind == StepKind.STAND
 
     @property
-    def delivers_first(self) -> bool:
-        return self.steps[1].kind == StepKind.SERVE
+    def rescuer_id(self) -> str | None:
+        return next((step.rescuer_id for step in self.steps if step.rescuer_id), None)
 
     @property
-    def first_link_count(self) -> int:
-        """How many links of the route lead to the first place where the truck halts."""
-        return self.steps[0].link_count
+    def stops(self) -> list[AdvisedStep]:
+        return [step for step in self.steps if step.kind == StepKind.SERVE]
+
+    @property
+    def stops_before_repair(self) -> int:
+        return sum(step.kind == StepKind.SERVE for step in self._before_repair)
+
+    @property
+    def leg_ends(self) -> list[int]:
+        """For each drive before the repair: how many links of the route lead to its end."""
+        return list(
+            accumulate(step.link_count for step in self._before_repair if step.kind == StepKind.DRIVE)
+        )
+
+    @property
+    def _before_repair(self) -> Iterator[AdvisedStep]:
+        return takewhile(lambda step: step.kind != StepKind.REPAIR, self.steps)
 
     def route_on(self, site: Site) -> Ints:
         """Empty if this version of the site lacks one of its links."""
@@ -84,7 +103,7 @@ class Advice(NamedTuple):
         return next((step.place_id for step in self.steps if step.kind == kind), None)
 
 
-def advice_of(case: Case, plan: Plan, known: dict[str, Any]) -> Advice:
+def advice_of(case: Case, plan: Plan, known: dict[str, Any], served_before: int) -> Advice:
     site, situation = case.site, case.situation
     route = driven_links(plan.steps)
     if isinstance(plan.steps[0], Stand):
@@ -96,9 +115,21 @@ def advice_of(case: Case, plan: Plan, known: dict[str, Any]) -> Advice:
         link_ids=[site.link_id(link) for link in route.tolist()],
         limp_kmh=situation.modes[plan.mode].limp_kmh,
         repair_h=float(situation.workshops.table["repair_h"][plan.workshop]),
-        deadline_s=case.deadline.timestamp() if case.deadline else None,
         site_version=site.version,
         known=known,
+        served_before=served_before,
+        broken_down=situation.broken_down,
+        leaves_out_stops=case.unplanned is not None,
+    )
+
+
+def advised_stop(site: Site, stop: PlacedStop) -> AdvisedStep:
+    return AdvisedStep(
+        StepKind.SERVE,
+        place_id=site.node_id(stop.node),
+        earliest_s=stop.earliest.timestamp() if stop.earliest else None,
+        deadline_s=stop.deadline.timestamp() if stop.deadline else None,
+        service_h=stop.service_h,
     )
 
 
@@ -108,13 +139,14 @@ def _advised(case: Case, step: Step) -> AdvisedStep:
         case Drive():
             return AdvisedStep(StepKind.DRIVE, link_count=len(step.links))
         case Serve():
-            return AdvisedStep(
-                StepKind.SERVE, place_id=site.node_id(case.situation.tour.stops[step.stop].node)
-            )
+            return advised_stop(site, case.stops[step.stop])
         case Stand():
+            rescuer = case.sender_of_tow_truck(step.place)
+            rescuer_id = None if rescuer is None else site.workshops[rescuer].workshop_id
             if step.place is None:
-                return AdvisedStep(StepKind.STAND, link_count=1)
-            return AdvisedStep(StepKind.STAND, place_id=site.stopping_places[step.place].stop_id)
+                return AdvisedStep(StepKind.STAND, link_count=1, rescuer_id=rescuer_id)
+            place_id = site.stopping_places[step.place].stop_id
+            return AdvisedStep(StepKind.STAND, place_id=place_id, rescuer_id=rescuer_id)
         case Tow():
             return AdvisedStep(StepKind.TOW)
         case Repair():

@@ -6,6 +6,7 @@ from typing import Any
 from limphome.model.arrays import Ints
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
+from limphome.stages.replan.advice import advised_stop
 from limphome.stages.replan.watch import Watch
 from limphome.stages.wording import duration, upper_first
 
@@ -26,19 +27,29 @@ _HOURS = {
 def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str | None) -> str:
     """`workshop` is the new pick's, and `links` are the routes of the earlier pick and the new one."""
     advice, trip, _ = watch
-    deadline = case.deadline
     found = [departure] if departure else []
-    if advice.deadline_s is not None and deadline is None:
-        found.append("The truck has delivered" if trip.delivered_to else "The mission has ended")
-    elif deadline and deadline.timestamp() != advice.deadline_s:
-        found.append(f"The deadline is now {deadline.astimezone(case.site.settings.zone):%Y-%m-%d %H:%M}")
+    found += _mission_changes(case, watch)
     if case.site.version != advice.site_version:
         found.append("The site's files have changed")
     found += dict.fromkeys(_updates(case, watch, workshop, links))
     if not found:
-        driven = f"The truck has driven {trip.km:,.0f} km since its alarm without breaking down"
+        driven = f"The truck has driven {case.words.distance(trip.km)} since its alarm without breaking down"
         found.append(driven if trip.km >= 1 else "Time has passed, or conditions on other roads have changed")
     return " ".join(f"{cause}." for cause in found[:_CAUSES_NAMED])
+
+
+def _mission_changes(case: Case, watch: Watch) -> Iterator[str]:
+    advice, trip, _ = watch
+    ahead = trip.stops_ahead(advice)
+    if advice.stops and not case.stops:
+        yield "The mission has ended" if ahead else "The truck has delivered"
+    for before, stop in zip(ahead, case.stops, strict=False):
+        now = advised_stop(case.site, stop)
+        where = f" at {stop.label}" if len(advice.stops) > 1 else ""
+        if stop.deadline and now.deadline_s != before.deadline_s:
+            yield f"The deadline{where} is now {stop.deadline:%Y-%m-%d %H:%M}"
+        elif now != before:
+            yield f"The times at {stop.label} have changed"
 
 
 def road_name(site: Site, link: int) -> str:
@@ -55,18 +66,18 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
     picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
     watched = set(watch.watch_list.links_on(site).tolist())
     for workshop_id in picked:
-        yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+        yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
     for link in links.tolist():
         # Nothing is remembered of a road that no decision used, so only its reopening can be news.
         if link in watched or values.get(f"traffic closed {site.link_id(link)}") is False:
             name = road_name(site, link)
-            yield from _changes(upper_first(name), "traffic", site.link_id(link), known, values)
+            yield from _changes(case, upper_first(name), "traffic", site.link_id(link), known, values)
     for workshop_id in watch.watch_list.workshop_ids:
-        yield from _changes(f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+        yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 
 def _changes(
-    subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]
+    case: Case, subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]
 ) -> Iterator[str]:
     for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow"):
         slot = f"{kind} {field} {key}"
@@ -81,4 +92,4 @@ def _changes(
         elif field == "flow":
             yield f"{subject} now carries {value:,.0f} vehicles an hour"
         else:
-            yield f"{subject} now runs at {value:.0f} km/h"
+            yield f"{subject} now runs at {case.words.speed(round(value))}"

@@ -1,5 +1,6 @@
 """The earlier advice under the present conditions: what is left of it costs this much, or cannot be done."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,8 @@ from limphome.messages.errors import MessageError
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving, route_from_root, tree_from
 from limphome.model.plan import Plan
-from limphome.model.score import Score
-from limphome.model.search.routes import WorkshopRoute
-from limphome.model.strategies.drive import driving_plan
+from limphome.model.score import ScoredPlan
+from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_plan
 from limphome.model.strategies.tow import towing_plan
 from limphome.model.trees import links_to_root
 from limphome.stages.enrich import Case
@@ -35,16 +35,21 @@ class VoidAdviceError(Exception):
 
 class KeptAdvice(NamedTuple):
     cost: float
-    score: Score
+    entry: ScoredPlan
     departure: str | None  # how the truck has departed from it
 
 
 def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
     """Raises `VoidAdviceError` if that is impossible."""
+    if case.situation.broken_down and not advice.broken_down:
+        raise VoidAdviceError("The truck has broken down.")
     _check_mission(case, advice, trip)
     workshop = _usable_workshop(case, advice)
+    _check_rescuer(case, advice)
     rests = (
-        [towing_plan(case.situation)] if advice.stands_here else _rests(case, advice, trip, route, workshop)
+        [towing_plan(case.situation, workshop)]
+        if advice.stands_here
+        else _rests(case, advice, trip, route, workshop)
     )
     plans = [plan for plan in rests if plan]
     try:
@@ -54,11 +59,8 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
             raise VoidAdviceError("The advised stop is now out of reach under a red lamp.") from None
         text = "The earlier advice no longer ends in a repair: a tow truck or the workshop is out of reach."
         raise VoidAdviceError(text) from None
-    plan, score = ranking[ranking.pick]
-    if plan.workshop != workshop:
-        raise VoidAdviceError(f"A tow from there no longer goes to workshop {advice.workshop_id}.")
     departure = _departure(case, advice, trip, route)
-    return KeptAdvice(cost=ranking.cost[ranking.pick], score=score, departure=departure)
+    return KeptAdvice(cost=ranking.cost[ranking.pick], entry=ranking[ranking.pick], departure=departure)
 
 
 def _departure(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | None:
@@ -66,17 +68,36 @@ def _departure(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | Non
         return None
     if case.situation.link not in route[trip.reached :]:
         return "The truck has left the advised route"
-    if not advice.delivers_first and trip.reached >= advice.first_link_count:
+    if trip.reached >= advice.leg_ends[-1]:
         return "The truck has passed the place where it was sent"
     return None
 
 
 def _check_mission(case: Case, advice: Advice, trip: Trip) -> None:
-    customer = case.situation.next_stop_node
-    if customer is not None and case.site.node_id(customer) != advice.customer:
-        raise VoidAdviceError("The truck has a new customer.")
-    if customer is None and advice.delivers_first and not trip.delivered_to:
+    ahead = [stop.place_id for stop in trip.stops_ahead(advice)]
+    left = [case.site.node_id(stop.node) for stop in case.stops]
+    if case.unplanned and (left != ahead or not advice.leaves_out_stops):
+        raise VoidAdviceError(f"The delivery to {case.unplanned.label} cannot be planned.")
+    if left == ahead:
+        return
+    if left and advice.leaves_out_stops:
+        raise VoidAdviceError("The delivery can now be planned.")
+    if left:
+        is_tour = max(len(left), len(advice.stops)) > 1
+        raise VoidAdviceError(
+            "The truck's stops have changed." if is_tour else "The truck has a new customer."
+        )
+    if trip.stops_until_repair(advice):
         raise VoidAdviceError("The mission has ended, so there is nothing to deliver.")
+
+
+def _check_rescuer(case: Case, advice: Advice) -> None:
+    """A tow truck that was called stays the one, unless it can no longer come."""
+    rescuer = case.site.find_workshop(advice.rescuer_id) if advice.rescuer_id else None
+    if rescuer is not None and not (
+        case.workshop_status[rescuer].usable and case.live.workshops[rescuer].can_tow
+    ):
+        raise VoidAdviceError(f"Workshop {advice.rescuer_id} can no longer send its tow truck.")
 
 
 def _usable_workshop(case: Case, advice: Advice) -> int:
@@ -101,24 +122,26 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
     mode = speeds_kmh.index(advice.limp_kmh)
     driving = situation.modes[mode].driving
 
-    has_stop_ahead = bool(situation.tour.stops)
-    has_delivered = advice.delivers_first and not has_stop_ahead
-    next_halt = len(route) if has_delivered else advice.first_link_count
-    goal = int(case.site.network.links["to_node"][route[next_halt - 1]])
-    ways = _ways_on(case, driving, route[trip.reached : next_halt], goal)
+    stops_first = trip.stops_until_repair(advice)
+    leg_ends = advice.leg_ends[-1 - stops_first :]
+    goal = int(case.site.network.links["to_node"][route[leg_ends[0] - 1]])
+    ways = _ways_on(case, driving, route[trip.reached : leg_ends[0]], goal)
     if not ways:
         raise VoidAdviceError("From where the truck is now, no road leads to where it was sent.")
-    later = route[next_halt:]
-    to_drive = np.concatenate((ways[0], later)) if has_stop_ahead else ways[0]
+    to_drive = np.concatenate((ways[0], route[max(leg_ends[0], trip.reached) :])) if case.stops else ways[0]
     if len(barred := to_drive[np.isinf(driving.weights[to_drive])]):
         raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, int(barred[0]))}.")
 
     if advice.stopping_place_id:
         place = place_ids.index(advice.stopping_place_id)
-        return [towing_plan(situation, place, way, mode) for way in ways]
-    if advice.delivers_first and has_stop_ahead:
-        return [driving_plan(situation, mode, [way], WorkshopRoute(workshop, later)) for way in ways]
-    return [driving_plan(situation, mode, [], WorkshopRoute(workshop, way)) for way in ways]
+        return [towing_plan(situation, workshop, place, way, mode) for way in ways]
+    later_legs = [route[start:end] for start, end in pairwise(leg_ends)]
+    plans: list[Plan | None] = []
+    for way in ways:
+        *to_stops, to_workshop = way, *later_legs
+        itinerary = Itinerary(tuple(to_stops), WorkshopRoute(workshop, to_workshop))
+        plans.append(driving_plan(situation, mode, itinerary))
+    return plans
 
 
 def _ways_on(case: Case, driving: Driving, ahead: Ints, goal: int) -> list[Ints]:

@@ -34,7 +34,7 @@ class Watch(NamedTuple):
         steps = [_step_from_json(step) for step in memory["advice"]["steps"]]
         return cls(
             advice=Advice(**memory["advice"])._replace(steps=steps),
-            trip=Trip(**memory["trip"]),
+            trip=Trip(**memory["trip"])._replace(served=tuple(memory["trip"]["served"])),
             watch_list=WatchList.from_json(watch_list_json),
         )
 
@@ -57,7 +57,7 @@ def start_watch(case: Case, ranking: Ranking, answer: Recommendation) -> Watch:
 def watch_over(case: Case, ranking: Ranking, trip: Trip, watch_list: WatchList) -> Watch:
     """With the ranking's pick as its advice."""
     known = {reading.slot_name: reading.value for reading in watch_list.readings_in(case.site, case.live)}
-    advice = advice_of(case, ranking[ranking.pick].plan, known)
+    advice = advice_of(case, ranking[ranking.pick].plan, known, served_before=len(trip.served))
     return Watch(advice=advice, trip=trip, watch_list=watch_list)
 
 

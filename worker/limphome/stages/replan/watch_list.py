@@ -50,6 +50,8 @@ def watch_list_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: I
     site = case.site
     plans = [entry.plan for entry in ranking.entries]
     routes = [case.situation.from_truck(links), *(driven_links(plan.steps) for plan in plans)]
+    if case.unplanned:  # a road that reopens may bring the stop within reach
+        routes.append(np.flatnonzero(case.situation.roads.closed).astype(np.int32))
     packed = np.unique(np.concatenate(routes)).astype(_STORED_LINK).tobytes()
     return WatchList(
         site_version=site.version,

@@ -12,6 +12,7 @@ from limphome.messages.recommendation import (
 )
 from limphome.stages.clock import in_zone
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.prices import delay_hour_cost
 from limphome.stages.select.decisions import decision_of
 from limphome.stages.select.inputs import inputs_of, readings_touching
 from limphome.stages.select.notices import answer_notices
@@ -39,7 +40,8 @@ def recommend(
     listed = ranking.listed(len(ranking.entries) if list_all else max(settings.max_decisions, fewest))
     listed_plans = [ranking[index].plan for index in listed]
     ids = {index: f"d{number}" for number, index in enumerate(listed, 1)}
-    lowest_ratio, highest_ratio = ranking.price_ratio_range()
+    delay_price = delay_hour_cost(settings, case.completed.mission)
+    lowest_ratio, highest_ratio = ranking.price_ratio_range(delay_price)
     if_shorter = ranking.pick_if_life_is_shorter()
     touching = readings_touching(case, listed_plans)
     return Recommendation(
@@ -50,13 +52,25 @@ def recommend(
         alarm_time=alarm.time if alarm.time.tzinfo else in_zone(alarm.time, settings.zone),
         planned_from=case.start,
         issued_at=issued_at,
-        deadline=case.deadline,
+        deadline=case.stops[-1].deadline if case.stops else None,
         fault=_fault(case),
-        site=SiteSummary(name=settings.name, time_zone=settings.time_zone, attribution=settings.attribution),
+        broken_down=case.situation.broken_down,
+        site=SiteSummary(
+            name=settings.name,
+            time_zone=settings.time_zone,
+            currency=settings.currency,
+            units=settings.units,
+            attribution=settings.attribution,
+        ),
         recommended=ids[ranking.pick],
         baseline=ids[ranking.baseline],
         reasons=reasons_for(case, ranking, if_shorter),
-        prices=Prices(public_hour_cost=settings.public_hour_cost, delay_hour_cost=settings.delay_hour_cost),
+        prices=Prices(
+            public_hour_cost=settings.public_hour_cost,
+            delay_hour_cost=delay_price,
+            fleet=case.situation.prices.by_item,
+            placeholder=settings.default_prices or settings.placeholder_costs,
+        ),
         price_ratio_range=PriceRatioRange(
             min=round(lowest_ratio, 4), max=None if highest_ratio == inf else round(highest_ratio, 4)
         ),

@@ -31,6 +31,7 @@ def inputs_of(case: Case, touching: list[Reading]) -> Inputs:
         mission=completed.mission_source,
         remaining_life=completed.life_source,
         survived_km=round(completed.survived_km, 3),
+        stops_served=completed.stops_served,
         updates=[
             UsedUpdate(
                 type=reading.type,

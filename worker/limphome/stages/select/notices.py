@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from limphome.messages.recommendation import Notice
+from limphome.messages.recommendation import OPERATOR, Notice
 from limphome.model.network import MAX_LOAD, LinkFlag
 from limphome.model.queue import FLOW_CAPPED, THROUGH_CLOSURE
 from limphome.stages.enrich import Case
@@ -19,6 +19,7 @@ _FLAG_NOTICES: dict[int, Notice] = {
     FLOW_CAPPED: Notice(
         code="flow_capped",
         message=f"A flow was capped at {MAX_LOAD:.0%} of its road's capacity. The public loss may be higher.",
+        audience=OPERATOR,
     ),
     THROUGH_CLOSURE: Notice(
         code="tow_through_closure",
@@ -27,24 +28,29 @@ _FLAG_NOTICES: dict[int, Notice] = {
     LinkFlag.NO_TRAFFIC_DATA.value: Notice(
         code="no_traffic_data",
         message="traffic.csv has no flow for some roads, so a breakdown there counts as delaying nobody.",
+        audience=OPERATOR,
     ),
     LinkFlag.GUESSED_TRAFFIC.value: Notice(
         code="guessed_traffic",
         message="The traffic is a guess by road class, not counts, so the public loss is only a rough guide.",
+        audience=OPERATOR,
     ),
     LinkFlag.DEFAULT_CAPACITY.value: Notice(
         code="default_capacity",
         message="Some roads have default capacities or towing speeds, because link.csv gives none.",
+        audience=OPERATOR,
     ),
     LinkFlag.DEFAULT_SPEED.value: Notice(
-        code="default_speed", message="Some roads have a default speed, because link.csv gives none."
+        code="default_speed",
+        message="Some roads have a default speed, because link.csv gives none.",
+        audience=OPERATOR,
     ),
 }
 
 
 def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[Reading]) -> Iterator[Notice]:
     probability = ranking[ranking.pick].score.amounts.breakdowns
-    if probability > LIKELY:
+    if probability > LIKELY and not case.situation.broken_down:
         text = (
             f"The pick will probably end in a breakdown ({percent(probability)}). It still costs the least."
         )
@@ -59,7 +65,7 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
     shops = [case.site.workshops[workshop] for workshop in workshops]
     if guessed := [shop.workshop_id for shop in shops if shop.placeholder]:
         text = f"The repair times of {some_of(guessed)} in workshops.csv are placeholders."
-        yield Notice(code="placeholder_workshop", message=text)
+        yield Notice(code="placeholder_workshop", message=text, audience=OPERATOR)
     if stale := list(_stale_updates(case, used)):
         yield Notice(code="stale_update", message=f"Old updates still apply: {some_of(stale)}.")
     settings = case.site.settings
@@ -68,7 +74,13 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
             f"The pick uses placeholder prices ({settings.public_hour_cost:g} for a public hour, "
             f"{settings.delay_hour_cost:g} for an hour of delay). Set yours in site.toml."
         )
-        yield Notice(code="default_prices", message=text)
+        yield Notice(code="default_prices", message=text, audience=OPERATOR)
+    if settings.placeholder_costs:
+        text = (
+            "The fleet's costs are placeholders, not your prices. "
+            "Set yours under [costs] in site.toml, and remove its `placeholder` line."
+        )
+        yield Notice(code="placeholder_costs", message=text, audience=OPERATOR)
 
 
 def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:
@@ -83,8 +95,12 @@ def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:
 def _reach_notices(case: Case, ranking: Ranking) -> Iterator[Notice]:
     shops = zip(case.site.workshops, case.workshop_status, strict=True)
     if cut_off := [shop.workshop_id for shop, status in shops if status == WorkshopStatus.CUT_OFF]:
-        text = f"Left out, because this truck has no way from there to the customer: {some_of(cut_off)}"
+        goal = case.stops[0].label if len(case.stops) == 1 else "one of its stops"
+        text = f"Left out, because this truck has no way from there to {goal}: {some_of(cut_off)}"
         yield Notice(code="workshop_cut_off", message=f"{text}{closure_note(case.live)}.")
-    if case.deadline and not any(entry.plan.delivers_first for entry in ranking.entries):
-        text = "Delivering first is not possible: no route leads to the customer and on to a workshop"
+    can_deliver_first = any(entry.plan.delivers_first for entry in ranking.entries)
+    if case.stops and not can_deliver_first and not case.situation.broken_down:
+        text = (
+            f"Delivering first is not possible: no route leads to {case.stops[-1].label} and on to a workshop"
+        )
         yield Notice(code="cannot_deliver_first", message=f"{text}{closure_note(case.live)}.")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from limphome.messages.recommendation import NamedPlace, Place, Places, WorkshopPlace
+from limphome.messages.recommendation import CustomerPlace, NamedPlace, Place, Places, WorkshopPlace
 from limphome.model.plan import Plan
 from limphome.site.geometry.shapes import point_on_link
 from limphome.site.site import Site
@@ -18,13 +18,23 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
     link_end = int(site.network.links["to_node"][situation.link])
     truck = _at(site, link_end, case.truck_moved_m)
     truck |= _coordinates(point_on_link(site, situation.link, situation.offset_km))
-    customer = situation.next_stop_node
     shops = [_at(site, shop.node, shop.moved_m) for shop in site.workshops]
     shown_shops = {plan.workshop for plan in plans}.union(_nearest(shops, truck))
     used_places = {plan.stopping_place for plan in plans if plan.stopping_place is not None}
     return Places(
         truck=Place(**truck),
-        customer=None if customer is None else Place(**_at(site, customer, case.customer_moved_m)),
+        customer=Place(**_at(site, case.stops[-1].node, case.stops[-1].moved_m)) if case.stops else None,
+        customers=[
+            CustomerPlace(
+                number=stop.number,
+                name=stop.name,
+                earliest=stop.earliest,
+                deadline=stop.deadline,
+                service_h=stop.service_h,
+                **_at(site, stop.node, stop.moved_m),
+            )
+            for stop in case.stops
+        ],
         workshops=[
             WorkshopPlace(
                 id=site.workshops[index].workshop_id,

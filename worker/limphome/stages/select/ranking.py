@@ -1,13 +1,15 @@
 """The front, the pick and the baseline among the scored plans, and the order in which they are listed."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.model.arrays import Floats
+from limphome.model.amounts import as_records
+from limphome.model.arrays import Bools, Floats
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
-from limphome.model.plan import Plan, driven_links
+from limphome.model.plan import ORDINARY, Plan, driven_links
 from limphome.model.score import Score, ScoredPlan
 from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
@@ -19,19 +21,25 @@ class Ranking:
 
     def __init__(self, case: Case, plans: Sequence[Plan], scores: Sequence[Score]) -> None:
         self._situation = case.situation
+        prices = case.situation.prices
         self.entries = [
-            ScoredPlan(plan, score) for plan, score in zip(plans, scores, strict=True) if score.possible
+            ScoredPlan(plan, score)
+            for plan, score in zip(plans, scores, strict=True)
+            if score.possible and prices.cost(score.amounts) < np.inf
         ]
         self.allowed = np.array([self._is_allowed(entry) for entry in self.entries], bool)
         if not self.allowed.any():
             with red_lamp.stop_warning_on_refusal(case.alarm):
                 raise _why_none_is_possible(case, scores)
-        amounts = [entry.score.amounts for entry in self.entries]
-        self._public_h = np.array([each.public_h for each in amounts])
-        self._delay_h = np.array([each.delay_h for each in amounts])
-        self.cost = [case.situation.prices.cost(each) for each in amounts]
-        self.on_front = self.allowed.copy()
-        self.on_front[self.allowed] = pareto_front(self._public_h[self.allowed], self._delay_h[self.allowed])
+        amounts = as_records([entry.score.amounts for entry in self.entries])
+        self.cost: list[float] = prices.costs(amounts).tolist()
+        self._public_h = amounts["public_h"].copy()
+        self._delay_h = amounts["delay_h"].copy()
+        # In hours of delay, so that with no other price it is the paper's second risk.
+        self._hour_price = prices.of_an_hour
+        self._fleet_cost_h = prices.for_the_front.fleet_costs(amounts) / self._hour_price
+        self.on_front = self._front_of(self._fleet_cost_h)
+        self.on_risk_front = self._front_of(self._delay_h)
         self._by_cost = sorted(range(len(self.entries)), key=self._cost_rank)
         self.front = [index for index in self._by_cost if self.on_front[index]]
         self.pick = self.front[0]
@@ -41,27 +49,41 @@ class Ranking:
     def __getitem__(self, index: int) -> ScoredPlan:
         return self.entries[index]
 
+    @cached_property
+    def runner_up(self) -> int | None:
+        """The cheapest that differs by more than its roads from the pick, and from the baseline."""
+        taken = {_orders(self[index].plan) for index in (self.pick, self.baseline)}
+        others = (index for index in self._by_cost if _orders(self[index].plan) not in taken)
+        return next((index for index in others if self.allowed[index]), None)
+
     def listed(self, most: int) -> list[int]:
         """At most `most` indices, the most important first."""
+        risk_front = [index for index in self._by_cost if self.on_risk_front[index]]
         essential = _distinct(
             self.pick,
             self.baseline,
+            *([] if self.runner_up is None else [self.runner_up]),
             *_least(self._public_h, self.front),
-            *_least(self._delay_h, self.front),
-            *_least(self._public_h, self._deliveries),
+            *_least(self._fleet_cost_h, self.front),
+            *_least(self._delay_h, risk_front),
+            *_least(self._public_h, [index for index in self._deliveries if self.allowed[index]]),
         )
-        along_front = spread_evenly(
-            self._public_h,
-            self._delay_h,
-            kept=[index for index in essential if self.on_front[index]],
-            rest=[index for index in self.front if index not in essential],
-            count=max(most - len(essential), 0),
-        )
+        along_front = self._spread(self.front, self._fleet_cost_h, essential, most)
+        along_risk_front = self._spread(risk_front, self._delay_h, [*essential, *along_front], most)
         allowed_first = sorted(self._by_cost, key=lambda index: not self.allowed[index])
-        return _distinct(*essential, *along_front, *allowed_first)[:most]
+        # Other orders tell a dispatcher more than the same ones by another road.
+        cheapest_of_its_kind = {_orders(self[index].plan): index for index in reversed(allowed_first)}
+        other_orders = [index for index in allowed_first if index in cheapest_of_its_kind.values()]
+        allowed_others = [index for index in other_orders if self.allowed[index]]
+        return _distinct(*essential, *along_front, *along_risk_front, *allowed_others, *allowed_first)[:most]
 
-    def price_ratio_range(self) -> tuple[float, float]:
-        return price_ratio_range(self._public_h[self.front], self._delay_h[self.front], pick=0)
+    def price_ratio_range(self, delay_hour_cost: float) -> tuple[float, float]:
+        """Of `delay_hour_cost` over the public price, as the public price alone varies."""
+        ends = price_ratio_range(self._public_h[self.front], self._fleet_cost_h[self.front], pick=0)
+        if not self._situation.prices.beyond_delay:
+            return ends
+        lowest, highest = (end if end == np.inf else end * delay_hour_cost / self._hour_price for end in ends)
+        return lowest, highest
 
     def pick_if_life_is_shorter(self) -> int:
         costs = np.full(len(self.entries), np.inf)
@@ -71,14 +93,35 @@ class Ranking:
                 costs[index] = self._situation.prices.cost(amounts)
         return self.pick if costs[self.pick] <= costs.min() + TOLERANCE_H else int(costs.argmin())
 
+    def _front_of(self, private_h: Floats) -> Bools:
+        on_front = self.allowed.copy()
+        on_front[self.allowed] = pareto_front(self._public_h[self.allowed], private_h[self.allowed])
+        return on_front
+
+    def _spread(self, front: list[int], private_h: Floats, listed: list[int], most: int) -> list[int]:
+        """As many more of this front as there is room for."""
+        return spread_evenly(
+            self._public_h,
+            private_h,
+            kept=[index for index in front if index in listed],
+            rest=[index for index in front if index not in listed],
+            count=max(most - len(listed), 0),
+        )
+
     def _is_allowed(self, entry: ScoredPlan) -> bool:
         within_km = self._situation.must_stop_within_km
         return within_km is None or (entry.plan.stand is not None and entry.score.exposed_km <= within_km)
 
     def _cost_rank(self, index: int) -> tuple[float, ...]:
-        """Among equal costs the one that finishes first, then the one that drives least."""
+        """Among equal costs: the least chance of a tow, then the ordinary speed, then the first to finish."""
         entry = self[index]
-        return round(self.cost[index], 6), entry.finished_h, entry.score.exposed_km
+        return (
+            round(self.cost[index], 6),
+            round(entry.score.amounts.tows, 6),
+            entry.plan.mode != ORDINARY,
+            entry.finished_h,
+            entry.score.exposed_km,
+        )
 
     def _baseline_rank(self, index: int) -> tuple[float, ...]:
         """The fastest delivery. Where there is none, the nearest workshop."""
@@ -86,7 +129,15 @@ class Ranking:
         weights = self._situation.modes[plan.mode].driving.weights
         links = driven_links(plan.steps[: plan.last_stop_at] if plan.delivers_first else plan.before_repair)
         # The truck's own link is the same for all, and may be closed.
-        return plan.stand is not None, plan.mode, round(float(weights[links[1:]].sum()), 9)
+        drive_h = round(float(weights[links[1:]].sum()), 9)
+        arrival_h = self[index].workshop_arrival_h
+        return plan.stand is not None, plan.mode, plan.stops_before_repair, drive_h, arrival_h
+
+
+def _orders(plan: Plan) -> tuple[object, ...]:
+    """What the driver is told, but for the roads. After the delivery, the workshop hardly counts."""
+    workshop = None if plan.delivers_first else plan.workshop
+    return plan.stops_before_repair, workshop, plan.stand is not None, plan.stopping_place, plan.mode
 
 
 def _distinct(*indices: int) -> list[int]:

@@ -1,76 +1,152 @@
-"""Why the pick is the pick, in three sentences made from its numbers."""
+"""What to do and when, and then why: against carrying on, and against the runner-up."""
 
-from limphome.model.amounts import Amounts
+from collections.abc import Iterator
+
+from limphome.model.plan import Serve
+from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
+from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.summary import summary_of
-from limphome.stages.wording import duration, lower_first, percent, vehicle_hours
+from limphome.stages.select.timeline import tow_truck, workshop_visit
+from limphome.stages.wording import duration, lower_first, percent, upper_first
 
-_NOTICEABLE_H = 0.01
+_SAME_COST = 0.5
+_MINUTE_H = 1 / 60
+_SHORT_PAUSE_H = 0.25
 
 
 def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
-    return [_risks(case, ranking), _comparison(case, ranking), _caveat(case, ranking, if_shorter)]
+    pick = ranking[ranking.pick]
+    return [
+        f"{summary_of(case, pick.plan)}. {_times(case, pick)}",
+        *_shut_workshop(case, pick),
+        *_against_the_baseline(case, ranking),
+        *_against_the_runner_up(case, ranking),
+        *_caveat(case, ranking, if_shorter),
+    ]
 
 
-def trade_off(pick: Amounts, other: Amounts) -> str:
-    """`12% less public time loss for 20 min more delay`."""
-    more_public_h = pick.public_h - other.public_h
-    public = "the same public time loss"
-    if more_public_h <= -_NOTICEABLE_H:
-        public = f"{percent(-more_public_h / other.public_h)} less public time loss"
-    elif more_public_h >= _NOTICEABLE_H:
-        public = f"{vehicle_hours(more_public_h)} vehicle-hours more public time loss"
+def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) -> str:
+    """`subject` names the other plan, to start a sentence."""
+    prices = case.situation.prices
+    extra_cost = prices.cost(other.score.amounts) - prices.cost(pick.score.amounts)
+    if extra_cost < _SAME_COST:
+        return f"{subject} would cost about the same{_tie_breaker(other, pick)}."
+    return (
+        f"{subject} would cost {case.words.money(extra_cost)} more, "
+        f"because of {main_causes(case, other, pick)}.{_what_it_would_gain(case, other, pick)}"
+    )
 
-    more_delay_h = pick.delay_h - other.delay_h
-    gap_h = abs(more_delay_h)
-    direction = "more" if more_delay_h > 0 else "less"
-    if gap_h < _NOTICEABLE_H:
-        delay = "the same delay"
-    elif gap_h < other.delay_h:
-        delay = f"{gap_h / other.delay_h:.0%} {direction} delay ({duration(gap_h)})"
+
+def _times(case: Case, entry: ScoredPlan) -> str:
+    plan, score = entry
+    at_workshop = case.clock_after(entry.workshop_arrival_h)
+    repaired = f"is repaired by {case.clock_after(entry.repaired_h)}"
+    events = [f"reaches the workshop at {at_workshop}", repaired]
+    if case.stops:
+        last_stop = case.stops[-1].label if len(case.stops) == 1 else "the last stop"
+        delivery = f"reaches {last_stop} at {case.clock_after(entry.finished_h)}"
+        events.insert(0 if plan.delivers_first else len(events), delivery)
+    sentences = [f"The truck {', '.join(events[:-1])} and {events[-1]}.", *_punctuality(case, entry)]
+    if plan.stand:
+        hooked_h = score.step_ends_h[plan.steps.index(plan.stand)]
+        rescuer = upper_first(tow_truck(case, plan.stand.place))
+        sentences.insert(0, f"{rescuer} can be there at {case.clock_after(hooked_h)}.")
+    if score.exposed_km:
+        sentences.append(f"The chance of a breakdown on the way is {percent(score.amounts.breakdowns)}.")
+    return " ".join(sentences)
+
+
+def _punctuality(case: Case, entry: ScoredPlan) -> Iterator[str]:
+    """If the truck does not break down."""
+    late_h = {}
+    for position, step in enumerate(entry.plan.steps):
+        if isinstance(step, Serve) and case.stops[step.stop].deadline:
+            deadline_h = case.situation.tour.stops[step.stop].deadline_h
+            late_h[case.stops[step.stop].label] = entry.start_h(position) - deadline_h
+    late = {label: duration(max(hours, _MINUTE_H)) for label, hours in late_h.items() if hours > 1e-6}
+    if not late_h:
+        return
+    if len(case.stops) == 1:
+        yield f"The delivery is {next(iter(late.values()))} late." if late else "The delivery is on time."
+    elif not late:
+        yield "Every stop is on time."
+    elif len(late) == 1:
+        yield "".join(f"{upper_first(label)} is {how_late} late." for label, how_late in late.items())
     else:
-        delay = f"{duration(gap_h)} {direction} delay"
-    return f"{public} {'for' if more_public_h * more_delay_h < 0 else 'and'} {delay}"
+        yield f"{len(late)} stops are late, by up to {duration(max(*late_h.values(), _MINUTE_H))}."
 
 
-def _risks(case: Case, ranking: Ranking) -> str:
-    plan, score = ranking[ranking.pick]
-    amounts = score.amounts
-    if case.deadline is None:
-        outcome = f"the truck is repaired in about {duration(amounts.delay_h)}"
-    elif amounts.delay_h < _NOTICEABLE_H:
-        outcome = "the delivery should be on time"
+def _shut_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
+    visit = workshop_visit(case, entry)
+    wait_h = visit.outside.end_h - visit.outside.start_h
+    if wait_h >= _MINUTE_H:
+        yield (
+            f"The workshop is shut when the truck arrives. It waits outside for {duration(wait_h)}, "
+            f"until {case.clock_after(visit.outside.end_h)}."
+        )
+    periods = case.situation.workshops.opening_periods(entry.plan.workshop)
+    during = periods[(periods[:, 1] > visit.outside.end_h) & (periods[:, 0] < entry.repaired_h)]
+    pauses_h = during[1:, 0] - during[:-1, 1]
+    if pauses_h.max(initial=0) >= _SHORT_PAUSE_H:
+        longest = int(pauses_h.argmax())
+        shuts, opens = map(case.clock_after, (during[longest, 1], during[longest + 1, 0]))
+        yield f"The workshop shuts at {shuts}, before the repair is done. The work goes on at {opens}."
+
+
+def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
+    situation = case.situation
+    baseline = ranking[ranking.baseline]
+    if situation.must_stop_within_km is not None and not situation.broken_down:
+        yield "The red stop lamp rules out driving on, so this is the least costly way to stop."
+    if ranking.baseline == ranking.pick or not ranking.allowed[ranking.baseline]:
+        return
+    pick = ranking[ranking.pick]
+    if baseline.plan.delivers_first and pick.plan.delivers_first and pick.finished_h == baseline.finished_h:
+        subject = (
+            f"Going on to the nearest, {case.workshop_label(baseline.plan.workshop)}, by the fastest route"
+        )
+    elif baseline.plan.delivers_first:
+        subject = "Carrying on by the fastest route"
+    elif baseline.plan.stand:
+        subject = f"A tow to the nearest, {case.workshop_label(baseline.plan.workshop)},"
     else:
-        outcome = f"the expected delay is {duration(amounts.delay_h)}"
-    risk = f"the chance of a breakdown is {percent(amounts.breakdowns)}, " if score.exposed_km else ""
-    others = f"other road users can expect to lose {vehicle_hours(amounts.public_h)} vehicle-hours"
-    if amounts.public_h < _NOTICEABLE_H:
-        others = "other road users should lose no time"
-    return f"{summary_of(case, plan)}: {risk}{others}, and {outcome}."
+        subject = f"The fastest route to the nearest, {case.workshop_label(baseline.plan.workshop)},"
+    yield why_dearer(case, subject, baseline, pick)
 
 
-def _comparison(case: Case, ranking: Ranking) -> str:
-    if case.situation.must_stop_within_km is not None:
-        return "The red stop lamp rules out driving on, so this is the least costly way to stop."
-    pick = ranking[ranking.pick].score.amounts
-    if ranking.pick != ranking.baseline:
-        plan, score = ranking[ranking.baseline]
-        other = "carrying on by the fastest route" if plan.delivers_first else "going to the nearest workshop"
-        risk = percent(score.amounts.breakdowns)
-        difference = trade_off(pick, score.amounts)
-        return f"Against {other}, with its {risk} chance of a breakdown, that is {difference}."
-    if len(ranking.front) == 1:
-        return "No other decision is better in either risk."
-    plan, score = ranking[ranking.front[1]]
-    next_best = lower_first(summary_of(case, plan))
-    return f"Against the next best ({next_best}), that is {trade_off(pick, score.amounts)}."
+def _against_the_runner_up(case: Case, ranking: Ranking) -> Iterator[str]:
+    if ranking.runner_up is not None:
+        other = ranking[ranking.runner_up]
+        comparison = why_dearer(case, "That", other, ranking[ranking.pick])
+        yield f"The next best choice is to {lower_first(summary_of(case, other.plan))}. {comparison}"
 
 
-def _caveat(case: Case, ranking: Ranking, if_shorter: int) -> str:
-    if if_shorter == ranking.pick:
-        return "It stays the best choice if the remaining life is 30% shorter."
+def _tie_breaker(other: ScoredPlan, pick: ScoredPlan) -> str:
+    theirs, ours = other.score.amounts.tows, pick.score.amounts.tows
+    if theirs > ours and percent(theirs) != percent(ours):
+        return f", with a chance of {percent(theirs)} to need a tow against {percent(ours)}"
+    later_h = other.finished_h - pick.finished_h
+    return f", and finish {duration(later_h)} later" if later_h >= _MINUTE_H else ""
+
+
+def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
+    sooner_h = pick.finished_h - other.finished_h
+    if sooner_h < _MINUTE_H:
+        return ""
+    gain = {0: "be repaired", 1: "deliver"}.get(len(case.stops), "reach the last stop")
+    truck = "If the truck held out, it" if other.score.exposed_km else "The truck"
+    return f" {truck} would {gain} {duration(sooner_h)} sooner."
+
+
+def _caveat(case: Case, ranking: Ranking, if_shorter: int) -> Iterator[str]:
+    if case.situation.broken_down:
+        return
     other = summary_of(case, ranking[if_shorter].plan)
-    if other == summary_of(case, ranking[ranking.pick].plan):
-        return "If the remaining life is 30% shorter, the same plan by another route is better."
-    return f"If the remaining life is 30% shorter, it is better to {lower_first(other)}."
+    if if_shorter == ranking.pick:
+        yield "This stays the best choice if the remaining life is 30% shorter."
+    elif other == summary_of(case, ranking[ranking.pick].plan):
+        yield "If the remaining life is 30% shorter, the same plan by another route is better."
+    else:
+        yield f"If the remaining life is 30% shorter, it is better to {lower_first(other)}."

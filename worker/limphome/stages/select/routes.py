@@ -1,6 +1,6 @@
-"""A plan's drives as the two routes that the answer shows.
+"""A plan's drives as the two routes that the answer shows, and its tow.
 
-They part at the last stop if the truck delivers first, and otherwise at the repair.
+The two part at the last stop if the truck delivers first, and otherwise at the repair.
 """
 
 from functools import lru_cache
@@ -11,7 +11,8 @@ import numpy as np
 from limphome.messages.recommendation import Route
 from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import Travel, travel_along
-from limphome.model.plan import ORDINARY, Plan, driven_links
+from limphome.model.plan import ORDINARY, Plan, Tow, driven_links
+from limphome.model.score import ScoredPlan
 from limphome.site.geometry.shapes import describe_route, route_polyline
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
@@ -48,6 +49,34 @@ def second_route(case: Case, plan: Plan) -> Route | None:
     names = _names(site, links.tobytes())
     nodes = [site.node_id(start), *names.end_nodes]
     return _route(nodes, travel, names.description, _polyline(site, links.tobytes()))
+
+
+def tow_route(case: Case, entry: ScoredPlan) -> Route | None:
+    site, situation = case.site, case.situation
+    plan, score = entry
+    position, tow = next(
+        ((at, step) for at, step in enumerate(plan.steps) if isinstance(step, Tow)), (0, None)
+    )
+    if tow is None:
+        return None
+    if plan.stopping_place is None:
+        links = situation.from_truck(tow.links)
+        start = []
+        polyline = route_polyline(site, links, situation.offset_km)
+    else:
+        links = tow.links
+        start = [site.node_id(situation.stopping_nodes[plan.stopping_place])]
+        polyline = _polyline(site, links.tobytes())
+    travel = Travel(km=towed_km(case, plan, tow), hours=score.step_ends_h[position] - entry.start_h(position))
+    names = _names(site, links.tobytes())
+    return _route([*start, *names.end_nodes], travel, names.description, polyline)
+
+
+def towed_km(case: Case, plan: Plan, tow: Tow) -> float:
+    situation = case.situation
+    if plan.stopping_place is None:
+        return situation.travel_from_truck(tow.links, ORDINARY).km
+    return float(situation.roads.length_km[tow.links].sum())
 
 
 def _parting(plan: Plan) -> int | None:

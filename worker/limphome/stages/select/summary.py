@@ -1,22 +1,37 @@
 """A plan in one line, read from its steps."""
 
+from collections.abc import Sequence
+
 from limphome.model.plan import Plan
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.stops import PlacedStop
 
 
 def summary_of(case: Case, plan: Plan) -> str:
-    shop = case.site.workshops[plan.workshop]
-    workshop = f"workshop {shop.workshop_id}" + (f" ({shop.name})" if shop.name else "")
+    workshop = case.workshop_label(plan.workshop)
     limp_kmh = case.situation.modes[plan.mode].limp_kmh
-    slowly = f" at no more than {limp_kmh:g} km/h" if limp_kmh else ""
+    slowly = f" at no more than {case.words.speed(limp_kmh)}" if limp_kmh else ""
+    if case.situation.broken_down:
+        return f"Have the truck towed to {workshop}"
     if plan.stand:
         if plan.stand.place is None:
             return f"Stop here and be towed to {workshop}"
-        place = case.site.stopping_places[plan.stand.place]
-        place_name = place.name or f"lay-by {place.stop_id}"
-        return f"Drive to {place_name}{slowly}, stop there and be towed to {workshop}"
-    if plan.delivers_first:
+        return f"Drive to {case.place_label(plan.stand.place)}{slowly}, stop there and be towed to {workshop}"
+    before = case.stops[: plan.stops_before_repair]
+    after = case.stops[plan.stops_before_repair :]
+    if before and after:
+        return f"Serve {_stops(before)}{slowly}, then go to {workshop}, then serve {_stops(after)}"
+    if before and (len(before) > 1 or case.unplanned):
+        return f"Serve {_stops(before)}{slowly}, then go to {workshop}"
+    if before:
         return f"Deliver first{slowly}, then go to {workshop}"
-    if plan.after_repair:
+    if after:
         return f"Go to {workshop}{slowly} first, then deliver"
     return f"Go to {workshop}{slowly}"
+
+
+def _stops(stops: Sequence[PlacedStop]) -> str:
+    if len(stops) == 1:
+        return stops[0].label
+    joiner = "and" if len(stops) == 2 else "to"
+    return f"stops {stops[0].number} {joiner} {stops[-1].number}"

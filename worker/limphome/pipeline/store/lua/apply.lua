@@ -98,8 +98,9 @@ local function after_vehicle_change(vehicle_id, old_text, new_text)
   end
   local old = old_text and decode_reading(old_text) or nil
   local is_new_mission = new.type == 'mission' and not is_restatement(old, new)
+  local is_urgent = is_new_mission or new.type == 'breakdown'
   for _, alarm_id in ipairs(alarm_ids) do
-    make_due(alarm_id, is_new_mission and URGENT or THROTTLED)
+    make_due(alarm_id, is_urgent and URGENT or THROTTLED)
   end
 end
 

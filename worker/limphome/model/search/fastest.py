@@ -1,0 +1,137 @@
+"""The itineraries that are made of fastest routes, with the repair after any number of stops."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Floats, Ints
+from limphome.model.driving import route_from_root, travel_along, tree_from
+from limphome.model.recovery import repair_ends_h
+from limphome.model.search.estimates import finishing_costs, least_breakdown_cost
+from limphome.model.situation import Situation
+from limphome.model.strategies.drive import Itinerary, WorkshopRoute
+
+
+class Departure(NamedTuple):
+    """The truck as it leaves its last served stop, or at first the end of its own link."""
+
+    to_stops: tuple[Ints, ...]  # its drives so far
+    time_h: float
+    exposure: float
+
+    @property
+    def stops_served(self) -> int:
+        return len(self.to_stops)
+
+
+class WorkshopChoice(NamedTuple):
+    """The fastest route from one departure to each workshop, that does not touch the next stop."""
+
+    departure: Departure
+    routes: list[WorkshopRoute]
+    arrival_h: Floats
+    at_next_stop_h: Floats  # after the repair. With no stop left, when the repair ends
+    least_cost: Floats  # no plan by that route costs less
+
+    def promising(self, most: int) -> Ints:
+        """Indices of the nearest, and of those that finish first."""
+        nearest = np.argsort(self.arrival_h)[:most]
+        return np.union1d(nearest, np.argsort(self.at_next_stop_h)[:most]).astype(np.int32)
+
+    def itineraries(self, indices: Ints) -> list[Itinerary]:
+        return [Itinerary(self.departure.to_stops, self.routes[index]) for index in indices.tolist()]
+
+
+def first_departure(situation: Situation, mode: int) -> Departure:
+    travel = situation.travel_from_truck(np.empty(0, np.int32), mode)
+    exposure = travel.hours if situation.modes[mode].life.in_hours else travel.km
+    return Departure(to_stops=(), time_h=travel.hours, exposure=exposure)
+
+
+def departure_after(situation: Situation, mode: int, before: Departure, to_stop: Ints) -> Departure:
+    stop = situation.tour.stops[before.stops_served]
+    travel = travel_along(situation.modes[mode].driving, to_stop)
+    return Departure(
+        to_stops=(*before.to_stops, to_stop),
+        time_h=max(before.time_h + travel.hours, stop.earliest_h) + stop.service_h,
+        exposure=before.exposure + (travel.hours if situation.modes[mode].life.in_hours else travel.km),
+    )
+
+
+def workshop_choices(situation: Situation, mode: int) -> list[WorkshopChoice]:
+    """After no stop, one stop, and so on, as far as the truck can drive its tour."""
+    driving, life, _ = situation.modes[mode]
+    choices = []
+    departure = first_departure(situation, mode)
+    failed = 0.0
+    lost = 0.0  # the least that the breakdowns so far cost
+    while True:
+        served = departure.stops_served
+        next_stop = situation.stop_node(served)
+        tree = tree_from(driving, situation.start_after(served), next_stop)
+        routes = [
+            WorkshopRoute(workshop, links)
+            for workshop, node in situation.usable_workshops.items()
+            if node != next_stop and (links := route_from_root(driving, tree, node)) is not None
+        ]
+        least_if_broken = _least_cost_of_a_breakdown(situation, served, departure.time_h if served else 0.0)
+        travels = [travel_along(driving, route.links) for route in routes]
+        hours = np.array([travel.hours for travel in travels])
+        km = np.array([travel.km for travel in travels])
+        arrival_h = departure.time_h + hours
+        at_next_stop_h = hours_at_next_stop(
+            situation, served, [route.workshop for route in routes], arrival_h
+        )
+        failed_there = life.failed_by(departure.exposure + (hours if life.in_hours else km))
+        with np.errstate(invalid="ignore"):  # a workshop that never finishes gets no bound, and no trial
+            least_cost = (
+                lost
+                + (failed_there - failed) * least_if_broken
+                + (1 - failed_there) * finishing_costs(situation, situation.prices, served, at_next_stop_h)
+            )
+        choices.append(
+            WorkshopChoice(
+                departure=departure,
+                routes=routes,
+                arrival_h=arrival_h,
+                at_next_stop_h=at_next_stop_h,
+                least_cost=least_cost,
+            )
+        )
+        if next_stop is None or (to_stop := route_from_root(driving, tree, next_stop)) is None:
+            return choices
+        departure = departure_after(situation, mode, departure, to_stop)
+        failed_at_stop = float(life.failed_by(np.array(departure.exposure)))
+        lost += (failed_at_stop - failed) * least_if_broken
+        failed = failed_at_stop
+
+
+def tours_baseline(situation: Situation, choices: list[WorkshopChoice]) -> Itinerary | None:
+    """Every stop of a tour and then the nearest workshop, all by the fastest routes.
+
+    A single delivery has no such plan of its own: as in the paper, it always takes the best way on.
+    """
+    last = choices[-1]
+    stop_count = len(situation.tour.stops)
+    if stop_count < 2 or last.departure.stops_served < stop_count or not last.routes:
+        return None
+    return Itinerary(last.departure.to_stops, last.routes[int(last.arrival_h.argmin())])
+
+
+def hours_at_next_stop(
+    situation: Situation, served: int, workshops: list[int], arrival_h: Floats, broken_down: bool = False
+) -> Floats:
+    chosen = np.array(workshops, np.int32)
+    repaired_h = repair_ends_h(situation.workshops, chosen, arrival_h, broken_down)
+    return np.asarray(repaired_h + situation.tour.hours_from_workshops(served)[chosen])
+
+
+def _least_cost_of_a_breakdown(situation: Situation, served: int, time_h: float) -> float:
+    """As if the truck were at the best workshop at once."""
+    workshops = list(situation.usable_workshops)
+    arrival_h = np.full(len(workshops), time_h)
+    soonest_h = hours_at_next_stop(situation, served, workshops, arrival_h, broken_down=True).min(
+        keepdims=True
+    )
+    timed_cost = float(finishing_costs(situation, situation.prices, served, soonest_h)[0])
+    return least_breakdown_cost(situation.prices) + timed_cost

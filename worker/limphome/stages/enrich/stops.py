@@ -1,0 +1,119 @@
+"""The mission's stops on the site, as far as they can be planned.
+
+A stop that is off the map or cut off ends the plan. The times of those after it would be made up.
+"""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.messages.errors import MessageError, Reason
+from limphome.messages.mission import Mission, stop_label
+from limphome.model.arrays import Bools
+from limphome.model.driving import tree_from, tree_to
+from limphome.model.tour import Stop, Tour
+from limphome.site.site import Site
+from limphome.stages.clock import in_zone
+from limphome.stages.enrich.locate import locate_customer
+
+
+class PlacedStop(NamedTuple):
+    number: int  # among the mission's stops, from 1
+    name: str | None
+    label: str  # what the texts call it
+    node: int
+    moved_m: float | None  # how far its GPS point lies from the node
+    earliest: datetime | None
+    deadline: datetime | None
+    service_h: float
+
+    def in_hours_from(self, start: datetime) -> Stop:
+        def hours_to(time: datetime | None, default_h: float) -> float:
+            return (time - start) / timedelta(hours=1) if time else default_h
+
+        return Stop(
+            node=self.node,
+            deadline_h=hours_to(self.deadline, np.inf),
+            earliest_h=hours_to(self.earliest, -np.inf),
+            service_h=self.service_h,
+        )
+
+
+class Unplanned(NamedTuple):
+    """The first stop that cannot be planned."""
+
+    number: int
+    label: str
+    cause: str
+
+
+class PlacedMission(NamedTuple):
+    stops: tuple[PlacedStop, ...] = ()
+    unplanned: Unplanned | None = None
+
+    def ended_at(self, position: int, cause: str) -> "PlacedMission":
+        stop = self.stops[position]
+        return PlacedMission(self.stops[:position], Unplanned(stop.number, stop.label, cause))
+
+
+def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) -> PlacedMission:
+    """The stops that are left. Raises `MessageError` for an unknown node, or a window that runs backwards."""
+    if mission is None:
+        return PlacedMission()
+    zone = site.settings.zone
+    if problem := mission.backward_window(zone):
+        raise MessageError(Reason.INVALID_MESSAGE, problem, field="mission")
+    placed: list[PlacedStop] = []
+    for index, stop in enumerate(mission.all_stops[stops_served:], stops_served):
+        label = stop_label(index, stop.name) if len(mission.all_stops) > 1 else stop.name or "the customer"
+        field = f"{mission.field_of(index)}.customer"
+        try:
+            node, moved_m = locate_customer(site, stop.customer, field)
+        except MessageError as error:
+            cause = error.message.removeprefix(f"{error.field}: ")
+            if error.reason == Reason.INVALID_LOCATION:
+                return PlacedMission(tuple(placed), Unplanned(index + 1, label, f"is off the map. {cause}"))
+            which = f", in {stop_label(index, stop.name)}" if mission.stops else ""
+            raise MessageError(error.reason, cause + which, field=error.field) from None
+        placed.append(
+            PlacedStop(
+                number=index + 1,
+                name=stop.name,
+                label=label,
+                node=node,
+                moved_m=moved_m,
+                earliest=stop.earliest and in_zone(stop.earliest, zone),
+                deadline=stop.deadline and in_zone(stop.deadline, zone),
+                service_h=stop.service_h or 0.0,
+            )
+        )
+    return PlacedMission(tuple(placed))
+
+
+def within_reach(
+    mission: PlacedMission, tour: Tour, usable: Bools, drives_from: int | None, closures: str
+) -> PlacedMission:
+    """Up to the first stop that is cut off.
+
+    `usable` says which workshops can do the repair. `drives_from` is None for a truck that will be towed.
+    """
+    if not mission.stops:
+        return mission
+    timetable = tour.timetable
+    leads_on = np.isfinite(timetable.from_workshop["hours"])
+    no_way = "is cut off. This truck has no way to it from"
+    if drives_from is not None and not leads_on[:, usable].all():
+        # Some workshop is cut off, so it matters which of the others the truck can get to.
+        tree = tree_from(tour.driving, drives_from, None)
+        hours = tour.driving.roads.graph.least_at_nodes(tree.cost)[list(tour.workshop_nodes)]
+        usable = usable & np.isfinite(hours)
+    if drives_from is not None and tree_to(tour.driving, tour.stops[0].node).cost[drives_from] == np.inf:
+        return mission.ended_at(0, f"{no_way} where it is{closures}")
+    for position in range(len(mission.stops)):
+        if timetable.stops["hours"][position] == np.inf:
+            return mission.ended_at(position, f"{no_way} {mission.stops[position - 1].label}{closures}")
+        usable = usable & leads_on[position]
+        if not usable.any():
+            return mission.ended_at(position, f"{no_way} any workshop that can repair it{closures}")
+    return mission

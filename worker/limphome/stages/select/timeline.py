@@ -1,0 +1,140 @@
+"""A plan's steps by the clock, with every wait spelt out."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, assert_never
+
+from limphome.messages.recommendation import TimelineEntry
+from limphome.model.driving import travel_along
+from limphome.model.plan import ORDINARY, Drive, Repair, Serve, Stand, Step, Tow
+from limphome.model.score import ScoredPlan
+from limphome.stages.enrich import Case
+from limphome.stages.select.routes import towed_km
+from limphome.stages.wording import duration
+
+_MINUTE_H = 1 / 60
+_INSTANT_H = 1e-6
+
+
+class Span(NamedTuple):
+    start_h: float
+    end_h: float
+
+
+class WorkshopVisit(NamedTuple):
+    outside: Span  # until the doors open
+    in_line: Span
+    work: list[Span]  # several if the workshop shuts in between
+
+
+def workshop_visit(case: Case, entry: ScoredPlan) -> WorkshopVisit:
+    workshops = case.situation.workshops
+    workshop = entry.plan.workshop
+    doors_open_h = workshops.doors_open_h(workshop, entry.workshop_arrival_h)
+    turn_h = doors_open_h + float(workshops.table["wait_h"][workshop])
+    periods = workshops.opening_periods(workshop)
+    working = periods[(periods[:, 1] > turn_h) & (periods[:, 0] < entry.repaired_h)]
+    work = [
+        Span(max(opens_h, turn_h), min(closes_h, entry.repaired_h)) for opens_h, closes_h in working.tolist()
+    ]
+    work = work or [Span(entry.repaired_h, entry.repaired_h)]
+    return WorkshopVisit(
+        outside=Span(entry.workshop_arrival_h, doors_open_h),
+        in_line=Span(doors_open_h, work[0].start_h),
+        work=work,
+    )
+
+
+def timeline_entries(case: Case, entry: ScoredPlan) -> list[TimelineEntry]:
+    writer = _Writer(case, entry)
+    return [each for position, step in enumerate(entry.plan.steps) for each in writer.entries(position, step)]
+
+
+def tow_truck(case: Case, place: int | None) -> str:
+    """`the tow truck from workshop W2`."""
+    sender = case.sender_of_tow_truck(place)
+    return "the tow truck" if sender is None else f"the tow truck from {case.workshop_label(sender)}"
+
+
+class _Writer:
+    def __init__(self, case: Case, entry: ScoredPlan) -> None:
+        self._case = case
+        self._entry = entry
+        self._plan = entry.plan
+        self._workshop_id = case.site.workshops[entry.plan.workshop].workshop_id
+
+    def entries(self, position: int, step: Step) -> Iterator[TimelineEntry]:
+        span = Span(self._entry.start_h(position), self._entry.score.step_ends_h[position])
+        match step:
+            case Drive():
+                yield from self._drive(position, step, span)
+            case Serve():
+                yield from self._serve(step, span)
+            case Stand():
+                where = "here" if step.place is None else f"at {self._case.place_label(step.place)}"
+                yield self._at(span, "stand", f"Wait {where} for {tow_truck(self._case, step.place)}")
+            case Tow():
+                km = towed_km(self._case, self._plan, step)
+                workshop = self._case.workshop_label(self._plan.workshop)
+                text = f"Be towed {self._case.words.distance(km)} to {workshop}"
+                yield self._at(span, "tow", text, workshop_id=self._workshop_id, km=round(km, 3))
+            case Repair():
+                yield from self._repair()
+            case _:
+                assert_never(step)
+
+    def _drive(self, position: int, step: Drive, span: Span) -> Iterator[TimelineEntry]:
+        case, plan = self._case, self._plan
+        situation = case.situation
+        mode = situation.modes[plan.mode if position < plan.repair_at else ORDINARY]
+        km = travel_along(mode.driving, step.links, situation.offset_km if position == 0 else 0.0).km
+        if not km:
+            return
+        about: dict[str, Any] = {}
+        match plan.steps[position + 1]:
+            case Serve(stop):
+                goal = case.stops[stop].label
+                about["stop"] = case.stops[stop].number
+            case Stand(place) if place is not None:
+                goal = case.place_label(place)
+            case _:
+                goal = case.workshop_label(plan.workshop)
+                about["workshop_id"] = self._workshop_id
+        slowly = f" at no more than {case.words.speed(mode.limp_kmh)}" if mode.limp_kmh else ""
+        text = f"Drive {case.words.distance(km)} to {goal}{slowly}"
+        yield self._at(span, "drive", text, km=round(km, 3), **about)
+
+    def _serve(self, step: Serve, span: Span) -> Iterator[TimelineEntry]:
+        stop = self._case.stops[step.stop]
+        number = stop.number
+        served_from_h = span.end_h - stop.service_h
+        if served_from_h > span.start_h + _INSTANT_H:
+            text = (
+                f"Wait at {stop.label} until {self._case.clock_after(served_from_h)}, when its window opens"
+            )
+            yield self._at(Span(span.start_h, served_from_h), "wait", text, stop=number)
+        late_h = max(span.start_h - self._case.situation.tour.stops[step.stop].deadline_h, 0.0)
+        lateness = f", {duration(max(late_h, _MINUTE_H))} late" if late_h > _INSTANT_H else ""
+        text = f"Serve {stop.label}{lateness}"
+        yield self._at(Span(served_from_h, span.end_h), "serve", text, stop=number, late_h=round(late_h, 4))
+
+    def _repair(self) -> Iterator[TimelineEntry]:
+        case = self._case
+        workshop = case.workshop_label(self._plan.workshop)
+        visit = workshop_visit(case, self._entry)
+
+        def wait(span: Span, text: str) -> Iterator[TimelineEntry]:
+            if span.end_h > span.start_h + _INSTANT_H:
+                yield self._at(span, "wait", text, workshop_id=self._workshop_id)
+
+        opens = case.clock_after(visit.outside.end_h)
+        yield from wait(visit.outside, f"Wait outside {workshop}, which is shut until {opens}")
+        yield from wait(visit.in_line, f"Wait for a turn at {workshop}")
+        yield self._at(visit.work[0], "repair", f"Repair at {workshop}", workshop_id=self._workshop_id)
+        for before, work in zip(visit.work, visit.work[1:], strict=False):
+            pause = Span(before.end_h, work.start_h)
+            yield from wait(pause, f"The workshop is shut until {case.clock_after(pause.end_h)}")
+            yield self._at(work, "repair", "The repair goes on", workshop_id=self._workshop_id)
+
+    def _at(self, span: Span, kind: str, text: str, **about: Any) -> TimelineEntry:
+        start, end = map(self._case.time_after, span)
+        return TimelineEntry(kind=kind, start=start, end=end, text=text, **about)
