@@ -35,7 +35,7 @@ def test_a_workshop_that_drops_out_and_comes_back():
     back = story.then(change(2, workshop_id="W3", available=True))
     assert advice(back) == ("workshop_first", "W3")
     assert back.revision_reason.startswith(
-        "Workshop W3 is available again. Against the earlier advice (go to"
+        "Workshop W3 is available again. Keeping to the earlier advice (go to workshop W2 first, then deliver) would cost 54 more"
     )
 
 
@@ -153,7 +153,7 @@ def test_a_truck_that_has_delivered_is_not_sent_back_to_the_customer():
     story = delivering()
     workshop, onward = (
         story.watch.advice.workshop_id,
-        story.watch.advice.link_ids[story.watch.advice.first_link_count],
+        story.watch.advice.link_ids[story.watch.advice.leg_ends[0]],
     )
     assert story.then(position(120, "5-13", 10)) is None
     assert story.then(position(160, onward, 10)) is None
@@ -185,7 +185,8 @@ def test_a_stopped_truck_gets_another_tow_and_is_done_once_towed():
     assert story.then(position(5, "8-9", 10)) is None
     revised = story.then(change(6, workshop_id=advice(story.first)[1], can_tow=False))
     assert advice(revised)[0] == "stop_and_tow"
-    assert advice(revised) != advice(story.first)
+    assert revised.revision_reason == "Workshop W2 can no longer send its tow truck."
+    assert "from workshop W3" in revised.decisions[0].timeline[0].text
     assert story.then(position(60, "8-9", 15)) is None
     assert story.watch is None
 

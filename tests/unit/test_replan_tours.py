@@ -25,13 +25,6 @@ def story(site):
     return story
 
 
-@pytest.fixture
-def sound_story(site):
-    story = Story(e4.tour(remaining_life=e4.ENDLESS_LIFE), site=site)
-    assert orders(story.first) == ("deliver_first", "W5", 3)
-    return story
-
-
 def orders(answer):
     pick = answer.decision(answer.recommended)
     return pick.strategy, pick.workshop_id, pick.after_stops
@@ -65,10 +58,15 @@ def test_a_stop_ahead_is_still_planned(story):
     assert (revised.inputs.stops_served, len(stops_left(revised))) == (0, 3)
 
 
-def test_a_truck_at_a_stop_sets_off_once_its_window_has_opened_and_it_is_served(sound_story):
+def test_a_truck_at_a_stop_sets_off_once_its_window_has_opened_and_it_is_served(site):
     # It reaches stop 2 at 11:27. The window opens at 12:30, and the service takes half an hour.
-    assert sound_story.then(position(87, "3-11", 30)) is None
-    revised = sound_story.then(out("W5", 90))
+    stops = [STOPS[0], STOPS[1] | {"deadline": at_minute(150)}, STOPS[2] | {"deadline": at_minute(250)}]
+    story = Story(
+        e4.tour(remaining_life=e4.ENDLESS_LIFE, mission={"stops": stops, "late_stop": 1000}), site=site
+    )
+    assert orders(story.first) == ("deliver_first", "W5", 3)
+    assert story.then(position(87, "3-11", 30)) is None
+    revised = story.then(out("W5", 90))
     assert (revised.inputs.stops_served, revised.planned_from.isoformat()) == (2, at_minute(180))
 
 

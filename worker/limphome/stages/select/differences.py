@@ -17,13 +17,22 @@ _TOW_ITEMS = ("tow_callout", "tow_km", "roadside_hour")
 class Fact(NamedTuple):
     extra_cost: float
     text: str  # to follow "because of"
+    topic: str  # to follow "save 46 on"
 
 
 def main_causes(case: Case, dearer: ScoredPlan, cheaper: ScoredPlan) -> str:
     """`a breakdown risk of 72% against 0.3% (1,990) and 12 km more driving (7)`."""
-    facts = sorted(_facts(case, dearer, cheaper), reverse=True)[:_FACTS_NAMED]
-    named = [fact for fact in facts if fact.extra_cost >= _SMALL_SHARE * facts[0].extra_cost]
-    return " and ".join(f"{fact.text} ({case.words.money(fact.extra_cost)})" for fact in named)
+    money = case.words.money
+    facts = sorted(_facts(case, dearer, cheaper), reverse=True)
+    worth_naming = max(_SMALL_SHARE * facts[0].extra_cost, 0.5)
+    named = [fact for fact in facts[:_FACTS_NAMED] if fact.extra_cost >= worth_naming] or facts[:1]
+    causes = " and ".join(f"{fact.text} ({money(fact.extra_cost)})" for fact in named)
+    saving = -facts[-1].extra_cost
+    return (
+        f"{causes}, though it would save {money(saving)} on {facts[-1].topic}"
+        if saving >= worth_naming
+        else causes
+    )
 
 
 def _facts(case: Case, dearer: ScoredPlan, cheaper: ScoredPlan) -> Iterator[Fact]:
@@ -37,25 +46,32 @@ def _facts(case: Case, dearer: ScoredPlan, cheaper: ScoredPlan) -> Iterator[Fact
 
     more_public_h = theirs.public_h - ours.public_h
     text = f"{vehicle_hours(more_public_h)} more hours in queues for other road users"
-    yield Fact(prices.public_hour * more_public_h, text)
+    yield Fact(prices.public_hour * more_public_h, text, "queues for other road users")
 
     risk = f"a breakdown risk of {percent(theirs.breakdowns)} against {percent(ours.breakdowns)}"
     if dearer.plan.stand or cheaper.plan.stand:
-        yield Fact(take("breakdown"), risk)
+        yield Fact(take("breakdown"), risk, "the risk of a breakdown")
         standing_leads = extra["roadside_hour"] > max(extra["tow_km"], extra["tow_callout"])
-        yield Fact(take(*_TOW_ITEMS), _tow_text(case, theirs, ours, standing_leads))
+        yield Fact(take(*_TOW_ITEMS), _tow_text(case, theirs, ours, standing_leads), "the tow")
     else:
         is_likelier = (
             percent(theirs.breakdowns) != percent(ours.breakdowns) and theirs.breakdowns > ours.breakdowns
         )
-        yield Fact(take("breakdown", *_TOW_ITEMS), risk if is_likelier else "a longer tow if it breaks down")
+        text = risk if is_likelier else "a longer tow if it breaks down"
+        yield Fact(take("breakdown", *_TOW_ITEMS), text, "the risk of a breakdown")
 
-    yield Fact(take(DELAY, "late_stop"), _lateness_text(case, dearer, cheaper))
-    yield Fact(take("truck_hour"), f"{_some_time(theirs.truck_h - ours.truck_h)} more of the truck's time")
-    yield Fact(take("truck_km"), f"{case.words.distance(theirs.truck_km - ours.truck_km)} more driving")
+    yield Fact(take(DELAY, "late_stop"), _lateness_text(case, dearer, cheaper), "delay")
+    yield Fact(
+        take("truck_hour"),
+        f"{_some_time(theirs.truck_h - ours.truck_h)} more of the truck's time",
+        "the truck's time",
+    )
+    yield Fact(
+        take("truck_km"), f"{case.words.distance(theirs.truck_km - ours.truck_km)} more driving", "driving"
+    )
     side_streets = case.words.distance(theirs.side_street_km - ours.side_street_km)
-    yield Fact(take("side_street_km"), f"{side_streets} more on side streets")
-    yield from (Fact(cost, COST_ITEMS[item].label) for item, cost in extra.items())
+    yield Fact(take("side_street_km"), f"{side_streets} more on side streets", "side streets")
+    yield from (Fact(cost, COST_ITEMS[item].label, COST_ITEMS[item].label) for item, cost in extra.items())
 
 
 def _tow_text(case: Case, theirs: Amounts, ours: Amounts, standing_leads: bool) -> str:
