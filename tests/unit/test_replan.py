@@ -35,7 +35,8 @@ def test_a_workshop_that_drops_out_and_comes_back():
     back = story.then(change(2, workshop_id="W3", available=True))
     assert advice(back) == ("workshop_first", "W3")
     assert back.revision_reason.startswith(
-        "Workshop W3 is available again. Keeping to the earlier advice (go to workshop W2 first, then deliver) would cost 54 more"
+        "Workshop W3 is available again. Keeping to the earlier advice (go to workshop W2 first, then "
+        "deliver) would cost 54 more, because of 1 h more delay (99), though it would save 46 on queues"
     )
 
 

@@ -5,18 +5,24 @@ from itertools import pairwise
 import pytest
 
 import limphome
+from limphome.messages.parse import parse_alarm
+from limphome.model.plan import ORDINARY
+from limphome.model.search.bounded import Effort, bounded_plans
+from limphome.stages.enrich import enrich
+from limphome.stages.state import State
 from tests.support import e4
-from tests.support.hypervolume import bounded_share
+from tests.support.hypervolume import bounded_excess, bounded_share, mixed_features
 from tests.support.random_sites import random_case, write_table
 
 
-def site_of(folder, roads, workshop, traffic="facility_type,time,flow\nbusy,00:00,1500\nquiet,00:00,0\n"):
+def site_of(folder, roads, workshop, **files):
     """Two-way roads as (node, node, km, type), all at 100 km/h."""
     folder = e4.copy_site(
         folder,
         workshops=f"workshop_id,node_id,repair_h,breakdown_repair_h\nW,{workshop},2,4\n",
-        traffic=traffic,
+        traffic="facility_type,time,flow\nbusy,00:00,1500\nquiet,00:00,0\nresidential,00:00,0\n",
         config="crs\nnone\n",
+        **files,
     )
     nodes = sorted({node for road in roads for node in road[:2]})
     write_table(folder / "node.csv", [{"node_id": node, "x_coord": 0, "y_coord": 0} for node in nodes])
@@ -79,6 +85,17 @@ def test_the_bounded_front_covers_the_exhaustive_one(tmp_path):
     assert statistics.mean(bounded_share(tmp_path / str(seed), seed) for seed in range(1000, 1050)) >= 0.99
 
 
+@pytest.mark.parametrize("priced", [True, False])
+def test_the_bounded_pick_is_at_most_5_percent_dearer_than_the_exhaustive_one(tmp_path, priced):
+    excesses = {
+        seed: bounded_excess(tmp_path / str(seed), seed, mixed_features(seed)[: None if priced else -1])
+        for seed in range(2000, 2040)
+    }
+    answered = {seed: excess for seed, excess in excesses.items() if excess is not None}
+    assert len(answered) > 30
+    assert {seed: excess for seed, excess in answered.items() if excess > 0.05} == {}
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 7])  # in 3 and 5 the bans cut the customer off
 def test_both_searches_give_a_route_the_same_risks_and_obey_the_turns(tmp_path, seed):
     case = random_case(tmp_path, seed, nodes=12, features=("turns", "hours")[: 1 + seed % 2])
@@ -105,6 +122,74 @@ def test_a_safer_road_is_found_but_a_wander_is_not_offered(tmp_path):
     site = site_of(tmp_path, [*roads, ("b", "e", 200, "quiet"), ("e", "c", 200, "quiet")], workshop="c")
     answer = limphome.decide(site, alarm("a-b", "c"), search="bounded", all_decisions=True)
     assert {"".join(decision.first_route.nodes) for decision in answer.decisions} == {"bc", "bdc"}
+
+
+def chain(start, end, km, kind, name):
+    """A road in pieces of 1 km, which the search does not count as rough."""
+    nodes = [start, *(f"{name}{at}" for at in range(1, km)), end]
+    return [(a, b, 1, kind) for a, b in pairwise(nodes)]
+
+
+def first_roads(answer):
+    """The pick's second node, whose name tells the road."""
+    return answer.decision(answer.recommended).first_route.nodes[1]
+
+
+@pytest.mark.parametrize(("life_km", "taken"), [(30, "long1"), (3000, "short1")])
+def test_a_detour_of_any_length_is_found_if_it_pays(tmp_path, life_km, taken):
+    # A breakdown on the busy road costs the public thousands. The quiet one is five times as long.
+    roads = [
+        ("a", "b", 1, "quiet"),
+        *chain("b", "c", 30, "busy", "short"),
+        *chain("b", "c", 150, "quiet", "long"),
+    ]
+    site = site_of(tmp_path, roads, "c", site=e4.settings())
+    assert first_roads(limphome.decide(site, alarm("a-b", "c", life_km), search="bounded")) == taken
+
+
+@pytest.mark.parametrize(("price", "taken"), [(0, "side1"), (5, "main1")])
+def test_the_search_weighs_side_streets(tmp_path, price, taken):
+    # The main road takes 3 minutes and 5 km more, which cost 6. The side streets would cost 50.
+    roads = [
+        ("a", "b", 1, "quiet"),
+        *chain("b", "c", 10, "residential", "side"),
+        *chain("b", "c", 15, "quiet", "main"),
+    ]
+    site = site_of(tmp_path, roads, "c", site=e4.priced(side_street_km=price))
+    assert first_roads(limphome.decide(site, alarm("a-b", "c", 3000), search="bounded")) == taken
+
+
+def test_each_drive_of_a_tour_gets_its_own_detour(tmp_path):
+    roads = [("a", "s0", 1, "quiet")]
+    for at in range(4):
+        ends = f"s{at}", f"s{at + 1}"
+        roads += [*chain(*ends, 10, "residential", f"side{at}."), *chain(*ends, 15, "quiet", f"main{at}.")]
+    site = site_of(tmp_path, roads, "s4", site=e4.priced())
+    tour = {"stops": [{"customer": {"node": f"s{at}"}} for at in range(1, 5)]}
+    answer = limphome.decide(site, alarm("a-s0", "s4", 3000) | {"mission": tour}, search="bounded")
+    assert answer.decision(answer.recommended).fleet_cost_items["side_street_km"] == 0
+    assert answer.decision(answer.baseline).fleet_cost_items["side_street_km"] == pytest.approx(200)
+
+
+def test_the_cheapest_fastest_route_is_found_though_many_are_nearer_and_many_finish_sooner(tmp_path):
+    # Seven are nearer, but slow to repair. Seven finish sooner, but lie down 20 km of side streets.
+    shops = {f"near{n}": (2, "quiet", 9) for n in range(7)} | {
+        f"quick{n}": (20, "residential", 1) for n in range(7)
+    }
+    shops["best"] = 10, "quiet", 2
+    site_of(
+        tmp_path,
+        [("a", "b", 1, "quiet"), *(("b", name, km, kind) for name, (km, kind, _) in shops.items())],
+        "b",
+        site=e4.priced(),
+    )
+    rows = "".join(f"{name},{name},{repair_h},9\n" for name, (_, _, repair_h) in shops.items())
+    (tmp_path / "workshops.csv").write_text(f"workshop_id,node_id,repair_h,breakdown_repair_h\n{rows}")
+    case = enrich(
+        limphome.load_site(tmp_path), parse_alarm(alarm("a-b", "b", 3000) | {"mission": None}), State()
+    )
+    plans = bounded_plans(case.situation, ORDINARY, Effort(repair_points=0))  # with no search for detours
+    assert "best" in {case.site.workshops[plan.workshop].workshop_id for plan in plans}
 
 
 @pytest.mark.parametrize(("diamonds", "search"), [(6, "exhaustive"), (7, "bounded")])

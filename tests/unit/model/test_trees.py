@@ -6,7 +6,7 @@ import pytest
 
 from limphome.model.graph import build_graph
 from limphome.model.network import LINK, Network
-from limphome.model.trees import links_to_root, offset_tree, repaired_tree, shortest_tree
+from limphome.model.trees import links_to_root, repaired_tree, shortest_tree
 
 NODES = 40
 
@@ -42,12 +42,3 @@ def test_a_repaired_tree_is_a_shortest_tree(seed):
     assert usual.cost.tolist() == expected_costs(links, weights, {0: 0})
     for node in np.flatnonzero(np.isfinite(tree.cost)).tolist():
         assert live[links_to_root(tree, node)].sum() == tree.cost[node]
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_roots_may_start_at_different_costs(seed):
-    links, graph, weights = random_graph(np.random.default_rng(seed))
-    root_costs = np.full(NODES, np.inf)
-    root_costs[:3] = 5, 0.25, 2
-    tree = offset_tree(graph.outgoing, weights, root_costs)
-    assert tree.cost.tolist() == expected_costs(links, weights, {0: 5, 1: 0.25, 2: 2})

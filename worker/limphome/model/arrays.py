@@ -21,6 +21,8 @@ NO_LINKS: Ints = np.empty(0, np.int32)
 
 def joined(routes: list[Ints]) -> Ints:
     """The links of several routes, end to end."""
+    if len(routes) == 1:
+        return routes[0]
     return np.concatenate(routes) if routes else NO_LINKS
 
 

@@ -82,19 +82,31 @@ def _sums(
     return total_km, total_h, side_street_km
 
 
-@lru_cache(maxsize=3)
-def tree_to(driving: Driving, *nodes: int) -> Tree:
-    """Fastest routes from everywhere to the nearest of `nodes`."""
-    graph = driving.roads.graph
-    return shortest_tree(graph.incoming, driving.weights, np.concatenate([*map(graph.vertices_at, nodes)]))
+@lru_cache(maxsize=12)  # the search comes back to the first stops of a tour
+def tree_to(driving: Driving, node: int) -> Tree:
+    """Fastest routes from everywhere to `node`."""
+    return _tree_to(driving, driving.weights, (node,))
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=3)  # apart from the stops' trees, because it serves one alarm after another
+def tree_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Tree:
+    return _tree_to(driving, driving.weights, nodes)
+
+
 def least_km_to(driving: Driving, *nodes: int) -> Floats:
     """From each vertex to the nearest of `nodes`, by the shortest roads that the truck may use."""
-    graph = driving.roads.graph
     km = np.where(np.isfinite(driving.weights), driving.roads.length_km, np.inf)
-    return shortest_tree(graph.incoming, km, np.concatenate([*map(graph.vertices_at, nodes)])).cost
+    return _tree_to(driving, km, nodes).cost
+
+
+@lru_cache(maxsize=3)
+def least_km_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Floats:
+    return least_km_to(driving, *nodes)
+
+
+def _tree_to(driving: Driving, weights: Floats, nodes: tuple[int, ...]) -> Tree:
+    graph = driving.roads.graph
+    return shortest_tree(graph.incoming, weights, np.concatenate([*map(graph.vertices_at, nodes)]))
 
 
 @lru_cache(maxsize=2)

@@ -1,8 +1,7 @@
 """A plan is what the truck will do if it does not break down, as a sequence of steps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cached_property
 
 from limphome.model.arrays import Ints, joined
 
@@ -51,21 +50,28 @@ class Repair:
 Step = Drive | Serve | Stand | Tow | Repair
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Plan:
     strategy: Strategy  # its name in the answer. Nothing is computed from it
     mode: int  # the driving mode until the repair
     steps: tuple[Step, ...]
+    # The rest is read from the steps.
+    repair_at: int = field(init=False)  # the position of the repair among them
+    last_stop_at: int | None = field(init=False, default=None)  # and of the step that serves the last stop
+    stops_before_repair: int = field(init=False, default=0)
+    stand: Stand | None = field(init=False, default=None)  # where the truck waits for a tow
 
-    @cached_property
-    def repair_at(self) -> int:
-        """The position of the repair among the steps."""
-        return next(at for at, step in enumerate(self.steps) if isinstance(step, Repair))
-
-    @cached_property
-    def last_stop_at(self) -> int | None:
-        """The position of the step that serves the last stop, if there is one."""
-        return max((at for at, step in enumerate(self.steps) if isinstance(step, Serve)), default=None)
+    def __post_init__(self) -> None:
+        stops_served = 0
+        for position, step in enumerate(self.steps):
+            if isinstance(step, Serve):
+                stops_served += 1
+                self.last_stop_at = position
+            elif isinstance(step, Repair):
+                self.repair_at = position
+                self.stops_before_repair = stops_served
+            elif isinstance(step, Stand):
+                self.stand = step
 
     @property
     def workshop(self) -> int:
@@ -81,18 +87,9 @@ class Plan:
     def after_repair(self) -> tuple[Step, ...]:
         return self.steps[self.repair_at + 1 :]
 
-    @cached_property
-    def stand(self) -> Stand | None:
-        """Where the truck waits for a tow, if the plan has one."""
-        return next((step for step in self.steps if isinstance(step, Stand)), None)
-
     @property
     def stopping_place(self) -> int | None:
         return self.stand.place if self.stand else None
-
-    @cached_property
-    def stops_before_repair(self) -> int:
-        return sum(isinstance(step, Serve) for step in self.before_repair)
 
     @property
     def delivers_first(self) -> bool:

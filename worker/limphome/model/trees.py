@@ -26,15 +26,6 @@ def shortest_tree(arcs: Arcs, weights: Floats, roots: Ints) -> Tree:
     return Tree(cost=cost, parent=parent, link=_tree_links(arcs, arc_weights, parent))
 
 
-def offset_tree(arcs: Arcs, weights: Floats, root_cost: Floats) -> Tree:
-    """A tree whose roots start at different costs, which scipy does not offer. inf marks the non-roots."""
-    unset = np.full(len(root_cost), -1, np.int32)
-    tree = Tree(cost=root_cost.copy(), parent=unset, link=unset.copy())
-    roots = np.flatnonzero(np.isfinite(root_cost)).astype(np.int32)
-    _continue_dijkstra(tree, arcs, weights, roots)
-    return tree
-
-
 def repaired_tree(tree: Tree, arcs: Arcs, opposite: Arcs, weights: Floats, slowed: Bools) -> Tree:
     """The tree after the `slowed` links grew heavier. Only the vertices behind them are searched again."""
     detached = _vertices_behind(tree, arcs, slowed)

@@ -25,11 +25,16 @@ class Workshops(NamedTuple):
     periods: Floats  # rows of (opens, closes). One row (0, inf) is always open
 
     def opening_periods(self, workshop: int) -> Floats:
-        shop = self.table[workshop]
-        return self.periods[shop["first_period"] : shop["end_period"]]
+        return self.periods[self.table["first_period"][workshop] : self.table["end_period"][workshop]]
+
+    def periods_between(self, workshop: int, start_h: float, end_h: float) -> list[tuple[float, float]]:
+        """The opening periods that overlap this time, as (opens, closes)."""
+        periods = self.opening_periods(workshop).tolist()
+        return [
+            (opens_h, closes_h) for opens_h, closes_h in periods if closes_h > start_h and opens_h < end_h
+        ]
 
     def doors_open_h(self, workshop: int, arrival_h: float) -> float:
         """When a truck that arrives then is let in. inf if the workshop never opens again."""
-        periods = self.opening_periods(workshop)
-        opens_h = periods[periods[:, 1] > arrival_h, 0].min(initial=np.inf)
-        return max(float(opens_h), arrival_h)
+        periods = self.periods_between(workshop, arrival_h, np.inf)
+        return max(periods[0][0], arrival_h) if periods else np.inf

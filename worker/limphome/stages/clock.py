@@ -18,6 +18,7 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return at_second((moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=0)).timestamp(), zone)
 
 
+@lru_cache(maxsize=1024)  # one step of a plan ends when the next begins
 def at_second(epoch_s: float, zone: tzinfo) -> datetime:
     offset = datetime.fromtimestamp(epoch_s, zone).utcoffset() or timedelta()
     return datetime.fromtimestamp(epoch_s, timezone(offset))

@@ -5,7 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Floats, Ints, Records
-from limphome.model.driving import least_km_to, travel_along, tree_from, tree_to, weights_ending_at
+from limphome.model.driving import (
+    least_km_to,
+    least_km_to_nearest,
+    travel_along,
+    tree_from,
+    tree_to,
+    tree_to_nearest,
+)
 from limphome.model.front import spread_evenly
 from limphome.model.search.estimates import (
     distance_costs,
@@ -28,7 +35,6 @@ from limphome.model.search.labels import (
 )
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute
-from limphome.model.trees import offset_tree
 
 # The front is searched as far as a public hour that is worth this many times its price.
 PUBLIC_PRICE_FACTOR = 10.0
@@ -66,6 +72,7 @@ class Detours:
     def to_workshops(self, departure: Departure, fastest: WorkshopChoice) -> list[WorkshopRoute]:
         """`fastest` is from the same place, though the truck may have come there by other roads."""
         situation = self._situation
+        driving = self._mode.driving
         served = departure.stops_served
         workshops = [route.workshop for route in fastest.routes]
         arrival_h = fastest.arrival_h + departure.time_h - fastest.departure.time_h
@@ -83,13 +90,17 @@ class Detours:
             return []
         end_vertices = np.array(list(end_at_vertex), np.int32)
         ends = np.array(list(end_at_vertex.values()), END)
-        from_ends_h = np.full(len(self._graph.node), np.inf)
-        from_ends_h[end_vertices] = ends["to_go_h"]
         next_stop = situation.stop_node(served)
-        weights = weights_ending_at(self._mode.driving, next_stop)
+        nodes = tuple(situation.usable_workshops.values())
+        # Two bounds from trees that are there already: by the nearest workshop, and by the next stop.
+        to_go_h = tree_to_nearest(driving, nodes).cost + ends["to_go_h"].min()
+        if next_stop is not None:
+            to_stop_h = tree_to(driving, next_stop).cost
+            least_stay_h = (ends["to_go_h"] - to_stop_h[end_vertices]).min()
+            to_go_h = np.maximum(to_go_h, to_stop_h + least_stay_h) if least_stay_h > 0 else to_go_h
         goal = destination(
-            to_go_h=offset_tree(self._graph.incoming, weights, from_ends_h).cost,
-            to_go_km=self._km_to(*situation.usable_workshops.values()),
+            to_go_h=to_go_h,
+            to_go_km=least_km_to_nearest(driving, nodes) if self._prices.beyond_delay else 0.0,
             end_vertices=end_vertices,
             ends=ends,
             dead_ends=NO_LINKS if next_stop is None else self._graph.vertices_at(next_stop),
@@ -110,7 +121,7 @@ class Detours:
         end_vertices = self._graph.vertices_at(node)
         goal = destination(
             to_go_h=tree_to(driving, node).cost,
-            to_go_km=self._km_to(node),
+            to_go_km=least_km_to(driving, node) if self._prices.beyond_delay else 0.0,
             end_vertices=end_vertices,
             ends=np.zeros(len(end_vertices), END),
             dead_ends=end_vertices,
@@ -180,11 +191,6 @@ class Detours:
             return np.zeros(len(tour.workshop_nodes))
         onward = tour.timetable.from_workshop[served]
         return distance_costs(self._prices, onward["km"], onward["side_street_km"])
-
-    def _km_to(self, *nodes: int) -> Floats:
-        if not self._prices.beyond_delay:  # then distance costs nothing, and the tree is saved
-            return np.zeros(len(self._graph.node))
-        return least_km_to(self._mode.driving, *nodes)
 
 
 def _times_h(departure: Departure) -> Floats:

@@ -108,7 +108,7 @@ class EstimatedRoute(NamedTuple):
 
 
 def destination(
-    to_go_h: Floats, to_go_km: Floats, end_vertices: Ints, ends: Records, dead_ends: Ints
+    to_go_h: Floats, to_go_km: Floats | float, end_vertices: Ints, ends: Records, dead_ends: Ints
 ) -> Destination:
     """It serves one search. A route may end at a vertex of `dead_ends`, but does not go on from there."""
     vertices = np.zeros(len(to_go_h), VERTEX)

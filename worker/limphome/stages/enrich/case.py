@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Notice
@@ -39,6 +40,8 @@ class Case:
 
     def workshop_label(self, workshop: int) -> str:
         shop = self.site.workshops[workshop]
+        if shop.workshop_id.casefold() in shop.name.casefold().split():
+            return shop.name
         return f"workshop {shop.workshop_id}" + (f" ({shop.name})" if shop.name else "")
 
     def sender_of_tow_truck(self, place: int | None) -> int | None:
@@ -52,4 +55,8 @@ class Case:
 
     def time_after(self, hours: float) -> datetime:
         """A time of the model on the site's clock, to the second."""
-        return at_second(round(self.start.timestamp() + hours * 3600), self.site.settings.zone)
+        return at_second(round(self._start_s + hours * 3600), self.words.zone)
+
+    @cached_property
+    def _start_s(self) -> float:
+        return self.start.timestamp()

@@ -73,7 +73,9 @@ def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) ->
         except MessageError as error:
             cause = error.message.removeprefix(f"{error.field}: ")
             if error.reason == Reason.INVALID_LOCATION:
-                return PlacedMission(tuple(placed), Unplanned(index + 1, label, f"is off the map. {cause}"))
+                return PlacedMission(
+                    tuple(placed), Unplanned(index + 1, label, f"is off the map, because {cause}")
+                )
             which = f", in {stop_label(index, stop.name)}" if mission.stops else ""
             raise MessageError(error.reason, cause + which, field=error.field) from None
         placed.append(

@@ -15,6 +15,8 @@ from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.live import closure_note
 
+_NOTICEABLE_H = 0.01
+
 
 class Ranking:
     """`ranking[index]` is a scored plan. Plans with an outcome that never ends are left out."""
@@ -39,7 +41,7 @@ class Ranking:
         self._hour_price = prices.of_an_hour
         self._fleet_cost_h = prices.for_the_front.fleet_costs(amounts) / self._hour_price
         self.on_front = self._front_of(self._fleet_cost_h)
-        self.on_risk_front = self._front_of(self._delay_h)
+        self.on_risk_front = self._front_of(self._delay_h) if prices.beyond_delay else self.on_front
         self._by_cost = sorted(range(len(self.entries)), key=self._cost_rank)
         self.front = [index for index in self._by_cost if self.on_front[index]]
         self.pick = self.front[0]
@@ -59,6 +61,12 @@ class Ranking:
     def listed(self, most: int) -> list[int]:
         """At most `most` indices, the most important first."""
         risk_front = [index for index in self._by_cost if self.on_risk_front[index]]
+        clearly_less_h = self._public_h[self.baseline] - _NOTICEABLE_H
+        safer_deliveries = [
+            index
+            for index in self._deliveries
+            if self.allowed[index] and self._public_h[index] < clearly_less_h
+        ]
         essential = _distinct(
             self.pick,
             self.baseline,
@@ -66,15 +74,15 @@ class Ranking:
             *_least(self._public_h, self.front),
             *_least(self._fleet_cost_h, self.front),
             *_least(self._delay_h, risk_front),
-            *_least(self._public_h, [index for index in self._deliveries if self.allowed[index]]),
+            *_least(self._public_h, safer_deliveries),
         )
         along_front = self._spread(self.front, self._fleet_cost_h, essential, most)
         along_risk_front = self._spread(risk_front, self._delay_h, [*essential, *along_front], most)
         allowed_first = sorted(self._by_cost, key=lambda index: not self.allowed[index])
         # Other orders tell a dispatcher more than the same ones by another road.
         cheapest_of_its_kind = {_orders(self[index].plan): index for index in reversed(allowed_first)}
-        other_orders = [index for index in allowed_first if index in cheapest_of_its_kind.values()]
-        allowed_others = [index for index in other_orders if self.allowed[index]]
+        cheapest = set(cheapest_of_its_kind.values())
+        allowed_others = [index for index in self._by_cost if index in cheapest and self.allowed[index]]
         return _distinct(*essential, *along_front, *along_risk_front, *allowed_others, *allowed_first)[:most]
 
     def price_ratio_range(self, delay_hour_cost: float) -> tuple[float, float]:

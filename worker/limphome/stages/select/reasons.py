@@ -1,6 +1,7 @@
 """What to do and when, and then why: against carrying on, and against the runner-up."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from limphome.model.plan import Serve
 from limphome.model.score import ScoredPlan
@@ -8,7 +9,7 @@ from limphome.stages.enrich import Case
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.summary import summary_of
-from limphome.stages.select.timeline import tow_truck, workshop_visit
+from limphome.stages.select.timeline import Span, tow_truck, workshop_visit
 from limphome.stages.wording import duration, lower_first, percent, upper_first
 
 _SAME_COST = 0.5
@@ -53,6 +54,8 @@ def _times(case: Case, entry: ScoredPlan) -> str:
         hooked_h = score.step_ends_h[plan.steps.index(plan.stand)]
         rescuer = upper_first(tow_truck(case, plan.stand.place))
         sentences.insert(0, f"{rescuer} can be there at {case.clock_after(hooked_h)}.")
+        if plan.stand.place is not None:
+            sentences.insert(0, f"That place is {case.words.distance(score.exposed_km)} away.")
     if score.exposed_km:
         sentences.append(f"The chance of a breakdown on the way is {percent(score.amounts.breakdowns)}.")
     return " ".join(sentences)
@@ -80,18 +83,19 @@ def _punctuality(case: Case, entry: ScoredPlan) -> Iterator[str]:
 
 def _shut_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
     visit = workshop_visit(case, entry)
-    wait_h = visit.outside.end_h - visit.outside.start_h
+    wait_h = visit.outside.hours
     if wait_h >= _MINUTE_H:
         yield (
             f"The workshop is shut when the truck arrives. It waits outside for {duration(wait_h)}, "
             f"until {case.clock_after(visit.outside.end_h)}."
         )
-    periods = case.situation.workshops.opening_periods(entry.plan.workshop)
-    during = periods[(periods[:, 1] > visit.outside.end_h) & (periods[:, 0] < entry.repaired_h)]
-    pauses_h = during[1:, 0] - during[:-1, 1]
-    if pauses_h.max(initial=0) >= _SHORT_PAUSE_H:
-        longest = int(pauses_h.argmax())
-        shuts, opens = map(case.clock_after, (during[longest, 1], during[longest + 1, 0]))
+    periods = case.situation.workshops.periods_between(
+        entry.plan.workshop, visit.outside.end_h, entry.repaired_h
+    )
+    pauses = [Span(closes_h, opens_h) for (_, closes_h), (opens_h, _) in pairwise(periods)]
+    longest = max(pauses, key=lambda pause: pause.hours, default=None)
+    if longest and longest.hours >= _SHORT_PAUSE_H:
+        shuts, opens = map(case.clock_after, longest)
         yield f"The workshop shuts at {shuts}, before the repair is done. The work goes on at {opens}."
 
 

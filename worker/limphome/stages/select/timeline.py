@@ -1,6 +1,8 @@
 """A plan's steps by the clock, with every wait spelt out."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, assert_never
 
 from limphome.messages.recommendation import TimelineEntry
@@ -19,6 +21,10 @@ class Span(NamedTuple):
     start_h: float
     end_h: float
 
+    @property
+    def hours(self) -> float:
+        return self.end_h - self.start_h
+
 
 class WorkshopVisit(NamedTuple):
     outside: Span  # until the doors open
@@ -31,11 +37,8 @@ def workshop_visit(case: Case, entry: ScoredPlan) -> WorkshopVisit:
     workshop = entry.plan.workshop
     doors_open_h = workshops.doors_open_h(workshop, entry.workshop_arrival_h)
     turn_h = doors_open_h + float(workshops.table["wait_h"][workshop])
-    periods = workshops.opening_periods(workshop)
-    working = periods[(periods[:, 1] > turn_h) & (periods[:, 0] < entry.repaired_h)]
-    work = [
-        Span(max(opens_h, turn_h), min(closes_h, entry.repaired_h)) for opens_h, closes_h in working.tolist()
-    ]
+    periods = workshops.periods_between(workshop, turn_h, entry.repaired_h)
+    work = [Span(max(opens_h, turn_h), min(closes_h, entry.repaired_h)) for opens_h, closes_h in periods]
     work = work or [Span(entry.repaired_h, entry.repaired_h)]
     return WorkshopVisit(
         outside=Span(entry.workshop_arrival_h, doors_open_h),
@@ -121,19 +124,17 @@ class _Writer:
         case = self._case
         workshop = case.workshop_label(self._plan.workshop)
         visit = workshop_visit(case, self._entry)
-
-        def wait(span: Span, text: str) -> Iterator[TimelineEntry]:
-            if span.end_h > span.start_h + _INSTANT_H:
-                yield self._at(span, "wait", text, workshop_id=self._workshop_id)
-
-        opens = case.clock_after(visit.outside.end_h)
-        yield from wait(visit.outside, f"Wait outside {workshop}, which is shut until {opens}")
-        yield from wait(visit.in_line, f"Wait for a turn at {workshop}")
-        yield self._at(visit.work[0], "repair", f"Repair at {workshop}", workshop_id=self._workshop_id)
-        for before, work in zip(visit.work, visit.work[1:], strict=False):
+        at_workshop = partial(self._at, workshop_id=self._workshop_id)
+        if visit.outside.hours > _INSTANT_H:
+            opens = case.clock_after(visit.outside.end_h)
+            yield at_workshop(visit.outside, "wait", f"Wait outside {workshop}, which is shut until {opens}")
+        if visit.in_line.hours > _INSTANT_H:
+            yield at_workshop(visit.in_line, "wait", f"Wait for a turn at {workshop}")
+        yield at_workshop(visit.work[0], "repair", f"Repair at {workshop}")
+        for before, work in pairwise(visit.work):
             pause = Span(before.end_h, work.start_h)
-            yield from wait(pause, f"The workshop is shut until {case.clock_after(pause.end_h)}")
-            yield self._at(work, "repair", "The repair goes on", workshop_id=self._workshop_id)
+            yield at_workshop(pause, "wait", f"The workshop is shut until {case.clock_after(pause.end_h)}")
+            yield at_workshop(work, "repair", "The repair goes on")
 
     def _at(self, span: Span, kind: str, text: str, **about: Any) -> TimelineEntry:
         start, end = map(self._case.time_after, span)
