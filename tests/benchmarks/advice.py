@@ -1,6 +1,6 @@
 """Would a dispatcher follow the picks? Three measures on each of three real maps, at the placeholder prices.
 
-With `--show`, it also prints the reasons of each pick that misses a target.
+With `--show`, it also prints the reasons of the riskiest picks, and of each needless tow.
 """
 
 import random
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.model.driving import travel_along
+from limphome.model.driving import least_km_to, travel_along
 from limphome.model.plan import driven_links
 from limphome.stages.answer import Draft
 from limphome.stages.select import Ranking
@@ -68,6 +68,13 @@ def drawn_alarms(site, count=ALARMS, seed=SEED):
         yield alarm
 
 
+def safest_breakdown(situation):
+    """On the shortest way to any workshop, whether or not the search proposes it."""
+    driving, life, _ = situation.modes[0]
+    km = least_km_to(driving, *situation.usable_workshops.values())[situation.start]
+    return float(life.failed_by(km + situation.roads.length_km[situation.link] - situation.offset_km))
+
+
 def judge(site, alarm):
     draft = Draft.prepare(site, parse_alarm(alarm), State(), ())
     scores = draft.evaluate()
@@ -79,7 +86,7 @@ def judge(site, alarm):
     )
     return Judged(
         breakdown=ranking[ranking.pick].score.amounts.breakdowns,
-        safest_breakdown=min(score.amounts.breakdowns for plan, score in ranking.entries if not plan.stand),
+        safest_breakdown=safest_breakdown(situation),
         is_tow=ranking[ranking.pick].plan.stand is not None,
         km=pick.km,
         side_street_km=pick.side_street_km,
@@ -99,19 +106,30 @@ def report(name, site):
         len(picks),
         f"{risk:.1%}",
         f"{safest:.1%}",
-        f"{100 * (risk - safest):.1f}",
+        f"{100 * (risk - safest):.2f}",
+        f"{100 * mean(p.breakdown - p.safest_breakdown for p in picks if not p.is_tow):.2f}",
+        sum(pick.is_tow for pick in picks),
         sum(pick.is_much_riskier for pick in picks),
         sum(pick.is_needless_tow for pick in picks),
         f"{share:.1%} over {baseline_share:.1%}: {share / baseline_share:.2f}",
     ]
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    riskiest = sorted(picks, key=lambda pick: pick.safest_breakdown - pick.breakdown)[:8]
     for pick in picks:
-        if "--show" in sys.argv and (pick.is_much_riskier or pick.is_needless_tow):
+        if "--show" in sys.argv and (pick in riskiest or pick.is_needless_tow):
             print(*pick.reasons, "", sep="\n", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    headings = ["Map", "Answers", "Pick breaks down", "Safest drive", "Points above it"]
+    headings = [
+        "Map",
+        "Answers",
+        "Pick breaks down",
+        "Safest drive",
+        "Points above it",
+        "Drives only",
+        "Tows",
+    ]
     headings += ["Over 25 points above", "Needless tows", "Share on side streets, over the baseline's"]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,4 +1,4 @@
-"""What limphome saves against the best of four simple rules, with the life right and 30% off.
+"""What limphome saves against the best of four simple rules, with the life right and 30% shorter.
 
 The scenarios were fixed before any result was seen. Do not tune them. The real roads need the extracts in
 ../shared/data; their workshops, faults and missions are made up, and their traffic is the importer's guess.
@@ -22,7 +22,7 @@ from tests.support import e4, extracts
 from tests.support.random_sites import write_table
 
 SEED, RUNS, ALARMS = 1, 2000, 200
-LIFE_FACTORS = (1, 0.7, 1.3)
+LIFE_FACTORS = (1, 0.7)
 OPENING_HOURS = (
     "24/7",
     "Mo-Fr 07:00-17:00",
@@ -31,6 +31,8 @@ OPENING_HOURS = (
     "Mo-Sa 06:00-22:00",
     "Mo-Fr 07:00-19:00",
 )
+TOUR_STOPS = (3, 6, 10)
+TOUR_EVERY = 6  # so half of the alarms are tours
 WAITS_H = (0, 0.5, 1, 2, 4)
 SKILLS = ("engine", "brakes", "electrics")
 
@@ -48,12 +50,15 @@ def mix_workshops(folder):
 
 
 def real_roads(name, folder, mixed):
-    """Twelve made-up workshops and the map's own. Three alarms in four need a skill."""
+    """Twelve made-up workshops and the map's. Half are tours, and three alarms in four need a skill."""
     extracts.import_extract(name, folder, workshops=12, seed=SEED)
     if mixed:
         mix_workshops(folder)
     site, rng = limphome.load_site(folder), random.Random(SEED)
     alarms = extracts.gps_alarms(site, ALARMS, SEED)
+    for number, stops in enumerate(TOUR_STOPS):
+        tours = extracts.tour_alarms(site, ALARMS, stops, SEED)
+        alarms[number::TOUR_EVERY] = tours[number::TOUR_EVERY]
     for alarm in alarms:
         if skill := rng.choice([None, *SKILLS]):
             alarm |= {"fault": {"code": "MADE_UP", "skill": skill}}
@@ -61,12 +66,15 @@ def real_roads(name, folder, mixed):
 
 
 def scenarios(scratch):
-    yield "E4 sweep", limphome.load_site(e4.SITE), e4.sweep()
+    yield "E4 sweep, no costs", limphome.load_site(e4.SITE), e4.sweep()
+    yield "E4 sweep", limphome.load_site(e4.copy_site(scratch / "e4", site=e4.priced())), e4.sweep()
     if not extracts.EXTRACTS.is_dir():
         print("The real roads are left out: there are no extracts in ../shared/data.")
         return
     yield "Rhine-Neckar, no waits", *real_roads("rnv", scratch / "rnv-plain", mixed=False)
     yield "Rhine-Neckar, mixed", *real_roads("rnv", scratch / "rnv", mixed=True)
+    yield "Porto, mixed", *real_roads("porto", scratch / "porto", mixed=True)
+    yield "Imperial, mixed", *real_roads("imperial", scratch / "imperial", mixed=True)
     yield "Harrisburg, mixed", *real_roads("harrisburg", scratch / "harrisburg", mixed=True)
 
 

@@ -105,13 +105,15 @@ def within_reach(
     timetable = tour.timetable
     leads_on = np.isfinite(timetable.from_workshop["hours"])
     no_way = "is cut off. This truck has no way to it from"
-    if drives_from is not None and not leads_on[:, usable].all():
-        # Some workshop is cut off, so it matters which of the others the truck can get to.
-        tree = tree_from(tour.driving, drives_from, None)
-        hours = tour.driving.roads.graph.least_at_nodes(tree.cost)[list(tour.workshop_nodes)]
-        usable = usable & np.isfinite(hours)
-    if drives_from is not None and tree_to(tour.driving, tour.stops[0].node).cost[drives_from] == np.inf:
-        return mission.ended_at(0, f"{no_way} where it is{closures}")
+    if drives_from is not None:
+        first_stop = tour.stops[0].node
+        has_direct_way = tree_to(tour.driving, first_stop).cost[drives_from] < np.inf
+        if not has_direct_way or not leads_on[:, usable].all():
+            # A truck may turn at a workshop or a stop, so either can open the way to the other.
+            starts = [drives_from, first_stop] if has_direct_way else [drives_from]
+            usable = usable & _reached_workshops(tour, starts)
+        if not has_direct_way and not (usable & leads_on[0]).any():
+            return mission.ended_at(0, f"{no_way} where it is{closures}")
     for position in range(len(mission.stops)):
         if timetable.stops["hours"][position] == np.inf:
             return mission.ended_at(position, f"{no_way} {mission.stops[position - 1].label}{closures}")
@@ -119,3 +121,9 @@ def within_reach(
         if not usable.any():
             return mission.ended_at(position, f"{no_way} any workshop that can repair it{closures}")
     return mission
+
+
+def _reached_workshops(tour: Tour, starts: list[int]) -> Bools:
+    """From any of these vertices."""
+    hours = np.min([tree_from(tour.driving, start, None).cost for start in starts], axis=0)
+    return np.isfinite(tour.driving.roads.graph.least_at_nodes(hours)[list(tour.workshop_nodes)])

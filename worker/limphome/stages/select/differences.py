@@ -96,9 +96,10 @@ def _lateness_text(case: Case, dearer: ScoredPlan, cheaper: ScoredPlan) -> str:
         return delay
     if more_late_stops > 0.5 and len(case.stops) > 1:
         count = round(more_late_stops)
-        return f"{count} more late {'stop' if count == 1 else 'stops'}"
+        stops = f"{count} more late {'stop' if count == 1 else 'stops'}"
+        return f"{stops}, with {delay}" if more_delay_h > 0 else stops
     if theirs.late_probability > 0.995 and ours.late_probability < 0.5:
-        return "a late delivery"
+        return f"a delivery that is {_some_time(theirs.amounts.delay_h)} late"
     return (
         f"a chance of {percent(theirs.late_probability)} to be late against {percent(ours.late_probability)}"
     )

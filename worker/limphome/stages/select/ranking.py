@@ -58,6 +58,27 @@ class Ranking:
         others = (index for index in self._by_cost if _orders(self[index].plan) not in taken)
         return next((index for index in others if self.allowed[index]), None)
 
+    @cached_property
+    def passed_over(self) -> int | None:
+        """The drive to the nearest workshop, if the pick goes for its repair elsewhere and no rival has it."""
+        stops_first = self[self.pick].plan.stops_before_repair
+        drives = [
+            index
+            for index in self._by_cost
+            if self.allowed[index]
+            and not self[index].plan.stand
+            and self[index].plan.stops_before_repair == stops_first
+        ]
+        if not drives or self[self.pick].plan.delivers_first:
+            return None
+        nearest = self[min(drives, key=lambda index: self[index].workshop_arrival_h)].plan.workshop
+        named = (
+            self[index].plan for index in (self.pick, self.baseline, self.runner_up) if index is not None
+        )
+        if any(plan.workshop == nearest and plan.stops_before_repair == stops_first for plan in named):
+            return None
+        return next(index for index in drives if self[index].plan.workshop == nearest)
+
     def listed(self, most: int) -> list[int]:
         """At most `most` indices, the most important first."""
         risk_front = [index for index in self._by_cost if self.on_risk_front[index]]
@@ -70,7 +91,7 @@ class Ranking:
         essential = _distinct(
             self.pick,
             self.baseline,
-            *([] if self.runner_up is None else [self.runner_up]),
+            *(index for index in (self.runner_up, self.passed_over) if index is not None),
             *_least(self._public_h, self.front),
             *_least(self._fleet_cost_h, self.front),
             *_least(self._delay_h, risk_front),

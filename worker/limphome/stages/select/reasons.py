@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from math import inf
 
-from limphome.model.plan import Serve
+from limphome.model.driving import travel_along
+from limphome.model.plan import Drive, Serve
 from limphome.model.score import ScoredPlan
+from limphome.site.geometry.shapes import describe_route
 from limphome.stages.enrich import Case
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
@@ -14,16 +17,19 @@ from limphome.stages.wording import duration, lower_first, percent, upper_first
 
 _SAME_COST = 0.5
 _MINUTE_H = 1 / 60
+_NEXT_DOOR_KM = 0.05
 _SHORT_PAUSE_H = 0.25
+_LONG_PAUSE_H = 0.75
 
 
 def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
     pick = ranking[ranking.pick]
     return [
-        f"{summary_of(case, pick.plan)}. {_times(case, pick)}",
+        f"{summary_of(case, pick.plan)}. {_route(case, pick)}{_times(case, pick)}",
         *_shut_workshop(case, pick),
         *_against_the_baseline(case, ranking),
         *_against_the_runner_up(case, ranking),
+        *_against_the_nearest(case, ranking),
         *_caveat(case, ranking, if_shorter),
     ]
 
@@ -36,8 +42,22 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
         return f"{subject} would cost about the same{_tie_breaker(other, pick)}."
     return (
         f"{subject} would cost {case.words.money(extra_cost)} more, "
-        f"because of {main_causes(case, other, pick)}.{_what_it_would_gain(case, other, pick)}"
+        f"because of {main_causes(case, other, pick)}.{_if_shut(case, other, pick)}"
+        f"{_what_it_would_gain(case, other, pick)}"
     )
+
+
+def _route(case: Case, entry: ScoredPlan) -> str:
+    """The first drive, which is what the driver needs to hear now."""
+    plan = entry.plan
+    drive, next_step = plan.steps[:2]
+    if not isinstance(drive, Drive):
+        return ""
+    km = travel_along(case.situation.modes[plan.mode].driving, drive.links, case.situation.offset_km).km
+    if km < _NEXT_DOOR_KM:
+        return ""
+    goal = f"to {case.stops[next_step.stop].label}" if isinstance(next_step, Serve) else "there"
+    return f"The way {goal} is {case.words.distance(km)}, by {describe_route(case.site, drive.links)}. "
 
 
 def _times(case: Case, entry: ScoredPlan) -> str:
@@ -54,8 +74,6 @@ def _times(case: Case, entry: ScoredPlan) -> str:
         hooked_h = score.step_ends_h[plan.steps.index(plan.stand)]
         rescuer = upper_first(tow_truck(case, plan.stand.place))
         sentences.insert(0, f"{rescuer} can be there at {case.clock_after(hooked_h)}.")
-        if plan.stand.place is not None:
-            sentences.insert(0, f"That place is {case.words.distance(score.exposed_km)} away.")
     if score.exposed_km:
         sentences.append(f"The chance of a breakdown on the way is {percent(score.amounts.breakdowns)}.")
     return " ".join(sentences)
@@ -107,9 +125,10 @@ def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
     if ranking.baseline == ranking.pick or not ranking.allowed[ranking.baseline]:
         return
     pick = ranking[ranking.pick]
-    if baseline.plan.delivers_first and pick.plan.delivers_first and pick.finished_h == baseline.finished_h:
+    goes_on_elsewhere = pick.plan.delivers_first and pick.plan.workshop != baseline.plan.workshop
+    if baseline.plan.delivers_first and goes_on_elsewhere:
         subject = (
-            f"Going on to the nearest, {case.workshop_label(baseline.plan.workshop)}, by the fastest route"
+            f"Carrying on by the fastest route, and then to {case.workshop_label(baseline.plan.workshop)},"
         )
     elif baseline.plan.delivers_first:
         subject = "Carrying on by the fastest route"
@@ -127,12 +146,36 @@ def _against_the_runner_up(case: Case, ranking: Ranking) -> Iterator[str]:
         yield f"The next best choice is to {lower_first(summary_of(case, other.plan))}. {comparison}"
 
 
+def _against_the_nearest(case: Case, ranking: Ranking) -> Iterator[str]:
+    """A dispatcher who sees the truck sent past a workshop will ask why."""
+    if ranking.passed_over is not None:
+        other = ranking[ranking.passed_over]
+        subject = f"Going to the nearest, {case.workshop_label(other.plan.workshop)},"
+        yield why_dearer(case, subject, other, ranking[ranking.pick])
+
+
 def _tie_breaker(other: ScoredPlan, pick: ScoredPlan) -> str:
     theirs, ours = other.score.amounts.tows, pick.score.amounts.tows
     if theirs > ours and percent(theirs) != percent(ours):
         return f", with a chance of {percent(theirs)} to need a tow against {percent(ours)}"
     later_h = other.finished_h - pick.finished_h
     return f", and finish {duration(later_h)} later" if later_h >= _MINUTE_H else ""
+
+
+def _if_shut(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
+    """Opening hours are what most often makes a near workshop dear."""
+    workshops = case.situation.workshops
+    periods = workshops.periods_between(other.plan.workshop, other.workshop_arrival_h, other.repaired_h)
+    open_h = sum(
+        min(closes_h, other.repaired_h) - max(opens_h, other.workshop_arrival_h)
+        for opens_h, closes_h in periods
+    )
+    shut_h = other.repaired_h - other.workshop_arrival_h - open_h
+    if min(shut_h, other.repaired_h - pick.repaired_h) < _LONG_PAUSE_H:
+        return ""
+    return (
+        f" That workshop's opening hours would hold up the repair until {case.clock_after(other.repaired_h)}."
+    )
 
 
 def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
@@ -147,10 +190,13 @@ def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
 def _caveat(case: Case, ranking: Ranking, if_shorter: int) -> Iterator[str]:
     if case.situation.broken_down:
         return
-    other = summary_of(case, ranking[if_shorter].plan)
+    pick, other = ranking[ranking.pick], ranking[if_shorter]
+    prices = case.situation.prices
+    saving = prices.cost(pick.score.if_life_is_shorter) - prices.cost(other.score.if_life_is_shorter)
     if if_shorter == ranking.pick:
         yield "This stays the best choice if the remaining life is 30% shorter."
-    elif other == summary_of(case, ranking[ranking.pick].plan):
-        yield "If the remaining life is 30% shorter, the same plan by another route is better."
-    else:
-        yield f"If the remaining life is 30% shorter, it is better to {lower_first(other)}."
+        return
+    summary = summary_of(case, other.plan)
+    change = "take another route" if summary == summary_of(case, pick.plan) else lower_first(summary)
+    how_much = f" That would save {case.words.money(saving)}." if _SAME_COST <= saving < inf else ""
+    yield f"If the remaining life is 30% shorter, it is better to {change}.{how_much}"
