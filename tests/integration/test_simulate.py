@@ -9,11 +9,57 @@ from limphome.cli.main import main
 from tests.support import e4
 
 
-def simulate(*arguments, alarms=None):
+def simulate(*arguments, alarms=None, site=e4.SITE):
     lines = "".join(f"{json.dumps(alarm)}\n" for alarm in alarms or [e4.case(1)])
     return CliRunner().invoke(
-        main, ["simulate", "--site", str(e4.SITE), "-", "--runs", "200", *arguments], lines
+        main, ["simulate", "--site", str(site), "-", "--runs", "200", *arguments], lines
     )
+
+
+@pytest.fixture(scope="module")
+def priced(tmp_path_factory):
+    return e4.copy_site(tmp_path_factory.mktemp("priced"), site='currency = "EUR"\n' + e4.priced())
+
+
+def rows(result):
+    return [" ".join(line.split()) for line in result.stdout.splitlines()]
+
+
+def test_a_tours_items_add_up_to_its_fleet_cost(priced):
+    result = simulate("--json", "--runs", "20000", alarms=[e4.tour()], site=priced)
+    policies = json.loads(result.stdout)["policies"]
+    # Both are from a separate integration: stop 1 and then W3, and W2 at once.
+    assert policies["limphome"]["fleet_cost"]["mean"] == pytest.approx(484.6, abs=5)
+    assert policies["nearest_workshop"]["fleet_cost"]["mean"] == pytest.approx(1832.0, abs=5)
+    for policy in policies.values():
+        items = policy["fleet_cost_items"]
+        assert set(items) == {"delay", *e4.PLACEHOLDER_COSTS}
+        assert sum(item["mean"] for item in items.values()) == pytest.approx(policy["fleet_cost"]["mean"])
+
+
+def test_the_table_has_each_policys_cost_item_by_item(priced):
+    shown = rows(simulate(alarms=[e4.tour(remaining_life=e4.ENDLESS_LIFE)], site=priced))
+    # Only stopping at once needs a tow: 60 km to W2, at 6 a km.
+    assert {"Tow call-out 0 0 0 0 450", "Towing 0 0 0 0 360", "Costs are in EUR."} <= set(shown)
+    assert not [row for row in shown if row.startswith("Side streets")]
+
+
+def test_a_site_with_no_costs_has_no_items_to_show():
+    assert "item by item" not in simulate().stdout
+
+
+def test_a_truck_that_has_broken_down_is_compared_with_a_tow_alone(priced):
+    alarms = [e4.tour(broken_down=True)]
+    shown = simulate(alarms=alarms, site=priced)
+    assert "Breakdown 2,000 2,000" in rows(shown)
+    assert "carry on" not in shown.stdout.lower()
+    comparison = json.loads(simulate("--json", alarms=alarms, site=priced).stdout)
+    assert (comparison["broken_down_alarms"], comparison["best_simple_rule"]) == (1, "stop_at_once")
+
+
+def test_broken_down_trucks_among_others_are_counted(priced):
+    result = simulate(alarms=[e4.tour(broken_down=True), e4.case(1)], site=priced)
+    assert "1 of the trucks had already broken down" in result.stdout
 
 
 def test_the_table_names_every_policy_and_the_saving():

@@ -6,15 +6,13 @@ from pathlib import Path
 import click
 from rich.console import Console
 from rich.progress import track
-from rich.table import Table
 
 from limphome.cli.answering import FileAnswerer, state_option
 from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
-from limphome.cli.render import PIPED_WIDTH, plain
+from limphome.cli.render.comparison import print_comparison
 from limphome.cli.site_folder import site_option
-from limphome.simulation.compare import Comparison, Contest, Estimate, Trial, compare
-from limphome.simulation.policies import POLICIES
+from limphome.simulation.compare import Contest, Trial, compare
 from limphome.site.reader import load_site
 
 MAX_RUNS = 100_000
@@ -51,14 +49,15 @@ def command(
     as_json: bool,
 ) -> None:
     """Play the alarms in FILE out many times, and compare limphome with four simple rules."""
-    answerer = FileAnswerer(load_site(folder), state_files)
+    site = load_site(folder)
+    answerer = FileAnswerer(site, state_files)
     played = answerer.studies(file, lambda case: Contest(case).trial(runs, seed, life_factor))
     if trials := list(_with_progress_bar(played, file)):
         comparison = compare(trials)
         if as_json:
             click.echo(comparison.model_dump_json().encode())
         else:
-            _print_comparison(comparison, runs)
+            print_comparison(comparison, runs, site.settings.currency)
     if answerer.failed:
         raise click.exceptions.Exit(BAD_INPUT)
 
@@ -70,45 +69,3 @@ def _with_progress_bar(trials: Iterable[Trial], file: str) -> Iterable[Trial]:
     return track(
         trials, "Playing alarms", total=total, console=stderr, transient=True, disable=not stderr.is_terminal
     )
-
-
-def _print_comparison(comparison: Comparison, runs: int) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = PIPED_WIDTH
-    alarms = "1 alarm" if comparison.alarms == 1 else f"{comparison.alarms:,} alarms, each"
-    console.print(f"{alarms} played {runs:,} times: means with 95% confidence intervals", style="bold")
-    console.print(_table(comparison))
-    rule = POLICIES[comparison.best_simple_rule].lower()
-    if comparison.saving:
-        outcome = f"limphome saves {_percent_interval(comparison.saving)}% of its cost"
-    else:
-        outcome = "It costs nothing"
-    console.print(f"Best simple rule: {rule}. {outcome}.")
-    for notice in comparison.warnings:
-        console.print(plain(f"Warning: {notice.message}"), style="yellow")
-
-
-def _table(comparison: Comparison) -> Table:
-    table = Table(box=None, pad_edge=False, padding=(0, 0, 0, 2))
-    table.add_column("Policy")
-    for header in ("Cost", "Public, veh-h", "Delay, h", "Breakdown %", "Late %"):
-        table.add_column(header, justify="right", no_wrap=True)
-    for policy, result in comparison.policies.items():
-        table.add_row(
-            POLICIES[policy],
-            _interval(result.cost, decimals=1 if result.cost.mean < 1000 else 0),
-            _interval(result.public_time_loss_h, decimals=2),
-            _interval(result.mission_delay_h, decimals=2),
-            _percent_interval(result.breakdown_probability),
-            _percent_interval(result.late_probability),
-        )
-    return table
-
-
-def _percent_interval(share: Estimate) -> str:
-    return _interval(share, decimals=1, scale=100)
-
-
-def _interval(estimate: Estimate, *, decimals: int, scale: float = 1) -> str:
-    return f"{estimate.mean * scale:,.{decimals}f} ± {estimate.margin * scale:,.{decimals}f}"

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Notice
+from limphome.model.amounts import COST_ITEMS, DELAY, PriceList
 from limphome.model.arrays import Floats
 from limphome.simulation.play import play
 from limphome.simulation.policies import POLICIES, plans_of
@@ -20,12 +21,13 @@ Z_95 = 1.959964
 
 
 class Trial(NamedTuple):
-    """One alarm's means. The rows are POLICIES, and the columns are MEASURES."""
+    """One alarm's means. The rows are POLICIES, and the columns are MEASURES and then FLEET_ITEMS."""
 
     means: Floats
     variances: Floats  # of those means
     cost_covariance: Floats  # between the policies' mean costs
     warnings: list[Notice]
+    broken_down: bool
 
 
 class Estimate(BaseModel):
@@ -41,11 +43,15 @@ class PolicyResult(BaseModel):
     breakdown_probability: Estimate
     late_probability: Estimate
     fleet_cost: Estimate
+    fleet_cost_items: dict[str, Estimate]
+    """Its parts: `delay`, and each key of the site's `[costs]`."""
 
 
 class Comparison(BaseModel):
     schema_version: int = 1
     alarms: int
+    broken_down_alarms: int
+    """For these, every simple rule is the tow to the rescuer's own workshop."""
     policies: dict[str, PolicyResult]
     best_simple_rule: str
     saving: Estimate | None
@@ -54,7 +60,8 @@ class Comparison(BaseModel):
     """The first of each code in the alarms' answers."""
 
 
-MEASURES = tuple(PolicyResult.model_fields)
+MEASURES = tuple(name for name in PolicyResult.model_fields if name != "fleet_cost_items")
+FLEET_ITEMS = (DELAY, *COST_ITEMS)
 _COST = MEASURES.index("cost")
 
 
@@ -84,10 +91,11 @@ class Contest:
             variances=(errors**2).sum(axis=2),
             cost_covariance=errors[:, _COST] @ errors[:, _COST].T,
             warnings=self._warnings,
+            broken_down=self._case.situation.broken_down,
         )
 
     def _measures(self, policy: str, quantiles: Floats, life_factor: float) -> list[Floats]:
-        """Each of MEASURES, for each draw."""
+        """Each of MEASURES and FLEET_ITEMS, for each draw."""
         situation = self._case.situation
         plan = self._plans[policy]
         amounts = None if plan is None else play(self._case, plan, quantiles, life_factor)
@@ -102,20 +110,25 @@ class Contest:
             "late_probability": amounts["late_stops"] > 0,
             "fleet_cost": situation.prices.fleet_costs(amounts),
         }
-        return [measures[name] for name in MEASURES]
+        item_costs = [_price_of_only(item, situation.prices).fleet_costs(amounts) for item in FLEET_ITEMS]
+        return [measures[name] for name in MEASURES] + item_costs
+
+
+def _price_of_only(item: str, prices: PriceList) -> PriceList:
+    return PriceList(public_hour=0.0, fleet={item: prices.of(item)})
 
 
 def compare(trials: Sequence[Trial]) -> Comparison:
     means = np.mean([trial.means for trial in trials], axis=0)
     variances = np.mean([trial.variances for trial in trials], axis=0) / len(trials)
     covariance = np.mean([trial.cost_covariance for trial in trials], axis=0) / len(trials)
-    results = {}
-    for row, policy in enumerate(POLICIES):
-        estimates = map(_estimate, means[row], variances[row])
-        results[policy] = PolicyResult(**dict(zip(MEASURES, estimates, strict=True)))
+    results = {policy: _result(means[row], variances[row]) for row, policy in enumerate(POLICIES)}
+    broken_down_count = sum(trial.broken_down for trial in trials)
 
     # The first policy is limphome's own, and the rest are the simple rules.
     best_rule = 1 + int(means[1:, _COST].argmin())
+    if broken_down_count == len(trials):  # the rules tie, and only this one's name is true
+        best_rule = list(POLICIES).index("stop_at_once")
     rivals = [0, best_rule]
     warnings: dict[str, Notice] = {}
     for trial in trials:
@@ -123,11 +136,19 @@ def compare(trials: Sequence[Trial]) -> Comparison:
             warnings.setdefault(notice.code, notice)
     return Comparison(
         alarms=len(trials),
+        broken_down_alarms=broken_down_count,
         policies=results,
         best_simple_rule=list(POLICIES)[best_rule],
         saving=_saving(means[rivals, _COST], covariance[np.ix_(rivals, rivals)]),
         warnings=[warnings[code] for code in sorted(warnings)],
     )
+
+
+def _result(means: Floats, variances: Floats) -> PolicyResult:
+    estimates = list(map(_estimate, means, variances))
+    measures = dict(zip(MEASURES, estimates[: len(MEASURES)], strict=True))
+    items = dict(zip(FLEET_ITEMS, estimates[len(MEASURES) :], strict=True))
+    return PolicyResult(**measures, fleet_cost_items=items)
 
 
 def _saving(costs: Floats, covariance: Floats) -> Estimate | None:
