@@ -14,7 +14,16 @@ from limphome.messages.recommendation import Decision, Place, Recommendation, Ro
 Json = dict[str, Any]
 LonLat = tuple[float, float]
 
-_NOT_PROPERTIES = {"id", "first_route", "second_route", "breakdown_profile"}
+_NOT_PROPERTIES = {
+    "id",
+    "first_route",
+    "second_route",
+    "tow_route",
+    "breakdown_profile",
+    "timeline",
+    "fleet_cost_items",
+}
+_CUSTOMER_PROPERTIES = {"number", "name", "earliest", "deadline", "service_h"}
 _DECIMALS = 5  # as in the routes' polylines
 
 
@@ -34,16 +43,24 @@ def _route_features(answer: Recommendation) -> Iterator[Json]:
     for decision in answer.decisions:
         for leg, route in enumerate((decision.first_route, decision.second_route), start=1):
             if route:
-                yield _feature(
-                    answer,
-                    _line(route),
-                    kind="route",
-                    **_decision_properties(answer, decision),
-                    leg=leg,
-                    km=route.km,
-                    hours=route.hours,
-                    description=route.description,
-                )
+                yield _route_feature(answer, decision, route, kind="route", leg=leg)
+        if decision.tow_route:
+            yield _route_feature(answer, decision, decision.tow_route, kind="tow", leg=None)
+
+
+def _route_feature(
+    answer: Recommendation, decision: Decision, route: Route, kind: str, leg: int | None
+) -> Json:
+    return _feature(
+        answer,
+        _line(route),
+        kind=kind,
+        **_decision_properties(answer, decision),
+        leg=leg,
+        km=route.km,
+        hours=route.hours,
+        description=route.description,
+    )
 
 
 def _decision_properties(answer: Recommendation, decision: Decision) -> Json:
@@ -52,14 +69,17 @@ def _decision_properties(answer: Recommendation, decision: Decision) -> Json:
         "recommended": decision.id == answer.recommended,
         "baseline": decision.id == answer.baseline,
         **decision.model_dump(mode="json", exclude=_NOT_PROPERTIES),
+        **{f"fleet_cost_{item}": cost for item, cost in decision.fleet_cost_items.items()},
+        "currency": answer.site.currency,
     }
 
 
 def _place_features(answer: Recommendation) -> Iterator[Json]:
     places = answer.places
     yield _feature(answer, _point(places.truck), kind="truck")
-    if places.customer:
-        yield _feature(answer, _point(places.customer), kind="customer")
+    for customer in places.customers:
+        about_stop = customer.model_dump(mode="json", include=_CUSTOMER_PROPERTIES)
+        yield _feature(answer, _point(customer), kind="customer", **about_stop)
     for workshop in places.workshops:
         yield _feature(
             answer,
