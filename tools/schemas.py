@@ -145,10 +145,12 @@ def _inbound_examples(alarm: dict[str, Any]) -> dict[str, Any]:
         {**common, "type": "workshop", "workshop_id": "W3", "wait_h": 1.5},
         {**of_truck, "type": "position", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
         {**of_truck, "type": "mission", "mission": alarm["mission"]},
+        {**of_truck, "type": "breakdown", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
         {**of_truck, "type": "cleared"},
     ]
     messages = {
         "alarm": parse_alarm(alarm),
+        "alarm-tour": parse_alarm((EXAMPLE / "priced" / "tour.json").read_bytes()),
         "alarm-fault-only": parse_alarm(fault_only),
         **{f"update-{update['type']}": parse_update(update) for update in updates},
     }

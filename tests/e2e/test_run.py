@@ -40,10 +40,18 @@ def test_run_restarts_its_children_keeps_its_data_and_stops_them_all(tmp_path):
         assert not store.socket.parent.exists()
 
 
-def test_the_demo_shows_case_1s_pick_and_what_the_updates_change(tmp_path):
-    result = Service(None, tmp_path, redis_url="not used by the demo").cli("demo")
+def test_the_demo_shows_the_papers_case_what_the_updates_change_and_the_priced_tour(tmp_path):
+    machine = Service(None, tmp_path, redis_url="not used by the demo")
+    result = machine.cli("demo")
     assert result.returncode == 0, result.stderr
     text = " ".join(result.stdout.split())
-    assert "99% less public time loss for 8% more delay" in text
+    assert "* PICK W3, then deliver 9 10 3 90 2.3 1 h 19 min 0.3% 100%" in text
+    assert "177 more hours in queues for other road users" in text
     assert "After the updates: W3 costs the public 3.2 h and the mission 2 h 49 min" in text
     assert "Traceback" not in result.stderr
+
+    machine.cli("init", tmp_path / "site")
+    priced = tmp_path / "site" / "priced"
+    decided = machine.cli("decide", "--site", priced, priced / "tour.json").stdout
+    assert "Fleet cost 485 EUR" in text
+    assert text.endswith(" ".join(decided.split())), "the paper's updates must not reach the tour"

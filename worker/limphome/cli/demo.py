@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-import limphome
+from limphome.cli.example import PRICED, write_example
 from limphome.cli.render import print_recommendation
 from limphome.cli.serve import GatewayAddress, checked_gateway_address, host_option, port_option
 from limphome.messages.errors import LimphomeError
@@ -19,11 +19,12 @@ from limphome.pipeline.signals import stop_signal
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import count_dead_letters
 from limphome.pipeline.store.embedded import EmbeddedStore
+from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.streams import append, latest_recommendation
 from limphome.site.reader import load_site
 from limphome.stages.wording import duration, vehicle_hours
 
-_EXAMPLE = Path(limphome.__file__).parent / "example"
+_END_OF_PAPERS_DAY = "2026-03-11T00:00:00+01:00"
 _WORKER_PROCESSES = 2
 _ANSWER_TIMEOUT_S = 300
 _POLL_S = 0.02
@@ -36,7 +37,10 @@ _PAGE_SETTINGS = {"gateway_token", "tile_url", "tile_attribution"}
 @host_option
 @port_option
 def command(serve: bool, host: str, port: int) -> None:
-    """Run the whole pipeline on the E4 example, with a store of its own that is gone afterwards."""
+    """Run the whole pipeline on the paper's E4 cases and on a priced tour.
+
+    It has a store of its own, which is gone afterwards.
+    """
     page_settings = read_settings().model_dump(include=_PAGE_SETTINGS) if serve else {}
     settings = Settings.model_construct(log_level="warning", **page_settings)
     gateway = checked_gateway_address(settings, serve, host, port)
@@ -45,11 +49,14 @@ def command(serve: bool, host: str, port: int) -> None:
     click.echo("Starting a store, an ingress and two Celery worker processes.", err=True)
     click.echo("The first start on a machine compiles the model, which takes about half a minute.", err=True)
     with tempfile.TemporaryDirectory(prefix="limphome-demo-") as folder:
+        example = Path(folder) / "example"
+        write_example(example)
         embedded = EmbeddedStore(Path(folder))
         extra_commands = [gateway.command_line()] if gateway else []
-        service = local_service(load_site(_EXAMPLE), settings, embedded, _WORKER_PROCESSES, extra_commands)
+        service = local_service(load_site(example), settings, embedded, _WORKER_PROCESSES, extra_commands)
         with service as (store, supervisor):
-            _play(store, supervisor)
+            _play_papers_cases(store, supervisor, example)
+            _play_priced_tour(store, supervisor, example / PRICED)
             if gateway:
                 _keep_serving(supervisor, gateway)
 
@@ -71,17 +78,25 @@ def _keep_serving(supervisor: Supervisor, gateway: GatewayAddress) -> None:
         time.sleep(_SERVING_POLL_S)
 
 
-def _play(store: Store, supervisor: Supervisor) -> None:
-    case_1, case_2 = (json.loads((_EXAMPLE / f"case{number}.json").read_bytes()) for number in (1, 2))
-    before = _show(store, supervisor, "Case 1: an alarm at 10:00, in the day's traffic", case_1)
+def _play_papers_cases(store: Store, supervisor: Supervisor, site_folder: Path) -> None:
+    case_1, case_2 = (json.loads((site_folder / f"case{number}.json").read_bytes()) for number in (1, 2))
+    before = _show(store, supervisor, "The paper's case 1: an alarm at 10:00, in the day's traffic", case_1)
     _show(store, supervisor, "Case 2: the same alarm at 18:00, as the roads empty", case_2)
 
-    updates = (_EXAMPLE / "updates.jsonl").read_bytes().splitlines()
-    append(store, [(store.keys.state, update) for update in updates])
+    # They end at midnight, so that the next day's tour gets the answer that `decide` gives.
+    lines = (site_folder / "updates.jsonl").read_bytes().splitlines()
+    updates = [json.loads(line) | {"valid_until": _END_OF_PAPERS_DAY} for line in lines]
+    append(store, [(store.keys.state, json.dumps(update)) for update in updates])
     title = "Case 1 after three live updates: a wait at W3, W2 unavailable, more traffic on link 10-3"
     after = _show(store, supervisor, title, case_1 | {"alarm_id": "case-1-updated"})
     click.echo(f"Before the updates: {_in_short(before)}")
     click.echo(f"After the updates:  {_in_short(after)}")
+
+
+def _play_priced_tour(store: Store, supervisor: Supervisor, site_folder: Path) -> None:
+    publish_site(store, load_site(site_folder))
+    tour = json.loads((site_folder / "tour.json").read_bytes())
+    _show(store, supervisor, "The next day: a tour of three stops, now with the fleet's own costs", tour)
 
 
 def _in_short(answer: Recommendation) -> str:
