@@ -124,6 +124,24 @@ def test_a_misspelt_field_of_an_update_is_named_once(decide, tmp_path):
     assert result.stderr.count("valid_untill (did you mean valid_until?)") == 1
 
 
+def test_a_breakdown_update_in_the_state_has_the_truck_towed_from_where_it_stands(decide, tmp_path):
+    breakdown = e4.of_truck("breakdown", 20, location={"link_id": "9-10", "offset_km": 5})
+    (tmp_path / "state.jsonl").write_text(lines(breakdown))
+    (answer,) = answers(decide(lines(e4.tour()), "--json", "--state", str(tmp_path / "state.jsonl")))
+    assert (answer["broken_down"], answer["planned_from"]) == (True, e4.at_minute(20))
+    assert answer["places"]["truck"]["node"] == "10"
+    assert {(each["strategy"], each["breakdown_probability"]) for each in answer["decisions"]} == {
+        ("stop_and_tow", 1)
+    }
+
+
+def test_a_breakdown_before_the_alarm_is_only_warned_of(decide, tmp_path):
+    (tmp_path / "state.jsonl").write_text(lines(e4.of_truck("breakdown", -30)))
+    (answer,) = answers(decide(lines(e4.case(1)), "--json", "--state", str(tmp_path / "state.jsonl")))
+    assert not answer["broken_down"]
+    assert "earlier_breakdown" in [warning["code"] for warning in answer["warnings"]]
+
+
 def test_a_vendor_record_that_is_refused_may_well_hold_a_fault(decide):
     message = {"vehicle_id": "truck-17", "time": "2026-03-10T09:00:00Z", "dm1": "04 FF 6E"}
     result = decide(lines(message), "--from", "j1939")
