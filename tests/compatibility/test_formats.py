@@ -4,8 +4,10 @@ import base64
 import json
 
 import pytest
+from rich.console import Console
 
 import limphome
+from limphome.cli.render import print_recommendation
 from limphome.site.storage import compiled
 from tests.compatibility.record import FOR_YEARS, SAMPLES
 from tests.support import e4, vendors
@@ -35,6 +37,34 @@ def test_a_site_and_messages_of_format_1(open_site):
     assert risks_of_pick(limphome.decide(site, alarm).model_dump()) == CASE_1
     assert risks_of_pick(limphome.decide(site, alarm, updates).model_dump()) == WITH_UPDATES
     assert site.faults.find("SPN 110", None).limp[0].speed_kmh == 60
+
+
+def test_an_answer_of_release_1_reads_with_the_later_fields_filled_in():
+    with StoreServer() as store:
+        dumps = json.loads((SAMPLES / "store-1.json").read_bytes())
+        store.redis.restore("answers", 0, base64.b64decode(dumps["limphome:recommendations"]))
+        stored = [fields[b"data"] for _, fields in store.redis.xrange("answers")]
+    (raw,) = [each for each in stored if json.loads(each)["alarm_id"] == "case-1"]
+    assert b"fleet_cost" not in raw
+    answer = limphome.Recommendation.model_validate_json(raw)
+    updates = (FOLDER / "updates.jsonl").read_bytes().splitlines()
+    today = limphome.decide(limphome.load_site(FOLDER), (FOLDER / "case1.json").read_bytes(), updates)
+
+    assert (answer.broken_down, answer.site, answer.places) == (False, today.site, today.places)
+    assert answer.prices.placeholder
+    assert answer.inputs.stops_served == 0
+    assert [(each.code, each.audience) for each in answer.warnings] == [("default_prices", "operator")]
+    for role in ("recommended", "baseline"):
+        old, new = answer.decision(getattr(answer, role)), today.decision(getattr(today, role))
+        assert (old.after_stops, old.risk_pareto) == (new.after_stops, new.risk_pareto)
+        assert old.fleet_cost_items == {"delay": old.fleet_cost}
+        assert old.fleet_cost == pytest.approx(new.fleet_cost, abs=1)
+        assert (old.timeline, old.tow_route) == ([], None)
+    assert limphome.Recommendation.model_validate_json(answer.model_dump_json()) == answer
+
+    console = Console(width=120, record=True)
+    print_recommendation(answer, console)
+    assert "* PICK W3, then deliver 9 10 3 90 3.2" in " ".join(console.export_text().split())
 
 
 def test_a_store_of_format_1_goes_on_where_it_stopped(tmp_path):
