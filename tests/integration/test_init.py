@@ -1,6 +1,7 @@
 """The two sites that `limphome init` writes."""
 
 import json
+import re
 import shlex
 import zipfile
 from pathlib import Path
@@ -11,6 +12,8 @@ from hatchling.builders.wheel import WheelBuilder
 
 from limphome.cli.main import main
 from tests.support import e4
+
+ROOT = Path(__file__).parents[2]
 
 
 def run(*arguments):
@@ -35,6 +38,13 @@ def test_the_tour_is_priced_and_the_papers_case_is_not(tmp_path):
     assert pick(tmp_path, "case1.json")["fleet_cost"] == pytest.approx(100 * 1.310, abs=1)
 
 
+def test_the_readme_quotes_the_tours_real_answer(tmp_path):
+    run("init", tmp_path)
+    printed = run("decide", "--site", tmp_path / "priced", tmp_path / "priced" / "tour.json").stdout
+    quoted = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    assert " ".join(quoted.split()) in " ".join(printed.split())
+
+
 @pytest.mark.parametrize("name", ["priced", "priced/site.toml"])
 def test_it_writes_nothing_beside_a_priced_site_of_the_users_own(tmp_path, name):
     (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -45,7 +55,7 @@ def test_it_writes_nothing_beside_a_priced_site_of_the_users_own(tmp_path, name)
 
 
 def test_the_wheel_holds_the_whole_example(tmp_path):
-    builder = WheelBuilder(str(Path(__file__).parents[2]))
+    builder = WheelBuilder(str(ROOT))
     (wheel,) = builder.build(directory=str(tmp_path), versions=["standard"])
     example = {path.relative_to(e4.SITE).as_posix() for path in e4.SITE.rglob("*") if path.is_file()}
     with zipfile.ZipFile(wheel) as archive:
