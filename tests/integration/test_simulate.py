@@ -71,6 +71,12 @@ def test_the_table_names_every_policy_and_the_saving():
     assert "Best simple rule: nearest workshop. limphome saves 43.5 ± 0.0% of its cost." in result.stdout
 
 
+def test_an_ascii_terminal_gets_the_table_too():
+    arguments = ["simulate", "--site", str(e4.SITE), "-", "--runs", "200"]
+    result = CliRunner(charset="ascii").invoke(main, arguments, json.dumps(e4.breaking_at(110)))
+    assert (result.exit_code, "saves 43.5 +/- 0.0%" in result.stdout) == (0, True)
+
+
 def test_the_seed_decides_the_draws_and_the_order_of_alarms_does_not():
     alarms = [e4.case(1), e4.case(2)]
     first = simulate("--json", alarms=alarms).stdout

@@ -98,4 +98,5 @@ def _percent_interval(share: Estimate) -> str:
 
 
 def _interval(estimate: Estimate, *, decimals: int, scale: float = 1) -> str:
-    return f"{estimate.mean * scale:,.{decimals}f} ± {estimate.margin * scale:,.{decimals}f}"
+    plus_minus = "±" if plain("±") == "±" else "+/-"  # an ASCII terminal lacks the sign
+    return f"{estimate.mean * scale:,.{decimals}f} {plus_minus} {estimate.margin * scale:,.{decimals}f}"
