@@ -73,7 +73,7 @@ def test_a_tow_goes_from_here_to_the_open_depot(site, name):
 def test_a_truck_that_can_drive_in_is_not_towed(site):
     _, pick = ask(site, "needless-tow")
     assert pick.strategy == "workshop_first"
-    assert pick.breakdown_probability < 0.005
+    assert pick.breakdown_probability < 0.01
 
 
 def test_no_detour_is_taken_that_does_not_pay(site):

@@ -40,6 +40,7 @@ def test_a_setting_that_is_added_at_the_end_of_the_file_still_counts(tmp_path):
         ("costs = 5\n", "costs must be a heading"),
         ("[[costs]]\ntow_km = 6\n", "costs must be a heading"),
         ('units = "km"\n[costs]\nunits = "mi"\n', "units is given twice"),
+        ('currency = "E\\u001bUR"\n', "currency must be plain text"),
         ('units = "furlongs"\n', "units must be 'km' or 'mi'"),
     ],
 )

@@ -1,18 +1,20 @@
 """The roads as one truck may drive them."""
 
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Ints, Records, kernel
+from limphome.model.arrays import Bools, Floats, Function, Ints, Records, kernel
 from limphome.model.network import LinkFlag
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree, links_to_root, shortest_tree
 
 # An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
 LOCAL_ONLY_PENALTY = 5.0
+_VERTICES_REMEMBERED = 1_000_000  # in all the trees of one kind
 
 
 class Limits(NamedTuple):
@@ -27,6 +29,7 @@ class Driving:
     speed_kmh: Floats
     hours: Floats
     weights: Floats  # what route searches minimise: hours, with penalties, and inf on barred links
+    results: dict[str, dict[tuple[Any, ...], Any]] = field(default_factory=dict)  # see `_remembered`
 
 
 class Travel(NamedTuple):
@@ -82,13 +85,35 @@ def _sums(
     return total_km, total_h, side_street_km
 
 
-@lru_cache(maxsize=12)  # the search comes back to the first stops of a tour
+def _remembered(most: int, map_sized: bool = True) -> Callable[[Function], Function]:
+    """Like `lru_cache`, but the results are kept in the `Driving`, and so go when the roads change.
+
+    Of results that are as large as the map, a large map keeps fewer.
+    """
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def remembering(driving: Driving, *arguments: Any) -> Any:
+            results = driving.results.setdefault(function.__name__, {})
+            result = results.pop(arguments) if arguments in results else function(driving, *arguments)
+            results[arguments] = result
+            room = _VERTICES_REMEMBERED // len(driving.roads.graph.node) if map_sized else most
+            if len(results) > min(max(room, 2), most):
+                del results[next(iter(results))]
+            return result
+
+        return cast(Function, remembering)
+
+    return decorate
+
+
+@_remembered(12)  # the search comes back to the first stops of a tour
 def tree_to(driving: Driving, node: int) -> Tree:
     """Fastest routes from everywhere to `node`."""
     return _tree_to(driving, driving.weights, (node,))
 
 
-@lru_cache(maxsize=3)  # apart from the stops' trees, because it serves one alarm after another
+@_remembered(3)  # apart from the stops' trees, because it serves one alarm after another
 def tree_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Tree:
     return _tree_to(driving, driving.weights, nodes)
 
@@ -99,7 +124,7 @@ def least_km_to(driving: Driving, *nodes: int) -> Floats:
     return _tree_to(driving, km, nodes).cost
 
 
-@lru_cache(maxsize=3)
+@_remembered(3)
 def least_km_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Floats:
     return least_km_to(driving, *nodes)
 
@@ -109,7 +134,7 @@ def _tree_to(driving: Driving, weights: Floats, nodes: tuple[int, ...]) -> Tree:
     return shortest_tree(graph.incoming, weights, np.concatenate([*map(graph.vertices_at, nodes)]))
 
 
-@lru_cache(maxsize=2)
+@_remembered(2)
 def tree_from(driving: Driving, vertex: int, dead_end: int | None) -> Tree:
     """Fastest routes from `vertex`. They may end at the node `dead_end`, but not pass it."""
     graph = driving.roads.graph
@@ -132,7 +157,7 @@ def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
     return links_to_root(tree, vertex)[::-1].copy()
 
 
-@lru_cache(maxsize=64)
+@_remembered(64, map_sized=False)  # each task of a split job needs those of the whole tour
 def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestRoutes:
     tree = tree_to(driving, node)
     routes = [links_to_root(tree, origin) for origin in origins]

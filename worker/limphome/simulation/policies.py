@@ -30,24 +30,11 @@ def plans_of(case: Case, ranking: Ranking) -> dict[str, Plan | None]:
         return {policy: ranking[ranking.pick].plan if policy == "limphome" else tow for policy in POLICIES}
     return {
         "limphome": ranking[ranking.pick].plan,
-        "carry_on": _carry_on(ranking),
+        "carry_on": ranking[ranking.carrying_on].plan,
         "nearest_workshop": _nearest_workshop(case),
         "nearest_open_workshop": _nearest_open_workshop(situation),
         "stop_at_once": tow,
     }
-
-
-def _carry_on(ranking: Ranking) -> Plan:
-    """The baseline's way through the stops, and then the best way on to a workshop."""
-    baseline = ranking[ranking.baseline]
-    if not baseline.plan.delivers_first:
-        return baseline.plan
-    alike = [
-        index
-        for index, entry in enumerate(ranking.entries)
-        if entry.plan.delivers_first and entry.finished_h == baseline.finished_h
-    ]
-    return ranking[min(alike, key=ranking.cost.__getitem__)].plan
 
 
 def _nearest_workshop(case: Case) -> Plan:

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from limphome.messages.fields import AnyCase, NotBoolean, Price, lower_case
 
@@ -18,6 +18,12 @@ _UNITS = {
 def _unit_symbol(value: object) -> object:
     word = lower_case(value)
     return _UNITS.get(word, word) if isinstance(word, str) else word
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("must be plain text, such as EUR")
+    return text
 
 
 class FleetCosts(BaseModel):
@@ -43,7 +49,7 @@ class SiteSettings(BaseModel):
     max_decisions: Annotated[int, Field(ge=1, le=1000), NotBoolean] = 12
     red_lamp_max_km: Annotated[float, Field(ge=0, le=1000), NotBoolean] = 5.0
     attribution: Annotated[str, Field(max_length=500)] | None = None
-    currency: Annotated[str, Field(max_length=12, pattern=r"^[^\x00-\x1f]*$")] | None = None
+    currency: Annotated[str, Field(max_length=12), AfterValidator(_printable)] | None = None
     units: Annotated[Literal["km", "mi"], BeforeValidator(_unit_symbol)] = "km"
     costs: FleetCosts | None = None
 

@@ -47,6 +47,8 @@ def exhaustive_plans(situation: Situation, mode: int, routes: AllRoutes) -> list
     stop_count = len(situation.tour.stops)
     itineraries = []
     for served, to_workshops in enumerate(routes.to_workshops):
+        if not to_workshops:
+            continue
         ways_there = list(product(*routes.to_stops[:served]))
         if served == stop_count > 0 and len(to_workshops) > 1:
             itineraries += _deliveries(situation, mode, ways_there, to_workshops)

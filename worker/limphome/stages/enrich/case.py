@@ -35,6 +35,11 @@ class Case:
         """The model's hour 0."""
         return self.completed.start
 
+    @property
+    def has_tour(self) -> bool:
+        """Whether the mission has several stops, be they planned or not."""
+        return self.completed.mission is not None and len(self.completed.mission.all_stops) > 1
+
     def clock_after(self, hours: float) -> str:
         return self.words.clock(self.time_after(hours))
 

@@ -52,6 +52,14 @@ class Ranking:
         return self.entries[index]
 
     @cached_property
+    def carrying_on(self) -> int:
+        """The baseline at its best: the same way through the stops, and the cheapest way on from there."""
+        baseline = self[self.baseline]
+        if not baseline.plan.delivers_first:
+            return self.baseline
+        return next(index for index in self._deliveries if self[index].finished_h == baseline.finished_h)
+
+    @cached_property
     def runner_up(self) -> int | None:
         """The cheapest that differs by more than its roads from the pick, and from the baseline."""
         taken = {_orders(self[index].plan) for index in (self.pick, self.baseline)}
@@ -60,7 +68,7 @@ class Ranking:
 
     @cached_property
     def passed_over(self) -> int | None:
-        """The drive to the nearest workshop, if the pick goes for its repair elsewhere and no rival has it."""
+        """The drive to the nearest workshop, unless the pick or one of its rivals goes there."""
         stops_first = self[self.pick].plan.stops_before_repair
         drives = [
             index
@@ -91,6 +99,7 @@ class Ranking:
         essential = _distinct(
             self.pick,
             self.baseline,
+            self.carrying_on,
             *(index for index in (self.runner_up, self.passed_over) if index is not None),
             *_least(self._public_h, self.front),
             *_least(self._fleet_cost_h, self.front),

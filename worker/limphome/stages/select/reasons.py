@@ -66,7 +66,7 @@ def _times(case: Case, entry: ScoredPlan) -> str:
     repaired = f"is repaired by {case.clock_after(entry.repaired_h)}"
     events = [f"reaches the workshop at {at_workshop}", repaired]
     if case.stops:
-        last_stop = case.stops[-1].label if len(case.stops) == 1 else "the last stop"
+        last_stop = case.stops[-1].label if len(case.stops) == 1 or case.unplanned else "the last stop"
         delivery = f"reaches {last_stop} at {case.clock_after(entry.finished_h)}"
         events.insert(0 if plan.delivers_first else len(events), delivery)
     sentences = [f"The truck {', '.join(events[:-1])} and {events[-1]}.", *_punctuality(case, entry)]
@@ -89,10 +89,10 @@ def _punctuality(case: Case, entry: ScoredPlan) -> Iterator[str]:
     late = {label: duration(max(hours, _MINUTE_H)) for label, hours in late_h.items() if hours > 1e-6}
     if not late_h:
         return
-    if len(case.stops) == 1:
+    if not case.has_tour:
         yield f"The delivery is {next(iter(late.values()))} late." if late else "The delivery is on time."
     elif not late:
-        yield "Every stop is on time."
+        yield "Every planned stop is on time." if case.unplanned else "Every stop is on time."
     elif len(late) == 1:
         yield "".join(f"{upper_first(label)} is {how_late} late." for label, how_late in late.items())
     else:
@@ -119,14 +119,13 @@ def _shut_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
 
 def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
     situation = case.situation
-    baseline = ranking[ranking.baseline]
+    baseline = ranking[ranking.carrying_on]
     if situation.must_stop_within_km is not None and not situation.broken_down:
         yield "The red stop lamp rules out driving on, so this is the least costly way to stop."
-    if ranking.baseline == ranking.pick or not ranking.allowed[ranking.baseline]:
+    if ranking.carrying_on == ranking.pick or not ranking.allowed[ranking.carrying_on]:
         return
     pick = ranking[ranking.pick]
-    goes_on_elsewhere = pick.plan.delivers_first and pick.plan.workshop != baseline.plan.workshop
-    if baseline.plan.delivers_first and goes_on_elsewhere:
+    if ranking.carrying_on != ranking.baseline:
         subject = (
             f"Carrying on by the fastest route, and then to {case.workshop_label(baseline.plan.workshop)},"
         )
@@ -188,13 +187,12 @@ def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
 
 
 def _caveat(case: Case, ranking: Ranking, if_shorter: int) -> Iterator[str]:
-    if case.situation.broken_down:
-        return
     pick, other = ranking[ranking.pick], ranking[if_shorter]
     prices = case.situation.prices
     saving = prices.cost(pick.score.if_life_is_shorter) - prices.cost(other.score.if_life_is_shorter)
     if if_shorter == ranking.pick:
-        yield "This stays the best choice if the remaining life is 30% shorter."
+        if pick.score.exposed_km:  # a truck that does not drive cannot lose by a shorter life
+            yield "This stays the best choice if the remaining life is 30% shorter."
         return
     summary = summary_of(case, other.plan)
     change = "take another route" if summary == summary_of(case, pick.plan) else lower_first(summary)

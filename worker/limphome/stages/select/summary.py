@@ -25,6 +25,8 @@ def summary_of(case: Case, plan: Plan) -> str:
         return f"Serve {_stops(before)}{slowly}, then go to {workshop}"
     if before:
         return f"Deliver first{slowly}, then go to {workshop}"
+    if after and case.unplanned:
+        return f"Go to {workshop}{slowly} first, then serve {_stops(after)}"
     if after:
         return f"Go to {workshop}{slowly} first, then deliver"
     return f"Go to {workshop}{slowly}"
