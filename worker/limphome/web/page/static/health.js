@@ -28,12 +28,13 @@ export function showHealth({ status, refreshError }) {
   const problem = refreshError ? problemOfError(refreshError) : problemOfStatus(status);
   const label = problem ? problem.label : "Live";
   const indicator = byId("pulse");
+  const banner = byId("trouble");
+  const bannerText = problem ? `${problem.cause} ${problem.detail}` : "";
   // A screen reader would read the banner out again each time that it is written.
-  if (indicator.textContent === label) return;
+  if (indicator.textContent === label && banner.textContent === bannerText) return;
   indicator.textContent = label;
   indicator.dataset.state = problem ? "bad" : "good";
 
-  const banner = byId("trouble");
   banner.hidden = !problem;
   setChildren(banner, problem && [el("strong", problem.cause), " ", problem.detail]);
 }
