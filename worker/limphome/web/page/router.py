@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Query, Request, Response
 
+from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.retry import NotReadyError
 from limphome.pipeline.store.connection import Store
@@ -76,8 +77,13 @@ async def page_alarms(
 
 @router.get("/page/revisions")
 async def page_revisions(request: Request, backend: TheBackend, alarm: str) -> Response:
-    answers = await backend.call(revisions, alarm)
-    return _compressed_response(request, b"[%s]" % b",".join(answers[-_REVISIONS_SHOWN:]))
+    def respond(store: Store) -> Response:
+        # Reading an answer gives it the fields that the release which stored it did not have.
+        answers = map(Recommendation.model_validate_json, revisions(store, alarm)[-_REVISIONS_SHOWN:])
+        listed = ",".join(answer.model_dump_json() for answer in answers)
+        return _compressed_response(request, f"[{listed}]".encode())
+
+    return await backend.call(respond)
 
 
 @router.get("/page/tiles")
