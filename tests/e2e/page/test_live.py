@@ -1,5 +1,6 @@
 """The live page in Chromium, on a running service behind a token."""
 
+import base64
 import json
 import re
 import subprocess
@@ -17,7 +18,7 @@ from tests.support import e4
 from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page
 from tests.support.gateways import TOKEN, Gateway, start_gateway
 from tests.support.services import ROOT, Process, Service, loaded_service
-from tests.support.stores import wait_until
+from tests.support.stores import StoreServer, wait_until
 
 RED = {"code": "SPN 100 FMI 1", "lamp": "red", "description": MARKUP}
 REPORT_THEN_SERVE = """
@@ -134,6 +135,54 @@ def test_the_page_says_what_is_gone_and_misses_nothing_meanwhile(browser, servic
         page.errors[:] = [
             text for text in page.errors if not text.startswith("Failed to load resource: net::")
         ]
+
+
+def test_the_trouble_banner_follows_the_latest_error(browser, service):
+    def fail_with(message):
+        problem = {"reason": "internal", "message": message}
+        page.route("**/page/alarms?*", lambda route: route.fulfill(status=500, json=problem))
+        page.get_by_role("searchbox").press("x")
+
+    with live_page(browser, service.gateway) as page:
+        for text in ("the first error", "the second error"):
+            fail_with(text)
+            expect(page.locator("#trouble")).to_contain_text(text)
+        page.unroute_all(behavior="wait")
+        page.get_by_role("searchbox").press("x")
+        expect(page.locator("#trouble")).to_be_hidden()
+        page.errors[:] = [text for text in page.errors if "status of 500" not in text]
+
+
+def test_the_list_marks_a_breakdown_and_a_delivery_that_is_not_planned(browser, service):
+    off_the_map = {"customer": {"lat": 10, "lon": 10}, "deadline": e4.at_minute(180)}
+    service.ask(e4.case(1, alarm_id="no-way", vehicle_id="truck-5", mission=off_the_map))
+    service.ask(e4.case(1, alarm_id="standing", vehicle_id="truck-6", broken_down=True))
+    with live_page(browser, service.gateway) as page:
+        expect(page.locator("#alarms .tag")).to_have_text(["Broken down", "Delivery not planned"])
+        expect(page.locator(".banner")).to_contain_text("Broken down")
+        page.get_by_role("link", name="truck-5").click()
+        expect(page.locator(".banner")).to_contain_text("the customer is off the map")
+        expect(page.locator(".facts")).to_contain_text("not planned")
+        clear(service, "truck-5", "truck-6")
+        expect(page.locator("#open-count")).to_have_text("0")
+
+
+def test_an_answer_that_version_1_0_stored_is_shown(browser, tmp_path):
+    dumps = json.loads((ROOT / "tests/compatibility/samples/store-1.json").read_bytes())
+    with StoreServer() as store, Service(store.redis, tmp_path, redis_url=store.url) as old:
+        for key, dump in dumps.items():
+            store.redis.restore(key, 0, base64.b64decode(dump))
+        assert "fleet_cost" not in old.answers("case-1")[0]["decisions"][0]
+        with watched_page(browser) as page:
+            page.goto(f"{start_gateway(old).url}/#alarm=case-1")
+            expect(page.locator("#alarms a")).to_have_count(2)
+            expect(page.locator(".when")).to_contain_text(re.compile("^The chance of a breakdown"))
+            expect(page.locator(".timeline .text")).to_contain_text(["At workshop", "Repaired", "customer"])
+            expect(page.locator(".place.customer")).to_have_text("Customer")
+            assert not re.search("NaN|undefined|site.toml", page.locator("main").inner_text())
+            page.get_by_role("slider").press("End")
+            assert picked(page).startswith("Deliver first")
+            expect(page.locator(".timeline .text").first).to_have_text("At the customer")
 
 
 def test_dead_letters_come_with_their_causes(browser, service):

@@ -1,53 +1,27 @@
 """One alarm's view, in a report that Chromium opens from disk."""
 
-from contextlib import contextmanager
 from itertools import combinations
 from math import dist
 
-import pytest
 from playwright.sync_api import expect
 
 import limphome
+from limphome.messages.recommendation import Notice
 from limphome.stages import wording
-from limphome.web.page.report import render_report
+from tests.e2e.page.reading import centre, choose, holds
 from tests.support import e4
-from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page
+from tests.support.browsers import MARKUP, NARROW, chosen, picked, road_pixels
 from tests.support.extracts import gps_alarms, import_extract
-
-
-@pytest.fixture
-def report(browser, tmp_path):
-    @contextmanager
-    def opened(alarm, folder=e4.SITE, updates=(), change=lambda answer: answer, **options):
-        site = limphome.load_site(folder)
-        answer = change(limphome.decide(site, alarm, updates))
-        path = tmp_path / "report.html"
-        path.write_bytes(render_report(site, answer).encode())
-        with watched_page(browser, **options) as page:
-            page.answer, page.file_bytes = answer, path.stat().st_size
-            page.goto(path.as_uri())
-            if options.get("java_script_enabled", True):
-                page.locator(".point.chosen").wait_for()
-                assert "NaN" not in page.locator("main").inner_html()
-                assert not overflows(page)
-            yield page
-            assert page.hosts == set()
-
-    return opened
-
-
-def centre(locator):
-    box = locator.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
 def test_case_1_reads_as_the_answer_does(report):
     with report(e4.case(1)) as page:
         expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
         # 10:00, 54 min to W3, 2 h of repair and 84 min on. The browser's own zone is Tokyo.
-        expect(page.locator(".timetable time")).to_have_text(["10:54", "12:54", "14:18"])
+        expect(page.locator(".timeline time")).to_have_text(["10:00", "10:54", "12:54", "14:18"])
         expect(page.locator(".figures dd")).to_have_text(["1 h 19 min", "14:18", "0.3%", "2.3 vehicle-h"])
-        expect(page.locator(".warnings")).to_contain_text("placeholder prices")
+        expect(page.locator(".guesses")).to_contain_text("the prices (placeholders)")
+        expect(page.locator(".costs, .switch, .fleet-cost")).to_have_count(0)
         assert page.locator(".decisions td").all_text_contents() == [
             text
             for each in page.answer.decisions
@@ -112,11 +86,6 @@ def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
         assert chosen(page) == 2
 
 
-def choose(page, text):
-    """Clicks the first decision in the table that has this text."""
-    page.locator(".decisions tbody tr", has_text=text).first.click()
-
-
 def test_the_slider_follows_typed_prices_and_the_advice_keeps_a_tag(report):
     with report(e4.case(1)) as page:
         slider = page.get_by_role("slider")
@@ -132,6 +101,36 @@ def test_the_slider_follows_typed_prices_and_the_advice_keeps_a_tag(report):
         expect(slider).to_have_value(slider.get_attribute("max"))
 
 
+def test_reset_mends_an_invalid_price_at_the_sites_prices(report):
+    with report(e4.case(1)) as page:
+        reset, price = page.get_by_role("button", name="Reset"), page.get_by_label("Price of a public hour")
+        for invalid in ("-5", ""):
+            expect(reset).to_be_disabled()
+            price.fill(invalid)
+            reset.click()
+            expect(price).to_have_value("20")
+
+
+def test_only_the_dispatchers_warnings_are_in_sight(report):
+    def warn(answer):
+        added = [
+            Notice(code="guessed_traffic", message="See traffic.csv.", audience="operator"),
+            Notice(code="new_code", message=MARKUP, audience="operator"),
+            Notice(code="stale_position", message=MARKUP),
+        ]
+        return answer.model_copy(update={"warnings": [*answer.warnings, *added]})
+
+    with report(e4.case(1), change=warn) as page:
+        expect(page.locator(".warnings li")).to_have_text([MARKUP])
+        expect(page.locator(".guesses")).to_have_text(
+            "Guesses, not data: the prices (placeholders), traffic."
+        )
+        assert "site.toml" not in page.locator("main").inner_text()
+        page.get_by_text("Notes on the site’s data (3)").click()
+        assert "site.toml" in page.locator("main").inner_text()
+        assert page.locator("img, b").count() == 0
+
+
 def test_advice_with_a_likely_breakdown_has_a_warning_sign(report):
     def advise_carrying_on(answer):
         return answer.model_copy(update={"recommended": answer.baseline})
@@ -140,37 +139,36 @@ def test_advice_with_a_likely_breakdown_has_a_warning_sign(report):
         expect(page.locator(".figures div", has_text="Breakdown chance")).to_contain_text("⚠\ufe0e 72%")
 
 
-def test_the_timetable_and_the_legend_say_where_each_leg_leads(report, tmp_path):
+def test_the_timeline_and_the_legend_say_where_each_leg_leads(report, tmp_path):
     folder = e4.copy_site(tmp_path / "site", stops="stop_id,node_id,name\nP1,9,Rest\n")
     with report(e4.case(1), folder) as page:
-        events = page.locator(".timetable span")
+        events = page.locator(".timeline .text")
+        roads = page.locator(".roads li")
         legend = page.locator(".routes .legend li")
-        expect(events).to_contain_text(["At workshop W3", "Repaired", "At the customer"])
-        expect(events.locator("small")).to_contain_text(["90 km", "140 km"])
+        expect(events).to_contain_text(["Repair at workshop W3", "Serve the customer"])
+        expect(roads).to_contain_text(["90 km", "140 km"])
         expect(legend).to_contain_text(["To the workshop", "Then to the customer"])
         expect(page.locator(".decisions .note")).to_contain_text("The baseline is carrying on")
 
         choose(page, "Deliver first")
-        expect(events).to_contain_text(["At the customer", "At workshop W4", "Repaired"])
-        expect(events.locator("small")).to_contain_text(["230 km", "90 km"])
+        expect(events).to_contain_text(["Serve the customer", "Repair at workshop W4"])
+        expect(roads).to_contain_text(["230 km", "90 km"])
         expect(legend).to_contain_text(["To the customer", "Then to the workshop"])
 
         choose(page, "Drive to Rest")
-        expect(events.locator("small")).to_contain_text(
-            ["20 km by motorway (9), then by tow truck", "250 km"]
-        )
+        expect(roads).to_contain_text(["To the lay-by: 20 km by motorway (9)", "Towed: 40 km", "250 km"])
         expect(legend).to_contain_text(["To the lay-by", "Towed", "Then to the customer"])
         expect(page.locator(".route.tow")).to_be_visible()
 
         choose(page, "Stop here")
-        expect(events.locator("small").first).to_have_text("by tow truck")
+        expect(roads.first).to_contain_text("Towed: 60 km")
 
 
 def test_a_strategy_that_the_page_does_not_know_is_shown_by_its_summary(report):
     summary = "Wait for the van, then deliver"
 
     def call_a_van(answer):
-        no_workshop = {"workshop_id": None, "workshop_arrival": None}
+        no_workshop = {"workshop_id": None, "workshop_arrival": None, "timeline": []}
         van = answer.decisions[0].model_copy(update={"strategy": "van", "summary": summary} | no_workshop)
         return answer.model_copy(update={"decisions": [van, *answer.decisions[1:]], "baseline": van.id})
 
@@ -178,7 +176,7 @@ def test_a_strategy_that_the_page_does_not_know_is_shown_by_its_summary(report):
         assert picked(page) == summary
         for part in (".advice h2", ".journey .subject", ".decisions .note"):
             expect(page.locator(part)).to_contain_text(summary)
-        expect(page.locator(".timetable span")).to_have_text(["Repaired", "At the customer"])
+        expect(page.locator(".timeline .text")).to_have_text(["Repaired", "At the customer"])
         expect(page.locator(".routes .legend li")).to_contain_text(["First leg", "Second leg"])
 
 
@@ -188,10 +186,7 @@ def test_a_stretch_of_the_second_leg_is_highlighted_where_it_lies(report):
         page.locator(".profile tbody tr").last.focus()
         expect(page.locator(".routes .legend")).to_contain_text("km 293–320")
         # The last stretch ends at the workshop, so the workshop's pin lies within the highlight.
-        stretch = page.locator(".route.stretch").bounding_box()
-        pin_x, pin_y = centre(page.locator(".place.chosen .pin"))
-        assert stretch["x"] <= pin_x <= stretch["x"] + stretch["width"]
-        assert stretch["y"] <= pin_y <= stretch["y"] + stretch["height"]
+        assert holds(page.locator(".route.stretch"), page.locator(".place.chosen .pin"))
 
 
 def longest_chance_bar_percent(page):
@@ -219,7 +214,7 @@ def test_users_text_stays_text_and_a_red_lamp_comes_first_on_a_phone(report, tmp
     fault = {"code": "SPN 100 FMI 1", "lamp": "red", "description": MARKUP + "w" * 200}
     with report(e4.case(1, vehicle_id=MARKUP, fault=fault), folder, e4.updates(), viewport=NARROW) as page:
         assert page.locator(".stop-lamp").bounding_box()["y"] < 20
-        for part in ("h1", ".fault", ".advice h2", ".credit", ".timetable", "footer"):
+        for part in ("h1", ".fault", ".advice h2", ".credit", ".timeline", ".roads", "footer"):
             expect(page.locator(part)).to_contain_text(MARKUP)
         page.locator(".route.other").last.dispatch_event("mouseover", {"clientX": 99, "clientY": 99})
         expect(page.locator(".leaflet-tooltip")).to_contain_text(MARKUP)
@@ -238,7 +233,7 @@ def test_one_decision_with_no_losses_and_no_mission(report):
     with report(e4.sound(mission=None), change=only_the_pick) as page:
         expect(page.locator(".badge-labels text")).to_have_text(["★ Pick, Baseline"])
         expect(page.locator(".outcome")).to_contain_text("No price changes the pick")
-        expect(page.locator(".journey")).to_contain_text("No breakdown is expected")
+        expect(page.locator(".risk")).to_contain_text("No breakdown is expected")
         expect(page.locator(".decisions thead")).to_contain_text("Time until repaired")
 
 
@@ -254,6 +249,8 @@ def test_a_preview_that_runs_no_script_still_gives_the_advice(report):
     with report(e4.case(1, vehicle_id=MARKUP), java_script_enabled=False) as page:
         assert page.answer.reasons[0] in page.locator("main").inner_text()
         assert MARKUP in page.locator("main").inner_text()
+        assert "placeholder prices" in page.locator("main").inner_text()
+        assert "site.toml" not in page.locator("main").inner_text()
 
 
 def test_a_report_of_porto_is_small_and_credits_its_roads(report, shared_data, tmp_path):

@@ -26,13 +26,21 @@ class AlarmRow(BaseModel):
     fault: FaultSummary | None
     advice: str
     red_lamp: bool
+    broken_down: bool
+    delivery_not_planned: bool
     carries_on: bool
     """Whether the baseline is to deliver, and not the nearest workshop."""
     baseline_breakdown_probability: float
 
-    def urgency_order(self) -> tuple[bool, float, datetime, str]:
-        """Red lamps, then the likeliest to break down if nobody acts, then the oldest."""
-        return not self.red_lamp, -self.baseline_breakdown_probability, self.alarm_time, self.alarm_id
+    def urgency_order(self) -> tuple[bool, bool, float, datetime, str]:
+        """Red lamps, then breakdowns, then the likeliest to break down if nobody acts, then the oldest."""
+        return (
+            not self.red_lamp,
+            not self.broken_down,
+            -self.baseline_breakdown_probability,
+            self.alarm_time,
+            self.alarm_id,
+        )
 
     def matches(self, words: list[str]) -> bool:
         fault = (self.fault.code, self.fault.description or "") if self.fault else ()
@@ -110,7 +118,9 @@ def _row(answer: Recommendation) -> AlarmRow:
         fault=answer.fault,
         advice=answer.decision(answer.recommended).summary,
         red_lamp=bool(answer.fault and answer.fault.lamp == "red"),
-        carries_on=baseline.strategy == "deliver_first",
+        broken_down=answer.broken_down,
+        delivery_not_planned=any(notice.code == "delivery_not_planned" for notice in answer.warnings),
+        carries_on=baseline.after_stops > 0,
         baseline_breakdown_probability=baseline.breakdown_probability,
     )
 

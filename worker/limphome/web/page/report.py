@@ -5,13 +5,13 @@ import hashlib
 import html
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import polyline
 
-from limphome.messages.recommendation import Decision, Recommendation
+from limphome.messages.recommendation import OPERATOR, Decision, Recommendation
 from limphome.site.geometry.globe import distance_m, wrapped
 from limphome.site.site import Site
 from limphome.web.page.roads import Area, road_lines
@@ -23,6 +23,7 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILIN
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 _SOURCE_MAP = re.compile(r"^//# sourceMappingURL=.*", re.MULTILINE)
 _CLOSE_UP_M = 2500
+_GRAVEST_WARNINGS = ("red_stop_lamp", "delivery_not_planned")
 
 _DOCUMENT = """<!doctype html>
 <html lang="en">
@@ -35,7 +36,7 @@ _DOCUMENT = """<!doctype html>
 <style>{style}</style>
 </head>
 <body>
-<main class="report"><noscript><p>{advice}</p><p>The map and the plot need JavaScript.</p></noscript></main>
+<main class="report"><noscript>{advice}<p>The map and the plot need JavaScript.</p></noscript></main>
 <script type="application/json" id="data">{data}</script>
 <script>{libraries}</script>
 <script type="module">{script}</script>
@@ -57,7 +58,7 @@ def render_report(site: Site, answer: Recommendation) -> str:
         policy=policy,
         title=html.escape(f"{answer.vehicle_id}, alarm {answer.alarm_id} · limphome"),
         # Mail and file previews run no scripts, and must still show the advice.
-        advice="</p><p>".join(map(html.escape, _advice_paragraphs(answer))),
+        advice=_paragraphs(_advice_texts(answer)) + _folded_notes(answer),
         style=style,
         # With no `<` in it, users' text can neither end the element nor open a comment.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
@@ -66,10 +67,28 @@ def render_report(site: Site, answer: Recommendation) -> str:
     )
 
 
-def _advice_paragraphs(answer: Recommendation) -> list[str]:
-    stop_lamp = [notice.message for notice in answer.warnings if notice.code == "red_stop_lamp"]
-    warnings = [f"Warning: {notice.message}" for notice in answer.warnings if notice.code != "red_stop_lamp"]
-    return [f"Vehicle {answer.vehicle_id}, alarm {answer.alarm_id}.", *stop_lamp, *answer.reasons, *warnings]
+def _advice_texts(answer: Recommendation) -> Iterator[str]:
+    warnings = [notice for notice in answer.warnings if notice.audience != OPERATOR]
+    yield f"Vehicle {answer.vehicle_id}, alarm {answer.alarm_id}."
+    if answer.broken_down:
+        yield "This truck has broken down."
+    yield from (notice.message for notice in warnings if notice.code in _GRAVEST_WARNINGS)
+    yield from answer.reasons
+    if answer.prices.placeholder:
+        yield "The money is at placeholder prices."
+    yield from (f"Warning: {notice.message}" for notice in warnings if notice.code not in _GRAVEST_WARNINGS)
+
+
+def _folded_notes(answer: Recommendation) -> str:
+    notes = [notice.message for notice in answer.warnings if notice.audience == OPERATOR]
+    if not notes:
+        return ""
+    heading = "Some inputs may be guesses. Notes for whoever runs limphome"
+    return f"<details><summary>{heading}</summary>{_paragraphs(notes)}</details>"
+
+
+def _paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"<p>{html.escape(text)}</p>" for text in texts)
 
 
 def _road_areas(answer: Recommendation) -> Iterator[Area]:
@@ -91,7 +110,7 @@ def _area_around(
     """The circle that holds `start` (latitude, longitude) and the decisions' routes, widened by a factor."""
     route_points = [start]
     for decision in decisions:
-        for route in (decision.first_route, decision.second_route):
+        for route in (decision.first_route, decision.tow_route, decision.second_route):
             if route and route.polyline:
                 route_points += polyline.decode(route.polyline)
     points = np.array(route_points)

@@ -1,20 +1,13 @@
-// The top of an alarm's view: which truck it is, what to do and why, and the warnings.
+// The top of an alarm's view: which truck it is, what to do and when, why, and the warnings.
 import { el } from "./dom.js";
-import { alarmClock, capitalise, duration, percent, vehicleHours } from "./format.js";
+import { alarmClock, capitalise, countOf, duration, money, percent, vehicleHours } from "./format.js";
+import { hasStops, isLateStop, isTour, unplannedDelivery } from "./mission.js";
+import { hasFleetCosts } from "./pricing.js";
+import { dataNotes, dispatcherWarnings, placeholderTag } from "./warnings.js";
 
 const LIKELY_BREAKDOWN_PROBABILITY = 0.5;
 // U+FE0E asks for the plain sign, and not the emoji.
 const WARNING_SIGN = "⚠\uFE0E";
-
-function isStopLampWarning(warning) {
-  return warning.code === "red_stop_lamp";
-}
-
-export function stopLampBanner(answer) {
-  const warning = answer.warnings.find(isStopLampWarning);
-  if (!warning) return null;
-  return el("p.stop-lamp", { role: "alert" }, el("span.stop-sign", "STOP"), warning.message);
-}
 
 export function alarmHeading(answer) {
   const clock = alarmClock(answer);
@@ -24,10 +17,22 @@ export function alarmHeading(answer) {
     labelledValue("Alarm", answer.alarm_id),
     labelledValue("Raised", clock.dateAndTime(answer.alarm_time)),
     isPlannedLater && labelledValue("Planned from", clock.time(answer.planned_from)),
-    labelledValue("Deadline", answer.deadline ? clock.time(answer.deadline) : "no mission"),
+    missionFact(answer),
   );
   const title = el("h1", { tabindex: -1 }, answer.vehicle_id);
   return el("header.heading", title, answer.fault && faultLine(answer.fault), facts);
+}
+
+function missionFact(answer) {
+  const stops = countOf(answer.places.customers.length, "stop");
+  const servedCount = answer.inputs.stops_served;
+  if (unplannedDelivery(answer)) {
+    return labelledValue("Delivery", hasStops(answer) ? `only ${stops} planned` : "not planned");
+  }
+  if (servedCount) return labelledValue("Tour", `${stops} left, ${servedCount} served`);
+  if (isTour(answer)) return labelledValue("Tour", stops);
+  if (!hasStops(answer)) return labelledValue("Deadline", "no mission");
+  return labelledValue("Deadline", answer.deadline ? alarmClock(answer).time(answer.deadline) : "none");
 }
 
 function faultLine({ lamp, code, description }) {
@@ -41,59 +46,78 @@ function faultLine({ lamp, code, description }) {
 }
 
 export function adviceCard({ answer, recommended }) {
-  const reasons = answer.reasons.map((reason) => el("li", withoutSummary(reason, recommended)));
+  const [when, ...reasons] = answer.reasons.map((reason) => withoutSummary(reason, recommended));
   const text = el(
     "div",
     el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
     el("h2", recommended.summary),
+    el("p.when", when),
     answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-    el("ul.reasons", reasons),
+    dispatcherWarnings(answer),
+    el(
+      "ul.reasons",
+      reasons.map((reason) => el("li", reason)),
+    ),
   );
   return el(
     "section.card.advice",
     { "aria-label": "Advice" },
     text,
     keyFigures(answer, recommended),
-    warningList(answer),
+    dataNotes(answer),
   );
 }
 
-/** A reason may start with the summary, which already stands above it. */
-function withoutSummary(reason, decision) {
-  const prefix = `${decision.summary}: `;
-  return reason.startsWith(prefix) ? capitalise(reason.slice(prefix.length)) : reason;
-}
-
-/** The stop lamp is not listed, because it has a banner of its own. */
-function warningList(answer) {
-  const warnings = answer.warnings.filter((warning) => !isStopLampWarning(warning));
-  if (!warnings.length) return null;
-  const items = warnings.map((warning) => el("li", warning.message));
-  return el("ul.warnings", { "aria-label": "Warnings" }, items);
+/** A reason may start with the summary, which already stands above it. Version 1.0 put a colon after it. */
+function withoutSummary(reason, { summary }) {
+  const prefix = [`${summary}. `, `${summary}: `].find((each) => reason.startsWith(each));
+  return prefix ? capitalise(reason.slice(prefix.length)) : reason;
 }
 
 function keyFigures(answer, decision) {
   return el(
     "dl.figures",
-    labelledValue(answer.deadline ? "Expected delay" : "Repaired in", duration(decision.mission_delay_h)),
+    delayFigure(answer, decision),
     arrivalFigure(answer, decision),
-    labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability)),
+    riskFigure(answer, decision),
     labelledValue("Public time loss", vehicleHours(decision.public_time_loss_h), el("small", " vehicle-h")),
+    hasFleetCosts(answer) && fleetCostFigure(answer, decision),
   );
 }
 
+function delayFigure(answer, decision) {
+  if (!isTour(answer)) {
+    const label = hasStops(answer) ? "Expected delay" : "Repaired in";
+    return labelledValue(label, duration(decision.mission_delay_h));
+  }
+  const lateCount = decision.timeline.filter(isLateStop).length;
+  return labelledValue("Late stops", lateCount, el("small", ` of ${answer.places.customers.length}`));
+}
+
+/** On a tour, the time to tell the workshop matters more than that of the last stop. */
 function arrivalFigure(answer, decision) {
   const clock = alarmClock(answer);
-  if (decision.customer_arrival)
-    return labelledValue("At the customer", clock.time(decision.customer_arrival));
-  if (decision.workshop_arrival)
+  if (decision.workshop_arrival && (isTour(answer) || !decision.customer_arrival)) {
     return labelledValue("At the workshop", clock.time(decision.workshop_arrival));
-  return null;
+  }
+  return decision.customer_arrival && labelledValue("At the customer", clock.time(decision.customer_arrival));
+}
+
+/** A truck that stands where it is runs no more risk, and waits for its tow. */
+function riskFigure(answer, decision) {
+  const [first] = decision.timeline;
+  if (first?.kind === "stand") return labelledValue("Tow truck comes", alarmClock(answer).time(first.end));
+  return labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability));
 }
 
 function breakdownChance(probability) {
   if (probability < LIKELY_BREAKDOWN_PROBABILITY) return percent(probability);
   return el("span.likely", `${WARNING_SIGN} ${percent(probability)}`);
+}
+
+function fleetCostFigure(answer, decision) {
+  const amount = money(decision.fleet_cost, answer.site);
+  return el("div.fleet-cost", el("dt", "Expected fleet cost"), el("dd", amount, " ", placeholderTag(answer)));
 }
 
 function labelledValue(label, ...value) {

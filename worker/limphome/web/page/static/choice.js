@@ -1,7 +1,11 @@
 // The state that the parts of a view share. It tells three decisions apart:
 //   recommended  the published advice, which never changes here
 //   pick         the cheapest at the prices that the dispatcher is trying
-//   chosen       the one that the map and the timetable show
+//   chosen       the one that the map and the timeline show
+import { costsAt, hasFleetCosts } from "./pricing.js";
+
+// An answer rounds the fleet's costs to 0.01, so a smaller saving than this may be none.
+const FLEET_COST_TOLERANCE = 0.02;
 
 export class Choice {
   #listeners = [];
@@ -12,22 +16,41 @@ export class Choice {
     this.front = this.decisions.filter((decision) => decision.pareto);
     this.recommended = this.decisions.find((decision) => decision.id === answer.recommended);
     this.baseline = this.decisions.find((decision) => decision.id === answer.baseline);
-    this.prices = answer.prices;
+    const { public_hour_cost, delay_hour_cost } = answer.prices;
+    this.sitePrices = { public_hour_cost, delay_hour_cost };
+    this.prices = this.sitePrices;
     this.pick = this.recommended;
     this.chosen = this.recommended;
   }
 
   get atSitePrices() {
-    return Object.entries(this.answer.prices).every(([name, price]) => this.prices[name] === price);
+    return Object.entries(this.sitePrices).every(([name, price]) => this.prices[name] === price);
   }
 
-  /** The cheapest on the Pareto front. A tie goes to the recommended one, then to the first listed. */
+  /** At the prices that are being tried. At the site's own, the figures are the answer's. */
+  costsOf(decision) {
+    const costs = costsAt(this.prices, decision, this.answer);
+    if (!this.atSitePrices) return costs;
+    return { ...costs, items: decision.fleet_cost_items, fleet: decision.fleet_cost, total: decision.cost };
+  }
+
+  /** A tie goes to the recommended one, then to the front, then to the first listed. */
   cheapestAt(prices) {
+    const totalOf = (decision) => costsAt(prices, decision, this.answer).total;
+    const tolerance = hasFleetCosts(this.answer) ? FLEET_COST_TOLERANCE : 0;
     let cheapest = this.recommended;
-    for (const decision of this.front) {
-      if (costAt(prices, decision) < costAt(prices, cheapest)) cheapest = decision;
+    for (const decision of this.#candidatesAt(prices)) {
+      if (totalOf(decision) < totalOf(cheapest) - tolerance) cheapest = decision;
     }
     return cheapest;
+  }
+
+  /** Where delay is one of several fleet costs, another price for it can bring others onto the front. */
+  #candidatesAt(prices) {
+    const frontHolds =
+      !hasFleetCosts(this.answer) || prices.delay_hour_cost === this.sitePrices.delay_hour_cost;
+    if (frontHolds) return this.front;
+    return [...this.front, ...this.decisions.filter((decision) => !decision.pareto && !decision.ruled_out)];
   }
 
   setPrices(prices) {
@@ -46,10 +69,14 @@ export class Choice {
     this.#listeners.push(listener);
     listener();
   }
-}
 
-function costAt(prices, decision) {
-  const publicCost = prices.public_hour_cost * decision.public_time_loss_h;
-  const delayCost = prices.delay_hour_cost * decision.mission_delay_h;
-  return publicCost + delayCost;
+  /** Calls the listener with the chosen decision: now, and whenever another is chosen. */
+  watchChosen(listener) {
+    let shown = null;
+    this.watch(() => {
+      if (shown === this.chosen) return;
+      shown = this.chosen;
+      listener(shown);
+    });
+  }
 }

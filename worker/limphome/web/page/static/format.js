@@ -1,5 +1,9 @@
 // Numbers and times as a dispatcher reads them. The numbers must match those of stages/wording.py.
 
+const KM_PER_MILE = 1.609344;
+const HALF_A_MINUTE_MS = 30_000;
+// Until then, no weekday can be mistaken for the same one a week later.
+const NAMED_BY_WEEKDAY_MS = 5 * 24 * 3_600_000;
 const MAX_ROUTE_NODES_SHOWN = 8;
 const MAX_ROUTE_NODE_CHARACTERS = 24;
 
@@ -34,8 +38,22 @@ export function percent(share) {
   return `${withDecimals(100 * share, isUnderTenPercent ? 1 : 0)}%`;
 }
 
-function kilometres(km) {
-  return `${withDecimals(km, km >= 10 ? 0 : 1)} km`;
+/** Such as "1,250 EUR" or "€1,250". The second argument is the answer's `site`, here and below. */
+export function money(amount, { currency }) {
+  const number = amount.toLocaleString("en", { maximumFractionDigits: 0, roundingMode: "halfEven" });
+  const name = currency?.trim();
+  if (!name) return number;
+  const isWord = /\p{L}$/u.test(name) || name.includes(".");
+  return isWord ? `${number} ${name}` : `${name}${number}`;
+}
+
+export function inSiteUnits(km, { units }) {
+  return units === "mi" ? km / KM_PER_MILE : km;
+}
+
+export function distance(km, site) {
+  const length = inSiteUnits(km, site);
+  return `${withDecimals(length, length >= 9.95 ? 0 : 1)} ${site.units}`;
 }
 
 /** Such as "1 alarm" or "1,000 alarms". */
@@ -47,15 +65,10 @@ export function capitalise(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
-/** What `mission_delay_h` means in this answer. */
-export function delayLabel(answer) {
-  return answer.deadline ? "Delay" : "Time until repaired";
-}
-
 /** A route's length and roads. Its nodes are listed too if they are few and short, as on a small network. */
-export function describeRoute({ nodes, description, km }) {
+export function describeRoute({ nodes, description, km }, site) {
   if (!km) return "no driving";
-  const text = `${kilometres(km)} by ${description}`;
+  const text = `${distance(km, site)} by ${description}`;
   const nodeList = nodes.join("–");
   const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodeList.length <= MAX_ROUTE_NODE_CHARACTERS;
   return nodesFit ? `${text} (${nodeList})` : text;
@@ -68,6 +81,7 @@ function dateFormatsIn(timeZone) {
   try {
     return {
       zone: timeZone,
+      weekday: format({ weekday: "short" }),
       day: format({ weekday: "short", day: "numeric", month: "short" }),
       date: format({ day: "numeric", month: "short", year: "numeric" }),
       time: format({ hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
@@ -80,25 +94,39 @@ function dateFormatsIn(timeZone) {
 
 /**
  * Writes times in the given zone, whatever the browser's.
- * `time` names the day too, unless it is the day of `referenceTime`.
+ * `time` names the day too, unless it is the day of `referenceTime`. The next few days go by weekday.
  */
 export function clockIn(timeZone, referenceTime) {
   if (!formatsByZone.has(timeZone)) formatsByZone.set(timeZone, dateFormatsIn(timeZone));
   const formats = formatsByZone.get(timeZone);
+  const weekdayText = (when) => formats.weekday.format(new Date(when));
   const dayText = (when) => formats.day.format(new Date(when));
   const dateText = (when) => formats.date.format(new Date(when));
   const timeText = (when) => formats.time.format(new Date(when));
+  const isOnReferenceDay = (when) => Boolean(referenceTime) && dateText(when) === dateText(referenceTime);
   return {
     zone: formats.zone,
+    isOnReferenceDay,
     dateAndTime: (when) => `${dateText(when)}, ${timeText(when)}`,
     time(when) {
-      const isSameDay = referenceTime && dateText(when) === dateText(referenceTime);
-      return isSameDay ? timeText(when) : `${dayText(when)} ${timeText(when)}`;
+      if (isOnReferenceDay(when)) return timeText(when);
+      const aheadMs = new Date(when) - new Date(referenceTime);
+      const isSoon = aheadMs > 0 && aheadMs < NAMED_BY_WEEKDAY_MS;
+      return `${isSoon ? weekdayText(when) : dayText(when)} ${timeText(when)}`;
     },
   };
 }
 
-/** Writes times in the site's zone, and omits the day on the day of the alarm. */
+/**
+ * Writes times in the site's zone, and omits the day on the day of the alarm.
+ * `time` gives the nearest minute, as the answer's own texts do.
+ */
 export function alarmClock(answer) {
-  return clockIn(answer.site.time_zone, answer.alarm_time);
+  const clock = clockIn(answer.site.time_zone, answer.alarm_time);
+  const rounded = (when) => Date.parse(when) + HALF_A_MINUTE_MS;
+  return {
+    dateAndTime: clock.dateAndTime,
+    time: (when) => clock.time(rounded(when)),
+    isOnAlarmDay: (when) => clock.isOnReferenceDay(rounded(when)),
+  };
 }

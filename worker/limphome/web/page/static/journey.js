@@ -1,74 +1,78 @@
-// The chosen decision in detail: its timetable and its breakdown profile.
+// The chosen decision by the clock, and the roads that it takes.
 import { card, el, setChildren } from "./dom.js";
-import { alarmClock, delayLabel, describeRoute, duration } from "./format.js";
-import { breakdownProfile } from "./profile.js";
-import { strategyOf } from "./strategies.js";
+import { countOf, describeRoute, duration } from "./format.js";
+import { delayLabel, hasDeadlines, hasStops, isLateStop, isTour } from "./mission.js";
+import { legNames } from "./strategies.js";
+import { timelineList } from "./timeline.js";
 
-/** `highlightStretch` shows a stretch of the route on the map (see map.js). */
-export function journeyCard(choice, highlightStretch) {
-  const body = el("div");
-  let shown = null;
-  choice.watch(() => {
-    if (shown === choice.chosen) return;
-    shown = choice.chosen;
+export function journeyCard(choice) {
+  const { answer } = choice;
+  const body = el("div.journey-body");
+  choice.watchChosen((decision) => {
     setChildren(
       body,
-      el("p.subject", `${shown.number}: ${shown.summary}`),
-      shown.ruled_out && el("p.tag.forbidden", "The red stop lamp rules this out"),
-      timetable(choice.answer, shown),
-      timetableNote(choice.answer, shown),
-      el("h4", "Where it may break down"),
-      breakdownProfile(choice.answer, shown, highlightStretch),
+      el("p.subject", { tabindex: -1 }, `${decision.number}: ${decision.summary}`),
+      decision !== choice.recommended && notTheAdvice(choice, body),
+      isTour(answer) && tourTally(answer, decision),
+      timelineList(answer, decision),
+      roadList(answer, decision),
+      timelineNote(answer, decision),
     );
   });
-  return card({ className: "journey", title: "Along the chosen route" }, body);
+  return card({ className: "journey", title: "Timeline" }, body);
 }
 
-function timetable(answer, decision) {
-  const clock = alarmClock(answer);
-  const item = ({ time, event, route }) =>
-    el(
-      "li",
-      el("time", { datetime: time }, clock.time(time)),
-      el("span", event, route && el("small", route)),
-    );
-  return el("ol.timetable", timetableEntries(decision).map(item));
-}
-
-function timetableEntries(decision) {
-  const atWorkshop = {
-    time: decision.workshop_arrival,
-    event: `At workshop ${decision.workshop_id}`,
-    route: describeWayTo("workshop", decision),
-  };
-  const repaired = { time: decision.repaired_at, event: "Repaired" };
-  const atCustomer = {
-    time: decision.customer_arrival,
-    event: "At the customer",
-    route: describeWayTo("customer", decision),
-  };
-  // The sort is stable, so the strategy's order decides between equal times.
-  const deliversFirst = strategyOf(decision).firstLegEnd === "customer";
-  const entries = deliversFirst ? [atCustomer, atWorkshop, repaired] : [atWorkshop, repaired, atCustomer];
-  const withTimes = entries.filter((entry) => entry.time);
-  return d3.sort(withTimes, (entry) => Date.parse(entry.time));
-}
-
-/** How the truck gets to the "workshop" or the "customer". Null if no leg is known to lead there. */
-function describeWayTo(place, decision) {
-  const { first_route: firstRoute, second_route: secondRoute } = decision;
-  const strategy = strategyOf(decision);
-  if (place === "workshop" && strategy.isTowed) {
-    return firstRoute.km ? `${describeRoute(firstRoute)}, then by tow truck` : "by tow truck";
+/** The timeline stands right under the advice, so any other decision's must not pass for it. */
+function notTheAdvice(choice, body) {
+  function showAdvice() {
+    choice.choose(choice.recommended);
+    // The button is gone, and cannot keep the focus.
+    body.querySelector(".subject").focus({ preventScroll: true });
   }
-  if (place === strategy.firstLegEnd) return describeRoute(firstRoute);
-  if (place === strategy.secondLegEnd && secondRoute) return describeRoute(secondRoute);
-  return null;
+  return el(
+    "p.not-advice",
+    choice.chosen.ruled_out
+      ? el("span.tag.forbidden", "The red stop lamp rules this out")
+      : el("span.tag.amber", "This is not the advice"),
+    el("button.link", { type: "button", onclick: showAdvice }, "Show the advice"),
+  );
 }
 
-function timetableNote(answer, decision) {
+function tourTally(answer, decision) {
+  const lateCount = decision.timeline.filter(isLateStop).length;
+  return el(
+    "p.tally",
+    `${placeOfRepair(answer, decision)} `,
+    lateCount ? el("strong", `${countOf(lateCount, "stop")} late.`) : "No stop is late.",
+  );
+}
+
+function placeOfRepair(answer, { after_stops: stopsBefore }) {
+  const stopsAfter = answer.places.customers.length - stopsBefore;
+  if (!stopsBefore) return "The repair comes first.";
+  if (!stopsAfter) return "The repair comes last.";
+  return `${countOf(stopsBefore, "stop")} before the repair, ${stopsAfter} after.`;
+}
+
+function roadList(answer, decision) {
+  const names = legNames(answer, decision);
+  const legs = [
+    { name: names.first, route: decision.first_route },
+    { name: "Towed", route: decision.tow_route },
+    { name: names.second, route: decision.second_route },
+  ];
+  const item = ({ name, route }) => el("li", el("strong", `${name}: `), describeRoute(route, answer.site));
+  return el("ul.roads", legs.filter(({ route }) => route?.km > 0).map(item));
+}
+
+function timelineNote(answer, decision) {
+  // A truck that drives nowhere before its repair has no risk left to run.
+  if (!decision.breakdown_profile.stretch_km) return null;
+  const proviso = "The times hold if the truck does not break down.";
+  if (hasStops(answer) && !hasDeadlines(answer)) return el("p.note", proviso);
+  const delay = isTour(answer) ? "delay over all stops" : delayLabel(answer).toLowerCase();
   const outlook = decision.delay_p95_h
-    ? `the ${delayLabel(answer).toLowerCase()} is at most ${duration(decision.delay_p95_h)}`
+    ? `the ${delay} is at most ${duration(decision.delay_p95_h)}`
     : "it is on time";
-  return el("p.note", `The times hold if the truck does not break down. In 19 cases of 20, ${outlook}.`);
+  return el("p.note", `${proviso} In 19 cases of 20, ${outlook}.`);
 }

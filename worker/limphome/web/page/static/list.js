@@ -87,13 +87,18 @@ function alarmItem(row) {
     firstLine,
     el("span.advice-summary", row.advice),
     urgencyLine(row),
+    row.delivery_not_planned && el("span.tag.amber", "Delivery not planned"),
     el("small.fault-summary", faultSummary(row)),
   );
-  return el(row.red_lamp ? "li.red" : "li", link);
+  return el(row.red_lamp || row.broken_down ? "li.red" : "li", link);
 }
 
 function urgencyLine(row) {
-  if (row.red_lamp) return el("span.tag.red", "STOP: red lamp");
+  const tags = [
+    row.red_lamp && el("span.tag.red", "STOP: red lamp"),
+    row.broken_down && el("span.tag.broken-down", "Broken down"),
+  ];
+  if (tags.some(Boolean)) return tags;
   const chance = el("strong", percent(row.baseline_breakdown_probability));
   const baseline = row.carries_on ? "if it carries on" : "to the nearest workshop";
   return el("small", chance, ` breakdown chance ${baseline}`);

@@ -1,12 +1,15 @@
-// The map: the chosen decision's two legs over the other routes.
+// The map: the chosen decision's two legs and its tow over the other routes.
 import { addBasemap } from "./basemap.js";
 import { card, el, legend, onResize, setChildren } from "./dom.js";
 import { pointOfPlace, routeLine, sliceLine } from "./lines.js";
 import { addMarkers } from "./markers.js";
-import { strategyOf } from "./strategies.js";
+import { isLateStop, isTour } from "./mission.js";
+import { legNames, strategyOf } from "./strategies.js";
 
 const ROUTES_CARD = { className: "routes", title: "Routes" };
 const FIT_OPTIONS = { padding: [36, 36], maxZoom: 16, animate: false };
+// A profile rounds the length of its stretches, so their sum may overshoot the route by this much.
+const PROFILE_ROUNDING_KM = 0.005;
 const MAP_OPTIONS = {
   // Without animations, nothing of the map runs on after its view has been replaced.
   zoomAnimation: false,
@@ -34,10 +37,11 @@ export function routeMap(choice, basemap) {
   const map = L.map(container, MAP_OPTIONS);
   scrollPageUntilFocused(map);
   addBasemap(map, basemap);
-  L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
+  const inMiles = site.units === "mi";
+  L.control.scale({ imperial: inMiles, metric: !inMiles, position: "bottomright" }).addTo(map);
 
   const shapes = new Map(choice.decisions.map((decision) => [decision, shapeOf(decision, places)]));
-  addMarkers(map, choice, () => shapes.get(choice.chosen).legs);
+  addMarkers(map, choice, () => shapes.get(choice.chosen).lines);
   // Each line is drawn over those that were added before it.
   addOtherRoutes(map, choice, shapes);
   const stretchLine = addRouteLine(map, "stretch");
@@ -45,6 +49,7 @@ export function routeMap(choice, basemap) {
   const stopFitting = keepRoutesInView(map, choice, shapes);
 
   const legendHolder = el("div");
+  choice.watchChosen(() => setChildren(legendHolder, mapLegend(choice, null)));
   return {
     node: card(ROUTES_CARD, container, legendHolder, creditLine(site, basemap.tiles)),
     highlightStretch(stretch) {
@@ -61,7 +66,7 @@ export function routeMap(choice, basemap) {
 
 function cardWithoutMap() {
   const text =
-    "There is no map, because this site has no usable coordinates. Each route is given in words below.";
+    "There is no map, because this site has no usable coordinates. Each route is given in words.";
   return {
     node: card(ROUTES_CARD, el("p.blank", text)),
     highlightStretch() {},
@@ -84,17 +89,22 @@ function shapeOf(decision, { truck, workshops }) {
   const firstLeg = routeLine(decision.first_route, truck);
   const secondLeg = routeLine(decision.second_route, truck);
   const truckPoint = pointOfPlace(truck, truck);
-  const allPoints = [truckPoint, ...firstLeg, ...secondLeg];
-  let tow = [];
+  let tow = routeLine(decision.tow_route, truck);
+  const allPoints = [truckPoint, ...firstLeg, ...tow, ...secondLeg];
 
   // A strategy that the page does not know may have no workshop.
   const workshop = workshops.find(({ id }) => id === decision.workshop_id);
   if (workshop) {
     const workshopPoint = pointOfPlace(workshop, truck);
     allPoints.push(workshopPoint);
-    if (strategyOf(decision).isTowed) tow = [firstLeg.at(-1) ?? truckPoint, workshopPoint];
+    if (towIsDrawnStraight(decision)) tow = [firstLeg.at(-1) ?? truckPoint, workshopPoint];
   }
-  return { firstLeg, secondLeg, legs: [firstLeg, secondLeg], tow, allPoints };
+  return { firstLeg, secondLeg, tow, lines: [firstLeg, tow, secondLeg], allPoints };
+}
+
+/** Version 1.0 gave no route for a tow. */
+function towIsDrawnStraight(decision) {
+  return strategyOf(decision).isTowed && !decision.tow_route;
 }
 
 function addRouteLine(map, className, { interactive = false } = {}) {
@@ -106,7 +116,7 @@ function addOtherRoutes(map, choice, shapes) {
     // Leaflet would read a string as markup, so the tooltip is an element.
     const tooltip = el("span", `${decision.number}. ${decision.summary}`);
     addRouteLine(map, "other", { interactive: true })
-      .setLatLngs(shape.firstLeg)
+      .setLatLngs([shape.firstLeg, shape.tow])
       .bindTooltip(tooltip, { sticky: true })
       .on("click", () => choice.choose(decision));
   }
@@ -114,12 +124,13 @@ function addOtherRoutes(map, choice, shapes) {
 
 function addChosenRoute(map, choice, shapes) {
   const casingLine = addRouteLine(map, "casing");
+  // The truck often drives back along its tow, so the tow is the wider line and lies underneath.
   const towLine = addRouteLine(map, "tow");
   const secondLegLine = addRouteLine(map, "second");
   const firstLegLine = addRouteLine(map, "first");
   choice.watch(() => {
     const shape = shapes.get(choice.chosen);
-    casingLine.setLatLngs(shape.legs);
+    casingLine.setLatLngs(shape.lines);
     firstLegLine.setLatLngs(shape.firstLeg);
     secondLegLine.setLatLngs(shape.secondLeg);
     towLine.setLatLngs(shape.tow);
@@ -142,12 +153,15 @@ function keepRoutesInView(map, choice, shapes) {
   });
 }
 
-/** A stretch may lie on either leg, or on both. */
+/** A stretch lies on the first leg, and on the second too if the truck drives that before its repair. */
 function linesOfStretch({ fromKm, toKm }, decision, shape) {
   const firstLegKm = decision.first_route.km;
+  const profile = decision.breakdown_profile;
+  const exposedKm = profile.stretch_km * profile.probability.length;
+  const secondLegIsExposed = exposedKm > firstLegKm + PROFILE_ROUNDING_KM;
   const legs = [
     { line: shape.firstLeg, startKm: 0, lengthKm: firstLegKm },
-    { line: shape.secondLeg, startKm: firstLegKm, lengthKm: decision.second_route?.km },
+    { line: shape.secondLeg, startKm: firstLegKm, lengthKm: secondLegIsExposed && decision.second_route?.km },
   ];
   return legs.map(({ line, startKm, lengthKm }) => {
     if (!lengthKm) return [];
@@ -156,19 +170,28 @@ function linesOfStretch({ fromKm, toKm }, decision, shape) {
 }
 
 function mapLegend({ chosen, decisions, answer }, stretch) {
-  const { firstLegEnd, secondLegEnd, isTowed } = strategyOf(chosen);
-  const firstLegText = firstLegEnd ? `To the ${firstLegEnd}` : "First leg";
-  const secondLegText = secondLegEnd ? `Then to the ${secondLegEnd}` : "Second leg";
+  const names = legNames(answer, chosen);
   const someWorkshopIsNotOpen = answer.places.workshops.some(({ status }) => status !== "open");
   return legend([
-    chosen.first_route.km > 0 && { sample: "line", meaning: firstLegText },
-    isTowed && { sample: "line.tow", meaning: "Towed, drawn straight" },
-    chosen.second_route?.km > 0 && { sample: "line.second", meaning: secondLegText },
+    chosen.first_route.km > 0 && { sample: "line", meaning: names.first },
+    chosen.tow_route?.km > 0 && { sample: "line.tow", meaning: "Towed" },
+    towIsDrawnStraight(chosen) && { sample: "line.tow", meaning: "Towed, drawn straight" },
+    chosen.second_route?.km > 0 && { sample: "line.second", meaning: names.second },
     decisions.length > 1 && { sample: "line.other", meaning: "Other decisions" },
-    stretch && { sample: "line.stretch", meaning: stretch.label },
+    ...(isTour(answer) ? tourStopLegend(answer, chosen) : []),
     { sample: "pin", meaning: "Workshop" },
     someWorkshopIsNotOpen && { sample: "pin.shut", meaning: "Not open" },
+    stretch && { sample: "line.stretch", meaning: stretch.label },
   ]);
+}
+
+function tourStopLegend(answer, decision) {
+  const someComeAfter = decision.after_stops < answer.places.customers.length;
+  return [
+    decision.after_stops > 0 && { sample: "stop-number.before-repair", meaning: "Stop before the repair" },
+    someComeAfter && { sample: "stop-number", meaning: "Stop after the repair" },
+    decision.timeline.some(isLateStop) && { sample: "stop-number.late", meaning: "Late" },
+  ];
 }
 
 function creditLine(site, tiles) {

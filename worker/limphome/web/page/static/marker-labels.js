@@ -29,7 +29,7 @@ export function placeMarkerLabels(map, markerNodes, routeLines) {
     return penalty;
   }
 
-  for (const node of markerNodes) {
+  for (const node of markerNodes.filter((each) => each.querySelector(".label"))) {
     const bestSide = d3.least(LABEL_SIDES, (side) => penaltyFor(moveLabelAndMeasure(node, side)));
     takenBoxes.push(moveLabelAndMeasure(node, bestSide));
   }

@@ -2,6 +2,7 @@
 import { el } from "./dom.js";
 import { pointOfPlace } from "./lines.js";
 import { placeMarkerLabels } from "./marker-labels.js";
+import { isLateStop, isTour } from "./mission.js";
 
 const WORKSHOP_STATUS_TEXTS = {
   open: "open",
@@ -10,15 +11,23 @@ const WORKSHOP_STATUS_TEXTS = {
   lacks_skill: "cannot do this repair",
   cut_off: "cut off",
 };
-const MARKER_Z_OFFSETS = { ordinary: 0, chosenWorkshop: 1000, customer: 1500, truck: 2000, hovered: 3000 };
+const MARKER_Z_OFFSETS = {
+  ordinary: 0,
+  stopAfterRepair: 300,
+  stopBeforeRepair: 600,
+  chosenWorkshop: 1000,
+  customer: 1500,
+  truck: 2000,
+  hovered: 3000,
+};
 
 /** The labels keep off the lines that `getChosenLegs()` returns. */
 export function addMarkers(map, choice, getChosenLegs) {
-  const { truck, customer, workshops, stops } = choice.answer.places;
+  const { truck, customers, workshops, stops } = choice.answer.places;
   const nodes = [];
 
-  function addMarker(place, { className, label, title, zIndexOffset = MARKER_Z_OFFSETS.ordinary }) {
-    const node = el(`div.place.${className}`, el("span.pin"), el("span.label", label));
+  function addMarker(place, { className, pin, label, title, zIndexOffset = MARKER_Z_OFFSETS.ordinary }) {
+    const node = el(`div.place.${className}`, el("span.pin", pin), label && el("span.label", label));
     nodes.push(node);
     const marker = L.marker(pointOfPlace(place, truck), {
       icon: L.divIcon({ html: node, className: "", iconSize: [0, 0] }),
@@ -34,15 +43,22 @@ export function addMarkers(map, choice, getChosenLegs) {
 
   addMarker(truck, {
     className: "truck",
-    label: "Truck",
+    label: choice.answer.broken_down ? "Broken down" : "Truck",
     title: choice.answer.vehicle_id,
     zIndexOffset: MARKER_Z_OFFSETS.truck,
   });
-  if (customer) {
-    addMarker(customer, {
+  if (isTour(choice.answer)) {
+    // Stops at one place share a pin, or the last would hide the others.
+    for (const stopsHere of d3.group(customers, (stop) => stop.node).values()) {
+      const { marker } = addMarker(stopsHere[0], tourStopAppearance(stopsHere, choice));
+      raiseIfBeforeRepair(stopsHere[0], marker, choice);
+    }
+  } else if (customers.length) {
+    const name = customers[0].name || "Customer";
+    addMarker(customers[0], {
       className: "customer",
-      label: "Customer",
-      title: "Customer",
+      label: name,
+      title: name,
       zIndexOffset: MARKER_Z_OFFSETS.customer,
     });
   }
@@ -57,8 +73,41 @@ export function addMarkers(map, choice, getChosenLegs) {
   const placeLabels = () => placeMarkerLabels(map, nodes, getChosenLegs());
   map.whenReady(() => {
     map.on("moveend", placeLabels);
-    choice.watch(placeLabels);
+    choice.watchChosen(placeLabels);
   });
+}
+
+function tourStopAppearance(stops, choice) {
+  const titleOf = ({ number, name }) => (name ? `Stop ${number}: ${name}` : `Stop ${number}`);
+  return {
+    className: "tour-stop",
+    pin: stops.map((stop) => stopNumber(stop, choice)),
+    title: stops.map(titleOf).join("\n"),
+  };
+}
+
+/** Shows whether the chosen decision serves the stop before the repair, and whether late. */
+function stopNumber(stop, choice) {
+  const node = el("span.stop-number", stop.number);
+  choice.watchChosen((decision) => {
+    const isLate = decision.timeline.some((entry) => entry.stop === stop.number && isLateStop(entry));
+    node.classList.toggle("before-repair", comesBeforeRepair(stop, decision, choice.answer));
+    node.classList.toggle("late", isLate);
+  });
+  return node;
+}
+
+/** Where pins crowd, those that the faulty truck must still reach lie on top. */
+function raiseIfBeforeRepair(stop, marker, choice) {
+  const { stopBeforeRepair, stopAfterRepair } = MARKER_Z_OFFSETS;
+  choice.watchChosen((decision) => {
+    const isBefore = comesBeforeRepair(stop, decision, choice.answer);
+    marker.setZIndexOffset(isBefore ? stopBeforeRepair : stopAfterRepair);
+  });
+}
+
+function comesBeforeRepair(stop, decision, answer) {
+  return answer.places.customers.indexOf(stop) < decision.after_stops;
 }
 
 function workshopAppearance({ id, name, status }) {

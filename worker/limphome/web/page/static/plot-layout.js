@@ -25,7 +25,7 @@ export function spreadBadges(points, area) {
     point.x = point.trueX;
     point.y = point.trueY;
   }
-  const pull = (point) => (point.decision.pareto ? PULL_ON_FRONT : PULL_OFF_FRONT);
+  const pull = (point) => (point.isOnFront ? PULL_ON_FRONT : PULL_OFF_FRONT);
   const simulation = d3
     .forceSimulation(points)
     .force("x", d3.forceX((point) => point.trueX).strength(pull))

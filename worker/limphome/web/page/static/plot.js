@@ -1,6 +1,6 @@
-// The Pareto plot: public time loss against delay. Each decision is a numbered badge.
-import { el, legend, onResize } from "./dom.js";
-import { delayLabel, duration, vehicleHours } from "./format.js";
+// The Pareto plot: public time loss against the fleet's cost or the delay. Each decision is a numbered badge.
+import { el, legend, onResize, setChildren } from "./dom.js";
+import { vehicleHours } from "./format.js";
 import {
   BADGE_RADIUS_PX,
   LABEL_ROOM_PX,
@@ -8,7 +8,8 @@ import {
   placeBadgeLabels,
   spreadBadges,
 } from "./plot-layout.js";
-import { delayAxis, lossAxis } from "./scales.js";
+import { plotMeasures } from "./plot-measures.js";
+import { lossAxis } from "./scales.js";
 
 // Keeps the outermost badges off the edges of the plot.
 const AXIS_INSET_PX = 20;
@@ -17,20 +18,45 @@ const RING_RADIUS_PX = BADGE_RADIUS_PX + 4;
 const MIN_LEADER_LENGTH_PX = 2;
 
 export function paretoPlot(choice) {
+  const measures = plotMeasures(choice.answer);
+  let [measure] = measures;
   const container = el("div.plot");
-  const description = "Public time loss against delay. The table of decisions has the same figures.";
-  const svg = d3.select(container).append("svg").attr("role", "img").attr("aria-label", description);
+  const legendHolder = el("div");
+  const svg = d3.select(container).append("svg").attr("role", "img");
   const highlight = () => highlightChoice(svg, choice, container.clientWidth);
-  const close = onResize(container, () => {
-    drawPlot(svg, choice, { width: container.clientWidth, height: container.clientHeight });
+
+  function draw() {
+    const description = `Public time loss against ${measure.name.toLowerCase()}.`;
+    svg.attr("aria-label", `${description} The table of decisions has the same figures.`);
+    drawPlot(svg, choice, measure, { width: container.clientWidth, height: container.clientHeight });
     highlight();
-  });
+  }
+  function show(newMeasure) {
+    measure = newMeasure;
+    setChildren(legendHolder, plotLegend(choice.decisions, measure));
+    if (container.clientWidth > 0) draw();
+  }
+
+  show(measure);
+  const close = onResize(container, draw);
   choice.watch(highlight);
-  return { nodes: [container, plotLegend(choice.decisions)], close };
+  return { nodes: [measures.length > 1 && measureSwitch(measures, show), container, legendHolder], close };
 }
 
-function plotLegend(decisions) {
-  const someAreBeaten = decisions.some((decision) => !decision.pareto && !decision.ruled_out);
+function measureSwitch(measures, show) {
+  const buttons = measures.map((measure, index) => {
+    const attributes = { type: "button", "aria-pressed": String(index === 0), onclick: () => press(index) };
+    return el("button", attributes, measure.name);
+  });
+  function press(pressedIndex) {
+    buttons.forEach((button, index) => button.setAttribute("aria-pressed", index === pressedIndex));
+    show(measures[pressedIndex]);
+  }
+  return el("div.switch", { role: "group", "aria-label": "Plot the public time loss against" }, buttons);
+}
+
+function plotLegend(decisions, measure) {
+  const someAreBeaten = decisions.some((decision) => !measure.isOnFront(decision) && !decision.ruled_out);
   const someAreRuledOut = decisions.some((decision) => decision.ruled_out);
   return legend([
     { sample: "dot.front", meaning: "Pareto front" },
@@ -40,20 +66,21 @@ function plotLegend(decisions) {
   ]);
 }
 
-function drawPlot(svg, choice, { width, height }) {
+function drawPlot(svg, choice, measure, { width, height }) {
   const area = {
     left: PLOT_MARGIN_PX.left,
     right: width - PLOT_MARGIN_PX.right,
     top: PLOT_MARGIN_PX.top,
     bottom: height - PLOT_MARGIN_PX.bottom,
   };
-  const delaysH = choice.decisions.map((decision) => decision.mission_delay_h);
+  const amounts = choice.decisions.map(measure.amountOf);
   const lossesH = choice.decisions.map((decision) => decision.public_time_loss_h);
-  const xAxis = delayAxis(delaysH, [area.left + AXIS_INSET_PX, area.right - AXIS_INSET_PX]);
+  const xAxis = measure.makeAxis(amounts, [area.left + AXIS_INSET_PX, area.right - AXIS_INSET_PX]);
   const yAxis = lossAxis(lossesH, [area.bottom - LABEL_ROOM_PX, area.top + AXIS_INSET_PX / 2]);
   const points = choice.decisions.map((decision) => ({
     decision,
-    trueX: xAxis.scale(decision.mission_delay_h),
+    isOnFront: measure.isOnFront(decision),
+    trueX: xAxis.scale(measure.amountOf(decision)),
     trueY: yAxis.scale(decision.public_time_loss_h),
   }));
   spreadBadges(points, area);
@@ -62,7 +89,7 @@ function drawPlot(svg, choice, { width, height }) {
   svg.selectChildren().remove();
   drawAxes(svg, { xAxis, yAxis, area });
   appendAxisTitle(svg, "↑ Public time loss, vehicle-hours", yAxis).attr("y", 13);
-  appendAxisTitle(svg, delayLabel(choice.answer), xAxis)
+  appendAxisTitle(svg, measure.axisTitle, xAxis)
     .attr("x", area.right)
     .attr("y", height - 4)
     .attr("text-anchor", "end")
@@ -70,7 +97,7 @@ function drawPlot(svg, choice, { width, height }) {
     .text(" →");
   drawFrontLine(svg, points);
   drawLeaderLines(svg, points);
-  drawBadges(svg, points, choice);
+  drawBadges(svg, points, choice, measure);
   appendGroup(svg, "badge-labels");
 }
 
@@ -96,7 +123,7 @@ function appendAxisTitle(svg, text, axis) {
 }
 
 function drawFrontLine(svg, points) {
-  const front = points.filter((point) => point.decision.pareto);
+  const front = points.filter((point) => point.isOnFront);
   const leftToRight = d3.sort(front, (point) => point.trueX);
   const corners = leftToRight.map((point) => [point.trueX, point.trueY]);
   svg.append("path").attr("class", "front-line").attr("d", d3.line()(corners));
@@ -118,13 +145,13 @@ function drawLeaderLines(svg, points) {
     .attr("cy", (point) => point.trueY);
 }
 
-function drawBadges(svg, points, choice) {
+function drawBadges(svg, points, choice, measure) {
   const badges = appendGroup(svg, "badges")
     .selectAll()
     .data(points)
     .join("g")
     .attr("class", "point")
-    .classed("front", ({ decision }) => decision.pareto)
+    .classed("front", (point) => point.isOnFront)
     .classed("ruled-out", ({ decision }) => decision.ruled_out)
     .attr("data-decision", ({ decision }) => decision.id)
     .attr("transform", ({ x, y }) => `translate(${x},${y})`)
@@ -135,12 +162,12 @@ function drawBadges(svg, points, choice) {
     .append("text")
     .attr("dy", "0.35em")
     .text(({ decision }) => decision.number);
-  badges.append("title").text(({ decision }) => badgeTooltip(decision));
+  badges.append("title").text(({ decision }) => badgeTooltip(decision, measure));
 }
 
-function badgeTooltip(decision) {
+function badgeTooltip(decision, measure) {
   const loss = `${vehicleHours(decision.public_time_loss_h)} vehicle-hours`;
-  return `${decision.summary}: ${loss}, ${duration(decision.mission_delay_h)}`;
+  return `${decision.summary}: ${loss}, ${measure.format(measure.amountOf(decision))}`;
 }
 
 function highlightChoice(svg, choice, plotWidthPx) {

@@ -1,7 +1,7 @@
-// The controls for trial prices. The slider sets their ratio, and the two fields set each exactly.
-// A "ratio" here is always the price of an hour's delay over the price of a public hour.
+// The controls for trial prices. The slider weighs the fleet against the public, and the fields set prices.
 import { clamp } from "./clamp.js";
 import { el, setChildren } from "./dom.js";
+import { chargesDelay, hasFleetCosts } from "./pricing.js";
 
 const SLIDER_STEPS = 200;
 // The slider reaches this many times past the lowest and the highest ratio that matters.
@@ -9,28 +9,64 @@ const SLIDER_MARGIN_FACTOR = 10;
 const MIN_STEPS_FOR_BAND_NUMBER = 8;
 const MAX_PRICE = 1e15;
 
+/**
+ * The two ways in which the slider can work. Its "ratio" is what a unit of the fleet's burden is worth
+ * in public hours. The burden is hours of delay in the one, and money in the other.
+ */
+const DELAY_PRICE_SLIDER = {
+  label: "Price of an hour of delay against a public hour",
+  rightEnd: "Save our time →",
+  burdenOf: (decision) => decision.mission_delay_h,
+  ratioOf: (prices) =>
+    prices.public_hour_cost ? prices.delay_hour_cost / prices.public_hour_cost : Infinity,
+  pricesAt(ratio, prices) {
+    // With a public price of 0, every ratio would give the same prices.
+    const publicHourCost = prices.public_hour_cost || 1;
+    return { public_hour_cost: publicHourCost, delay_hour_cost: roundPrice(publicHourCost * ratio) };
+  },
+  spokenValue: (prices) => `${prices.delay_hour_cost} against ${prices.public_hour_cost}`,
+};
+const PUBLIC_PRICE_SLIDER = {
+  label: "The fleet’s cost against the public time loss",
+  rightEnd: "Save our money →",
+  burdenOf: (decision) => decision.fleet_cost,
+  ratioOf: (prices) => 1 / prices.public_hour_cost,
+  pricesAt: (ratio, prices) => ({ ...prices, public_hour_cost: roundPrice(1 / ratio) }),
+  spokenValue: (prices) => `${prices.public_hour_cost} for a public hour`,
+};
+
+function roundPrice(price) {
+  return Number(price.toPrecision(3));
+}
+
 export function priceControls(choice) {
-  const scale = sliderScale(choice);
-  const slider = ratioSlider(choice, scale);
+  const { answer } = choice;
+  const movesDelayPrice = chargesDelay(answer) && !hasFleetCosts(answer);
+  const mode = movesDelayPrice ? DELAY_PRICE_SLIDER : PUBLIC_PRICE_SLIDER;
+  const scale = sliderScale(choice, mode);
+  const slider = ratioSlider(choice, mode, scale);
+  const inCurrency = answer.site.currency?.trim() ? `, ${answer.site.currency}` : "";
+  const fields = el(
+    "div.fields",
+    priceField(choice, { name: "public_hour_cost", label: `Price of a public hour${inCurrency}` }),
+    chargesDelay(answer) &&
+      priceField(choice, { name: "delay_hour_cost", label: `Price of an hour’s delay${inCurrency}` }),
+  );
+  fields.append(resetButton(choice, { slider, fields }));
   return el(
     "div.prices",
-    el("div.slider-ends", el("span", "← Spare other road users"), el("span", "Save our time →")),
+    el("div.slider-ends", el("span", "← Spare other road users"), el("span", mode.rightEnd)),
     slider,
-    pickBands(choice, scale),
-    el(
-      "div.fields",
-      priceField(choice, { name: "public_hour_cost", label: "Price of a public hour" }),
-      priceField(choice, { name: "delay_hour_cost", label: "Price of an hour’s delay" }),
-      resetButton(choice, slider),
-    ),
+    pickBands(choice, mode, scale),
+    fields,
     outcomeLine(choice),
   );
 }
 
 /** A logarithmic scale that covers the site's ratio and every ratio at which the pick changes. */
-function sliderScale({ front, answer }) {
-  const siteRatio = answer.prices.delay_hour_cost / answer.prices.public_hour_cost;
-  const ratios = [...breakEvenRatios(front), siteRatio].filter((ratio) => ratio > 0 && ratio < Infinity);
+function sliderScale({ front, sitePrices }, mode) {
+  const allRatios = [...breakEvenRatios(front, mode), mode.ratioOf(sitePrices)];
+  const ratios = allRatios.filter((ratio) => ratio > 0 && ratio < Infinity);
   const lowest = (d3.min(ratios) ?? 1) / SLIDER_MARGIN_FACTOR;
   const highest = (d3.max(ratios) ?? 1) * SLIDER_MARGIN_FACTOR;
   const logRatioAt = d3.scaleLinear([0, SLIDER_STEPS], [Math.log(lowest), Math.log(highest)]);
@@ -41,54 +77,40 @@ function sliderScale({ front, answer }) {
 }
 
 /** The ratios at which two neighbours on the Pareto front cost the same. */
-function breakEvenRatios(front) {
-  const fastestFirst = d3.sort(front, (decision) => decision.mission_delay_h);
-  return d3.pairs(fastestFirst, (faster, slower) => {
-    const lossSavedH = faster.public_time_loss_h - slower.public_time_loss_h;
-    const delayAddedH = slower.mission_delay_h - faster.mission_delay_h;
-    return lossSavedH / delayAddedH;
+function breakEvenRatios(front, { burdenOf }) {
+  return d3.pairs(d3.sort(front, burdenOf), (lighter, heavier) => {
+    const lossSavedH = lighter.public_time_loss_h - heavier.public_time_loss_h;
+    return lossSavedH / (burdenOf(heavier) - burdenOf(lighter));
   });
 }
 
-function pricesWithRatio(ratio, publicHourCost) {
-  return {
-    public_hour_cost: publicHourCost,
-    delay_hour_cost: Number((publicHourCost * ratio).toPrecision(3)),
-  };
-}
-
-function ratioSlider(choice, scale) {
+function ratioSlider(choice, mode, scale) {
   const slider = el("input", {
     type: "range",
     max: SLIDER_STEPS,
-    "aria-label": "Price of an hour of delay against a public hour",
-    oninput() {
-      // With a public price of 0, every ratio would give the same prices.
-      const publicHourCost = choice.prices.public_hour_cost || 1;
-      choice.setPrices(pricesWithRatio(scale.ratioAt(slider.valueAsNumber), publicHourCost));
-    },
+    "aria-label": mode.label,
+    oninput: () => choice.setPrices(mode.pricesAt(scale.ratioAt(slider.valueAsNumber), choice.prices)),
   });
   choice.watch(() => {
-    const { public_hour_cost: publicHourCost, delay_hour_cost: delayHourCost } = choice.prices;
-    const ratio = publicHourCost ? delayHourCost / publicHourCost : Infinity;
-    slider.value = scale.stepAt(ratio);
-    const spokenValue = `${delayHourCost} against ${publicHourCost}: decision ${choice.pick.number}`;
+    slider.value = scale.stepAt(mode.ratioOf(choice.prices));
+    const spokenValue = `${mode.spokenValue(choice.prices)}: decision ${choice.pick.number}`;
     slider.setAttribute("aria-valuetext", spokenValue);
   });
   return slider;
 }
 
-/** The bands under the slider, which show the pick along each part of it. */
-function pickBands(choice, scale) {
-  const pickAt = (step) => choice.cheapestAt(pricesWithRatio(scale.ratioAt(step), 1));
-  const stepsByPick = d3.groups(d3.range(SLIDER_STEPS + 1), pickAt);
-  const bands = stepsByPick.map(([decision, steps]) => {
-    const band = el("span", steps.length >= MIN_STEPS_FOR_BAND_NUMBER && decision.number);
-    band.style.flexGrow = steps.length;
-    choice.watch(() => band.classList.toggle("pick", decision === choice.pick));
-    return band;
-  });
-  return el("div.bands", { "aria-hidden": "true" }, bands);
+/** The bands under the slider, which show the pick along each part of it. A typed price can move them. */
+function pickBands(choice, mode, scale) {
+  const holder = el("div.bands", { "aria-hidden": "true" });
+  const pickAt = (step) => choice.cheapestAt(mode.pricesAt(scale.ratioAt(step), choice.prices));
+  function band([decision, steps]) {
+    const node = el("span", steps.length >= MIN_STEPS_FOR_BAND_NUMBER && decision.number);
+    node.style.flexGrow = steps.length;
+    node.classList.toggle("pick", decision === choice.pick);
+    return node;
+  }
+  choice.watch(() => setChildren(holder, d3.groups(d3.range(SLIDER_STEPS + 1), pickAt).map(band)));
+  return holder;
 }
 
 function priceField(choice, { name, label }) {
@@ -110,16 +132,19 @@ function priceField(choice, { name, label }) {
   return el("label", label, field);
 }
 
-function resetButton(choice, slider) {
+function resetButton(choice, { slider, fields }) {
   function reset() {
-    choice.setPrices(choice.answer.prices);
+    choice.setPrices(choice.sitePrices);
     // The button is now disabled, and cannot keep the focus.
     slider.focus();
   }
   const button = el("button", { type: "button", onclick: reset }, "Reset");
-  choice.watch(() => {
-    button.disabled = choice.atSitePrices;
-  });
+  function update() {
+    // An invalid price changes nothing but its field, and that too needs resetting.
+    button.disabled = choice.atSitePrices && !fields.querySelector(":invalid");
+  }
+  choice.watch(update);
+  fields.addEventListener("input", update);
   return button;
 }
 
@@ -132,9 +157,14 @@ function outcomeLine(choice) {
   return line;
 }
 
-function describeOutcome({ front, pick, recommended, atSitePrices }) {
-  if (front.length === 1) return "No price changes the pick: it is the only decision on the front.";
-  if (atSitePrices) return "These are the site’s prices. What you try here is not saved.";
-  if (pick === recommended) return "At these prices the pick stays the same.";
-  return ["At these prices the pick is ", el("strong", `${pick.number}: ${pick.summary}`), "."];
+function describeOutcome({ answer, front, pick, recommended, atSitePrices }) {
+  if (pick !== recommended) {
+    const name = el("strong", `${pick.number}: ${pick.summary}`);
+    return ["At these prices the pick among those listed is ", name, "."];
+  }
+  if (!atSitePrices) return "At these prices the pick stays the same.";
+  const whose = answer.prices.placeholder ? "These are placeholder prices." : "These are the site’s prices.";
+  if (front.length > 1) return `${whose} What you try here is not saved.`;
+  const noPrice = hasFleetCosts(answer) ? "No public price" : "No price";
+  return `${whose} ${noPrice} changes the pick: it is the only decision on the front.`;
 }

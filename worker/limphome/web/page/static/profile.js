@@ -1,12 +1,21 @@
 // The breakdown profile: for each stretch of a route, the chance of a breakdown and what one would cost.
-import { el } from "./dom.js";
-import { delayLabel, duration, percent, vehicleHours } from "./format.js";
+import { card, el, setChildren } from "./dom.js";
+import { duration, inSiteUnits, percent, vehicleHours } from "./format.js";
+import { delayLabel, isTour } from "./mission.js";
 
 // Under this chance of a breakdown on the whole route, no stretch is singled out as the likeliest.
 const MIN_PROBABILITY_TO_HIGHLIGHT = 0.01;
 
 /** `highlightStretch` gets `{fromKm, toKm, label}` for the stretch to show on the map, or null for none. */
-export function breakdownProfile(answer, decision, highlightStretch) {
+export function profileCard(choice, highlightStretch) {
+  const body = el("div");
+  choice.watchChosen((decision) => {
+    setChildren(body, breakdownProfile(choice.answer, decision, highlightStretch));
+  });
+  return card({ className: "risk", title: "Where it may break down" }, body);
+}
+
+function breakdownProfile(answer, decision, highlightStretch) {
   const profile = decision.breakdown_profile;
   if (!profile.stretch_km) {
     highlightStretch(null);
@@ -18,7 +27,7 @@ export function breakdownProfile(answer, decision, highlightStretch) {
   }
 
   const columns = profileColumns(answer, profile);
-  const stretches = stretchesOf(profile);
+  const stretches = stretchesOf(profile, answer.site);
   const hasLikeliest = decision.breakdown_probability >= MIN_PROBABILITY_TO_HIGHLIGHT;
   const likeliestIndex = hasLikeliest ? d3.maxIndex(profile.probability) : null;
 
@@ -26,7 +35,7 @@ export function breakdownProfile(answer, decision, highlightStretch) {
     el(
       "tr",
       { tabindex: 0, onpointerenter: () => highlight(index), onfocus: () => highlight(index) },
-      el("th", { scope: "row" }, stretch.kmRange),
+      el("th", { scope: "row" }, stretch.range),
       columns.map((column) => barCell(column, index)),
     ),
   );
@@ -37,13 +46,17 @@ export function breakdownProfile(answer, decision, highlightStretch) {
       highlightStretch(null);
       return;
     }
-    const { fromKm, toKm, kmRange } = stretches[index];
-    const label = index === likeliestIndex ? `Likeliest breakdown, km ${kmRange}` : `km ${kmRange}`;
-    highlightStretch({ fromKm, toKm, label });
+    const { fromKm, toKm, range } = stretches[index];
+    const labelParts = [
+      index === likeliestIndex && "Likeliest breakdown",
+      `${answer.site.units} ${range}`,
+      isTour(answer) && goalAt(decision, (fromKm + toKm) / 2),
+    ];
+    highlightStretch({ fromKm, toKm, label: labelParts.filter(Boolean).join(", ") });
   }
   highlight(likeliestIndex);
 
-  const titles = ["km", ...columns.map((column) => column.title)];
+  const titles = [answer.site.units, ...columns.map((column) => column.title)];
   const headings = titles.map((title) => el("th", { scope: "col" }, title));
   const table = el(
     "table.profile",
@@ -70,19 +83,29 @@ function profileColumns(answer, profile) {
   ];
 }
 
-function stretchesOf(profile) {
-  const decimals = decimalsForStretch(profile.stretch_km);
+function stretchesOf(profile, site) {
+  const decimals = decimalsForStretch(inSiteUnits(profile.stretch_km, site));
+  const mark = (km) => inSiteUnits(km, site).toFixed(decimals);
   return d3.range(profile.probability.length).map((index) => {
     const fromKm = index * profile.stretch_km;
     const toKm = (index + 1) * profile.stretch_km;
-    return { fromKm, toKm, kmRange: `${fromKm.toFixed(decimals)}–${toKm.toFixed(decimals)}` };
+    return { fromKm, toKm, range: `${mark(fromKm)}–${mark(toKm)}` };
   });
 }
 
-function decimalsForStretch(stretchKm) {
-  if (stretchKm >= 2) return 0;
-  if (stretchKm >= 0.2) return 1;
+function decimalsForStretch(length) {
+  if (length >= 2) return 0;
+  if (length >= 0.2) return 1;
   return 2;
+}
+
+/** Where the truck is heading after this distance. A tour may pass the same road twice. */
+function goalAt(decision, km) {
+  const drives = decision.timeline.filter((entry) => entry.kind === "drive");
+  const endsKm = d3.cumsum(drives, (drive) => drive.km);
+  const drive = drives[d3.bisectLeft(endsKm, km)];
+  if (drive?.stop) return `on the way to stop ${drive.stop}`;
+  return drive?.workshop_id ? "on the way to the workshop" : null;
 }
 
 function barCell({ values, format, minFullBar }, index) {

@@ -1,14 +1,17 @@
-// The plot's two axes. Each turns logarithmic when its values span too much to be read otherwise.
+// The plot's axes. Each turns logarithmic when its values span too much to be read otherwise.
 // An axis is `{scale, ticks, formatTick, isLogarithmic}`.
 import { duration } from "./format.js";
 
 // An axis is linear until its greatest value is `MAX_LINEAR_…_RATIO` times its least.
-// A value under `NEGLIGIBLE_…_H` counts as that much, so that a zero does not force a logarithm.
+// A value under `NEGLIGIBLE_…` counts as that much, so that a zero does not force a logarithm.
 const MAX_LINEAR_LOSS_RATIO = 20;
 const NEGLIGIBLE_LOSS_H = 0.01;
 const MAX_LINEAR_DELAY_RATIO = 12;
 const NEGLIGIBLE_DELAY_H = 0.5;
+const MAX_LINEAR_COST_RATIO = 8;
+const NEGLIGIBLE_COST = 1;
 
+const COST_TICK_GAP_PX = 56;
 const LINEAR_LOSS_TICK_COUNT = 4;
 const MINUTES_PER_DAY = 1440;
 const LINEAR_DELAY_STEPS_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, MINUTES_PER_DAY];
@@ -29,6 +32,38 @@ export function delayAxis(delaysH, rangePx) {
   const isLogarithmic = mostH > MAX_LINEAR_DELAY_RATIO * Math.max(leastH, NEGLIGIBLE_DELAY_H);
   const makeScale = isLogarithmic ? logDelayScale : linearDelayScale;
   return { ...makeScale({ leastH, mostH, rangePx }), formatTick: duration, isLogarithmic };
+}
+
+export function costAxis(costs, rangePx) {
+  const [least, most] = d3.extent(costs);
+  const isLogarithmic = most > MAX_LINEAR_COST_RATIO * Math.max(least, NEGLIGIBLE_COST);
+  const makeScale = isLogarithmic ? logCostScale : linearCostScale;
+  const { scale, ticks } = makeScale({ least, most, rangePx });
+  return { scale, ticks: spacedTicks(ticks, scale), formatTick: d3.format(",~f"), isLogarithmic };
+}
+
+function linearCostScale({ least, most, rangePx }) {
+  const [startPx, endPx] = rangePx;
+  const tickCount = Math.max(2, Math.floor((endPx - startPx) / COST_TICK_GAP_PX));
+  const scale = d3.scaleLinear([least, Math.max(most, least + NEGLIGIBLE_COST)], rangePx).nice(tickCount);
+  return { scale, ticks: scale.ticks(tickCount) };
+}
+
+function logCostScale({ least, most, rangePx }) {
+  const powers = d3.range(Math.ceil(Math.log10(most)) + 1);
+  const roundCosts = [0, ...powers.flatMap((power) => [1, 2, 5].map((digit) => digit * 10 ** power))];
+  const start = roundCosts.findLast((cost) => cost <= least);
+  const scale = d3.scaleSymlog([start, most], rangePx).constant(NEGLIGIBLE_COST);
+  return { scale, ticks: roundCosts.filter((cost) => start <= cost && cost <= most) };
+}
+
+/** Leaves out each tick whose label would touch the one before. */
+function spacedTicks(ticks, scale) {
+  const kept = [];
+  for (const tick of ticks) {
+    if (!kept.length || scale(tick) - scale(kept.at(-1)) >= COST_TICK_GAP_PX) kept.push(tick);
+  }
+  return kept;
 }
 
 function linearLossScale({ mostH, rangePx }) {

@@ -1,4 +1,5 @@
 // All that the page knows about each strategy. No other script looks at a strategy's name.
+import { isTour } from "./mission.js";
 
 /**
  * `firstLegEnd` and `secondLegEnd` say where each leg leads: "workshop", "customer" or "lay-by".
@@ -16,6 +17,7 @@ const STRATEGIES = new Map(
   Object.entries({
     workshop_first: WORKSHOP_FIRST,
     workshop_only: WORKSHOP_FIRST,
+    workshop_between: { ...WORKSHOP_FIRST, baselineText: "a repair between two stops" },
     deliver_first: {
       firstLegEnd: "customer",
       secondLegEnd: "workshop",
@@ -40,4 +42,12 @@ export function strategyOf(decision) {
     baselineText: `“${decision.summary}”`,
   };
   return STRATEGIES.get(decision.strategy) ?? unknown;
+}
+
+/** The words for a decision's two routes, as `{first, second}`. */
+export function legNames(answer, decision) {
+  const { firstLegEnd, secondLegEnd } = strategyOf(decision);
+  if (!firstLegEnd) return { first: "First leg", second: "Second leg" };
+  const nameOf = (end) => (end === "customer" && isTour(answer) ? "last stop" : end);
+  return { first: `To the ${nameOf(firstLegEnd)}`, second: `Then to the ${nameOf(secondLegEnd)}` };
 }

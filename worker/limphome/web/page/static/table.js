@@ -1,42 +1,59 @@
 // The table of decisions. Its radio buttons let the keyboard choose one.
-import { card, el } from "./dom.js";
-import { countOf, delayLabel, describeRoute, duration, percent, vehicleHours } from "./format.js";
+import { priceTags } from "./costs.js";
+import { card, el, setChildren } from "./dom.js";
+import { capitalise, countOf, describeRoute, duration, money, percent, vehicleHours } from "./format.js";
+import { delayLabel, hasDeadlines, isTour } from "./mission.js";
+import { hasFleetCosts } from "./pricing.js";
 import { strategyOf } from "./strategies.js";
 
-export function decisionTable(choice) {
-  const columns = decisionColumns(choice.answer);
+/** `showChosen()` brings the chosen decision's timeline and route into view. */
+export function decisionTable(choice, showChosen) {
+  const columns = decisionColumns(choice);
   const headings = el(
     "tr",
     el("th", { scope: "col" }, "Decision"),
     columns.map((column) => el("th.figure", { scope: "col" }, column.title)),
   );
-  const rows = choice.decisions.map((decision) => decisionRow(choice, decision, columns));
+  const rows = choice.decisions.map((decision) => decisionRow(choice, decision, { columns, showChosen }));
   const table = el("table", el("thead", headings), el("tbody", rows));
-  return card({ className: "decisions", title: "Decisions" }, table, decisionTableNote(choice));
+  const tagHolder = el("div");
+  if (hasFleetCosts(choice.answer)) {
+    table.classList.add("with-costs");
+    choice.watch(() => setChildren(tagHolder, priceTags(choice)));
+  }
+  return card({ className: "decisions", title: "Decisions" }, tagHolder, table, decisionTableNote(choice));
 }
 
-function decisionColumns(answer) {
+function decisionColumns(choice) {
+  const { answer } = choice;
+  const costColumn = (title, part) => ({
+    title,
+    textOf: (decision) => money(choice.costsOf(decision)[part], answer.site),
+  });
+  const chanceColumn = (title, field) => ({ title, textOf: (decision) => percent(decision[field]) });
   const columns = [
+    hasFleetCosts(answer) && costColumn("Total cost", "total"),
+    hasFleetCosts(answer) && costColumn("Fleet cost", "fleet"),
     { title: delayLabel(answer), textOf: (decision) => duration(decision.mission_delay_h) },
     { title: "Public loss", textOf: (decision) => `${vehicleHours(decision.public_time_loss_h)} h` },
-    { title: "Breakdown", textOf: (decision) => percent(decision.breakdown_probability) },
+    !answer.broken_down && chanceColumn("Breakdown", "breakdown_probability"),
+    hasDeadlines(answer) && chanceColumn("Late", "late_probability"),
   ];
-  if (answer.deadline) {
-    columns.push({ title: "Late", textOf: (decision) => percent(decision.late_probability) });
-  }
-  return columns;
+  return columns.filter(Boolean);
 }
 
 function decisionTableNote({ answer, decisions, baseline }) {
   const sentences = [
     `${decisions.length} of ${countOf(answer.decisions_evaluated, "decision")} evaluated.`,
     "Delay and public loss (in vehicle-hours) are expected values, with the risk of a breakdown counted in.",
+    isTour(answer) && "The delay is summed over the stops, and “Late” is the chance that any is late.",
+    hasFleetCosts(answer) && "The total is the fleet cost plus the public loss at its price.",
     `The baseline is ${strategyOf(baseline).baselineText}.`,
   ];
-  return el("p.note", sentences.join(" "));
+  return el("p.note", sentences.filter(Boolean).join(" "));
 }
 
-function decisionRow(choice, decision, columns) {
+function decisionRow(choice, decision, { columns, showChosen }) {
   const choose = () => choice.choose(decision);
   const radio = el("input", { type: "radio", name: "decision", value: decision.id, onchange: choose });
   const pickTag = el("span.tag.pick", "★ Pick");
@@ -51,14 +68,16 @@ function decisionRow(choice, decision, columns) {
       adviceTag,
       decision === choice.baseline && el("span.tag", "Baseline"),
       decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
-      describeRoute(decision.first_route),
+      describeWayToRepair(choice.answer, decision),
     ),
   );
+  const showButton = el("button.link", { type: "button", onclick: showChosen }, "Timeline ↑");
+  const cells = columns.map((column) => el("td.figure", { "data-name": column.title }));
   const row = el(
-    "tr",
+    decision.ruled_out ? "tr.forbidden" : "tr",
     { "data-decision": decision.id, onclick: choose },
-    el("th", { scope: "row" }, el("label", radio, numberBadge(decision), description)),
-    columns.map((column) => el("td.figure", { "data-name": column.title }, column.textOf(decision))),
+    el("th", { scope: "row" }, el("div", el("label", radio, numberBadge(decision), description), showButton)),
+    cells,
   );
 
   choice.watch(() => {
@@ -67,11 +86,24 @@ function decisionRow(choice, decision, columns) {
     row.classList.toggle("chosen", isChosen);
     row.classList.toggle("pick", isPick);
     radio.checked = isChosen;
+    columns.forEach((column, index) => setChildren(cells[index], column.textOf(decision)));
     pickTag.hidden = !isPick;
     // The advice needs a tag of its own only when trial prices have moved the pick away from it.
     adviceTag.hidden = isPick || decision !== choice.recommended;
   });
   return row;
+}
+
+function describeWayToRepair(answer, decision) {
+  const { first_route: firstRoute, tow_route: towRoute, after_stops: stopsBefore } = decision;
+  const stopCount = answer.places.customers.length;
+  const isBetweenStops = stopsBefore > 0 && stopsBefore < stopCount;
+  const parts = [
+    isBetweenStops && `Repair after ${stopsBefore} of ${stopCount} stops`,
+    (firstRoute.km > 0 || !towRoute) && describeRoute(firstRoute, answer.site),
+    towRoute?.km > 0 && `towed ${describeRoute(towRoute, answer.site)}`,
+  ];
+  return capitalise(parts.filter(Boolean).join(" · "));
 }
 
 function numberBadge(decision) {

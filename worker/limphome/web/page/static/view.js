@@ -1,32 +1,38 @@
 // One alarm's view, for the report and for the live page.
-import { adviceCard, alarmHeading, stopLampBanner } from "./advice.js";
+import { adviceCard, alarmHeading } from "./advice.js";
 import { Choice } from "./choice.js";
+import { costCard } from "./costs.js";
 import { card, el } from "./dom.js";
 import { clockIn, countOf } from "./format.js";
 import { journeyCard } from "./journey.js";
 import { routeMap } from "./map.js";
 import { paretoPlot } from "./plot.js";
 import { priceControls } from "./prices.js";
+import { hasFleetCosts } from "./pricing.js";
+import { profileCard } from "./profile.js";
 import { decisionTable } from "./table.js";
+import { banners } from "./warnings.js";
 
 /** `basemap` is described in basemap.js. The `notices` are elements that go under the heading. */
 export function alarmView(answer, { basemap, notices = [] }) {
   const choice = new Choice(answer);
   const map = routeMap(choice, basemap);
   const plot = paretoPlot(choice);
+  const journey = journeyCard(choice);
   const node = el(
     "article.view",
-    stopLampBanner(answer),
+    banners(answer),
     alarmHeading(answer),
     notices,
     adviceCard(choice),
+    el("div.panels", journey, map.node),
     el(
-      "div.panels",
-      map.node,
+      "div.evidence",
+      hasFleetCosts(answer) && costCard(choice),
       card({ className: "trade-off", title: "The trade-off" }, plot.nodes, priceControls(choice)),
-      decisionTable(choice),
-      journeyCard(choice, map.highlightStretch),
+      !answer.broken_down && profileCard(choice, map.highlightStretch),
     ),
+    decisionTable(choice, () => journey.scrollIntoView()),
     viewFooter(answer),
   );
   function close() {

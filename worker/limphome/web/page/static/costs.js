@@ -1,0 +1,85 @@
+// The chosen decision's cost, item by item, beside that of the decision it is best compared with.
+import { card, el, setChildren } from "./dom.js";
+import { capitalise, money } from "./format.js";
+import { placeholderTag } from "./warnings.js";
+
+const COST_ITEM_LABELS = new Map(
+  Object.entries({
+    delay: "Delay",
+    late_stop: "Late stops",
+    breakdown: "Breakdown",
+    tow_callout: "Tow call-out",
+    tow_km: "Towing",
+    roadside_hour: "Standing in the road",
+    truck_hour: "Truck time",
+    truck_km: "Distance",
+    side_street_km: "Side streets",
+  }),
+);
+// Anything less is written as 0.
+const LEAST_COST_SHOWN = 0.5;
+
+export function costCard(choice) {
+  const body = el("div");
+  const note = "Each figure is an expected value: a cost times the chance that it is paid.";
+  choice.watch(() => setChildren(body, priceTags(choice), costTable(choice), el("p.note", note)));
+  return card({ className: "costs", title: "What it costs" }, body);
+}
+
+/** Says whose prices the money is at, unless they are simply the site's own. */
+export function priceTags(choice) {
+  const trialTag = !choice.atSitePrices && el("span.tag.amber.trial", "At your trial prices");
+  return el("p.price-tags", placeholderTag(choice.answer), trialTag);
+}
+
+function costTable(choice) {
+  const decisions = [choice.chosen, comparedDecision(choice)].filter(Boolean);
+  const costs = decisions.map((decision) => choice.costsOf(decision));
+  const row = (selector, label, amountOf) =>
+    el(
+      selector,
+      el("th", { scope: "row" }, label),
+      costs.map((each) => el("td", money(amountOf(each), choice.answer.site))),
+    );
+  const heading = (decision) => el("th", { scope: "col" }, costColumnTitle(decision, choice));
+  return el(
+    "table",
+    el("thead", el("tr", el("td"), decisions.map(heading))),
+    el(
+      "tbody",
+      itemsToShow(costs).map((item) => row("tr", costItemLabel(item), ({ items }) => items[item] ?? 0)),
+    ),
+    el(
+      "tfoot",
+      row("tr.sum", "Fleet cost", ({ fleet }) => fleet),
+      row("tr", "Public time loss", ({ publicLoss }) => publicLoss),
+      row("tr.sum", "Total cost", ({ total }) => total),
+    ),
+  );
+}
+
+/** The pick. For the pick itself the baseline, or where that is no choice, the cheapest other one. */
+function comparedDecision(choice) {
+  const { chosen, pick, baseline, decisions } = choice;
+  if (chosen !== pick) return pick;
+  if (baseline !== pick && !baseline.ruled_out) return baseline;
+  const others = decisions.filter((decision) => decision !== pick && !decision.ruled_out);
+  return d3.least(others, (decision) => choice.costsOf(decision).total);
+}
+
+function costColumnTitle(decision, { pick, baseline, chosen }) {
+  if (decision === pick) return `${decision.number}: Pick`;
+  if (decision.ruled_out) return `${decision.number}: Ruled out`;
+  if (decision === baseline) return `${decision.number}: Baseline`;
+  return `${decision.number}: ${decision === chosen ? "Shown" : "Next best"}`;
+}
+
+/** In the answer's order, so that the rows keep their places from one decision to the next. */
+function itemsToShow(costs) {
+  const allItems = new Set(costs.flatMap(({ items }) => Object.keys(items)));
+  return [...allItems].filter((item) => costs.some(({ items }) => Math.abs(items[item]) > LEAST_COST_SHOWN));
+}
+
+function costItemLabel(item) {
+  return COST_ITEM_LABELS.get(item) ?? capitalise(item.replaceAll("_", " "));
+}
