@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 import limphome
@@ -47,6 +48,15 @@ def test_the_timeline_and_the_pins_follow_the_chosen_decision(report, priced_sit
         page.get_by_role("button", name="Show the advice").click()
         assert chosen(page) == 1
         expect(page.locator(".not-advice")).to_have_count(0)
+
+
+def test_the_slider_stays_under_the_pointer_while_the_timeline_changes(report, priced_site):
+    with report(e4.tour(), priced_site()) as page:
+        slider_top_px = "document.querySelector('[type=range]').offsetTop"
+        before_px = page.evaluate(slider_top_px)
+        page.get_by_role("slider").press("Home")
+        assert chosen(page) != 1
+        assert page.evaluate(slider_top_px) == pytest.approx(before_px, abs=2)
 
 
 def test_the_highlight_follows_the_exposed_route_through_the_stops(report, priced_site):

@@ -13,19 +13,23 @@ import { profileCard } from "./profile.js";
 import { decisionTable } from "./table.js";
 import { banners } from "./warnings.js";
 
+// Such a tour gets a taller timeline and map.
+const MIN_STOPS_IN_LONG_TOUR = 5;
+
 /** `basemap` is described in basemap.js. The `notices` are elements that go under the heading. */
 export function alarmView(answer, { basemap, notices = [] }) {
   const choice = new Choice(answer);
   const map = routeMap(choice, basemap);
   const plot = paretoPlot(choice);
   const journey = journeyCard(choice);
+  const isLongTour = answer.places.customers.length >= MIN_STOPS_IN_LONG_TOUR;
   const node = el(
     "article.view",
     banners(answer),
     alarmHeading(answer),
     notices,
     adviceCard(choice),
-    el("div.panels", journey, map.node),
+    el(isLongTour ? "div.panels.long-tour" : "div.panels", journey, map.node),
     el(
       "div.evidence",
       hasFleetCosts(answer) && costCard(choice),
