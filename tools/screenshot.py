@@ -1,38 +1,38 @@
 """Writes the README's picture of the live page: `python -m tools.screenshot`. It needs Chromium."""
 
-import re
-import subprocess
-import sys
-from collections.abc import Iterable
+import tempfile
 from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.support import e4
 from tests.support.browsers import chromium, watched_page
+from tests.support.gateways import start_gateway
+from tests.support.services import loaded_service
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "page.png"
+TOUR = e4.tour()
+OTHER_ALARMS = [
+    e4.case(1, vehicle_id="truck-4"),
+    e4.case(2, vehicle_id="truck-9", broken_down=True),
+]
 
 
 def main() -> None:
-    command = [sys.executable, "-m", "limphome", "demo", "--serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as demo:
-        try:
-            url = first_url(demo.stdout or ())
-            photograph(f"{url}#alarm=case-1")
-        finally:
-            demo.terminate()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        site = e4.copy_site(folder / "site", site=f'currency = "€"\n{e4.priced()}')
+        with loaded_service(folder, site) as service:
+            service.start("ingress")
+            service.start_worker()
+            for alarm in (TOUR, *OTHER_ALARMS):
+                service.ask(alarm)
+            photograph(f"{start_gateway(service).url}/#alarm={TOUR['alarm_id']}")
     print(f"Wrote {PICTURE}")
 
 
-def first_url(lines: Iterable[str]) -> str:
-    for line in lines:
-        if url := re.search(r"http://\S+", line):
-            return url.group()
-    raise SystemExit("the demo ended without printing its address")
-
-
 def photograph(url: str) -> None:
-    size = {"width": 1440, "height": 1130}
+    size = {"width": 1480, "height": 1625}
     with chromium() as browser, watched_page(browser, size, device_scale_factor=1.5) as page:
         page.goto(url)
         expect(page.locator("#pulse")).to_have_text("Live")
