@@ -1,9 +1,19 @@
-"""Every decision of each strategy, with its risks."""
+"""Every decision of each strategy, with its expected amounts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
 
-from tests.reference.queue import tow_loss
-from tests.reference.risk import breakdown_delay, breakdown_loss
+from tests.reference.costs import Amounts
+from tests.reference.mission import Progress, Stop
+from tests.reference.outcomes import (
+    fleet_amounts_on_road,
+    public_loss_on_road,
+    repaired,
+    towed_from_lay_by,
+)
+from tests.reference.risk import Drive
 from tests.reference.routes import at, fastest, hours_on, simple_paths
 
 
@@ -11,140 +21,188 @@ from tests.reference.routes import at, fastest, hours_on, simple_paths
 class Decision:
     strategy: str
     workshop_id: str
-    first: tuple  # links after the alarm's own
-    second: tuple
-    speed_kmh: float | None
-    stop_id: str | None
-    km: float
-    hours: float
-    nodes: tuple
-    breakdown_probability: float
-    public_time_loss_h: float
-    delays: list
+    unbroken: Amounts  # if the truck gets to the end of its drive
+    expected: Amounts | None  # None if a breakdown would find no tow truck
+    nodes: tuple  # of the first route
+    second: tuple  # its links
+    drive: Drive | None = None
+    exposed: tuple = ()
+    speed_kmh: float | None = None
+    stop_id: str | None = None
+    after_stops: int = 0
+    km: float = 0
+    hours: float = 0
+    tow_h: float = 0  # of an ordered tow, from the end of the link or from the lay-by
+
+    @property
+    def public_time_loss_h(self):
+        return self.expected.public
 
     @property
     def mission_delay_h(self):
-        return sum(mass * delay for mass, delay in self.delays)
+        return self.expected.delay
+
+    @property
+    def breakdown_probability(self):
+        return self.expected.breakdown
 
     @property
     def late_probability(self):
-        return sum(mass for mass, delay in self.delays if delay > 1e-9)
+        return self.expected.any_late
 
-    def delay_percentile(self, share):
-        for mass, delay in self.delays:
-            share -= mass
-            if share <= 1e-12:
-                return delay
-        return self.delays[-1][1]
+    def delay_percentiles(self, *shares):
+        delays = self.drive.delays(self.exposed, self.unbroken)
+        return [percentile(delays, share) for share in shares]
 
 
-def decision(drive, strategy, workshop, first, second, delay_at_end, loss_at_end=0, stop_id=None):
+def percentile(outcomes, share):
+    for mass, value in outcomes:
+        share -= mass
+        if share <= 1e-12:
+            return value
+    return outcomes[-1][1]
+
+
+def decision(drive, strategy, workshop, first, second, unbroken):
     exposed = first + second if strategy == "deliver_first" else first
-    chance, public = drive.public_risk(exposed, loss_at_end)
+    progress = drive.progress(first)
     return Decision(
         strategy=strategy,
         workshop_id=workshop.workshop_id,
-        first=first,
+        unbroken=unbroken,
+        expected=drive.expected(exposed, unbroken),
+        nodes=(drive.truck.link.end, *(step.end for step in first if not isinstance(step, Stop))),
         second=second,
+        drive=drive,
+        exposed=exposed,
         speed_kmh=drive.limp_kmh,
-        stop_id=stop_id,
-        km=drive.km(first),
-        hours=drive.hours(first),
-        nodes=(drive.truck.link.end, *(link.end for link in first)),
-        breakdown_probability=chance,
-        public_time_loss_h=public,
-        delays=drive.delays(first, delay_at_end),
+        after_stops=progress.served,
+        km=progress.km,
+        hours=progress.driving_h,
     )
 
 
-def end_of(path, start):
-    return path[-1].end if path else start
-
-
-def quickest(truck, start, first_moves, node, dead_end=None):
+def quickest(truck, start, node, dead_end=None):
     def usable(link):
         return truck.may_use(link) and link.start != dead_end
 
-    return fastest(start, first_moves, truck.speed, at(node), usable)
+    return fastest(*start, truck.speed, at(node), usable)
 
 
-def driving_on(drive):
-    truck = drive.truck
-    start = (truck.link.end, truck.link.turns)
-    paths = list(simple_paths(*start, truck.may_use, {truck.customer}))
+def ways(truck, start, node, dead_end=None):
+    """Every way to a node that does not go on from `dead_end`."""
+    paths = simple_paths(*start, truck.may_use, {node, dead_end})
+    found = [path for path in paths if (path[-1].end if path else start[0]) == node]
     # A banned turn can send even the fastest route through a node twice.
-    for node in [truck.customer, *(workshop.node for workshop in truck.repairers)]:
-        paths.append(quickest(truck, *start, node, dead_end=truck.customer))
-    for path in dict.fromkeys(path for path in paths if path is not None):
-        node = end_of(path, truck.link.end)
-        if node == truck.customer:
-            yield from deliver_first(drive, path)
-        else:
-            for workshop in truck.repairers:
-                if workshop.node == node:
-                    yield from to_workshop(drive, path, workshop)
+    found.append(quickest(truck, start, node, dead_end))
+    return [path for path in dict.fromkeys(found) if path is not None]
+
+
+def driving_on(drive, path=()):
+    """The decisions that begin with `path`, which is empty or ends with a stop."""
+    truck = drive.truck
+    served = drive.progress(path).served
+    if truck.stops and served == len(truck.stops):
+        yield from deliver_first(drive, path)
+        return
+    start, next_node = truck.start_after(served), truck.next_node(served)
+    for workshop in truck.usable:
+        if workshop.node != next_node:
+            for way in ways(truck, start, workshop.node, dead_end=next_node):
+                yield to_workshop(drive, path + way, workshop)
+    if truck.stops:
+        for way in ways(truck, start, next_node):
+            yield from driving_on(drive, (*path, *way, truck.stops[served]))
 
 
 def to_workshop(drive, path, workshop):
-    truck = drive.truck
-    onward = truck.onward_route(workshop) if truck.customer else ()
-    if onward is not None:
-        delay = truck.delay_after_repair(workshop, drive.hours(path), "repair_h")
-        yield decision(
-            drive, "workshop_first" if truck.customer else "workshop_only", workshop, path, onward, delay
-        )
+    truck, progress = drive.truck, drive.progress(path)
+    strategy = "workshop_between" if progress.served else "workshop_first" if truck.stops else "workshop_only"
+    onward = truck.onward_route(workshop, progress.served)
+    return decision(drive, strategy, workshop, path, onward, repaired(truck, progress, workshop, "repair_h"))
+
+
+def delivery(drive, path, way, workshop):
+    unbroken = repaired(drive.truck, drive.progress(path + way), workshop, "repair_h")
+    return decision(drive, "deliver_first", workshop, path, way, unbroken)
 
 
 def deliver_first(drive, path):
-    truck = drive.truck
-    workshop_at = {
-        workshop.node: workshop for workshop in reversed(truck.repairers) if truck.leads_on(workshop)
-    }
-    # Driving past a workshop adds risk and time, so a second route ends at the first one that it meets.
-    start = (truck.customer, drive.world.leaving(truck.customer))
-    ways = [
-        *simple_paths(*start, truck.may_use, workshop_at),
-        *(quickest(truck, *start, node) for node in workshop_at),
-    ]
-    risks = {
-        way: drive.public_risk(path + way)[1]
-        for way in ways
-        if way is not None and end_of(way, truck.customer) in workshop_at
-    }
-    if risks:
-        safest = [way for way in risks if risks[way] <= min(risks.values()) + 1e-6]
-        second = min(safest, key=lambda way: hours_on(way, drive.speed))
-        workshop = workshop_at[end_of(second, truck.customer)]
-        yield decision(drive, "deliver_first", workshop, path, second, drive.hours(path) - truck.deadline)
+    truck, prices = drive.truck, drive.truck.prices
+    start = truck.start_after(len(truck.stops))
+    options = [(way, workshop) for workshop in truck.usable for way in ways(truck, start, workshop.node)]
+    if prices.delay_alone:
+        # Driving past a workshop then only adds risk and time.
+        nodes = {workshop.node for workshop in truck.usable}
+        options = [(way, shop) for way, shop in options if not any(link.start in nodes for link in way)]
+    deliveries = [delivery(drive, path, *option) for option in options]
+
+    def measure(each):
+        if each.expected is None:
+            return math.inf
+        return each.expected.public if prices.delay_alone else prices.cost(each.expected)
+
+    if deliveries:
+        least = min(map(measure, deliveries))
+        best = [each for each in deliveries if measure(each) <= least + 1e-6]
+        yield min(best, key=lambda each: hours_on(each.second, drive.speed))
+
+
+def tour_by_fastest_routes(drive):
+    """Every stop and then the nearest workshop, or None."""
+    truck, path = drive.truck, ()
+    for served, stop in enumerate(truck.stops):
+        leg = quickest(truck, truck.start_after(served), stop.node)
+        if leg is None:
+            return None
+        path += (*leg, stop)
+    start = truck.start_after(len(truck.stops))
+    options = [(quickest(truck, start, workshop.node), workshop) for workshop in truck.usable]
+    way, workshop = min(options, key=lambda option: hours_on(option[0], truck.speed))
+    return None if way is None else delivery(drive, path, way, workshop)
+
+
+def ordered_tows(truck, own, start, amounts_of, count):
+    """The rescuer's own tow, and its tows to the nearest workshops and to those that finish first."""
+    if own is None:
+        return []
+    rescues = [replace(own, workshop=shop, tow=tow) for shop, tow in truck.tows_from(*start).items()]
+    nearest = sorted(rescues, key=lambda rescue: rescue.tow_h)[:count]
+    first_to_finish = sorted(rescues, key=lambda rescue: amounts_of(rescue).finished_h)[:count]
+    return [rescue for rescue in rescues if rescue in (own, *nearest, *first_to_finish)]
 
 
 def stop_here(truck):
     link, x = truck.link, truck.offset_km
-    if not truck.rescue_on(link):
-        return
-    yield Decision(
-        strategy="stop_and_tow",
-        workshop_id=truck.rescue_on(link).workshop.workshop_id,
-        first=(),
-        second=(),
-        speed_kmh=None,
-        stop_id=None,
-        km=0,
-        hours=0,
-        nodes=(link.end,),
-        breakdown_probability=0,
-        public_time_loss_h=breakdown_loss(truck, link, x, 0),
-        delays=[(1, max(0, breakdown_delay(truck, link, x, 0, "repair_h")))],
-    )
+
+    def amounts_of(rescue):
+        return fleet_amounts_on_road(truck, Progress(), rescue, link, x, truck.broken_down)
+
+    for rescue in ordered_tows(truck, truck.rescue_on(link), truck.start_after(0), amounts_of, 6):
+        amounts = amounts_of(rescue)._replace(public=public_loss_on_road(truck, Progress(), rescue, link, x))
+        onward = truck.onward_route(rescue.workshop, 0)
+        yield Decision(
+            "stop_and_tow",
+            rescue.workshop.workshop_id,
+            amounts,
+            amounts,
+            (link.end,),
+            onward,
+            tow_h=rescue.tow_h,
+        )
 
 
-def lay_by_stops(drive):
-    truck = drive.truck
-    for stop_id, node in drive.world.stops.items():
-        path = quickest(truck, truck.link.end, truck.link.turns, node, dead_end=truck.customer)
-        if path is not None and (rescue := truck.rescue_at(node)):
-            hooked_at = drive.hours(path) + rescue.call_out_h
-            loss = tow_loss(drive.world, [(link, link.km) for link in rescue.tow], hooked_at, 0)
-            arrival = hooked_at + rescue.tow_h
-            delay = truck.delay_after_repair(rescue.workshop, arrival, "repair_h")
-            yield decision(drive, "stop_and_tow", rescue.workshop, path, (), delay, loss, stop_id)
+def lay_by_stops(ordinary, limping):
+    truck, world = ordinary.truck, ordinary.world
+    count = 6 if truck.red_lamp else 3
+    for stop_id, node in world.stops.items():
+        path = quickest(truck, truck.start_after(0), node, dead_end=truck.next_node(0))
+        if path is None:
+            continue
+        amounts_of = partial(towed_from_lay_by, truck, ordinary.progress(path))
+        rescues = ordered_tows(truck, truck.rescue_at(node), (node, world.leaving(node)), amounts_of, count)
+        for rescue, drive in product(rescues, (ordinary, *limping)):
+            amounts = towed_from_lay_by(truck, drive.progress(path), rescue)
+            onward = truck.onward_route(rescue.workshop, 0)
+            stop = decision(drive, "stop_and_tow", rescue.workshop, path, onward, amounts)
+            yield replace(stop, stop_id=stop_id, tow_h=rescue.tow_h)

@@ -48,6 +48,8 @@ class Life:
         """(probability, mean life) for `count` or more slices of the lives in (start, end]."""
         if self.samples:
             return [(1 / len(self.samples), life) for life in self.samples if start < life <= end]
+        if start == end:
+            return []
         marks = [start, *(mark for mark in self.landmarks if start < mark < end), end]
         found = []
         for low, high in pairwise(marks):

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cache
 
+from tests.reference.costs import Prices
+from tests.reference.mission import read_stops
 from tests.reference.routes import at, fastest, hours_on
 from tests.reference.world import Workshop
 
@@ -37,9 +39,7 @@ class Truck:
         self.link = find_link(world, alarm["location"])
         self.offset_km = alarm["location"]["offset_km"]
         self.limits = alarm.get("vehicle", {})
-        mission = alarm["mission"]
-        self.customer = mission["customer"]["node"] if mission else None
-        self.deadline = world.clock.hours_to(mission["deadline"]) if mission else 0
+        self.broken_down = alarm.get("broken_down", False)
         fault = alarm.get("fault", {})
         self.red_lamp = fault.get("lamp") == "red"
         self.fault_row = world.faults.get(fault.get("code"), {})
@@ -53,7 +53,11 @@ class Truck:
             shop for shop in self.available if not (skill and shop.skills) or skill in shop.skills
         ]
         self.rescue_on = cache(self.rescue_on)
-        self.onward_route = cache(self.onward_route)
+        self.route = cache(self.route)
+        self.onward_legs = cache(self.onward_legs)
+        self.stops = self.within_reach(read_stops(alarm["mission"], world.clock))
+        self.usable = [shop for shop in self.repairers if self.leads_on(shop)]
+        self.prices = Prices(self, alarm["mission"])
 
     def speed(self, link):
         return min(link.speed, self.limits.get("max_speed_kmh", math.inf))
@@ -62,18 +66,51 @@ class Truck:
         low_enough = self.limits.get("height_m", 0) <= link.max_height_m
         return low_enough and self.limits.get("weight_t", 0) <= link.max_weight_t and is_open(link)
 
-    def onward_route(self, workshop):
-        """From the workshop to the customer."""
-        moves = self.world.leaving(workshop.node)
-        return fastest(workshop.node, moves, self.speed, at(self.customer), self.may_use)
+    def route(self, start, end):
+        """The fastest from a workshop or a stop, where any first move is allowed."""
+        return fastest(start, self.world.leaving(start), self.speed, at(end), self.may_use)
 
-    def delay_after_repair(self, workshop, arrival, column):
-        """Hours past the deadline, negative if early. With no mission, hours until it is repaired."""
+    def within_reach(self, stops):
+        """The mission ends before a stop that is cut off from the place before it, or from every workshop."""
+        is_towed = self.broken_down or self.red_lamp
+        can_get_to = self.can_be_towed_to if is_towed else self.can_drive_to
+        workshops = [shop for shop in self.repairers if can_get_to(shop.node)]
+        if not stops or not (is_towed or self.can_drive_to(stops[0].node)):
+            return []
+        for count, stop in enumerate(stops):
+            workshops = [shop for shop in workshops if self.route(shop.node, stop.node) is not None]
+            if not workshops or (count and self.route(stops[count - 1].node, stop.node) is None):
+                return stops[:count]
+        return stops
+
+    def can_be_towed_to(self, node):
+        return fastest(self.link.end, self.link.turns, towing_speed, at(node), is_open) is not None
+
+    def can_drive_to(self, node):
+        return fastest(self.link.end, self.link.turns, self.speed, at(node), self.may_use) is not None
+
+    def start_after(self, served):
+        """The node and the first moves of a truck that has served so many stops."""
+        if served == 0:
+            return self.link.end, self.link.turns
+        node = self.stops[served - 1].node
+        return node, self.world.leaving(node)
+
+    def next_node(self, served):
+        return self.stops[served].node if served < len(self.stops) else None
+
+    def onward_legs(self, workshop, served):
+        """(route, stop) for each stop that is left after a repair."""
+        left = self.stops[served:]
+        starts = [workshop.node, *(stop.node for stop in left)]
+        return [(self.route(start, stop.node), stop) for start, stop in zip(starts, left, strict=False)]
+
+    def onward_route(self, workshop, served):
+        return tuple(link for leg, _ in self.onward_legs(workshop, served) for link in leg)
+
+    def repaired_at(self, workshop, arrival, column):
         repair_h = float(self.fault_row.get(column, getattr(workshop, column)))
-        repaired = self.world.clock.repaired_at(workshop, arrival, repair_h)
-        if self.customer is None:
-            return repaired
-        return repaired + hours_on(self.onward_route(workshop), self.speed) - self.deadline
+        return self.world.clock.repaired_at(workshop, arrival, repair_h)
 
     def rescue_on(self, link):
         return self.choose_rescue(lambda node, moves: link in moves, link.end, link.turns)
@@ -81,13 +118,16 @@ class Truck:
     def rescue_at(self, node):
         return self.choose_rescue(at(node), node, self.world.leaving(node))
 
+    def tows_from(self, start, first_moves):
+        """The fastest tow to each usable workshop that has one."""
+        tows = {
+            shop: fastest(start, first_moves, towing_speed, at(shop.node), is_open) for shop in self.usable
+        }
+        return {shop: tow for shop, tow in tows.items() if tow is not None}
+
     def choose_rescue(self, reached, tow_start, tow_moves):
         """An empty tow truck passes a closure if there is no other way. One with a load never does."""
-        tows = {}
-        for shop in filter(self.leads_on, self.repairers):
-            path = fastest(tow_start, tow_moves, towing_speed, at(shop.node), is_open)
-            if path is not None:
-                tows[shop] = path
+        tows = self.tows_from(tow_start, tow_moves)
         for usable in (is_open, lambda link: True):
             rescues = []
             for sender, repairer in self.tow_services():
@@ -103,13 +143,12 @@ class Truck:
         return None
 
     def leads_on(self, workshop):
-        return self.customer is None or self.onward_route(workshop) is not None
+        return all(self.route(workshop.node, stop.node) is not None for stop in self.stops)
 
     def tow_services(self):
         """(who sends the tow truck, who repairs). They differ only if no repairer can tow."""
-        repairers = list(filter(self.leads_on, self.repairers))
-        own = [(shop, shop) for shop in repairers if shop.can_tow]
-        return own or [(sender, shop) for sender in self.available if sender.can_tow for shop in repairers]
+        own = [(shop, shop) for shop in self.usable if shop.can_tow]
+        return own or [(sender, shop) for sender in self.available if sender.can_tow for shop in self.usable]
 
 
 def find_link(world, location):

@@ -52,6 +52,7 @@ class World:
         self.whole_tow = settings.get("towing_loss", "whole_tow") == "whole_tow"
         self.public_price = settings.get("public_hour_cost", 20)
         self.delay_price = settings.get("delay_hour_cost", 100)
+        self.costs = settings.get("costs")
         self.fade_h = settings.get("traffic_fade_h", 2)
         self.red_lamp_max_km = settings.get("red_lamp_max_km", 5)
         self.clock = Clock(datetime.fromisoformat(alarm_time), ZoneInfo(settings["time_zone"]))

@@ -290,6 +290,42 @@ def add_tour(rng, tables, case):
     case.alarm["mission"] = {"stops": stops}
 
 
+def add_own_prices(rng, tables, case):
+    """The mission's and the fault's. It comes after any addition that replaces either."""
+    if case.alarm["mission"]:
+        case.alarm["mission"] |= {
+            "delay_hour_cost": rng.choice([0, 30, 600]),
+            "late_stop": rng.choice([0, 800]),
+        }
+    life = {"distribution": "exponential", "mean": 100, "unit": "km"}
+    (fault,) = tables.setdefault("faults", [{"code": "P0217", **life}])
+    fault["breakdown_cost"] = rng.choice([0, 500, 9000])
+    case.alarm.setdefault("fault", {"code": "P0217"})
+
+
+def add_red_lamp(rng, tables, case):
+    """The truck is near the end of its link, so that a lay-by there is within the lamp's limit."""
+    case.alarm["fault"] = case.alarm.get("fault", {"code": "P0217"}) | {"lamp": "red"}
+    (link,) = [link for link in tables["link"] if link["link_id"] == case.alarm["location"]["link_id"]]
+    case.alarm["location"]["offset_km"] = round(max(0, link["length"] - rng.uniform(0, 7)), 3)
+    tables.setdefault("stops", []).append({"stop_id": "ahead", "node_id": link["to_node_id"]})
+
+
+def break_down(rng, tables, case):
+    case.alarm["broken_down"] = True
+
+
+def cut_off_a_stop(rng, tables, case):
+    """Close every road into one of the mission's stops."""
+    mission = case.alarm["mission"]
+    node = rng.choice(mission.get("stops", [mission]))["customer"]["node"]
+    case.updates += [
+        {"type": "traffic", "time": case.alarm["time"], "link_id": link["link_id"], "closed": True}
+        for link in tables["link"]
+        if link["to_node_id"] == node
+    ]
+
+
 ADDITIONS = {
     "turns": add_turns,
     "limits": add_limits,
@@ -302,4 +338,8 @@ ADDITIONS = {
     "days": add_days,
     "costs": add_costs,
     "tour": add_tour,
+    "own_prices": add_own_prices,
+    "red_lamp": add_red_lamp,
+    "broken_down": break_down,
+    "cut_off": cut_off_a_stop,
 }

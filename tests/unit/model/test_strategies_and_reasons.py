@@ -86,44 +86,45 @@ def test_stopping_is_not_offered_without_lay_bys_or_a_red_lamp(ask):
 
 def test_stopping_here_is_a_breakdown_with_the_lighter_repair(ask, e4_with):
     # W2's tow truck takes 0.8 h to node 8, so T₁ = 0.9. It tows 20 km of motorway (T₂ = 0.467), then 40 more.
-    row = ask(e4_with(stops=stops_at(10)), e4.case(1)).stopping()
-    assert (row.workshop_id, row.km) == ("W2", 0)
+    row = ask(e4_with(stops=stops_at(10)), e4.case(1)).tows()["W2"]
+    assert row.km == 0
     assert row.risks == within_tolerance((978.59, 0.9 + 2 + 2 + 2.6 - 3))
 
 
 def test_at_a_lay_by_only_the_tow_holds_traffic_up(ask, e4_with):
     # Node 10 is 0.5 h away. W3's tow truck takes 0.4 h and tows 40 km, T₂ = 0.933.
-    row = ask(e4_with(stops=stops_at(10)), e4.sound()).stopping("S10")
-    assert (row.route, row.workshop_id) == ("9 10", "W3")
+    row = ask(e4_with(stops=stops_at(10)), e4.sound()).tows("S10")["W3"]
+    assert row.route == "9 10"
     assert row.risks == within_tolerance((290.37, 0.5 + 0.4 + 4 / 3 + 2 + 1.4 - 3))
 
 
 def test_the_truck_can_break_down_on_its_way_to_the_lay_by(ask, e4_with):
     # Half of the time it stops 15 km along 9→10. W3 then gives T₁ = 0.85 and a tow of 55 km, T₂ = 1.283.
     broken = (216.75 + 654.5 + 329.39 + 872.68, 0.35 + 0.85 + 55 / 30 + 4 + 1.4 - 3)
-    row = ask(e4_with(stops=stops_at(10)), e4.case(1, remaining_life=samples(35, None))).stopping("S10")
+    row = ask(e4_with(stops=stops_at(10)), e4.case(1, remaining_life=samples(35, None))).tows("S10")["W3"]
     assert row.risks == within_tolerance(((290.37 + broken[0]) / 2, (2.633 + broken[1]) / 2))
 
 
 def test_a_red_lamp_means_stop_whatever_it_costs(ask, e4_with):
     table = ask(e4_with(stops=stops_at(9)), e4.sound(fault=RED))
-    assert table.recommended == table.stopping()  # the lay-by is 20 km away
-    assert [row for row in table.rows if not row.ruled_out] == [table.recommended]
-    assert [row for row in table.rows if row.pareto] == [table.recommended]
+    assert table.recommended == table.tows()["W2"]  # the lay-by is 20 km away
+    assert {row for row in table.rows if not row.ruled_out} == set(table.tows().values())
+    # The tow to W3 stays on the motorway, and has the load there 0.2 h sooner.
+    assert {row for row in table.rows if row.pareto} == {table.tows()["W2"], table.tows()["W3"]}
 
 
 def test_a_red_lamp_allows_a_lay_by_within_reach(ask, e4_with):
     # From node 9, W2 tows on the empty country road.
     site = e4_with(stops=stops_at(9, 10), site=e4.settings(red_lamp_max_km=25))
     table = ask(site, e4.sound(fault=RED))
-    assert table.recommended == table.stopping("S9")
+    assert table.recommended == table.tows("S9")["W2"]
     assert table.recommended.risks == within_tolerance((0, 0.2 + 0.5 + 4 / 3 + 2 + 2.6 - 3))
 
 
 @pytest.mark.parametrize(("max_km", "ruled_out"), [(20, False), (19.9, True)])
 def test_a_lay_by_just_at_the_red_lamps_limit_is_within_it(ask, e4_with, max_km, ruled_out):
     site = e4_with(stops=stops_at(9), site=e4.settings(red_lamp_max_km=max_km))
-    assert ask(site, e4.sound(fault=RED)).stopping("S9").ruled_out == ruled_out
+    assert {row.ruled_out for row in ask(site, e4.sound(fault=RED)).tows("S9").values()} == {ruled_out}
 
 
 def test_a_tow_truck_that_must_pass_a_closure_is_warned_of():
