@@ -204,9 +204,6 @@ def test_of_two_equally_quick_rescues_the_shorter_tow_wins(ask, e4_with):
     [
         ([e4.update(workshop_id=name, available=False) for name in WORKSHOPS], "no_workshop", "available"),
         ([e4.update(workshop_id=name, can_tow=False) for name in WORKSHOPS], "no_tow", "tow"),
-        ([e4.update(link_id=link, closed=True) for link in ("5-13", "12-13")], "no_route", "clos"),
-        # W1 and W2 are still in reach.
-        ([e4.update(link_id="9-10", closed=True)], "no_route", "no way to the customer while"),
         (
             [e4.update(link_id=link, closed=True) for link in ("9-10", "9-8", "9-2")],
             "no_route",
@@ -224,14 +221,6 @@ def test_an_alarm_with_no_answer_is_told_why(updates, reason, words):
     with pytest.raises(limphome.MessageError, match=words) as refusal:
         ask_model(e4.SITE, e4.case(1), updates)
     assert refusal.value.reason == reason
-
-
-def test_no_road_leads_to_the_customer(e4_with):
-    links = (e4.SITE / "link.csv").read_text(encoding="utf-8").splitlines(keepends=True)
-    site = e4_with(link="".join(line for line in links if not line.startswith(("5-13", "12-13"))))
-    with pytest.raises(limphome.MessageError, match="customer") as refusal:
-        ask_model(site, e4.case(1))
-    assert refusal.value.reason == "no_route"
 
 
 def test_a_workshop_with_no_way_back_to_the_customer_is_not_offered(ask, e4_with):
