@@ -5,6 +5,7 @@ import pytest
 
 import limphome
 from limphome.messages.parse import parse_alarm, parse_update
+from limphome.model.amounts import AMOUNT_NAMES
 from limphome.simulation.compare import Contest, compare
 from limphome.simulation.play import play
 from limphome.stages.enrich import enrich
@@ -15,7 +16,7 @@ from tests.support import e4
 from tests.support.answers import within_tolerance
 from tests.support.random_sites import random_case
 
-RUNS = 4000
+RUNS = 2000
 FEATURES = ["turns", "hours", "skills", "live_roads", "limp", "stops", "days"]
 
 
@@ -29,25 +30,47 @@ def policies(folder, alarm, life_factor=1):
     return compare([Contest(case_of(folder, alarm)).trial(100, 0, life_factor)]).policies
 
 
-def assert_within_interval(draws, expected, slack):
-    """Evenly spread draws err far less than independent ones, so one standard error is room enough."""
-    assert draws.mean() == pytest.approx(expected, abs=draws.std() / len(draws) ** 0.5 + slack)
+def assert_every_amount_agrees(made, seed, least_kinds):
+    """For one plan of each kind: by strategy, speed, lay-by and the stops before the repair."""
+    case = case_of(made.folder, made.alarm, made.updates)
+    plans = generate(case).plans
+    shares = (np.arange(RUNS) + np.random.default_rng(seed).random(RUNS)) / RUNS
+    kinds = {
+        (plan.strategy, plan.mode, plan.stopping_place, plan.stops_before_repair): (plan, score.amounts)
+        for plan, score in zip(plans, evaluate(case, plans), strict=True)
+        if score.possible
+    }
+    assert len(kinds) >= least_kinds
+    for kind, (plan, amounts) in kinds.items():
+        # The lives that should fail get draws of their own, so that a rare breakdown is seen too.
+        split = float(np.clip(amounts.breakdowns, 1e-9, 1 - 1e-9))
+        short = play(case, plan, split * shares)
+        long = play(case, plan, split + (1 - split) * shares)
+        slack = {"public_h": 0.01 + 0.005 * amounts.public_h, "breakdowns": 1 / RUNS, "tows": 1 / RUNS}
+        for name in AMOUNT_NAMES:
+            draws = split * short[name] + (1 - split) * long[name]
+            # Evenly spread draws err far less than independent ones, so one standard error is room enough.
+            room = draws.std() / RUNS**0.5 + slack.get(name, 0.01)
+            assert draws.mean() == pytest.approx(getattr(amounts, name), abs=room), (kind, name)
 
 
 @pytest.mark.parametrize("seed", [400, 401, 402, 403, 404, 405, 407, 408])  # 406 and 409 have no answer
 def test_the_means_of_every_strategy_agree_with_the_model(tmp_path, seed):
     made = random_case(tmp_path, seed, nodes=7, features=FEATURES + ["no_mission"] * (seed % 4 == 0))
-    case = case_of(made.folder, made.alarm, made.updates)
-    plans = generate(case).plans
-    quantiles = (np.arange(RUNS) + np.random.default_rng(seed).random(RUNS)) / RUNS
-    scored = zip(plans, evaluate(case, plans), strict=True)
-    kinds = {(plan.strategy, plan.mode): (plan, score.amounts) for plan, score in scored if score.possible}
-    assert len(kinds) >= 4
-    for plan, expected in kinds.values():
-        draws = play(case, plan, quantiles)
-        assert_within_interval(draws["public_h"], expected.public_h, 0.01 + 0.005 * expected.public_h)
-        assert_within_interval(draws["delay_h"], expected.delay_h, 0.01)
-        assert_within_interval(draws["breakdowns"], expected.breakdowns, 1 / RUNS)
+    assert_every_amount_agrees(made, seed, least_kinds=4)
+
+
+@pytest.mark.parametrize("seed", range(420, 428))
+def test_the_means_of_a_priced_tour_agree_with_the_model(tmp_path, seed):
+    made = random_case(tmp_path, seed, nodes=7, features=["costs", "tour", "hours", "limp", "stops"])
+    assert_every_amount_agrees(made, seed, least_kinds=5)
+
+
+@pytest.mark.parametrize("seed", range(430, 433))
+@pytest.mark.parametrize("halt", ["red_lamp", "broken_down"])
+def test_the_means_of_an_ordered_tow_agree_with_the_model(tmp_path, halt, seed):
+    made = random_case(tmp_path, seed, nodes=7, features=["costs", "tour", "hours", halt])
+    assert_every_amount_agrees(made, seed, least_kinds=1)
 
 
 def test_case_1_lies_within_the_confidence_intervals():
