@@ -58,3 +58,15 @@ def test_a_tow_may_take_a_truck_past_a_limit_that_cuts_it_off(ask, e4_with):
     assert tows.keys() == {"W3", "W4", "W5"}
     # W2 is of no use, so W3's tow truck comes, in 1.1 h. It tows for 3 h.
     assert tows["W3"].delay == pytest.approx(1.1 + 3 + 4 + 1.4 - 3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "repair_h"),
+    [({"broken_down": True}, 4), ({"fault": {"code": "ENGINE_OIL", "lamp": "red"}}, 2)],
+    ids=["broken down", "red lamp"],
+)
+def test_a_truck_that_must_be_towed_gets_advice_though_its_customer_is_cut_off(ask, changes, repair_h):
+    # Only W3, W4 and W5 lead to the customer, and no tow gets to them. W2 comes in 0.9 h and tows for 2 h.
+    table = ask(e4.SITE, e4.case(1, **changes), closed("9-10"))
+    assert table.tows().keys() == {"W1", "W2"}
+    assert table.recommended.delay == pytest.approx(0.9 + 2 + repair_h)

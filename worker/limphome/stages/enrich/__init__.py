@@ -58,8 +58,9 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         workshop_nodes=tuple(shop.node for shop in site.workshops),
     )
     is_towed = completed.broken_down or red_lamp.is_lit(alarm)
-    drives_from = None if is_towed else int(roads.graph.arrival[truck.link])
-    mission = within_reach(mission, tour, survey.workshops.table["usable"], drives_from, closure_note(live))
+    start = int(roads.graph.arrival[truck.link])
+    usable = survey.workshops.table["usable"]
+    mission = within_reach(mission, tour, usable, start, is_towed, closure_note(live))
     tour = tour.first(len(mission.stops))
     survey = without_those_cut_off(survey, tour)
 

@@ -94,26 +94,28 @@ def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) ->
 
 
 def within_reach(
-    mission: PlacedMission, tour: Tour, usable: Bools, drives_from: int | None, closures: str
+    mission: PlacedMission, tour: Tour, usable: Bools, start: int, is_towed: bool, closures: str
 ) -> PlacedMission:
     """Up to the first stop that is cut off.
 
-    `usable` says which workshops can do the repair. `drives_from` is None for a truck that will be towed.
+    `usable` says which workshops can do the repair. `start` is the vertex at the end of the truck's link.
     """
     if not mission.stops:
         return mission
     timetable = tour.timetable
     leads_on = np.isfinite(timetable.from_workshop["hours"])
     no_way = "is cut off. This truck has no way to it from"
-    if drives_from is not None:
+    is_any_cut_off = not leads_on[:, usable].all()  # Then it matters which of the others the truck can get to.
+    if not is_towed:
         first_stop = tour.stops[0].node
-        has_direct_way = tree_to(tour.driving, first_stop).cost[drives_from] < np.inf
-        if not has_direct_way or not leads_on[:, usable].all():
+        has_direct_way = tree_to(tour.driving, first_stop).cost[start] < np.inf
+        if not has_direct_way or is_any_cut_off:
             # A truck may turn at a workshop or a stop, so either can open the way to the other.
-            starts = [drives_from, first_stop] if has_direct_way else [drives_from]
-            usable = usable & _reached_workshops(tour, starts)
+            usable = usable & _can_drive_to(tour, [start, first_stop] if has_direct_way else [start])
         if not has_direct_way and not (usable & leads_on[0]).any():
             return mission.ended_at(0, f"{no_way} where it is{closures}")
+    elif is_any_cut_off:
+        usable = _can_be_towed_to(tour, start, usable)
     for position in range(len(mission.stops)):
         if timetable.stops["hours"][position] == np.inf:
             return mission.ended_at(position, f"{no_way} {mission.stops[position - 1].label}{closures}")
@@ -123,7 +125,14 @@ def within_reach(
     return mission
 
 
-def _reached_workshops(tour: Tour, starts: list[int]) -> Bools:
-    """From any of these vertices."""
+def _can_drive_to(tour: Tour, starts: list[int]) -> Bools:
+    """Of each workshop, from any of these vertices."""
     hours = np.min([tree_from(tour.driving, start, None).cost for start in starts], axis=0)
     return np.isfinite(tour.driving.roads.graph.least_at_nodes(hours)[list(tour.workshop_nodes)])
+
+
+def _can_be_towed_to(tour: Tour, start: int, usable: Bools) -> Bools:
+    """Of each workshop. Only the usable ones are tried."""
+    roads = tour.driving.roads
+    workshops = zip(tour.workshop_nodes, usable, strict=True)
+    return np.array([is_usable and roads.tow_route(start, node) is not None for node, is_usable in workshops])
