@@ -50,7 +50,7 @@ def after_breakdown(truck):
     decisions = list(stop_here(truck))
     if not decisions:
         raise NoAnswer("no_tow")
-    return decisions, min(decisions, key=lambda decision: decision.tow_h)
+    return decisions, min(decisions, key=lambda decision: decision.towed_in_h)
 
 
 def before_breakdown(truck, alarm):
@@ -83,10 +83,14 @@ def before_breakdown(truck, alarm):
             d.strategy == "stop_and_tow",
             d.speed_kmh is not None,
             d.after_stops,
-            d.hours,
-            d.tow_h,
+            hours_beyond_own_link(d),
+            d.towed_in_h,
         ),
     )
+
+
+def hours_beyond_own_link(decision):
+    return round(decision.hours - decision.drive.progress(()).driving_h, 9) if decision.drive else 0
 
 
 def pick(front, prices, margin):

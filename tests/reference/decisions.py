@@ -32,7 +32,7 @@ class Decision:
     after_stops: int = 0
     km: float = 0
     hours: float = 0
-    tow_h: float = 0  # of an ordered tow, from the end of the link or from the lay-by
+    towed_in_h: float = 0  # when an ordered tow reaches its workshop
 
     @property
     def public_time_loss_h(self):
@@ -188,7 +188,7 @@ def stop_here(truck):
             amounts,
             (link.end,),
             onward,
-            tow_h=rescue.tow_h,
+            towed_in_h=amounts.roadside_hour + (link.km - x) / link.towing_speed + rescue.tow_h,
         )
 
 
@@ -205,4 +205,5 @@ def lay_by_stops(ordinary, limping):
             amounts = towed_from_lay_by(truck, drive.progress(path), rescue)
             onward = truck.onward_route(rescue.workshop, 0)
             stop = decision(drive, "stop_and_tow", rescue.workshop, path, onward, amounts)
-            yield replace(stop, stop_id=stop_id, tow_h=rescue.tow_h)
+            towed_in_h = stop.hours + rescue.call_out_h + rescue.tow_h
+            yield replace(stop, stop_id=stop_id, towed_in_h=towed_in_h)
