@@ -105,7 +105,9 @@ def within_reach(
     timetable = tour.timetable
     leads_on = np.isfinite(timetable.from_workshop["hours"])
     no_way = "is cut off. This truck has no way to it from"
-    is_any_cut_off = not leads_on[:, usable].all()  # Then it matters which of the others the truck can get to.
+    is_any_cut_off = not leads_on[
+        :, usable
+    ].all()  # Then it matters which of the others the truck can get to.
     if not is_towed:
         first_stop = tour.stops[0].node
         has_direct_way = tree_to(tour.driving, first_stop).cost[start] < np.inf
