@@ -146,6 +146,7 @@ def _inbound_examples(alarm: dict[str, Any]) -> dict[str, Any]:
         {**of_truck, "type": "position", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
         {**of_truck, "type": "mission", "mission": alarm["mission"]},
         {**of_truck, "type": "breakdown", "location": {"lat": 58.263, "lon": 14.83, "heading_deg": 67}},
+        {**of_truck, "type": "vehicle", "vehicle": {"height_m": 4.0, "weight_t": 40, "length_m": 16.5}},
         {**of_truck, "type": "cleared"},
     ]
     messages = {

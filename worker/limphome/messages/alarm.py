@@ -22,11 +22,17 @@ class Fault(Inbound):
 
 
 class Vehicle(Inbound):
-    """Limits that the truck's own routes obey."""
+    """The truck with its load. Its routes and its tow obey the limits on each size that is given."""
 
     height_m: Annotated[float, Field(gt=0, le=10), NotBoolean] | None = None
     weight_t: Annotated[float, Field(gt=0, le=500), NotBoolean] | None = None
     max_speed_kmh: Speed | None = None
+    length_m: Annotated[float, Field(gt=0, le=100), NotBoolean] | None = None
+    width_m: Annotated[float, Field(gt=0, le=10), NotBoolean] | None = None
+    axle_load_t: Annotated[float, Field(gt=0, le=100), NotBoolean] | None = None
+    """On its heaviest axle."""
+    hazmat: bool | None = None
+    """True if it carries dangerous goods of any class."""
 
 
 class Limp(Inbound):
@@ -49,6 +55,7 @@ class Alarm(Inbound):
     """Left out: the cached mission. Null: the truck has none."""
     fault: Fault | None = None
     vehicle: Vehicle | None = None
+    """Left out: that of the latest `vehicle` update."""
     limp: Annotated[list[Limp], Field(max_length=MAX_LIMP_SPEEDS)] | None = None
     broken_down: bool | None = None
     """True if the truck can no longer drive. It then needs no remaining life."""

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from limphome.messages.alarm import Vehicle
 from limphome.messages.fields import EndTime, Hours, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
 from limphome.messages.mission import Mission
 from limphome.messages.places import Location
@@ -86,6 +87,16 @@ class MissionUpdate(VehicleUpdate):
         return super().changes() or {"mission": None}
 
 
+class VehicleSizeUpdate(VehicleUpdate):
+    """The truck's size, for its alarms that carry none."""
+
+    FIELDS = ("vehicle",)
+
+    type: Literal["vehicle"]
+    vehicle: Vehicle
+    """It replaces the earlier one as a whole."""
+
+
 class ClearedUpdate(VehicleUpdate):
     """The vehicle's fault is repaired or gone."""
 
@@ -111,6 +122,12 @@ class BreakdownUpdate(VehicleUpdate):
 
 
 Update = Annotated[
-    TrafficUpdate | WorkshopUpdate | PositionUpdate | MissionUpdate | ClearedUpdate | BreakdownUpdate,
+    TrafficUpdate
+    | WorkshopUpdate
+    | PositionUpdate
+    | MissionUpdate
+    | ClearedUpdate
+    | BreakdownUpdate
+    | VehicleSizeUpdate,
     Field(discriminator="type"),
 ]

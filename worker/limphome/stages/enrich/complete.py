@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from limphome.messages.alarm import Alarm, Limp
+from limphome.messages.alarm import Alarm, Limp, Vehicle
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.life import RemainingLife, SampledLife
 from limphome.messages.mission import Mission
@@ -47,6 +47,7 @@ class CompletedAlarm(NamedTuple):
     location_source: Source
     mission_source: Source
     life_source: Source
+    vehicle: Vehicle | None
 
 
 class _Whereabouts(NamedTuple):
@@ -125,6 +126,7 @@ def complete(
         location_source=whereabouts.source,
         mission_source=assignment.source,
         life_source=prognosis.source,
+        vehicle=_vehicle(alarm, cached.get("vehicle")),
     )
 
 
@@ -170,6 +172,10 @@ def _assignment(alarm: Alarm, update: Reading | None, zone: tzinfo, now_s: float
         return _Assignment(mission=mission, source=source, update=update)
     source = _FROM_ALARM if "mission" in alarm.model_fields_set else Source(source="none")
     return _Assignment(mission=alarm.mission, source=source, update=None)
+
+
+def _vehicle(alarm: Alarm, update: Reading | None) -> Vehicle | None:
+    return Vehicle.model_validate(update.value) if update and alarm.vehicle is None else alarm.vehicle
 
 
 def _source(origin: str, time: datetime | None, now_s: float) -> Source:
