@@ -7,9 +7,10 @@ import click
 
 from limphome.cli.render import plain
 from limphome.cli.site_folder import site_option
+from limphome.site.osm.folder import was_imported
 from limphome.site.problems import SiteError
 from limphome.site.reader import load_site
-from limphome.site.survey import assumptions, contents
+from limphome.site.survey import GAINS_OF_A_NEW_IMPORT, assumptions, contents
 
 
 @click.command("check")
@@ -25,6 +26,10 @@ def command(folder: Path) -> None:
     _print_section(f"{site.settings.name} (version {site.version})", summary)
     _print_section("Assumed", assumptions(site))
     _print_section("Warnings", site.warnings)
+    if was_imported(folder.expanduser()) and not site.network.is_strict:
+        _print_section(
+            "Imported by an earlier release. Run `limphome import osm` again to add", GAINS_OF_A_NEW_IMPORT
+        )
     click.echo("OK: the site can be used.")
 
 

@@ -19,6 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 NO_LINKS: Ints = np.empty(0, np.int32)
 
 
+def no_pairs() -> Ints:
+    return np.empty((0, 2), np.int32)
+
+
 def joined(routes: list[Ints]) -> Ints:
     """The links of several routes, end to end."""
     if len(routes) == 1:
@@ -29,6 +33,14 @@ def joined(routes: list[Ints]) -> Ints:
 def sums_before(values: Floats) -> Floats:
     """For each value the sum of those before it, and then the sum of all."""
     return np.concatenate(([0.0], np.cumsum(values)))
+
+
+def spans(starts: NDArray[np.integer], counts: NDArray[np.integer]) -> Ints:
+    """The ranges `start : start + count`, joined. Starts [5, 20] and counts [2, 1] give [5, 6, 20]."""
+    starts_in_result = np.cumsum(counts) - counts
+    indices: Ints = np.repeat((starts - starts_in_result).astype(np.int32), counts)
+    indices += np.arange(len(indices), dtype=np.int32)
+    return indices
 
 
 def kernel(function: Function) -> Function:

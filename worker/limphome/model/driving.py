@@ -1,26 +1,22 @@
 """The roads as one truck may drive them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache, wraps
+from functools import cached_property, lru_cache, wraps
+from itertools import compress
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Function, Ints, Records, kernel
+from limphome.model.arrays import NO_LINKS, Bools, Floats, Function, Ints, Records, kernel
+from limphome.model.last_resorts import RANK_H
 from limphome.model.network import LinkFlag
-from limphome.model.roads import RoadState
-from limphome.model.trees import Tree, links_to_root, shortest_tree
+from limphome.model.roads import BothWays, RoadState
+from limphome.model.trees import Tree, WeightedArcs, links_to_root, shortest_tree
 
 # An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
 LOCAL_ONLY_PENALTY = 5.0
-_VERTICES_REMEMBERED = 1_000_000  # in all the trees of one kind
-
-
-class Limits(NamedTuple):
-    height_m: float = 0.0
-    weight_t: float = 0.0
-    speed_kmh: float = np.inf
+_VERTICES_REMEMBERED = 2_400_000  # in all the trees of one kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +24,21 @@ class Driving:
     roads: RoadState
     speed_kmh: Floats
     hours: Floats
-    weights: Floats  # what route searches minimise: hours, with penalties, and inf on barred links
+    weights: Floats  # of each link, for route searches: hours, with penalties, and inf on barred links
     results: dict[str, dict[tuple[Any, ...], Any]] = field(default_factory=dict)  # see `_remembered`
+
+    @cached_property
+    def arcs(self) -> BothWays:
+        """With the last resorts, which the costs of the trees therefore hold too."""
+        return BothWays.of(self.roads.graph, self.weights, self.roads.arc_ranks)
+
+    @cached_property
+    def arcs_in_km(self) -> WeightedArcs:
+        """The incoming arcs of the plain graph."""
+        arcs = self.roads.plain_graph.incoming
+        return WeightedArcs(
+            arcs, np.where(np.isfinite(self.weights), self.roads.length_km, np.inf)[arcs.link]
+        )
 
 
 class Travel(NamedTuple):
@@ -48,18 +57,14 @@ class FastestRoutes(NamedTuple):
     travel: Records  # of TRAVEL. The hours are inf if there is no route
 
 
-@lru_cache(maxsize=3)
-def driving_on(roads: RoadState, limits: Limits) -> Driving:
-    links = roads.network.links
-    flags = links["flags"].copy()
-    speed_kmh = np.minimum(roads.speed_kmh, limits.speed_kmh)
+@lru_cache(maxsize=4)
+def driving_on(roads: RoadState, top_speed_kmh: float) -> Driving:
+    flags = roads.network.links["flags"].copy()
+    speed_kmh = np.minimum(roads.speed_kmh, top_speed_kmh)
     hours = roads.length_km / speed_kmh
-    barred = roads.closed | (flags & LinkFlag.NO_TRUCKS.value > 0)
-    for column, size in (("max_height_m", limits.height_m), ("max_weight_t", limits.weight_t)):
-        if size:
-            barred |= links[column] < np.float32(size)
-    weights = np.where(flags & LinkFlag.LOCAL_TRUCKS_ONLY.value, LOCAL_ONLY_PENALTY * hours, hours)
-    weights[barred] = np.inf
+    is_local = roads.local | (flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0)
+    weights = np.where(is_local, LOCAL_ONLY_PENALTY * hours, hours)
+    weights[roads.closed | roads.barred | (flags & LinkFlag.NO_TRUCKS.value > 0)] = np.inf
     return Driving(roads=roads, speed_kmh=speed_kmh, hours=hours, weights=weights)
 
 
@@ -110,18 +115,19 @@ def _remembered(most: int, map_sized: bool = True) -> Callable[[Function], Funct
 @_remembered(12)  # the search comes back to the first stops of a tour
 def tree_to(driving: Driving, node: int) -> Tree:
     """Fastest routes from everywhere to `node`."""
-    return _tree_to(driving, driving.weights, (node,))
+    return _tree_to(driving, (node,))
 
 
 @_remembered(3)  # apart from the stops' trees, because it serves one alarm after another
 def tree_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Tree:
-    return _tree_to(driving, driving.weights, nodes)
+    return _tree_to(driving, nodes)
 
 
 def least_km_to(driving: Driving, *nodes: int) -> Floats:
-    """From each vertex to the nearest of `nodes`, by the shortest roads that the truck may use."""
-    km = np.where(np.isfinite(driving.weights), driving.roads.length_km, np.inf)
-    return _tree_to(driving, km, nodes).cost
+    """From each node to the nearest of `nodes`, by the shortest roads that the truck may use."""
+    graph = driving.roads.plain_graph
+    tree = shortest_tree(driving.arcs_in_km, np.concatenate([*map(graph.vertices_at, nodes)]))
+    return tree.cost[: graph.node_count]
 
 
 @_remembered(3)
@@ -129,23 +135,17 @@ def least_km_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Floats:
     return least_km_to(driving, *nodes)
 
 
-def _tree_to(driving: Driving, weights: Floats, nodes: tuple[int, ...]) -> Tree:
-    graph = driving.roads.graph
-    return shortest_tree(graph.incoming, weights, np.concatenate([*map(graph.vertices_at, nodes)]))
+def _tree_to(driving: Driving, nodes: tuple[int, ...]) -> Tree:
+    return shortest_tree(
+        driving.arcs.incoming, np.concatenate([*map(driving.roads.graph.vertices_at, nodes)])
+    )
 
 
-@_remembered(2)
+@_remembered(3)
 def tree_from(driving: Driving, vertex: int, dead_end: int | None) -> Tree:
     """Fastest routes from `vertex`. They may end at the node `dead_end`, but not pass it."""
-    graph = driving.roads.graph
-    return shortest_tree(graph.outgoing, weights_ending_at(driving, dead_end), np.array([vertex], np.int32))
-
-
-def weights_ending_at(driving: Driving, node: int | None) -> Floats:
-    weights = driving.weights.copy()
-    if node is not None:
-        weights[driving.roads.graph.exits(node)] = np.inf
-    return weights
+    ends = NO_LINKS if dead_end is None else driving.roads.graph.vertices_at(dead_end)
+    return shortest_tree(driving.arcs.outgoing, np.array([vertex], np.int32), ends)
 
 
 def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
@@ -155,6 +155,27 @@ def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
     if tree.cost[vertex] == np.inf:
         return None
     return links_to_root(tree, vertex)[::-1].copy()
+
+
+def routes_avoiding(
+    driving: Driving, vertex: int, dead_end: int | None, nodes: Iterable[int]
+) -> dict[int, Ints]:
+    """The fastest route from `vertex` to each of the nodes that has one, without passing `dead_end`.
+
+    Keeping off that node is no reason for a last resort, so a route that needs one for it is left out.
+    """
+    graph = driving.roads.graph
+    tree = tree_from(driving, vertex, dead_end)
+    targets = tuple(nodes)
+    ranks = np.floor(graph.least_at(targets, tree.cost) / RANK_H)
+    is_kept = np.isfinite(ranks)
+    if (
+        dead_end is not None
+        and ranks[is_kept].max(initial=0) > graph.least_at((dead_end,), tree.cost)[0] / RANK_H
+    ):
+        is_kept &= ranks <= graph.least_at(targets, tree_from(driving, vertex, None).cost) / RANK_H
+    routes = {node: route_from_root(driving, tree, node) for node in compress(targets, is_kept)}
+    return {node: links for node, links in routes.items() if links is not None}
 
 
 @_remembered(64, map_sized=False)  # each task of a split job needs those of the whole tour

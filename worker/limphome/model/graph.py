@@ -1,16 +1,20 @@
-"""The graph that routes are found on: the network with its turn restrictions built in.
+"""The graph that routes are found on: the network with its rules for turning built in.
 
-Vertex `n` is node `n`, from which every link may be taken. A link with banned turns ends at a further
-vertex of its own, which lacks those exits. So a plain shortest-path search obeys the restrictions.
+Vertex `n` is node `n`, from which every link may be taken. A link after which some turn is banned, or turns
+the truck round, ends at a further vertex of its own. So does each stage of a banned path. A plain
+shortest-path search then obeys the rules.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from limphome.model.arrays import Floats, Ints
+from limphome.model.arrays import Bools, Floats, Ints, kernel, spans
 from limphome.model.network import Network
+
+_LinkPath = tuple[int, ...]
 
 
 class Arcs(NamedTuple):
@@ -28,56 +32,124 @@ class Arcs(NamedTuple):
 class Graph:
     node_count: int
     node: Ints  # of each vertex
-    arrival: Ints  # the vertex at which each link ends
+    further: Ints  # node `n` has the further vertices `further[n]:further[n + 1]`
+    arrival: Ints  # the vertex at which each link ends, if it is the first of a route
     outgoing: Arcs
     incoming: Arcs
+    as_outgoing: Ints  # the index of each incoming arc among the outgoing ones
+    turns_round: Bools  # of each outgoing arc: whether it does so where the truck has no room
 
     def vertices_at(self, node: int) -> Ints:
-        further = np.flatnonzero(self.node[self.node_count :] == node) + self.node_count
-        return np.concatenate(([node], further)).astype(np.int32)
+        vertices = np.arange(self.further[node] - 1, self.further[node + 1], dtype=np.int32)
+        vertices[0] = node
+        return vertices
 
-    def least_at_nodes(self, value_at_vertex: Floats) -> Floats:
-        least = value_at_vertex[: self.node_count].copy()
-        np.minimum.at(least, self.node[self.node_count :], value_at_vertex[self.node_count :])
-        return least
+    def vertex_after(self, link: int, by_any_road: bool = False) -> int:
+        vertex = int(self.arrival[link])
+        return int(self.node[vertex]) if by_any_road else vertex
+
+    def least_at(self, nodes: tuple[int, ...], value_at_vertex: Floats) -> Floats:
+        """For each of these nodes, the least value at any of its vertices."""
+        return _least_at(np.array(nodes, np.int32), self.further, value_at_vertex)
 
     def exits(self, vertex: int) -> Ints:
         return self.outgoing.links_of(vertex)
 
+    def arcs_along(self, vertex: int, links: Ints) -> Ints | None:
+        """The outgoing arcs of a route from `vertex`. None if it makes a banned turn."""
+        arcs = _arcs_along(self.outgoing, vertex, links)
+        return arcs if len(arcs) == len(links) else None
 
-def build_graph(network: Network) -> Graph:
+
+def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
+    """With `turns_anywhere`, turning round is like any other turn. That graph is a third of the size."""
     links = network.links
     node_count = network.node_count
-    banned = {(link_in, link_out) for link_in, link_out in network.banned_turns.tolist()}
-    restricted = np.array(sorted({link_in for link_in, _ in banned}), np.int32)
-    node = np.concatenate((np.arange(node_count), links["to_node"][restricted])).astype(np.int32)
+    turns_round = network.turns_round[:0] if turns_anywhere else network.turns_round
+    paths = network.banned_paths
+    first_links = np.array([path[0] for path in paths], np.int32)
+    own_links = np.unique(np.concatenate((network.banned_turns[:, 0], turns_round[:, 0], first_links)))
+    stages = sorted({path[:count] for path in paths for count in range(2, len(path))})
+
+    # The further vertices are numbered node by node.
+    last_links = np.concatenate((own_links, np.array([stage[-1] for stage in stages], np.int32)))
+    by_node = np.argsort(links["to_node"][last_links], kind="stable")
+    further_nodes = links["to_node"][last_links[by_node]]
+    vertices = node_count + np.argsort(by_node)
+    node = np.concatenate((np.arange(node_count), further_nodes)).astype(np.int32)
     arrival = links["to_node"].copy()
-    arrival[restricted] = np.arange(node_count, len(node))
+    arrival[own_links] = vertices[: len(own_links)]
 
-    every_link = np.arange(len(links))
-    from_nodes = _arcs(links["from_node"], every_link, arrival, node_count)
-    further_tails, further_links = [], []
-    for vertex, link_in in enumerate(restricted.tolist(), node_count):
-        for link_out in from_nodes.links_of(node[vertex]).tolist():
-            if (link_in, link_out) not in banned:
-                further_tails.append(vertex)
-                further_links.append(link_out)
+    leaving, leaving_starts = _grouped(links["from_node"], node_count)
+    exit_counts = np.diff(leaving_starts)[node]
+    tail = np.repeat(np.arange(len(node), dtype=np.int32), exit_counts)
+    link = leaving[spans(leaving_starts[node], exit_counts)]
+    link_before = np.concatenate((np.full(node_count, -1), last_links[by_node]))[tail]
+    turns = _turn_keys(link_before, link)
+    is_allowed = ~np.isin(turns, _turn_keys(*network.banned_turns.T))
+    every_arc = Arcs(starts=_grouped(tail, len(node))[1], link=link, other=arrival[link])
+    stage_vertices = dict(zip(stages, vertices[len(own_links) :].tolist(), strict=True))
+    stage_vertices |= {(path[0],): int(arrival[path[0]]) for path in paths}
+    _follow_banned_paths(every_arc, is_allowed, stage_vertices, set(paths))
 
-    tail = np.concatenate((links["from_node"], np.array(further_tails, np.int32)))
-    link: Ints = np.concatenate((every_link, np.array(further_links, np.int32)))
-    head = arrival[link]
+    tail, link, head = tail[is_allowed], link[is_allowed], every_arc.other[is_allowed]
+    as_outgoing, incoming_starts = _grouped(head, len(node))
     return Graph(
         node_count=node_count,
         node=node,
+        further=node_count + _grouped(further_nodes, node_count)[1],
         arrival=arrival,
-        outgoing=_arcs(tail, link, head, len(node)),
-        incoming=_arcs(head, link, tail, len(node)),
+        outgoing=Arcs(starts=_grouped(tail, len(node))[1], link=link, other=head),
+        incoming=Arcs(starts=incoming_starts, link=link[as_outgoing], other=tail[as_outgoing]),
+        as_outgoing=as_outgoing,
+        turns_round=np.isin(turns[is_allowed], _turn_keys(*turns_round.T)),
     )
 
 
-def _arcs(vertex: np.ndarray, link: np.ndarray, other: np.ndarray, vertex_count: int) -> Arcs:
-    order = np.argsort(vertex, kind="stable")
-    starts = np.searchsorted(vertex[order], np.arange(vertex_count + 1))
-    return Arcs(
-        starts=starts.astype(np.int32), link=link[order].astype(np.int32), other=other[order].astype(np.int32)
-    )
+def _follow_banned_paths(
+    arcs: Arcs, is_allowed: Bools, stage_vertices: dict[_LinkPath, int], banned: set[_LinkPath]
+) -> None:
+    """Lead each stage on to the next, and ban the last step. Paths may overlap, so every tail end counts."""
+    for stage, vertex in stage_vertices.items():
+        for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
+            driven = (*stage, int(arcs.link[arc]))
+            longest_first = [driven[skipped:] for skipped in range(len(stage))]
+            if not banned.isdisjoint(longest_first):
+                is_allowed[arc] = False
+            elif next_stage := next((end for end in longest_first if end in stage_vertices), None):
+                arcs.other[arc] = stage_vertices[next_stage]
+
+
+def _turn_keys(links_in: np.ndarray, links_out: np.ndarray) -> NDArray[np.int64]:
+    keys: NDArray[np.int64] = (links_in.astype(np.int64) << 32) + links_out
+    return keys
+
+
+def _grouped(keys: np.ndarray, key_count: int) -> tuple[Ints, Ints]:
+    """(the indices in the order of their keys, where each key starts among them)."""
+    starts = np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=key_count))))
+    return np.argsort(keys, kind="stable").astype(np.int32), starts.astype(np.int32)
+
+
+@kernel
+def _least_at(nodes: Ints, further: Ints, value_at_vertex: Floats) -> Floats:
+    least = value_at_vertex[nodes]
+    for index, node in enumerate(nodes):
+        for vertex in range(further[node], further[node + 1]):
+            least[index] = min(least[index], value_at_vertex[vertex])
+    return least
+
+
+@kernel
+def _arcs_along(arcs: Arcs, vertex: int, links: Ints) -> Ints:
+    """As far as the route is allowed."""
+    found = np.empty(len(links), np.int32)
+    for position, link in enumerate(links):
+        arc = arcs.starts[vertex]
+        while arc < arcs.starts[vertex + 1] and arcs.link[arc] != link:
+            arc += 1
+        if arc == arcs.starts[vertex + 1]:
+            return found[:position]
+        found[position] = arc
+        vertex = arcs.other[arc]
+    return found

@@ -1,13 +1,13 @@
 """The road network of a site, as it is with no live updates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Records
+from limphome.model.arrays import Floats, Ints, Records, no_pairs
 
 WEEK_H = 168.0
 MAX_LOAD = 0.95  # flows are capped at this share of capacity, so that every queue ends
@@ -15,12 +15,14 @@ SIDE_STREETS = ("residential", "living_street", "unclassified")
 
 
 class LinkFlag(IntFlag):
-    NO_TRUCKS = 1  # tow trucks may still use it
+    NO_TRUCKS = 1  # a tow may still use it, unless the network is strict
     LOCAL_TRUCKS_ONLY = 2  # the truck's routes avoid it where they reasonably can
     NO_TRAFFIC_DATA = 4  # no profile covers it, so its flow is taken as 0
     GUESSED_TRAFFIC = 8
     DEFAULT_CAPACITY = 16  # any of its three capacities, or its towing speed, is a default
     DEFAULT_SPEED = 32
+    ROOM_TO_TURN = 64  # at its end
+    OFF_GROUND = 128  # a bridge or a tunnel, from which no yard is entered
 
 
 # One record for each direction of a road. Capacities are for all lanes; an absent limit is inf.
@@ -74,3 +76,8 @@ class Network:
     banned_turns: Ints  # rows of (link in, link out)
     profiles: Profiles
     side_street_types: tuple[int, ...] = ()  # the road types that are SIDE_STREETS
+    # On a strict network, a road for local trucks takes no others, and a tow keeps to the truck's roads.
+    is_strict: bool = False
+    turns_round: Ints = field(default_factory=no_pairs)  # rows of (link in, link out) with no room for that
+    banned_paths: tuple[tuple[int, ...], ...] = ()  # each of two links or more
+    limited_links: Ints = field(default_factory=no_pairs)  # rows of (link, a limit's number)

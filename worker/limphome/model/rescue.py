@@ -1,19 +1,20 @@
 """Who tows a truck from each link, how long that takes, and along which runs of road.
 
-The rescue does not depend on the alarm, so it is computed once for each state of the roads and workshops.
+The rescue depends on the alarm only through the truck's bans, so it is computed once for each set of those
+and each state of the roads and workshops.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, kernel
-from limphome.model.graph import Graph
+from limphome.model.last_resorts import RANK_H
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree
 
 TIE_H = 1e-9
+_RESCUES_REMEMBERED = 3
 
 # One row for each link, then one for each stopping place.
 ROW = np.dtype(
@@ -58,7 +59,7 @@ class Rescue(NamedTuple):
 class _Pickups(NamedTuple):
     """Where tow trucks reach and leave each row's link or stopping place."""
 
-    entry_vertex: Ints  # a row can be entered at several vertices
+    entry_vertex: Ints  # of the plain graph. A row can be entered at several
     entry_row: Ints
     exit_vertex: Ints  # of each row
 
@@ -70,12 +71,21 @@ class _TowedLinks(NamedTuple):
     length_km: Floats
 
 
-@lru_cache(maxsize=3)
 def plan_rescue(
     roads: RoadState, services: tuple[TowService, ...], stopping_nodes: tuple[int, ...]
 ) -> Rescue:
     """For link a→b, take the service with the least dispatch + drive(base→a) + tow(b→workshop)."""
-    pickups = _pickups(roads.graph, stopping_nodes)
+    known = roads.rescues
+    key = services, stopping_nodes
+    rescue: Rescue = known.pop(key) if key in known else _planned(roads, services, stopping_nodes)
+    known[key] = rescue
+    if len(known) > _RESCUES_REMEMBERED:
+        del known[next(iter(known))]
+    return rescue
+
+
+def _planned(roads: RoadState, services: tuple[TowService, ...], stopping_nodes: tuple[int, ...]) -> Rescue:
+    pickups = _pickups(roads, stopping_nodes)
     workshop_nodes = {service.workshop: service.workshop_node for service in services}
     tow_trees = {workshop: roads.tow_tree(node) for workshop, node in workshop_nodes.items()}
     rows = _best_services(roads, services, tow_trees, pickups)
@@ -89,8 +99,9 @@ def plan_rescue(
     return Rescue(rows=rows, runs=runs)
 
 
-def _pickups(graph: Graph, stopping_nodes: tuple[int, ...]) -> _Pickups:
+def _pickups(roads: RoadState, stopping_nodes: tuple[int, ...]) -> _Pickups:
     """A link is entered by any of its arcs, and a stopping place at any vertex of its node."""
+    graph = roads.plain_graph
     arcs_of_vertex = np.diff(graph.outgoing.starts)
     entry_vertices = [np.repeat(np.arange(len(graph.node), dtype=np.int32), arcs_of_vertex)]
     entry_rows = [graph.outgoing.link]
@@ -101,7 +112,7 @@ def _pickups(graph: Graph, stopping_nodes: tuple[int, ...]) -> _Pickups:
     return _Pickups(
         entry_vertex=np.concatenate(entry_vertices),
         entry_row=np.concatenate(entry_rows),
-        exit_vertex=np.concatenate((graph.arrival, stopping_nodes)).astype(np.int32),
+        exit_vertex=np.concatenate((roads.graph.arrival, stopping_nodes)).astype(np.int32),
     )
 
 
@@ -113,7 +124,7 @@ def _best_services(
     rows["callout_h"] = rows["tow_h"] = np.inf
     for service in services:
         callout_h = service.dispatch_h + roads.callout_tree(service.base_node).cost
-        _offer(rows, service.workshop, pickups, callout_h, tow_trees[service.workshop].cost)
+        _offer(rows, service.workshop, pickups, callout_h, tow_trees[service.workshop].cost, RANK_H)
     return rows
 
 
@@ -140,13 +151,18 @@ def _link_runs(roads: RoadState, tow_trees: dict[int, Tree], rows: Records, exit
 
 
 @kernel
-def _offer(rows: Records, workshop: int, pickups: _Pickups, callout_h: Floats, tow_h: Floats) -> None:
+def _offer(
+    rows: Records, workshop: int, pickups: _Pickups, callout_h: Floats, tow_costs: Floats, rank_h: float
+) -> None:
     """Give `workshop` the rows that it serves sooner, or as soon and with a shorter tow."""
     for entry in range(len(pickups.entry_row)):
         index = pickups.entry_row[entry]
         row = rows[index]
         there_h = callout_h[pickups.entry_vertex[entry]]
-        back_h = tow_h[pickups.exit_vertex[index]]
+        back_cost = tow_costs[pickups.exit_vertex[index]]
+        if back_cost == np.inf:
+            continue
+        back_h = back_cost - rank_h * np.floor(back_cost / rank_h)
         gain_h = row.callout_h + row.tow_h - (there_h + back_h)
         if gain_h > TIE_H or (gain_h >= -TIE_H and back_h < row.tow_h - TIE_H):
             row.workshop = workshop

@@ -1,18 +1,47 @@
-"""The roads at their present speeds, with the trees that tow trucks follow."""
+"""The roads at their present speeds and under one truck's limits, with the trees that tow trucks follow."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.graph import Graph, build_graph
-from limphome.model.network import Network
-from limphome.model.trees import Tree, links_to_root, repaired_tree, shortest_tree
+from limphome.model.last_resorts import RANK_H, arc_ranks, link_ranks
+from limphome.model.network import LinkFlag, Network
+from limphome.model.trees import Tree, WeightedArcs, links_to_root, repaired_tree, shortest_tree
+
+# Each set of bans has tow trees of its own, so a large map remembers fewer.
+_MOST_BANS_REMEMBERED = 8
+_VERTICES_REMEMBERED = 1_600_000
+
+
+class Bans(NamedTuple):
+    """The numbers of the limits that a truck exceeds. Trucks with the same bans share their work."""
+
+    barred: tuple[int, ...] = ()
+    local: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
+    timed: tuple[int, ...] = ()  # they hold for a part of the time in which the truck could be there
+
+
+class BothWays(NamedTuple):
+    outgoing: WeightedArcs
+    incoming: WeightedArcs
+
+    @classmethod
+    def of(cls, graph: Graph, link_weights: Floats, ranks_of_arcs: Ints | None = None) -> "BothWays":
+        weights = link_weights[graph.outgoing.link]
+        if ranks_of_arcs is not None:
+            weights += RANK_H * ranks_of_arcs
+        return cls(
+            outgoing=WeightedArcs(graph.outgoing, weights),
+            incoming=WeightedArcs(graph.incoming, weights[graph.as_outgoing]),
+        )
 
 
 class _Weights(NamedTuple):
+    arcs: BothWays
     hours: Floats  # of each link
     slowed: Bools  # whether that is more than usual
 
@@ -21,27 +50,64 @@ class _Weights(NamedTuple):
 class RoadState:
     network: Network
     graph: Graph
+    plain_graph: Graph  # for a tow truck on its own, which can turn anywhere, and for lower bounds
     length_km: Floats
     speed_kmh: Floats
     towing_speed_kmh: Floats
     closed: Bools
     is_side_street: Bools
+    barred: Bools  # to the truck, whether it drives or is towed
+    local: Bools  # open only to a trip that needs it
+    timed: Bools  # see `Bans`
     usual: "RoadState | None" = None  # these roads with no live update
-    _trees: dict[tuple[int, bool], Tree] = field(default_factory=dict)
-    _weights: dict[bool, _Weights] = field(default_factory=dict)
+    _callout_trees: dict[int, Tree] = field(default_factory=dict)  # the same under any bans
+    _tow_trees: dict[int, Tree] = field(default_factory=dict, init=False)
+    _weights: dict[bool, _Weights] = field(default_factory=dict, init=False)
+    _by_bans: dict[Bans, "RoadState"] = field(default_factory=dict, init=False)
+    rescues: dict[Any, Any] = field(default_factory=dict, init=False)  # see `plan_rescue`
+
+    def under(self, bans: Bans) -> "RoadState":
+        """These roads, which have no bans yet, for a truck that has some."""
+        if not any(bans):
+            return self
+        known = self._by_bans
+        known[bans] = known.pop(bans) if bans in known else self._with_bans(bans)
+        if len(known) > np.clip(_VERTICES_REMEMBERED // len(self.graph.node), 2, _MOST_BANS_REMEMBERED):
+            del known[next(iter(known))]
+        return known[bans]
 
     @cached_property
     def reopened(self) -> "RoadState":
         """These roads at their live speeds, but with nothing closed."""
-        return replace(self, closed=np.zeros_like(self.closed), _weights={})
+        return replace(self, closed=np.zeros_like(self.closed))
+
+    @cached_property
+    def arc_ranks(self) -> Ints:
+        """Of the last resorts on each outgoing arc of `graph`."""
+        network = self.network
+        ranks = link_ranks(network.links, network.node_count, self.barred, self.local, self.timed)
+        return arc_ranks(self.graph, ranks, self.barred | self.closed)
 
     def callout_tree(self, node: int) -> Tree:
-        """Driving hours from a workshop at `node` to everywhere."""
-        return self._tree(node, towing=False)
+        """Driving hours from a workshop at `node` to every vertex of `plain_graph`."""
+        if self.usual:
+            # A repair is quick, and a set of trees for each state of the roads would fill the memory.
+            arcs, _, slowed = self._weights_of(towing=False)
+            return repaired_tree(self.usual.callout_tree(node), arcs.outgoing, arcs.incoming, slowed)
+        if node not in self._callout_trees:
+            arcs = self._weights_of(towing=False).arcs
+            self._callout_trees[node] = shortest_tree(arcs.outgoing, np.array([node], np.int32))
+        return self._callout_trees[node]
 
     def tow_tree(self, node: int) -> Tree:
-        """Towing hours from everywhere to a workshop at `node`."""
-        return self._tree(node, towing=True)
+        """From everywhere to a workshop at `node`. Its costs are towing hours, with the last resorts."""
+        if self.usual:
+            arcs, _, slowed = self._weights_of(towing=True)
+            return repaired_tree(self.usual.tow_tree(node), arcs.incoming, arcs.outgoing, slowed)
+        if node not in self._tow_trees:
+            arcs = self._weights_of(towing=True).arcs
+            self._tow_trees[node] = shortest_tree(arcs.incoming, self.graph.vertices_at(node))
+        return self._tow_trees[node]
 
     def tow_route(self, vertex: int, node: int) -> Ints | None:
         """The fastest tow from `vertex` to a workshop at `node`, if there is one."""
@@ -51,42 +117,56 @@ class RoadState:
             tree = self.tow_tree(node)
         return links_to_root(tree, vertex) if tree.cost[vertex] < np.inf else None
 
-    def _tree(self, node: int, towing: bool) -> Tree:
-        graph = self.graph
-        arcs = graph.incoming if towing else graph.outgoing
-        weights = self._weights_of(towing)
-        if self.usual:
-            # A repair is quick, and a set of trees for each state of the roads would fill the memory.
-            opposite = graph.outgoing if towing else graph.incoming
-            return repaired_tree(
-                self.usual._tree(node, towing), arcs, opposite, weights.hours, weights.slowed
-            )
-        if (node, towing) not in self._trees:
-            # A tow may arrive by any link. A tow truck that sets out has made no turn yet.
-            roots = graph.vertices_at(node) if towing else np.array([node], np.int32)
-            self._trees[node, towing] = shortest_tree(arcs, weights.hours, roots)
-        return self._trees[node, towing]
+    def _with_bans(self, bans: Bans) -> "RoadState":
+        usual = self.usual and self.usual.under(bans)
+        if usual:
+            return replace(self, usual=usual, barred=usual.barred, local=usual.local, timed=usual.timed)
+        links, limits = self.network.limited_links.T
+
+        def adding(chosen: Bools, numbers: tuple[int, ...]) -> Bools:
+            chosen = chosen.copy()
+            chosen[links[np.isin(limits, numbers)]] = True
+            return chosen
+
+        return replace(
+            self,
+            barred=adding(self.barred, bans.barred),
+            local=adding(self.local, bans.local),
+            timed=adding(self.timed, bans.timed),
+        )
 
     def _weights_of(self, towing: bool) -> _Weights:
         if towing not in self._weights:
             hours = self.length_km / (self.towing_speed_kmh if towing else self.speed_kmh)
             hours[self.closed] = np.inf
+            if towing:
+                hours[self.barred] = np.inf
+                # The usual ranks, because a tree can be repaired only if no arc gets lighter.
+                arcs = BothWays.of(self.graph, hours, (self.usual or self).arc_ranks)
+            else:
+                arcs = BothWays.of(self.plain_graph, hours)
             usual_hours = self.usual._weights_of(towing).hours if self.usual else hours
-            self._weights[towing] = _Weights(hours=hours, slowed=hours > usual_hours)
+            self._weights[towing] = _Weights(arcs=arcs, hours=hours, slowed=hours > usual_hours)
         return self._weights[towing]
 
 
 @lru_cache(maxsize=2)
 def usual_roads(network: Network) -> RoadState:
     links = network.links
+    graph = build_graph(network)
+    strict_flags = links["flags"] * network.is_strict
     return RoadState(
         network=network,
-        graph=build_graph(network),
+        graph=graph,
+        plain_graph=build_graph(network, turns_anywhere=True) if len(network.turns_round) else graph,
         length_km=links["length_km"].copy(),
         speed_kmh=links["speed_kmh"].copy(),
         towing_speed_kmh=np.minimum(links["towing_speed_kmh"], links["speed_kmh"]),
         closed=np.zeros(len(links), bool),
         is_side_street=np.isin(links["road_type"], network.side_street_types),
+        barred=strict_flags & LinkFlag.NO_TRUCKS.value > 0,
+        local=strict_flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0,
+        timed=np.zeros(len(links), bool),
     )
 
 
@@ -107,13 +187,10 @@ def _changed_roads(
         speed_kmh[link] = min(speed_kmh[link], live_kmh)
     is_closed = usual.closed.copy()
     is_closed[list(closed)] = True
-    return RoadState(
-        network=usual.network,
-        graph=usual.graph,
-        length_km=usual.length_km,
+    return replace(
+        usual,
         speed_kmh=speed_kmh,
         towing_speed_kmh=np.minimum(usual.towing_speed_kmh, speed_kmh),
         closed=is_closed,
-        is_side_street=usual.is_side_street,
         usual=usual,
     )

@@ -40,11 +40,12 @@ class Situation:
     prices: PriceList
     must_stop_within_km: float | None  # under a red lamp
     broken_down: bool = False
+    leaves_by_any_road: bool = False  # it is in a yard at the end of its link, and not on the road
 
     @property
     def start(self) -> int:
         """The vertex at the end of the truck's link."""
-        return int(self.roads.graph.arrival[self.link])
+        return self.roads.graph.vertex_after(self.link, self.leaves_by_any_road)
 
     @property
     def next_stop_node(self) -> int | None:

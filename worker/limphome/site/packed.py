@@ -61,11 +61,3 @@ class Texts:
                 return index
             position += 1
         return None
-
-
-def spans(starts: NDArray[np.integer], counts: NDArray[np.integer]) -> Ints:
-    """The ranges `start : start + count`, joined. Starts [5, 20] and counts [2, 1] give [5, 6, 20]."""
-    starts_in_result = np.cumsum(counts) - counts
-    indices: Ints = np.repeat((starts - starts_in_result).astype(np.int32), counts)
-    indices += np.arange(len(indices), dtype=np.int32)
-    return indices

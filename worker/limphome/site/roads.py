@@ -1,21 +1,25 @@
 """What the GMNS files say, in arrays.
 
 A road is one row of link.csv. It gives one link, or two if it is undirected.
-The fields of `Roads` and `Geometry` are stored by name in a compiled site, so they cannot be renamed.
+The fields of `Roads` are stored by name in a compiled site, so they cannot be renamed. One that an older
+format lacks takes its default.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from limphome.model.arrays import Floats, Ints, Records
-from limphome.site.geometry.boxes import BoxIndex
-from limphome.site.geometry.globe import UNITS_PER_DEGREE
+from limphome.model.arrays import NO_LINKS, Bools, Ints, Records, no_pairs, spans
+from limphome.site.geometry.lines import Geometry
+from limphome.site.limits import StoredLimits
 from limphome.site.packed import Texts
+from limphome.site.road_classes import CLASSES, class_of
+from limphome.site.surroundings import Surroundings
 from limphome.site.tables.cells import canonical_id
 
 
@@ -26,32 +30,14 @@ class NodeFlag(IntFlag):
 
 
 @dataclass(frozen=True, eq=False)
-class Geometry:
-    """Points as rows of (lat, lon) in `UNITS_PER_DEGREE`. A site with no usable coordinates has none."""
+class BannedPaths:
+    """Path `p` has the links `links[starts[p]:starts[p + 1]]`."""
 
-    nodes: Ints  # the point of each node
-    points: Ints  # of all roads, one road after another, each from its from-node to its to-node
-    starts: Ints  # road `r` has `points[starts[r]:starts[r + 1]]`
+    links: Ints = field(default_factory=NO_LINKS.copy)
+    starts: Ints = field(default_factory=lambda: np.zeros(1, np.int32))
 
-    @classmethod
-    def empty(cls) -> "Geometry":
-        return cls(
-            nodes=np.empty((0, 2), np.int32),
-            points=np.empty((0, 2), np.int32),
-            starts=np.empty(0, np.int32),
-        )
-
-    @property
-    def usable(self) -> bool:
-        return len(self.points) > 0
-
-    def shape(self, road: int) -> Floats:
-        """The road's points as rows of (lat, lon) in degrees."""
-        return self.points[self.starts[road] : self.starts[road + 1]] / UNITS_PER_DEGREE
-
-    @cached_property
-    def index(self) -> BoxIndex:
-        return BoxIndex(self.points, self.starts)
+    def as_tuples(self) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(self.links[first:end].tolist()) for first, end in pairwise(self.starts))
 
 
 class OutgoingLinks(NamedTuple):
@@ -80,6 +66,16 @@ class Roads:
     left_out_ids: Texts  # the `link_id`s of footpaths and the like
     geometry: Geometry
     warnings: Texts  # about the GMNS files
+    strict_flag: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
+    turns_round: Ints = field(default_factory=no_pairs)  # rows of (link in, link out), on a strict network
+    banned_paths: BannedPaths = field(default_factory=BannedPaths)
+    limits: StoredLimits = field(default_factory=StoredLimits)
+    surroundings: Surroundings = field(default_factory=Surroundings)
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether config.csv asks for the rules that a real road map needs."""
+        return bool(self.strict_flag[0])
 
     def find_node(self, node_id: str) -> int | None:
         return self.node_ids.find(canonical_id(node_id))
@@ -95,6 +91,25 @@ class Roads:
     def runs_backwards(self, link: int) -> bool:
         """Whether it is the second link of an undirected road, which runs against the road's points."""
         return link > 0 and bool(self.link_road[link] == self.link_road[link - 1])
+
+    def forward_links(self, road_indices: Ints) -> Ints:
+        return self.link_road.searchsorted(road_indices).astype(np.int32)
+
+    def turns_from(self, inbound: Ints) -> Ints:
+        """Rows of (link in, link out), banned or not."""
+        starts = self.outgoing.starts
+        nodes = self.links["to_node"][inbound]
+        turn_counts = starts[nodes + 1] - starts[nodes]
+        outbound = self.outgoing.links[spans(starts[nodes], turn_counts)]
+        return np.column_stack((np.repeat(inbound, turn_counts), outbound))
+
+    def turn_keys(self, inbound: Ints, outbound: Ints) -> NDArray[np.int64]:
+        """One number for each turn, so that numpy can compare sets of turns."""
+        return inbound.astype(np.int64) * len(self.links) + outbound
+
+    @cached_property
+    def type_is_motorway(self) -> Bools:
+        return np.array([class_of(name) is CLASSES["motorway"] for name in self.road_types.tolist()])
 
     @cached_property
     def outgoing(self) -> OutgoingLinks:

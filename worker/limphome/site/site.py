@@ -4,10 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from limphome.model.arrays import Ints
 from limphome.model.network import Network
 from limphome.site.faults import FaultTable
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
+from limphome.site.limits import Limit
 from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
 from limphome.site.tables.cells import canonical_id
@@ -50,6 +53,7 @@ class Site:
     stopping_places: tuple[StoppingPlace, ...]
     faults: FaultTable
     warnings: tuple[str, ...]  # about its files
+    limits: tuple[Limit, ...] = ()  # by their numbers in `network.limited_links`
 
     def __repr__(self) -> str:
         return f"<Site {self.settings.name!r}, version {self.version}>"
@@ -68,6 +72,12 @@ class Site:
         outgoing = self.roads.outgoing.of_node(from_node)
         ends_there = self.network.links["to_node"][outgoing] == to_node
         return tuple(outgoing[ends_there].tolist())
+
+    def limits_on(self, link: int) -> list[int]:
+        """Their numbers."""
+        first, end = self._limited_links.searchsorted(np.array([link, link + 1], np.int32))
+        numbers: list[int] = self.network.limited_links[first:end, 1].tolist()
+        return numbers
 
     def node_id(self, node: int) -> str:
         return self.roads.node_ids[node]
@@ -89,3 +99,7 @@ class Site:
     @cached_property
     def _workshop_indices(self) -> dict[str, int]:
         return {workshop.workshop_id: index for index, workshop in enumerate(self.workshops)}
+
+    @cached_property
+    def _limited_links(self) -> Ints:
+        return self.network.limited_links[:, 0].copy()

@@ -20,6 +20,12 @@ _LINK_ASSUMPTIONS = {
     LinkFlag.NO_TRAFFIC_DATA: "no rows in traffic.csv, so they count as empty",
     LinkFlag.GUESSED_TRAFFIC: "guessed traffic",
 }
+GAINS_OF_A_NEW_IMPORT = (
+    "turning round only where a truck has room, and turn restrictions that run through a way",
+    "limits on length, width, axle load and dangerous goods, and those with times or exemptions",
+    "the limits that it could not read, which count as no limit here",
+    "driveways, fences, rivers, bridges and tunnels, so that each place is reached by its own road",
+)
 
 
 class SummaryLine(NamedTuple):
@@ -34,6 +40,8 @@ def contents(site: Site) -> Iterator[SummaryLine]:
     yield SummaryLine("Types", _count_by_type(site, every_link))
     if limits := _limits(site):
         yield SummaryLine("Limits", limits)
+    if site.network.is_strict:
+        yield SummaryLine("Rules", "strict: a truck turns round only where it has room, or as a last resort")
     if left_out_count := len(site.roads.left_out_ids):
         yield SummaryLine("Left out", f"{_count(left_out_count, 'link')} not for motor vehicles")
     yield SummaryLine("Area", _area(site))
@@ -131,8 +139,10 @@ def _limits(site: Site) -> str:
     links = site.network.links
     counts = {
         "banned turns": len(site.network.banned_turns),
+        "banned paths": len(site.network.banned_paths),
         "height limits": np.isfinite(links["max_height_m"]).sum(),
         "weight limits": np.isfinite(links["max_weight_t"]).sum(),
+        "other limits": len(site.roads.limits.links),
         "closed to trucks": _links_with(site, LinkFlag.NO_TRUCKS).sum(),
         "for local trucks only": _links_with(site, LinkFlag.LOCAL_TRUCKS_ONLY).sum(),
     }

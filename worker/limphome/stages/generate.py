@@ -7,8 +7,10 @@ from limphome.model.plan import Plan
 from limphome.model.search.bounded import bounded_plans
 from limphome.model.search.exhaustive import MAX_LINKS, all_routes, exhaustive_plans
 from limphome.model.strategies.tow import towing_plans
+from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.live import closure_note
+from limphome.stages.enrich.obstacles import what_bars
+from limphome.stages.enrich.timing import breaches
 
 SEARCHES = ("auto", "exhaustive", "bounded")
 _MOST_DECISIONS = {"auto": 100, "exhaustive": 5000}
@@ -23,7 +25,7 @@ def generate(case: Case, search: str = "auto") -> Candidates:
     if search not in SEARCHES:
         raise LimphomeError(f"search must be one of {', '.join(SEARCHES)} (got {search!r})")
     situation = case.situation
-    tows = towing_plans(situation)
+    tows = _lawful(case, towing_plans(situation), may_be_none=not _must_stop(case))
     if situation.broken_down:
         return Candidates(search="bounded" if search == "bounded" else "exhaustive", plans=tuple(tows))
     every_route = None if search == "bounded" else all_routes(situation, _MOST_DECISIONS[search])
@@ -38,10 +40,28 @@ def generate(case: Case, search: str = "auto") -> Candidates:
         drives += (
             exhaustive_plans(situation, mode, every_route) if every_route else bounded_plans(situation, mode)
         )
+    drives = _lawful(case, drives, may_be_none=_must_stop(case))
     if not drives and situation.must_stop_within_km is None:
-        text = f"this truck has no way to {_out_of_reach(case)}{closure_note(case.live)}"
+        text = f"this truck has no way to {_out_of_reach(case)}{case.why_no_workshop()}"
         raise MessageError(Reason.NO_ROUTE, text)
     return Candidates(search="exhaustive" if every_route else "bounded", plans=(*drives, *tows))
+
+
+def _must_stop(case: Case) -> bool:
+    return case.situation.broken_down or case.situation.must_stop_within_km is not None
+
+
+def _lawful(case: Case, plans: list[Plan], *, may_be_none: bool) -> list[Plan]:
+    """Without the plans that meet a timed limit while it holds."""
+    if not case.timed.numbers:
+        return plans
+    met = [breaches(case.site, case.situation, case.timed, plan) for plan in plans]
+    if plans and all(met) and not may_be_none:
+        link, limit = met[0][0]
+        text = f"this truck has no way at that hour, because {what_bars(case.site, link, [limit])}"
+        with red_lamp.stop_warning_on_refusal(case.alarm):
+            raise MessageError(Reason.NO_ROUTE, text)
+    return [plan for plan, found in zip(plans, met, strict=True) if not found]
 
 
 def _out_of_reach(case: Case) -> str:

@@ -14,6 +14,7 @@ from limphome.model.driving import (
     tree_to_nearest,
 )
 from limphome.model.front import spread_evenly
+from limphome.model.last_resorts import hours_of
 from limphome.model.search.estimates import (
     distance_costs,
     estimate_links,
@@ -24,9 +25,11 @@ from limphome.model.search.estimates import (
 from limphome.model.search.fastest import Departure, WorkshopChoice, hours_at_next_stop
 from limphome.model.search.labels import (
     END,
+    Bounds,
     Curve,
     Destination,
     EstimatedRoute,
+    Junctions,
     Margins,
     Origin,
     Stakes,
@@ -93,14 +96,20 @@ class Detours:
         next_stop = situation.stop_node(served)
         nodes = tuple(situation.usable_workshops.values())
         # Two bounds from trees that are there already: by the nearest workshop, and by the next stop.
-        to_go_h = tree_to_nearest(driving, nodes).cost + ends["to_go_h"].min()
+        to_nearest = tree_to_nearest(driving, nodes).cost
+        to_stop = to_nearest
+        least_stay_h = 0.0
         if next_stop is not None:
-            to_stop_h = tree_to(driving, next_stop).cost
-            least_stay_h = (ends["to_go_h"] - to_stop_h[end_vertices]).min()
-            to_go_h = np.maximum(to_go_h, to_stop_h + least_stay_h) if least_stay_h > 0 else to_go_h
+            to_stop = tree_to(driving, next_stop).cost
+            least_stay_h = float((ends["to_go_h"] - hours_of(to_stop[end_vertices])).min())
         goal = destination(
-            to_go_h=to_go_h,
-            to_go_km=least_km_to_nearest(driving, nodes) if self._prices.beyond_delay else 0.0,
+            Bounds(
+                to_end=to_nearest,
+                after_end_h=float(ends["to_go_h"].min()),
+                to_stop=to_stop,
+                beside_h=least_stay_h if least_stay_h > 0 else -np.inf,
+                to_end_km=least_km_to_nearest(driving, nodes) if self._prices.beyond_delay else np.empty(0),
+            ),
             end_vertices=end_vertices,
             ends=ends,
             dead_ends=NO_LINKS if next_stop is None else self._graph.vertices_at(next_stop),
@@ -119,9 +128,15 @@ class Detours:
         served = departure.stops_served
         node = situation.tour.stops[served].node
         end_vertices = self._graph.vertices_at(node)
+        to_stop = tree_to(driving, node).cost
         goal = destination(
-            to_go_h=tree_to(driving, node).cost,
-            to_go_km=least_km_to(driving, node) if self._prices.beyond_delay else 0.0,
+            Bounds(
+                to_end=to_stop,
+                after_end_h=0.0,
+                to_stop=to_stop,
+                beside_h=-np.inf,
+                to_end_km=least_km_to(driving, node) if self._prices.beyond_delay else np.empty(0),
+            ),
             end_vertices=end_vertices,
             ends=np.zeros(len(end_vertices), END),
             dead_ends=end_vertices,
@@ -151,7 +166,8 @@ class Detours:
             exposure=departure.exposure,
         )
         estimates = self._estimates_for(departure)
-        found = front_routes(self._graph.outgoing, estimates, origin, goal, stakes, self._margins)
+        junctions = Junctions(self._graph.outgoing, self._situation.roads.arc_ranks, self._graph.node)
+        found = front_routes(junctions, estimates, origin, goal, stakes, self._margins)
         return _most_worth_a_trial_first(found, self._prices.public_hour, stakes.hour_price)
 
     def _estimates_for(self, departure: Departure) -> Records:
@@ -160,7 +176,7 @@ class Detours:
             situation = self._situation
             served = departure.stops_served
             tree = tree_from(self._mode.driving, situation.start_after(served), situation.stop_node(served))
-            links = estimate_links(situation, self._mode, departure.time_h, tree.cost)
+            links = estimate_links(situation, self._mode, departure.time_h, tree)
             known = self._estimates = _Estimates(start_h=departure.time_h, links=links)
         return known.links
 

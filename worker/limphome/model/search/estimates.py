@@ -7,9 +7,11 @@ import numpy as np
 from limphome.model.amounts import AMOUNTS, DELAY, PriceList
 from limphome.model.arrays import Floats, Records
 from limphome.model.cells import single_points
+from limphome.model.last_resorts import hours_of
 from limphome.model.outcomes import breakdowns_at
 from limphome.model.recovery import add_finishes, repair_ends_h
 from limphome.model.situation import DrivingMode, Situation
+from limphome.model.trees import Tree
 
 _SAME_TRAFFIC_WITHIN_H = 0.25
 _LINKS_AT_ONCE = 20_000  # so that their amounts stay in the processor's cache
@@ -29,8 +31,8 @@ ESTIMATE = np.dtype(
 )
 
 
-def estimate_links(situation: Situation, mode: DrivingMode, start_h: float, reached_h: Floats) -> Records:
-    """`reached_h` is how long after `start_h` the truck can be at each vertex."""
+def estimate_links(situation: Situation, mode: DrivingMode, start_h: float, reach: Tree) -> Records:
+    """`reach` has the fastest routes from where the truck is at `start_h`."""
     roads = situation.roads
     driving = mode.driving
     prices = situation.prices.for_the_front
@@ -39,7 +41,8 @@ def estimate_links(situation: Situation, mode: DrivingMode, start_h: float, reac
     estimates["hours"] = np.inf
     estimates["exposure"] = driving.hours if mode.life.in_hours else roads.length_km
     estimates["workshop"] = situation.rescue.rows["workshop"][: len(estimates)]
-    left_h = start_h + np.where(np.isfinite(reached_h), reached_h, 0.0)[roads.graph.arrival]
+    reached = reach.cost[roads.graph.arrival]
+    left_h = start_h + hours_of(np.where(np.isfinite(reached), reached, 0.0))
     wanted = np.flatnonzero(np.isfinite(driving.weights)).astype(np.int32)
     # With no stops, a breakdown's outcome ends with the repair.
     until_repaired = replace(situation, tour=situation.tour.first(0))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
-from limphome.model.driving import route_from_root, travel_along, tree_from
+from limphome.model.driving import route_from_root, routes_avoiding, travel_along, tree_from
 from limphome.model.recovery import repair_ends_h
 from limphome.model.search.estimates import finishing_costs, least_breakdown_cost
 from limphome.model.situation import Situation
@@ -69,10 +69,12 @@ def workshop_choices(situation: Situation, mode: int) -> list[WorkshopChoice]:
         served = departure.stops_served
         next_stop = situation.stop_node(served)
         tree = tree_from(driving, situation.start_after(served), next_stop)
+        shops = situation.usable_workshops
+        to_node = routes_avoiding(driving, situation.start_after(served), next_stop, shops.values())
         routes = [
-            WorkshopRoute(workshop, links)
-            for workshop, node in situation.usable_workshops.items()
-            if node != next_stop and (links := route_from_root(driving, tree, node)) is not None
+            WorkshopRoute(workshop, to_node[node])
+            for workshop, node in shops.items()
+            if node != next_stop and node in to_node
         ]
         least_if_broken = _least_cost_of_a_breakdown(situation, served, departure.time_h if served else 0.0)
         travels = [travel_along(driving, route.links) for route in routes]

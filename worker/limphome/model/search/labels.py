@@ -7,6 +7,7 @@ import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
+from limphome.model.last_resorts import RANK_H
 
 MAX_LABELS = 4_000_000
 # The estimates for a route are rough if its links take longer than this on average.
@@ -14,18 +15,14 @@ MAX_LABELS = 4_000_000
 ROUGH_LINK_H = 0.05
 ROUGH_LABELS = 8
 
+# All zeros at first, so that a search pays only for the vertices that it comes to.
 VERTEX = np.dtype(
     [
-        (
-            "to_go_h",
-            "f4",
-        ),  # at least this long until the truck is at its next stop. inf if it cannot get there
-        ("to_go_km", "f4"),  # at least this far until the route ends
-        ("end", "i4"),  # among the ends, or -1
+        ("end_number", "i4"),  # among the ends, from 1
         ("is_dead_end", "i4"),
-        ("least_public_h", "f4"),  # of the labels settled here
-        ("least_exposure", "f4"),
         ("settled", "i4"),
+        ("least_public_h", "f4"),  # of the labels settled here, if any
+        ("least_exposure", "f4"),
     ]
 )
 # A vertex at which a route may end.
@@ -93,7 +90,25 @@ class Stakes(NamedTuple):
     highest_public_price: float  # a route that would not pay at this price is dropped
 
 
+class Bounds(NamedTuple):
+    """The least that is left of a route. Of the two bounds on its hours, the higher holds."""
+
+    to_end: Floats  # the cost of a search from each vertex to the route's end, with its last resorts
+    after_end_h: float
+    to_stop: Floats  # the same to the next stop
+    beside_h: float  # what the route takes beyond that. -inf if this is no bound
+    to_end_km: Floats  # from each node. Empty if distance has no price
+    rank_h: float = RANK_H  # passed in, as numba would not notice a change in another file
+
+
+class Junctions(NamedTuple):
+    arcs: Arcs
+    arc_ranks: Ints
+    node: Ints  # of each vertex
+
+
 class Destination(NamedTuple):
+    bounds: Bounds
     vertices: Records  # of VERTEX
     ends: Records  # of END
     not_before_h: float  # the least of the ends', like the next
@@ -107,19 +122,13 @@ class EstimatedRoute(NamedTuple):
     fleet_cost: float
 
 
-def destination(
-    to_go_h: Floats, to_go_km: Floats | float, end_vertices: Ints, ends: Records, dead_ends: Ints
-) -> Destination:
+def destination(bounds: Bounds, end_vertices: Ints, ends: Records, dead_ends: Ints) -> Destination:
     """It serves one search. A route may end at a vertex of `dead_ends`, but does not go on from there."""
-    vertices = np.zeros(len(to_go_h), VERTEX)
-    vertices["to_go_h"] = to_go_h
-    vertices["to_go_km"] = to_go_km
-    vertices["end"] = -1
-    vertices["end"][end_vertices] = np.arange(len(ends))
+    vertices = np.zeros(len(bounds.to_end), VERTEX)
+    vertices["end_number"][end_vertices] = np.arange(1, len(ends) + 1)
     vertices["is_dead_end"][dead_ends] = True
-    vertices["least_public_h"] = np.inf
-    vertices["least_exposure"] = np.inf
     return Destination(
+        bounds=bounds,
         vertices=vertices,
         ends=ends,
         not_before_h=float(ends["not_before_h"].min()),
@@ -128,7 +137,12 @@ def destination(
 
 
 def front_routes(
-    arcs: Arcs, estimates: Records, origin: Origin, goal: Destination, stakes: Stakes, margins: Margins
+    junctions: Junctions,
+    estimates: Records,
+    origin: Origin,
+    goal: Destination,
+    stakes: Stakes,
+    margins: Margins,
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
     labels = np.empty(min(MAX_LABELS, 1000 * len(goal.vertices)), LABEL)
@@ -139,13 +153,13 @@ def front_routes(
             public_h=float(labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in _settle_labels(arcs, estimates, origin, goal, stakes, margins, labels)
+        for fleet_cost, last in _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)
     ]
 
 
 @kernel
 def _settle_labels(
-    arcs: Arcs,
+    junctions: Junctions,
     estimates: Records,
     origin: Origin,
     goal: Destination,
@@ -160,9 +174,12 @@ def _settle_labels(
     road. The heap's entry `~index` stands for ending the route at that label.
 
     No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
-    already found costs in all, at the highest public price.
+    already found costs in all, at the highest public price. No detour takes a last resort that the
+    fastest route from that point can do without.
     """
+    arcs = junctions.arcs
     vertices = goal.vertices
+    bounds = goal.bounds
     root = labels[0]
     root.parent = -1
     root.vertex = origin.vertex
@@ -190,39 +207,71 @@ def _settle_labels(
                 public_to_beat_h = min(public_to_beat_h, clearly_less_h)
                 cost_limit = min(cost_limit, bound + stakes.highest_public_price * label.public_h)
             continue
-        here = vertices[label.vertex]
-        if not _worth_keeping(margins, here, label, public_to_beat_h):
+        rivals = vertices[_compared_at(junctions, bounds, label.vertex)]
+        if not _worth_keeping(margins, rivals, label, public_to_beat_h):
             continue
-        here.settled += 1
-        here.least_public_h = min(here.least_public_h, label.public_h)
-        here.least_exposure = min(here.least_exposure, label.exposure)
-        if here.end >= 0:
-            end = goal.ends[here.end]
+        _settle(rivals, label)
+        here = vertices[label.vertex]
+        if here.end_number:
+            end = goal.ends[here.end_number - 1]
             cost = _cost_bound(stakes, margins, label, end.to_go_h, end.not_before_h, 0.0, end.onward_cost)
             heapq.heappush(heap, (cost, ~index))
         if here.is_dead_end:
             continue
+        ranks_to_go = np.floor(bounds.to_end[label.vertex] / bounds.rank_h)
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
+            there = arcs.other[arc]
+            ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] / bounds.rank_h)
             link = estimates[arcs.link[arc]]
-            there = vertices[arcs.other[arc]]
-            if link.hours + there.to_go_h + there.to_go_km == np.inf or count == len(labels) - 1:
+            if ranks > ranks_to_go or link.hours + ranks == np.inf or count == len(labels) - 1:
                 continue
             new = labels[count]
             new.parent = index
             new.link = arcs.link[arc]
-            new.vertex = arcs.other[arc]
+            new.vertex = there
             _drive(stakes, label, link, new)
             has_long_links = new.time_h - origin.time_h > ROUGH_LINK_H * new.link_count
             new.rough = has_long_links and not _has_visited(labels, index, new.vertex)
-            if not _worth_keeping(margins, there, new, public_to_beat_h):
+            rivals = vertices[_compared_at(junctions, bounds, there)]
+            if not _worth_keeping(margins, rivals, new, public_to_beat_h):
                 continue
+            to_go_h = _hours_to_go(bounds, there)
+            to_go_km = bounds.to_end_km[junctions.node[there]] if len(bounds.to_end_km) else 0.0
             new_bound = _cost_bound(
-                stakes, margins, new, there.to_go_h, goal.not_before_h, there.to_go_km, goal.onward_cost
+                stakes, margins, new, to_go_h, goal.not_before_h, to_go_km, goal.onward_cost
             )
-            if new_bound <= cost_limit or new.rough:
+            if to_go_h < np.inf and (new_bound <= cost_limit or new.rough):
                 heapq.heappush(heap, (new_bound, count))
                 count += 1
     return found
+
+
+@inlined
+def _compared_at(junctions: Junctions, bounds: Bounds, vertex: int) -> int:
+    """Labels at one node are rivals, unless the way that one came by bars it from the best way on."""
+    node = junctions.node[vertex]
+    return int(node if bounds.to_end[vertex] <= bounds.to_end[node] else vertex)
+
+
+@inlined
+def _hours_to_go(bounds: Bounds, vertex: int) -> float:
+    by_end_h = _without_ranks(bounds.to_end[vertex], bounds.rank_h) + bounds.after_end_h
+    if bounds.beside_h == -np.inf:
+        return float(by_end_h)
+    return float(max(by_end_h, _without_ranks(bounds.to_stop[vertex], bounds.rank_h) + bounds.beside_h))
+
+
+@inlined
+def _without_ranks(cost: float, rank_h: float) -> float:
+    return float(cost if cost == np.inf else cost - rank_h * np.floor(cost / rank_h))
+
+
+@inlined
+def _settle(vertex: Record, label: Record) -> None:
+    is_first = vertex.settled == 0
+    vertex.least_public_h = label.public_h if is_first else min(vertex.least_public_h, label.public_h)
+    vertex.least_exposure = label.exposure if is_first else min(vertex.least_exposure, label.exposure)
+    vertex.settled += 1
 
 
 @inlined
@@ -245,7 +294,7 @@ def _worth_keeping(margins: Margins, vertex: Record, label: Record, public_to_be
         label.public_h * (1 + margins.safer_by * vertex.settled) < vertex.least_public_h - margins.public_h
     )
     shorter = label.exposure * (1 + margins.shorter_by * vertex.settled**3) < vertex.least_exposure
-    gains = label.public_h < public_to_beat_h and (safer or shorter)
+    gains = label.public_h < public_to_beat_h and (safer or shorter or vertex.settled == 0)
     return bool(gains or (label.rough > 0 and vertex.settled < ROUGH_LABELS))
 
 

@@ -1,14 +1,14 @@
 """List every simple path to some nodes, or find out quickly that there are too many."""
 
 from collections.abc import Iterator
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from limphome.model.arrays import Ints
-from limphome.model.driving import Driving, route_from_root, tree_from
+from limphome.model.driving import Driving, routes_avoiding
 
 # A search that looks at this many links for each path that it may find is lost in a maze.
 _LOOKS_PER_PATH = 100
@@ -29,7 +29,10 @@ class Path(NamedTuple):
 def simple_paths(
     driving: Driving, start: int, targets: set[int], dead_ends: set[int], most: int
 ) -> list[Path]:
-    """From the vertex `start`. None passes a node of `dead_ends` or makes a banned turn."""
+    """From the vertex `start`. None passes a node of `dead_ends` or makes a banned turn.
+
+    None takes a last resort that the fastest route can do without.
+    """
     graph = driving.roads.graph
     source = int(graph.node[start])
     if not targets:
@@ -38,11 +41,17 @@ def simple_paths(
     paths = list(islice(_listed_paths(roads, source, targets, most), most + 1))
     if len(paths) > most:
         raise TooManyPathsError
-    has_banned_turns = len(graph.node) > graph.node_count
-    if has_banned_turns:
-        paths = [path for path in paths if _turns_allowed(driving, start, path.links)]
+    has_rules = len(graph.node) > graph.node_count or driving.roads.arc_ranks.any()
+    if has_rules:
+        # A rule can force even the fastest route round a block, and so through a node twice.
+        fastest = list(_fastest_paths(driving, start, targets, dead_ends))
+        least_ranks = {path.end_node: _ranks_along(driving, start, path.links) for path in fastest}
+        paths = [
+            path
+            for path in paths
+            if _ranks_along(driving, start, path.links) <= least_ranks.get(path.end_node, -1)
+        ]
         listed = {path.links.tobytes() for path in paths}
-        fastest = _fastest_paths(driving, start, targets, dead_ends)
         paths += [path for path in fastest if path.links.tobytes() not in listed]
     return paths
 
@@ -88,17 +97,13 @@ def _listed_paths(roads: nx.MultiDiGraph, source: int, targets: set[int], most: 
         yield Path(end_node=nodes[-1], links=np.array([link for _, _, link in edges], np.int32))
 
 
-def _turns_allowed(driving: Driving, start: int, links: Ints) -> bool:
-    graph = driving.roads.graph
-    return all(
-        link in graph.exits(start if before is None else graph.arrival[before])
-        for before, link in pairwise([None, *links.tolist()])
-    )
+def _ranks_along(driving: Driving, start: int, links: Ints) -> float:
+    """Of its last resorts. inf if it makes a banned turn."""
+    arcs = driving.roads.graph.arcs_along(start, links)
+    return np.inf if arcs is None else float(driving.roads.arc_ranks[arcs].sum())
 
 
 def _fastest_paths(driving: Driving, start: int, targets: set[int], dead_ends: set[int]) -> Iterator[Path]:
-    """A banned turn can force even the fastest route round a block, and so through a node twice."""
-    tree = tree_from(driving, start, next(iter(dead_ends)) if len(dead_ends) == 1 else None)
-    for target in sorted(targets):
-        if (links := route_from_root(driving, tree, target)) is not None:
-            yield Path(end_node=target, links=links)
+    dead_end = next(iter(dead_ends)) if len(dead_ends) == 1 else None
+    for target, links in routes_avoiding(driving, start, dead_end, sorted(targets)).items():
+        yield Path(end_node=target, links=links)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Ints
-from limphome.model.driving import route_from_root, tree_from
+from limphome.model.driving import routes_avoiding, tree_from
+from limphome.model.last_resorts import hours_of
 from limphome.model.plan import ORDINARY, Drive, Plan, Stand, Step, Strategy, Tow
 from limphome.model.recovery import repair_ends_h
 from limphome.model.situation import Situation
@@ -65,7 +66,9 @@ def _destinations(situation: Situation, place: int | None, halted_h: float, most
     roads = situation.roads.usual or situation.roads
     start = situation.tow_start(place)
     workshops = np.array(list(situation.usable_workshops), np.int32)
-    tow_h = np.array([roads.tow_tree(node).cost[start] for node in situation.usable_workshops.values()])
+    tow_h = hours_of(
+        np.array([roads.tow_tree(node).cost[start] for node in situation.usable_workshops.values()])
+    )
     arrival_h = halted_h + standing_h(situation, place) + tow_h
     repaired_h = repair_ends_h(situation.workshops, workshops, arrival_h, situation.broken_down)
     finished_h = repaired_h + situation.tour.hours_from_workshops(0)[workshops]
@@ -79,7 +82,9 @@ def _routes_to_stopping_places(situation: Situation) -> dict[int, Ints]:
         return {}
     driving = situation.modes[ORDINARY].driving
     tree = tree_from(driving, situation.start, situation.next_stop_node)
-    hours = situation.roads.graph.least_at_nodes(tree.cost)[list(nodes)]
+    hours = hours_of(situation.roads.graph.least_at(nodes, tree.cost))
     nearest = np.argsort(hours, kind="stable")[:NEAREST_STOPPING_PLACES].tolist()
-    routes = {place: route_from_root(driving, tree, nodes[place]) for place in nearest}
-    return {place: links for place, links in routes.items() if links is not None}
+    routes = routes_avoiding(
+        driving, situation.start, situation.next_stop_node, (nodes[place] for place in nearest)
+    )
+    return {place: routes[nodes[place]] for place in nearest if nodes[place] in routes}

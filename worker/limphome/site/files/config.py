@@ -1,4 +1,4 @@
-"""config.csv: the units and the coordinate system of the GMNS files."""
+"""config.csv: the units and the coordinate system of the GMNS files, and how strictly they are read."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ _KMH_PER_UNIT = {
     **dict.fromkeys(("ms", "mps", "meterspersecond", "metrespersecond"), 3.6),
 }
 _COLUMNS = Columns(
-    optional=("long_length", "speed", "crs"),
+    optional=("long_length", "speed", "crs", "truck_rules"),
     aliases={"length_unit": "long_length", "speed_unit": "speed", "epsg": "crs"},
     unused=("dataset_name", "short_length", "geometry_field_format", "currency", "version_number", "id_type"),
 )
@@ -33,6 +33,7 @@ class Config:
     length_unit: str = "km"
     kmh_per_unit: float = 1.0
     crs: str | None = None  # None is WGS 84
+    is_strict: bool = False
     row: int | None = None  # in config.csv, for messages
 
     @property
@@ -59,8 +60,18 @@ def read_config(files: SiteFolder) -> Config:
     if length_unit == "mile" and row.is_blank("speed"):
         row.warn("gives miles and no speed unit, so speeds are read as km/h")
     return Config(
-        length_unit=length_unit or "km", kmh_per_unit=kmh_per_unit or 1.0, crs=_crs(row), row=row.line
+        length_unit=length_unit or "km",
+        kmh_per_unit=kmh_per_unit or 1.0,
+        crs=_crs(row),
+        is_strict=row.parsed("truck_rules", _is_strict) or False,
+        row=row.line,
     )
+
+
+def _is_strict(text: str) -> bool:
+    if name_key(text) not in ("strict", "simple"):
+        raise ValueError("must be strict or simple")
+    return name_key(text) == "strict"
 
 
 def _parse_length_unit(text: str) -> str:

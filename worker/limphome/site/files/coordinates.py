@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Ints
+from limphome.model.arrays import Bools, Floats, Ints, spans
 from limphome.site.files.config import NO_CRS, Config
 from limphome.site.files.length_unit import check_against_national_grid, fits_the_map
 from limphome.site.files.links import RawRoads
 from limphome.site.files.nodes import Nodes
 from limphome.site.files.wkt import NO_LINE
 from limphome.site.geometry.globe import UNITS_PER_DEGREE, distance_m
-from limphome.site.packed import spans
+from limphome.site.geometry.lines import Geometry
 from limphome.site.problems import Problems, quoted
-from limphome.site.roads import Geometry
 
 NO_MAP = "so GPS positions and maps are off"
 _MAX_LINE_GAP_M = 1_000  # from a line's ends to its nodes, beyond the distance between the nodes

@@ -9,7 +9,16 @@ from limphome.site.problems import Problems, SiteError, quoted
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table
 
-ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv")
+ROAD_FILES = (
+    "config.csv",
+    "node.csv",
+    "link.csv",
+    "geometry.csv",
+    "movement.csv",
+    "banned_paths.csv",
+    "link_limits.csv",
+    "surroundings.csv",
+)
 SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.csv", "faults.csv")
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
 

@@ -4,16 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from limphome.site.files.banned_paths import read_banned_paths
 from limphome.site.files.config import read_config
 from limphome.site.files.coordinates import locate_roads
 from limphome.site.files.folder import SiteFolder
+from limphome.site.files.limits import read_limits
 from limphome.site.files.link_values import LinkMaker
 from limphome.site.files.links import read_links
 from limphome.site.files.movements import read_banned_turns
 from limphome.site.files.nodes import read_nodes
+from limphome.site.files.surroundings import read_surroundings
 from limphome.site.packed import Texts
 from limphome.site.reach import classify_nodes
 from limphome.site.roads import Roads
+from limphome.site.turning import turns_round
 
 
 def read_roads(files: SiteFolder) -> Roads | None:
@@ -47,7 +51,16 @@ def read_roads(files: SiteFolder) -> Roads | None:
         left_out_ids=Texts.of(raw_roads.left_out_ids),
         geometry=geometry,
         warnings=Texts.of([]),
+        strict_flag=np.array([config.is_strict], np.uint8),
     )
-    # Turns name links and nodes, so they can only be read once the rest is known.
-    banned_turns = read_banned_turns(files, roads)
-    return replace(roads, banned_turns=banned_turns, warnings=Texts.of(files.problems.warnings))
+    # These files name links and nodes, so they can only be read once the rest is known.
+    roads = replace(
+        roads,
+        banned_turns=read_banned_turns(files, roads),
+        banned_paths=read_banned_paths(files, roads),
+        limits=read_limits(files, roads),
+        surroundings=read_surroundings(files, roads),
+    )
+    if roads.is_strict:
+        roads = replace(roads, turns_round=turns_round(roads))
+    return replace(roads, warnings=Texts.of(files.problems.warnings))

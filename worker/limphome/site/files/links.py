@@ -41,6 +41,8 @@ _COLUMNS = Columns(
         "allowed_uses",
         "hard_shoulder",
         "hgv",
+        "room_to_turn",
+        "off_ground",
         "towing_speed",
         "lanes",
         "capacity",
@@ -161,6 +163,8 @@ def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict
     rows["flags"] = block.mapped("hgv", lambda row: row.parsed("hgv", _parse_hgv) or 0)
     closed_to_trucks = np.array(block.mapped("allowed_uses", bars_trucks), bool)
     rows["flags"][closed_to_trucks] = LinkFlag.NO_TRUCKS
+    rows["flags"][block.flags("room_to_turn", default=False)] |= LinkFlag.ROOM_TO_TURN
+    rows["flags"][block.flags("off_ground", default=False)] |= LinkFlag.OFF_GROUND
     for column, highest in _NUMBER_LIMITS.items():
         rows[column] = block.numbers(column, high=highest) if column in block.table else np.nan
     rows["line"] = roads.lines.add(block)

@@ -3,13 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from limphome.model.arrays import Bools, Ints
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import bars_trucks
 from limphome.site.files.nodes import unknown_node_message
-from limphome.site.packed import spans
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
 from limphome.site.tables.columns import Columns
@@ -47,20 +45,15 @@ def read_banned_turns(files: SiteFolder, roads: Roads) -> Ints:
         ignored_lines += block.lines[all_known & ~links_meet].tolist()
         restricted_links.append(inbound.link[links_meet])
         is_allowed = links_meet & ~np.array(block.mapped("allowed_uses", bars_trucks))
-        allowed_keys.append(_turn_keys(inbound.link[is_allowed], outbound.link[is_allowed], roads))
+        allowed_keys.append(roads.turn_keys(inbound.link[is_allowed], outbound.link[is_allowed]))
     if ignored_lines:
         text = "the links do not meet at that node, so the turn is ignored"
         files.problems.warn(table.name, text, ignored_lines)
 
-    turns = _all_turns_from(np.unique(np.concatenate(restricted_links)), roads)
-    keys = _turn_keys(turns[:, 0], turns[:, 1], roads)
+    turns = roads.turns_from(np.unique(np.concatenate(restricted_links)))
+    keys = roads.turn_keys(turns[:, 0], turns[:, 1])
     is_banned = ~np.isin(keys, np.concatenate(allowed_keys))
     return np.ascontiguousarray(turns[is_banned])
-
-
-def _turn_keys(inbound: Ints, outbound: Ints, roads: Roads) -> NDArray[np.int64]:
-    """One number for each turn, so that numpy can compare sets of turns."""
-    return inbound.astype(np.int64) * len(roads.links) + outbound
 
 
 def _node(row: TableRow, roads: Roads) -> int:
@@ -86,11 +79,3 @@ def _links_at(nodes: Ints, block: Block, roads: Roads, *, column: str, end: str)
     link = np.where(end_nodes[backward] == nodes, backward, _NONE)
     link = np.where(end_nodes[forward] == nodes, forward, link)
     return _LinksAtNodes(link=link, is_known=forward != _NONE)
-
-
-def _all_turns_from(inbound: Ints, roads: Roads) -> Ints:
-    outgoing = roads.outgoing
-    nodes = roads.links["to_node"][inbound]
-    turn_counts = outgoing.starts[nodes + 1] - outgoing.starts[nodes]
-    outbound = outgoing.links[spans(outgoing.starts[nodes], turn_counts)]
-    return np.column_stack((np.repeat(inbound, turn_counts), outbound))

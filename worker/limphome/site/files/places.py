@@ -8,6 +8,7 @@ from limphome.messages.fields import MAX_HOURS
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import MAX_NAME_CHARS
 from limphome.site.files.nodes import duplicate_id_message, unknown_node_message
+from limphome.site.geometry.serving import ServingNode, yard_node
 from limphome.site.geometry.snap import nearest_node
 from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
 from limphome.site.roads import NodeFlag, Roads
@@ -187,8 +188,17 @@ def _snapped_position(row: TableRow, roads: Roads | None) -> _NodeOfPlace:
     if not roads.geometry.usable and (errors["node.csv"] or errors["config.csv"]):
         return _NOWHERE  # the fault is in those files, and not in this row
     try:
-        nearest = nearest_node(roads, lat, lon, field="lat, lon", lay_by="stop_id" in row.table)
+        nearest = _nearest(row, roads, lat, lon)
     except MessageError as error:
         row.error(error.message)
         return _NOWHERE
+    if nearest.cut_off:
+        row.error(f"it is {nearest.cut_off}: remove the row, or give its node_id")
     return _NodeOfPlace(node=nearest.node, moved_m=nearest.moved_m)
+
+
+def _nearest(row: TableRow, roads: Roads, lat: float, lon: float) -> ServingNode:
+    is_lay_by = "stop_id" in row.table
+    if roads.is_strict and roads.geometry.usable:
+        return yard_node(roads, lat, lon, "lat, lon", lay_by=is_lay_by)
+    return ServingNode(*nearest_node(roads, lat, lon, field="lat, lon", lay_by=is_lay_by))

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Ints
+from limphome.model.arrays import Bools, Ints, spans
 from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE
-from limphome.site.packed import spans
 
 _GROUP_SIZE = 128
 _DATE_LINE = int(180 * UNITS_PER_DEGREE)

@@ -21,3 +21,8 @@ def distance_m(a: Floats, b: Floats) -> Floats:
 def wrapped(degrees: Floats) -> Floats:
     """Into -180 to 180, so that a step across the date line is a short one."""
     return degrees - 360 * np.round(degrees / 360)
+
+
+def flat_offsets_m(points: Floats, lat: float, lon: float) -> Floats:
+    """Rows of (north, east), on a flat map that is centred on `lat` and `lon`."""
+    return wrapped(points - (lat, lon)) * (M_PER_DEGREE, M_PER_DEGREE * np.cos(np.radians(lat)))

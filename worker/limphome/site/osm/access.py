@@ -1,139 +1,120 @@
-"""Who may pass along a way or through a node, by the hierarchy of the wiki's Key:access."""
+"""Who may pass along a way or through a node."""
 
 import math
-from collections.abc import Iterator, Mapping
-from enum import IntEnum
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
-from limphome.site.osm import values
+from limphome.site.limits import UNKNOWN_SIZE, Limit, LimitKind
+from limphome.site.osm import signs
+from limphome.site.osm.signs import LIGHTER_MODES, MOTOR_MODES, Access, Signs, Tags
 
-Tags = Mapping[str, str]
+NO_TRUCKS = Limit(LimitKind.TRUCKS)
+LOCAL_TRUCKS_ONLY = NO_TRUCKS._replace(except_local=True)
 
-
-class Access(IntEnum):
-    """From the most open to the least."""
-
-    YES = 0
-    DESTINATION = 1
-    NO = 2
+_SOLID_BARRIERS = {
+    *("block", "bollard", "bus_trap", "chain", "cycle_barrier", "debris", "ditch", "fence", "guard_rail"),
+    *("full-height_turnstile", "jersey_barrier", "kissing_gate", "log", "motorcycle_barrier", "planter"),
+    *("rope", "stile", "sump_buster", "turnstile", "wall"),
+}
+_ACCESS_KEYS = (*MOTOR_MODES, *LIGHTER_MODES, "hgv", *signs.COMBINATION_MODES, *signs.HAZMAT_KEYS)
+_READ_PREFIXES = (*_ACCESS_KEYS, *signs.SIZE_KEYS, "oneway", "barrier", "locked")
+# Every key by which a node can set a limit.
+NODE_KEYS = (
+    "barrier",
+    *signs.TUNNEL_CATEGORY_KEYS,
+    *map(
+        "".join,
+        product(
+            (*_ACCESS_KEYS, *map("".join, product(signs.SIZE_KEYS, signs.SIZE_SUFFIXES))),
+            ("", ":forward", ":backward"),
+            ("", ":conditional"),
+        ),
+    ),
+)
 
 
 class AccessLimits(NamedTuple):
-    hgv: Access = Access.YES
-    height_m: float = math.inf
-    weight_t: float = math.inf
+    limits: frozenset[Limit] = frozenset()
+    unread: frozenset[str] = frozenset()  # tags as `key=value`. Each is taken at its strictest
 
     def stricter(self, other: "AccessLimits") -> "AccessLimits":
-        return AccessLimits(
-            hgv=max(self.hgv, other.hgv),
-            height_m=min(self.height_m, other.height_m),
-            weight_t=min(self.weight_t, other.weight_t),
+        return AccessLimits(limits=self.limits | other.limits, unread=self.unread | other.unread)
+
+    @property
+    def hgv(self) -> Access:
+        if NO_TRUCKS in self.limits:
+            return Access.NO
+        return Access.DESTINATION if LOCAL_TRUCKS_ONLY in self.limits else Access.YES
+
+    def plain_size(self, kind: LimitKind) -> float:
+        """The lowest that holds always and for all."""
+        return min(
+            (limit.most for limit in self.limits if limit.kind == kind and _is_plain(limit)), default=math.inf
+        )
+
+    @property
+    def beyond_columns(self) -> list[Limit]:
+        """Those that the columns of link.csv cannot hold."""
+        return sorted(
+            limit
+            for limit in self.limits - {NO_TRUCKS, LOCAL_TRUCKS_ONLY}
+            if not (limit.kind in (LimitKind.HEIGHT, LimitKind.WEIGHT) and _is_plain(limit))
         )
 
 
-# Most specific first. Mappers use `motorcar` for every vehicle with two tracks.
-MOTOR_MODES = ("motorcar", "motor_vehicle", "vehicle", "access")
-TRUCK_MODES = ("hgv", *MOTOR_MODES)
-_ACCESS = {
-    **dict.fromkeys(("yes", "designated", "permissive", "official", "public"), Access.YES),
-    **dict.fromkeys(("destination", "delivery", "customers", "local", "discouraged"), Access.DESTINATION),
-    **dict.fromkeys(("no", "private", "permit", "agricultural", "forestry", "military"), Access.NO),
-    **dict.fromkeys(("emergency", "psv", "bus", "residents"), Access.NO),
-}
-_SOLID_BARRIERS = {
-    "block",
-    "bollard",
-    "bus_trap",
-    "chain",
-    "cycle_barrier",
-    "debris",
-    "ditch",
-    "fence",
-    "full-height_turnstile",
-    "guard_rail",
-    "jersey_barrier",
-    "kissing_gate",
-    "log",
-    "motorcycle_barrier",
-    "planter",
-    "rope",
-    "stile",
-    "sump_buster",
-    "turnstile",
-    "wall",
-}
-_HEIGHT_KEYS = ("maxheight", "maxheight:hgv", "maxheight:physical")
-_WIDTH_KEYS = ("maxwidth", "maxwidth:physical")
-_WEIGHT_KEYS = ("maxweight:hgv", "maxweightrating:hgv", "maxweight", "maxweightrating")  # most specific first
-_TRUCK_WIDTH_M = 2.5
-_VAN_WEIGHT_T = 3.5  # a heavy goods vehicle is one above this
-
-
 def way_limits(tags: Tags, direction: str) -> AccessLimits | None:
-    """None where neither the truck nor a tow truck may go. `direction` is `forward` or `backward`."""
-    return _limits(tags, direction_suffix=f":{direction}", default=Access.YES)
+    """None where no motor vehicle may ever go. `direction` is `forward` or `backward`."""
+    return _limits(_read_tags(tags), direction, False, _implies_one_way(tags))
 
 
-def node_limits(tags: Tags) -> AccessLimits | None:
+def runs_that_way(tags: Tags, direction: str) -> bool:
+    """Whether a way is open in this direction at least sometimes, whoever may use it."""
+    one_way_tags = tuple(pair for pair in _read_tags(tags) if pair[0].startswith("oneway"))
+    return _limits(one_way_tags, direction, False, _implies_one_way(tags)) is not None
+
+
+def node_limits(tags: Tags, direction: str = "forward") -> AccessLimits | None:
     """None for a barrier that stays shut. A gate is open unless its tags say otherwise."""
-    shut = tags.get("barrier") in _SOLID_BARRIERS or tags.get("locked") == "yes"
-    return _limits(tags, direction_suffix="", default=Access.NO if shut else Access.YES)
+    own_tags = tuple(pair for pair in _read_tags(tags) if not pair[0].startswith("oneway"))
+    return _limits(own_tags, direction, is_solid(tags) or tags.get("locked") == "yes", False)
 
 
-def _limits(tags: Tags, *, direction_suffix: str, default: Access) -> AccessLimits | None:
-    suffixes = (direction_suffix, "")
+def is_solid(tags: Tags) -> bool:
+    return tags.get("barrier") in _SOLID_BARRIERS
 
-    def values_of(keys: tuple[str, ...]) -> Iterator[str]:
-        """In the order of the keys, each with the value for this direction before the one for both."""
-        return (tags[key + suffix] for key in keys for suffix in suffixes if key + suffix in tags)
 
-    hgv = _first_access(values_of(TRUCK_MODES), default)
-    if hgv == Access.NO and _first_access(values_of(MOTOR_MODES), default) == Access.NO:
+def _implies_one_way(tags: Tags) -> bool:
+    """An untagged slip road is nearly always one-way, and the other guess sends a truck against traffic."""
+    return tags["highway"].startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
+
+
+def _read_tags(tags: Tags) -> tuple[tuple[str, str], ...]:
+    return tuple(pair for pair in tags.items() if pair[0].startswith(_READ_PREFIXES))
+
+
+@lru_cache(maxsize=8192)  # most ways share a few sets of these tags
+def _limits(
+    pairs: tuple[tuple[str, str], ...], direction: str, shut: bool, implies_one_way: bool
+) -> AccessLimits | None:
+    reader = Signs(dict(pairs), direction)
+    limits = reader.one_way(implied=implies_one_way)
+    if Limit(LimitKind.ONE_WAY) in limits:
         return None
-    readable_weights_t = filter(None, map(values.weight_t, values_of(_WEIGHT_KEYS)))
-    limits = AccessLimits(
-        hgv=hgv,
-        height_m=_smallest_size_m(values_of(_HEIGHT_KEYS)),
-        weight_t=next(readable_weights_t, math.inf),
-    )
-    limits = _with_conditions(limits, tags, direction_suffix)
-    too_narrow = _smallest_size_m(values_of(_WIDTH_KEYS)) < _TRUCK_WIDTH_M
-    if too_narrow or limits.weight_t <= _VAN_WEIGHT_T:
-        return limits._replace(hgv=Access.NO)
-    return limits
+    limits += reader.access((*MOTOR_MODES, "hgv"), NO_TRUCKS, shut=shut)
+    if not any(key in ("hgv", f"hgv:{direction}") for key, _ in pairs):
+        limits += [limit for mode in LIGHTER_MODES for limit in reader.access([mode], NO_TRUCKS)]
+    if NO_TRUCKS in limits and NO_TRUCKS in reader.access((*MOTOR_MODES, "motorcar"), NO_TRUCKS, shut=shut):
+        return None
+    limits += [*reader.sizes(), *reader.combinations(), *reader.dangerous_goods()]
+    # These keep out any truck, also one whose size is not given.
+    limits += [
+        limit._replace(kind=LimitKind.TRUCKS, most=UNKNOWN_SIZE)
+        for limit in limits
+        if limit.keeps_out_every_truck
+    ]
+    return AccessLimits(limits=frozenset(limits), unread=frozenset(reader.unread))
 
 
-def _smallest_size_m(texts: Iterator[str]) -> float:
-    readable_sizes_m = filter(None, map(values.size_m, texts))
-    return min(readable_sizes_m, default=math.inf)
-
-
-def _first_access(texts: Iterator[str], default: Access) -> Access:
-    for text in texts:
-        known = [_ACCESS[part] for part in map(str.strip, text.split(";")) if part in _ACCESS]
-        if known:
-            return min(known)  # `agricultural;delivery` lets both in
-    return default
-
-
-def _with_conditions(limits: AccessLimits, tags: Tags, direction_suffix: str) -> AccessLimits:
-    """A site's limits do not change with the time, so a road that is shut at some hours is always avoided."""
-    for key, text in tags.items():
-        if not key.endswith(":conditional"):
-            continue
-        base_key = key.removesuffix(":conditional").removesuffix(direction_suffix)
-        for value, condition in values.conditions(text):
-            lifts_weight_limit = base_key.startswith("maxweight") and value == "none"
-            access = _ACCESS.get(value, Access.YES)
-            if lifts_weight_limit and condition in ("destination", "delivery"):
-                limits = limits._replace(hgv=max(limits.hgv, Access.DESTINATION), weight_t=math.inf)
-            elif base_key in TRUCK_MODES and access != Access.YES:
-                limits = limits.stricter(_conditional_ban(access, condition))
-    return limits
-
-
-def _conditional_ban(access: Access, condition: str) -> AccessLimits:
-    above_t = values.weight_above_t(condition)
-    if above_t and access == Access.NO:
-        return AccessLimits(weight_t=above_t)
-    return AccessLimits(hgv=Access.DESTINATION)
+def _is_plain(limit: Limit) -> bool:
+    return limit == Limit(limit.kind, most=limit.most) and limit.most != UNKNOWN_SIZE

@@ -1,110 +1,127 @@
 """Give each workshop and stop a node where it meets the roads, cutting links there."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
-from limphome.site.osm.access import Access, way_limits
-from limphome.site.osm.extract import Point, Way
-from limphome.site.osm.links import KM_PER_DEGREE, Link, distance_km, link_along, point_between
-from limphome.site.osm.roads import directions
+from limphome.model.arrays import Floats
+from limphome.site.geometry.approach import (
+    DRIVEWAY_PENALTY_M,
+    LAY_BY_OFF_GROUND_PENALTY_M,
+    OFF_GROUND_PENALTY_M,
+    Approach,
+    approach_to,
+    why_cut_off,
+)
+from limphome.site.geometry.globe import UNITS_PER_DEGREE
+from limphome.site.geometry.lines import Geometry
+from limphome.site.geometry.snap import CARRIAGEWAY_PENALTY_M
+from limphome.site.osm.driveways import SideLine
+from limphome.site.osm.extract import Point
+from limphome.site.osm.links import Link, distance_km, link_along, point_between
+from limphome.site.osm.signs import Access
+from limphome.site.surroundings import NO_NODE, Surroundings
+
+MAX_WORKSHOP_DISTANCE_KM = 2.0
+_MAX_STOP_DISTANCE_KM = 0.25
+_SAME_PLACE_KM = 0.005
 
 Segment = tuple[Point, Point]
-_MAX_STOP_DISTANCE_KM = 0.25
-_MAX_DRIVEWAY_KM = 1.5
-_SAME_PLACE_KM = 0.005
 
 
 class RoadPoint(NamedTuple):
-    """The point of a segment that is nearest to a place."""
+    """Where a place meets the network."""
 
-    segment: Segment
     point: Point
-    away_km: float
+    segment: Segment | None = None  # on which it lies, unless it is one of a link's own points
+    on_motorway: bool = False
 
 
-class RoadSegments:
-    def __init__(self, lines: Iterable[Sequence[Point]]) -> None:
-        self.segments = [segment for line in lines for segment in pairwise(line)]
-        coordinates = np.array([(a.lat, a.lon, b.lat, b.lon) for a, b in self.segments]).reshape(-1, 4)
-        self._starts = coordinates[:, :2]  # rows of (lat, lon)
-        self._ends = coordinates[:, 2:]
-        self._south = np.minimum(self._starts[:, 0], self._ends[:, 0])
-        self._north = np.maximum(self._starts[:, 0], self._ends[:, 0])
+class Attacher:
+    """It follows the rules by which a site attaches its places, so that each gets a node where they lead."""
 
-    def nearest(self, lat: float, lon: float, within_km: float) -> RoadPoint | None:
-        within_deg = within_km / KM_PER_DEGREE
-        candidates = np.flatnonzero((self._south <= lat + within_deg) & (self._north >= lat - within_deg))
-        if not len(candidates):
+    def __init__(self, links: Sequence[Link], side_lines: Sequence[SideLine]) -> None:
+        self._links = links
+        self._side_lines = side_lines
+        self._roads = _geometry([link.points for link in links])
+        self._surroundings = Surroundings(
+            lines=_geometry([line.points for line in side_lines]),
+            kinds=np.array([line.kind for line in side_lines], np.int32),
+            entry_nodes=np.array([0 if line.entry else NO_NODE for line in side_lines], np.int32),
+        )
+
+    def workshop(self, lat: float, lon: float) -> RoadPoint | None:
+        approach = self._to_workshop(lat, lon)
+        return None if why_cut_off(self._surroundings, approach) else self._road_point(approach)
+
+    def why_cut_off(self, lat: float, lon: float) -> str | None:
+        return why_cut_off(self._surroundings, self._to_workshop(lat, lon))
+
+    def stop(self, lat: float, lon: float) -> RoadPoint | None:
+        """One on a carriageway that was dropped must not move to the other one."""
+
+        def penalty_m(link: Link) -> float:
+            return LAY_BY_OFF_GROUND_PENALTY_M * link.road.off_ground
+
+        approach = self._approach(lat, lon, penalty_m, _MAX_STOP_DISTANCE_KM, driveway_penalty_m=0.0)
+        return None if approach.cut_off else self._road_point(approach)
+
+    def _to_workshop(self, lat: float, lon: float) -> Approach:
+        def penalty_m(link: Link) -> float:
+            return OFF_GROUND_PENALTY_M * link.road.off_ground + CARRIAGEWAY_PENALTY_M * link.road.is_motorway
+
+        return self._approach(lat, lon, penalty_m, MAX_WORKSHOP_DISTANCE_KM, DRIVEWAY_PENALTY_M)
+
+    def _approach(
+        self,
+        lat: float,
+        lon: float,
+        penalty_m: Callable[[Link], float],
+        within_km: float,
+        driveway_penalty_m: float,
+    ) -> Approach:
+        def penalties_m(indices: Iterable[int]) -> Floats:
+            links = (self._links[index] for index in indices)
+            return np.array(
+                [np.inf if link.road.limits.hgv == Access.NO else penalty_m(link) for link in links]
+            )
+
+        if abs(lat) > 90:
+            return Approach()
+        return approach_to(
+            lat,
+            lon,
+            self._roads,
+            self._surroundings,
+            road_penalties_m=penalties_m,
+            within_m=1000 * within_km,
+            driveway_penalty_m=driveway_penalty_m,
+        )
+
+    def _road_point(self, approach: Approach) -> RoadPoint | None:
+        if approach.driveway and (entry := self._side_lines[approach.driveway.line].entry):
+            return RoadPoint(entry)
+        if approach.road is None:
             return None
-        # Rows of (north, east), on a flat map centred on the place.
-        km_per_degree = KM_PER_DEGREE * np.array([1, math.cos(math.radians(lat))])
-        start_km = (self._starts[candidates] - (lat, lon)) * km_per_degree
-        step_km = (self._ends[candidates] - self._starts[candidates]) * km_per_degree
-        squared_lengths = (step_km * step_km).sum(axis=1)
-        shares = np.clip(-(start_km * step_km).sum(axis=1) / np.maximum(squared_lengths, 1e-18), 0, 1)
-        closest_km = start_km + shares[:, None] * step_km
-        away_km = np.hypot(closest_km[:, 0], closest_km[:, 1])
-        best = away_km.argmin()
-        if away_km[best] > within_km:
-            return None
-
-        segment = self.segments[int(candidates[best])]
-        point = point_between(*segment, share=float(shares[best]))
+        link = self._links[approach.road.line]
+        first = int(approach.road.segment.first_point[0] - self._roads.starts[approach.road.line])
+        segment = link.points[first], link.points[first + 1]
+        point = point_between(*segment, share=float(approach.road.segment.share[0]))
         # Use a node of the map if one is as good as there, rather than add another.
         point = next((end for end in segment if distance_km(end, point) < _SAME_PLACE_KM), point)
-        return RoadPoint(segment=segment, point=point, away_km=float(away_km[best]))
+        return RoadPoint(point=point, segment=segment, on_motorway=link.road.is_motorway)
 
 
-def workshop_roads(links: Iterable[Link], *, motorways: bool = False) -> RoadSegments:
-    """Motorways are kept apart, as a workshop beside one can seldom be entered from it."""
-    return RoadSegments(
-        link.points
-        for link in links
-        if link.road.is_motorway == motorways and link.road.limits.hgv != Access.NO
+def _geometry(lines: list[list[Point]]) -> Geometry:
+    degrees = np.fromiter((value for line in lines for point in line for value in point[1:]), float)
+    points = np.round(degrees * UNITS_PER_DEGREE).astype(np.int32).reshape(-1, 2)
+    return Geometry(
+        nodes=points[:0], points=points, starts=np.array([0, *accumulate(map(len, lines))], np.int32)
     )
-
-
-class Entrances:
-    """Where a truck leaves the road for a stop.
-
-    The nearest road may lie upstream_km a fence, or be the far carriageway. So where a stop has service
-    roads, they are followed back to the road that feeds them.
-    """
-
-    def __init__(self, kept: Sequence[Link], dropped: Sequence[Link], driveways: Sequence[Way]) -> None:
-        self.roads = RoadSegments(link.points for link in kept if link.road.limits.hgv != Access.NO)
-        self.on_road = {point: segment for segment in self.roads.segments for point in segment}
-        # Slip roads that meet only through a service road were dropped as dead ends.
-        self.dropped = RoadSegments(link.points for link in dropped)
-        lines = [line for way in driveways for line in _open_lines(way)]
-        self.side_roads = RoadSegments([*lines, *(link.points for link in dropped)])
-        self.backwards = nx.DiGraph()
-        self.backwards.add_weighted_edges_from((b, a, distance_km(a, b)) for a, b in self.side_roads.segments)
-
-    def find(self, lat: float, lon: float) -> RoadPoint | None:
-        road = self.roads.nearest(lat, lon, _MAX_STOP_DISTANCE_KM)
-        within_km = road.away_km if road else _MAX_STOP_DISTANCE_KM
-        if (side := self.side_roads.nearest(lat, lon, within_km)) is None:
-            return road
-        upstream_km = nx.single_source_dijkstra_path_length(self.backwards, side.segment[0], _MAX_DRIVEWAY_KM)
-        if entrances := [point for point in upstream_km if point in self.on_road]:
-            entrance = min(entrances, key=upstream_km.get)
-            return RoadPoint(segment=self.on_road[entrance], point=entrance, away_km=side.away_km)
-        # A stop on a dropped carriageway must not move to the other one.
-        return None if self.dropped.nearest(lat, lon, within_km) else road
-
-
-def _open_lines(way: Way) -> Iterator[list[Point]]:
-    for direction in directions(way.tags):
-        if (limits := way_limits(way.tags, direction)) and limits.hgv != Access.NO:
-            yield way.points if direction == "forward" else way.points[::-1]
 
 
 def cut_links(links: Sequence[Link], road_points: Sequence[RoadPoint]) -> list[list[Link]]:
@@ -112,9 +129,10 @@ def cut_links(links: Sequence[Link], road_points: Sequence[RoadPoint]) -> list[l
     cuts = {road_point.point for road_point in road_points}
     added: dict[Segment, set[Point]] = defaultdict(set)
     for road_point in road_points:
-        a, b = road_point.segment
-        added[a, b].add(road_point.point)
-        added[b, a].add(road_point.point)
+        if road_point.segment:
+            a, b = road_point.segment
+            added[a, b].add(road_point.point)
+            added[b, a].add(road_point.point)
     touched = cuts | {a for a, _ in added}
     return [[link] if touched.isdisjoint(link.points) else _cut(link, added, cuts) for link in links]
 

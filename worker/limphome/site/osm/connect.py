@@ -7,10 +7,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from limphome.site.osm.links import Link
-from limphome.site.osm.turns import Turn
+from limphome.site.osm.turns import LinkPath
 
 
-def largest_part(links: Sequence[Link], banned: set[Turn]) -> list[int]:
+def largest_part(links: Sequence[Link], banned_paths: set[LinkPath]) -> list[int]:
     """Indices into `links`. The graph's vertices are the links, so that banned turns count."""
     if not links:
         return []
@@ -25,7 +25,7 @@ def largest_part(links: Sequence[Link], banned: set[Turn]) -> list[int]:
 
     # A turn leads from a link that ends at a node to one that starts there.
     turns = links_by_node(ends) @ links_by_node(starts).T
-    if banned:
+    if banned := {path for path in banned_paths if len(path) == 2}:
         links_in, links_out = np.array(list(banned)).T
         turns -= csr_array((np.ones(len(banned)), (links_in, links_out)), shape=turns.shape)
         turns.eliminate_zeros()

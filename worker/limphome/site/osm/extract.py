@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import osmium
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.osm.access import AccessLimits, Tags, node_limits
+from limphome.site.osm.access import NODE_KEYS, AccessLimits, node_limits, way_limits
 from limphome.site.osm.places import PLACE_KEYS, MapPlace, is_place
-from limphome.site.osm.roads import is_driveway, is_road
+from limphome.site.osm.roads import OBSTACLE_KEYS, is_driveway, is_road, obstacle_kind
+from limphome.site.osm.signs import Tags
 
-_NODE_KEYS = (*PLACE_KEYS, "barrier", "maxheight", "maxweight", "maxwidth", "hgv")
+_NODE_KEYS = (*PLACE_KEYS, *NODE_KEYS)
+_WAY_KEYS = (*PLACE_KEYS, *OBSTACLE_KEYS, "route")
+_TURNING_PLACES = ("turning_loop", "turning_circle", "mini_roundabout")
 _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\xef\xbb\xbf<": "osm"}
 MAX_WAYS = 5_000_000
 _DELETED = re.compile(
@@ -52,8 +55,11 @@ class Relation(NamedTuple):
 @dataclass
 class Extract:
     roads: list[Way] = field(default_factory=list)
-    driveways: list[Way] = field(default_factory=list)  # only to find the way into a stop
-    node_limits: dict[str, AccessLimits | None] = field(default_factory=dict)  # None: nobody passes
+    driveways: list[Way] = field(default_factory=list)  # service roads and private ones
+    obstacles: list[Way] = field(default_factory=list)
+    ferries: list[Way] = field(default_factory=list)
+    node_tags: dict[str, Tags] = field(default_factory=dict)  # of the barriers, and the nodes with a limit
+    turning_nodes: set[str] = field(default_factory=set)
     restrictions: list[Relation] = field(default_factory=list)
     places: list[MapPlace] = field(default_factory=list)
     ways_missing_nodes: int = 0
@@ -105,16 +111,18 @@ class _Reader:
     def read(self, on_ways_read: Callable[[int], None]) -> Extract:
         if osmium.FileProcessor(self.file).header.has_multiple_object_versions:
             raise LimphomeError(f"{self.path} holds the map's history or changes. Use a plain extract.")
-        for node in self._scan(osmium.osm.NODE, self.locations, osmium.filter.KeyFilter(*_NODE_KEYS)):
+        node_filters = osmium.filter.EmptyTagFilter(), osmium.filter.KeyFilter(*_NODE_KEYS)
+        for node in self._scan(osmium.osm.NODE, self.locations, *node_filters):
             self._add_node(node)
         seen: set[int] = set()  # joined extracts repeat the ways along their border
-        for way in self._scan(osmium.osm.WAY, osmium.filter.KeyFilter(*PLACE_KEYS), self.locations):
+        for way in self._scan(osmium.osm.WAY, osmium.filter.KeyFilter(*_WAY_KEYS), self.locations):
             if way.id not in seen and self._add_way(way):
                 seen.add(way.id)
                 if len(seen) % 1000 == 0:
                     on_ways_read(len(seen))
         self._add_relations()
-        self.extract.roads.sort(key=lambda way: way.way_id)
+        for ways in (self.extract.roads, self.extract.driveways, self.extract.obstacles):
+            ways.sort(key=lambda way: way.way_id)
         places_by_id = {place.osm_id: place for place in self.extract.places}
         self.extract.places = sorted(places_by_id.values(), key=lambda place: place.osm_id)
         return self.extract
@@ -133,13 +141,17 @@ class _Reader:
             self.extract.places.append(
                 MapPlace(osm_id=f"node/{node.id}", lat=node.lat, lon=node.lon, tags=tags)
             )
-        elif "amenity" not in tags and "shop" not in tags and (limits := node_limits(tags)) != AccessLimits():
-            self.extract.node_limits[str(node.id)] = limits
+        elif "amenity" not in tags and "shop" not in tags:
+            limits = {node_limits(tags, direction) for direction in ("forward", "backward")}
+            if "barrier" in tags or limits != {AccessLimits()}:
+                self.extract.node_tags[str(node.id)] = tags
+        if tags.get("highway") in _TURNING_PLACES:
+            self.extract.turning_nodes.add(str(node.id))
 
     def _add_way(self, way: Any) -> bool:
         """False if the way is of no use to a site."""
         tags = dict(way.tags)
-        if is_road(tags):
+        if is_road(tags) and (way_limits(tags, "forward") or way_limits(tags, "backward")):
             stretches = self._stretches(way)
             if sum(map(len, stretches)) < len(way.nodes):
                 self.extract.ways_missing_nodes += 1
@@ -148,8 +160,12 @@ class _Reader:
                 raise LimphomeError(f"{self.path} has over {MAX_WAYS:,} roads. Cut out your region first.")
         elif is_place(tags):
             self._add_area(f"way/{way.id}", tags, self._stretches(way))
-        elif is_driveway(tags):
+        elif is_driveway(tags) or is_road(tags):
             self.extract.driveways += _ways(way.id, tags, self._stretches(way))
+        elif obstacle_kind(tags):
+            self.extract.obstacles += _ways(way.id, tags, self._stretches(way))
+        elif tags.get("route") == "ferry":
+            self.extract.ferries += _ways(way.id, tags, self._stretches(way))
         else:
             return False
         return True

@@ -73,3 +73,7 @@ class ImportFolder:
 def _digest(content: bytes) -> str:
     """Line ends are ignored, because Git may change them."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+
+
+def was_imported(path: Path) -> bool:
+    return (path / _MANIFEST).is_file()

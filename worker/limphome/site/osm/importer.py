@@ -11,16 +11,24 @@ from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.settings import FORMAT, iana_zone_name, placeholder_costs_toml, read_settings
 from limphome.site.osm import tables, traffic, workshops
-from limphome.site.osm.attach import RoadPoint, workshop_roads
+from limphome.site.osm.attach import Attacher, RoadPoint
 from limphome.site.osm.extract import Extract, read_extract
 from limphome.site.osm.folder import ImportFolder
-from limphome.site.osm.network import RoadNetwork, StopEntrance
+from limphome.site.osm.network import RoadNetwork, StopEntrance, stop_entrances
 from limphome.site.osm.workshops import ImportedWorkshop
 from limphome.site.problems import Problems
 from limphome.site.tables.writing import csv_bytes
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL: openstreetmap.org/copyright"
-_ROAD_FILES = ("node.csv", "link.csv", "movement.csv", "config.csv")
+_ROAD_FILES = (
+    "node.csv",
+    "link.csv",
+    "movement.csv",
+    "config.csv",
+    "banned_paths.csv",
+    "link_limits.csv",
+    "surroundings.csv",
+)
 
 
 class ImportStage(StrEnum):
@@ -83,10 +91,14 @@ def import_osm(
     )
 
     progress(ImportStage.PLACING)
-    workshop_points = _place_workshops(result, listed, out / "workshops.csv")
-    stops = result.network.stop_entrances(extract)
+    network = result.network
+    attacher = Attacher(network.links, network.side_lines)
+    workshop_points = _place_workshops(result, attacher, listed, out / "workshops.csv")
+    stops = stop_entrances(extract, attacher)
     result.stop_count = len(stops)
-    result.network = result.network.cut_at([*workshop_points, *(stop.entrance for stop in stops)])
+    result.network = network.cut_at(
+        [*workshop_points, *(stop.entrance for stop in stops), *network.driveway_mouths()]
+    )
 
     progress(ImportStage.WRITING)
     files = _csv_files(result, stops) | {"site.toml": _site_toml(source, time_zone)}
@@ -135,26 +147,20 @@ def _network(source: Path, extract: Extract) -> RoadNetwork:
 
 
 def _place_workshops(
-    result: ImportResult, listed: Sequence[ImportedWorkshop], existing: Path
+    result: ImportResult, attacher: Attacher, listed: Sequence[ImportedWorkshop], existing: Path
 ) -> list[RoadPoint]:
     """Where each workshop meets the roads. Those that do are added to `result`."""
-    roads = workshop_roads(result.network.links)
-    motorways = workshop_roads(result.network.links, motorways=True)
     if existing.name in result.kept_files:
-        found = [
-            workshops.nearest_road_point(point, roads) or workshops.nearest_road_point(point, motorways)
-            for point in workshops.existing_points(existing)
-        ]
+        found = [attacher.workshop(point.lat, point.lon) for point in workshops.existing_points(existing)]
         return [road_point for road_point in found if road_point]
 
     road_points = []
     for workshop in listed:
-        road_point = workshops.nearest_road_point(workshop.point, roads)
+        road_point = attacher.workshop(workshop.point.lat, workshop.point.lon)
         if road_point is None:
-            road_point = workshops.nearest_road_point(workshop.point, motorways)
-            if road_point is None:
-                result.warnings.append(workshops.why_left_out(workshop, roads))
-                continue
+            result.warnings.append(workshops.why_left_out(workshop, attacher))
+            continue
+        if road_point.on_motorway:
             result.warnings.append(
                 f"{workshop.where}: no other road is near, so it is entered from the motorway"
             )
@@ -164,7 +170,8 @@ def _place_workshops(
         raise LimphomeError(f"none of the workshops is on this map. {result.warnings[-1]}")
 
     for workshop in workshops.from_map(result.extract.places, listed):
-        if road_point := workshops.nearest_road_point(workshop.point, roads):
+        road_point = attacher.workshop(workshop.point.lat, workshop.point.lon)
+        if road_point and not road_point.on_motorway:
             road_points.append(road_point)
             result.map_workshops.append(workshop)
     return road_points
@@ -174,7 +181,10 @@ def _csv_files(result: ImportResult, stops: Sequence[StopEntrance]) -> dict[str,
     links = result.network.links
     rows_by_file = {
         "node.csv": tables.node_rows(links),
-        "link.csv": tables.link_rows(links),
+        "link.csv": tables.link_rows(result.network),
+        "link_limits.csv": tables.limit_rows(links),
+        "banned_paths.csv": tables.banned_path_rows(result.network.banned),
+        "surroundings.csv": tables.surroundings_rows(result.network),
         "movement.csv": tables.movement_rows(links, result.network.banned),
         "config.csv": tables.config_rows(),
         "stops.csv": tables.stop_rows(stops),

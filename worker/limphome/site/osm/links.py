@@ -7,12 +7,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from limphome.site.geometry.globe import M_PER_DEGREE
-from limphome.site.osm.access import AccessLimits
-from limphome.site.osm.extract import Point, Way
+from limphome.site.osm.access import NO_TRUCKS, AccessLimits, node_limits
+from limphome.site.osm.extract import Extract, Point
 from limphome.site.osm.roads import RoadAttributes, roads_of
+from limphome.site.osm.signs import Tags
 
 KM_PER_DEGREE = float(M_PER_DEGREE) / 1000
 MAX_LINK_KM = 1.0  # off motorways, so that a customer is never far from a node
+# A limit on a node gets a link of this length to either side, so that a truck can drive up to it.
+_BESIDE_A_LIMIT_KM = 0.005
 
 
 class Link(NamedTuple):
@@ -26,6 +29,11 @@ class Link(NamedTuple):
     @property
     def link_id(self) -> str:
         return f"w{self.way_id}_{self.start}_{self.end}"
+
+    @staticmethod
+    def map_node_id(point: Point) -> str:
+        """The same for both sides of a barrier."""
+        return point.node_id.removeprefix("b").partition("from")[0]
 
 
 def distance_km(a: Point, b: Point) -> float:
@@ -41,22 +49,43 @@ def point_between(a: Point, b: Point, share: float) -> Point:
     return Point(node_id=f"p{lat:.6f}x{lon:.6f}", lat=round(lat, 6), lon=round(lon, 6))
 
 
-def links_of(ways: Sequence[Way], node_limits: Mapping[str, AccessLimits | None]) -> list[Link]:
-    usable = [(way, roads) for way in ways if (roads := roads_of(way.tags))]
-    uses = Counter(point.node_id for way, _ in usable for point in _without_repeats(way.points))
-    barriers = {node for node, limits in node_limits.items() if limits is None}
-    junctions = {node for node, count in uses.items() if count > 1}
-    cuts = barriers | junctions
+def links_of(extract: Extract) -> list[Link]:
+    node_tags = extract.node_tags
+    uses = Counter(point.node_id for way in extract.roads for point in _without_repeats(way.points))
+    limits = {
+        node: {node_limits(tags, way) for way in ("forward", "backward")} for node, tags in node_tags.items()
+    }
+    barriers = {node for node, both_ways in limits.items() if both_ways == {None}}
+    limited = {node for node, both_ways in limits.items() if both_ways != {AccessLimits()}} - barriers
+    cuts = barriers | extract.turning_nodes | {node for node, count in uses.items() if count > 1}
     links: dict[str, Link] = {}
-    for way, roads in usable:
+    for way in extract.roads:
+        roads = roads_of(way.tags)
         is_motorway = next(iter(roads.values())).is_motorway
         longest_km = math.inf if is_motorway else MAX_LINK_KM
-        for piece in _pieces(_without_repeats(way.points), cuts, longest_km):
+        way_points = _with_cuts_beside(limited, _without_repeats(way.points), cuts)
+        for piece in _pieces(way_points, cuts, longest_km):
             points = _split_at_barriers(piece, barriers)
             for direction, road in roads.items():
                 link = link_along(way.way_id, points if direction == "forward" else points[::-1], road)
-                links[link.link_id] = _with_node_limits(link, node_limits)
+                links[link.link_id] = _with_node_limits(link, node_tags, direction)
     return list(links.values())
+
+
+def _with_cuts_beside(limited: set[str], points: list[Point], cuts: set[str]) -> list[Point]:
+    """The points, with one close to either side of each limited node. Those are added to `cuts`."""
+    if not any(point.node_id in limited for point in points):
+        return points
+    result = points[:1]
+    for a, b in pairwise(points):
+        share = _BESIDE_A_LIMIT_KM / max(distance_km(a, b), 1e-9)
+        for node, neighbour in ((a, b), (b, a)):
+            if node.node_id in limited:
+                beside = point_between(node, neighbour, share) if share < 1 / 3 else neighbour
+                cuts.add(beside.node_id)
+                result += [] if beside == neighbour else [beside]
+        result.append(b)
+    return result
 
 
 def link_along(way_id: int, points: list[Point], road: RoadAttributes) -> Link:
@@ -115,10 +144,10 @@ def _split_at_barriers(piece: list[Point], barriers: set[str]) -> list[Point]:
     return points
 
 
-def _with_node_limits(link: Link, node_limits: Mapping[str, AccessLimits | None]) -> Link:
+def _with_node_limits(link: Link, node_tags: Mapping[str, Tags], direction: str) -> Link:
     """A height bar or a gate limits the link that leads up to it."""
     for point in link.points[1:]:
-        if limits := node_limits.get(point.node_id):
-            road = link.road._replace(limits=link.road.limits.stricter(limits))
-            link = link._replace(road=road)
+        if tags := node_tags.get(point.node_id):
+            limits = node_limits(tags, direction) or AccessLimits(frozenset([NO_TRUCKS]))
+            link = link._replace(road=link.road._replace(limits=link.road.limits.stricter(limits)))
     return link

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from limphome.site.osm.access import Access, Tags, node_limits
+from limphome.site.osm.access import node_limits
+from limphome.site.osm.signs import Access, Tags
 
 PLACE_KEYS = ("highway", "shop", "amenity")
 _STOP_KINDS = {"services": "Service area", "rest_area": "Rest area", "emergency_bay": "Emergency bay"}

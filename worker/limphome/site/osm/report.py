@@ -1,12 +1,14 @@
 """What an import tells its user."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from limphome.site.osm.access import Access
+from limphome.site.osm.access import LOCAL_TRUCKS_ONLY, NO_TRUCKS
 from limphome.site.osm.importer import ImportResult
 from limphome.site.osm.links import Link
 from limphome.site.osm.places import stop_kind
+from limphome.site.osm.signs import Access
+from limphome.site.problems import quoted, some_of
 from limphome.site.survey import SummaryLine
 
 _WARN_ABOVE_DROPPED_SHARE = 0.2
@@ -24,6 +26,7 @@ def summary(result: ImportResult) -> Iterator[SummaryLine]:
     posted_count = sum(not link.road.speed_is_default for link in network.links)
     yield SummaryLine("Speeds", f"{posted_count / len(network.links):.0%} of links have a posted limit")
     yield SummaryLine("Limits", _limits(network.links))
+    yield from _unread(network.links)
     outcomes = [f"{count:,} {outcome}" for outcome, count in network.restrictions.most_common()]
     yield SummaryLine("Turn rules", "; ".join(outcomes) or "none on the map")
     if "stops.csv" not in result.kept_files:
@@ -64,8 +67,20 @@ def _limits(links: Sequence[Link]) -> str:
     all_limits = [link.road.limits for link in links]
     closed = sum(limits.hgv == Access.NO for limits in all_limits)
     local = sum(limits.hgv == Access.DESTINATION for limits in all_limits)
-    limited = sum(math.isfinite(limits.height_m) or math.isfinite(limits.weight_t) for limits in all_limits)
-    return f"{closed:,} links ban trucks, {local:,} are for local traffic, {limited:,} limit height or weight"
+    limited = sum(bool(limits.limits - {NO_TRUCKS, LOCAL_TRUCKS_ONLY}) for limits in all_limits)
+    return f"{closed:,} links ban trucks, {local:,} are for local traffic, {limited:,} have other limits"
+
+
+def _unread(links: Sequence[Link]) -> Iterator[SummaryLine]:
+    """Every one, so that the user can look each up and mend the map."""
+    ways_by_tag = defaultdict(set)
+    for link in links:
+        for tag in link.road.limits.unread:
+            ways_by_tag[tag].add(link.way_id)
+    if ways_by_tag:
+        yield SummaryLine("Unread", "these tags, on a way or one of its nodes, are taken at their strictest:")
+    for tag, way_ids in sorted(ways_by_tag.items()):
+        yield SummaryLine("", f"{quoted(tag)} on way {some_of(sorted(way_ids))}")
 
 
 def _km(links: Sequence[Link]) -> float:

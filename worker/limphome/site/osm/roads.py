@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
+from limphome.site.limits import LimitKind
 from limphome.site.osm import values
-from limphome.site.osm.access import TRUCK_MODES, Access, AccessLimits, Tags, way_limits
+from limphome.site.osm.access import LOCAL_TRUCKS_ONLY, AccessLimits, runs_that_way, way_limits
+from limphome.site.osm.conditions import clauses
+from limphome.site.osm.signs import Tags
 from limphome.site.road_classes import default_speed_kmh
+from limphome.site.surroundings import LineKind
 
 _MAIN_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary")
 _CLASSES = {
@@ -15,14 +19,15 @@ _CLASSES = {
     "living_street": "residential",
 }
 _CLASSES_KNOWN_BY_NUMBER = ("motorway", "trunk", "primary", "secondary")
-_FORWARD = ("forward",)
-_BACKWARD = ("backward",)
-_ONE_WAY = {
-    **dict.fromkeys(("yes", "true", "1"), _FORWARD),
-    **dict.fromkeys(("-1", "reverse"), _BACKWARD),
-    **dict.fromkeys(("no", "false", "0", "alternating"), _FORWARD + _BACKWARD),
-    "reversible": (),  # its direction changes through the day, so no route can rely on it
+_DIRECTIONS = ("forward", "backward")
+_OBSTACLES = {
+    **{("barrier", value): LineKind.FENCE for value in ("fence", "wall", "city_wall", "retaining_wall")},
+    **{("waterway", value): LineKind.WATER for value in ("river", "canal")},
+    **{("water", value): LineKind.WATER for value in ("river", "canal")},
+    ("natural", "coastline"): LineKind.WATER,
+    ("railway", "rail"): LineKind.RAILWAY,
 }
+OBSTACLE_KEYS = tuple(dict.fromkeys(key for key, _ in _OBSTACLES))
 _LIVING_STREET_KMH = 10.0
 _TOWN_LIMIT_KMH = 60.0
 _TOWN_SHARE = 0.8  # of the limit, for the lights and junctions
@@ -38,6 +43,7 @@ class RoadAttributes(NamedTuple):
     speed_is_default: bool
     lanes: int
     hard_shoulder: bool
+    off_ground: bool
     limits: AccessLimits
 
     @property
@@ -53,21 +59,34 @@ def is_driveway(tags: Tags) -> bool:
     return tags.get("highway") == "service" and tags.get("area") != "yes"
 
 
-def directions(tags: Tags) -> tuple[str, ...]:
-    for key in (*(f"oneway:{mode}" for mode in TRUCK_MODES), "oneway"):
-        if tags.get(key) in _ONE_WAY:
-            return _ONE_WAY[tags[key]]
-    # An untagged slip road is nearly always one-way, and the other guess sends a truck against traffic.
-    implied = tags["highway"].startswith("motorway") or tags.get("junction") in ("roundabout", "circular")
-    return _FORWARD if implied else _FORWARD + _BACKWARD
+def is_underground(tags: Tags) -> bool:
+    return tags.get("tunnel", "no") not in ("no", "building_passage") or tags.get("location") == "underground"
+
+
+def is_off_ground(tags: Tags) -> bool:
+    return is_underground(tags) or tags.get("bridge", "no") != "no"
+
+
+def obstacle_kind(tags: Tags) -> LineKind | None:
+    """A yard's own railway sidings are none."""
+    if is_off_ground(tags) or "service" in tags:
+        return None
+    return next((kind for (key, value), kind in _OBSTACLES.items() if tags.get(key) == value), None)
+
+
+def has_lane_to_turn(tags: Tags, direction: str) -> bool:
+    """At the way's end in this direction."""
+    is_only_direction = not runs_that_way(tags, _DIRECTIONS[direction == "forward"])
+    lanes = tags.get(f"turn:lanes:{direction}") or (tags.get("turn:lanes", "") if is_only_direction else "")
+    return "reverse" in lanes or "reverse" in tags.get(f"turn:{direction}", "")
 
 
 def roads_of(tags: Tags) -> dict[str, RoadAttributes]:
     """By direction, leaving out one that is shut to all."""
-    allowed = directions(tags)
+    is_one_way = not all(runs_that_way(tags, direction) for direction in _DIRECTIONS)
     return {
-        direction: _attributes(tags, direction, limits, one_way=len(allowed) == 1)
-        for direction in allowed
+        direction: _attributes(tags, direction, limits, one_way=is_one_way)
+        for direction in _DIRECTIONS
         if (limits := way_limits(tags, direction))
     }
 
@@ -77,7 +96,7 @@ def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bo
     usual_kmh = default_speed_kmh(facility_type)
     if tags["highway"] == "living_street":
         usual_kmh = _LIVING_STREET_KMH
-        limits = limits.stricter(AccessLimits(hgv=Access.DESTINATION))
+        limits = limits.stricter(AccessLimits(frozenset([LOCAL_TRUCKS_ONLY])))
     posted_kmh = _posted_kmh(tags, direction)
     return RoadAttributes(
         facility_type=facility_type,
@@ -86,6 +105,7 @@ def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bo
         speed_is_default=posted_kmh is None,
         lanes=_lanes(tags, direction, one_way),
         hard_shoulder=_has_shoulder(tags, one_way),
+        off_ground=is_off_ground(tags),
         limits=limits,
     )
 
@@ -100,8 +120,8 @@ def _posted_kmh(tags: Tags, direction: str) -> float | None:
     posted = []
     for key in ("maxspeed:hgv", "maxspeed"):
         posted.append(values.speed_kmh(tags.get(f"{key}:{direction}") or tags.get(key, "")))
-        for value, condition in values.conditions(tags.get(f"{key}:conditional", "")):
-            if values.weight_above_t(condition):
+        for value, condition in clauses(tags.get(f"{key}:conditional", "")):
+            if condition.exceeding and condition.exceeding.kind == LimitKind.WEIGHT and not condition.hours:
                 posted.append(values.speed_kmh(value))
     return min(filter(None, posted), default=None)
 

@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from limphome.site.limits import LimitKind
+from limphome.site.osm.extract import Point
 from limphome.site.osm.links import Link
-from limphome.site.osm.network import StopEntrance
+from limphome.site.osm.network import RoadNetwork, StopEntrance
 from limphome.site.osm.places import stop_kind
 
 CsvRows = Iterator[Sequence[object]]
@@ -29,6 +31,8 @@ class _LinkCells(NamedTuple):
     hgv: str
     max_height_m: str
     max_weight_t: str
+    room_to_turn: str
+    off_ground: str
     geometry: str
 
 
@@ -39,13 +43,13 @@ def node_rows(links: Sequence[Link]) -> CsvRows:
 
 
 def config_rows() -> CsvRows:
-    yield "long_length", "speed", "crs"
-    yield "km", "kph", "EPSG:4326"
+    yield "long_length", "speed", "crs", "truck_rules"
+    yield "km", "kph", "EPSG:4326", "strict"
 
 
-def link_rows(links: Sequence[Link]) -> CsvRows:
+def link_rows(network: RoadNetwork) -> CsvRows:
     yield _LinkCells._fields
-    for link in links:
+    for link in network.links:
         road = link.road
         yield _LinkCells(
             link_id=link.link_id,
@@ -58,12 +62,36 @@ def link_rows(links: Sequence[Link]) -> CsvRows:
             free_speed=f"{road.speed_kmh:.0f}",
             free_speed_source="default" if road.speed_is_default else "posted",
             lanes=road.lanes,
-            hard_shoulder="true" if road.hard_shoulder else "",
+            hard_shoulder=_flag_text(road.hard_shoulder),
             hgv=road.limits.hgv.name.lower(),
-            max_height_m=_limit_text(road.limits.height_m),
-            max_weight_t=_limit_text(road.limits.weight_t),
-            geometry=_wkt(link),
+            max_height_m=_limit_text(road.limits.plain_size(LimitKind.HEIGHT)),
+            max_weight_t=_limit_text(road.limits.plain_size(LimitKind.WEIGHT)),
+            room_to_turn=_flag_text(network.has_room_to_turn(link)),
+            off_ground=_flag_text(road.off_ground),
+            geometry="" if len(link.points) == 2 else _wkt(link.points),
         )
+
+
+def limit_rows(links: Sequence[Link]) -> CsvRows:
+    yield "link_id", "limit", "value", "except_local", "when", "unless"
+    for link in links:
+        for limit in link.road.limits.beyond_columns:
+            value = _limit_text(limit.most) if limit.most else ""
+            yield link.link_id, limit.kind, value, _flag_text(limit.except_local), limit.when, limit.unless
+
+
+def surroundings_rows(network: RoadNetwork) -> CsvRows:
+    yield "kind", "entry_node_id", "exit_node_id", "geometry"
+    node_ids = network.nodes_of_mouths()
+    for line in network.side_lines:
+        entry, way_out = (node_ids[mouth] if mouth else "" for mouth in (line.entry, line.exit))
+        yield line.kind.name.lower(), entry, way_out, _wkt(line.points)
+
+
+def banned_path_rows(banned: set[tuple[str, ...]]) -> CsvRows:
+    yield "path_id", "link_id"
+    for number, path in enumerate(sorted(path for path in banned if len(path) > 2), 1):
+        yield from ((number, link_id) for link_id in path)
 
 
 def stop_rows(stops: Sequence[StopEntrance]) -> CsvRows:
@@ -73,13 +101,13 @@ def stop_rows(stops: Sequence[StopEntrance]) -> CsvRows:
         yield stop.osm_id, entrance.point.node_id, name or stop_kind(stop.tags)
 
 
-def movement_rows(links: Sequence[Link], banned: set[tuple[str, str]]) -> CsvRows:
+def movement_rows(links: Sequence[Link], banned: set[tuple[str, ...]]) -> CsvRows:
     """Only a link with a banned turn gets rows. One without any may make every turn."""
     yield "mvmt_id", "node_id", "ib_link_id", "ob_link_id"
     leaving = defaultdict(list)
     for link in links:
         leaving[link.start].append(link.link_id)
-    restricted = {link_id for link_id, _ in banned}
+    restricted = {path[0] for path in banned if len(path) == 2}
     turns = [
         (link.end, link.link_id, out)
         for link in links
@@ -92,16 +120,18 @@ def movement_rows(links: Sequence[Link], banned: set[tuple[str, str]]) -> CsvRow
 
 
 def _limit_text(limit: float) -> str:
-    return "" if math.isinf(limit) else f"{limit:.2f}"
+    return "" if math.isinf(limit) else f"{limit:g}"
 
 
-def _wkt(link: Link) -> str:
-    """Blank for a straight link.
+def _flag_text(flag: bool) -> str:
+    return "true" if flag else ""
+
+
+def _wkt(points: list[Point]) -> str:
+    """The line as text.
 
     shapely's `to_wkt` gives the same text, but the points must first become geometries. For five million
     links like Porto's it took 45 s of CPU in bulk, where this takes 17 s.
     """
-    if len(link.points) == 2:
-        return ""
-    points = ", ".join(f"{point.lon:.6f} {point.lat:.6f}" for point in link.points)
-    return f"LINESTRING ({points})"
+    pairs = ", ".join(f"{point.lon:.6f} {point.lat:.6f}" for point in points)
+    return f"LINESTRING ({pairs})"

@@ -1,18 +1,23 @@
-"""Turn restrictions, as the wiki's Relation:restriction defines them, as banned pairs of links."""
+"""Turn restrictions, as the wiki's Relation:restriction defines them, as banned runs of links."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
-from itertools import pairwise
 
-from limphome.site.osm import values
-from limphome.site.osm.access import Tags
-from limphome.site.osm.extract import Relation
+from limphome.site.osm.conditions import clauses
+from limphome.site.osm.extract import Point, Relation
 from limphome.site.osm.links import Link
+from limphome.site.osm.signs import Tags
 
-Turn = tuple[int, int]  # (link in, link out), as indices into the list of links
+LinkPath = tuple[int, ...]  # indices into the list of links. A plain turn has two
 _TRUCKS = {"hgv", "motor_vehicle", "vehicle"}
-_KEYS = ("restriction:hgv", "restriction:motor_vehicle", "restriction")
+_KEYS = (
+    *(f"restriction:{mode}" for mode in ("hgv_articulated", "hgv", "goods", "motor_vehicle", "vehicle")),
+    "restriction",
+)
+_STRAIGHT_ON_DEG = 30
 _MAX_VIA_LINKS = 50
 
 
@@ -21,48 +26,55 @@ class RestrictionOutcome(StrEnum):
     NOT_FOR_TRUCKS = "not for trucks"
     OFF_THE_SITE = "incomplete or on roads outside the site"
     AMBIGUOUS = "ambiguous, so not applied"
-    SHARED_VIA_WAY = "through a way that other traffic shares, so not fully applied"
 
 
-def banned_turns(
-    links: Sequence[Link], relations: Sequence[Relation]
-) -> tuple[set[Turn], Counter[RestrictionOutcome]]:
+@dataclass
+class TurnRules:
+    banned: set[LinkPath] = field(default_factory=set)
+    must_turn_round: set[int] = field(default_factory=set)  # at the end of these links, so there is room
+    outcomes: Counter[RestrictionOutcome] = field(default_factory=Counter)
+
+
+def turn_rules(links: Sequence[Link], relations: Sequence[Relation]) -> TurnRules:
     junctions = _Junctions(links)
-    outcomes = Counter(junctions.restrict(relation) for relation in relations)
-    return junctions.banned, outcomes
+    for relation in relations:
+        outcomes = [junctions.restrict(relation, rule) for rule in _rules_for_trucks(relation.tags)]
+        junctions.rules.outcomes[outcomes[0] if outcomes else RestrictionOutcome.NOT_FOR_TRUCKS] += 1
+    return junctions.rules
 
 
-def _rule_for_trucks(tags: Tags) -> str | None:
-    """Such as `no_left_turn`. One that holds at some hours is obeyed at all hours."""
+def _rules_for_trucks(tags: Tags) -> list[str]:
+    """Such as `no_left_turn`. One that holds at some hours, or above some size, is obeyed always."""
     if _TRUCKS & {mode.strip() for mode in tags.get("except", "").split(";")}:
-        return None
+        return []
     if tags["type"] not in _KEYS:  # the old form, such as type=restriction:bus
-        return None
-    rules = [tags[key] for key in _KEYS if key in tags]
-    rules += [rule for key in _KEYS for rule, _ in values.conditions(tags.get(f"{key}:conditional", ""))]
-    rule = rules[0] if rules else ""
-    return rule if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red") else None
+        return []
+    rules = [tags[key] for key in _KEYS if key in tags][:1]
+    for key in _KEYS:
+        found = clauses(tags.get(f"{key}:conditional", ""))
+        rules += [rule for rule, condition in found if not condition.is_for_others]
+    return [rule for rule in rules if rule.startswith(("no_", "only_")) and not rule.endswith("_on_red")]
+
+
+def _bearing_deg(start: Point, end: Point) -> float:
+    east = (end.lon - start.lon) * math.cos(math.radians(start.lat))
+    return math.degrees(math.atan2(east, end.lat - start.lat))
 
 
 class _Junctions:
     def __init__(self, links: Sequence[Link]) -> None:
         self.links = links
-        self.banned: set[Turn] = set()
+        self.rules = TurnRules()
         self.leaving: dict[str, list[int]] = defaultdict(list)
-        self.entering: dict[str, list[int]] = defaultdict(list)
         self.of_way: dict[int, list[int]] = defaultdict(list)
         for index, link in enumerate(links):
             self.leaving[link.start].append(index)
-            self.entering[link.end].append(index)
             self.of_way[link.way_id].append(index)
 
-    def restrict(self, relation: Relation) -> RestrictionOutcome:
-        rule = _rule_for_trucks(relation.tags)
-        if rule is None:
-            return RestrictionOutcome.NOT_FOR_TRUCKS
+    def restrict(self, relation: Relation, rule: str) -> RestrictionOutcome:
         # For each pair of a from-way and a to-way, the paths that it may mean.
         paths_by_pair = [
-            list(self._paths(relation, rule, from_way, to_way))
+            self._likeliest(list(self._paths(relation, rule, from_way, to_way)), rule)
             for from_way in relation.ids("w", "from")
             for to_way in relation.ids("w", "to")
         ]
@@ -72,9 +84,24 @@ class _Junctions:
         has_several_paths = any(len(paths) > 1 for paths in paths_by_pair)
         if has_several_paths or (is_mandatory and len(paths_by_pair) > 1):
             return RestrictionOutcome.AMBIGUOUS
-        apply = self._enforce if is_mandatory else self._forbid
-        fully_applied = [apply(paths[0]) for paths in paths_by_pair if paths]
-        return RestrictionOutcome.APPLIED if all(fully_applied) else RestrictionOutcome.SHARED_VIA_WAY
+        for path in (tuple(paths[0]) for paths in paths_by_pair if paths):
+            self.rules.banned.update(self._ways_off(path) if is_mandatory else [path])
+            if rule == "only_u_turn":
+                self.rules.must_turn_round.add(path[-2])
+        return RestrictionOutcome.APPLIED
+
+    def _likeliest(self, paths: list[list[int]], rule: str) -> list[list[int]]:
+        """Where a mapper has not divided the ways at the junction, the rule's name tells the turn."""
+        if len(paths) < 2:
+            return paths
+        return [path for path in paths if self._side(path[0], path[-1]) in rule] or paths
+
+    def _side(self, link: int, out: int) -> str:
+        turn_deg = _bearing_deg(*self.links[out].points[:2]) - _bearing_deg(*self.links[link].points[-2:])
+        turn_deg = (turn_deg + 180) % 360 - 180
+        if abs(turn_deg) > 180 - _STRAIGHT_ON_DEG:
+            return "u_turn"
+        return "straight" if abs(turn_deg) < _STRAIGHT_ON_DEG else "right" if turn_deg > 0 else "left"
 
     def _paths(self, relation: Relation, rule: str, from_way: int, to_way: int) -> Iterator[list[int]]:
         """Each run of links that the relation may mean."""
@@ -98,35 +125,10 @@ class _Junctions:
             elif way_id in via_ways and link not in path and len(path) <= _MAX_VIA_LINKS:
                 yield from self._through([*path, link], via_ways, to_way)
 
-    def _forbid(self, path: list[int]) -> bool:
-        """Ban a turn that only traffic along the whole path makes. False if there is no such turn."""
-        turns = list(pairwise(path))
-        for index, turn in enumerate(turns):
-            none_joins_before = all(map(self._is_only_way_in, turns[:index]))
-            none_leaves_after = all(map(self._is_only_way_on, turns[index + 1 :]))
-            if none_joins_before and none_leaves_after:
-                self.banned.add(turn)
-                return True
-        return False
-
-    def _enforce(self, path: list[int]) -> bool:
-        """Ban every turn off the path, until other traffic joins it. False if a way off is left open."""
-        turns = list(pairwise(path))
-        for index, (link, required) in enumerate(turns):
-            self.banned |= {(link, out) for out in self.leaving[self.links[link].end] if out != required}
-            if not self._is_only_way_in((link, required)):
-                return all(map(self._is_only_way_on, turns[index + 1 :]))
-        return True
-
-    def _is_only_way_in(self, turn: Turn) -> bool:
-        link, out = turn
-        return all(
-            each == link or self._turns_back(each, out) for each in self.entering[self.links[link].end]
-        )
-
-    def _is_only_way_on(self, turn: Turn) -> bool:
-        link, out = turn
-        return self._onward(link) == [out]
+    def _ways_off(self, path: LinkPath) -> Iterator[LinkPath]:
+        for count in range(1, len(path)):
+            exits = self.leaving[self.links[path[count - 1]].end]
+            yield from ((*path[:count], out) for out in exits if out != path[count])
 
     def _onward(self, link: int) -> list[int]:
         return [out for out in self.leaving[self.links[link].end] if not self._turns_back(link, out)]

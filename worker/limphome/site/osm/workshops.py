@@ -10,7 +10,7 @@ from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import MAX_HOURS
 from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
 from limphome.site.hours import checked_hours
-from limphome.site.osm.attach import RoadPoint, RoadSegments
+from limphome.site.osm.attach import MAX_WORKSHOP_DISTANCE_KM, Attacher
 from limphome.site.osm.extract import Point
 from limphome.site.osm.links import distance_km
 from limphome.site.osm.places import MapPlace, is_truck_workshop
@@ -19,7 +19,6 @@ from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import parse_flag
 from limphome.site.tables.table import Table, TableRow
 
-MAX_ROAD_DISTANCE_KM = 2.0
 _SAME_SHOP_KM = 0.1
 _GUESSED_H = {"repair_h": "2", "breakdown_repair_h": "4"}
 _COLUMNS = (
@@ -92,24 +91,22 @@ def from_map(places: Iterable[MapPlace], listed: Sequence[ImportedWorkshop]) -> 
     ]
 
 
-def nearest_road_point(point: Point, roads: RoadSegments) -> RoadPoint | None:
-    return roads.nearest(point.lat, point.lon, MAX_ROAD_DISTANCE_KM)
-
-
-def why_left_out(workshop: ImportedWorkshop, roads: RoadSegments) -> str:
+def why_left_out(workshop: ImportedWorkshop, attacher: Attacher) -> str:
     """A warning. If its coordinates look mistyped, this raises instead, as the user can mend that."""
     lat = workshop.point.lat
     lon = workshop.point.lon
+    name = quoted(workshop.cells["workshop_id"])
+    if cut_off := attacher.why_cut_off(lat, lon):
+        return f"{workshop.where}: {name} is left out, as it is {cut_off}"
     corrections = {
         "lat and lon are swapped": (lon, lat),
         "lon has the wrong sign": (lat, -lon),
         "lat has the wrong sign": (-lat, lon),
     }
     for cause, corrected in corrections.items():
-        if roads.nearest(*corrected, MAX_ROAD_DISTANCE_KM):
+        if attacher.workshop(*corrected):
             raise LimphomeError(f"{workshop.where}: {lat:g}, {lon:g} is off the map: probably {cause}")
-    name = quoted(workshop.cells["workshop_id"])
-    cause = f"no imported road for trucks is within {MAX_ROAD_DISTANCE_KM:g} km"
+    cause = f"no imported road for trucks is within {MAX_WORKSHOP_DISTANCE_KM:g} km"
     return f"{workshop.where}: {name} is left out, as {cause}"
 
 

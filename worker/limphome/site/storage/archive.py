@@ -15,7 +15,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
@@ -24,7 +24,7 @@ from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Records
 from limphome.model.network import LINK
 
-# Format 2 adds the fleet's costs, which a reader of format 1 would leave out in silence.
+# Format 2 adds the fleet's costs and the strict rules for trucks, which a reader of format 1 would leave out.
 FORMAT = 2
 _MAGIC = b"LIMPSITE"
 _HEADER = struct.Struct("<8sIII")
@@ -105,4 +105,25 @@ def _rebuild(kind: Any, arrays: Mapping[str, Records], path: str) -> Any:
     if not names:
         return arrays[path]
     field_types = get_type_hints(kind)
-    return kind(**{name: _rebuild(field_types[name], arrays, f"{path}/{name}") for name in names})
+    stored_names = {
+        stored.removeprefix(f"{path}/").partition("/")[0]
+        for stored in arrays
+        if stored.startswith(f"{path}/")
+    }
+    absent = _names_with_defaults(kind) - stored_names
+    return kind(
+        **{
+            name: _rebuild(field_types[name], arrays, f"{path}/{name}")
+            for name in names
+            if name not in absent
+        }
+    )
+
+
+def _names_with_defaults(kind: Any) -> set[str]:
+    """Of the fields that an older format may lack."""
+    return (
+        {each.name for each in fields(kind) if each.default_factory is not MISSING}
+        if is_dataclass(kind)
+        else set()
+    )

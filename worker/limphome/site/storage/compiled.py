@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from limphome.model.arrays import Ints
 from limphome.model.network import SIDE_STREETS, LinkFlag, Network, Profiles
 from limphome.site.faults import FaultRow, FaultTable
+from limphome.site.limits import numbered_limits
 from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
 from limphome.site.site import Site, StoppingPlace, Workshop
@@ -65,6 +66,9 @@ def assemble(roads: Roads, operations: Operations) -> Site:
     links = roads.links
     links["profile"] = traffic.link_profile
     links["flags"] = (links["flags"] & ~_TRAFFIC_FLAGS) | traffic.link_flags
+    limits = numbered_limits(links, roads.limits)
+    yard_nodes = [shop.node for shop in facts.workshops] + [stop.node for stop in facts.stops]
+    in_a_yard = np.isin(links["to_node"][roads.turns_round[:, 0]], yard_nodes)
     network = Network(
         node_count=len(roads.node_ids),
         links=links,
@@ -73,6 +77,10 @@ def assemble(roads: Roads, operations: Operations) -> Site:
         side_street_types=tuple(
             kind for name in SIDE_STREETS if (kind := roads.road_types.find(name)) is not None
         ),
+        is_strict=roads.is_strict,
+        turns_round=roads.turns_round[~in_a_yard],
+        banned_paths=roads.banned_paths.as_tuples(),
+        limited_links=limits.links,
     )
     return Site(
         version=facts.version,
@@ -83,6 +91,7 @@ def assemble(roads: Roads, operations: Operations) -> Site:
         stopping_places=facts.stops,
         faults=FaultTable(facts.faults),
         warnings=facts.warnings,
+        limits=limits.limits,
     )
 
 

@@ -1,11 +1,13 @@
 """Stage 1: join an alarm with the site and the live state."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.updates import BreakdownUpdate, MissionUpdate, PositionUpdate, Update
+from limphome.model.driving import driving_on
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue import plan_rescue
+from limphome.model.roads import Bans
 from limphome.model.situation import Situation
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
@@ -14,12 +16,16 @@ from limphome.stages import red_lamp
 from limphome.stages.clock import week_clock
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
+from limphome.stages.enrich.limits import TimedLimits, bans_during, exceeded_by, roads_open_to
 from limphome.stages.enrich.live import closure_note, live_site
 from limphome.stages.enrich.locate import locate_truck
-from limphome.stages.enrich.modes import driving_modes
+from limphome.stages.enrich.modes import driving_modes, top_speed_kmh
 from limphome.stages.enrich.notices import alarm_notices, mission_notices, position_notices
+from limphome.stages.enrich.obstacles import limit_note
 from limphome.stages.enrich.prices import prices_for
+from limphome.stages.enrich.setting_off import facing_its_stop, is_at_served_stop, off_a_barred_link
 from limphome.stages.enrich.stops import place_mission, within_reach
+from limphome.stages.enrich.timing import driving_windows, unavoidable_limits
 from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
@@ -32,7 +38,11 @@ def enrich(
 ) -> Case:
     """`vehicle` holds this vehicle's readings. Raises `MessageError` if the alarm cannot be answered."""
     with red_lamp.stop_warning_on_refusal(alarm):
-        return _case(site, alarm, state, complete(site, alarm, vehicle, progress))
+        completed = complete(site, alarm, vehicle, progress)
+        case = _case(site, alarm, state, completed)
+        if unavoidable := unavoidable_limits(site, case.situation, case.timed):
+            return _case(site, alarm, state, completed, also_barring=unavoidable)
+        return case
 
 
 def check_vehicle_update(site: Site, update: Update) -> None:
@@ -43,24 +53,49 @@ def check_vehicle_update(site: Site, update: Update) -> None:
         place_mission(site, update.mission)
 
 
-def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> Case:
+def _case(
+    site: Site, alarm: Alarm, state: State, completed: CompletedAlarm, also_barring: Collection[int] = ()
+) -> Case:
+    """`also_barring` are timed limits that no route is to pass, though they do not hold all the time."""
     settings = site.settings
-    truck = locate_truck(site, completed.location)
-    mission = place_mission(site, completed.mission, completed.stops_served)
+    words = Words(zone=settings.zone, today=completed.start, currency=settings.currency, units=settings.units)
+    exceeded = exceeded_by(site, completed.vehicle)
+    timed = TimedLimits(site, exceeded.at_times, completed.start)
+    open_roads = roads_open_to(site, completed.vehicle)
+    located = locate_truck(site, completed.location, open_roads.barred if open_roads else None)
+    mission = place_mission(site, completed.mission, completed.stops_served, completed.vehicle)
+    stops = tuple(stop.in_hours_from(completed.start) for stop in mission.stops)
     live = live_site(site, state, completed.now_s)
-    roads = live.roads
-    modes = driving_modes(roads, alarm.vehicle, completed)
     survey = survey_workshops(site, live, completed)
+    is_towed = completed.broken_down or red_lamp.is_lit(alarm)
 
+    bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)
+    if timed.numbers:
+        windows = driving_windows(
+            site, located.link, stops, survey.workshops, is_towed=is_towed, broken_down=completed.broken_down
+        )
+        barring = [*timed.holding_throughout(windows.whole), *also_barring]
+        bans, bans_after_repair = (bans_during(site, exceeded, timed, window, barring) for window in windows)
+    roads = live.roads.under(bans)
+    modes = driving_modes(roads, completed)
     tour = Tour(
-        stops=tuple(stop.in_hours_from(completed.start) for stop in mission.stops),
-        driving=modes[ORDINARY].driving,
+        stops=stops,
+        driving=driving_on(live.roads.under(bans_after_repair), top_speed_kmh(completed)),
         workshop_nodes=tuple(shop.node for shop in site.workshops),
     )
-    is_towed = completed.broken_down or red_lamp.is_lit(alarm)
-    start = int(roads.graph.arrival[truck.link])
-    usable = survey.workshops.table["usable"]
-    mission = within_reach(mission, tour, usable, start, is_towed, closure_note(live))
+
+    if open_roads and located.direction_guessed and stops:
+        located = facing_its_stop(site, located, modes[ORDINARY].driving, stops[0].node)
+    truck, own_road_notice = off_a_barred_link(
+        site, located, {*exceeded.always, *timed.barring_now()}, open_roads, words
+    )
+    leaves_by_any_road = truck.in_a_yard or is_at_served_stop(site, truck, completed)
+    start = roads.graph.vertex_after(truck.link, leaves_by_any_road)
+
+    def why_no_way(from_nodes: list[int], to_node: int) -> str:
+        return limit_note(site, roads, bans.barred, from_nodes, [to_node]) or closure_note(live)
+
+    mission = within_reach(mission, tour, survey.workshops.table["usable"], start, is_towed, why_no_way)
     tour = tour.first(len(mission.stops))
     survey = without_those_cut_off(survey, tour)
 
@@ -87,12 +122,13 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         prices=prices_for(settings, completed, has_stops=bool(mission.stops)),
         must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
         broken_down=completed.broken_down,
+        leaves_by_any_road=leaves_by_any_road,
     )
-    words = Words(zone=settings.zone, today=completed.start, currency=settings.currency, units=settings.units)
     notices = [
         *alarm_notices(site, alarm, completed, live, words),
-        *position_notices(completed, truck, words),
-        *mission_notices(completed, mission, words),
+        *([own_road_notice] if own_road_notice else []),
+        *position_notices(completed, located, words),
+        *mission_notices(site, completed, mission, words),
     ]
     return Case(
         site=site,
@@ -106,4 +142,7 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         workshop_status=survey.status,
         words=words,
         notices=notices,
+        exceeded=exceeded,
+        timed=timed,
+        barring=bans.barred,
     )

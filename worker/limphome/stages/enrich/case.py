@@ -10,7 +10,9 @@ from limphome.model.situation import Situation
 from limphome.site.site import Site
 from limphome.stages.clock import at_second
 from limphome.stages.enrich.complete import CompletedAlarm
-from limphome.stages.enrich.live import LiveSite
+from limphome.stages.enrich.limits import Exceeded, TimedLimits
+from limphome.stages.enrich.live import LiveSite, closure_note
+from limphome.stages.enrich.obstacles import limit_note
 from limphome.stages.enrich.stops import PlacedStop, Unplanned
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.wording import Words
@@ -29,6 +31,9 @@ class Case:
     workshop_status: list[WorkshopStatus]
     words: Words
     notices: list[Notice]
+    exceeded: Exceeded
+    timed: TimedLimits
+    barring: tuple[int, ...]  # the numbers of the limits that no route passes
 
     @property
     def start(self) -> datetime:
@@ -39,6 +44,15 @@ class Case:
     def has_tour(self) -> bool:
         """Whether the mission has several stops, be they planned or not."""
         return self.completed.mission is not None and len(self.completed.mission.all_stops) > 1
+
+    def why_no_workshop(self) -> str:
+        """The end of a sentence that says that the truck has no way to any."""
+        situation = self.situation
+        here = int(situation.roads.graph.node[situation.start])
+        workshops = list(situation.usable_workshops.values())
+        return limit_note(self.site, situation.roads, self.barring, [here], workshops) or closure_note(
+            self.live
+        )
 
     def clock_after(self, hours: float) -> str:
         return self.words.clock(self.time_after(hours))

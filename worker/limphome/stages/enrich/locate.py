@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.places import Customer, Location
+from limphome.model.arrays import Bools
+from limphome.site.geometry.serving import OpenRoads, ServingNode, customer_node
 from limphome.site.geometry.snap import TruckPosition, snap_place, snap_truck
 from limphome.site.site import Site
 
@@ -16,15 +18,17 @@ class Position(NamedTuple):
     moved_m: float | None = None
     against_heading: bool = False
     direction_guessed: bool = False
+    in_a_yard: bool = False  # so it may take any road from the end of its link
 
     @classmethod
     def of_snap(cls, snap: TruckPosition) -> "Position":
         return cls(**snap._asdict())
 
 
-def locate_truck(site: Site, location: Location) -> Position:
+def locate_truck(site: Site, location: Location, barred: Bools | None = None) -> Position:
+    """A GPS point that fits two links goes to the one that is not `barred`."""
     if location.lat is not None and location.lon is not None:
-        return Position.of_snap(snap_truck(site, location.lat, location.lon, location.heading_deg))
+        return Position.of_snap(snap_truck(site, location.lat, location.lon, location.heading_deg, barred))
     link = _named_link(site, location)
     offset_km = location.offset_km or 0.0
     length_km = float(site.network.links["length_km"][link])
@@ -36,12 +40,13 @@ def locate_truck(site: Site, location: Location) -> Position:
     return Position(link=link, offset_km=min(offset_km, length_km))
 
 
-def locate_customer(site: Site, customer: Customer, field: str) -> tuple[int, float | None]:
-    """The node, and how far it is from a GPS point. `field` is the path to the customer in its message."""
-    if customer.lat is not None and customer.lon is not None:
-        node, moved_m = snap_place(site, customer.lat, customer.lon, field)
-        return node, moved_m
-    return _node(site, customer.node or "", f"{field}.node"), None
+def locate_customer(site: Site, customer: Customer, field: str, open_roads: OpenRoads | None) -> ServingNode:
+    """`field` is the path to the customer in its message. Only a strict network has `open_roads`."""
+    if customer.lat is None or customer.lon is None:
+        return ServingNode(node=_node(site, customer.node or "", f"{field}.node"), moved_m=None)
+    if open_roads and site.roads.geometry.usable:
+        return customer_node(site.roads, customer.lat, customer.lon, field, open_roads)
+    return ServingNode(*snap_place(site, customer.lat, customer.lon, field))
 
 
 def _named_link(site: Site, location: Location) -> int:

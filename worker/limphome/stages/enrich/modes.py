@@ -2,7 +2,6 @@
 
 from math import inf
 
-from limphome.messages.alarm import Vehicle
 from limphome.messages.life import (
     ExponentialLife,
     LognormalLife,
@@ -12,7 +11,7 @@ from limphome.messages.life import (
     WeibullLife,
 )
 from limphome.model import life as tables
-from limphome.model.driving import Limits, driving_on
+from limphome.model.driving import driving_on
 from limphome.model.life import Life
 from limphome.model.roads import RoadState
 from limphome.model.situation import DrivingMode
@@ -20,19 +19,15 @@ from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.wording import KM_PER_MILE
 
 
-def driving_modes(
-    roads: RoadState, vehicle: Vehicle | None, completed: CompletedAlarm
-) -> tuple[DrivingMode, ...]:
-    limits = Limits()
-    if vehicle:
-        limits = Limits(
-            height_m=vehicle.height_m or 0.0,
-            weight_t=vehicle.weight_t or 0.0,
-            speed_kmh=vehicle.max_speed_kmh or inf,
-        )
-    modes = [DrivingMode(driving=driving_on(roads, limits), life=_table(completed.life, completed))]
+def top_speed_kmh(completed: CompletedAlarm) -> float:
+    return (completed.vehicle and completed.vehicle.max_speed_kmh) or inf
+
+
+def driving_modes(roads: RoadState, completed: CompletedAlarm) -> tuple[DrivingMode, ...]:
+    top_kmh = top_speed_kmh(completed)
+    modes = [DrivingMode(driving=driving_on(roads, top_kmh), life=_table(completed.life, completed))]
     for limp in completed.limp:
-        slow = driving_on(roads, limits._replace(speed_kmh=min(limits.speed_kmh, limp.speed_kmh)))
+        slow = driving_on(roads, min(top_kmh, limp.speed_kmh))
         life = _table(limp.remaining_life, completed)
         modes.append(DrivingMode(driving=slow, life=life, limp_kmh=limp.speed_kmh))
     return tuple(modes)

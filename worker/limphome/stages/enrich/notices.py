@@ -9,9 +9,11 @@ from limphome.messages.recommendation import OPERATOR, Notice
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.limits import exceeded_by
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.locate import Position
 from limphome.stages.enrich.modes import outlived
+from limphome.stages.enrich.obstacles import road_label, what_bars
 from limphome.stages.enrich.stops import PlacedMission, PlacedStop, Unplanned
 from limphome.stages.wording import Words, duration, some_of, upper_first
 
@@ -21,6 +23,8 @@ RECENT_BREAKDOWN = timedelta(hours=12)
 FAR_DEADLINE = timedelta(days=30)
 FAR_FROM_ROAD_M = 100.0
 FAR_FROM_JUNCTION_M = 1000.0
+OFF_ROAD_M = 150.0
+SHORT_OF_STOP_M = 50.0
 _FALLBACKS = {"amber": "any amber lamp", "red": "any red lamp", "*": "any fault"}
 
 
@@ -59,11 +63,18 @@ def position_notices(completed: CompletedAlarm, truck: Position, words: Words) -
         text = "The position has no heading and its road runs both ways, so the truck's direction is a guess."
         yield Notice(code="direction_guessed", message=text)
     if truck.moved_m and truck.moved_m > FAR_FROM_ROAD_M:
-        text = f"The truck is {words.short_distance(truck.moved_m)} from the nearest road."
+        distance = words.short_distance(truck.moved_m)
+        text = f"The truck is {distance} from the nearest road."
+        if truck.in_a_yard:
+            text = (
+                f"The truck is off the road. The routes start {distance} away, where its way out joins one."
+            )
         yield Notice(code="far_from_road", message=text)
 
 
-def mission_notices(completed: CompletedAlarm, placed: PlacedMission, words: Words) -> Iterator[Notice]:
+def mission_notices(
+    site: Site, completed: CompletedAlarm, placed: PlacedMission, words: Words
+) -> Iterator[Notice]:
     if placed.unplanned:
         yield Notice(
             code="delivery_not_planned", message=_unplanned_text(completed, placed, placed.unplanned)
@@ -76,11 +87,32 @@ def mission_notices(completed: CompletedAlarm, placed: PlacedMission, words: Wor
     if completed.mission and (age_h := completed.mission_source.age_h or 0.0) > STALE_MISSION_H:
         yield Notice(code="stale_mission", message=f"The cached mission is {duration(age_h)} old.")
     for stop in placed.stops:
-        if stop.moved_m and stop.moved_m > FAR_FROM_JUNCTION_M:
-            distance = words.short_distance(stop.moved_m)
-            text = f"{upper_first(stop.label)} is {distance} from the junction where the routes end."
+        if text := _last_stretch_text(site, completed, stop, words):
             yield Notice(code="far_from_road", message=text)
     yield from _deadline_notices(completed, placed.stops)
+
+
+def _last_stretch_text(site: Site, completed: CompletedAlarm, stop: PlacedStop, words: Words) -> str | None:
+    """None where the routes end as good as at the stop."""
+    moved_m = stop.moved_m or 0.0
+    label = upper_first(stop.label)
+    distance = words.short_distance(moved_m)
+    if stop.short_of is not None and moved_m > SHORT_OF_STOP_M:
+        binding = exceeded_by(site, completed.vehicle).always
+        cause = (
+            what_bars(site, stop.short_of, binding)
+            or f"this truck cannot both reach and leave {road_label(site, stop.short_of)}"
+        )
+        return f"The routes end {distance} short of {stop.label}, because {cause}."
+    if stop.off_road_m > OFF_ROAD_M and stop.by_driveway:
+        return f"{label} is {distance} off the road. The routes end where its driveway begins."
+    if stop.off_road_m > OFF_ROAD_M:
+        return (
+            f"{label} is {words.short_distance(stop.off_road_m)} off the road, and the map shows no driveway."
+        )
+    if moved_m > FAR_FROM_JUNCTION_M:
+        return f"{label} is {distance} from the junction where the routes end."
+    return None
 
 
 def _unplanned_text(completed: CompletedAlarm, placed: PlacedMission, unplanned: Unplanned) -> str:

@@ -3,11 +3,13 @@
 A stop that is off the map or cut off ends the plan. The times of those after it would be made up.
 """
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
+from limphome.messages.alarm import Vehicle
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.mission import Mission, stop_label
 from limphome.model.arrays import Bools
@@ -15,6 +17,7 @@ from limphome.model.driving import tree_from, tree_to
 from limphome.model.tour import Stop, Tour
 from limphome.site.site import Site
 from limphome.stages.clock import in_zone
+from limphome.stages.enrich.limits import roads_open_to
 from limphome.stages.enrich.locate import locate_customer
 
 
@@ -27,6 +30,9 @@ class PlacedStop(NamedTuple):
     earliest: datetime | None
     deadline: datetime | None
     service_h: float
+    off_road_m: float = 0.0  # how far it lies from any road that routes use
+    by_driveway: bool = False
+    short_of: int | None = None  # the link that serves it, if this truck cannot get there
 
     def in_hours_from(self, start: datetime) -> Stop:
         def hours_to(time: datetime | None, default_h: float) -> float:
@@ -57,7 +63,9 @@ class PlacedMission(NamedTuple):
         return PlacedMission(self.stops[:position], Unplanned(stop.number, stop.label, cause))
 
 
-def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) -> PlacedMission:
+def place_mission(
+    site: Site, mission: Mission | None, stops_served: int = 0, vehicle: Vehicle | None = None
+) -> PlacedMission:
     """The stops that are left. Raises `MessageError` for an unknown node, or a window that runs backwards."""
     if mission is None:
         return PlacedMission()
@@ -65,11 +73,12 @@ def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) ->
     if problem := mission.backward_window(zone):
         raise MessageError(Reason.INVALID_MESSAGE, problem, field="mission")
     placed: list[PlacedStop] = []
+    open_roads = roads_open_to(site, vehicle)
     for index, stop in enumerate(mission.all_stops[stops_served:], stops_served):
         label = stop_label(index, stop.name) if len(mission.all_stops) > 1 else stop.name or "the customer"
         field = f"{mission.field_of(index)}.customer"
         try:
-            node, moved_m = locate_customer(site, stop.customer, field)
+            serving = locate_customer(site, stop.customer, field, open_roads)
         except MessageError as error:
             cause = error.message.removeprefix(f"{error.field}: ")
             if error.reason == Reason.INVALID_LOCATION:
@@ -78,27 +87,40 @@ def place_mission(site: Site, mission: Mission | None, stops_served: int = 0) ->
                 )
             which = f", in {stop_label(index, stop.name)}" if mission.stops else ""
             raise MessageError(error.reason, cause + which, field=error.field) from None
+        if serving.cut_off:
+            return PlacedMission(
+                tuple(placed), Unplanned(index + 1, label, f"is cut off. It is {serving.cut_off}")
+            )
         placed.append(
             PlacedStop(
                 number=index + 1,
                 name=stop.name,
                 label=label,
-                node=node,
-                moved_m=moved_m,
+                node=serving.node,
+                moved_m=serving.moved_m,
                 earliest=stop.earliest and in_zone(stop.earliest, zone),
                 deadline=stop.deadline and in_zone(stop.deadline, zone),
                 service_h=stop.service_h or 0.0,
+                off_road_m=serving.off_road_m,
+                by_driveway=serving.by_driveway,
+                short_of=serving.short_of,
             )
         )
     return PlacedMission(tuple(placed))
 
 
 def within_reach(
-    mission: PlacedMission, tour: Tour, usable: Bools, start: int, is_towed: bool, closures: str
+    mission: PlacedMission,
+    tour: Tour,
+    usable: Bools,
+    start: int,
+    is_towed: bool,
+    why: Callable[[list[int], int], str],
 ) -> PlacedMission:
     """Up to the first stop that is cut off.
 
     `usable` says which workshops can do the repair. `start` is the vertex at the end of the truck's link.
+    `why` ends the sentence that says that there is no way from some nodes to another.
     """
     if not mission.stops:
         return mission
@@ -115,22 +137,27 @@ def within_reach(
             # A truck may turn at a workshop or a stop, so either can open the way to the other.
             usable = usable & _can_drive_to(tour, [start, first_stop] if has_direct_way else [start])
         if not has_direct_way and not (usable & leads_on[0]).any():
-            return mission.ended_at(0, f"{no_way} where it is{closures}")
+            return mission.ended_at(
+                0, f"{no_way} where it is{why([int(tour.driving.roads.graph.node[start])], first_stop)}"
+            )
     elif is_any_cut_off:
         usable = _can_be_towed_to(tour, start, usable)
     for position in range(len(mission.stops)):
+        node = tour.stops[position].node
         if timetable.stops["hours"][position] == np.inf:
-            return mission.ended_at(position, f"{no_way} {mission.stops[position - 1].label}{closures}")
+            before = mission.stops[position - 1]
+            return mission.ended_at(position, f"{no_way} {before.label}{why([before.node], node)}")
+        if not (usable & leads_on[position]).any():
+            shops = np.array(tour.workshop_nodes)[usable].tolist()
+            return mission.ended_at(position, f"{no_way} any workshop that can repair it{why(shops, node)}")
         usable = usable & leads_on[position]
-        if not usable.any():
-            return mission.ended_at(position, f"{no_way} any workshop that can repair it{closures}")
     return mission
 
 
 def _can_drive_to(tour: Tour, starts: list[int]) -> Bools:
     """Of each workshop, from any of these vertices."""
     hours = np.min([tree_from(tour.driving, start, None).cost for start in starts], axis=0)
-    return np.isfinite(tour.driving.roads.graph.least_at_nodes(hours)[list(tour.workshop_nodes)])
+    return np.isfinite(tour.driving.roads.graph.least_at(tour.workshop_nodes, hours))
 
 
 def _can_be_towed_to(tour: Tour, start: int, usable: Bools) -> Bools:

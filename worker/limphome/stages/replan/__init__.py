@@ -115,7 +115,8 @@ def _progress(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) 
     )
     if not trip.served:
         return progress
-    stops = place_mission(site, complete(site, alarm, vehicle, progress).mission).stops
+    completed = complete(site, alarm, vehicle, progress)
+    stops = place_mission(site, completed.mission, vehicle=completed.vehicle).stops
     return progress._replace(stops_served=trip.served_of([site.node_id(stop.node) for stop in stops]))
 
 

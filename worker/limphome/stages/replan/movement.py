@@ -7,7 +7,7 @@ import numpy as np
 
 from limphome.messages.places import Location
 from limphome.model.arrays import Ints
-from limphome.model.driving import Limits, driving_on, route_from_root, tree_from
+from limphome.model.driving import driving_on, route_from_root, tree_from
 from limphome.model.roads import usual_roads
 from limphome.site.geometry.globe import distance_m
 from limphome.site.geometry.shapes import point_on_link
@@ -123,7 +123,7 @@ def _move(site: Site, start: Position, end: Position, ahead: Ints) -> Move:
         last = ends_at[ends_at > first][0]
         links = ahead[first : last + 1]
     else:
-        driving = driving_on(roads, Limits())
+        driving = driving_on(roads, inf)
         tree = tree_from(driving, int(roads.graph.arrival[start.link]), None)
         between = route_from_root(driving, tree, int(site.network.links["from_node"][end.link]))
         if between is None:

@@ -19,6 +19,7 @@ from limphome.stages.select.notices import answer_notices
 from limphome.stages.select.places import places_of
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.reasons import reasons_for
+from limphome.stages.select.route_notices import route_notices
 
 __all__ = ["Ranking", "recommend"]
 
@@ -80,7 +81,11 @@ def recommend(
         decisions=[decision_of(case, ranking, index, ids[index]) for index in listed],
         places=places_of(case, listed_plans),
         inputs=inputs_of(case, touching),
-        warnings=[*case.notices, *answer_notices(case, ranking, listed, touching)],
+        warnings=[
+            *case.notices,
+            *answer_notices(case, ranking, listed, touching),
+            *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), ids[ranking.pick]),
+        ],
     )
 
 

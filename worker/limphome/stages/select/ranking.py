@@ -13,7 +13,6 @@ from limphome.model.plan import ORDINARY, Plan, driven_links
 from limphome.model.score import Score, ScoredPlan
 from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.live import closure_note
 
 _NOTICEABLE_H = 0.01
 
@@ -191,5 +190,5 @@ def _why_none_is_possible(case: Case, scores: Sequence[Score]) -> MessageError:
     has_tow = any(score.amounts.public_h < np.inf for score in scores)
     if has_tow and case.situation.must_stop_within_km is None:
         return MessageError(Reason.NO_WORKSHOP, "no workshop is open for long enough to finish the repair")
-    text = f"no tow truck can reach this truck's roads and bring it to a workshop{closure_note(case.live)}"
+    text = f"no tow truck can reach this truck's roads and bring it to a workshop{case.why_no_workshop()}"
     return MessageError(Reason.NO_TOW, text)

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import shapely
 
-from limphome.model.arrays import Ints
+from limphome.model.arrays import Ints, spans
 from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE, distance_m, wrapped
-from limphome.site.packed import spans
+from limphome.site.geometry.lines import Geometry
 from limphome.site.road_classes import class_of
-from limphome.site.roads import Geometry, Roads
+from limphome.site.roads import Roads
 from limphome.site.site import Site
 
 STEPS_PER_DEGREE = 100_000

@@ -1,0 +1,149 @@
+"""Which of the site's limits bind this truck, and when."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.messages.alarm import Vehicle
+from limphome.model.arrays import Bools, Floats
+from limphome.model.network import LinkFlag
+from limphome.model.roads import Bans, BothWays, usual_roads
+from limphome.model.trees import shortest_tree
+from limphome.site.geometry.serving import OpenRoads
+from limphome.site.limit_hours import holding_times
+from limphome.site.limits import LimitKind
+from limphome.site.site import Site
+
+SIZES = tuple(kind for kind in LimitKind if kind.is_size)
+
+
+class Exceeded(NamedTuple):
+    """The numbers of the limits that a truck does not meet."""
+
+    always: tuple[int, ...] = ()
+    unless_local: tuple[int, ...] = ()
+    at_times: tuple[int, ...] = ()
+
+
+class Window(NamedTuple):
+    """In hours from the plan's start."""
+
+    from_h: float
+    until_h: float
+
+
+class TimedLimits:
+    """Those that a truck exceeds, as they stand from the start of its plan."""
+
+    def __init__(self, site: Site, numbers: tuple[int, ...], start: datetime) -> None:
+        self._site = site
+        self.numbers = numbers
+        self._start_s = start.timestamp()
+        self._first_day = start.astimezone(site.settings.zone).date()
+
+    def holding_during(self, window: Window, among: Iterable[int] | None = None) -> list[int]:
+        """For any part of it."""
+        return [
+            number
+            for number in (self.numbers if among is None else among)
+            if any(
+                from_h <= window.until_h and until_h > window.from_h
+                for from_h, until_h in self._periods_h(number)
+            )
+        ]
+
+    def barring_now(self) -> list[int]:
+        holding = self.holding_during(Window(0.0, 0.0))
+        return [number for number in holding if not self._site.limits[number].except_local]
+
+    def holding_throughout(self, window: Window) -> list[int]:
+        return [
+            number
+            for number in self.numbers
+            if any(
+                from_h <= window.from_h and until_h > window.until_h
+                for from_h, until_h in self._periods_h(number)
+            )
+        ]
+
+    def _periods_h(self, number: int) -> list[list[float]]:
+        site = self._site
+        # One place stands for the site: it tells the country's holidays, and roughly the sun.
+        times_s: Floats = holding_times(
+            site.limits[number], site.settings.zone, _place_of(site), self._first_day
+        )
+        periods_h: list[list[float]] = ((times_s - self._start_s) / 3600).tolist()
+        return periods_h
+
+
+def exceeded_by(site: Site, vehicle: Vehicle | None) -> Exceeded:
+    """A size that is not given exceeds nothing."""
+    if not site.limits:
+        return Exceeded()
+    sizes = tuple(getattr(vehicle, kind, None) for kind in SIZES)
+    return _exceeded(site, sizes, has_hazmat=bool(vehicle and vehicle.hazmat))
+
+
+def bans_during(
+    site: Site, exceeded: Exceeded, timed: TimedLimits, window: Window, barring: Iterable[int]
+) -> Bans:
+    """For the drives in this window. `barring` are the timed limits that no route is to pass."""
+    holding = timed.holding_during(window)
+    barred = {number for number in barring if not site.limits[number].except_local}
+    local = [number for number in holding if site.limits[number].except_local]
+    return Bans(
+        barred=(*exceeded.always, *sorted(barred)),
+        local=(*exceeded.unless_local, *local),
+        timed=tuple(number for number in holding if number not in barred and number not in local),
+    )
+
+
+@lru_cache(maxsize=16)
+def links_with(site: Site, numbers: tuple[int, ...]) -> Bools:
+    links, limits = site.network.limited_links.T
+    chosen = np.zeros(len(site.network.links), bool)
+    chosen[links[np.isin(limits, numbers)]] = True
+    return chosen
+
+
+def roads_open_to(site: Site, vehicle: Vehicle | None) -> OpenRoads | None:
+    """None unless the network is strict. Times and closures play no part, so that a stop keeps its node."""
+    return _open_roads(site, exceeded_by(site, vehicle).always) if site.network.is_strict else None
+
+
+@lru_cache(maxsize=16)
+def _open_roads(site: Site, barring: tuple[int, ...]) -> OpenRoads:
+    is_open = ~links_with(site, barring) & (site.network.links["flags"] & LinkFlag.NO_TRUCKS.value == 0)
+    roads = usual_roads(site.network)
+    graph = roads.plain_graph
+    arcs = BothWays.of(graph, np.where(is_open, roads.length_km, np.inf))
+    workshops = np.concatenate([graph.vertices_at(shop.node) for shop in site.workshops])
+    can_come = np.zeros(graph.node_count, bool)
+    can_come[graph.node[np.isfinite(shortest_tree(arcs.outgoing, workshops).cost)]] = True
+    can_leave = np.isfinite(shortest_tree(arcs.incoming, workshops).cost[: graph.node_count])
+    return OpenRoads(barred=~is_open, nodes=can_come & can_leave)
+
+
+@lru_cache(maxsize=256)
+def _exceeded(site: Site, sizes: tuple[float | None, ...], *, has_hazmat: bool) -> Exceeded:
+    size_of = dict(zip(SIZES, sizes, strict=True))
+    always, unless_local, at_times = [], [], []
+    for number, limit in enumerate(site.limits):
+        fits = (size_of[limit.kind] or 0.0) <= limit.most if limit.kind.is_size else False
+        if fits or (limit.kind == LimitKind.HAZMAT and not has_hazmat):
+            continue
+        if limit.is_timed:
+            at_times.append(number)
+        elif limit.except_local:
+            unless_local.append(number)
+        else:
+            always.append(number)
+    return Exceeded(always=tuple(always), unless_local=tuple(unless_local), at_times=tuple(at_times))
+
+
+@lru_cache(maxsize=2)
+def _place_of(site: Site) -> tuple[float, float] | None:
+    return site.node_lat_lon(site.workshops[0].node)

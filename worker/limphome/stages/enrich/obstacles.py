@@ -1,0 +1,78 @@
+"""Say which limit on which road stands in a truck's way."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from limphome.model.last_resorts import RANK_H
+from limphome.model.network import LinkFlag
+from limphome.model.roads import RoadState
+from limphome.model.trees import WeightedArcs, links_to_root, shortest_tree
+from limphome.site.geometry.shapes import describe_route
+from limphome.site.limits import UNKNOWN_SIZE, Limit, LimitKind
+from limphome.site.site import Site
+
+_MOST_NAMED = 2
+SIZE_NAMES = {
+    LimitKind.HEIGHT: "height",
+    LimitKind.WIDTH: "width",
+    LimitKind.WEIGHT: "weight",
+    LimitKind.AXLE_LOAD: "axle load",
+    LimitKind.LENGTH: "length",
+}
+_BANS = {
+    LimitKind.HAZMAT: "is closed to dangerous goods",
+    LimitKind.TRUCKS: "is closed to trucks",
+    LimitKind.ONE_WAY: "is one-way in the other direction",
+}
+
+
+def road_label(site: Site, link: int) -> str:
+    """Its name, or else its type and its id."""
+    roads = site.roads
+    name = roads.names[roads.road_name[roads.link_road[link]]]
+    return name or f"the {describe_route(site, np.array([link], np.int32))} {site.link_id(link)}"
+
+
+def limit_text(limit: Limit) -> str:
+    """It follows the name of a road."""
+    if not limit.kind.is_size:
+        text = _BANS[limit.kind]
+    elif limit.most == UNKNOWN_SIZE:
+        text = f"has a limit on {SIZE_NAMES[limit.kind]} whose figure the map does not give"
+    else:
+        article = "an" if limit.kind == LimitKind.AXLE_LOAD else "a"
+        text = f"has {article} {SIZE_NAMES[limit.kind]} limit of {round(limit.most, 2):g} {limit.kind[-1]}"
+    when = f" at {limit.when}" if limit.when else ""
+    unless = f", except at {limit.unless}" if limit.unless else ""
+    return text + when + unless
+
+
+def what_bars(site: Site, link: int, numbers: Collection[int]) -> str | None:
+    """Such as `Mill Lane has a weight limit of 12 t`. `numbers` are those of the limits that bind."""
+    limits = [site.limits[number] for number in site.limits_on(link) if number in numbers]
+    if site.network.links["flags"][link] & LinkFlag.NO_TRUCKS:
+        # The sign itself says more, also where the truck's size is not known.
+        signs = [site.limits[number] for number in site.limits_on(link)]
+        limits += [sign for sign in signs if sign.keeps_out_every_truck] or [Limit(LimitKind.TRUCKS)]
+    if not limits:
+        return None
+    first = min(limits, key=lambda limit: (list(LimitKind).index(limit.kind), limit.most))
+    return f"{road_label(site, link)} {limit_text(first)}"
+
+
+def limit_note(
+    site: Site, roads: RoadState, numbers: Collection[int], from_nodes: Sequence[int], to_nodes: Sequence[int]
+) -> str:
+    """The end of a sentence that says why there is no way: the limits on the way that has the fewest."""
+    graph = roads.plain_graph
+    barred = roads.barred | (site.network.links["flags"] & LinkFlag.NO_TRUCKS.value > 0)
+    if not barred.any() or not from_nodes or not to_nodes:
+        return ""
+    weights = np.where(roads.closed, np.inf, roads.length_km + RANK_H * barred)
+    roots = np.concatenate([graph.vertices_at(node) for node in to_nodes])
+    tree = shortest_tree(WeightedArcs(graph.incoming, weights[graph.incoming.link]), roots)
+    route = links_to_root(tree, min(from_nodes, key=lambda node: tree.cost[node]))
+    texts = dict.fromkeys(what_bars(site, link, numbers) for link in route[barred[route]].tolist())
+    named = [text for text in texts if text][:_MOST_NAMED]
+    return f", because {' and '.join(named)}" if named else ""

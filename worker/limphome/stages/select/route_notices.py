@@ -1,0 +1,119 @@
+"""Warnings about the roads that the listed decisions take."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.messages.recommendation import Notice
+from limphome.model.arrays import Ints
+from limphome.model.last_resorts import Rank
+from limphome.model.plan import Drive, Plan, Tow
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.limits import SIZES, links_with
+from limphome.stages.enrich.notices import OFF_ROAD_M
+from limphome.stages.enrich.obstacles import SIZE_NAMES, limit_text, road_label, what_bars
+from limphome.stages.wording import upper_first
+
+
+class _Move(NamedTuple):
+    """A drive or a tow, from one halt to the next."""
+
+    link_before: int | None  # the truck's own, if the move goes on from it
+    links: Ints
+
+
+def route_notices(case: Case, plans: dict[str, Plan], pick_id: str) -> Iterator[Notice]:
+    """`plans` are by the ids of their decisions."""
+    pick = plans[pick_id]
+    yield from _unchecked_sizes(case, pick)
+    if not case.site.network.is_strict:
+        return
+    ids_by_turn = defaultdict(list)
+    for decision_id, plan in plans.items():
+        for turn in dict.fromkeys(turn for move in _moves(case, plan) for turn in _turns_round(case, move)):
+            ids_by_turn[turn].append(decision_id)
+    for turn, ids in ids_by_turn.items():
+        who = f"decision {ids[0]}" if len(ids) == 1 else f"decisions {', '.join(ids)}"
+        if pick_id in ids:
+            who = (
+                "every decision"
+                if len(ids) == len(plans)
+                else who.replace(pick_id, f"{pick_id} (the pick)", 1)
+            )
+        text = f"In {who}, the truck has to turn round {turn}. It has no other way, and may need to reverse."
+        yield Notice(code="dead_end_turn", message=text)
+    yield from _passed_local_roads(case, pick)
+    moved_m = case.site.workshops[pick.workshop].moved_m or 0.0
+    if moved_m > OFF_ROAD_M:
+        shop = upper_first(case.workshop_label(pick.workshop))
+        text = (
+            f"{shop} is {case.words.short_distance(moved_m)} from the point on the road where the routes end."
+        )
+        yield Notice(code="far_from_road", message=text)
+
+
+def _moves(case: Case, plan: Plan) -> Iterator[_Move]:
+    situation = case.situation
+    own_link = None if situation.leaves_by_any_road else situation.link
+    for at, step in enumerate(plan.steps):
+        if isinstance(step, Drive):
+            yield _Move(own_link, step.links[1:]) if at == 0 else _Move(None, step.links)
+        elif isinstance(step, Tow):
+            yield _Move(own_link if plan.stopping_place is None else None, step.links)
+
+
+def _turns_round(case: Case, move: _Move) -> Iterator[str]:
+    """Where it does so with no room."""
+    if not len(move.links):
+        return
+    site, roads = case.site, case.situation.roads
+    nodes = site.network.links["from_node"]
+    start = nodes[move.links[0]] if move.link_before is None else roads.graph.arrival[move.link_before]
+    arcs = roads.graph.arcs_along(int(start), move.links)
+    assert arcs is not None  # every route comes from this graph
+    for position in np.flatnonzero(roads.graph.turns_round[arcs]).tolist():
+        link = int(move.links[position])
+        is_dead_end = roads.arc_ranks[arcs[position]] % Rank.ENTER_LOCAL_ROADS == Rank.TURN_AT_DEAD_END
+        place = "at a dead end" if is_dead_end else "short of a dead end"
+        yield f"{place} on {road_label(site, link)} (node {site.node_id(int(nodes[link]))})"
+
+
+def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
+    """A sign lets in those who have business on its road. Whether it does so for places behind is unsure."""
+    site = case.site
+    is_local = case.situation.roads.local
+    for move in _moves(case, plan):
+        public = np.flatnonzero(~is_local[move.links])
+        between = move.links[public[0] : public[-1]] if len(public) else move.links[:0]
+        for link in between[is_local[between]][:1].tolist():
+            sign = (
+                what_bars(site, link, case.exceeded.unless_local)
+                or f"{road_label(site, link)} is closed to trucks"
+            )
+            text = f"{upper_first(sign)}, except for access. The pick has no other way."
+            yield Notice(code="local_access_only", message=text)
+            return
+
+
+def _unchecked_sizes(case: Case, plan: Plan) -> Iterator[Notice]:
+    site = case.site
+    missing = [kind for kind in SIZES if getattr(case.completed.vehicle, kind, None) is None]
+    numbers = tuple(number for number, limit in enumerate(site.limits) if limit.kind in missing)
+    if not numbers:
+        return
+    is_limited = links_with(site, numbers)
+    limited = [link for move in _moves(case, plan) for link in move.links[is_limited[move.links]].tolist()]
+    met = sorted(
+        (site.limits[number], link)
+        for link in limited
+        for number in site.limits_on(link)
+        if number in numbers
+    )
+    lowest = {limit.kind: (limit, link) for limit, link in reversed(met)}
+    if lowest:
+        signs = [f"{road_label(site, link)} {limit_text(limit)}" for limit, link in lowest.values()]
+        sizes = " or ".join(SIZE_NAMES[kind] for kind in lowest)
+        text = f"The truck's {sizes} is not known, and on the pick's route {' and '.join(signs)}. Check that it fits."
+        yield Notice(code="size_unknown", message=text)
