@@ -37,7 +37,9 @@ class Graph:
     outgoing: Arcs
     incoming: Arcs
     as_outgoing: Ints  # the index of each incoming arc among the outgoing ones
-    turns_round: Bools  # of each outgoing arc: whether it does so where the truck has no room
+    # Of each outgoing arc: whether it turns the truck round with no room, onto its own road or onto another.
+    turns_back: Bools
+    is_hairpin: Bools
 
     def vertices_at(self, node: int) -> Ints:
         vertices = np.arange(self.further[node] - 1, self.further[node + 1], dtype=np.int32)
@@ -93,6 +95,8 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
     _follow_banned_paths(every_arc, is_allowed, stage_vertices, set(paths))
 
     tail, link, head = tail[is_allowed], link[is_allowed], every_arc.other[is_allowed]
+    is_round = np.isin(turns[is_allowed], _turn_keys(*turns_round.T))
+    leads_back = links["to_node"][link] == links["from_node"][link_before[is_allowed]]
     as_outgoing, incoming_starts = _grouped(head, len(node))
     return Graph(
         node_count=node_count,
@@ -102,7 +106,8 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
         outgoing=Arcs(starts=_grouped(tail, len(node))[1], link=link, other=head),
         incoming=Arcs(starts=incoming_starts, link=link[as_outgoing], other=tail[as_outgoing]),
         as_outgoing=as_outgoing,
-        turns_round=np.isin(turns[is_allowed], _turn_keys(*turns_round.T)),
+        turns_back=is_round & leads_back,
+        is_hairpin=is_round & ~leads_back,
     )
 
 

@@ -15,10 +15,12 @@ RANK_H = 65536.0
 
 
 class Rank(IntEnum):
-    TURN_AT_DEAD_END = 1
-    ENTER_LOCAL_ROADS = 8  # so only a route that starts or ends there, or behind them, does
-    TURN_IN_THE_ROAD = 64
-    TIMED_LIMIT = 512  # it may hold when the truck gets there
+    ENTER_LOCAL_ROADS = 1  # so only a route that starts or ends there, or behind them, does
+    HAIRPIN = 8
+    TURN_AT_DEAD_END = 32
+    USE_EXEMPTION = 256  # from a limit, which is for trips that start or end there
+    TURN_IN_THE_ROAD = 2048
+    TIMED_LIMIT = 16384  # it may hold when the truck gets there
 
 
 def hours_of(costs: Floats) -> Floats:
@@ -27,22 +29,22 @@ def hours_of(costs: Floats) -> Floats:
         return np.where(costs == np.inf, costs, costs - RANK_H * np.floor(costs / RANK_H))
 
 
-def link_ranks(links: Records, node_count: int, barred: Bools, local: Bools, timed: Bools) -> Ints:
-    """Local roads are entered at the nodes that another open road leads to."""
+def entrances(links: Records, node_count: int, barred: Bools, restricted: Bools) -> Bools:
+    """The restricted links that start where another open road leads to."""
     is_public = np.zeros(node_count, bool)
-    is_public[links["to_node"][~barred & ~local]] = True
-    enters = local & is_public[links["from_node"]]
-    ranks: Ints = (Rank.ENTER_LOCAL_ROADS.value * enters + Rank.TIMED_LIMIT.value * timed).astype(np.int32)
-    return ranks
+    is_public[links["to_node"][~barred & ~restricted]] = True
+    is_entrance: Bools = restricted & is_public[links["from_node"]]
+    return is_entrance
 
 
 def arc_ranks(graph: Graph, ranks_of_links: Ints, blocked: Bools) -> Ints:
-    """Of each outgoing arc. A dead end is wherever this truck has no plain way on."""
+    """Of each outgoing arc. A dead end is wherever this truck has no better way on."""
     arcs = graph.outgoing
     ranks = ranks_of_links[arcs.link]
-    leads_on = ~graph.turns_round & ~blocked[arcs.link] & (ranks == 0)
+    ranks[graph.is_hairpin] += Rank.HAIRPIN.value
+    leads_on = ~graph.turns_back & ~blocked[arcs.link] & (ranks < Rank.TURN_AT_DEAD_END.value)
     ways_on = np.diff(np.concatenate(([0], np.cumsum(leads_on)))[arcs.starts])
     at_dead_end = np.repeat(ways_on == 0, np.diff(arcs.starts))
-    ranks[graph.turns_round & at_dead_end] += Rank.TURN_AT_DEAD_END.value
-    ranks[graph.turns_round & ~at_dead_end] += Rank.TURN_IN_THE_ROAD.value
+    ranks[graph.turns_back & at_dead_end] += Rank.TURN_AT_DEAD_END.value
+    ranks[graph.turns_back & ~at_dead_end] += Rank.TURN_IN_THE_ROAD.value
     return ranks

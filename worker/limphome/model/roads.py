@@ -8,7 +8,7 @@ import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.graph import Graph, build_graph
-from limphome.model.last_resorts import RANK_H, arc_ranks, link_ranks
+from limphome.model.last_resorts import RANK_H, Rank, arc_ranks, entrances
 from limphome.model.network import LinkFlag, Network
 from limphome.model.trees import Tree, WeightedArcs, links_to_root, repaired_tree, shortest_tree
 
@@ -21,7 +21,7 @@ class Bans(NamedTuple):
     """The numbers of the limits that a truck exceeds. Trucks with the same bans share their work."""
 
     barred: tuple[int, ...] = ()
-    local: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
+    exempting: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
     timed: tuple[int, ...] = ()  # they hold for a part of the time in which the truck could be there
 
 
@@ -57,7 +57,8 @@ class RoadState:
     closed: Bools
     is_side_street: Bools
     barred: Bools  # to the truck, whether it drives or is towed
-    local: Bools  # open only to a trip that needs it
+    local: Bools  # for local trucks only
+    exempting: Bools  # the truck exceeds a limit there, from which a local trip is exempt
     timed: Bools  # see `Bans`
     usual: "RoadState | None" = None  # these roads with no live update
     _callout_trees: dict[int, Tree] = field(default_factory=dict)  # the same under any bans
@@ -85,7 +86,10 @@ class RoadState:
     def arc_ranks(self) -> Ints:
         """Of the last resorts on each outgoing arc of `graph`."""
         network = self.network
-        ranks = link_ranks(network.links, network.node_count, self.barred, self.local, self.timed)
+        ranks = np.zeros(len(network.links), np.int32)
+        for restricted, rank in ((self.local, Rank.ENTER_LOCAL_ROADS), (self.exempting, Rank.USE_EXEMPTION)):
+            ranks[entrances(network.links, network.node_count, self.barred, restricted)] += rank.value
+        ranks[self.timed] += Rank.TIMED_LIMIT.value
         return arc_ranks(self.graph, ranks, self.barred | self.closed)
 
     def callout_tree(self, node: int) -> Tree:
@@ -120,7 +124,9 @@ class RoadState:
     def _with_bans(self, bans: Bans) -> "RoadState":
         usual = self.usual and self.usual.under(bans)
         if usual:
-            return replace(self, usual=usual, barred=usual.barred, local=usual.local, timed=usual.timed)
+            return replace(
+                self, usual=usual, barred=usual.barred, exempting=usual.exempting, timed=usual.timed
+            )
         links, limits = self.network.limited_links.T
 
         def adding(chosen: Bools, numbers: tuple[int, ...]) -> Bools:
@@ -131,7 +137,7 @@ class RoadState:
         return replace(
             self,
             barred=adding(self.barred, bans.barred),
-            local=adding(self.local, bans.local),
+            exempting=adding(self.exempting, bans.exempting),
             timed=adding(self.timed, bans.timed),
         )
 
@@ -166,6 +172,7 @@ def usual_roads(network: Network) -> RoadState:
         is_side_street=np.isin(links["road_type"], network.side_street_types),
         barred=strict_flags & LinkFlag.NO_TRUCKS.value > 0,
         local=strict_flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0,
+        exempting=np.zeros(len(links), bool),
         timed=np.zeros(len(links), bool),
     )
 

@@ -10,7 +10,7 @@ from limphome.model.last_resorts import RANK_H
 
 # Where a vertex waits for its turn.
 _NOWHERE, _NEAR, _FAR, _NEXT_RANK = range(4)
-_BAND_IN_ARCS = 1.5
+_BAND_IN_ARCS = 3.0
 _ARCS_SAMPLED = 512
 
 
@@ -107,7 +107,7 @@ def _grow(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints, ends: Ints, rank
     """From the `seeds`, at the costs that they already have.
 
     Vertices are taken in bands of cost, and in any order within a band. One whose cost falls is taken again,
-    so the result is exact. That needs no heap, and takes a fraction of the time of scipy's Dijkstra.
+    so the result is exact. That needs no heap, and takes less than half the time of scipy's Dijkstra.
     """
     cost = tree.cost
     size = len(cost)
@@ -134,14 +134,14 @@ def _grow(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints, ends: Ints, rank
             first = 0
             was_empty = last == 0
             while first != last:
-                vertex = near[first]
+                vertex = np.uint32(near[first])  # unsigned, so that no index is checked for its sign
                 first = first + 1 if first < size else 0
                 waits[vertex] = _NOWHERE
                 if is_end[vertex]:
                     continue
                 cost_here = cost[vertex]
-                for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
-                    other = arcs.other[arc]
+                for arc in range(np.uint32(arcs.starts[vertex]), np.uint32(arcs.starts[vertex + 1])):
+                    other = np.uint32(arcs.other[arc])
                     cost_there = cost_here + weights[arc]
                     if cost_there >= cost[other]:
                         continue

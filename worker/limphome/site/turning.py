@@ -8,8 +8,10 @@ from limphome.model.arrays import Bools, Floats, Ints, kernel
 from limphome.model.network import LinkFlag
 from limphome.site.roads import Roads
 
-# Two roads that meet at less than this are as hard to turn between as the two sides of one.
-SHARPEST_CORNER_DEG = 35.0
+# The turn between two roads that meet at less than this is a hairpin, by how many of them are one-way.
+# The tip of a traffic island has no room. Two ordinary roads have a mouth between them.
+HAIRPIN_DEG = (0.0, 20.0, 35.0)
+_SAME_ROAD_DEG = 35.0
 _LOOK_AHEAD_UNITS = 1800.0  # 20 m, in the units of stored points
 _UNITS_PER_RADIAN = 1e7 * 180 / math.pi
 
@@ -22,19 +24,29 @@ def turns_round(roads: Roads) -> Ints:
     turns = turns[~np.isin(roads.turn_keys(*turns.T), roads.turn_keys(*roads.banned_turns.T))]
     link_in, link_out = turns.T
     leads_back = links["to_node"][link_out] == links["from_node"][link_in]
-    is_sharp = _are_sharp(roads, link_in, link_out) if roads.geometry.usable else leads_back
+    is_sharp = leads_back
+    if roads.geometry.usable:
+        is_one_way = (~_two_way_links(roads)).astype(np.int32)
+        hairpin_deg = np.array(HAIRPIN_DEG)[is_one_way[link_in] + is_one_way[link_out]]
+        is_sharp = _corners_deg(roads, link_in, link_out) < np.where(leads_back, _SAME_ROAD_DEG, hairpin_deg)
     # A sharp turn that is the only way on is a bend in the road.
     ways_on = np.bincount(link_in[~(is_sharp & leads_back)], minlength=len(links))
     return np.ascontiguousarray(turns[is_sharp & (leads_back | (ways_on[link_in] > 1))])
 
 
-def _are_sharp(roads: Roads, link_in: Ints, link_out: Ints) -> Bools:
+def _two_way_links(roads: Roads) -> Bools:
+    starts, ends = roads.links["from_node"].astype(np.int64), roads.links["to_node"].astype(np.int64)
+    return np.isin((starts << 32) + ends, (ends << 32) + starts)
+
+
+def _corners_deg(roads: Roads, link_in: Ints, link_out: Ints) -> Floats:
+    """0 for going straight back, and 180 for going straight on."""
     bearings_rad = _bearings_from_ends(roads.geometry.points, roads.geometry.starts)
     runs_backwards = (np.diff(roads.link_road, prepend=-1) == 0).astype(np.int32)
     back_rad = bearings_rad[roads.link_road[link_in], 1 - runs_backwards[link_in]]
     on_rad = bearings_rad[roads.link_road[link_out], runs_backwards[link_out]]
-    is_sharp: Bools = np.cos(back_rad - on_rad) > math.cos(math.radians(SHARPEST_CORNER_DEG))
-    return is_sharp
+    corners_deg: Floats = np.degrees(np.arccos(np.cos(back_rad - on_rad)))
+    return corners_deg
 
 
 @kernel

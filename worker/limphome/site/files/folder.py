@@ -9,16 +9,9 @@ from limphome.site.problems import Problems, SiteError, quoted
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table
 
-ROAD_FILES = (
-    "config.csv",
-    "node.csv",
-    "link.csv",
-    "geometry.csv",
-    "movement.csv",
-    "banned_paths.csv",
-    "link_limits.csv",
-    "surroundings.csv",
-)
+# The release knew none of these. A folder without them keeps the version that it had there.
+_LATER_FILES = ("banned_paths.csv", "link_limits.csv", "surroundings.csv")
+ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv", *_LATER_FILES)
 SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.csv", "faults.csv")
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
 
@@ -62,7 +55,8 @@ class SiteFolder:
         lines = []
         for name in names:
             content = self._digests.get(name) or self._misnamed.get(name)
-            lines.append(f"{name} {content!a}")
+            if content or name not in _LATER_FILES:
+                lines.append(f"{name} {content!a}")
         return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32]
 
     def unchanged(self) -> bool:

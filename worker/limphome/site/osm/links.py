@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from limphome.site.geometry.globe import M_PER_DEGREE
 from limphome.site.osm.access import NO_TRUCKS, AccessLimits, node_limits
-from limphome.site.osm.extract import Extract, Point
+from limphome.site.osm.extract import Extract, Point, Way
 from limphome.site.osm.roads import RoadAttributes, roads_of
 from limphome.site.osm.signs import Tags
 
@@ -16,6 +16,7 @@ KM_PER_DEGREE = float(M_PER_DEGREE) / 1000
 MAX_LINK_KM = 1.0  # off motorways, so that a customer is never far from a node
 # A limit on a node gets a link of this length to either side, so that a truck can drive up to it.
 _BESIDE_A_LIMIT_KM = 0.005
+_TILE_DEG = 0.003
 
 
 class Link(NamedTuple):
@@ -59,7 +60,7 @@ def links_of(extract: Extract) -> list[Link]:
     limited = {node for node, both_ways in limits.items() if both_ways != {AccessLimits()}} - barriers
     cuts = barriers | extract.turning_nodes | {node for node, count in uses.items() if count > 1}
     links: dict[str, Link] = {}
-    for way in extract.roads:
+    for way in sorted(extract.roads, key=_place_in_z_order):
         roads = roads_of(way.tags)
         is_motorway = next(iter(roads.values())).is_motorway
         longest_km = math.inf if is_motorway else MAX_LINK_KM
@@ -70,6 +71,12 @@ def links_of(extract: Extract) -> list[Link]:
                 link = link_along(way.way_id, points if direction == "forward" else points[::-1], road)
                 links[link.link_id] = _with_node_limits(link, node_tags, direction)
     return list(links.values())
+
+
+def _place_in_z_order(way: Way) -> int:
+    """Roads that are near each other then lie near each other in memory, which makes every search faster."""
+    row, column = (int((degrees + 180) / _TILE_DEG) for degrees in way.points[0][1:])
+    return 2 * int(f"{row:b}", 4) + int(f"{column:b}", 4)  # read in base 4, the bits interleave
 
 
 def _with_cuts_beside(limited: set[str], points: list[Point], cuts: set[str]) -> list[Point]:

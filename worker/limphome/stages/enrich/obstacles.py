@@ -28,10 +28,9 @@ _BANS = {
 
 
 def road_label(site: Site, link: int) -> str:
-    """Its name, or else its type and its id."""
     roads = site.roads
     name = roads.names[roads.road_name[roads.link_road[link]]]
-    return name or f"the {describe_route(site, np.array([link], np.int32))} {site.link_id(link)}"
+    return name or f"an unnamed {describe_route(site, np.array([link], np.int32)).removeprefix('unnamed ')}"
 
 
 def limit_text(limit: Limit) -> str:
@@ -58,7 +57,10 @@ def what_bars(site: Site, link: int, numbers: Collection[int]) -> str | None:
     if not limits:
         return None
     first = min(limits, key=lambda limit: (list(LimitKind).index(limit.kind), limit.most))
-    return f"{road_label(site, link)} {limit_text(first)}"
+    road = road_label(site, link)
+    if not site.roads.road_name[site.roads.link_road[link]]:
+        road += f" (link {site.link_id(link)})"
+    return f"{road} {limit_text(first)}"
 
 
 def limit_note(

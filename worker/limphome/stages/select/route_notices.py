@@ -73,21 +73,30 @@ def _turns_round(case: Case, move: _Move) -> Iterator[str]:
     start = nodes[move.links[0]] if move.link_before is None else roads.graph.arrival[move.link_before]
     arcs = roads.graph.arcs_along(int(start), move.links)
     assert arcs is not None  # every route comes from this graph
-    for position in np.flatnonzero(roads.graph.turns_round[arcs]).tolist():
+    for position in np.flatnonzero(roads.graph.turns_back[arcs] | roads.graph.is_hairpin[arcs]).tolist():
         link = int(move.links[position])
-        is_dead_end = roads.arc_ranks[arcs[position]] % Rank.ENTER_LOCAL_ROADS == Rank.TURN_AT_DEAD_END
-        place = "at a dead end" if is_dead_end else "short of a dead end"
-        yield f"{place} on {road_label(site, link)} (node {site.node_id(int(nodes[link]))})"
+        if roads.graph.is_hairpin[arcs[position]]:
+            place = "by a hairpin into"
+        else:
+            place = (
+                "short of a dead end on"
+                if roads.arc_ranks[arcs[position]] & Rank.TURN_IN_THE_ROAD
+                else "at a dead end on"
+            )
+        point = site.node_lat_lon(int(nodes[link]))
+        where = f"{point[0]:.5f}, {point[1]:.5f}" if point else f"node {site.node_id(int(nodes[link]))}"
+        yield f"{place} {road_label(site, link)} ({where})"
 
 
 def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
     """A sign lets in those who have business on its road. Whether it does so for places behind is unsure."""
     site = case.site
-    is_local = case.situation.roads.local
+    roads = case.situation.roads
     for move in _moves(case, plan):
-        public = np.flatnonzero(~is_local[move.links])
-        between = move.links[public[0] : public[-1]] if len(public) else move.links[:0]
-        for link in between[is_local[between]][:1].tolist():
+        is_public = ~roads.local[move.links] & ~roads.exempting[move.links]
+        has_public_before = np.logical_or.accumulate(is_public)
+        has_public_after = np.logical_or.accumulate(is_public[::-1])[::-1]
+        for link in move.links[~is_public & has_public_before & has_public_after][:1].tolist():
             sign = (
                 what_bars(site, link, case.exceeded.unless_local)
                 or f"{road_label(site, link)} is closed to trucks"
@@ -115,5 +124,5 @@ def _unchecked_sizes(case: Case, plan: Plan) -> Iterator[Notice]:
     if lowest:
         signs = [f"{road_label(site, link)} {limit_text(limit)}" for limit, link in lowest.values()]
         sizes = " or ".join(SIZE_NAMES[kind] for kind in lowest)
-        text = f"The truck's {sizes} is not known, and on the pick's route {' and '.join(signs)}. Check that it fits."
+        text = f"The truck's {sizes} is not known. On the pick's route, {' and '.join(signs)}."
         yield Notice(code="size_unknown", message=text)
