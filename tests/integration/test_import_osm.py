@@ -178,3 +178,21 @@ def test_a_way_that_an_editor_has_deleted_is_no_road(tmp_path, way):
     run()
     links = (tmp_path / "site" / "link.csv").read_text(encoding="utf-8-sig")
     assert ("w12_" in links, "w13_" in links) == (False, True)
+
+
+def test_the_report_lists_the_limits_that_it_cannot_read(tmp_path):
+    write_map(tmp_path / "map.osm", ways=CROSS_WAYS | {13: ([1, 3], STREET | {"maxheight": "lowish"})})
+    assert "'maxheight=lowish' on way 13" in run().stdout
+
+
+def test_check_says_what_a_new_import_would_add_to_an_older_one(tmp_path):
+    def checked():
+        return CliRunner().invoke(main, ["check", "--site", "site"], catch_exceptions=False).stdout
+
+    run()
+    assert "earlier release" not in checked()
+    for name in ("banned_paths.csv", "link_limits.csv", "surroundings.csv"):
+        (tmp_path / "site" / name).unlink()
+    (tmp_path / "site/config.csv").write_text("long_length,speed,crs\nkm,kph,EPSG:4326\n")
+    assert "again to add\n  turning round only where a truck has room" in checked()
+    assert "OK: the site can be used" in checked()

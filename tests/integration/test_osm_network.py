@@ -64,12 +64,10 @@ def test_a_one_way_dead_end_is_dropped_and_a_barrier_is_not_passed(tmp_path):
     assert {end for start, end in ends(site) if start == "b7from2"} == {"2"}
 
 
-def test_a_height_bar_on_a_node_limits_its_link(tmp_path):
+def test_a_height_bar_on_a_node_limits_only_the_metres_beside_it(tmp_path):
     nodes = {1: (0, 0), 2: (100, 0, {"barrier": "height_restrictor", "maxheight": "3"}), 3: (200, 0)}
-    assert imported(tmp_path, nodes, {7: ([1, 2, 3], STREET)}).network.links["max_height_m"].tolist() == [
-        3,
-        3,
-    ]
+    links = imported(tmp_path, nodes, {7: ([1, 2, 3], STREET)}).network.links
+    assert links["length_km"][links["max_height_m"] == 3].tolist() == pytest.approx([0.01, 0.01], abs=0.001)
 
 
 def test_a_loop_keeps_its_whole_length(tmp_path):
@@ -114,20 +112,28 @@ def test_a_restriction_survives_a_workshop_on_its_road(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("side_roads", "outcome", "turns"),
-    [
-        ({}, RestrictionOutcome.APPLIED, {"1 2 5"}),
-        ({20: ([5, 8], STREET)}, RestrictionOutcome.APPLIED, {"2 5 6"}),
-        ({20: ([5, 8], STREET), 21: ([7, 2], STREET)}, RestrictionOutcome.SHARED_VIA_WAY, set()),
-    ],
+    ("rule", "paths"),
+    [("no_u_turn", {"1 2 p 5 6"}), ("only_u_turn", {"1 2 p 5 8", "1 2 p 5 p"})],
 )
-def test_a_restriction_through_a_way_never_bans_other_traffic(tmp_path, side_roads, outcome, turns):
+def test_a_restriction_through_a_way_bans_only_its_own_path(tmp_path, rule, paths):
     ring = {10 + start: ([start, start % 6 + 1], ONE_WAY) for start in range(1, 7)}
     nodes = DUAL_NODES | {2: (500, 0), 3: (900, 0), 4: (900, 30), 5: (500, 30), 7: (500, -99), 8: (500, 99)}
-    rule = {"restriction": "no_u_turn"}, "from w11, via w19, to w15"
-    result = import_map(tmp_path, nodes, ring | {19: ([2, 5], STREET)} | side_roads, [rule])
-    assert result.network.restrictions == {outcome: 1}
-    assert banned(limphome.load_site(tmp_path / "site")) == turns
+    cross_street = {19: ([2, 5], STREET), 20: ([5, 8], STREET), 21: ([7, 2], STREET)}
+    relation = {"restriction": rule}, "from w11, via w19, to w15"
+    result = import_map(tmp_path, nodes, ring | cross_street, [relation], workshop=(503, 15))
+    assert result.network.restrictions == {RestrictionOutcome.APPLIED: 1}
+    site = limphome.load_site(tmp_path / "site")
+    links = site.network.links
+    as_nodes = [
+        [links["from_node"][path[0]], *links["to_node"][list(path)]] for path in site.network.banned_paths
+    ]
+    assert {" ".join(node_id[0] for node_id in site.node_ids(nodes)) for nodes in as_nodes} == paths
+
+
+def test_a_restriction_on_ways_that_pass_through_the_junction_is_told_by_its_name(tmp_path):
+    ways = {12: ([2, 1, 3], STREET), 14: ([5, 1, 4], ONE_WAY), 15: ([4, 3, 5], STREET)}
+    rule = {"restriction": "no_left_turn"}, "from w12, via n1, to w14"
+    assert banned(imported(tmp_path, CROSS_NODES, ways, [rule])) == {"2 1 4"}
 
 
 def test_a_listed_workshop_with_only_a_motorway_near_is_entered_from_it(tmp_path):

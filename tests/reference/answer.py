@@ -6,12 +6,8 @@ from tests.reference.costs import Prices
 from tests.reference.decisions import Decision, driving_on, lay_by_stops, stop_here, tour_by_fastest_routes
 from tests.reference.life import Life
 from tests.reference.risk import Drive
-from tests.reference.truck import Truck
+from tests.reference.truck import NoAnswer, Truck
 from tests.reference.world import World
-
-
-class NoAnswer(Exception):
-    """The alarm cannot be answered."""
 
 
 @dataclass

@@ -33,12 +33,18 @@ def towing_speed(link):
     return link.towing_speed
 
 
+class NoAnswer(Exception):
+    """The alarm cannot be answered."""
+
+
 class Truck:
     def __init__(self, world, alarm):
         self.world = world
         self.link = find_link(world, alarm["location"])
         self.offset_km = alarm["location"]["offset_km"]
         self.limits = alarm.get("vehicle", {})
+        if not self.fits(self.link) and self.offset_km < self.link.km:
+            self.turn_back()
         self.broken_down = alarm.get("broken_down", False)
         fault = alarm.get("fault", {})
         self.red_lamp = fault.get("lamp") == "red"
@@ -62,9 +68,21 @@ class Truck:
     def speed(self, link):
         return min(link.speed, self.limits.get("max_speed_kmh", math.inf))
 
-    def may_use(self, link):
+    def fits(self, link):
         low_enough = self.limits.get("height_m", 0) <= link.max_height_m
-        return low_enough and self.limits.get("weight_t", 0) <= link.max_weight_t and is_open(link)
+        return low_enough and self.limits.get("weight_t", 0) <= link.max_weight_t
+
+    def may_use(self, link):
+        """Under its own power or on the hook."""
+        return self.fits(link) and is_open(link)
+
+    def turn_back(self):
+        """A truck that is too big for the rest of its link goes back along the other side of the road."""
+        own = self.link
+        back = [link for link in self.world.leaving(own.end) if link.end == own.start and link.km == own.km]
+        if not back:
+            raise NoAnswer("no_route")
+        self.link, self.offset_km = back[0], own.km - self.offset_km
 
     def route(self, start, end):
         """The fastest from a workshop or a stop, where any first move is allowed."""
@@ -84,7 +102,7 @@ class Truck:
         return stops
 
     def can_be_towed_to(self, node):
-        return fastest(self.link.end, self.link.turns, towing_speed, at(node), is_open) is not None
+        return fastest(self.link.end, self.link.turns, towing_speed, at(node), self.may_use) is not None
 
     def can_drive_to(self, node):
         return fastest(self.link.end, self.link.turns, self.speed, at(node), self.may_use) is not None
@@ -121,7 +139,8 @@ class Truck:
     def tows_from(self, start, first_moves):
         """The fastest tow to each usable workshop that has one."""
         tows = {
-            shop: fastest(start, first_moves, towing_speed, at(shop.node), is_open) for shop in self.usable
+            shop: fastest(start, first_moves, towing_speed, at(shop.node), self.may_use)
+            for shop in self.usable
         }
         return {shop: tow for shop, tow in tows.items() if tow is not None}
 

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from limphome.site.osm.access import Access, node_limits
+from limphome.site.limits import Limit, LimitKind
+from limphome.site.osm.access import node_limits
 from limphome.site.osm.places import is_truck_workshop, stop_kind
 from limphome.site.osm.roads import roads_of
+from limphome.site.osm.signs import Access
 
 
 def tagged(text):
@@ -78,10 +80,7 @@ def test_directions(tags, directions):
         ("access=no & hgv=designated", "YES", None, None),
         ("hgv=no & hgv:forward=delivery", "DESTINATION", None, None),
         ("motor_vehicle=agricultural; destination", "DESTINATION", None, None),
-        ("access=Nur für Anwohner", "YES", None, None),
-        ("hgv:conditional=no @ (Mo-Fr 22:00-06:00; Su)", "DESTINATION", None, None),
         ("access:conditional=no @ (weight>7.5)", "YES", None, 7.5),
-        ("maxweight=7.5 & maxweight:conditional=none @ destination", "DESTINATION", None, None),
         ("maxheight=13'6\"", "YES", 4.1148, None),
         ("maxheight=13′ 6″", "YES", 4.1148, None),
         ("maxheight=12'", "YES", 3.6576, None),
@@ -96,16 +95,91 @@ def test_directions(tags, directions):
         ("maxwidth=2.2", "NO", None, None),
         ("maxwidth=2.5", "YES", None, None),
         ("maxheight=4.2 & maxheight:physical=3.9", "YES", 3.9, None),
-        ("maxweight=7.5 & maxweight:hgv=18", "YES", None, 18),
-        ("hgv:forward:conditional=no @ (22:00-06:00)", "DESTINATION", None, None),
+        ("maxweight=7.5 & maxweight:hgv=18", "YES", None, 7.5),
+        ("maxweight=12 & maxweightrating:hgv=18", "YES", None, 12),
+        ("maxheight=3.8 meters & maxweight=10 tons", "YES", 3.8, 9.0718),
+        ("maxheight=380 cm & maxweight=7,5 Tonnen", "YES", 3.8, 7.5),
+        ("maxheight=3m50 & maxweight=12T", "YES", 3.5, 12),
+        ("maxheight=13 ft 6 in & maxweight=5 short tons", "YES", 4.1148, 4.5359),
+        ("maxheight=13'-6'' & maxgcweight=40,000 lb.", "YES", 4.1148, 18.1437),
+        ("maxheight=12.5 feet & maxweight:backward=5", "YES", 3.81, None),
+        ("maxheight:lanes=3.5|4.2 & hgv:lanes=no|yes", "YES", 4.2, None),
+        ("hgv:lanes:forward=no|no", "NO", None, None),
+        ("motor_vehicle=no & motorcar=yes", "NO", None, None),
+        ("goods=no", "NO", None, None),
+        ("hgv=no & hgv:conditional=yes @ (weight<7.5)", "YES", None, 7.499),
+        ("maxweight=7.5 & maxweight:conditional=none @ agricultural", "YES", None, 7.5),
+        ("maxweight=7.5 & maxweight:backward:conditional=none @ destination", "YES", None, 7.5),
+        ("maxweight=7.5 & hgv=destination", "DESTINATION", None, 7.5),
         ("hgv:backward:conditional=no @ (22:00-06:00)", "YES", None, None),
-        ("hgv:conditional=destination @ (weight>7.5)", "DESTINATION", None, None),
         ("hgv=no & maxweight=7.5 & maxweight:conditional=none @ delivery", "NO", None, None),
     ],
 )
 def test_limits(tags, hgv, height_m, weight_t):
     expected = Access[hgv], height_m or math.inf, weight_t or math.inf
-    assert forward(tags).limits == pytest.approx(expected, abs=1e-4)
+    limits = forward(tags).limits
+    sizes = [limits.plain_size(kind) for kind in (LimitKind.HEIGHT, LimitKind.WEIGHT)]
+    assert (limits.hgv, *sizes) == pytest.approx(expected, abs=1e-4)
+    assert not limits.unread
+
+
+def weight(most, **fields):
+    return Limit(LimitKind.WEIGHT, most, **fields)
+
+
+def trucks(**fields):
+    return Limit(LimitKind.TRUCKS, **fields)
+
+
+NIGHT = "22:00-06:00"
+LOCAL = {"except_local": True}
+
+
+@pytest.mark.parametrize(
+    ("tags", "limits"),
+    [
+        ("maxlength=40 ft & maxwidth=2.6", {Limit("length_m", 12.192), Limit("width_m", 2.6)}),
+        ("maxaxleload=6 t & hgv_articulated=no", {Limit("axle_load_t", 6), Limit("length_m", 12)}),
+        *((tags, {Limit("hazmat")}) for tags in ("hazmat=no", "hazmat:water=no", "hazmat:adr_tunnel_cat=E")),
+        ("hazmat=designated & hazmat:adr_tunnel_cat=A", set()),
+        (f"hgv:conditional=no @ (Mo-Fr {NIGHT}; Su)", {trucks(when=f"Mo-Fr {NIGHT}; Su")}),
+        (f"hgv:conditional=no @ Mo-Fr {NIGHT}; Su", {trucks(when=f"Mo-Fr {NIGHT}; Su")}),
+        (f"access:conditional=no @ (weight>12) AND ({NIGHT})", {weight(12, when=NIGHT)}),
+        (f"maxweight:conditional=7.5 @ ({NIGHT})", {weight(7.5, when=NIGHT)}),
+        (f"access=no & access:conditional=yes @ ({NIGHT})", {trucks(unless=NIGHT)}),
+        (f"hgv=no & hgv:conditional=delivery @ ({NIGHT})",
+         {trucks(**LOCAL), trucks(unless=NIGHT), trucks(when=NIGHT, **LOCAL)}),
+        (f"oneway:conditional=-1 @ ({NIGHT})", {Limit("one_way", when=NIGHT)}),
+        (f"oneway=-1 & oneway:conditional=no @ ({NIGHT})", {Limit("one_way", unless=NIGHT)}),
+        ("maxweight=7.5 & maxweight:conditional=none @ destination", {weight(7.5, **LOCAL)}),
+        ("maxweight=7.5 & maxweight:forward:conditional=none @ delivery", {weight(7.5, **LOCAL)}),
+        ("maxweight=7.5 & maxweight:destination=none", {weight(7.5, **LOCAL)}),
+        ("maxweight=7.5 & maxweight:conditional=18 @ delivery", {weight(7.5, **LOCAL), weight(18)}),
+        ("maxweight=12 & maxweight:hgv=7.5 & maxweight:hgv:conditional=none @ delivery",
+         {weight(12), weight(7.5, **LOCAL)}),
+        ("maxweight=3.5 & maxweight:conditional=none @ destination", {weight(3.5, **LOCAL), trucks(**LOCAL)}),
+        ("maxweight=12 & hgv:conditional=destination @ (weight>7.5)", {weight(12), weight(7.5, **LOCAL)}),
+    ],
+)  # fmt: skip
+def test_limits_with_times_and_exemptions(tags, limits):
+    assert forward(tags).limits == (limits, set())
+
+
+@pytest.mark.parametrize(
+    ("tag", "limit"),
+    [
+        ("maxheight=below_default", Limit("height_m")),
+        ("maxheight=3.5;low", Limit("height_m")),
+        ("maxweight=3 elephants", weight(0)),
+        ("maxlength=0", Limit("length_m")),
+        ("maxweight:conditional=7.5 @ wet", weight(7.5)),
+        ("hgv:conditional=no @ (SH)", trucks()),
+        ("hgv:conditional=no", trucks()),
+        ("access=Nur für Anwohner", trucks(**LOCAL)),
+    ],
+)
+def test_what_cannot_be_read_holds_and_is_listed(tag, limit):
+    assert forward(tag).limits == ({limit}, {tag})
 
 
 @pytest.mark.parametrize(
@@ -167,4 +241,4 @@ def test_any_text_gives_a_sound_road(text):
     road = roads_of({"highway": "primary", **dict.fromkeys(keys, text)})["forward"]
     assert 2 <= road.speed_kmh <= 85
     assert 1 <= road.lanes <= 16
-    assert min(road.limits.height_m, road.limits.weight_t) >= 0.5
+    assert all(limit.most == 0 or limit.most >= 0.49 for limit in road.limits.limits)

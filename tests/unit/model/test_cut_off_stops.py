@@ -52,12 +52,12 @@ def test_the_warning_names_the_stop():
     assert "stop 3 is cut off" in warning_of(e4.SITE, e4.tour(), closed(*TO_NODE_13))
 
 
-def test_a_tow_may_take_a_truck_past_a_limit_that_cuts_it_off(ask, e4_with):
+def test_a_tow_does_not_take_a_truck_past_a_limit_that_cuts_it_off(ask, e4_with):
     site = e4_with(link=e4.edited("link", {"9-10": {"max_height_m": 3.8}}))
-    tows = ask(site, e4.case(1, broken_down=True, vehicle={"height_m": 4})).tows()
-    assert tows.keys() == {"W3", "W4", "W5"}
-    # W2 is of no use, so W3's tow truck comes, in 1.1 h. It tows for 3 h.
-    assert tows["W3"].delay == pytest.approx(1.1 + 3 + 4 + 1.4 - 3)
+    table = ask(site, e4.case(1, broken_down=True, vehicle={"height_m": 4}))
+    assert table.tows().keys() == {"W1", "W2"}
+    # W2 comes in 0.9 h and tows for 2 h.
+    assert table.recommended.delay == pytest.approx(0.9 + 2 + 4)
 
 
 @pytest.mark.parametrize(

@@ -71,10 +71,11 @@ def test_vehicle_limits_bind_before_and_after_the_repair(ask, e4_with, limit, ve
     assert ("9 10 3 11 4 5 13" in table.routes) == (delay == 1.3)
 
 
-def test_vehicle_limits_do_not_bind_the_tow(ask, e4_with):
+def test_vehicle_limits_bind_the_tow(ask, e4_with):
     site = e4_with(link=e4.edited("link", {"11-3": {"max_height_m": 3.8}}))
     row = ask(site, e4.breaking_at(110, vehicle={"height_m": 4})).driving(TO_W4)
-    assert row.risks == within_tolerance((TOWED_BY_W3, 5.033))
+    # It breaks down at 1.1 h, and W4 has it in 0.8 + 4/3 h. After the repair, 80 km are left.
+    assert row.risks == within_tolerance((TOWED_BY_W4, 1.1 + 0.8 + 4 / 3 + 4 + 0.8 - 3))
 
 
 def test_a_top_speed_slows_the_truck_but_not_its_rescue(ask):

@@ -64,7 +64,7 @@ def _of_way(way: Way) -> _SideRoad:
         if not runs_that_way(way.tags, direction):
             return np.inf
         limits = way_limits(way.tags, direction)
-        is_open = limits and limits.hgv != Access.NO and way.tags.get("service") != "emergency_access"
+        is_open = limits and limits.hgv != Access.NO
         return 0.0 if is_open else _RESTRICTED_KM
 
     return _SideRoad(
@@ -100,7 +100,7 @@ class _Mouths(NamedTuple):
 
     numbers: dict[Point, int]
     points: list[Point]
-    cost_km: list[float]
+    cost_km: list[float]  # up to the point, and through it
     mouth: list[int]
 
     def of_segment(self, road: _SideRoad, usual_end: Point, other_end: Point) -> Point | None:
@@ -111,7 +111,7 @@ class _Mouths(NamedTuple):
         best = min((self.numbers[end] for end in ends), key=self.cost_km.__getitem__, default=None)
         if (
             best is None
-            or self.mouth[best] < 0
+            or self.cost_km[best] == np.inf
             or distance_km(self.points[self.mouth[best]], self.points[best]) > _LONGEST_KM
         ):
             return None
@@ -146,7 +146,7 @@ class _SideGraph:
             # Reversed or not, a search starts at the mouths, and pays for each point that it leaves.
             graph = self._matrix(inner, outer, self._weights_km + self._passing_km[inner])
             cost_km, _, mouth = dijkstra(graph, indices=self._mouths, min_only=True, return_predecessors=True)
-        return _Mouths(self._numbers, self._points, cost_km.tolist(), mouth.tolist())
+        return _Mouths(self._numbers, self._points, (cost_km + self._passing_km).tolist(), mouth.tolist())
 
     def reached_only_by_ferry(self, ferries: Sequence[Way]) -> set[Point]:
         quays = [

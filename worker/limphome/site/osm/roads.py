@@ -56,7 +56,8 @@ def is_road(tags: Tags) -> bool:
 
 
 def is_driveway(tags: Tags) -> bool:
-    return tags.get("highway") == "service" and tags.get("area") != "yes"
+    is_fire_road = tags.get("service") == "emergency_access"
+    return tags.get("highway") == "service" and tags.get("area") != "yes" and not is_fire_road
 
 
 def is_underground(tags: Tags) -> bool:

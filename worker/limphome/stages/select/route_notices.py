@@ -93,10 +93,11 @@ def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
     site = case.site
     roads = case.situation.roads
     for move in _moves(case, plan):
-        is_public = ~roads.local[move.links] & ~roads.exempting[move.links]
+        links = move.links if move.link_before is None else np.append(move.link_before, move.links)
+        is_public = ~roads.local[links] & ~roads.exempting[links]
         has_public_before = np.logical_or.accumulate(is_public)
         has_public_after = np.logical_or.accumulate(is_public[::-1])[::-1]
-        for link in move.links[~is_public & has_public_before & has_public_after][:1].tolist():
+        for link in links[~is_public & has_public_before & has_public_after][:1].tolist():
             sign = (
                 what_bars(site, link, case.exceeded.unless_local)
                 or f"{road_label(site, link)} is closed to trucks"
