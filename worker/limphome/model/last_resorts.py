@@ -15,12 +15,11 @@ RANK_H = 65536.0
 
 
 class Rank(IntEnum):
-    ENTER_LOCAL_ROADS = 1  # so only a route that starts or ends there, or behind them, does
-    HAIRPIN = 8
-    TURN_AT_DEAD_END = 32
-    USE_EXEMPTION = 256  # from a limit, which is for trips that start or end there
-    TURN_IN_THE_ROAD = 2048
-    TIMED_LIMIT = 16384  # it may hold when the truck gets there
+    HAIRPIN = 1
+    TURN_AT_DEAD_END = 8
+    ENTER_LOCAL_ROADS = 64  # so only a route that starts or ends there, or behind them, does
+    TURN_IN_THE_ROAD = 512
+    TIMED_LIMIT = 4096  # it may hold when the truck gets there
 
 
 def hours_of(costs: Floats) -> Floats:
@@ -29,12 +28,14 @@ def hours_of(costs: Floats) -> Floats:
         return np.where(costs == np.inf, costs, costs - RANK_H * np.floor(costs / RANK_H))
 
 
-def entrances(links: Records, node_count: int, barred: Bools, restricted: Bools) -> Bools:
-    """The restricted links that start where another open road leads to."""
+def link_ranks(links: Records, node_count: int, barred: Bools, local: Bools, timed: Bools) -> Ints:
+    """Local roads are entered at the nodes that another open road leads to."""
     is_public = np.zeros(node_count, bool)
-    is_public[links["to_node"][~barred & ~restricted]] = True
-    is_entrance: Bools = restricted & is_public[links["from_node"]]
-    return is_entrance
+    is_public[links["to_node"][~barred & ~local]] = True
+    ranks = np.zeros(len(links), np.int32)
+    ranks[local & is_public[links["from_node"]]] += Rank.ENTER_LOCAL_ROADS.value
+    ranks[timed] += Rank.TIMED_LIMIT.value
+    return ranks
 
 
 def arc_ranks(graph: Graph, ranks_of_links: Ints, blocked: Bools) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.graph import Graph, build_graph
-from limphome.model.last_resorts import RANK_H, Rank, arc_ranks, entrances
+from limphome.model.last_resorts import RANK_H, arc_ranks, link_ranks
 from limphome.model.network import LinkFlag, Network
 from limphome.model.trees import Tree, WeightedArcs, links_to_root, repaired_tree, shortest_tree
 
@@ -21,7 +21,7 @@ class Bans(NamedTuple):
     """The numbers of the limits that a truck exceeds. Trucks with the same bans share their work."""
 
     barred: tuple[int, ...] = ()
-    exempting: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
+    local: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
     timed: tuple[int, ...] = ()  # they hold for a part of the time in which the truck could be there
 
 
@@ -57,8 +57,7 @@ class RoadState:
     closed: Bools
     is_side_street: Bools
     barred: Bools  # to the truck, whether it drives or is towed
-    local: Bools  # for local trucks only
-    exempting: Bools  # the truck exceeds a limit there, from which a local trip is exempt
+    local: Bools  # open to it only on a trip that starts or ends there
     timed: Bools  # see `Bans`
     usual: "RoadState | None" = None  # these roads with no live update
     _callout_trees: dict[int, Tree] = field(default_factory=dict)  # the same under any bans
@@ -86,10 +85,7 @@ class RoadState:
     def arc_ranks(self) -> Ints:
         """Of the last resorts on each outgoing arc of `graph`."""
         network = self.network
-        ranks = np.zeros(len(network.links), np.int32)
-        for restricted, rank in ((self.local, Rank.ENTER_LOCAL_ROADS), (self.exempting, Rank.USE_EXEMPTION)):
-            ranks[entrances(network.links, network.node_count, self.barred, restricted)] += rank.value
-        ranks[self.timed] += Rank.TIMED_LIMIT.value
+        ranks = link_ranks(network.links, network.node_count, self.barred, self.local, self.timed)
         return arc_ranks(self.graph, ranks, self.barred | self.closed)
 
     def callout_tree(self, node: int) -> Tree:
@@ -124,9 +120,7 @@ class RoadState:
     def _with_bans(self, bans: Bans) -> "RoadState":
         usual = self.usual and self.usual.under(bans)
         if usual:
-            return replace(
-                self, usual=usual, barred=usual.barred, exempting=usual.exempting, timed=usual.timed
-            )
+            return replace(self, usual=usual, barred=usual.barred, local=usual.local, timed=usual.timed)
         links, limits = self.network.limited_links.T
 
         def adding(chosen: Bools, numbers: tuple[int, ...]) -> Bools:
@@ -137,7 +131,7 @@ class RoadState:
         return replace(
             self,
             barred=adding(self.barred, bans.barred),
-            exempting=adding(self.exempting, bans.exempting),
+            local=adding(self.local, bans.local),
             timed=adding(self.timed, bans.timed),
         )
 
@@ -172,7 +166,6 @@ def usual_roads(network: Network) -> RoadState:
         is_side_street=np.isin(links["road_type"], network.side_street_types),
         barred=strict_flags & LinkFlag.NO_TRUCKS.value > 0,
         local=strict_flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0,
-        exempting=np.zeros(len(links), bool),
         timed=np.zeros(len(links), bool),
     )
 

@@ -24,14 +24,12 @@ def turns_round(roads: Roads) -> Ints:
     turns = turns[~np.isin(roads.turn_keys(*turns.T), roads.turn_keys(*roads.banned_turns.T))]
     link_in, link_out = turns.T
     leads_back = links["to_node"][link_out] == links["from_node"][link_in]
-    is_sharp = leads_back
-    if roads.geometry.usable:
-        is_one_way = (~_two_way_links(roads)).astype(np.int32)
-        hairpin_deg = np.array(HAIRPIN_DEG)[is_one_way[link_in] + is_one_way[link_out]]
-        is_sharp = _corners_deg(roads, link_in, link_out) < np.where(leads_back, _SAME_ROAD_DEG, hairpin_deg)
-    # A sharp turn that is the only way on is a bend in the road.
-    ways_on = np.bincount(link_in[~(is_sharp & leads_back)], minlength=len(links))
-    return np.ascontiguousarray(turns[is_sharp & (leads_back | (ways_on[link_in] > 1))])
+    if not roads.geometry.usable:
+        return np.ascontiguousarray(turns[leads_back])
+    is_one_way = (~_two_way_links(roads)).astype(np.int32)
+    one_way_count = is_one_way[link_in] + is_one_way[link_out]
+    sharp_deg = np.where(leads_back, _SAME_ROAD_DEG, np.array(HAIRPIN_DEG)[one_way_count])
+    return np.ascontiguousarray(turns[_corners_deg(roads, link_in, link_out) < sharp_deg])
 
 
 def _two_way_links(roads: Roads) -> Bools:

@@ -53,6 +53,7 @@ _STOP_COLUMNS = Columns(
 class _NodeOfPlace(NamedTuple):
     node: int
     moved_m: float | None  # None if the row names the node itself
+    is_cut_off: bool = False  # the node is only the nearest, and no way leads on from it to the place
 
 
 # For a row with an error. The site is then refused, so this never reaches the model.
@@ -86,6 +87,7 @@ def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[StoppingPlace, .
             stop_id=place.place_id, name=place.name, node=place.position.node, moved_m=place.position.moved_m
         )
         for place in _places(table, "stop_id", roads)
+        if not place.position.is_cut_off
     )
 
 
@@ -123,7 +125,7 @@ def _workshop(place: _PlaceRow) -> Workshop:
         moved_m=place.position.moved_m,
         repair_h=hours("repair_h"),
         breakdown_repair_h=hours("breakdown_repair_h"),
-        available=row.flag("available", default=True) and opens,
+        available=row.flag("available", default=True) and opens and not place.position.is_cut_off,
         wait_h=hours("wait_h"),
         can_tow=row.flag("can_tow", default=True),
         tow_dispatch_h=hours("tow_dispatch_h"),
@@ -193,8 +195,8 @@ def _snapped_position(row: TableRow, roads: Roads | None) -> _NodeOfPlace:
         row.error(error.message)
         return _NOWHERE
     if nearest.cut_off:
-        row.error(f"it is {nearest.cut_off}: remove the row, or give its node_id")
-    return _NodeOfPlace(node=nearest.node, moved_m=nearest.moved_m)
+        row.warn(f"it is not used, because it is {nearest.cut_off}. If that is wrong, give its node_id")
+    return _NodeOfPlace(node=nearest.node, moved_m=nearest.moved_m, is_cut_off=bool(nearest.cut_off))
 
 
 def _nearest(row: TableRow, roads: Roads, lat: float, lon: float) -> ServingNode:

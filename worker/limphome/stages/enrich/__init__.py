@@ -69,7 +69,7 @@ def _case(
     survey = survey_workshops(site, live, completed)
     is_towed = completed.broken_down or red_lamp.is_lit(alarm)
 
-    bans = bans_after_repair = Bans(barred=exceeded.always, exempting=exceeded.unless_local)
+    bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)
     if timed.numbers:
         windows = driving_windows(
             site, located.link, stops, survey.workshops, is_towed=is_towed, broken_down=completed.broken_down

@@ -96,7 +96,7 @@ def bans_during(
     local = [number for number in holding if site.limits[number].except_local]
     return Bans(
         barred=(*exceeded.always, *sorted(barred)),
-        exempting=(*exceeded.unless_local, *local),
+        local=(*exceeded.unless_local, *local),
         timed=tuple(number for number in holding if number not in barred and number not in local),
     )
 

@@ -94,7 +94,7 @@ def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
     roads = case.situation.roads
     for move in _moves(case, plan):
         links = move.links if move.link_before is None else np.append(move.link_before, move.links)
-        is_public = ~roads.local[links] & ~roads.exempting[links]
+        is_public = ~roads.local[links]
         has_public_before = np.logical_or.accumulate(is_public)
         has_public_after = np.logical_or.accumulate(is_public[::-1])[::-1]
         for link in links[~is_public & has_public_before & has_public_after][:1].tolist():
