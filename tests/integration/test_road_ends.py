@@ -60,6 +60,13 @@ def test_a_place_is_reached_by_its_own_driveway(tmp_path, nodes, ways):
     assert ends_of(tmp_path, {7: (600, 235)} | nodes, ways) == ("2", "2")
 
 
+def test_a_workshop_between_two_roads_takes_the_one_that_trucks_fit(tmp_path):
+    ways = WAYS | {20: ([5, 7], road("Lane", maxweight="7.5"))}
+    site = site_of(tmp_path, NODES | {7: (600, 500)}, ways, workshop=(610, 360))
+    assert site.node_id(site.workshops[0].node) in ask(site, TRUCK_AT, WEST).decisions[0].second_route.nodes
+    assert site.workshops[0].moved_m == pytest.approx(60, abs=1)
+
+
 def test_a_long_driveway_gets_a_node_and_its_length_is_said(tmp_path):
     ways = WAYS | {11: ([1, 8, 2], road("Front Road")), 20: ([8, 7], SERVICE)}
     site = site_of(tmp_path, NODES | {7: (350, 240), 8: (350, 0)}, ways, workshop=WEST)

@@ -18,6 +18,10 @@ CROSSING_PENALTIES_M = {
 }
 OFF_GROUND_PENALTY_M = 2_000.0
 LAY_BY_OFF_GROUND_PENALTY_M = 30.0  # a bridge or a tunnel can have a bay of its own
+# A workshop for trucks is not entered by a road that a full-size one may not use, if another is near.
+FULL_SIZE_HEIGHT_M = 4.0
+FULL_SIZE_WEIGHT_T = 40.0
+LIMITED_PENALTY_M = 100.0
 DRIVEWAY_PENALTY_M = 10.0  # so that GPS noise does not take a point off its road
 # A place by a road that is cut off is cut off too, unless another road is within this much more.
 LAST_STRETCH_M = 300.0
@@ -110,15 +114,21 @@ def crossing_penalties_m(
     targets_m: Floats,
     kinds: tuple[LineKind, ...] = tuple(CROSSING_PENALTIES_M),
 ) -> Floats:
-    """Of the straight line to each target, which is a row of (north, east). Each kind counts once."""
-    penalties_m = np.zeros(len(targets_m))
-    radius_m = float(np.hypot(*targets_m.T).max(initial=0))
+    """Of the straight line to each target, which is a row of (north, east). Each kind counts once.
+
+    Only the nearest targets are tried, and the others get inf.
+    """
+    distances_m = np.hypot(*targets_m.T)
+    tried = np.argsort(distances_m, kind="stable")[:_NEAREST_TRIED]
+    penalties_m = np.full(len(targets_m), np.inf)
+    penalties_m[tried] = 0.0
+    radius_m = float(distances_m[tried].max(initial=0))
     nearby = surroundings.near(lat, lon, radius_m, kinds)
     if not len(nearby):
         return penalties_m
     obstacles = surroundings.lines.segments_within(lat, lon, radius_m, nearby)
     # Rows are targets and columns are obstacles. The lines meet at these shares of each.
-    targets = targets_m[:, np.newaxis]
+    targets = targets_m[tried, np.newaxis]
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = 1 / _cross(targets, obstacles.step_m)
         to_target = _cross(obstacles.start_m, obstacles.step_m) * scale
@@ -126,7 +136,9 @@ def crossing_penalties_m(
     crosses = (to_target > 0) & (to_target < 0.999) & (along_obstacle >= 0) & (along_obstacle <= 1)
     obstacle_kinds = surroundings.kinds[obstacles.line]
     for kind in np.unique(obstacle_kinds).tolist():
-        penalties_m += CROSSING_PENALTIES_M[LineKind(kind)] * crosses[:, obstacle_kinds == kind].any(axis=1)
+        penalties_m[tried] += CROSSING_PENALTIES_M[LineKind(kind)] * crosses[:, obstacle_kinds == kind].any(
+            axis=1
+        )
     return penalties_m
 
 

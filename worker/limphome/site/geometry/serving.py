@@ -7,8 +7,11 @@ import numpy as np
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.network import LinkFlag
 from limphome.site.geometry.approach import (
+    FULL_SIZE_HEIGHT_M,
+    FULL_SIZE_WEIGHT_T,
     LAST_STRETCH_M,
     LAY_BY_OFF_GROUND_PENALTY_M,
+    LIMITED_PENALTY_M,
     OFF_GROUND_PENALTY_M,
     Approach,
     approach_to,
@@ -49,8 +52,12 @@ def yard_node(roads: Roads, lat: float, lon: float, field: str, *, lay_by: bool)
         links = roads.links[roads.forward_links(road_indices)]
         is_cut_off = roads.node_flags[links["to_node"]] & NodeFlag.CUT_OFF.value > 0
         closed_m = np.where(links["flags"] & LinkFlag.NO_TRUCKS.value, np.inf, CUT_OFF_PENALTY_M * is_cut_off)
+        is_limited = (links["max_height_m"] < FULL_SIZE_HEIGHT_M) | (
+            links["max_weight_t"] < FULL_SIZE_WEIGHT_T
+        )
+        yard_m = _unfit_penalties_m(roads, road_indices) + LIMITED_PENALTY_M * is_limited
         bay_m = LAY_BY_OFF_GROUND_PENALTY_M * (links["flags"] & LinkFlag.OFF_GROUND.value > 0)
-        total_m: Floats = closed_m + (bay_m if lay_by else _unfit_penalties_m(roads, road_indices))
+        total_m: Floats = closed_m + (bay_m if lay_by else yard_m)
         return total_m
 
     approach = approach_to(

@@ -55,7 +55,8 @@ class NodePosition(NamedTuple):
 
 class _LinkMatch(NamedTuple):
     position: TruckPosition
-    cost_m: float  # the distance plus the penalty
+    cost_m: float  # the distance plus the penalties
+    nearest_m: float  # the least cost of any link, but for the heading
 
 
 class _NodeMatch(NamedTuple):
@@ -92,7 +93,7 @@ def snap_truck(
         # A road beyond those found so far may fit the heading better, and so cost less.
         radius_m = min(match.cost_m + 2 * _TIE_M, MAX_TRUCK_DISTANCE_M)
         match = best_of(_segments_within(roads, lat, lon, radius_m))
-    to_beat_m = match.cost_m if is_off_road else match.position.moved_m
+    to_beat_m = match.nearest_m if is_off_road else match.position.moved_m
     return _on_a_driveway(roads, lat, lon, min(to_beat_m, MAX_TRUCK_DISTANCE_M)) or match.position
 
 
@@ -115,7 +116,7 @@ def _on_a_driveway(roads: Roads, lat: float, lon: float, road_cost_m: float) -> 
         surroundings, lat, lon, road_cost_m - DRIVEWAY_PENALTY_M, surroundings.exit_nodes
     )
     if cut_off and surroundings.kinds[cut_off.line] == LineKind.BY_FERRY:
-        raise MessageError(Reason.NO_ROUTE, f"the truck is {BY_FERRY}")
+        raise MessageError(Reason.INVALID_LOCATION, f"the truck is {BY_FERRY}", field="location")
     if driveway is None:
         return None
     node = int(surroundings.exit_nodes[driveway.line])
@@ -259,6 +260,7 @@ def _best_link(
     distances_m = segments.distance_m[directed.segment]
     cosines = _heading_cosines(segments, directed, heading_deg)
     costs_m = (segments.distance_m + penalties_m)[directed.segment]
+    nearest_m = float(costs_m.min())
     costs_m += WRONG_WAY_PENALTY_M * ((1 - cosines) / 2) ** 2
     if barred is not None:
         costs_m += BARRED_PENALTY_M * barred[directed.link]
@@ -283,7 +285,7 @@ def _best_link(
         against_heading=bool(cosines[best] < _AGAINST_HEADING_COSINE),
         direction_guessed=heading_deg is None and opposite_fits_too and before_end,
     )
-    return _LinkMatch(position=position, cost_m=float(costs_m[best]))
+    return _LinkMatch(position=position, cost_m=float(costs_m[best]), nearest_m=nearest_m)
 
 
 def _best_node(roads: Roads, road_indices: Ints, lat: float, lon: float, *, lay_by: bool) -> _NodeMatch:

@@ -11,7 +11,10 @@ import numpy as np
 from limphome.model.arrays import Floats
 from limphome.site.geometry.approach import (
     DRIVEWAY_PENALTY_M,
+    FULL_SIZE_HEIGHT_M,
+    FULL_SIZE_WEIGHT_T,
     LAY_BY_OFF_GROUND_PENALTY_M,
+    LIMITED_PENALTY_M,
     OFF_GROUND_PENALTY_M,
     Approach,
     approach_to,
@@ -20,6 +23,7 @@ from limphome.site.geometry.approach import (
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.geometry.lines import Geometry
 from limphome.site.geometry.snap import CARRIAGEWAY_PENALTY_M
+from limphome.site.limits import LimitKind
 from limphome.site.osm.driveways import SideLine
 from limphome.site.osm.extract import Point
 from limphome.site.osm.links import Link, distance_km, link_along, point_between
@@ -72,7 +76,11 @@ class Attacher:
 
     def _to_workshop(self, lat: float, lon: float) -> Approach:
         def penalty_m(link: Link) -> float:
-            return OFF_GROUND_PENALTY_M * link.road.off_ground + CARRIAGEWAY_PENALTY_M * link.road.is_motorway
+            road = link.road
+            is_low = road.limits.plain_size(LimitKind.HEIGHT) < FULL_SIZE_HEIGHT_M
+            is_weak = road.limits.plain_size(LimitKind.WEIGHT) < FULL_SIZE_WEIGHT_T
+            unfit_m = OFF_GROUND_PENALTY_M * road.off_ground + CARRIAGEWAY_PENALTY_M * road.is_motorway
+            return unfit_m + LIMITED_PENALTY_M * (is_low or is_weak)
 
         return self._approach(lat, lon, penalty_m, MAX_WORKSHOP_DISTANCE_KM, DRIVEWAY_PENALTY_M)
 
