@@ -4,6 +4,7 @@ import pytest
 
 import limphome
 from limphome.site.storage import compiled
+from limphome.stages.enrich import limits
 from tests.support.road_cases import TRUCK, alarm, ask, every_route, map_nodes, picked, road, said, site_of
 
 # From 2 to 3 by the Short Cut, or round by 5.
@@ -44,6 +45,28 @@ def test_a_tow_goes_round_a_limit_and_round_a_ban_on_trucks(tmp_path_factory):
         site = with_short_cut(tmp_path_factory.mktemp("tow"), **tags)
         (tow,) = ask(site, TRUCK_AT, EAST, broken_down=True).decisions
         assert map_nodes(tow.tow_route) == LONG
+
+
+def test_on_a_large_map_trucks_of_all_sizes_share_the_tows_of_a_full_size_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_NETWORK_LINKS", 0)
+    site = with_short_cut(tmp_path, maxweight="26")
+    for weight_t in (18, 40):
+        (tow,) = ask(site, TRUCK_AT, EAST, broken_down=True, vehicle={"weight_t": weight_t}).decisions
+        assert map_nodes(tow.tow_route) == LONG
+    assert picked(ask(site, TRUCK_AT, EAST, vehicle={"weight_t": 18})) == SHORT
+
+
+def test_a_shared_tow_gives_way_to_the_trucks_own_limits(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "SMALL_NETWORK_LINKS", 0)
+    detour = {14: ([2, 5, 3], road("Detour", maxweight="26"))}
+    site = with_short_cut(tmp_path, detour=detour, maxheight="3.5")
+
+    def towed_by(**vehicle):
+        return map_nodes(ask(site, TRUCK_AT, EAST, broken_down=True, vehicle=vehicle).decisions[0].tow_route)
+
+    assert (towed_by(height_m=3.5, weight_t=40), towed_by(height_m=4, weight_t=26)) == (SHORT, LONG)
+    with pytest.raises(limphome.MessageError, match="Short Cut has a height limit"):
+        towed_by(height_m=4, weight_t=40)
 
 
 @pytest.mark.parametrize("search", ["exhaustive", "bounded"])

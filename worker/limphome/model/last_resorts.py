@@ -19,7 +19,7 @@ class Rank(IntEnum):
     TURN_AT_DEAD_END = 8
     ENTER_LOCAL_ROADS = 64  # so only a route that starts or ends there, or behind them, does
     TURN_IN_THE_ROAD = 512
-    TIMED_LIMIT = 4096  # it may hold when the truck gets there
+    DOUBTFUL_LIMIT = 4096  # such as one that may hold when the truck gets there
 
 
 def hours_of(costs: Floats) -> Floats:
@@ -28,13 +28,13 @@ def hours_of(costs: Floats) -> Floats:
         return np.where(costs == np.inf, costs, costs - RANK_H * np.floor(costs / RANK_H))
 
 
-def link_ranks(links: Records, node_count: int, barred: Bools, local: Bools, timed: Bools) -> Ints:
+def link_ranks(links: Records, node_count: int, barred: Bools, local: Bools, doubtful: Bools) -> Ints:
     """Local roads are entered at the nodes that another open road leads to."""
     is_public = np.zeros(node_count, bool)
     is_public[links["to_node"][~barred & ~local]] = True
     ranks = np.zeros(len(links), np.int32)
     ranks[local & is_public[links["from_node"]]] += Rank.ENTER_LOCAL_ROADS.value
-    ranks[timed] += Rank.TIMED_LIMIT.value
+    ranks[doubtful] += Rank.DOUBTFUL_LIMIT.value
     return ranks
 
 

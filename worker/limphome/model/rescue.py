@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, kernel
-from limphome.model.last_resorts import RANK_H
+from limphome.model.last_resorts import RANK_H, Rank, hours_of
 from limphome.model.roads import RoadState
 from limphome.model.trees import Tree
 
@@ -64,6 +64,16 @@ class _Pickups(NamedTuple):
     exit_vertex: Ints  # of each row
 
 
+class _Ranks(NamedTuple):
+    """Passed to a kernel, as numba would not notice a change in another file."""
+
+    unit_h: float
+    doubtful_h: float
+
+
+_RANKS = _Ranks(unit_h=RANK_H, doubtful_h=RANK_H * Rank.DOUBTFUL_LIMIT)
+
+
 class _TowedLinks(NamedTuple):
     road_type: Ints
     hold_h: Floats
@@ -75,6 +85,7 @@ def plan_rescue(
     roads: RoadState, services: tuple[TowService, ...], stopping_nodes: tuple[int, ...]
 ) -> Rescue:
     """For link a→b, take the service with the least dispatch + drive(base→a) + tow(b→workshop)."""
+    roads = roads.towed_as or roads
     known = roads.rescues
     key = services, stopping_nodes
     rescue: Rescue = known.pop(key) if key in known else _planned(roads, services, stopping_nodes)
@@ -124,7 +135,8 @@ def _best_services(
     rows["callout_h"] = rows["tow_h"] = np.inf
     for service in services:
         callout_h = service.dispatch_h + roads.callout_tree(service.base_node).cost
-        _offer(rows, service.workshop, pickups, callout_h, tow_trees[service.workshop].cost, RANK_H)
+        _offer(rows, service.workshop, pickups, callout_h, tow_trees[service.workshop].cost, _RANKS)
+    rows["tow_h"] = hours_of(rows["tow_h"])
     return rows
 
 
@@ -152,9 +164,12 @@ def _link_runs(roads: RoadState, tow_trees: dict[int, Tree], rows: Records, exit
 
 @kernel
 def _offer(
-    rows: Records, workshop: int, pickups: _Pickups, callout_h: Floats, tow_costs: Floats, rank_h: float
+    rows: Records, workshop: int, pickups: _Pickups, callout_h: Floats, tow_costs: Floats, ranks: _Ranks
 ) -> None:
-    """Give `workshop` the rows that it serves sooner, or as soon and with a shorter tow."""
+    """Give `workshop` the rows that it serves sooner, or as soon and with a shorter tow.
+
+    A tow past a doubtful limit keeps one unit of rank in its hours, so that any other wins.
+    """
     for entry in range(len(pickups.entry_row)):
         index = pickups.entry_row[entry]
         row = rows[index]
@@ -162,7 +177,9 @@ def _offer(
         back_cost = tow_costs[pickups.exit_vertex[index]]
         if back_cost == np.inf:
             continue
-        back_h = back_cost - rank_h * np.floor(back_cost / rank_h)
+        back_h = back_cost - ranks.unit_h * np.floor(back_cost / ranks.unit_h)
+        if back_cost >= ranks.doubtful_h:
+            back_h += ranks.unit_h
         gain_h = row.callout_h + row.tow_h - (there_h + back_h)
         if gain_h > TIE_H or (gain_h >= -TIE_H and back_h < row.tow_h - TIE_H):
             row.workshop = workshop

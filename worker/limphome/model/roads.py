@@ -12,8 +12,8 @@ from limphome.model.last_resorts import RANK_H, arc_ranks, link_ranks
 from limphome.model.network import LinkFlag, Network
 from limphome.model.trees import Tree, WeightedArcs, links_to_root, repaired_tree, shortest_tree
 
-# Each set of bans has tow trees of its own, so a large map remembers fewer.
-_MOST_BANS_REMEMBERED = 8
+# A set of bans can have tow trees of its own, so a large map remembers fewer.
+_BANS_REMEMBERED = (4, 8)
 _VERTICES_REMEMBERED = 1_600_000
 
 
@@ -22,7 +22,7 @@ class Bans(NamedTuple):
 
     barred: tuple[int, ...] = ()
     local: tuple[int, ...] = ()  # a trip that starts or ends there is exempt
-    timed: tuple[int, ...] = ()  # they hold for a part of the time in which the truck could be there
+    doubtful: tuple[int, ...] = ()  # they may or may not hold, so routes keep off them if they can
 
 
 class BothWays(NamedTuple):
@@ -58,23 +58,29 @@ class RoadState:
     is_side_street: Bools
     barred: Bools  # to the truck, whether it drives or is towed
     local: Bools  # open to it only on a trip that starts or ends there
-    timed: Bools  # see `Bans`
+    doubtful: Bools  # see `Bans`
     usual: "RoadState | None" = None  # these roads with no live update
+    towed_as: "RoadState | None" = None  # see `under`
     _callout_trees: dict[int, Tree] = field(default_factory=dict)  # the same under any bans
     _tow_trees: dict[int, Tree] = field(default_factory=dict, init=False)
     _weights: dict[bool, _Weights] = field(default_factory=dict, init=False)
-    _by_bans: dict[Bans, "RoadState"] = field(default_factory=dict, init=False)
+    _by_bans: dict[tuple[Bans, Bans | None], "RoadState"] = field(default_factory=dict, init=False)
     rescues: dict[Any, Any] = field(default_factory=dict, init=False)  # see `plan_rescue`
 
-    def under(self, bans: Bans) -> "RoadState":
-        """These roads, which have no bans yet, for a truck that has some."""
-        if not any(bans):
+    def under(self, bans: Bans, tow_bans: Bans | None = None) -> "RoadState":
+        """These roads, which have no bans yet, for a truck that has some.
+
+        With `tow_bans`, its tows take the routes of all trucks that have those, where it can.
+        """
+        towed_as = None if tow_bans is None else self.under(tow_bans)
+        if not any(bans) and towed_as is None:
             return self
         known = self._by_bans
-        known[bans] = known.pop(bans) if bans in known else self._with_bans(bans)
-        if len(known) > np.clip(_VERTICES_REMEMBERED // len(self.graph.node), 2, _MOST_BANS_REMEMBERED):
+        key = bans, tow_bans
+        known[key] = known.pop(key) if key in known else replace(self._with_bans(*key), towed_as=towed_as)
+        if len(known) > np.clip(_VERTICES_REMEMBERED // len(self.graph.node), *_BANS_REMEMBERED):
             del known[next(iter(known))]
-        return known[bans]
+        return known[key]
 
     @cached_property
     def reopened(self) -> "RoadState":
@@ -85,7 +91,7 @@ class RoadState:
     def arc_ranks(self) -> Ints:
         """Of the last resorts on each outgoing arc of `graph`."""
         network = self.network
-        ranks = link_ranks(network.links, network.node_count, self.barred, self.local, self.timed)
+        ranks = link_ranks(network.links, network.node_count, self.barred, self.local, self.doubtful)
         return arc_ranks(self.graph, ranks, self.barred | self.closed)
 
     def callout_tree(self, node: int) -> Tree:
@@ -101,26 +107,33 @@ class RoadState:
 
     def tow_tree(self, node: int) -> Tree:
         """From everywhere to a workshop at `node`. Its costs are towing hours, with the last resorts."""
+        return (self.towed_as or self)._own_tow_tree(node)
+
+    def tow_route(self, vertex: int, node: int) -> Ints | None:
+        """The fastest tow from `vertex` to a workshop at `node`, if there is one."""
+        if self.towed_as:
+            shared = self.towed_as.tow_route(vertex, node)
+            if shared is None or not self.barred[shared].any():
+                return shared
+        tree = (self.usual or self)._own_tow_tree(node)
+        # Live updates only slow roads down, so a usual route that none of them touches is still the fastest.
+        if self.usual and self._weights_of(towing=True).slowed[links_to_root(tree, vertex)].any():
+            tree = self._own_tow_tree(node)
+        return links_to_root(tree, vertex) if tree.cost[vertex] < np.inf else None
+
+    def _own_tow_tree(self, node: int) -> Tree:
         if self.usual:
             arcs, _, slowed = self._weights_of(towing=True)
-            return repaired_tree(self.usual.tow_tree(node), arcs.incoming, arcs.outgoing, slowed)
+            return repaired_tree(self.usual._own_tow_tree(node), arcs.incoming, arcs.outgoing, slowed)
         if node not in self._tow_trees:
             arcs = self._weights_of(towing=True).arcs
             self._tow_trees[node] = shortest_tree(arcs.incoming, self.graph.vertices_at(node))
         return self._tow_trees[node]
 
-    def tow_route(self, vertex: int, node: int) -> Ints | None:
-        """The fastest tow from `vertex` to a workshop at `node`, if there is one."""
-        tree = (self.usual or self).tow_tree(node)
-        # Live updates only slow roads down, so a usual route that none of them touches is still the fastest.
-        if self.usual and self._weights_of(towing=True).slowed[links_to_root(tree, vertex)].any():
-            tree = self.tow_tree(node)
-        return links_to_root(tree, vertex) if tree.cost[vertex] < np.inf else None
-
-    def _with_bans(self, bans: Bans) -> "RoadState":
-        usual = self.usual and self.usual.under(bans)
+    def _with_bans(self, bans: Bans, tow_bans: Bans | None) -> "RoadState":
+        usual = self.usual and self.usual.under(bans, tow_bans)
         if usual:
-            return replace(self, usual=usual, barred=usual.barred, local=usual.local, timed=usual.timed)
+            return replace(self, usual=usual, barred=usual.barred, local=usual.local, doubtful=usual.doubtful)
         links, limits = self.network.limited_links.T
 
         def adding(chosen: Bools, numbers: tuple[int, ...]) -> Bools:
@@ -132,7 +145,7 @@ class RoadState:
             self,
             barred=adding(self.barred, bans.barred),
             local=adding(self.local, bans.local),
-            timed=adding(self.timed, bans.timed),
+            doubtful=adding(self.doubtful, bans.doubtful),
         )
 
     def _weights_of(self, towing: bool) -> _Weights:
@@ -166,7 +179,7 @@ def usual_roads(network: Network) -> RoadState:
         is_side_street=np.isin(links["road_type"], network.side_street_types),
         barred=strict_flags & LinkFlag.NO_TRUCKS.value > 0,
         local=strict_flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0,
-        timed=np.zeros(len(links), bool),
+        doubtful=np.zeros(len(links), bool),
     )
 
 

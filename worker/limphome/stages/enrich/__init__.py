@@ -16,7 +16,13 @@ from limphome.stages import red_lamp
 from limphome.stages.clock import week_clock
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
-from limphome.stages.enrich.limits import TimedLimits, bans_during, exceeded_by, roads_open_to
+from limphome.stages.enrich.limits import (
+    TimedLimits,
+    bans_during,
+    exceeded_by,
+    roads_open_to,
+    shared_tow_bans,
+)
 from limphome.stages.enrich.live import closure_note, live_site
 from limphome.stages.enrich.locate import locate_truck
 from limphome.stages.enrich.modes import driving_modes, top_speed_kmh
@@ -76,11 +82,12 @@ def _case(
         )
         barring = [*timed.holding_throughout(windows.whole), *also_barring]
         bans, bans_after_repair = (bans_during(site, exceeded, timed, window, barring) for window in windows)
-    roads = live.roads.under(bans)
+    tow_bans = shared_tow_bans(site, completed.vehicle, completed.start)
+    roads = live.roads.under(bans, tow_bans)
     modes = driving_modes(roads, completed)
     tour = Tour(
         stops=stops,
-        driving=driving_on(live.roads.under(bans_after_repair), top_speed_kmh(completed)),
+        driving=driving_on(live.roads.under(bans_after_repair, tow_bans), top_speed_kmh(completed)),
         workshop_nodes=tuple(shop.node for shop in site.workshops),
     )
 

@@ -11,13 +11,24 @@ from limphome.messages.alarm import Vehicle
 from limphome.model.arrays import Bools, Floats
 from limphome.model.network import LinkFlag
 from limphome.model.roads import Bans, BothWays, usual_roads
+from limphome.model.search.bounded import SMALL_NETWORK_LINKS
 from limphome.model.trees import shortest_tree
+from limphome.site.geometry.approach import FULL_SIZE_HEIGHT_M, FULL_SIZE_WEIGHT_T
 from limphome.site.geometry.serving import OpenRoads
 from limphome.site.limit_hours import holding_times
 from limphome.site.limits import LimitKind
 from limphome.site.site import Site
 
 SIZES = tuple(kind for kind in LimitKind if kind.is_size)
+# With the tow truck in front, any truck is about as big as the largest that most roads allow.
+_FULL_SIZE = {
+    LimitKind.HEIGHT: FULL_SIZE_HEIGHT_M,
+    LimitKind.WIDTH: 2.55,
+    LimitKind.WEIGHT: FULL_SIZE_WEIGHT_T,
+    LimitKind.AXLE_LOAD: 11.5,
+    LimitKind.LENGTH: 18.75,
+}
+_TOWS_KNOWN_H = 36.0  # from the midnight before the alarm
 
 
 class Exceeded(NamedTuple):
@@ -87,6 +98,21 @@ def exceeded_by(site: Site, vehicle: Vehicle | None) -> Exceeded:
     return _exceeded(site, sizes, has_hazmat=bool(vehicle and vehicle.hazmat))
 
 
+def shared_tow_bans(site: Site, vehicle: Vehicle | None, start: datetime) -> Bans | None:
+    """Those of a full-size tow at any hour of the day, so that one set of trees serves a mixed fleet.
+
+    None where trees are cheap, and on a network that is not strict. A tow then has just the truck's own bans.
+    """
+    if not site.network.is_strict or len(site.network.links) <= SMALL_NETWORK_LINKS:
+        return None
+    sizes = tuple(max(getattr(vehicle, kind, None) or 0.0, _FULL_SIZE[kind]) for kind in SIZES)
+    exceeded = _exceeded(site, sizes, has_hazmat=bool(vehicle and vehicle.hazmat))
+    midnight = start.astimezone(site.settings.zone).replace(hour=0, minute=0, second=0, microsecond=0)
+    timed = TimedLimits(site, exceeded.at_times, midnight)
+    bans = bans_during(site, exceeded, timed, Window(0.0, _TOWS_KNOWN_H), barring=())
+    return Bans(local=bans.local, doubtful=(*bans.barred, *bans.doubtful))
+
+
 def bans_during(
     site: Site, exceeded: Exceeded, timed: TimedLimits, window: Window, barring: Iterable[int]
 ) -> Bans:
@@ -97,7 +123,7 @@ def bans_during(
     return Bans(
         barred=(*exceeded.always, *sorted(barred)),
         local=(*exceeded.unless_local, *local),
-        timed=tuple(number for number in holding if number not in barred and number not in local),
+        doubtful=tuple(number for number in holding if number not in barred and number not in local),
     )
 
 
@@ -114,7 +140,7 @@ def roads_open_to(site: Site, vehicle: Vehicle | None) -> OpenRoads | None:
     return _open_roads(site, exceeded_by(site, vehicle).always) if site.network.is_strict else None
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _open_roads(site: Site, barring: tuple[int, ...]) -> OpenRoads:
     is_open = ~links_with(site, barring) & (site.network.links["flags"] & LinkFlag.NO_TRUCKS.value == 0)
     roads = usual_roads(site.network)

@@ -107,9 +107,8 @@ def _last_stretch_text(site: Site, completed: CompletedAlarm, stop: PlacedStop, 
     if stop.off_road_m > OFF_ROAD_M and stop.by_driveway:
         return f"{label} is {distance} off the road. The routes end where its driveway begins."
     if stop.off_road_m > OFF_ROAD_M:
-        return (
-            f"{label} is {words.short_distance(stop.off_road_m)} off the road, and the map shows no driveway."
-        )
+        off_road = words.short_distance(stop.off_road_m)
+        return f"{label} is {off_road} from the nearest road with no fence, railway or water in between."
     if moved_m > FAR_FROM_JUNCTION_M:
         return f"{label} is {distance} from the junction where the routes end."
     return None

@@ -94,7 +94,7 @@ def breaches(site: Site, situation: Situation, timed: TimedLimits, plan: Plan) -
 def unavoidable_limits(site: Site, situation: Situation, timed: TimedLimits) -> set[int]:
     """Those that hold on the only way to a stop, if no place of the repair in the tour gets round that."""
     tour = situation.tour
-    is_timed = tour.driving.roads.timed
+    is_timed = tour.driving.roads.doubtful
 
     def has_only_timed_ways(stop: int) -> bool:
         routes = (tour.route_from_workshop(workshop, stop) for workshop in situation.usable_workshops)
