@@ -80,6 +80,15 @@ def test_an_exemption_is_only_for_a_trip_that_ends_there(tmp_path, search):
     assert picked(ask(site, TRUCK_AT, EAST, vehicle={"weight_t": 7.5})) == SHORT
 
 
+def test_a_living_street_is_avoided_but_is_not_said_to_be_closed(tmp_path_factory):
+    # It takes 3 minutes, and the detour 12.
+    site = with_short_cut(tmp_path_factory.mktemp("street"), highway="living_street")
+    answer = ask(site, TRUCK_AT, EAST)
+    assert map_nodes(answer.decision(answer.baseline).first_route) == LONG
+    site = with_short_cut(tmp_path_factory.mktemp("street"), detour={}, highway="living_street")
+    assert not said(ask(site, TRUCK_AT, EAST), "local_access_only")
+
+
 def test_a_place_behind_a_road_for_access_only_is_reached_with_a_warning(tmp_path):
     answer = ask(with_short_cut(tmp_path, detour={}, hgv="destination"), TRUCK_AT, EAST)
     assert picked(answer) == SHORT

@@ -62,7 +62,7 @@ def driving_on(roads: RoadState, top_speed_kmh: float) -> Driving:
     flags = roads.network.links["flags"].copy()
     speed_kmh = np.minimum(roads.speed_kmh, top_speed_kmh)
     hours = roads.length_km / speed_kmh
-    is_local = roads.local | (flags & LinkFlag.LOCAL_TRUCKS_ONLY.value > 0)
+    is_local = roads.local | (flags & (LinkFlag.LOCAL_TRUCKS_ONLY | LinkFlag.DISCOURAGED).value > 0)
     weights = np.where(is_local, LOCAL_ONLY_PENALTY * hours, hours)
     weights[roads.closed | roads.barred | (flags & LinkFlag.NO_TRUCKS.value > 0)] = np.inf
     return Driving(roads=roads, speed_kmh=speed_kmh, hours=hours, weights=weights)

@@ -193,6 +193,8 @@ def _parse_hgv(text: str) -> int:
     """The `LinkFlag`s for a value of the hgv column."""
     if text.lower() in ("destination", "delivery", "local"):
         return LinkFlag.LOCAL_TRUCKS_ONLY
+    if text.lower() == "discouraged":
+        return LinkFlag.DISCOURAGED
     try:
         return 0 if text.lower() == "designated" or parse_flag(text) else LinkFlag.NO_TRUCKS
     except ValueError:

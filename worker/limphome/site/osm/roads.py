@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from limphome.site.limits import LimitKind
 from limphome.site.osm import values
-from limphome.site.osm.access import LOCAL_TRUCKS_ONLY, AccessLimits, runs_that_way, way_limits
+from limphome.site.osm.access import AccessLimits, runs_that_way, way_limits
 from limphome.site.osm.conditions import clauses
 from limphome.site.osm.signs import Tags
 from limphome.site.road_classes import default_speed_kmh
@@ -44,6 +44,7 @@ class RoadAttributes(NamedTuple):
     lanes: int
     hard_shoulder: bool
     off_ground: bool
+    is_living_street: bool
     limits: AccessLimits
 
     @property
@@ -97,7 +98,6 @@ def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bo
     usual_kmh = default_speed_kmh(facility_type)
     if tags["highway"] == "living_street":
         usual_kmh = _LIVING_STREET_KMH
-        limits = limits.stricter(AccessLimits(frozenset([LOCAL_TRUCKS_ONLY])))
     posted_kmh = _posted_kmh(tags, direction)
     return RoadAttributes(
         facility_type=facility_type,
@@ -107,6 +107,7 @@ def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bo
         lanes=_lanes(tags, direction, one_way),
         hard_shoulder=_has_shoulder(tags, one_way),
         off_ground=is_off_ground(tags),
+        is_living_street=tags["highway"] == "living_street",
         limits=limits,
     )
 

@@ -10,6 +10,8 @@ from limphome.site.osm.extract import Point
 from limphome.site.osm.links import Link
 from limphome.site.osm.network import RoadNetwork, StopEntrance
 from limphome.site.osm.places import stop_kind
+from limphome.site.osm.roads import RoadAttributes
+from limphome.site.osm.signs import Access
 
 CsvRows = Iterator[Sequence[object]]
 
@@ -63,7 +65,7 @@ def link_rows(network: RoadNetwork) -> CsvRows:
             free_speed_source="default" if road.speed_is_default else "posted",
             lanes=road.lanes,
             hard_shoulder=_flag_text(road.hard_shoulder),
-            hgv=road.limits.hgv.name.lower(),
+            hgv=_hgv_text(road),
             max_height_m=_limit_text(road.limits.plain_size(LimitKind.HEIGHT)),
             max_weight_t=_limit_text(road.limits.plain_size(LimitKind.WEIGHT)),
             room_to_turn=_flag_text(network.has_room_to_turn(link)),
@@ -117,6 +119,11 @@ def movement_rows(links: Sequence[Link], banned: set[tuple[str, ...]]) -> CsvRow
     ]
     for number, turn in enumerate(turns, 1):
         yield number, *turn
+
+
+def _hgv_text(road: RoadAttributes) -> str:
+    is_open = road.limits.hgv == Access.YES
+    return "discouraged" if is_open and road.is_living_street else road.limits.hgv.name.lower()
 
 
 def _limit_text(limit: float) -> str:
