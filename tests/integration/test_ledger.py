@@ -14,10 +14,11 @@ from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP
+from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.pipeline.store.scripts import READING_FIELDS
-from limphome.pipeline.store.sites import publish_site
+from limphome.pipeline.store.sites import Sites, publish_site
 from limphome.pipeline.store.snapshots import Snapshots
-from limphome.pipeline.store.streams import append, entries_of, latest_recommendation, position_before_last
+from limphome.pipeline.store.streams import append, entries_of, position_before_last
 from limphome.pipeline.worker.ledger import Ledger
 from limphome.pipeline.worker.settlements import answered, failed, handed_back
 from limphome.stages.repeats import Version
@@ -47,6 +48,10 @@ def store(server, site):
     return store
 
 
+def site_of(store):
+    return Sites(store).current()
+
+
 def read(store, stream, *messages, ingress="a"):
     """Write messages and read them, as an ingress does before it acts on them."""
     append(store, [(stream, json.dumps(message)) for message in messages])
@@ -54,7 +59,11 @@ def read(store, stream, *messages, ingress="a"):
 
 
 def admit(store, *alarm_ids):
-    admit_alarms(store, read(store, store.keys.alarms, *(e4.case(1, alarm_id=name) for name in alarm_ids)))
+    admit_alarms(
+        store,
+        site_of(store),
+        read(store, store.keys.alarms, *(e4.case(1, alarm_id=name) for name in alarm_ids)),
+    )
 
 
 def end_leases(store, store_was_up=True):
@@ -67,9 +76,9 @@ def end_leases(store, store_was_up=True):
 def test_an_alarm_is_not_admitted_before_one_that_another_ingress_has_read(store, site):
     first = read(store, store.keys.alarms, e4.case(1), ingress="slow or dead")
     second = read(store, store.keys.alarms, e4.case(1, time="2026-03-10T10:05:00+01:00"))
-    assert admit_alarms(store, second) == (0, first + second)
-    assert admit_alarms(store, first + second) == (1, [])
-    admit_alarms(store, first)
+    assert admit_alarms(store, site_of(store), second) == (0, first + second)
+    assert admit_alarms(store, site_of(store), first + second) == (1, [])
+    admit_alarms(store, site_of(store), first)
     assert store.redis.lrange(store.keys.job_queue_prefix + "case-1", 0, -1) == [
         e.id.encode() for e in first + second
     ]
@@ -79,7 +88,7 @@ def test_an_alarm_is_not_admitted_before_one_that_another_ingress_has_read(store
 def test_two_ingresses_that_bring_one_bad_message_make_one_dead_letter(store, site):
     alarms, updates = read(store, store.keys.alarms, {}), read(store, store.keys.state, {})
     for _ in range(2):
-        admit_alarms(store, alarms)
+        admit_alarms(store, site_of(store), alarms)
         apply_updates(store, site, updates)
     assert store.redis.xlen(store.keys.dead_letters) == 2
 
@@ -87,7 +96,7 @@ def test_two_ingresses_that_bring_one_bad_message_make_one_dead_letter(store, si
 def test_an_entry_deleted_before_its_admission_is_reported(store):
     (entry,) = read(store, store.keys.alarms, e4.case(1))
     store.redis.xdel(store.keys.alarms, entry.id)
-    assert admit_alarms(store, admit_alarms(store, []).remaining) == (0, [])
+    assert admit_alarms(store, site_of(store), admit_alarms(store, site_of(store), []).remaining) == (0, [])
     assert b"deleted" in store.redis.xrange(store.keys.dead_letters)[0][1][b"data"]
 
 
@@ -210,7 +219,7 @@ def test_an_answered_alarm_is_no_longer_in_flight(store, site):
 def test_an_answers_latency_is_counted_in_its_own_bucket(store, site):
     seconds, _ = store.redis.time()
     store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, f"{(seconds - 40) * 1000}-0")
-    admit_alarms(store, read(store, store.keys.alarms))
+    admit_alarms(store, site_of(store), read(store, store.keys.alarms))
     settle_with_an_answer(store, site)
     samples = [sample for metric in service_metrics(read_status(store)) for sample in metric.samples]
     buckets = {sample.labels["le"]: sample.value for sample in samples if "le" in sample.labels}
@@ -221,7 +230,7 @@ def test_a_payload_and_a_time_cross_the_scripts_unchanged(store, site):
     awkward = '"n": [12345678901234567890123, 1.10, {}, [], null], "text": "\\u0000 \\/ / \\" \u2028 \x7f 🚚"'
     payload = f"\ufeff{json.dumps(e4.case(1))[:-1]},\r\n\t{awkward}}}"
     append(store, [(store.keys.alarms, payload)])
-    admit_alarms(store, read(store, store.keys.alarms))
+    admit_alarms(store, site_of(store), read(store, store.keys.alarms))
     ledger = Ledger(store, "w")
     (job,) = ledger.take(site.version, 32).jobs
     assert job.payload == payload
@@ -265,7 +274,7 @@ def test_a_late_heartbeat_gives_a_reclaimed_job_no_lease(store, site):
 def test_the_retention_takes_no_alarm_that_is_unread_or_in_flight(store, site):
     for entry_id in ("1-0", "2-0"):
         store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, entry_id)
-    admit_alarms(store, read(store, store.keys.alarms))
+    admit_alarms(store, site_of(store), read(store, store.keys.alarms))
     store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, "3-0")
     settle_with_an_answer(store, site)
     store.script("trim")

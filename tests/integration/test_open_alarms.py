@@ -37,7 +37,7 @@ class Bench:
         return entries_of(stream, self.redis.xreadgroup(GROUP, "a", {stream: ">"})[0][1])
 
     def admit(self, *alarms):
-        admit_alarms(self.store, self._read(self.keys.alarms, alarms))
+        admit_alarms(self.store, self.sites.current(), self._read(self.keys.alarms, alarms))
 
     def update(self, *updates):
         apply_updates(self.store, self.sites.current(), self._read(self.keys.state, updates))

@@ -12,7 +12,7 @@ from limphome.cli.vendor_files import read_vendor_file
 from limphome.feeds.findings import Findings
 from limphome.feeds.memory import Memory
 from limphome.feeds.translate import as_json, translate
-from limphome.messages.errors import LimphomeError, MessageError
+from limphome.messages.errors import LimphomeError, MessageError, Reason
 from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.updates import ClearedUpdate
@@ -66,9 +66,13 @@ class FileAnswerer:
                 if result := handle(raw):
                     yield result
                 else:
-                    click.echo(f"{where}: dropped, because it repeats an alarm above or is older", err=True)
+                    click.echo(f"{where}: dropped, because it repeats an alarm above", err=True)
             except MessageError as error:
-                self._print_error(where, error)
+                if error.reason == Reason.OUTDATED_ALARM:
+                    # No failure: a later alarm with its id has been answered above.
+                    click.echo(plain(f"{where}: dropped, because it is older. {error.message}"), err=True)
+                else:
+                    self._print_error(where, error)
 
     def _vendor_alarms(self, format_name: str, path: str) -> list[tuple[str, bytes]]:
         found = self._read_vendor_file(format_name, path)

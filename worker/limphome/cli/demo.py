@@ -19,8 +19,9 @@ from limphome.pipeline.signals import stop_signal
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import count_dead_letters
 from limphome.pipeline.store.embedded import EmbeddedStore
+from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.pipeline.store.sites import publish_site
-from limphome.pipeline.store.streams import append, latest_recommendation
+from limphome.pipeline.store.streams import append
 from limphome.site.reader import load_site
 from limphome.stages.wording import duration, vehicle_hours
 

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import click
@@ -8,13 +9,20 @@ from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.retry import START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
 from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.readings import drop_readings, unmatched_readings
 from limphome.pipeline.store.sites import publish_site
 from limphome.site.reader import load_site
+from limphome.stages.state import Reading
+
+_READINGS_LISTED = 50
 
 
 @click.command()
 @site_option
-def command(folder: Path) -> None:
+@click.option(
+    "--drop-unmatched", is_flag=True, help="Forget the updates for links and workshops that this site lacks."
+)
+def command(folder: Path, drop_unmatched: bool) -> None:
     """Publish a site to Redis. A running service switches to it between one alarm and the next."""
     settings = read_settings()
     configure_logs(settings.log_level, "load")
@@ -22,4 +30,23 @@ def command(folder: Path) -> None:
     echo_warnings(site)
     with open_store(settings, START_PATIENCE_S) as store:
         publish_site(store, site)
+        unmatched = unmatched_readings(store, site)
+        if drop_unmatched:
+            drop_readings(store, unmatched)
     click.echo(f"Loaded {plain(site.settings.name)}, version {site.version}")
+    if unmatched:
+        _list_unmatched(unmatched, are_dropped=drop_unmatched)
+
+
+def _list_unmatched(readings: list[Reading], are_dropped: bool) -> None:
+    lines = [f"warning: {len(readings):,} reading(s) name a link or workshop that this site lacks:"]
+    # A flow matters least, because it fades.
+    for reading in sorted(readings, key=lambda each: each.field == "flow")[:_READINGS_LISTED]:
+        kind = "workshop" if reading.type == "workshop" else "link"
+        lines.append(f"  {kind} {reading.key}: {reading.field} = {json.dumps(reading.value)}")
+    if len(readings) > _READINGS_LISTED:
+        lines.append(f"  and {len(readings) - _READINGS_LISTED:,} more")
+    lines.append("If one was renamed, send its updates again with the new id.")
+    lines.append("They are now dropped." if are_dropped else "Answers warn of them until --drop-unmatched.")
+    for line in lines:
+        click.echo(plain(line), err=True)

@@ -11,7 +11,10 @@ from limphome.pipeline.runtime.local import local_service
 from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.signals import stop_signal
 from limphome.pipeline.store.embedded import local_store
+from limphome.pipeline.store.readings import unmatched_readings
 from limphome.site.reader import load_site
+from limphome.stages.enrich.unused_updates import lasting_names
+from limphome.stages.wording import some_of
 
 _POLL_S = 0.1
 
@@ -45,6 +48,11 @@ def command(folder: Path, concurrency: int | None, serve: bool, host: str, port:
     stop = stop_signal()
     with local_service(site, settings, embedded, concurrency, extra_commands) as (store, supervisor):
         where = embedded.url if embedded else str(store.address)
+        if unmatched := lasting_names(unmatched_readings(store, site)):
+            log.warning(
+                "readings name links or workshops that this site lacks: see `limphome load --drop-unmatched`",
+                readings=some_of(unmatched, 20),
+            )
         log.info("running", store=where, site=site.settings.name)
         while not stop.is_set():
             supervisor.keep_alive()

@@ -35,6 +35,8 @@ def _as_text(status: Status) -> str:
     if status.webhooks_waiting is not None:
         expired = status.totals.get("webhooks_expired", 0)
         rows["Webhook"] = f"{status.webhooks_waiting:,} waiting, {expired:,} expired undelivered"
+    if status.trouble and status.site_version:
+        rows = {"NOT WORKING": status.trouble} | rows
     return "\n".join(f"{name:<18}{value}" for name, value in rows.items())
 
 

@@ -8,9 +8,9 @@ from limphome.cli.render import print_recommendation
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
-from limphome.pipeline.retry import retry_during_outage
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.streams import Entry, last_entry_id, position_before_last, read_after
+from limphome.pipeline.store.trouble import Outage
 
 _WAIT_S = 2
 
@@ -42,7 +42,7 @@ def command(as_json: bool, last: int, follow: bool) -> None:
 
 def _read(store: Store, positions: dict[str, str], follow: bool) -> list[Entry]:
     if follow:
-        return retry_during_outage(lambda: read_after(store, positions, _WAIT_S))
+        return Outage(store).retry(lambda: read_after(store, positions, _WAIT_S))
     return read_after(store, positions)
 
 

@@ -10,6 +10,10 @@ class DeadLetter(Outbound):
 
     schema_version: int = 1
     alarm_id: str | None
+    vehicle_id: str | None = None
+    """Where the payload shows it, so that a person can ring the driver."""
+    lamp: str | None = None
+    """`amber` or `red`, where the payload shows it."""
     reason: str
     """A fixed code, such as `invalid_json` or `no_workshop`. Expect new ones."""
     message: str

@@ -13,6 +13,8 @@ class Reason(StrEnum):
     UNKNOWN_REFERENCE = "unknown_reference"
     INVALID_LOCATION = "invalid_location"
     CONFLICTING_ALARM = "conflicting_alarm"
+    OUTDATED_ALARM = "outdated_alarm"
+    FUTURE_TIME = "future_time"
     NO_POSITION = "no_position"
     UNKNOWN_FAULT = "unknown_fault"
     NO_WORKSHOP = "no_workshop"

@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.fields import MAX_ID_CHARS
+from limphome.messages.glimpse import glimpse
 from limphome.messages.mission import stop_label, written_name
 from limphome.messages.updates import Update
 
@@ -133,7 +133,7 @@ def _too_deep() -> MessageError:
 def _as_message_error(
     problems: list[ErrorDetails], message: dict[str, Any], *, is_update: bool
 ) -> MessageError:
-    alarm_id = _readable_alarm_id(message)
+    alarm_id = glimpse(message).alarm_id
     if any(problem["loc"][-1:] == ("schema_version",) for problem in problems):
         text = f"{message['schema_version']!r:.40} is unknown: this release reads version 1"
         return MessageError(Reason.UNSUPPORTED_VERSION, text, field="schema_version", alarm_id=alarm_id)
@@ -159,12 +159,6 @@ def _which_stop(problem: ErrorDetails, message: dict[str, Any]) -> str:
             name = written_name(stops[index]) if isinstance(stops, list) else None
             return f", in {stop_label(index, name)}"
     return ""
-
-
-def _readable_alarm_id(message: dict[str, Any]) -> str | None:
-    alarm_id = message.get("alarm_id")
-    # Not `isinstance`, which takes a boolean for an int.
-    return str(alarm_id)[:MAX_ID_CHARS] if type(alarm_id) in (str, int) else None
 
 
 def _field_path(problem: ErrorDetails, *, is_update: bool) -> str:

@@ -178,7 +178,7 @@ class Source(Outbound):
     source: str
     """`alarm`, `cache`, `faults.csv` or `none`."""
     detail: str | None = None
-    """The matching row's code in `faults.csv`."""
+    """The matching row's code in `faults.csv`, or the id of the red alarm whose life this one takes."""
     time: datetime | None = None
     age_h: float | None = None
 

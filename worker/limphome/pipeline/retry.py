@@ -2,7 +2,7 @@
 
     MessageError               a dead letter at once: the same message would fail the same way
     any other exception        a bug: a dead letter at once, and its traceback in the log
-    the store is away or full  wait, for as long as it takes. No attempt is used
+    the store is away or full  wait, for as long as it takes. No attempt is used (store/trouble.py)
     a heartbeat stops          the jobs run again when their leases end, each alone (lua/reclaim.lua)
     a process hangs            it is ended at the time limit, and so its heartbeat stops
 
@@ -10,10 +10,8 @@ An attempt is used only when a process dies while it holds that one alarm. Celer
 """
 
 import signal
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeVar
 
 import structlog
 from kombu.exceptions import OperationalError
@@ -27,10 +25,8 @@ START_PATIENCE_S = 5
 """How long a service waits at start-up for a store that is not there yet."""
 SHUTDOWN_GRACE_S = 20
 RENEWALS_PER_LEASE = 10
-_REMINDER_S = 60
 
 log = structlog.get_logger()
-Result = TypeVar("Result")
 
 
 class NotReadyError(LimphomeError):
@@ -45,38 +41,6 @@ OUTAGES = (StoreError, OperationalError, NotReadyError)
 def is_store_full(error: Exception) -> bool:
     # Inside a script or a transaction, the error keeps its text but not its type.
     return isinstance(error, OutOfMemoryError) or "maxmemory" in str(error)
-
-
-class Outage:
-    """Logs that the service is waiting and why: at once, then every minute, and when the wait is over."""
-
-    def __init__(self) -> None:
-        self._next_reminder_at: dict[str, float] = {}
-
-    def wait(self, error: Exception) -> None:
-        event = _log_event_for(error)
-        if time.monotonic() >= self._next_reminder_at.get(event, 0):
-            self._next_reminder_at[event] = time.monotonic() + _REMINDER_S
-            log.warning(event, cause=str(error))
-        time.sleep(RETRY_PAUSE_S)
-
-    def end(self) -> None:
-        if self._next_reminder_at:
-            self._next_reminder_at.clear()
-            log.info("the wait is over")
-
-
-def retry_during_outage(call: Callable[[], Result]) -> Result:
-    """Repeat a call, which must be safe to repeat, until the store takes it."""
-    outage = Outage()
-    while True:
-        try:
-            result = call()
-        except OUTAGES as error:
-            outage.wait(error)
-        else:
-            outage.end()
-            return result
 
 
 @contextmanager
@@ -100,11 +64,3 @@ def time_limit(seconds: float) -> Iterator[None]:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-
-
-def _log_event_for(error: Exception) -> str:
-    if isinstance(error, NotReadyError):
-        return "waiting for a site"
-    if is_store_full(error):
-        return "the store is full: waiting. Raise its maxmemory, or lower LIMPHOME_RETENTION_H"
-    return "the store is unavailable: waiting"

@@ -48,6 +48,8 @@ class Settings(BaseSettings):
     """How long an alarm is planned again after its answer, unless it is cleared. 0: never."""
     replan_interval_s: Annotated[float, Field(ge=0, le=86_400)] = 30
     """The least time between two evaluations of an alarm that positions, flows or speeds cause."""
+    max_ahead_h: Annotated[float, Field(ge=0, le=24 * 36_600)] = 0.25
+    """A message that is dated farther in the future becomes a dead letter."""
 
     gateway_token: SecretStr | None = None
     """What `serve` asks of every caller. Unset: it listens on loopback only."""

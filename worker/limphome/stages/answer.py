@@ -38,17 +38,31 @@ class Draft:
 
     @classmethod
     def prepare(
-        cls, site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading], search: str = "auto"
+        cls,
+        site: Site,
+        alarm: Alarm,
+        state: State,
+        vehicle: Sequence[Reading],
+        search: str = "auto",
+        not_before_s: float = 0.0,
     ) -> "Draft":
-        case = enrich(site, alarm, state, vehicle)
+        case = enrich(site, alarm, state, vehicle, not_before_s=not_before_s)
         return cls(case, generate(case, search))
 
     @classmethod
     def restore(
-        cls, site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading], saved: dict[str, Any]
+        cls,
+        site: Site,
+        alarm: Alarm,
+        state: State,
+        vehicle: Sequence[Reading],
+        saved: dict[str, Any],
+        not_before_s: float,
     ) -> "Draft":
         """In another process, from the same inputs and what `save` gave. It does not search again."""
-        return cls(enrich(site, alarm, state, vehicle), candidates_from_json(saved))
+        return cls(
+            enrich(site, alarm, state, vehicle, not_before_s=not_before_s), candidates_from_json(saved)
+        )
 
     def save(self) -> dict[str, Any]:
         """The plans, as plain JSON values."""

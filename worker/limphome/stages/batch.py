@@ -6,14 +6,23 @@ from typing import TypeVar
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError
+from limphome.messages.glimpse import Glimpse, glimpse
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
+from limphome.messages.stop_order import say_stop
 from limphome.messages.updates import Update, VehicleUpdate
 from limphome.site.site import Site
+from limphome.stages import red_lamp
 from limphome.stages.answer import answer
-from limphome.stages.enrich import Case, check_vehicle_update, enrich
+from limphome.stages.arrivals import read_lamp, read_update
+from limphome.stages.dates import epoch_s
+from limphome.stages.enrich import Case, enrich
 from limphome.stages.repeats import Version, next_version
-from limphome.stages.state import Reading, State, latest, readings_of
+from limphome.stages.state import Reading, State, believed, latest
+
+# With no clock of its own, a batch counts the day for which a lamp stays on by the alarms' times.
+_LAMP_LASTS_S = 24 * 3600
+_MAX_LAMPS = 20
 
 Result = TypeVar("Result")
 
@@ -26,20 +35,22 @@ class Batch:
         self._state = State()
         self._unmerged: list[Reading] = []
         self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
+        self._lamps: dict[str, list[Reading]] = defaultdict(list)
         self._answered: dict[str, Version] = {}
 
     def apply(self, raw_update: object) -> Update:
         update = parse_update(raw_update)
-        check_vehicle_update(self._site, update)
-        readings = readings_of(self._site, update)
+        readings, refusal = read_update(self._site, update)
         if isinstance(update, VehicleUpdate):
             self._vehicles[update.key] = latest([*self._vehicles[update.key], *readings])
         else:
             self._unmerged += readings
+        if refusal:
+            raise refusal
         return update
 
     def decide(self, raw_alarm: object) -> Recommendation | None:
-        """None if the alarm repeats one that was answered, or is older than it."""
+        """None if the alarm repeats one that was answered."""
         return self._take(raw_alarm, self._answer)
 
     def study(self, raw_alarm: object, work: Callable[[Case], Result]) -> Result | None:
@@ -62,18 +73,44 @@ class Batch:
     def _take(
         self, raw_alarm: object, work: Callable[[Alarm, Sequence[Reading], int], Result]
     ) -> Result | None:
-        alarm = parse_alarm(raw_alarm)
+        shown = glimpse(raw_alarm)
+        self._light_lamp(shown)
+        try:
+            return self._take_valid(parse_alarm(raw_alarm), work)
+        except MessageError as error:
+            error.alarm_id = error.alarm_id or shown.alarm_id
+            if shown.lamp == "red" or self._lamps.get(shown.vehicle_id or ""):
+                say_stop(error)
+            raise
+
+    def _take_valid(
+        self, alarm: Alarm, work: Callable[[Alarm, Sequence[Reading], int], Result]
+    ) -> Result | None:
+        time_s = epoch_s(alarm.time, self._site.settings.zone)
+        lamps = self._lamps[alarm.vehicle_id]
+        lamps[:] = [lamp for lamp in lamps if not red_lamp.UNDATED < lamp.time_s < time_s - _LAMP_LASTS_S]
         version = next_version(self._site, alarm, self._answered.get(alarm.alarm_id))
         if version is None:
             return None
         if self._unmerged:
             self._state = State(latest([*self._state.readings, *self._unmerged]))
             self._unmerged = []
-        vehicle = self._vehicles[alarm.vehicle_id]
-        try:
-            result = work(alarm, vehicle, version.revision)
-        except MessageError as error:
-            error.alarm_id = alarm.alarm_id
-            raise
+        result = work(alarm, [*self._vehicles[alarm.vehicle_id], *lamps], version.revision)
         self._answered[alarm.alarm_id] = version
+        lamps[:] = red_lamp.lamps_over(alarm, time_s, lamps)
         return result
+
+    def _light_lamp(self, alarm: Glimpse) -> None:
+        vehicle = self._vehicles.get(alarm.vehicle_id or "", ())
+        lamp = read_lamp(self._site, alarm, vehicle)
+        if lamp is None:
+            return
+        answered = self._answered.get(alarm.alarm_id or "")
+        later_times_s = [each.time_s for each in believed(vehicle, lamp.time_s) if each.type == "cleared"]
+        if answered and answered.vehicle_id == lamp.key:
+            later_times_s.append(answered.time_s)
+        if lamp.time_s == red_lamp.UNDATED or max(later_times_s, default=0.0) <= lamp.time_s:
+            lamps = self._lamps[lamp.key]
+            lamps.append(lamp)
+            if len(lamps) > _MAX_LAMPS:
+                del lamps[1]  # not the first, from which the limit on driving counts

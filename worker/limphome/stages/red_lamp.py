@@ -1,25 +1,56 @@
-"""A red stop lamp must reach the dispatcher, also when the alarm cannot be answered."""
+"""A vehicle's red stop lamp. While it is on, it governs the advice on all of that vehicle's alarms.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+Each red alarm, answered or refused, leaves a reading of the lamp among its vehicle's readings.
+lua/shared/red_lamps.lua keeps them for the service, and `Batch` for `decide`.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
 
 from limphome.messages.alarm import Alarm
-from limphome.messages.errors import MessageError
+from limphome.messages.life import RemainingLife
+from limphome.stages.state import LAMP, Reading
 
-STOP = "Red stop lamp: the maker says stop as soon as it is safe. No cost figure overrides that."
+UNDATED = 0.0
+"""The time of a lamp whose alarm had no usable one. Only its arrival says what came after it."""
+
+LIFE: TypeAdapter[RemainingLife] = TypeAdapter(RemainingLife)
+
+
+class Lamp(NamedTuple):
+    """What could be read of one red alarm. It is stored as the value of a reading."""
+
+    alarm_id: str
+    code: str | None
+    remaining_life: dict[str, Any] | None
+    location: dict[str, Any] | None  # the alarm's own, or else the truck's last known one
+    is_own_location: bool
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Lamp":
+        return cls(**reading.value)
 
 
 def is_lit(alarm: Alarm) -> bool:
     return alarm.fault is not None and alarm.fault.lamp == "red"
 
 
-@contextmanager
-def stop_warning_on_refusal(alarm: Alarm) -> Iterator[None]:
-    """Put the order to stop at the start of any refusal of a red alarm."""
-    try:
-        yield
-    except MessageError as error:
-        if is_lit(alarm):
-            error.message = f"{STOP} There is no further advice: {error.message}"
-            error.args = (error.message,)
-        raise
+def lamps_over(alarm: Alarm, alarm_time_s: float, vehicle: Iterable[Reading]) -> list[Reading]:
+    """The lamps that govern this alarm, the earliest first."""
+    lamps = (each for each in vehicle if each.type == LAMP and not puts_out(alarm, alarm_time_s, each))
+    return sorted(lamps, key=lambda lamp: (lamp.time_s == UNDATED, lamp.time_s, lamp.field))
+
+
+def puts_out(alarm: Alarm, alarm_time_s: float, lamp: Reading) -> bool:
+    """An alarm that is not red ends the lamp of an earlier one with its id."""
+    is_later = lamp.time_s != UNDATED and lamp.time_s < alarm_time_s
+    return is_later and not is_lit(alarm) and Lamp.of(lamp).alarm_id == alarm.alarm_id
+
+
+def position_at(lamp: Reading) -> Reading | None:
+    """A red alarm also tells the vehicle's other alarms where it is."""
+    if not Lamp.of(lamp).is_own_location:
+        return None
+    return lamp._replace(type="position", field="location", value=Lamp.of(lamp).location)

@@ -1,4 +1,4 @@
-"""How two alarms with one id are compared."""
+"""How two alarms with one id are compared. Only a true repeat is dropped without a word."""
 
 import hashlib
 import json
@@ -7,7 +7,9 @@ from typing import NamedTuple
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.site.site import Site
-from limphome.stages.clock import in_zone
+from limphome.stages.clock import at_second, in_zone
+
+_EARLIER_VERSIONS_KEPT = 49
 
 
 class Version(NamedTuple):
@@ -16,18 +18,40 @@ class Version(NamedTuple):
     time_s: float  # since 1970
     digest: str
     revision: int
+    vehicle_id: str | None = None  # None if release 1.0 answered it, and that answer is gone
+    earlier: str = ""  # the marks of this id's earlier alarms, with spaces between
+    is_answer_gone: bool = False
+
+    @property
+    def mark(self) -> str:
+        return f"{self.time_s!r}/{self.digest[:12]}"
 
 
 def next_version(site: Site, alarm: Alarm, answered: Version | None) -> Version | None:
-    """None if the alarm repeats its id's last answered one, or is older. Raises if the two conflict."""
-    time_s = in_zone(alarm.time, site.settings.zone).timestamp()
-    digest = _digest(alarm)
-    if answered is None or time_s > answered.time_s:
-        return Version(time_s=time_s, digest=digest, revision=answered.revision + 1 if answered else 1)
-    if time_s == answered.time_s and digest != answered.digest:
+    """None if the alarm repeats one that was answered. Raises if it cannot follow its id's last one."""
+    zone = site.settings.zone
+    version = Version(in_zone(alarm.time, zone).timestamp(), _digest(alarm), 1, alarm.vehicle_id)
+    if answered is None:
+        return version
+    if answered.vehicle_id not in (None, alarm.vehicle_id):
+        text = f"vehicle {answered.vehicle_id!r} has an alarm with this id: give each vehicle its own ids"
+        raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
+
+    marks = [*answered.earlier.split(), answered.mark]
+    is_same_time = version.time_s == answered.time_s
+    if version.time_s > answered.time_s or (is_same_time and answered.is_answer_gone):
+        earlier = " ".join(marks[-_EARLIER_VERSIONS_KEPT:])
+        return version._replace(revision=answered.revision + 1, earlier=earlier)
+    if version.mark in marks and not answered.is_answer_gone:
+        return None
+    if is_same_time:
         text = "an alarm with this id and time, but other content, has been answered: give it a later time"
         raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
-    return None
+    text = (
+        f"is before {at_second(answered.time_s, zone).isoformat()}, the time of an alarm with this id that "
+        "has been answered. That advice stands. If this one is right, give it a new id"
+    )
+    raise MessageError(Reason.OUTDATED_ALARM, text, field="time", alarm_id=alarm.alarm_id)
 
 
 def _digest(alarm: Alarm) -> str:

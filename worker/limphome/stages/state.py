@@ -1,4 +1,4 @@
-"""Live state: for each field of a link, workshop or vehicle, its latest reading."""
+"""Live state: the readings of each field of a link, workshop or vehicle, of which the latest counts."""
 
 import json
 from collections.abc import Iterable
@@ -9,6 +9,12 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.updates import TrafficUpdate, Update, WorkshopUpdate
 from limphome.site.site import Site
 from limphome.stages.clock import in_zone
+from limphome.stages.dates import FAR_AHEAD_S, is_confirmed
+
+LAMP = "red_lamp"
+"""The type of the reading that a red alarm leaves."""
+OFF_MAP = "off_map"
+"""The field of the reading that a refused position leaves."""
 
 
 class Reading(NamedTuple):
@@ -21,10 +27,11 @@ class Reading(NamedTuple):
     until_s: float | None
     value: Any
     zone_assumed: bool
+    arrived_s: float | None = None  # when it reached the service. It is stored outside the list
 
     @property
     def slot(self) -> tuple[str, str, str]:
-        """What it is a reading of. Each slot keeps only its latest."""
+        """What it is a reading of."""
         return self.type, self.key, self.field
 
     @property
@@ -35,7 +42,21 @@ class Reading(NamedTuple):
     @property
     def rank(self) -> tuple[float, str]:
         """The higher wins its slot. The text settles equal times, so that arrival order never matters."""
-        return self.time_s, json.dumps(self, sort_keys=True)
+        return self.time_s, json.dumps(self[:-1], sort_keys=True)
+
+    @property
+    def is_confirmed(self) -> bool:
+        return is_confirmed(self.time_s, self.arrived_s)
+
+    def is_believed(self, now_s: float) -> bool:
+        """By a plan whose clock stands at `now_s`."""
+        return self.time_s < now_s + FAR_AHEAD_S or self.is_confirmed
+
+    def supersedes(self, other: "Reading") -> bool:
+        """Otherwise both are kept, since the later date may be wrong. lua/apply.lua has the same rule."""
+        if self.time_s == other.time_s:
+            return self.rank >= other.rank
+        return self.time_s > other.time_s and self.is_believed(other.time_s)
 
     def in_force(self, now_s: float) -> bool:
         return self.until_s is None or now_s < self.until_s
@@ -43,18 +64,28 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The winning `traffic` and `workshop` readings. Work is cached by this object, so reuse it."""
+    """The `traffic` and `workshop` readings, by slot and time. Work is cached by this object, so reuse it."""
 
     readings: tuple[Reading, ...] = ()
 
 
 def latest(readings: Iterable[Reading]) -> tuple[Reading, ...]:
-    winners: dict[tuple[str, str, str], Reading] = {}
+    """Those that no other has superseded, by slot and time."""
+    slots: dict[tuple[str, str, str], list[Reading]] = {}
     for reading in readings:
-        holder = winners.setdefault(reading.slot, reading)
-        if holder is not reading and reading.rank > holder.rank:
-            winners[reading.slot] = reading
-    return tuple(winners[slot] for slot in sorted(winners))
+        held = slots.setdefault(reading.slot, [])
+        if not any(each.supersedes(reading) for each in held):
+            held[:] = [*(each for each in held if not reading.supersedes(each)), reading]
+    return in_order(reading for held in slots.values() for reading in held)
+
+
+def in_order(readings: Iterable[Reading]) -> tuple[Reading, ...]:
+    return tuple(sorted(readings, key=lambda reading: (reading.slot, reading.time_s)))
+
+
+def believed(readings: Iterable[Reading], now_s: float) -> list[Reading]:
+    """For each slot, the latest reading that a plan at `now_s` believes. `readings` are in order."""
+    return list({reading.slot: reading for reading in readings if reading.is_believed(now_s)}.values())
 
 
 def readings_of(site: Site, update: Update) -> list[Reading]:

@@ -13,7 +13,7 @@ from starlette.types import Receive, Scope, Send
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.retry import StoreError
 from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_cursor
-from limphome.pipeline.store.streams import latest_recommendation
+from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.hub import Hub, Pulse
 from limphome.web.problems import RefusedError, documented

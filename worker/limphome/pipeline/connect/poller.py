@@ -16,9 +16,10 @@ from limphome.feeds.polling.rfms import RfmsFeed
 from limphome.feeds.polling.samsara import SamsaraFeed
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.connect.vendor_messages import CursorMove, CursorMovedError, Inbox
-from limphome.pipeline.retry import OUTAGES, Outage
+from limphome.pipeline.retry import OUTAGES
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.trouble import Outage
 
 _FEEDS: dict[str, Callable[[Account], Feed]] = {
     "rfms": RfmsFeed,
@@ -35,6 +36,7 @@ log = structlog.get_logger()
 
 class Poller:
     def __init__(self, store: Store, format_name: str, name: str, on_progress: Callable[[], None]) -> None:
+        self._store = store
         account = _account(store.settings)
         self._format_name = format_name
         self._on_progress = on_progress
@@ -47,7 +49,7 @@ class Poller:
 
     def run(self, stop: threading.Event, once: bool) -> None:
         """Until `stop` is set or, with `once`, until the feed has no more."""
-        outage = Outage()
+        outage = Outage(self._store)
         failures = 0
         log.info("poller started", format=self._format_name, cursor=self._cursor_name)
         while not stop.is_set():

@@ -7,19 +7,21 @@ import structlog
 
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import MessageError
+from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import parse_alarm, parse_update, unknown_fields
 from limphome.messages.updates import VehicleUpdate
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
 from limphome.pipeline.store.scripts import to_text
-from limphome.pipeline.store.snapshots import encode_reading
+from limphome.pipeline.store.snapshots import encode_reading, read_vehicle
 from limphome.pipeline.store.streams import Entry, read_by_id
 from limphome.site.site import Site
-from limphome.stages.enrich import check_vehicle_update
-from limphome.stages.state import readings_of
+from limphome.stages.arrivals import read_lamp, read_update
+from limphome.stages.dates import refuse_if_ahead
 
 _UNKNOWN_FIELDS_REMEMBERED = 100
+_LOGGED_FIELDS = {"alarm_id", "vehicle_id", "lamp", "reason", "message", "entry_id"}
 
 log = structlog.get_logger()
 _reported_fields: set[str] = set()
@@ -32,29 +34,39 @@ class Admission(NamedTuple):
 
 
 def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> None:
+    now_s = store.now_s()
     updates = []
     letters = {}
     for entry in entries:
+        argument: dict[str, object] = {"entry_id": entry.id, "readings": []}
         try:
             with as_message_error():
-                updates.append(_update_argument(site, entry))
+                _add_update(argument, store, site, entry, now_s)
         except MessageError as error:
             letters[entry.id] = dead_letter(entry, error)
-            updates.append({"entry_id": entry.id, "dead_letter": as_script_argument(letters[entry.id])})
+            argument["dead_letter"] = as_script_argument(letters[entry.id], is_update=True)
+        updates.append(argument)
     reply = store.script("apply", updates=updates)
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
 
 
-def admit_alarms(store: Store, entries: Sequence[Entry]) -> Admission:
+def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admission:
+    now_s = store.now_s() if entries else 0.0
     alarms = {}
     letters = {}
     for entry in entries:
+        argument: dict[str, object] = {}
         try:
             with as_message_error():
-                alarms[entry.id] = _alarm_argument(entry)
+                argument["lamp"] = _lamp_argument(store, site, entry, now_s)
+                alarm = parse_alarm(entry.data)
+                refuse_if_ahead(alarm, site.settings.zone, now_s, store.settings.max_ahead_h)
+                argument.update(alarm_id=alarm.alarm_id, vehicle_id=alarm.vehicle_id)
+                argument["payload"] = to_text(entry.data)
         except MessageError as error:
             letters[entry.id] = dead_letter(entry, error)
-            alarms[entry.id] = {"dead_letter": as_script_argument(letters[entry.id])}
+            argument["dead_letter"] = as_script_argument(letters[entry.id])
+        alarms[entry.id] = argument
     reply = store.script("admit", entries=alarms)
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
     return Admission(
@@ -63,22 +75,33 @@ def admit_alarms(store: Store, entries: Sequence[Entry]) -> Admission:
     )
 
 
-def _update_argument(site: Site, entry: Entry) -> dict[str, object]:
+def _add_update(argument: dict[str, object], store: Store, site: Site, entry: Entry, now_s: float) -> None:
+    """It may add readings and still raise, if only the update's position is refused."""
     update = parse_update(entry.data)
-    vehicle_id = None
-    if isinstance(update, VehicleUpdate):
-        check_vehicle_update(site, update)
-        vehicle_id = update.vehicle_id
+    refuse_if_ahead(update, site.settings.zone, now_s, store.settings.max_ahead_h)
+    readings, refusal = read_update(site, update)
     _report_once(unknown_fields(update))
-    readings = [
-        {"slot": each.slot_name, "stored": encode_reading(each)} for each in readings_of(site, update)
+    argument["vehicle_id"] = update.vehicle_id if isinstance(update, VehicleUpdate) else None
+    argument["readings"] = [
+        {"slot": each.slot_name, "stored": encode_reading(each, entry.arrived_s)} for each in readings
     ]
-    return {"entry_id": entry.id, "vehicle_id": vehicle_id, "readings": readings}
+    if refusal:
+        raise refusal
 
 
-def _alarm_argument(entry: Entry) -> dict[str, object]:
-    alarm = parse_alarm(entry.data)
-    return {"alarm_id": alarm.alarm_id, "vehicle_id": alarm.vehicle_id, "payload": to_text(entry.data)}
+def _lamp_argument(store: Store, site: Site, entry: Entry, now_s: float) -> dict[str, str] | None:
+    alarm = glimpse(entry.data)
+    if alarm.lamp != "red" or alarm.vehicle_id is None:
+        return None
+    latest_time_s = now_s + store.settings.max_ahead_h * 3600
+    lamp = read_lamp(site, alarm, read_vehicle(store, alarm.vehicle_id), latest_time_s)
+    assert lamp
+    return {
+        "vehicle_id": alarm.vehicle_id,
+        "alarm_id": alarm.alarm_id or "",
+        "field": lamp.field,
+        "stored": encode_reading(lamp, entry.arrived_s),
+    }
 
 
 def _read_alarm_entries(store: Store, entry_ids: Sequence[str]) -> list[Entry]:
@@ -102,4 +125,4 @@ def _report_once(fields: Iterable[str]) -> None:
 
 def _log_dead_letters(letters: Iterable[DeadLetter]) -> None:
     for letter in letters:
-        log.warning("dead letter", **letter.model_dump(include={"alarm_id", "reason", "message", "entry_id"}))
+        log.warning("dead letter", **letter.model_dump(include=_LOGGED_FIELDS))

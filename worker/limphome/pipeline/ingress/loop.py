@@ -3,13 +3,14 @@
 import threading
 import time
 from collections.abc import Callable
+from math import inf
 
 import structlog
 from redis.exceptions import ResponseError
 
 from limphome.pipeline.ingress.affected import AffectedAlarmSearch
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
-from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, Outage
+from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE
 from limphome.pipeline.store.broker import create_app, send_answer_tasks
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.heartbeat import Heartbeat
@@ -24,11 +25,14 @@ from limphome.pipeline.store.streams import (
     id_order,
     last_entry_id,
 )
+from limphome.pipeline.store.trouble import Outage
 
 _PAGE_SIZE = 256
 _WAIT_MS = 250
 _SHORT_WAIT_MS = 20
 _LONGEST_HOUSEKEEPING_INTERVAL_S = 1
+# Workers that are starting get this long before the log says that there are none.
+_NO_WORKERS_WARNING_S = 60
 
 log = structlog.get_logger()
 
@@ -44,10 +48,11 @@ class Ingress:
         self._search = AffectedAlarmSearch(store, sites)
         self._has_groups = False
         self._housekeeping_due_at = 0.0
+        self._warns_of_no_workers_at = inf
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set. What is left half done stays pending, for any ingress to finish."""
-        outage = Outage()
+        outage = Outage(self._store, stops_service=True)
         self._heartbeat.start()
         log.info("ingress started", store=str(self._store.address), prefix=self._store.settings.prefix)
         while not stop.is_set():
@@ -107,7 +112,7 @@ class Ingress:
         while True:
             if alarms:
                 self._catch_up_on_updates()
-            admission = admit_alarms(self._store, alarms)
+            admission = admit_alarms(self._store, self._sites.current(), alarms)
             send_answer_tasks(self._app, admission.answer_tasks_needed)
             alarms = admission.remaining
             if not alarms:
@@ -146,3 +151,14 @@ class Ingress:
                 "lease ended: running the alarm again", alarm_id=job["alarm_id"], attempts=job["attempts"]
             )
         send_answer_tasks(self._app, reply["answer_tasks_needed"])
+        self._watch_for_workers(are_lacking=reply["lacks_workers"])
+
+    def _watch_for_workers(self, are_lacking: bool) -> None:
+        now = time.monotonic()
+        if not are_lacking:
+            self._warns_of_no_workers_at = inf
+            return
+        if now >= self._warns_of_no_workers_at:
+            log.warning("alarms are waiting, and no worker is running: start `limphome worker`")
+            self._warns_of_no_workers_at = inf
+        self._warns_of_no_workers_at = min(self._warns_of_no_workers_at, now + _NO_WORKERS_WARNING_S)

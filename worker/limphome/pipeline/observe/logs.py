@@ -2,10 +2,23 @@
 
 import logging
 import sys
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO, cast
 
 import structlog
 from structlog.typing import EventDict, Processor
+
+
+class _StandardError:
+    """A log on a full disk loses lines, but must not end the process."""
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            sys.stderr.write(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            sys.stderr.flush()
 
 
 def configure_logs(level: str, process: str) -> None:
@@ -25,14 +38,15 @@ def configure_logs(level: str, process: str) -> None:
         if sys.stderr.isatty()
         else structlog.processors.JSONRenderer()
     )
+    output = cast(TextIO, _StandardError())
     structlog.configure(
         processors=[*steps, render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=structlog.WriteLoggerFactory(output),
     )
 
     # Libraries get the same format, for warnings only: below that Celery reports every task.
-    handler = logging.StreamHandler(sys.stderr)
+    handler = logging.StreamHandler(output)
     strip = structlog.stdlib.ProcessorFormatter.remove_processors_meta
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(processors=[strip, render], foreign_pre_chain=steps)

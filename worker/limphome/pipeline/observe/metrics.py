@@ -26,7 +26,7 @@ GAUGES = {
 # The scripts count these in the hash `counters`.
 COUNTERS = {
     "recommendations": "Recommendations published.",
-    "repeats_dropped": "Alarms dropped as repeats, or as older than an answered one.",
+    "repeats_dropped": "Alarms dropped as repeats of an answered one.",
     "updates": "Updates applied.",
     "reruns": "Alarms run again because their worker did not finish or renew them in time.",
     "replans": "Times that an open alarm was planned again.",

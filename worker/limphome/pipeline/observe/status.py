@@ -7,11 +7,14 @@ from pydantic import BaseModel
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP, WEBHOOK_GROUP
 from limphome.pipeline.store.streams import START, entries_of, find_group, id_order
+from limphome.pipeline.store.trouble import find_trouble
 
 
 class Status(BaseModel):
     store: str
     """Its address, with no secret."""
+    trouble: str | None
+    """What keeps the service from working, other than a lack of processes."""
     site_version: str | None
     alarms_waiting: int
     alarms_in_flight: int
@@ -47,8 +50,8 @@ class _Backlog(NamedTuple):
 def read_status(store: Store) -> Status:
     redis = store.redis
     keys = store.keys
-    seconds, microseconds = redis.time()
-    now_ms = seconds * 1000 + microseconds // 1000
+    now_ms = round(store.now_s() * 1000)
+    trouble = find_trouble(store)
 
     def age_s(since_ms: int) -> float:
         return max(0, now_ms - since_ms) / 1000
@@ -60,6 +63,7 @@ def read_status(store: Store) -> Status:
     counters = redis.hgetall(keys.counters)
     return Status(
         store=str(store.address),
+        trouble=str(trouble) if trouble else None,
         site_version=site_version.decode() if site_version else None,
         alarms_waiting=alarms.unread,
         alarms_in_flight=alarms.pending,

@@ -33,17 +33,23 @@ def local_service(
     with ExitStack() as stack:
         lock = stack.enter_context(embedded.reserved()) if embedded else -1
         supervisor = stack.enter_context(Supervisor())
+
+        def full_disk() -> str | None:
+            return embedded.full_disk_text if embedded and embedded.is_disk_full() else None
+
         if embedded:
+            if problem := full_disk():
+                raise LimphomeError(problem)
             settings = _settings_for(embedded, settings)
-            server = supervisor.add(Child("store", embedded.command(), os.environ, inherited_fds=[lock]))
+            server = supervisor.add(Child("store", embedded.command(), os.environ, [lock], full_disk))
             _wait_until_ready(server, embedded, Store(settings))
         store = stack.enter_context(open_store(settings, START_PATIENCE_S))
         publish_site(store, site)
         limphome = [sys.executable, "-P", "-m", "limphome"]
         worker = [*limphome, "worker", *(["--concurrency", str(concurrency)] if concurrency else [])]
         unmonitored = _environment(settings.model_copy(update={"monitor_port": None}))
-        supervisor.add(Child("worker", worker, unmonitored))
-        supervisor.add(Child("ingress", [*limphome, "ingress"], _environment(settings)))
+        supervisor.add(Child("worker", worker, unmonitored, obstacle=full_disk))
+        supervisor.add(Child("ingress", [*limphome, "ingress"], _environment(settings), obstacle=full_disk))
         for arguments in extra_commands:
             supervisor.add(Child(arguments[0], [*limphome, *arguments], unmonitored))
         yield store, supervisor

@@ -9,10 +9,11 @@ import structlog
 
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.observe.monitor import Monitor
-from limphome.pipeline.retry import OUTAGES, START_PATIENCE_S, Outage
+from limphome.pipeline.retry import OUTAGES, START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
 from limphome.pipeline.signals import stop_signal
 from limphome.pipeline.store.connection import Store, open_store
+from limphome.pipeline.store.trouble import Outage
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -28,7 +29,7 @@ def run_ingress() -> None:
     from limphome.pipeline.store.sites import Sites
 
     sites = Sites(store)
-    if _wait_for_site(sites.current, stop):
+    if _wait_for_site(store, sites.current, stop):
         Ingress(store, sites, monitor.note_progress).run(stop)
 
 
@@ -43,7 +44,7 @@ def run_worker(concurrency: int | None) -> int:
     from limphome.pipeline.worker.pool import create_pool
 
     _, sites = tasks.store_and_sites()
-    if not _wait_for_site(sites.current, stop):
+    if not _wait_for_site(store, sites.current, stop):
         return 0
     # The garbage collector then leaves what is loaded alone, so the forked processes go on sharing its pages.
     gc.freeze()
@@ -67,11 +68,11 @@ def _checked_store(process: str) -> Store:
     return store
 
 
-def _wait_for_site(load: Callable[[], object], stop: threading.Event) -> bool:
+def _wait_for_site(store: Store, load: Callable[[], object], stop: threading.Event) -> bool:
     """A site that is missing is waited for. One that this release cannot read is an error."""
     from limphome.pipeline.store.sites import UnreadableSiteError
 
-    outage = Outage()
+    outage = Outage(store)
     while not stop.is_set():
         try:
             load()

@@ -6,8 +6,9 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from math import inf
 from typing import Self
 
 import structlog
@@ -18,14 +19,23 @@ _PR_SET_PDEATHSIG = 1
 _FIRST_PAUSE_S = 0.25
 _LONGEST_PAUSE_S = 5
 _STABLE_AFTER_S = 10
+_REMINDER_S = 60
 
 log = structlog.get_logger()
 
 
 class Child:
     def __init__(
-        self, name: str, command: Sequence[str], env: Mapping[str, str], inherited_fds: Sequence[int] = ()
+        self,
+        name: str,
+        command: Sequence[str],
+        env: Mapping[str, str],
+        inherited_fds: Sequence[int] = (),
+        obstacle: Callable[[], str | None] = lambda: None,
     ) -> None:
+        """A dead child is not started again while `obstacle` gives a reason why that would be in vain."""
+        self._obstacle = obstacle
+        self._obstacle_logged_at = -inf
         self.name = name
         self._command = command
         self._env = env
@@ -48,6 +58,10 @@ class Child:
             self._pause_s = _FIRST_PAUSE_S if was_stable else min(2 * self._pause_s, _LONGEST_PAUSE_S)
             self._restart_at = now + self._pause_s
             log.warning("a child died: restarting it", child=self.name, status=self._process.returncode)
+        elif obstacle := self._obstacle():
+            if now >= self._obstacle_logged_at + _REMINDER_S:
+                self._obstacle_logged_at = now
+                log.error(obstacle, waiting=self.name)
         elif now >= self._restart_at:
             self._restart_at = None
             self._start()

@@ -12,7 +12,9 @@ from limphome.messages.errors import LimphomeError
 from limphome.pipeline.retry import RETRY_PAUSE_S
 from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.store.address import address_of
+from limphome.pipeline.store.causes import DISK_FULL, UNAVAILABLE, Trouble, trouble_in
 from limphome.pipeline.store.client import RedisClient
+from limphome.pipeline.store.embedded import embedded_store_at
 from limphome.pipeline.store.keys import STORE_FORMAT, Keys
 from limphome.pipeline.store.scripts import Scripts
 
@@ -25,6 +27,7 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.address = address_of(settings)
+        self.embedded = embedded_store_at(self.address.socket_path)
         self.keys = Keys.under(settings.prefix)
         self.redis = cast(RedisClient, self.address.client())
         self._scripts = Scripts(self.redis, self.keys, settings)
@@ -35,6 +38,11 @@ class Store:
         Lua has one kind of table, so an empty list in the reply comes as an empty dict.
         """
         return self._scripts.run(name, arguments, attachment)
+
+    def now_s(self) -> float:
+        """By the store's clock, which dates every entry."""
+        seconds, microseconds = self.redis.time()
+        return seconds + microseconds / 1e6
 
     def check(self, patience_s: float = 0) -> None:
         """Raise unless this release can use the store. One that is still starting gets `patience_s`."""
@@ -70,9 +78,25 @@ class Store:
         if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
             log.warning("the store may evict alarms: set maxmemory-policy noeviction", policy=policy)
 
+    def trouble_of(self, error: Exception) -> Trouble:
+        if self.embedded and trouble_in(error) == UNAVAILABLE and self.embedded.has_run_out_of_space():
+            return DISK_FULL
+        if "WRONGTYPE Operation" in str(error):
+            # Only a script names the key.
+            try:
+                self.script("probe")
+            except exceptions.RedisError as named_error:
+                return trouble_in(named_error)
+        return trouble_in(error)
+
     def explain(self, error: exceptions.RedisError) -> str:
         """One line that names the setting or the cure."""
         store = f"the store at {self.address}"
+        trouble = self.trouble_of(error)
+        if trouble == DISK_FULL and self.embedded:
+            return self.embedded.full_disk_text
+        if trouble.cure:
+            return str(trouble).replace("the store is", f"{store} is", 1)
         if isinstance(error, exceptions.AuthenticationError):
             return (
                 f"{store} refused the user or password: check LIMPHOME_REDIS_URL and LIMPHOME_REDIS_PASSWORD"
@@ -80,8 +104,6 @@ class Store:
         if isinstance(error, exceptions.NoPermissionError) or "ACL" in str(error):
             rule = f"~{self.settings.prefix}:* +@all -@dangerous +info"
             return f"{store} denies the user in LIMPHOME_REDIS_URL something it needs: grant `{rule}`"
-        if isinstance(error, exceptions.OutOfMemoryError):
-            return f"{store} is full: raise its maxmemory, or lower LIMPHOME_RETENTION_H"
         if _is_tls(error):
             return f"TLS with {store} failed: check LIMPHOME_REDIS_CA_FILE and LIMPHOME_REDIS_URL ({error})"
         if "unknown command 'HGET'" in str(error):

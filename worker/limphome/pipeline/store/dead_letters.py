@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import MessageError
+from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import MAX_MESSAGE_BYTES
+from limphome.messages.stop_order import BEFORE_REFUSED_ALARM, BEFORE_REFUSED_UPDATE, STOP
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.streams import Entry, entries_of, read_all
+from limphome.pipeline.store.streams import Entry, entries_of, read_all, read_by_id
 
 # Above the limit, so that a cut payload is refused again when it is replayed.
 _MAX_PAYLOAD_BYTES = 4 * MAX_MESSAGE_BYTES
@@ -16,7 +18,10 @@ _MAX_PAYLOAD_BYTES = 4 * MAX_MESSAGE_BYTES
 
 def dead_letter(entry: Entry, error: MessageError, alarm_id: str | None = None) -> DeadLetter:
     payload = _payload(entry)
+    shown = glimpse(payload)
     message = error.message
+    if shown.lamp == "red" and not message.startswith(STOP):
+        message = BEFORE_REFUSED_ALARM + message
     if len(payload) > _MAX_PAYLOAD_BYTES:
         payload = payload[:_MAX_PAYLOAD_BYTES]
         message += f". The payload holds its first {_MAX_PAYLOAD_BYTES:,} bytes"
@@ -25,7 +30,9 @@ def dead_letter(entry: Entry, error: MessageError, alarm_id: str | None = None) 
     except UnicodeDecodeError:
         text, is_text = base64.b64encode(payload).decode(), False
     return DeadLetter(
-        alarm_id=alarm_id or error.alarm_id,
+        alarm_id=alarm_id or error.alarm_id or shown.alarm_id,
+        vehicle_id=shown.vehicle_id,
+        lamp=shown.lamp,
         reason=error.reason,
         message=message.encode(errors="backslashreplace").decode(),
         payload=text,
@@ -35,8 +42,25 @@ def dead_letter(entry: Entry, error: MessageError, alarm_id: str | None = None) 
     )
 
 
-def as_script_argument(letter: DeadLetter) -> dict[str, str]:
-    return {"reason": letter.reason, "json": letter.model_dump_json()}
+def as_script_argument(letter: DeadLetter, *, is_update: bool = False) -> dict[str, object]:
+    """The JSON is cut where the message starts. Only the store knows whether the order to stop goes there."""
+    before_name, name, from_message = letter.model_dump_json().partition('"message":"')
+    return {
+        "reason": letter.reason,
+        "alarm_id": letter.alarm_id,
+        "vehicle_id": letter.vehicle_id,
+        "before_message": before_name + name,
+        "from_message": from_message,
+        "says_stop": letter.message.startswith(STOP),
+        "stop_opening": BEFORE_REFUSED_UPDATE if is_update else BEFORE_REFUSED_ALARM,
+    }
+
+
+def dead_letters_of(store: Store, alarm_id: str) -> list[DeadLetter]:
+    """The last 50 with that alarm id, oldest first."""
+    entry_ids = [each.decode() for each in store.redis.lrange(store.keys.letters_prefix + alarm_id, 0, -1)]
+    entries = read_by_id(store, store.keys.dead_letters, entry_ids)
+    return [DeadLetter.model_validate_json(entry.data) for entry in entries]
 
 
 def list_dead_letters(store: Store) -> Iterator[tuple[str, DeadLetter]]:

@@ -13,6 +13,8 @@ from limphome.folders import data_dir
 from limphome.messages.errors import LimphomeError
 
 _MAX_SOCKET_PATH_BYTES = 100
+_LEAST_FREE_BYTES = 1_000_000
+_LOG_END_BYTES = 600
 _UNSUPPORTED_PLATFORM = (
     "there is no embedded store for this platform: set LIMPHOME_REDIS_URL to a Valkey or Redis 7"
 )
@@ -42,6 +44,33 @@ class EmbeddedStore:
     @property
     def log_file(self) -> Path:
         return self.folder / "store.log"
+
+    @property
+    def full_disk_text(self) -> str:
+        return f"the disk that holds {self.folder} is full: free some space there"
+
+    def is_disk_full(self) -> bool:
+        try:
+            nearest = next(folder for folder in (self.folder, *self.folder.parents) if folder.exists())
+            disk = os.statvfs(nearest)
+        except OSError:
+            return False
+        free_blocks = disk.f_bfree if os.getuid() == 0 else disk.f_bavail  # some are kept for root
+        return disk.f_blocks > 0 and free_blocks * disk.f_frsize < _LEAST_FREE_BYTES
+
+    def has_run_out_of_space(self) -> bool:
+        """The server ends when a write fails. A large write, or a quota, leaves some of the disk free."""
+        if self.is_disk_full():
+            return True
+        try:
+            with self.log_file.open("rb") as log:
+                log.seek(max(0, self.log_file.stat().st_size - _LOG_END_BYTES))
+                last_lines = b" ".join(log.read().splitlines()[-2:])
+        except OSError:
+            return False
+        return b"AOF" in last_lines and any(
+            sign in last_lines for sign in (b"No space left", b"Short write", b"quota exceeded")
+        )
 
     def command(self) -> list[str]:
         try:
@@ -82,6 +111,8 @@ class EmbeddedStore:
                 folder.chmod(0o700)
             lock = (self.folder / "lock").open("w")
         except OSError as error:
+            if self.is_disk_full():
+                raise LimphomeError(self.full_disk_text) from None
             raise LimphomeError(
                 f"cannot use {self.folder} ({error.strerror}): set LIMPHOME_DATA_DIR"
             ) from None
@@ -105,3 +136,11 @@ def local_store() -> EmbeddedStore:
     if os.name != "posix":
         raise LimphomeError(_UNSUPPORTED_PLATFORM)
     return EmbeddedStore(data_dir().resolve() / "store")
+
+
+def embedded_store_at(socket_path: str | None) -> EmbeddedStore | None:
+    """This user's embedded store, if that is its socket."""
+    if socket_path is None:
+        return None
+    embedded = local_store()
+    return embedded if socket_path == str(embedded.socket) else None

@@ -11,14 +11,21 @@ Kept for good, and bounded by the size of the site.
     counters          hash: totals for the metrics
     site              string: the current site's version
     site:<version>    string: a compiled site. It expires once another replaces it
-    readings          hash: slot -> the winning traffic or workshop reading
+    readings          hash: slot -> its latest traffic or workshop reading. Up to three more, whose dates
+                      lie far from it, are under `2 <slot>` and so on
     changes           stream, capped: the old and the new reading. An entry's id is a version of `readings`
     cursors           hash: polled feed -> where its next page starts
 
 Expiring after the retention.
-    alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry
+    alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry, vehicle_id,
+                      earlier
     earlier:<id>      list, capped: the entries of the answers before that one
-    vehicle:<id>      hash: slot -> that vehicle's winning reading
+    letters:<id>      list, capped: the entries of that alarm id's dead letters
+    vehicle:<id>      hash: that vehicle's readings, laid out as in `readings`
+
+Red stop lamps, until they go out.
+    lamps:<vehicle>   hash, expiring: a red alarm's time and id -> its reading
+    lamps             sorted set: those vehicles, by the time at which their lamps go out by age
 
 Open alarms. Each leaves all of these when it closes. Every change that may affect them gets a number.
     open              hash: alarm id -> the entry of its latest answer
@@ -26,6 +33,7 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
     open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
     watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp, planned_at,
                       withdrawn
+    withdrawn         hash: those whose advice no longer holds -> the entry of the dead letter that says so
     watched           sorted set: those that are still planned, by the last change they were checked against
     due               sorted set: those to plan again, by when
     touched:<urgency> sorted set, expiring: links and workshops, by the number of their last change
@@ -35,7 +43,8 @@ Expiring a week after the vehicle's last report of its faults.
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
 `again-…` if it plans an open alarm again.
-    job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again
+    job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again,
+                      published
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank
@@ -44,13 +53,15 @@ Working keys, which go when the work is done. A job's id is its entry's id in `a
     ingresses         sorted set: the same for ingresses
     webhooks          sorted set: the entries of the two outbound streams that are pending in their
                       group `limphome-webhook`, by the time of their next attempt
+    trouble           string, expiring: what an ingress or worker is waiting for
+    probe             never written: a try at it shows whether the store takes writes
     celery:*          Celery's queues `answer` and `evaluate`, and their bindings
 """
 
 from enum import StrEnum
 from typing import NamedTuple, Self
 
-STORE_FORMAT = 1
+STORE_FORMAT = 2
 GROUP = "limphome"
 WEBHOOK_GROUP = "limphome-webhook"
 ANSWER_QUEUE = "answer"
@@ -70,6 +81,16 @@ STORED_FIELDS = {
     # in `job:<job>`
     "split_name": "run",
     "is_replan": "again",
+}
+
+
+# Of the keys that there is one of, by their names in `Keys`. A script checks them before it writes.
+KEY_TYPES = {
+    **dict.fromkeys(("alarms", "state", "recommendations", "dead_letters", "changes"), "stream"),
+    **dict.fromkeys(("meta", "counters", "readings", "cursors", "open", "withdrawn"), "hash"),
+    **dict.fromkeys(("closing", "watched", "due", "lamps", "ready", "leases"), "zset"),
+    **dict.fromkeys(("workers", "ingresses", "webhooks"), "zset"),
+    "site": "string",
 }
 
 
@@ -95,7 +116,11 @@ class Keys(NamedTuple):
     changes: str = "changes"
     alarm_prefix: str = "alarm:"
     earlier_prefix: str = "earlier:"
+    letters_prefix: str = "letters:"
     vehicle_prefix: str = "vehicle:"
+    lamps_prefix: str = "lamps:"
+    lamps: str = "lamps"
+    withdrawn: str = "withdrawn"
     open: str = "open"
     closing: str = "closing"
     open_prefix: str = "open:"
@@ -113,6 +138,8 @@ class Keys(NamedTuple):
     workers: str = "workers"
     ingresses: str = "ingresses"
     webhooks: str = "webhooks"
+    trouble: str = "trouble"
+    probe: str = "probe"
     celery_prefix: str = "celery:"
 
     @classmethod

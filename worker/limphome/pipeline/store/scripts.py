@@ -13,15 +13,21 @@ from limphome.pipeline.store.keys import (
     ANSWER_QUEUE,
     EVERYTHING,
     GROUP,
+    KEY_TYPES,
     LATENCY_BUCKETS_S,
+    STORE_FORMAT,
     STORED_FIELDS,
     WEBHOOK_GROUP,
     Keys,
     Urgency,
 )
+from limphome.stages.dates import CONFIRMED_WITHIN_S, FAR_AHEAD_S
 
 # Each may use what the ones before it define.
-_SHARED_FILES = ("shared/basics", "shared/jobs", "shared/open_alarms")
+_SHARED_FILES = tuple(
+    f"shared/{name}" for name in ("basics", "jobs", "readings", "open_alarms", "red_lamps", "dead_letters")
+)
+_LAMP_H_IF_NONE_STAY_OPEN = 24
 _HOUR_MS = 3_600_000
 # The order in which format 1 stores a `Reading`. The class is not imported, because it would load numpy.
 READING_FIELDS = ("type", "key", "field", "time_s", "until_s", "value", "zone_assumed")
@@ -60,6 +66,10 @@ def to_bytes(text: str) -> bytes:
 def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
     return {
         "KEY": keys._asdict(),
+        "KEY_TYPES": KEY_TYPES,
+        "STORE_FORMAT": STORE_FORMAT,
+        "CONFIRMED_WITHIN_S": CONFIRMED_WITHIN_S,
+        "FAR_AHEAD_S": FAR_AHEAD_S,
         "FIELD": STORED_FIELDS,
         "READING_FIELDS": READING_FIELDS,
         "GROUP": GROUP,
@@ -71,6 +81,7 @@ def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
         "LEASE_MS": round(settings.lease_s * 1000),
         "RETENTION_MS": max(1, round(settings.retention_h * _HOUR_MS)),
         "OPEN_MS": round(min(settings.open_h, settings.retention_h) * _HOUR_MS),
+        "LAMP_MS": round((settings.open_h or _LAMP_H_IF_NONE_STAY_OPEN) * _HOUR_MS),
         "REPLAN_INTERVAL_MS": round(settings.replan_interval_s * 1000),
         "IN_FLIGHT_PER_PROCESS": settings.in_flight_per_process,
         "LATENCY_BUCKETS_S": LATENCY_BUCKETS_S,

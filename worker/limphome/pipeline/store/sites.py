@@ -6,8 +6,8 @@ import structlog
 
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.retry import NotReadyError
+from limphome.pipeline.store.causes import NO_SITE
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.keys import STORE_FORMAT
 from limphome.site.site import Site
 from limphome.site.storage.compiled import from_bytes, to_bytes
 
@@ -22,9 +22,7 @@ class UnreadableSiteError(NotReadyError):
 
 
 def publish_site(store: Store, site: Site) -> None:
-    store.script(
-        "switch_site", site_version=site.version, store_format=STORE_FORMAT, attachment=to_bytes(site)
-    )
+    store.script("switch_site", site_version=site.version, attachment=to_bytes(site))
 
 
 class Sites:
@@ -37,7 +35,7 @@ class Sites:
         version = self._store.redis.get(self._store.keys.site)
         site = self.find(version.decode()) if version else None
         if site is None:
-            raise NotReadyError("no site is loaded: run `limphome load --site DIR`")
+            raise NotReadyError(str(NO_SITE))
         return site
 
     def find(self, version: str) -> Site | None:

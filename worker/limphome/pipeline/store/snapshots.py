@@ -4,31 +4,39 @@ import json
 from collections.abc import Iterable
 
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.streams import START, Entry, entries_of, id_order
-from limphome.stages.state import Reading, State
+from limphome.pipeline.store.streams import START, entries_of, id_order
+from limphome.stages.state import Reading, State, in_order
 
 # Alarms that are split over tasks can ask for neighbouring versions in turn.
 _STATES_KEPT = 3
 
 
-def encode_reading(reading: Reading) -> str:
+def encode_reading(reading: Reading, arrived_s: float) -> str:
+    """lua/shared/readings.lua reads this layout too."""
     time_s, text = reading.rank
-    return f"{time_s!r} {text}"
+    return f"{time_s!r},{arrived_s!r} {text}"
 
 
 def decode_reading(stored: str) -> Reading:
-    return Reading(*json.loads(stored.partition(" ")[2]))
+    times, _, text = stored.partition(" ")
+    _, _, arrived_s = times.partition(",")
+    return Reading(*json.loads(text))._replace(arrived_s=float(arrived_s) if arrived_s else None)
 
 
 def decode_readings(stored: Iterable[str]) -> list[Reading]:
-    return sorted(map(decode_reading, stored), key=lambda reading: reading.slot)
+    return list(in_order(map(decode_reading, stored)))
+
+
+def read_vehicle(store: Store, vehicle_id: str) -> list[Reading]:
+    stored = store.redis.hgetall(store.keys.vehicle_prefix + vehicle_id).values()
+    return decode_readings(text.decode() for text in stored)
 
 
 class Snapshots:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._version = START
-        self._readings: dict[tuple[str, str, str], Reading] = {}
+        self._readings: dict[bytes, Reading] = {}  # by their stored text
         self._states: dict[str, State] = {}
 
     def at(self, version: str) -> State | None:
@@ -40,7 +48,7 @@ class Snapshots:
                 self._reload()
                 if not self._move_to(version):
                     return None
-            self._states[version] = State(tuple(self._readings.values()))
+            self._states[version] = State(in_order(self._readings.values()))
             while len(self._states) > _STATES_KEPT:
                 oldest_version = next(iter(self._states))
                 del self._states[oldest_version]
@@ -59,28 +67,19 @@ class Snapshots:
         if not changes or (changes[0].id, changes[-1].id) != (first, last):
             return False
         if version == last:
-            self._redo(changes[1:])
+            for change in changes[1:]:
+                self._replace(change.fields[b"old"], change.fields[b"new"])
         else:
-            self._undo(changes[1:])
+            for change in reversed(changes[1:]):
+                self._replace(change.fields[b"new"], change.fields[b"old"])
         self._version = version
         return True
 
-    def _redo(self, changes: list[Entry]) -> None:
-        slot_count = len(self._readings)
-        for change in changes:
-            reading = decode_reading(change.fields[b"new"].decode())
-            self._readings[reading.slot] = reading
-        if len(self._readings) > slot_count:
-            # In the order of their slots, as `decide` has them.
-            self._readings = dict(sorted(self._readings.items()))
-
-    def _undo(self, changes: list[Entry]) -> None:
-        for change in reversed(changes):
-            slot = decode_reading(change.fields[b"new"].decode()).slot
-            if old := change.fields[b"old"]:
-                self._readings[slot] = decode_reading(old.decode())
-            else:
-                del self._readings[slot]
+    def _replace(self, old: bytes, new: bytes) -> None:
+        """Either may be empty."""
+        self._readings.pop(old, None)
+        if new:
+            self._readings[new] = decode_reading(new.decode())
 
     def _reload(self) -> None:
         keys = self._store.keys
@@ -89,7 +88,6 @@ class Snapshots:
         transaction.xrevrange(keys.changes, count=1)
         stored_readings, raw_changes = transaction.execute()
 
-        readings = decode_readings(stored.decode() for stored in stored_readings)
-        self._readings = {reading.slot: reading for reading in readings}
+        self._readings = {stored: decode_reading(stored.decode()) for stored in stored_readings}
         last_changes = entries_of(keys.changes, raw_changes)
         self._version = last_changes[0].id if last_changes else START

@@ -1,4 +1,4 @@
-"""The four public streams: append to them, read them, and look up an alarm's answer."""
+"""The four public streams: append to them, and read them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
@@ -17,6 +17,11 @@ class Entry(NamedTuple):
     stream: str
     id: str
     fields: Mapping[bytes, bytes]
+
+    @property
+    def arrived_s(self) -> float:
+        milliseconds, _ = id_order(self.id)
+        return milliseconds / 1000
 
     @property
     def data(self) -> bytes:
@@ -100,13 +105,3 @@ def find_group(store: Store, stream: str, name: str) -> GroupInfo | None:
     """What XINFO says of that consumer group. None if it or its stream does not exist."""
     groups = store.redis.xinfo_groups(stream) if store.redis.exists(stream) else []
     return next((group for group in groups if group["name"] == name.encode()), None)
-
-
-def latest_recommendation(store: Store, alarm_id: str) -> bytes | None:
-    """The JSON of the alarm's highest revision, for as long as the retention keeps it."""
-    stream = store.keys.recommendations
-    entry_id = store.redis.hget(store.keys.alarm_prefix + alarm_id, "entry")
-    if entry_id is None:
-        return None
-    found = read_by_id(store, stream, [entry_id.decode()])
-    return found[0].data if found else None

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from limphome.pipeline.store.snapshots import decode_readings
+from limphome.stages.dates import clock_at_least_s
 from limphome.stages.repeats import Version
 from limphome.stages.state import Reading
 
@@ -14,6 +15,8 @@ class Seen(NamedTuple):
     """Of the latest change to a road or workshop. It stays text, since only the store reads it."""
     vehicle_digest: str | None
     """A hash of the vehicle's readings. None counts them all as unseen."""
+    lamps_digest: str
+    """A hash of the vehicle's red lamps."""
 
 
 class StoredWatch(NamedTuple):
@@ -33,13 +36,19 @@ class Job(NamedTuple):
     payload: str
     attempts: int
     vehicle_readings: list[str]
-    """As they are stored."""
+    """As they are stored, with the red lamps that are on."""
     last_answer: Version | None
     """Of this alarm id."""
     seen: Seen
     is_replan: bool
     watch: StoredWatch | None
     """None for a fresh alarm, and for one that closed while the job waited."""
+    arrived_s: float
+    """When the alarm reached its stream."""
+    taken_s: float
+
+    def clock_at_least_s(self, alarm_time_s: float) -> float:
+        return clock_at_least_s(alarm_time_s, self.arrived_s, self.taken_s)
 
     def decoded_readings(self) -> list[Reading]:
         return decode_readings(self.vehicle_readings)
@@ -63,6 +72,8 @@ class Job(NamedTuple):
             seen=Seen(**fields["seen"]),
             is_replan=fields["is_replan"],
             watch=StoredWatch(**fields["watch"]) if fields["watch"] else None,
+            arrived_s=fields["arrived_s"],
+            taken_s=fields["taken_s"],
         )
 
 
@@ -74,4 +85,11 @@ class TakenJobs(NamedTuple):
 
 
 def _version(record: dict[str, Any]) -> Version:
-    return Version(time_s=float(record["time_s"]), digest=record["digest"], revision=int(record["revision"]))
+    return Version(
+        time_s=float(record["time_s"]),
+        digest=record["digest"],
+        revision=int(record["revision"]),
+        vehicle_id=record.get("vehicle_id"),
+        earlier=record.get("earlier", ""),
+        is_answer_gone=record.get("is_answer_gone", False),
+    )

@@ -61,6 +61,9 @@ def answered(job: Job, answer: Recommendation, version: Version, watch: Watch | 
             "revision": version.revision,
             "alarm_time_s": repr(version.time_s),  # as text, to be stored digit for digit
             "alarm_digest": version.digest,
+            "earlier_alarms": version.earlier,
+            "is_red": bool(answer.fault and answer.fault.lamp == "red"),
+            "ignores_lamps": not _says_stop(answer),
             "watch": _watch_argument(watch) if watch else None,
             "seen": seen._asdict(),
         },
@@ -73,7 +76,8 @@ def planned_again(job: Job, result: Replanned) -> Settlement:
     watch, answer = result
     if watch is None:
         event = "nothing more to plan: repaired, under tow or closed"
-        return Settlement(job=job, action=Action.STOP_PLANNING, log_event=event)
+        fields = {"seen": job.seen._asdict(), "ignores_lamps": True}
+        return Settlement(job=job, action=Action.STOP_PLANNING, fields=fields, log_event=event)
     watch_fields = {"watch": _watch_argument(watch), "seen": job.seen._asdict()}
     if answer is None:
         return Settlement(
@@ -86,16 +90,19 @@ def planned_again(job: Job, result: Replanned) -> Settlement:
     return Settlement(
         job=job,
         action=Action.REVISE,
-        fields={"recommendation": answer.model_dump_json(), "revision": answer.revision, **watch_fields},
+        fields={
+            "recommendation": answer.model_dump_json(),
+            "revision": answer.revision,
+            "ignores_lamps": not _says_stop(answer),
+            **watch_fields,
+        },
         log_event="revised",
         log_details={"revision": answer.revision, "cause": answer.revision_reason},
     )
 
 
 def dropped(job: Job) -> Settlement:
-    return Settlement(
-        job=job, action=Action.DROP, log_event="dropped: a repeat, or older than the answered alarm"
-    )
+    return Settlement(job=job, action=Action.DROP, log_event="dropped: a repeat")
 
 
 def handed_back(job: Job) -> Settlement:
@@ -113,7 +120,7 @@ def failed(job: Job, error: MessageError, alarms_stream: str) -> Settlement:
         fields={"dead_letter": as_script_argument(letter), "seen": job.seen._asdict()},
         log_event="planned again: no advice is possible" if job.is_replan else "dead letter",
         log_level=logging.WARNING,
-        log_details={"reason": letter.reason, "message": letter.message},
+        log_details=letter.model_dump(include={"vehicle_id", "lamp", "reason", "message"}),
     )
 
 
@@ -134,6 +141,10 @@ def _explained(job: Job, error: MessageError, action: Action) -> MessageError:
         text = f"revision {revision} no longer holds: {error.message}. "
         text += "A new revision follows as soon as one is possible"
     return MessageError(error.reason, text)
+
+
+def _says_stop(answer: Recommendation) -> bool:
+    return any(notice.code == "red_stop_lamp" for notice in answer.warnings)
 
 
 def _watch_argument(watch: Watch) -> dict[str, str]:

@@ -18,12 +18,13 @@ from celery import Celery
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_alarm
-from limphome.pipeline.retry import as_message_error, retry_during_outage, time_limit
+from limphome.pipeline.retry import as_message_error, time_limit
 from limphome.pipeline.store.broker import send_answer_tasks, send_evaluate_tasks
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.heartbeat import Heartbeat
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import Snapshots
+from limphome.pipeline.store.trouble import Outage
 from limphome.pipeline.worker.jobs import Job, TakenJobs
 from limphome.pipeline.worker.ledger import Ledger
 from limphome.pipeline.worker.settlements import (
@@ -84,16 +85,17 @@ class Worker:
         self._sites = sites
         self._app = app
         self._ledger = Ledger(store, self.heartbeat.name)
+        self._outage = Outage(store, stops_service=True)
         self._snapshots = Snapshots(store)
         self._recent_splits: dict[str, PreparedJob] = {}
 
     def answer_ready_jobs(self) -> None:
-        site, taken = retry_during_outage(self._take)
+        site, taken = self._outage.retry(self._take)
         if not taken.jobs:
             return
         first_job = taken.jobs[0]
         with self.heartbeat.working_on(first_job.id):
-            state = retry_during_outage(lambda: self._snapshots.at(taken.state_version))
+            state = self._outage.retry(lambda: self._snapshots.at(taken.state_version))
 
         deadline = time.monotonic() + (_REPLAN_BATCH_TIME_S if first_job.is_replan else _BATCH_TIME_S)
         settlements: list[Settlement] = []
@@ -110,7 +112,7 @@ class Worker:
         with self.heartbeat.working_on(job_id):
             prepared = self._recent_splits.get(split_id)
             if prepared is None:
-                prepared = retry_during_outage(lambda: self._restore_split(job_id, split_id))
+                prepared = self._outage.retry(lambda: self._restore_split(job_id, split_id))
             if prepared is None:
                 return  # If the job is still there, its lease ends and it is answered whole.
             if settlement := self._evaluate_and_gather(prepared, split_id, part):
@@ -135,7 +137,8 @@ class Worker:
                     alarm_version = next_version(site, alarm, job.last_answer)
                     if alarm_version is None:
                         return dropped(job)
-                    draft = Draft.prepare(site, alarm, state, job.decoded_readings())
+                    not_before_s = job.clock_at_least_s(alarm_version.time_s)
+                    draft = Draft.prepare(site, alarm, state, job.decoded_readings(), "auto", not_before_s)
                     prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
                     if not taken.may_split or prepared.part_count < 2:
                         return prepared.answer(draft.evaluate(), self._alarms_stay_open)
@@ -154,9 +157,9 @@ class Worker:
     def _split(self, prepared: PreparedJob, context: SplitContext) -> None:
         job_id = prepared.job.id
         split_id = secrets.token_hex(8)
-        if retry_during_outage(lambda: self._ledger.split(job_id, split_id, context.to_json())):
+        if self._outage.retry(lambda: self._ledger.split(job_id, split_id, context.to_json())):
             self._remember_split(split_id, prepared)
-            retry_during_outage(lambda: send_evaluate_tasks(self._app, job_id, split_id, prepared.part_count))
+            self._outage.retry(lambda: send_evaluate_tasks(self._app, job_id, split_id, prepared.part_count))
 
     def _restore_split(self, job_id: str, split_id: str) -> PreparedJob | None:
         """Rebuild what another process prepared. None if the split, its site or its state is gone."""
@@ -169,10 +172,10 @@ class Worker:
         if site is None or state is None:
             return None
         job = context.job
+        not_before_s = job.clock_at_least_s(context.alarm_version.time_s)
         with self._computing(job):
-            draft = Draft.restore(
-                site, parse_alarm(job.payload), state, job.decoded_readings(), context.plans
-            )
+            alarm = parse_alarm(job.payload)
+            draft = Draft.restore(site, alarm, state, job.decoded_readings(), context.plans, not_before_s)
         prepared = PreparedJob(job=job, draft=draft, alarm_version=context.alarm_version)
         self._remember_split(split_id, prepared)
         return prepared
@@ -190,7 +193,7 @@ class Worker:
             with self._computing(job):
                 own_scores = scores_to_json(prepared.evaluate_part(part))
                 log.debug("evaluated", part=part, worker=self.heartbeat.name)
-            scores_by_part = retry_during_outage(
+            scores_by_part = self._outage.retry(
                 lambda: self._ledger.gather(job.id, split_id, part, prepared.part_count, own_scores)
             )
             if scores_by_part is None:
@@ -203,8 +206,8 @@ class Worker:
 
     def _settle(self, settlements: list[Settlement]) -> None:
         if settlements:
-            tasks_needed = retry_during_outage(lambda: self._ledger.settle(settlements))
-            retry_during_outage(lambda: send_answer_tasks(self._app, tasks_needed))
+            tasks_needed = self._outage.retry(lambda: self._ledger.settle(settlements))
+            self._outage.retry(lambda: send_answer_tasks(self._app, tasks_needed))
 
     def _check_attempts(self, job: Job) -> None:
         if job.attempts >= self._settings.max_attempts:
@@ -236,4 +239,5 @@ def _replan(job: Job, alarm: Alarm, site: Site, state: State) -> Replanned:
         revision=job.last_answer.revision + 1,
         issued_at=datetime.now(UTC),
         withdrawn=job.watch.is_withdrawn,
+        not_before_s=job.clock_at_least_s(job.last_answer.time_s),
     )

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 from limphome.messages.alarm import Alarm
-from limphome.messages.updates import BreakdownUpdate, MissionUpdate, PositionUpdate, Update
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue import plan_rescue
 from limphome.model.situation import Situation
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
 from limphome.site.site import Site
-from limphome.stages import red_lamp
 from limphome.stages.clock import week_clock
+from limphome.stages.dates import refuse_later_position
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
 from limphome.stages.enrich.live import closure_note, live_site
@@ -19,28 +18,31 @@ from limphome.stages.enrich.locate import locate_truck
 from limphome.stages.enrich.modes import driving_modes
 from limphome.stages.enrich.notices import alarm_notices, mission_notices, position_notices
 from limphome.stages.enrich.prices import prices_for
+from limphome.stages.enrich.stop_limit import km_left_to_stop
 from limphome.stages.enrich.stops import place_mission, within_reach
+from limphome.stages.enrich.unused_updates import unused_update_notices
 from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
 
-__all__ = ["Case", "Progress", "check_vehicle_update", "enrich"]
+__all__ = ["Case", "Progress", "enrich"]
 
 
 def enrich(
-    site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading] = (), progress: Progress | None = None
+    site: Site,
+    alarm: Alarm,
+    state: State,
+    vehicle: Sequence[Reading] = (),
+    progress: Progress | None = None,
+    not_before_s: float = 0.0,
 ) -> Case:
-    """`vehicle` holds this vehicle's readings. Raises `MessageError` if the alarm cannot be answered."""
-    with red_lamp.stop_warning_on_refusal(alarm):
-        return _case(site, alarm, state, complete(site, alarm, vehicle, progress))
+    """Raises `MessageError` if the alarm cannot be answered.
 
-
-def check_vehicle_update(site: Site, update: Update) -> None:
-    """Raise `MessageError` if a position is not on the site, or a mission names a node that it lacks."""
-    if isinstance(update, PositionUpdate | BreakdownUpdate) and update.location:
-        locate_truck(site, update.location)
-    elif isinstance(update, MissionUpdate):
-        place_mission(site, update.mission)
+    `vehicle` holds this vehicle's readings. `not_before_s` is the time that the plan's clock has reached
+    without any message, as `dates.clock_at_least_s` gives it.
+    """
+    refuse_later_position(alarm, site.settings.zone)
+    return _case(site, alarm, state, complete(site, alarm, vehicle, progress, not_before_s))
 
 
 def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> Case:
@@ -57,7 +59,7 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         driving=modes[ORDINARY].driving,
         workshop_nodes=tuple(shop.node for shop in site.workshops),
     )
-    is_towed = completed.broken_down or red_lamp.is_lit(alarm)
+    is_towed = completed.broken_down or completed.is_under_red_lamp
     start = int(roads.graph.arrival[truck.link])
     usable = survey.workshops.table["usable"]
     mission = within_reach(mission, tour, usable, start, is_towed, closure_note(live))
@@ -85,13 +87,14 @@ def _case(site: Site, alarm: Alarm, state: State, completed: CompletedAlarm) -> 
         modes=modes,
         tour=tour,
         prices=prices_for(settings, completed, has_stops=bool(mission.stops)),
-        must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
+        must_stop_within_km=km_left_to_stop(site, alarm, completed, truck),
         broken_down=completed.broken_down,
     )
     words = Words(zone=settings.zone, today=completed.start, currency=settings.currency, units=settings.units)
     notices = [
         *alarm_notices(site, alarm, completed, live, words),
-        *position_notices(completed, truck, words),
+        *position_notices(alarm, completed, truck, words),
+        *unused_update_notices(site, completed, live),
         *mission_notices(completed, mission, words),
     ]
     return Case(

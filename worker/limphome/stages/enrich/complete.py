@@ -12,8 +12,10 @@ from limphome.messages.places import Location
 from limphome.messages.recommendation import Source
 from limphome.site.faults import FaultRow
 from limphome.site.site import Site
+from limphome.stages import red_lamp
 from limphome.stages.clock import at_second, in_zone
-from limphome.stages.state import Reading
+from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
+from limphome.stages.state import OFF_MAP, Reading
 
 _FROM_ALARM = Source(source="alarm")
 
@@ -26,6 +28,7 @@ class Progress(NamedTuple):
     survived_h: float = 0.0
     stops_served: int = 0  # from the start of its present mission
     free_from_s: float = 0.0  # when it can leave the stop at which it stands
+    km_under_lamp: float = 0.0
 
 
 class CompletedAlarm(NamedTuple):
@@ -41,6 +44,13 @@ class CompletedAlarm(NamedTuple):
     life: RemainingLife
     limp: Sequence[Limp]
     fault_row: FaultRow | None
+    life_row: FaultRow | None  # if the life is from faults.csv
+    is_under_red_lamp: bool
+    lamps: list[Reading]  # those that govern it, the earliest first
+    km_under_lamp: float  # since this alarm began to follow the truck
+    position_s: float  # when the truck was at `location`
+    left_map: datetime | None  # if it has since reported a position that is not on the site
+    far_ahead: list[Reading]  # the vehicle's readings that are not used, because their dates may be wrong
     skill: str | None
     cleared: datetime | None  # if the vehicle reported its fault gone after the alarm
     zone_assumed: bool  # in a cached update that is used
@@ -65,6 +75,7 @@ class _Prognosis(NamedTuple):
     life: RemainingLife
     limp: Sequence[Limp]
     source: Source
+    row: FaultRow | None = None
 
 
 # A truck that has broken down drives no farther, so its life plays no part.
@@ -74,17 +85,27 @@ _NO_PROGNOSIS = _Prognosis(
 
 
 def complete(
-    site: Site, alarm: Alarm, vehicle: Sequence[Reading], progress: Progress | None
+    site: Site,
+    alarm: Alarm,
+    readings: Sequence[Reading],
+    progress: Progress | None,
+    not_before_s: float = 0.0,
 ) -> CompletedAlarm:
     """The alarm's own fields win, except that planning again takes the updates that came after it."""
     zone = site.settings.zone
     start = in_zone(alarm.time, zone)
+    now_s = max(start.timestamp(), progress.now_s if progress else 0.0, not_before_s)
+    vehicle, far_ahead = vehicle_at(readings, now_s, needs_position=alarm.location is None)
+    lamps = red_lamp.lamps_over(alarm, start.timestamp(), readings)
     breakdown = reported_breakdown(vehicle, since_s=start.timestamp())
-    now_s = max(
-        start.timestamp(), progress.now_s if progress else 0.0, breakdown.time_s if breakdown else 0.0
-    )
+    if breakdown:
+        now_s = max(now_s, breakdown.time_s)
     cached = {reading.field: reading for reading in vehicle if reading.in_force(now_s)}
-    newer = {field for field, reading in cached.items() if reading.time_s > start.timestamp()}
+    newer = {
+        field
+        for field, reading in cached.items()
+        if reading.time_s > start.timestamp() and reading.is_believed(now_s)
+    }
     overridden = newer if progress else set()
     if breakdown:
         overridden |= newer & {"location"}
@@ -92,6 +113,8 @@ def complete(
     position = latest_position(position, breakdown)
 
     whereabouts = _whereabouts(alarm, position, zone, now_s)
+    position_s = (whereabouts.source.time or start).timestamp()
+    off_map = cached.get(OFF_MAP)
     if "location" in overridden and whereabouts.source.time:
         start = max(start, whereabouts.source.time)
     broken_down = bool(alarm.broken_down or breakdown)
@@ -102,13 +125,16 @@ def complete(
     uses_cached_mission = "mission" not in alarm.model_fields_set or "mission" in overridden
     assignment = _assignment(alarm, cached.get("mission") if uses_cached_mission else None, zone, now_s)
     row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
-    prognosis = _NO_PROGNOSIS if broken_down else _prognosis(alarm, row)
+    lamps_prognosis = None if red_lamp.is_lit(alarm) else _lamps_prognosis(site, lamps)
+    prognosis = _NO_PROGNOSIS if broken_down else lamps_prognosis or _prognosis(alarm, row)
+    # What the truck has survived since this alarm says nothing of another's life.
+    survived = progress if progress and not lamps_prognosis else Progress(now_s)
     any_breakdown = None if broken_down else reported_breakdown(vehicle, since_s=0.0)
     return CompletedAlarm(
         start=start,
         now_s=now_s,
-        survived_km=progress.survived_km if progress else 0.0,
-        survived_h=progress.survived_h if progress else 0.0,
+        survived_km=survived.survived_km,
+        survived_h=survived.survived_h,
         location=whereabouts.location,
         mission=assignment.mission,
         stops_served=progress.stops_served if progress else 0,
@@ -117,6 +143,13 @@ def complete(
         life=prognosis.life,
         limp=prognosis.limp,
         fault_row=row,
+        life_row=prognosis.row,
+        is_under_red_lamp=red_lamp.is_lit(alarm) or bool(lamps),
+        lamps=lamps,
+        km_under_lamp=progress.km_under_lamp if progress else 0.0,
+        position_s=position_s,
+        left_map=at_second(off_map.time_s, zone) if off_map and off_map.time_s > position_s else None,
+        far_ahead=far_ahead,
         skill=(alarm.fault and alarm.fault.skill) or (row and row.skill) or None,
         cleared=at_second(cached["cleared"].time_s, zone) if "cleared" in newer else None,
         zone_assumed=any(
@@ -126,25 +159,6 @@ def complete(
         mission_source=assignment.source,
         life_source=prognosis.source,
     )
-
-
-def reported_breakdown(vehicle: Sequence[Reading], since_s: float) -> Reading | None:
-    """The vehicle's `breakdown` update, unless it is older than `since_s` or the fault has cleared since."""
-    by_field = {reading.field: reading for reading in vehicle}
-    breakdown = by_field.get("breakdown")
-    if breakdown is None or breakdown.time_s < since_s:
-        return None
-    cleared = by_field.get("cleared")
-    return None if cleared and cleared.time_s > breakdown.time_s else breakdown
-
-
-def latest_position(position: Reading | None, breakdown: Reading | None) -> Reading | None:
-    """A breakdown that says where it happened is a position too."""
-    if breakdown is None or "location" not in breakdown.value:
-        return position
-    if position and position.time_s > breakdown.time_s:
-        return position
-    return breakdown._replace(field="location", until_s=None, value=breakdown.value["location"])
 
 
 def _whereabouts(alarm: Alarm, update: Reading | None, zone: tzinfo, now_s: float) -> _Whereabouts:
@@ -183,9 +197,7 @@ def _prognosis(alarm: Alarm, row: FaultRow | None) -> _Prognosis:
         return _Prognosis(life=alarm.remaining_life, limp=alarm.limp or (), source=_FROM_ALARM)
     if row:
         limp = row.limp if alarm.limp is None else alarm.limp
-        return _Prognosis(
-            life=row.remaining_life, limp=limp, source=Source(source="faults.csv", detail=row.code)
-        )
+        return _from_table(row, limp)
     if alarm.fault is None:
         text = "is missing, and the alarm has no fault.code to look up in faults.csv: send one of them"
         raise MessageError(Reason.INVALID_MESSAGE, text, field="remaining_life")
@@ -195,3 +207,19 @@ def _prognosis(alarm: Alarm, row: FaultRow | None) -> _Prognosis:
         "replay this alarm, or send remaining_life in the alarm",
         field="fault.code",
     )
+
+
+def _lamps_prognosis(site: Site, lamps: list[Reading]) -> _Prognosis | None:
+    """The life that the latest red alarm gives the truck. An amber fault's own would be too kind."""
+    for lamp in map(red_lamp.Lamp.of, reversed(lamps)):
+        if lamp.remaining_life:
+            life = red_lamp.LIFE.validate_python(lamp.remaining_life)
+            return _Prognosis(life=life, limp=(), source=Source(source="alarm", detail=lamp.alarm_id))
+        if row := site.faults.find(lamp.code or "red", "red"):
+            return _from_table(row, row.limp)
+    return None
+
+
+def _from_table(row: FaultRow, limp: Sequence[Limp]) -> _Prognosis:
+    source = Source(source="faults.csv", detail=row.code)
+    return _Prognosis(life=row.remaining_life, limp=limp, source=source, row=row)

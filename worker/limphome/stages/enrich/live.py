@@ -1,7 +1,7 @@
 """The site with the `traffic` and `workshop` updates that are in force."""
 
 import dataclasses
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -12,6 +12,7 @@ from limphome.model.roads import RoadState, live_roads
 from limphome.model.traffic import FlowReading, LiveFlows, live_flows
 from limphome.site.site import Site, Workshop
 from limphome.stages.clock import week_clock
+from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import some_of
 
@@ -23,12 +24,20 @@ class LiveSite(NamedTuple):
     of_link: dict[int, list[Reading]]
     of_workshop: dict[int, list[Reading]]
     readings: list[Reading]
+    far_ahead: list[Reading]  # not used, because their dates may be wrong
+    unmatched: list[Reading]  # not used, because this version of the site lacks their links or workshops
 
 
 def live_site(site: Site, state: State, now_s: float) -> LiveSite:
-    # Between two expiries the same readings are in force, so alarms of those times share the work.
+    # Both times are rounded to the readings' own, so alarms that see the same readings share the work.
     expiries_s = _expiries_s(state)
-    return _live_since(site, state, expiries_s[bisect_right(expiries_s, now_s) - 1])
+    unconfirmed_s = _unconfirmed_times_s(state)
+    return _live_between(
+        site,
+        state,
+        since_s=expiries_s[bisect_right(expiries_s, now_s) - 1],
+        far_ahead_s=unconfirmed_s[bisect_left(unconfirmed_s, now_s + FAR_AHEAD_S)],
+    )
 
 
 def closure_note(live: LiveSite) -> str:
@@ -42,14 +51,27 @@ def _expiries_s(state: State) -> list[float]:
     return sorted({-inf, *(reading.until_s for reading in state.readings if reading.until_s is not None)})
 
 
+@lru_cache(maxsize=8)
+def _unconfirmed_times_s(state: State) -> list[float]:
+    return sorted({inf, *(reading.time_s for reading in state.readings if not reading.is_confirmed)})
+
+
 @lru_cache(maxsize=2)
-def _live_since(site: Site, state: State, since_s: float) -> LiveSite:
-    """A reading for a link or workshop that this version of the site lacks is left out."""
+def _live_between(site: Site, state: State, since_s: float, far_ahead_s: float) -> LiveSite:
+    latest_by_slot = {}
+    far_ahead = []
+    for reading in state.readings:
+        if reading.time_s < far_ahead_s or reading.is_confirmed:
+            latest_by_slot[reading.slot] = reading
+        else:
+            far_ahead.append(reading)
+
     find_links = _remembered_links(site)
     of_link = defaultdict(list)
     of_workshop = defaultdict(list)
     readings = []
-    for reading in state.readings:
+    unmatched = []
+    for reading in latest_by_slot.values():
         if not reading.in_force(since_s):
             continue
         if reading.type == "traffic" and (links := find_links(reading.key)):
@@ -59,6 +81,8 @@ def _live_since(site: Site, state: State, since_s: float) -> LiveSite:
         elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
             readings.append(reading)
             of_workshop[workshop].append(reading)
+        else:
+            unmatched.append(reading)
 
     by_field = defaultdict(list)
     for link, on_link in sorted(of_link.items()):
@@ -76,6 +100,8 @@ def _live_since(site: Site, state: State, since_s: float) -> LiveSite:
         of_link=dict(of_link),
         of_workshop=dict(of_workshop),
         readings=readings,
+        far_ahead=far_ahead,
+        unmatched=unmatched,
     )
 
 

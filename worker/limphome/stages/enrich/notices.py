@@ -6,6 +6,7 @@ from datetime import timedelta
 from limphome.messages.alarm import Alarm
 from limphome.messages.parse import unknown_fields
 from limphome.messages.recommendation import OPERATOR, Notice
+from limphome.messages.stop_order import STOP
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.enrich.complete import CompletedAlarm
@@ -28,7 +29,9 @@ def alarm_notices(
     site: Site, alarm: Alarm, completed: CompletedAlarm, live: LiveSite, words: Words
 ) -> Iterator[Notice]:
     if red_lamp.is_lit(alarm):
-        yield Notice(code="red_stop_lamp", message=red_lamp.STOP)
+        yield Notice(code="red_stop_lamp", message=STOP)
+    elif completed.lamps:
+        yield Notice(code="red_stop_lamp", message=f"{STOP} {lamp_report(completed)}")
     if completed.cleared:
         text = f"The vehicle reported its fault cleared at {completed.cleared.isoformat()}, after this alarm."
         yield Notice(code="fault_cleared", message=text)
@@ -47,11 +50,21 @@ def alarm_notices(
         yield Notice(code="unknown_field", message=text, audience=OPERATOR)
 
 
-def position_notices(completed: CompletedAlarm, truck: Position, words: Words) -> Iterator[Notice]:
-    age_h = completed.location_source.age_h or 0.0
-    if abs(age_h) > STALE_POSITION_H:
-        when = f"is {duration(age_h)} old" if age_h > 0 else f"was taken {duration(-age_h)} after the alarm"
-        yield Notice(code="stale_position", message=f"The position {when}. The truck may be elsewhere.")
+def lamp_report(completed: CompletedAlarm) -> str:
+    alarm_id = red_lamp.Lamp.of(completed.lamps[-1]).alarm_id
+    return f"The truck has reported a red stop lamp{f' in alarm {alarm_id}' if alarm_id else ''}."
+
+
+def position_notices(
+    alarm: Alarm, completed: CompletedAlarm, truck: Position, words: Words
+) -> Iterator[Notice]:
+    age_h = (completed.now_s - completed.position_s) / 3600
+    if completed.left_map or abs(age_h) > STALE_POSITION_H:
+        when = f"is {duration(age_h)} old" if age_h >= 0 else f"was taken {duration(-age_h)} after the alarm"
+        since = "The truck may be elsewhere."
+        if completed.left_map:
+            since = f"At {words.clock(completed.left_map)} it reported one that is not on the site's map."
+        yield Notice(code="stale_position", message=f"The position of {alarm.vehicle_id} {when}. {since}")
     if truck.against_heading:
         text = "No road near the truck runs along its heading, so it may be on another road or carriageway."
         yield Notice(code="heading_mismatch", message=text)
@@ -109,18 +122,19 @@ def _deadline_notices(completed: CompletedAlarm, stops: tuple[PlacedStop, ...]) 
 
 
 def _fault_notices(completed: CompletedAlarm) -> Iterator[Notice]:
-    row = completed.fault_row
-    gives_life = completed.life_source.source == "faults.csv"
-    if row and gives_life and row.code in _FALLBACKS:
-        text = (
-            f"This fault code is not known, so the truck's remaining life is that of {_FALLBACKS[row.code]}."
-        )
+    life_row = completed.life_row
+    if life_row and life_row.code in _FALLBACKS:
+        fallback = _FALLBACKS[life_row.code]
+        text = f"This fault code is not known, so the truck's remaining life is that of {fallback}."
         yield Notice(code="fallback_fault", message=text)
-    if row and row.placeholder:
+    used_rows = [life_row] if life_row else []
+    if (row := completed.fault_row) and row != life_row:
         figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost)
-        if gives_life or any(figure is not None for figure in figures):
-            text = f"The figures in row {row.code!r} of faults.csv are placeholders, not data. Replace them."
-            yield Notice(code="placeholder_fault", message=text, audience=OPERATOR)
+        if any(figure is not None for figure in figures):
+            used_rows.append(row)
+    for code in (row.code for row in used_rows if row.placeholder):
+        text = f"The figures in row {code!r} of faults.csv are placeholders, not data. Replace them."
+        yield Notice(code="placeholder_fault", message=text, audience=OPERATOR)
     if outlived(completed.life, completed):
         text = "The truck has outlived every sample of its prognosis, which is now counted from here."
         yield Notice(code="life_outlived", message=text)

@@ -12,12 +12,15 @@ from limphome.model.amounts import DELAY
 from limphome.model.arrays import Ints
 from limphome.model.plan import driven_links
 from limphome.site.site import Site
+from limphome.stages import red_lamp
 from limphome.stages.clock import in_zone
+from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich import Case, Progress, enrich
-from limphome.stages.enrich.complete import complete, latest_position, reported_breakdown
+from limphome.stages.enrich.complete import complete
 from limphome.stages.enrich.live import live_site
-from limphome.stages.enrich.notices import STALE_POSITION_H
+from limphome.stages.enrich.notices import STALE_POSITION_H, lamp_report
 from limphome.stages.enrich.stops import place_mission
+from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
 from limphome.stages.replan.causes import causes
@@ -53,29 +56,42 @@ def replan(
     revision: int,
     issued_at: datetime,
     withdrawn: bool = False,
+    not_before_s: float = 0.0,
 ) -> Replanned:
     """Raises `MessageError` if no answer is possible. `withdrawn` says that the last evaluation did so."""
+    alarm_time_s = in_zone(alarm.time, site.settings.zone).timestamp()
+    now_s = max(watch.trip.now_s, not_before_s)
+    reported, far_ahead = vehicle_at(vehicle, now_s)
+    breakdown = reported_breakdown(reported, since_s=alarm_time_s)
+    lamps = red_lamp.lamps_over(alarm, alarm_time_s, vehicle)
+    was_under_lamp = red_lamp.is_lit(alarm) or watch.trip.km_at_lamp is not None
+    is_under_lamp = red_lamp.is_lit(alarm) or bool(lamps)
+    has_lamp_come_on = is_under_lamp and not was_under_lamp
+    # These two are told wherever the truck seems to be.
+    must_tell = (breakdown is not None and not watch.advice.broken_down) or has_lamp_come_on
+
     route = watch.advice.route_on(site)
-    breakdown = reported_breakdown(vehicle, since_s=in_zone(alarm.time, site.settings.zone).timestamp())
-    must_tell_of_breakdown = breakdown is not None and not watch.advice.broken_down
-    position = next((reading for reading in vehicle if reading.field == "location"), None)
+    position = next((reading for reading in reported if reading.field == "location"), None)
     trip, is_over = follow(site, watch.trip, watch.advice, route, latest_position(position, breakdown))
-    if is_over and not must_tell_of_breakdown:
+    if is_over and not must_tell:
         return Replanned(watch=None)
-    watched = watch.watch_list.readings_in(site, live_site(site, state, trip.now_s))
-    update_times_s = [reading.time_s for reading in (*vehicle, *watched)]
-    trip = trip._replace(now_s=max(trip.now_s, trip.seen_s, *update_times_s))
+    trip = trip._replace(now_s=_moved_clock_s(site, state, watch, reported, max(now_s, trip.seen_s)))
     watch = watch._replace(trip=trip)
-    if is_at_workshop(site, trip, watch.advice) and not must_tell_of_breakdown:
+    if is_at_workshop(site, trip, watch.advice) and not must_tell:
         return Replanned(watch)
 
-    readings = _as_followed(site, alarm, vehicle, trip)
+    if is_under_lamp != was_under_lamp:
+        trip = trip._replace(km_at_lamp=trip.km if is_under_lamp else None)
+    readings = [*_as_followed(site, alarm, reported, trip), *far_ahead, *map(_without_position, lamps)]
     case = enrich(site, alarm, state, readings, _progress(site, alarm, readings, trip))
-    if _may_have_delivered_unseen(case, watch) and not must_tell_of_breakdown:
+    if _may_have_delivered_unseen(case, watch) and not must_tell:
         return Replanned(watch)
     candidates = generate(case)
     ranking = Ranking(case, candidates.plans, evaluate(case, candidates.plans))
-    reason = "Advice is possible again." if withdrawn else _reason_to_revise(case, ranking, watch, route)
+    if is_under_lamp != was_under_lamp:
+        reason: str | None = lamp_report(case.completed) if is_under_lamp else "The red stop lamp is out."
+    else:
+        reason = "Advice is possible again." if withdrawn else _reason_to_revise(case, ranking, watch, route)
 
     # What was watched stays watched: the road that the truck was sent round may come back.
     workshop_ids = set(watch.watch_list.workshop_ids)
@@ -97,6 +113,19 @@ def replan(
     )
 
 
+def _moved_clock_s(site: Site, state: State, watch: Watch, reported: list[Reading], now_s: float) -> float:
+    """The vehicle's own readings move the plan's clock, and so do those of its roads and workshops."""
+    watched = watch.watch_list.readings_in(site, live_site(site, state, now_s))
+    # Even a true date must not take a replayed day to the present.
+    near_times_s = (reading.time_s for reading in watched if reading.time_s < now_s + FAR_AHEAD_S)
+    return max([now_s, *near_times_s, *(reading.time_s for reading in reported)])
+
+
+def _without_position(lamp: Reading) -> Reading:
+    """The trip has followed the truck there already."""
+    return lamp._replace(value=lamp.value | {"is_own_location": False})
+
+
 def _as_followed(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) -> list[Reading]:
     """The vehicle's readings, with the position as the trip has it."""
     readings = {reading.field: reading for reading in vehicle}
@@ -111,7 +140,11 @@ def _as_followed(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Tri
 
 def _progress(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) -> Progress:
     progress = Progress(
-        now_s=trip.now_s, survived_km=trip.km, survived_h=trip.hours, free_from_s=trip.free_from_s
+        now_s=trip.now_s,
+        survived_km=trip.km,
+        survived_h=trip.hours,
+        free_from_s=trip.free_from_s,
+        km_under_lamp=trip.km - (trip.km_at_lamp or 0.0),
     )
     if not trip.served:
         return progress

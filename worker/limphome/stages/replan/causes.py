@@ -73,7 +73,9 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
             name = road_name(site, link)
             yield from _changes(case, upper_first(name), "traffic", site.link_id(link), known, values)
     for workshop_id in watch.watch_list.workshop_ids:
-        yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+        # The readings of one that a new site lacks are gone, which does not mean that it is back to normal.
+        if site.find_workshop(workshop_id) is not None:
+            yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 
 def _changes(

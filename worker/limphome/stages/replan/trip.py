@@ -10,8 +10,7 @@ from limphome.model.arrays import NO_LINKS, Ints
 from limphome.site.site import Site, StoppingPlace, Workshop
 from limphome.stages.clock import in_zone
 from limphome.stages.enrich.locate import Position, locate_truck
-from limphome.stages.replan.advice import Advice, AdvisedStep
-from limphome.stages.replan.movement import (
+from limphome.stages.enrich.movement import (
     STANDING_KM,
     Move,
     apart_km,
@@ -21,6 +20,7 @@ from limphome.stages.replan.movement import (
     pulled_onto_route,
     usual_hours,
 )
+from limphome.stages.replan.advice import Advice, AdvisedStep
 from limphome.stages.state import Reading
 
 SLOWEST_SHARE = 0.5  # of a road's speed. Time beyond that was spent standing
@@ -42,6 +42,7 @@ class Trip(NamedTuple):
     reached: int = 0  # the last of the advice's links on which it was seen
     served: tuple[str, ...] = ()  # the nodes of the stops that it has served, in order
     free_from_s: float = 0.0  # when it can leave the stop at which it stands
+    km_at_lamp: float | None = None  # `km` when the advice came under a red lamp. None while it is under none
 
     def position_on(self, site: Site) -> Position:
         return locate_truck(site, Location.model_validate(self.location))

@@ -4,6 +4,7 @@ import json
 from typing import Any, NamedTuple
 
 from limphome.messages.recommendation import Recommendation
+from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich import Case
 from limphome.stages.replan.advice import Advice, AdvisedStep, StepKind, advice_of
 from limphome.stages.replan.format_1 import upgraded_from_format_1
@@ -42,13 +43,16 @@ class Watch(NamedTuple):
 def start_watch(case: Case, ranking: Ranking, answer: Recommendation) -> Watch:
     """For the answer to an alarm itself."""
     completed = case.completed
-    position_time = completed.location_source.time
-    seen_s = max(completed.now_s, position_time.timestamp() if position_time else 0.0)
+    seen_s = completed.start.timestamp()
+    # A position that is dated far ahead would hide those that follow.
+    if seen_s < completed.position_s < seen_s + FAR_AHEAD_S:
+        seen_s = completed.position_s
     trip = Trip(
         location=completed.location.model_dump(mode="json", exclude_none=True),
         arrived_s=seen_s,
         seen_s=seen_s,
         now_s=completed.now_s,
+        km_at_lamp=0.0 if completed.is_under_red_lamp else None,
     )
     watch_list = watch_list_of(case, ranking, {place.id for place in answer.places.workshops})
     return watch_over(case, ranking, trip, watch_list)

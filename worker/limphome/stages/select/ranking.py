@@ -11,7 +11,6 @@ from limphome.model.arrays import Bools, Floats
 from limphome.model.front import TOLERANCE_H, pareto_front, price_ratio_range, spread_evenly
 from limphome.model.plan import ORDINARY, Plan, driven_links
 from limphome.model.score import Score, ScoredPlan
-from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.live import closure_note
 
@@ -31,8 +30,7 @@ class Ranking:
         ]
         self.allowed = np.array([self._is_allowed(entry) for entry in self.entries], bool)
         if not self.allowed.any():
-            with red_lamp.stop_warning_on_refusal(case.alarm):
-                raise _why_none_is_possible(case, scores)
+            raise _why_none_is_possible(case, scores)
         amounts = as_records([entry.score.amounts for entry in self.entries])
         self.cost: list[float] = prices.costs(amounts).tolist()
         self._public_h = amounts["public_h"].copy()

@@ -17,10 +17,11 @@ from limphome.pipeline.connect.webhook.pacing import pause_s, retry_wait_s
 from limphome.pipeline.connect.webhook.receiver import PostResult, Receiver
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.observe.monitor import Monitor
-from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, START_PATIENCE_S, Outage
+from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE, START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
 from limphome.pipeline.signals import stop_signal
 from limphome.pipeline.store.connection import Store, open_store
+from limphome.pipeline.store.trouble import Outage
 
 _POLL_S = 0.1
 
@@ -41,6 +42,7 @@ def run_webhook() -> None:
 
 class Sender:
     def __init__(self, store: Store, receiver: Receiver) -> None:
+        self._store = store
         self._outbox = Outbox(store)
         self._receiver = receiver
         self._renew_every_s = store.settings.lease_s / RENEWALS_PER_LEASE
@@ -49,7 +51,7 @@ class Sender:
 
     async def run(self, stop: threading.Event, on_progress: Callable[[], None]) -> None:
         """Until `stop` is set. An attempt that has begun is finished."""
-        outage = Outage()
+        outage = Outage(self._store)
         async with self._receiver.client() as client:
             log.info("webhook started", host=self._receiver.host)
             while not stop.is_set():

@@ -2,7 +2,8 @@
 -- It stops at an entry that the caller did not bring, which another ingress has read or a dead one left.
 --
 -- Arguments
---   entries              by entry id. Each has `alarm_id`, `vehicle_id` and `payload`, or else `dead_letter`
+--   entries              by entry id. Each has `alarm_id`, `vehicle_id` and `payload`, or else `dead_letter`.
+--                        A red alarm has a `lamp` in either case
 -- Reply
 --   rejected_ids         the entries that became dead letters
 --   remaining_ids        the entries that are still to be admitted, in order
@@ -27,10 +28,10 @@ local function unadmitted_entry_ids()
 end
 
 local function admit(entry_id, entry)
-  redis.call('XCLAIM', KEY.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
   if redis.call('EXISTS', KEY.job_prefix .. entry_id) == 0 then
     enqueue({ id = entry_id, alarm_id = entry.alarm_id, vehicle_id = entry.vehicle_id, payload = entry.payload })
   end
+  redis.call('XCLAIM', KEY.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
 end
 
 record_store_is_up()
@@ -40,11 +41,16 @@ for _, entry_id in ipairs(unadmitted_entry_ids()) do
   local entry = args.entries[entry_id]
   if not entry or #remaining_ids > 0 then
     table.insert(remaining_ids, entry_id)
-  elseif entry.dead_letter then
-    reject_entry(KEY.alarms, entry_id, entry.dead_letter)
-    table.insert(rejected_ids, entry_id)
   else
-    admit(entry_id, entry)
+    if entry.lamp then
+      light_lamp(entry.lamp)
+    end
+    if entry.dead_letter then
+      reject_entry(KEY.alarms, entry_id, entry.dead_letter)
+      table.insert(rejected_ids, entry_id)
+    else
+      admit(entry_id, entry)
+    end
   end
 end
 return cjson.encode({

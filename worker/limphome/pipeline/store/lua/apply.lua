@@ -1,41 +1,34 @@
 -- Applies updates and acknowledges them. Neither their order nor a repeat changes the result.
 --
 -- Arguments
---   updates        each has an `entry_id`, and `readings` or else a `dead_letter`. A vehicle's has a `vehicle_id`.
+--   updates        each has an `entry_id` and `readings`. It may have a `dead_letter`, and a `vehicle_id`.
 --                  A reading has the `slot` that it competes for, and its text as it is `stored`
 -- Reply
 --   rejected_ids   the entries that became dead letters
 
-local CHANGES_KEPT = 20000
 -- A road that gets this many times faster may now beat the routes that went round it.
 local RECOVERED_SPEED_RATIO = 1.5
 
--- The same order as `Reading.rank`: the later time wins, and the greater text settles a tie.
-local function outranks(new_text, old_text)
-  if new_text == old_text then
-    return false
+-- Lua's own `>=` on text follows the server's locale, so the bytes are compared here.
+local function is_at_least(text, other_text)
+  if text == other_text then
+    return true
   end
-  local new_time_s = reading_time_s(new_text)
-  local old_time_s = reading_time_s(old_text)
-  if new_time_s ~= old_time_s then
-    return new_time_s > old_time_s
-  end
-  -- Lua's own `>` on text follows the server's locale, so the bytes are compared here.
   local i = 1
-  while string.byte(new_text, i) == string.byte(old_text, i) do
+  while string.byte(text, i) == string.byte(other_text, i) do
     i = i + 1
   end
-  return (string.byte(new_text, i) or -1) > (string.byte(old_text, i) or -1)
+  return (string.byte(text, i) or -1) > (string.byte(other_text, i) or -1)
 end
 
--- For comparing only: what is stored is always the text that Python wrote.
-local function decode_reading(stored_reading)
-  local values = cjson.decode(string.match(stored_reading, '^%S+ (.*)$'))
-  local reading = {}
-  for position, name in ipairs(READING_FIELDS) do
-    reading[name] = values[position]
+-- As `Reading.supersedes`.
+local function supersedes(text, other_text)
+  local time_s = reading_time_s(text)
+  local other_time_s = reading_time_s(other_text)
+  if time_s == other_time_s then
+    return is_at_least(reading_json(text), reading_json(other_text))
   end
-  return reading
+  return time_s > other_time_s and is_believed(text, other_time_s)
 end
 
 local function deep_equal(first, second)
@@ -92,10 +85,6 @@ local function after_vehicle_change(vehicle_id, old_text, new_text)
     return
   end
   local new = decode_reading(new_text)
-  if new.type == 'cleared' then
-    close_alarms_before(vehicle_id, reading_time_text(new_text))
-    return
-  end
   local old = old_text and decode_reading(old_text) or nil
   local is_new_mission = new.type == 'mission' and not is_restatement(old, new)
   local is_urgent = is_new_mission or new.type == 'breakdown'
@@ -104,21 +93,80 @@ local function after_vehicle_change(vehicle_id, old_text, new_text)
   end
 end
 
+local function apart_s(text, other_text)
+  return math.abs(reading_time_s(text) - reading_time_s(other_text))
+end
+
+-- Those that it supersedes. If the slot is still full, the one whose date is farthest from its own.
+local function replaced_by(new_text, held, room)
+  local replaced = {}
+  local farthest
+  for _, each in ipairs(held) do
+    if supersedes(new_text, each.text) then
+      table.insert(replaced, each)
+    elseif not farthest or apart_s(each.text, new_text) > apart_s(farthest.text, new_text) then
+      farthest = each
+    end
+  end
+  if #held - #replaced == room then
+    table.insert(replaced, farthest)
+  end
+  return replaced
+end
+
+-- The reading that plans used until now at the new one's time, if any.
+local function text_before(new_text, held)
+  local before
+  for _, each in ipairs(held) do
+    local time_s = reading_time_s(each.text)
+    if time_s <= reading_time_s(new_text) and (not before or time_s > reading_time_s(before)) then
+      before = each.text
+    end
+  end
+  return before
+end
+
+local function store_reading(key, reading, held)
+  local fields = slot_fields(reading.slot)
+  local replaced = replaced_by(reading.stored, held, #fields)
+  for _, each in ipairs(replaced) do
+    redis.call('HDEL', key, each.field)
+  end
+  for _, field in ipairs(fields) do
+    if redis.call('HSETNX', key, field, reading.stored) == 1 then
+      break
+    end
+  end
+  if key == KEY.readings then
+    log_shared_change(replaced[1] and replaced[1].text or '', reading.stored)
+    for position = 2, #replaced do
+      log_shared_change(replaced[position].text, '')
+    end
+  end
+end
+
 local function apply_reading(vehicle_id, reading)
   local key = vehicle_id and KEY.vehicle_prefix .. vehicle_id or KEY.readings
-  local old_text = redis.call('HGET', key, reading.slot)
   local new_text = reading.stored
-  if old_text and not outranks(new_text, old_text) then
+  local held = readings_in_slot(key, reading.slot)
+  for _, each in ipairs(held) do
+    if supersedes(each.text, new_text) then
+      return
+    end
+  end
+  store_reading(key, reading, held)
+
+  local old_text = text_before(new_text, held)
+  if not vehicle_id then
+    after_shared_change(old_text and decode_reading(old_text), decode_reading(new_text))
     return
   end
-  redis.call('HSET', key, reading.slot, new_text)
-  if vehicle_id then
-    redis.call('PEXPIRE', key, RETENTION_MS)
-    after_vehicle_change(vehicle_id, old_text, new_text)
+  redis.call('PEXPIRE', key, RETENTION_MS)
+  if string.find(reading.slot, '^cleared ') then
+    close_alarms_before(vehicle_id, reading_time_text(new_text))
+    clear_lamps(vehicle_id, new_text)
   else
-    redis.call('XADD', KEY.changes, 'MAXLEN', '~', CHANGES_KEPT, '*', 'old', old_text or '', 'new', new_text)
-    local old = old_text and decode_reading(old_text) or nil
-    after_shared_change(old, decode_reading(new_text))
+    after_vehicle_change(vehicle_id, old_text, new_text)
   end
 end
 
@@ -126,10 +174,10 @@ record_store_is_up()
 local rejected_ids = {}
 local applied_count = 0
 for _, update in ipairs(args.updates) do
-  if update.readings then
-    for _, reading in ipairs(update.readings) do
-      apply_reading(update.vehicle_id, reading)
-    end
+  for _, reading in ipairs(update.readings) do
+    apply_reading(update.vehicle_id, reading)
+  end
+  if not update.dead_letter then
     -- Only the first ingress to acknowledge an update counts it.
     applied_count = applied_count + redis.call('XACK', KEY.state, GROUP, update.entry_id)
   elseif reject_entry(KEY.state, update.entry_id, update.dead_letter) then

@@ -3,6 +3,7 @@
 --
 -- Reply
 --   reclaimed            for each job, its `alarm_id` and the `attempts` that it has used
+--   lacks_workers        whether jobs are ready while no worker process is alive
 --   answer_tasks_needed
 
 local function is_dead(worker)
@@ -28,6 +29,10 @@ local function reclaim(job_id)
 end
 
 record_store_is_up()
+-- Every ingress runs this before it reads. Format 1 needs no change but its number.
+if (tonumber(redis.call('HGET', KEY.meta, 'format')) or 0) < STORE_FORMAT then
+  redis.call('HSET', KEY.meta, 'format', STORE_FORMAT)
+end
 -- After an outage every lease looks ended, so the workers first get a whole lease to renew theirs.
 local up_since_ms = tonumber(redis.call('HGET', KEY.meta, 'up_since')) or 0
 if now_ms - up_since_ms >= LEASE_MS then
@@ -35,4 +40,8 @@ if now_ms - up_since_ms >= LEASE_MS then
     reclaim(job_id)
   end
 end
-return cjson.encode({ reclaimed = reclaimed, answer_tasks_needed = answer_tasks_needed() })
+return cjson.encode({
+  reclaimed = reclaimed,
+  lacks_workers = redis.call('EXISTS', KEY.ready) == 1 and redis.call('ZCOUNT', KEY.workers, now_ms, '+inf') == 0,
+  answer_tasks_needed = answer_tasks_needed(),
+})

@@ -26,18 +26,44 @@ local function record_latency(entry_id)
   increment_counter('latency:ms', latency_ms)
 end
 
+-- Redis undoes nothing when a script fails halfway, so the job itself remembers what it has published.
+-- Returns the entry id.
+local function publish_once(job, append)
+  local job_key = KEY.job_prefix .. job.id
+  local published_id = redis.call('HGET', job_key, 'published')
+  if published_id then
+    return published_id
+  end
+  local entry_id = append()
+  redis.call('HSET', job_key, 'published', entry_id)
+  return entry_id
+end
+
+local function publish_dead_letter(job, letter)
+  local entry_id = publish_once(job, function()
+    return append_dead_letter(letter, job.arrived_ms)
+  end)
+  record_dead_letter(letter, entry_id)
+  return entry_id
+end
+
 -- Returns the recommendation's entry id.
-local function publish_recommendation(alarm_id, recommendation, revision)
-  local last_answer_key = KEY.alarm_prefix .. alarm_id
+local function publish_recommendation(job, settlement)
+  local last_answer_key = KEY.alarm_prefix .. job.alarm_id
   local replaced_id = redis.call('HGET', last_answer_key, 'entry')
+  local entry_id = publish_once(job, function()
+    return redis.call('XADD', KEY.recommendations, '*', 'data', settlement.recommendation)
+  end)
+  if replaced_id == entry_id then
+    return entry_id
+  end
   if replaced_id then
-    local earlier_key = KEY.earlier_prefix .. alarm_id
+    local earlier_key = KEY.earlier_prefix .. job.alarm_id
     redis.call('RPUSH', earlier_key, replaced_id)
     redis.call('LTRIM', earlier_key, -EARLIER_REVISIONS_KEPT, -1)
     redis.call('PEXPIRE', earlier_key, RETENTION_MS)
   end
-  local entry_id = redis.call('XADD', KEY.recommendations, '*', 'data', recommendation)
-  redis.call('HSET', last_answer_key, 'revision', revision, 'entry', entry_id)
+  redis.call('HSET', last_answer_key, 'revision', settlement.revision, 'entry', entry_id)
   redis.call('PEXPIRE', last_answer_key, RETENTION_MS)
   increment_counter('recommendations')
   return entry_id
@@ -51,11 +77,16 @@ end
 local actions = {}
 
 function actions.answer(job, settlement)
-  local entry_id = publish_recommendation(job.alarm_id, settlement.recommendation, settlement.revision)
+  local entry_id = publish_recommendation(job, settlement)
   redis.call('HSET', KEY.alarm_prefix .. job.alarm_id,
     'time_s', settlement.alarm_time_s,
-    'digest', settlement.alarm_digest)
+    'digest', settlement.alarm_digest,
+    'vehicle_id', job.vehicle_id,
+    'earlier', settlement.earlier_alarms)
   record_latency(job.id)
+  if not settlement.is_red then
+    put_out_lamps(job, settlement.alarm_time_s)
+  end
   if not settlement.watch then
     close_alarm(job.alarm_id)
   elseif open_alarm(job, settlement.alarm_time_s) then
@@ -64,8 +95,8 @@ function actions.answer(job, settlement)
   end
 end
 
-function actions.dead_letter(_, settlement)
-  publish_dead_letter(settlement.dead_letter)
+function actions.dead_letter(job, settlement)
+  publish_dead_letter(job, settlement.dead_letter)
 end
 
 function actions.drop()
@@ -73,9 +104,10 @@ function actions.drop()
 end
 
 function actions.revise(job, settlement)
-  local entry_id = publish_recommendation(job.alarm_id, settlement.recommendation, settlement.revision)
+  local entry_id = publish_recommendation(job, settlement)
   redis.call('HSET', KEY.open, job.alarm_id, entry_id)
   redis.call('HDEL', KEY.watch_prefix .. job.alarm_id, 'withdrawn')
+  redis.call('HDEL', KEY.withdrawn, job.alarm_id)
   increment_counter('revisions')
   store_watch(job, settlement.watch, settlement.seen)
 end
@@ -84,16 +116,19 @@ function actions.keep(job, settlement)
   store_watch(job, settlement.watch, settlement.seen)
 end
 
+-- One dead letter says that the advice no longer holds, and another if a red lamp then comes on or goes out.
 function actions.withdraw(job, settlement)
-  local is_first_time = redis.call('HSETNX', KEY.watch_prefix .. job.alarm_id, 'withdrawn', 1) == 1
-  if is_first_time then
-    publish_dead_letter(settlement.dead_letter)
+  local watch_key = KEY.watch_prefix .. job.alarm_id
+  local said = says_stop(settlement.dead_letter, job.arrived_ms) and 'stop' or '1'
+  if redis.call('HGET', watch_key, 'withdrawn') ~= said then
+    redis.call('HSET', KEY.withdrawn, job.alarm_id, publish_dead_letter(job, settlement.dead_letter))
+    redis.call('HSET', watch_key, 'withdrawn', said)
   end
   keep_watching(job, settlement.seen)
 end
 
 function actions.give_up(job, settlement)
-  publish_dead_letter(settlement.dead_letter)
+  redis.call('HSET', KEY.withdrawn, job.alarm_id, publish_dead_letter(job, settlement.dead_letter))
   stop_planning(job.alarm_id)
 end
 
@@ -108,8 +143,10 @@ local function read_job(job_id)
   if not alarm_id then
     return nil
   end
+  local alarm_entry_id = not is_replan and job_id or redis.call('HGET', KEY.watch_prefix .. alarm_id, 'entry_id')
   return {
     id = job_id,
+    arrived_ms = alarm_entry_id and arrived_ms(alarm_entry_id) or now_ms,
     alarm_id = alarm_id,
     vehicle_id = vehicle_id,
     payload = payload,
@@ -133,10 +170,7 @@ local function end_job(job)
   end
 end
 
-local function hand_back(job)
-  if job.holder ~= args.worker then
-    return
-  end
+local function run_again(job)
   if job.is_replan then
     -- Back to `due` and not to `ready`, so that fresh alarms still go first.
     end_job(job)
@@ -146,6 +180,10 @@ local function hand_back(job)
   end
 end
 
+local function have_lamps_changed(job, settlement)
+  return settlement.seen ~= nil and settlement.seen.lamps_digest ~= lamps_digest(job.vehicle_id)
+end
+
 local function is_open(alarm_id)
   return redis.call('EXISTS', KEY.watch_prefix .. alarm_id, KEY.alarm_prefix .. alarm_id) == 2
 end
@@ -153,6 +191,12 @@ end
 local settled_ids = {}
 
 local function settle(job, settlement)
+  local is_behind_the_lamps = have_lamps_changed(job, settlement)
+  -- Advice that knows of no red lamp is never published after one has come on.
+  if is_behind_the_lamps and settlement.ignores_lamps then
+    run_again(job)
+    return
+  end
   -- Nothing more is published for an alarm that was closed while it was planned again.
   if not job.is_replan or is_open(job.alarm_id) then
     actions[settlement.action](job, settlement)
@@ -164,13 +208,18 @@ local function settle(job, settlement)
     redis.call('XACK', KEY.alarms, GROUP, job.id)
   end
   end_job(job)
+  if is_behind_the_lamps then
+    make_due(job.alarm_id, URGENT)
+  end
 end
 
 record_store_is_up()
 for _, settlement in ipairs(args.settlements) do
   local job = read_job(settlement.job_id)
   if job and settlement.action == 'hand_back' then
-    hand_back(job)
+    if job.holder == args.worker then
+      run_again(job)
+    end
   elseif job and first_in_queue(job.alarm_id) == job.id then
     settle(job, settlement)
   end

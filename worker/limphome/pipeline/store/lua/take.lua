@@ -58,24 +58,53 @@ local function read_watch(alarm_id)
   return { entry_id = entry_id, memory = memory, watch_list = watch_list, is_withdrawn = withdrawn ~= false }
 end
 
-local function lease(job_id, stored_job)
-  redis.call('ZREM', KEY.ready, job_id)
-  start_lease(job_id)
-  redis.call('HSET', KEY.job_prefix .. job_id, 'holder', args.worker)
+local function read_last_answer(alarm_id, is_replan)
+  local record = as_table(redis.call('HGETALL', KEY.alarm_prefix .. alarm_id))
+  if record.entry and not is_replan then
+    local entry = redis.call('XRANGE', KEY.recommendations, record.entry, record.entry)[1]
+    record.is_answer_gone = entry == nil
+    if entry and not record.vehicle_id then
+      -- Format 1 did not record it.
+      record.vehicle_id = cjson.decode(as_table(entry[2]).data).vehicle_id
+    end
+  end
+  return record
+end
 
-  local vehicle_readings = redis.call('HVALS', KEY.vehicle_prefix .. stored_job.vehicle_id)
+local function lease(job_id, stored_job)
+  local vehicle_id = stored_job.vehicle_id
   local is_replan = stored_job[FIELD.is_replan] ~= nil
-  return {
+  local watch = is_replan and read_watch(stored_job.alarm_id) or cjson.null
+  local alarm_entry_id = not is_replan and job_id or watch ~= cjson.null and watch.entry_id
+  local alarm_arrived_ms = alarm_entry_id and arrived_ms(alarm_entry_id) or now_ms
+
+  local vehicle_readings = redis.call('HVALS', KEY.vehicle_prefix .. vehicle_id)
+  local seen = {
+    change_number = latest_change_number(),
+    vehicle_digest = vehicle_digest(vehicle_readings),
+    lamps_digest = lamps_digest(vehicle_id),
+  }
+  for _, lamp in pairs(lamps_on(vehicle_id, alarm_arrived_ms)) do
+    table.insert(vehicle_readings, lamp)
+  end
+  local job = {
     id = job_id,
     alarm_id = stored_job.alarm_id,
     payload = stored_job.payload,
     attempts = tonumber(stored_job.attempts) or 0,
     vehicle_readings = vehicle_readings,
-    last_answer = as_table(redis.call('HGETALL', KEY.alarm_prefix .. stored_job.alarm_id)),
-    seen = { change_number = latest_change_number(), vehicle_digest = vehicle_digest(vehicle_readings) },
+    last_answer = read_last_answer(stored_job.alarm_id, is_replan),
+    seen = seen,
     is_replan = is_replan,
-    watch = is_replan and read_watch(stored_job.alarm_id) or cjson.null,
+    watch = watch,
+    arrived_s = alarm_arrived_ms / 1000,
+    taken_s = now_ms / 1000,
   }
+
+  redis.call('ZREM', KEY.ready, job_id)
+  start_lease(job_id)
+  redis.call('HSET', KEY.job_prefix .. job_id, 'holder', args.worker)
+  return job
 end
 
 local ready_count = redis.call('ZCARD', KEY.ready)

@@ -66,6 +66,8 @@ local function trim_outbound(stream)
   end
 end
 
+check_key_types()
+redis.call('ZREMRANGEBYSCORE', KEY.lamps, '-inf', now_ms)
 trim_inbound(KEY.alarms, RETENTION_MS)
 trim_inbound(KEY.state, UPDATES_KEPT_MS)
 trim_outbound(KEY.recommendations)

@@ -1,6 +1,22 @@
 -- The arguments, the clock and the streams. scripts.py puts the files of this folder before every script,
 -- after the constants. keys.py describes the keys.
 
+-- Redis does not say which key has the wrong type, so every script calls it through this.
+local server = redis
+local redis = { pcall = server.pcall, sha1hex = server.sha1hex }
+
+local function wrong_type(key)
+  return { err = 'WRONGTYPE the key <' .. key .. '> holds something that limphome did not write' }
+end
+
+function redis.call(command, ...)
+  local reply = server.pcall(command, ...)
+  if type(reply) == 'table' and reply.err then
+    error(string.find(reply.err, '^WRONGTYPE') and wrong_type((...)) or reply)
+  end
+  return reply
+end
+
 local function without_nulls(value)
   if value == cjson.null then
     return nil
@@ -22,9 +38,19 @@ local attachment = ARGV[2]
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
--- Records that the store is up, and since when. A full store refuses only a script's first write,
--- so a script that calls this first runs either whole or not at all.
+local function check_key_types()
+  for name, expected in pairs(KEY_TYPES) do
+    local found = server.call('TYPE', KEY[name]).ok
+    if found ~= expected and found ~= 'none' then
+      error(wrong_type(KEY[name]))
+    end
+  end
+end
+
+-- Records that the store is up, and since when. A full store refuses only a script's first write, and
+-- the keys are checked before that. So a script that calls this first runs either whole or not at all.
 local function record_store_is_up()
+  check_key_types()
   local last_seen_ms = tonumber(redis.call('HGET', KEY.meta, FIELD.last_seen_up)) or 0
   redis.call('HSET', KEY.meta, FIELD.last_seen_up, now_ms)
   if math.abs(now_ms - last_seen_ms) > LEASE_MS / 2 then
@@ -39,6 +65,10 @@ end
 local function parse_entry_id(entry_id)
   local time_ms, sequence = string.match(entry_id, '^(%d+)-(%d+)$')
   return { time_ms = tonumber(time_ms), sequence = tonumber(sequence) }
+end
+
+local function arrived_ms(entry_id)
+  return parse_entry_id(entry_id).time_ms
 end
 
 local function is_earlier_id(first_id, second_id)
@@ -69,20 +99,4 @@ local function find_group(stream, name)
       return group
     end
   end
-end
-
--- `letter` has a `reason`, and the whole dead letter as `json`.
-local function publish_dead_letter(letter)
-  redis.call('XADD', KEY.dead_letters, '*', 'data', letter.json)
-  increment_counter('dead_letters:' .. letter.reason)
-end
-
--- Publishes an inbound entry's dead letter and acknowledges the entry. False if that was done before.
-local function reject_entry(stream, entry_id, letter)
-  if #redis.call('XPENDING', stream, GROUP, entry_id, entry_id, 1) == 0 then
-    return false
-  end
-  publish_dead_letter(letter)
-  redis.call('XACK', stream, GROUP, entry_id)
-  return true
 end

@@ -33,13 +33,14 @@ end
 
 -- Puts a job at the end of its alarm id's queue, of which only the first may run.
 local function enqueue(job)
+  -- First, because it fails if the key has the wrong type, and no job must be left outside its queue.
+  local queue_length = redis.call('RPUSH', KEY.job_queue_prefix .. job.alarm_id, job.id)
   local rank = redis.call('HINCRBY', KEY.meta, 'jobs', 1)
   redis.call('HSET', KEY.job_prefix .. job.id,
     'alarm_id', job.alarm_id,
     'vehicle_id', job.vehicle_id,
     'payload', job.payload,
     'rank', rank)
-  local queue_length = redis.call('RPUSH', KEY.job_queue_prefix .. job.alarm_id, job.id)
   if queue_length == 1 then
     make_ready(job.id)
   end

@@ -4,15 +4,6 @@ local MAX_OPEN_PER_VEHICLE = 20
 -- trim.lua closes an alarm that is too old. The keys' own expiry only serves when no ingress runs.
 local WATCH_KEPT_MS = OPEN_MS + 60 * 1000
 
--- A reading is stored as its time, a space and its JSON. As text, the time keeps all its digits.
-local function reading_time_text(stored_reading)
-  return string.match(stored_reading, '^%S+')
-end
-
-local function reading_time_s(stored_reading)
-  return tonumber(reading_time_text(stored_reading))
-end
-
 -- It changes whenever one of the vehicle's readings does.
 local function vehicle_digest(stored_readings)
   return redis.sha1hex(table.concat(stored_readings))
@@ -57,14 +48,10 @@ local function close_alarm(alarm_id)
   stop_planning(alarm_id)
   redis.call('DEL', KEY.watch_prefix .. alarm_id)
   redis.call('ZREM', KEY.closing, alarm_id)
+  redis.call('HDEL', KEY.withdrawn, alarm_id)
   if redis.call('HDEL', KEY.open, alarm_id) == 1 then
     increment_counter('alarms_closed')
   end
-end
-
-local function was_cleared_after(vehicle_id, time_s)
-  local cleared = redis.call('HGET', KEY.vehicle_prefix .. vehicle_id, 'cleared cleared ' .. vehicle_id)
-  return cleared and reading_time_s(cleared) > tonumber(time_s)
 end
 
 -- Call it after the answer to an alarm itself. False if the alarm is closed at once: its vehicle has
@@ -72,12 +59,13 @@ end
 local function open_alarm(job, alarm_time_s)
   local watch_key = KEY.watch_prefix .. job.alarm_id
   if redis.call('HEXISTS', KEY.open, job.alarm_id) == 1 then
-    -- The earlier alarm with this id may have named another vehicle.
+    -- In format 1, the earlier alarm with this id may have named another vehicle.
     local earlier_vehicle_id = redis.call('HGET', watch_key, 'vehicle_id') or job.vehicle_id
     redis.call('ZREM', KEY.open_prefix .. earlier_vehicle_id, job.alarm_id)
     redis.call('DEL', watch_key)
+    redis.call('HDEL', KEY.withdrawn, job.alarm_id)
   end
-  if was_cleared_after(job.vehicle_id, alarm_time_s) then
+  if was_cleared(job.vehicle_id, tonumber(alarm_time_s), arrived_ms(job.id) / 1000) then
     close_alarm(job.alarm_id)
     return false
   end

@@ -1,0 +1,41 @@
+"""Warnings about updates that were accepted, and that this answer does not use."""
+
+from collections.abc import Iterable, Iterator
+
+from limphome.messages.recommendation import Notice
+from limphome.site.site import Site
+from limphome.stages.clock import at_second
+from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.live import LiveSite
+from limphome.stages.state import Reading
+from limphome.stages.wording import some_of
+
+_NAMED = 5
+
+
+def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite) -> Iterator[Notice]:
+    if far_ahead := [*completed.far_ahead, *live.far_ahead]:
+        names = [
+            f"{_name(reading)} ({at_second(reading.time_s, site.settings.zone):%Y-%m-%d %H:%M})"
+            for reading in far_ahead[:_NAMED]
+        ]
+        more = f" and {len(far_ahead) - _NAMED:,} more" if len(far_ahead) > _NAMED else ""
+        text = (
+            f"Updates dated long after this advice were not used: {', '.join(names)}{more}. Check the dates."
+        )
+        yield Notice(code="later_update", message=text)
+    if unmatched := lasting_names(live.unmatched):
+        text = (
+            f"Updates name links or workshops that the site no longer has: {some_of(unmatched, _NAMED)}. "
+            "If those were renamed, this advice does not know their state."
+        )
+        yield Notice(code="unmatched_update", message=text)
+
+
+def lasting_names(readings: Iterable[Reading]) -> list[str]:
+    """Such as `available of W3`. A flow fades by itself, so it is left out."""
+    return list(dict.fromkeys(_name(reading) for reading in readings if reading.field != "flow"))
+
+
+def _name(reading: Reading) -> str:
+    return f"{reading.field} of {reading.key}"
