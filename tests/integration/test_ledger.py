@@ -105,7 +105,7 @@ def test_work_that_ran_twice_is_published_once(store, site):
     ledgers = [Ledger(store, name) for name in ("thought dead", "second")]
     (job,) = ledgers[0].take(site.version, 32).jobs
     end_leases(store)
-    assert ledgers[1].take(site.version, 32).jobs == [job]
+    assert [each.id for each in ledgers[1].take(site.version, 32).jobs] == [job.id]
     ledgers[0].settle([handed_back(job)])
     assert not store.redis.exists(store.keys.ready), "only the holder may hand a job back"
 
@@ -157,7 +157,8 @@ def random_updates(seed, count):
     """Few slots and few times, so that most collide and many tie."""
     draw = random.Random(seed)
     for _ in range(count):
-        time = f"2026-03-10T09:{draw.randrange(10):02}:00.{draw.randrange(2)}+01:00"
+        day = draw.choice([10, 10, 10, 11, 17, 30])  # a slot keeps one reading for each
+        time = f"2026-03-{day}T09:{draw.randrange(10):02}:00.{draw.randrange(2)}+01:00"
         if draw.random() < 0.5:
             yield e4.update(
                 link_id=draw.choice(["10-3", "9-10", "8-9"]), flow=draw.randrange(2000), time=time
@@ -172,8 +173,11 @@ def random_updates(seed, count):
 def test_a_worker_reaches_every_version_of_the_state_in_any_order(store, site):
     versions, readings = {"0-0": ()}, []
     for update in random_updates(seed=1, count=200):
-        apply_updates(store, site, read(store, store.keys.state, update))
-        readings += readings_of(site, parse_update(update))
+        (entry,) = read(store, store.keys.state, update)
+        apply_updates(store, site, [entry])
+        readings += [
+            each._replace(arrived_s=entry.arrived_s) for each in readings_of(site, parse_update(update))
+        ]
         versions[position_before_last(store, store.keys.changes, 0)] = latest(readings)
     assert 30 < len(versions) < 200
     snapshots = Snapshots(store)
@@ -241,7 +245,7 @@ def test_a_payload_and_a_time_cross_the_scripts_unchanged(store, site):
 
 
 def test_the_scripts_know_the_fields_of_a_reading():
-    assert Reading._fields == READING_FIELDS
+    assert Reading._fields == (*READING_FIELDS, "arrived_s")
 
 
 def test_a_worker_that_has_lost_its_job_cannot_split_it(store, site):

@@ -30,7 +30,7 @@ def refuse_if_ahead(message: Alarm | Update, zone: tzinfo, now_s: float, max_ahe
     for field, moment in (("time", message.time), ("location.time", location and location.time)):
         if moment and (ahead_h := (epoch_s(moment, zone) - now_s) / 3600) > max_ahead_h:
             text = (
-                f"{moment.isoformat()} is {duration(ahead_h)} in the future. "
+                f"{moment.isoformat()} is {_span(ahead_h)} in the future. "
                 "Check the sender's clock and its UTC offset"
             )
             raise MessageError(Reason.FUTURE_TIME, text, field=field)
@@ -42,7 +42,7 @@ def refuse_later_position(message: Alarm | Update, zone: tzinfo) -> None:
     if location and location.time:
         later_s = epoch_s(location.time, zone) - epoch_s(message.time, zone)
         if later_s >= FAR_AHEAD_S:
-            text = f"is {duration(later_s / 3600)} after the message's own time, so one of them is wrong"
+            text = f"is {_span(later_s / 3600)} after the message's own time, so one of them is wrong"
             raise MessageError(Reason.FUTURE_TIME, text, field="location.time")
 
 
@@ -52,3 +52,7 @@ def clock_at_least_s(alarm_time_s: float, arrived_s: float, now_s: float) -> flo
     return (
         alarm_time_s + waited_s if is_confirmed(alarm_time_s, arrived_s) and waited_s > SHORT_WAIT_S else 0.0
     )
+
+
+def _span(hours: float) -> str:
+    return duration(hours) if hours < 48 else f"{hours / 24:,.0f} days"

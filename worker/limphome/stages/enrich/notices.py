@@ -61,10 +61,12 @@ def position_notices(
     age_h = (completed.now_s - completed.position_s) / 3600
     if completed.left_map or abs(age_h) > STALE_POSITION_H:
         when = f"is {duration(age_h)} old" if age_h >= 0 else f"was taken {duration(-age_h)} after the alarm"
-        since = "The truck may be elsewhere."
+        since = "may be elsewhere"
         if completed.left_map:
-            since = f"At {words.clock(completed.left_map)} it reported one that is not on the site's map."
-        yield Notice(code="stale_position", message=f"The position of {alarm.vehicle_id} {when}. {since}")
+            since = f"reported a place that is not on the site's map at {words.clock(completed.left_map)}"
+        yield Notice(
+            code="stale_position", message=f"The position {when}. Vehicle {alarm.vehicle_id} {since}."
+        )
     if truck.against_heading:
         text = "No road near the truck runs along its heading, so it may be on another road or carriageway."
         yield Notice(code="heading_mismatch", message=text)

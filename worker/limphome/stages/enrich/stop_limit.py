@@ -9,32 +9,37 @@ from limphome.stages.dates import epoch_s
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.locate import Position, locate_truck
 from limphome.stages.enrich.movement import STANDING_KM, apart_km, likeliest_move
-from limphome.stages.red_lamp import Lamp, is_lit
+from limphome.stages.red_lamp import UNDATED, Lamp, is_lit
+from limphome.stages.state import Reading
 
 
 def km_left_to_stop(site: Site, alarm: Alarm, completed: CompletedAlarm, truck: Position) -> float | None:
     """None unless a red lamp is on."""
     if not completed.is_under_red_lamp:
         return None
-    driven_km = max(completed.km_under_lamp, _km_from_first_lamp(site, alarm, completed, truck))
-    return max(site.settings.red_lamp_max_km - driven_km, 0.0)
+    # This alarm knows only what the truck has driven since it began to follow it.
+    from_lamps_km = [_km_from(lamp, site, completed, truck) for lamp in _first_lamps(site, alarm, completed)]
+    return max(site.settings.red_lamp_max_km - max([completed.km_under_lamp, *from_lamps_km]), 0.0)
 
 
-def _km_from_first_lamp(site: Site, alarm: Alarm, completed: CompletedAlarm, truck: Position) -> float:
-    """For what the truck drove before this alarm began to follow it."""
-    first = next((lamp for lamp in completed.lamps if Lamp.of(lamp).location), None)
-    if first is None:
-        return 0.0
-    alarm_time_s = epoch_s(alarm.time, site.settings.zone)
-    is_this_alarm = is_lit(alarm) and first.time_s == alarm_time_s
-    if is_this_alarm or first.time_s >= completed.start.timestamp():
+def _first_lamps(site: Site, alarm: Alarm, completed: CompletedAlarm) -> list[Reading]:
+    """Those that may have come on first, and say where. The alarm's own is left out."""
+    placed = [lamp for lamp in completed.lamps if Lamp.of(lamp).location]
+    undated = [lamp for lamp in placed if lamp.time_s == UNDATED]
+    earliest = [lamp for lamp in placed if lamp.time_s != UNDATED][:1]
+    own_time_s = epoch_s(alarm.time, site.settings.zone) if is_lit(alarm) else None
+    return [lamp for lamp in (*earliest, *undated) if lamp.time_s != own_time_s]
+
+
+def _km_from(lamp: Reading, site: Site, completed: CompletedAlarm, truck: Position) -> float:
+    elapsed_h = (completed.start.timestamp() - lamp.time_s) / 3600
+    if elapsed_h <= 0:
         return 0.0
     try:
-        origin = locate_truck(site, Location.model_validate(Lamp.of(first).location))
+        origin = locate_truck(site, Location.model_validate(Lamp.of(lamp).location))
     except MessageError:  # a new site lacks that road
         return 0.0
     distance_km = apart_km(site, origin, truck)
     if distance_km is not None and distance_km < STANDING_KM:
         return 0.0
-    elapsed_h = (completed.start.timestamp() - first.time_s) / 3600
     return likeliest_move(site, origin, truck, completed.location, NO_LINKS, elapsed_h).km

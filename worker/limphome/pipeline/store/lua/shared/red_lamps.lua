@@ -48,7 +48,10 @@ end
 local function clear_lamps(vehicle_id, cleared_text)
   remove_lamps(vehicle_id, function(text)
     if reading_time_s(text) == UNDATED then
-      return reading_arrived_s(cleared_text) > reading_arrived_s(text)
+      -- A clearing that is dated shortly before the lamp arrived was only slow. A much older one is replayed.
+      local before_lamp_s = reading_arrived_s(text) - reading_time_s(cleared_text)
+      local was_slow = before_lamp_s >= 0 and before_lamp_s < FAR_AHEAD_S
+      return reading_arrived_s(cleared_text) > reading_arrived_s(text) and not was_slow
     end
     return clears(cleared_text, reading_time_s(text), reading_arrived_s(text))
   end)
