@@ -75,8 +75,10 @@ class Truck:
         is_towed = self.broken_down or self.red_lamp
         can_get_to = self.can_be_towed_to if is_towed else self.can_drive_to
         workshops = [shop for shop in self.repairers if can_get_to(shop.node)]
-        if not stops or not (is_towed or self.can_drive_to(stops[0].node)):
-            return []
+        if stops and not is_towed and self.can_drive_to(stops[0].node):
+            # The truck may turn at its stop, and so get to more workshops from there.
+            after_stop = [shop for shop in self.repairers if self.route(stops[0].node, shop.node) is not None]
+            workshops = [*workshops, *after_stop]
         for count, stop in enumerate(stops):
             workshops = [shop for shop in workshops if self.route(shop.node, stop.node) is not None]
             if not workshops or (count and self.route(stops[count - 1].node, stop.node) is None):

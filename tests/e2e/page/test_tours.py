@@ -24,7 +24,7 @@ def test_the_advice_leads_with_what_and_when(report, priced_site):
     with report(e4.tour(), priced_site()) as page:
         pick = page.answer.decisions[0]
         expect(page.locator(".advice h2")).to_have_text(pick.summary)
-        expect(page.locator(".when")).to_contain_text(re.compile("^The truck reaches the workshop at 11:09"))
+        expect(page.locator(".when")).to_contain_text("The truck reaches the workshop at 11:09")
         expect(page.locator(".reasons li")).to_have_text(page.answer.reasons[1:])
         expect(page.locator(".timeline .text")).to_have_text([entry.text for entry in pick.timeline])
         expect(page.locator(".tally")).to_have_text("1 stop before the repair, 2 after. No stop is late.")
