@@ -4,7 +4,8 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,7 @@ import limphome
 from limphome.cli.main import main
 from limphome.feeds.findings import Findings
 from limphome.feeds.formats import read_message
+from limphome.messages.errors import MessageError
 from limphome.pipeline.connect.vendor_messages import CursorMove, CursorMovedError, Inbox
 from limphome.pipeline.ingress.intake import apply_updates
 from limphome.pipeline.settings import Settings
@@ -112,7 +114,6 @@ def test_bad_records_are_named_and_the_others_answered(decide):
     ("message", "warning"),
     [
         (v.rfms_status(positionDateTime="2026-03-10T07:00:00Z"), "stale_position"),
-        (v.rfms_status() | {"createdDateTime": "2026-03-10T10:00:00"}, "time_zone_assumed"),
         (v.rfms_status(state="RED"), "red_stop_lamp"),
     ],
 )
@@ -120,6 +121,18 @@ def test_warnings_survive_the_translation(decide, message, warning):
     (answer,) = decide("rfms", [message]).answers
     assert datetime.fromisoformat(answer["alarm_time"]) == datetime.fromisoformat(v.at(0))
     assert warning in [each["code"] for each in answer["warnings"]]
+
+
+def test_a_format_that_names_no_zone_gets_the_sites_with_a_warning(decide):
+    (answer,) = decide("traccar", [v.traccar(deviceTime="2026-03-10T10:00:00")]).answers
+    assert datetime.fromisoformat(answer["alarm_time"]) == datetime.fromisoformat(v.at(0))
+    assert "time_zone_assumed" in [each["code"] for each in answer["warnings"]]
+
+
+def test_decide_says_stop_for_a_red_record_that_it_cannot_read(decide):
+    result = decide("geotab", [v.geotab_fault(redStopLamp=True, dateTime="soon")])
+    assert result.exit_code == 2
+    assert re.search(r"line 1: Red stop lamp.*dateTime: must be.*vehicle truck-17", result.stderr)
 
 
 def test_send_and_decide_follow_one_rule(decide, store):
@@ -169,10 +182,94 @@ def test_a_page_is_stored_with_its_cursor_or_not_at_all(store):
     )
 
 
-def test_a_clock_far_ahead_does_not_silence_the_vehicle(store):
-    (refusal,) = post(store, "geotab", v.geotab_fault(dateTime="2098-01-01T00:00:00Z")).refused
+def from_now(**span):
+    return (datetime.now(UTC) + timedelta(**span)).isoformat()
+
+
+@pytest.mark.parametrize("hours_ahead", [1, 600_000])
+def test_a_clock_ahead_does_not_silence_the_vehicle(store, hours_ahead):
+    healthy = v.dm1(data="00 FF 00 00 00 00", time=from_now(hours=hours_ahead))
+    (refusal,) = post(store, "j1939", healthy).refused
     assert "wrong clock" in refusal.error.message
-    assert post(store, "geotab", v.geotab_fault()).alarm_ids
+    assert post(store, "j1939", v.dm1(time=from_now())).alarm_ids
+
+
+def test_a_backlog_that_follows_a_current_reading_does_not_pass_for_a_correction(store):
+    post(store, "j1939", v.dm1(time=from_now()))
+    assert post(store, "j1939", v.dm1(data="00 FF 00 00 00 00", time=from_now(hours=-3))).updates == 0
+
+
+UNSET_CLOCK = "2000-01-01T00:00:00Z"
+RED_EVENT = v.samsara_event(red=True)
+FAULT_ALERT = {"alertConditionId": "DeviceHasVehicleFault", "device": {"id": v.TRUCK}}
+UNREADABLE = [
+    (
+        "rfms",
+        v.rfms(v.rfms_status(state="RED") | {"createdDateTime": UNSET_CLOCK}),
+        v.TRUCK,
+        "red",
+        "created",
+    ),
+    ("rfms", v.rfms_status(state="RED", vin=None), None, "red", "vin: is missing"),
+    ("rfms", v.rfms_status(0, "PARKING_BRAKE", "RED") | {"createdDateTime": 5}, v.TRUCK, None, "created"),
+    ("rfms", v.rfms_status(state="BLUE"), v.TRUCK, None, "state: must be"),
+    ("rfms", v.rfms(5), None, None, "must be a JSON object"),
+    ("rfms", v.traccar(), None, None, "is the format right?"),
+    ("samsara", v.samsara_event(spn="x", red=True), v.TRUCK, "red", "spn.id"),
+    ("samsara", RED_EVENT | {"eventTime": "2062-03-10T09:00:00Z"}, v.TRUCK, "red", "wrong clock"),
+    ("samsara", v.samsara_page(v.samsara_reading(spns=[110, 100]) | {"time": ""}), v.TRUCK, "amber", "time"),
+    ("samsara", {"eventType": "Alert", "event": FAULT_ALERT}, v.TRUCK, None, "is a fault alert"),
+    ("geotab", [v.geotab_fault(redStopLamp=True, diagnostic=None)], v.TRUCK, "red", "diagnostic.id"),
+    ("traccar", v.traccar(attributes={"dtcsCodes": "217"}), v.TRUCK, None, "dtcsCodes"),
+    ("j1939", v.dm1(data="10 FF 6E"), v.TRUCK, "red", "has 3 bytes"),
+    ("samsara", json.dumps(RED_EVENT).encode().replace(b"Seventeen", b"G\xf6ta"), v.TRUCK, "red", "UTF-8"),
+    ("samsara", json.dumps(RED_EVENT).encode()[:-5], None, None, "not valid JSON"),
+]
+
+
+def test_a_fault_record_that_is_refused_ends_as_one_dead_letter(store):
+    inbox = Inbox(store)
+    for count, (name, message, vehicle_id, lamp, cause) in enumerate(UNREADABLE, 1):
+        for _ in range(2):
+            with suppress(MessageError):
+                inbox.store(name, message if isinstance(message, bytes) else json.dumps(message).encode())
+        letters = written(store, "dead_letters")
+        assert len(letters) == count, message
+        payload = json.loads(letters[-1]["payload"])
+        assert (payload["vehicle_id"], payload["fault"]["lamp"], payload["format"]) == (
+            vehicle_id,
+            lamp,
+            name,
+        )
+        assert cause in letters[-1]["message"]
+        assert letters[-1]["message"].startswith("Red stop lamp") == (lamp == "red")
+    assert written(store, "alarms") == []
+
+
+def test_dead_letters_for_faults_only_and_once_for_each(store):
+    no_tell_tale = v.rfms_status(vin=None) | {"triggerType": {"triggerType": "TIMER"}}
+    assert len(post(store, "rfms", v.rfms(v.rfms_status(latitude=120), no_tell_tale)).refused) == 2
+    assert written(store, "dead_letters") == []
+    for second in range(3):
+        time = f"2000-01-01T00:00:0{second}Z"
+        post(store, "j1939", [v.dm1(time=time), v.dm1(time=time, vehicle_id="b2")])
+    post(store, "j1939", [v.dm1(data="04 FF 64 00 00 01", time=UNSET_CLOCK)])
+    assert len(written(store, "dead_letters")) == 3
+    post(store, "j1939", [*range(1000), v.dm1(time=UNSET_CLOCK, vehicle_id="b3")])
+    assert len(written(store, "dead_letters")) == 3 + 100 + 1
+
+
+def test_a_refused_record_outlasts_a_replay_and_can_be_sent_again(store, monkeypatch):
+    monkeypatch.setattr("limphome.cli.send.configure_logs", lambda *_: None)
+    env = {"LIMPHOME_REDIS_URL": store.settings.redis_url.get_secret_value()}
+    send = ["send", "-", "--from", "samsara"]
+    page = v.samsara_page(v.samsara_reading() | {"time": "soon"})
+    assert CliRunner().invoke(main, send, json.dumps(page), env=env).exit_code == 2
+    assert "send --from" in CliRunner().invoke(main, ["dead-letters", "replay"], env=env).stderr
+    (letter,) = written(store, "dead_letters")
+    corrected = json.loads(letter["payload"])["record"].replace("soon", v.at(0))
+    assert CliRunner().invoke(main, send, corrected, env=env).exit_code == 0
+    assert [alarm["fault"]["code"] for alarm in written(store, "alarms")] == ["SPN 110 FMI 0"]
 
 
 def test_a_newer_memory_is_refused_for_its_vehicle_only(store):
@@ -180,6 +277,7 @@ def test_a_newer_memory_is_refused_for_its_vehicle_only(store):
     receipt = post(store, "geotab", [v.geotab_fault(), v.geotab_fault(device="b2")])
     assert receipt.alarm_ids == ["b2-20260310T090000Z"]
     assert "upgrade limphome" in receipt.refused[0].error.message
+    assert "upgrade limphome" in written(store, "dead_letters")[0]["message"]
 
 
 def test_the_progpy_example_in_the_docs(folder):

@@ -1,19 +1,25 @@
 import copy
+import json
 from collections import defaultdict
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from limphome.feeds.fault_records import FaultRecordError
 from limphome.feeds.findings import Findings
 from limphome.feeds.formats import FORMATS, read_message
 from limphome.feeds.memory import Memory
 from limphome.feeds.translate import as_json, translate
 from limphome.messages.errors import MessageError
 from limphome.messages.parse import parse_alarm, parse_update
+from limphome.pipeline.connect.vendor_letters import letter_arguments
+from limphome.pipeline.store.keys import Keys
 from limphome.site.reader import load_site
 from tests.support import e4
 from tests.support import vendors as v
+
+NO_OFFSET = "2026-03-10T09:00:00"
 
 
 def read(name, message):
@@ -47,7 +53,7 @@ def obd_reading(**lists):
         ([4, 255, 110, 0, 0, 1], [("SPN 110 FMI 0", "amber")]),
         # 520,192 is 0x7F000, so its top three bits share a byte with FMI 31.
         ("10:FF:64:00:01:01:00:F0:FF:05", [("SPN 100 FMI 1", "red"), ("SPN 520192 FMI 31", "red")]),
-        ("FF FF 6E 00 00 01 FF FF", [("SPN 110 FMI 0", "off")]),  # 11 is "not available"
+        ("FF FF 6E 00 00 01 FF FF", [("SPN 110 FMI 0", None)]),  # 11 is "not available"
         ("00 FF 00 00 00 00 FF FF", []),
         ("00 FF FF FF FF FF FF FF", []),
         ("10 FF 00 00 00 00 FF FF", [("RED_STOP_LAMP", "red")]),
@@ -113,6 +119,19 @@ def test_bytes_that_are_no_dm1(data):
         ),
         ("traccar", v.traccar(dtcs=110), [("UNNAMED_DTC", None)]),
         ("traccar", v.traccar(dtcs="0"), []),
+        # By SAE J2012, the top two bits 01 are the chassis and 11 the network.
+        (
+            "traccar",
+            v.traccar(attributes={"dtcsNumber": 3, "dtcsCodes": "02174035c1000000"}),
+            [("P0217", None), ("C0035", None), ("U0100", None)],
+        ),
+        ("traccar", v.traccar(attributes={"faultCount": 2}), [("UNNAMED_DTC", None)]),
+        (
+            "traccar",
+            v.traccar(protocol="huabao", attributes={"dtcs": "P0217", "archive": True}),
+            [("P0217", None)],
+        ),
+        ("geotab", [[v.geotab_fault()], [], [v.geotab_fix()]], [("SPN 110 FMI 0", "amber")]),
         ("traccar", v.traccar(dtcs=None), []),
         ("traccar", {"event": {"type": "deviceOnline"}, "device": {"uniqueId": "1"}}, []),
     ],
@@ -128,6 +147,22 @@ def test_usual_spellings_of_times_and_numbers(time):
     (position,) = read("traccar", v.traccar(fixTime=time, latitude="58.5", course="90")).positions
     assert position.update.time.timestamp() == 1773133200
     assert (position.update.location.lat, position.update.location.heading_deg) == (58.5, 90)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("rfms", v.rfms(v.rfms_status(positionDateTime=NO_OFFSET) | {"createdDateTime": NO_OFFSET})),
+        (
+            "geotab",
+            {"result": [each | {"dateTime": NO_OFFSET} for each in (v.geotab_fault(), v.geotab_fix())]},
+        ),
+    ],
+)
+def test_a_time_with_no_offset_is_utc_where_the_format_says_so(name, message):
+    found = read(name, message)
+    times = [found.reports[0].time, found.positions[0].update.time]
+    assert [time.isoformat() for time in times] == ["2026-03-10T09:00:00+00:00"] * 2
 
 
 @pytest.mark.parametrize("changes", [{"course": -1}, {"course": 0, "speed": 0}, {"course": "north"}])
@@ -194,6 +229,10 @@ ODD = [
     {},
     {"id": []},
 ]
+FAULT_HOLDERS = {
+    *("vehicleStatusResponse", "vehicleStatuses", "triggerType", "tellTaleInfo"),
+    *("eventType", "data", "faultCodes", "j1939", "result", "position", "attributes", "dtcs", "dm1"),
+}
 
 
 @pytest.fixture(scope="module")
@@ -214,3 +253,7 @@ def test_any_odd_value_gives_valid_messages_or_a_refusal(site, case, odd, data):
     assert all(parse_update(as_json(update)).vehicle_id for _, update in said.updates)
     assert all(Memory.from_json(each.model_dump_json().encode()) == each for each in memories.values())
     assert all(error.message.encode() for _, error in found.refused)
+    assert json.dumps(letter_arguments(Keys(), name, found.refused), ensure_ascii=False).encode()
+    letters = [error for _, error in found.refused if isinstance(error, FaultRecordError)]
+    # The fault may be lost only with the fields that hold it, or with what leads to them.
+    assert said.alarms or letters or key in FAULT_HOLDERS or isinstance(key, int), (key, odd)

@@ -77,6 +77,8 @@ class FileAnswerer:
         found.clearings += self._clearings
         messages = translate(self._site, found, defaultdict(Memory))
         self._apply_updates(messages.updates)
+        for where, error in messages.too_late:
+            self._print_error(where, error)
         if not messages.alarms and not found.refused:
             click.echo(plain(f"{path}: no fault to answer in {found.records} record(s)"), err=True)
         return [(where, as_json(alarm).encode()) for where, alarm in messages.alarms]

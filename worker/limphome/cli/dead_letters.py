@@ -6,6 +6,7 @@ import click
 from limphome.cli.render import plain
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import LimphomeError
+from limphome.pipeline.connect.vendor_letters import holds_vendor_record
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.dead_letters import list_dead_letters, replay
 
@@ -52,8 +53,13 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
         known = {*letters, *(letter.alarm_id for letter in letters.values())}
         if missing := [name for name in ids if name not in known]:
             raise LimphomeError(f"no dead letter has the id {missing[0]!r}: see `limphome dead-letters list`")
-        replayed = sum(replay(store, letter_id, letters[letter_id]) for letter_id in in_order)
+        replayable = [letter_id for letter_id in in_order if not holds_vendor_record(letters[letter_id])]
+        replayed = sum(replay(store, letter_id, letters[letter_id]) for letter_id in replayable)
     click.echo(f"Replayed {replayed} dead letter(s)")
+    if kept := len(letters) - len(replayable):
+        click.echo(
+            f"Kept {kept} with a vendor's record: correct it, and use `limphome send --from`", err=True
+        )
 
 
 def describe(letter_id: str, letter: DeadLetter) -> str:

@@ -42,6 +42,7 @@ def _send_vendor_file(store: Store, format_name: str, file: str, counts: Counter
     inbox = Inbox(store)
     found, others = read_vendor_file(format_name, file)
     _report_refused(counts, found.refused)
+    inbox.store_refusals(format_name, found.refused)
     updates = ((keys.state, update.model_dump_json(exclude_unset=True)) for _, update in others)
     counts[keys.state] += len(append(store, updates))
     # A vehicle at a time, so that a large file does not hold up the store.

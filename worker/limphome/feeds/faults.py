@@ -5,6 +5,11 @@ from typing import Literal, NamedTuple
 
 Lamp = Literal["red", "amber", "off"]
 
+RED_STOP_LAMP = "RED_STOP_LAMP"
+AMBER_WARNING_LAMP = "AMBER_WARNING_LAMP"
+UNNAMED_DTC = "UNNAMED_DTC"
+"""A device counts faults, and has not said which."""
+
 
 class ActiveFault(NamedTuple):
     """`Memory` stores it as a JSON array, so the order of the fields must stay."""
@@ -31,9 +36,9 @@ def lamp_from_flags(*, red: bool | None, amber: Iterable[bool | None]) -> Lamp |
 def faults_for_lamp(lamp: Lamp | None) -> list[ActiveFault]:
     """A lamp that is lit with no code is still a fault."""
     if lamp == "red":
-        return [ActiveFault("RED_STOP_LAMP", lamp=lamp)]
+        return [ActiveFault(RED_STOP_LAMP, lamp=lamp)]
     if lamp == "amber":
-        return [ActiveFault("AMBER_WARNING_LAMP", lamp=lamp)]
+        return [ActiveFault(AMBER_WARNING_LAMP, lamp=lamp)]
     return []
 
 

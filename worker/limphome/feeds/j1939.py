@@ -4,11 +4,14 @@ A DM1 is two bytes of lamps, then four bytes for each diagnostic trouble code (D
 """
 
 import re
+from contextlib import suppress
 from typing import Any
 
+from limphome.feeds.fault_records import FaultRecord
 from limphome.feeds.faults import ActiveFault, Lamp, faults_for_lamp, j1939_code, lamp_from_flags
 from limphome.feeds.findings import Findings
 from limphome.feeds.records import Record
+from limphome.messages.errors import MessageError
 
 _LAMP_BYTES = 2
 _DTC_BYTES = 4
@@ -22,31 +25,53 @@ _PROTECT_SHIFT = 0
 _AMBER_SHIFT = 2
 _RED_SHIFT = 4
 _MALFUNCTION_SHIFT = 6
-_LAMP_ON = 0b01
+_IS_LIT_BY_BITS = {0b00: False, 0b01: True}  # the other two mean "error" and "not available"
 
 
 def read(message: Record, found: Findings) -> None:
     found.records += 1
-    vehicle_id = message.id("vehicle_id")
-    time = message.time("time")
-    if message.has("location"):
-        with found.apart():
-            found.add_position(vehicle_id, time, message.fields["location"])
-    # Each control unit sends its own DM1, and a healthy gearbox must not clear the engine's fault.
-    address = message.integer("source_address") if message.has("source_address") else 0
-    faults = _active_faults(_dm1_bytes(message))
-    found.add_report(vehicle_id, time, source=f"j1939 {address}", active=faults, complete=True)
+    with found.reading(_fault_record(message)):
+        vehicle_id = message.id("vehicle_id")
+        time = message.time("time")
+        if message.has("location"):
+            with found.reading(None), found.apart():
+                found.add_position(vehicle_id, time, message.fields["location"])
+        dm1 = _dm1_bytes(message)
+        if not _has_valid_length(dm1):
+            raise message.error("dm1", f"has {len(dm1)} bytes: it needs 2 for the lamps and 4 for each fault")
+        found.add_report(
+            vehicle_id,
+            time,
+            # Each control unit sends its own DM1, and a healthy gearbox must not clear the engine's fault.
+            source=f"j1939 {_source_address(message)}",
+            active=_active_faults(dm1),
+            complete=True,
+            knows_red_lamp=_is_lit(dm1[0], _RED_SHIFT) is not None,
+        )
+
+
+def _fault_record(message: Record) -> FaultRecord:
+    lamp = None
+    with suppress(MessageError):
+        if dm1 := _dm1_bytes(message):
+            lamp = _lamp(dm1[0])
+    return FaultRecord(message.fields, message.peek_id("vehicle_id"), lamp, fault_fields=message.peek("dm1"))
+
+
+def _source_address(message: Record) -> int:
+    """Also as `sourceAddress`: an address that was overlooked would make all control units one."""
+    for name in message.fields:
+        if name.lower().replace("_", "") == "sourceaddress" and message.has(name):
+            return message.integer(name)
+    return 0
 
 
 def _dm1_bytes(message: Record) -> bytes:
     value: Any = message.fields.get("dm1")
     try:
-        dm1 = bytes(value) if isinstance(value, list) else bytes.fromhex(_BYTE_SEPARATOR.sub(" ", value))
+        return bytes(value) if isinstance(value, list) else bytes.fromhex(_BYTE_SEPARATOR.sub(" ", value))
     except (TypeError, ValueError):
         raise message.error("dm1", "must be hexadecimal bytes, such as 04 FF 6E 00 00 01 FF FF") from None
-    if not _has_valid_length(dm1):
-        raise message.error("dm1", f"has {len(dm1)} bytes: it needs 2 for the lamps and 4 for each fault")
-    return dm1
 
 
 def _has_valid_length(dm1: bytes) -> bool:
@@ -70,13 +95,14 @@ def _active_faults(dm1: bytes) -> list[ActiveFault]:
 
 
 def _lamp(lamp_byte: int) -> Lamp | None:
-    def is_on(shift: int) -> bool:
-        return (lamp_byte >> shift) & 0b11 == _LAMP_ON
-
     return lamp_from_flags(
-        red=is_on(_RED_SHIFT),
-        amber=[is_on(_AMBER_SHIFT), is_on(_PROTECT_SHIFT), is_on(_MALFUNCTION_SHIFT)],
+        red=_is_lit(lamp_byte, _RED_SHIFT),
+        amber=[_is_lit(lamp_byte, shift) for shift in (_AMBER_SHIFT, _PROTECT_SHIFT, _MALFUNCTION_SHIFT)],
     )
+
+
+def _is_lit(lamp_byte: int, shift: int) -> bool | None:
+    return _IS_LIT_BY_BITS.get((lamp_byte >> shift) & 0b11)
 
 
 def _decode_dtc(dtc: bytes, lamp: Lamp | None) -> ActiveFault:

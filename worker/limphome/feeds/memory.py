@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
-from limphome.feeds.faults import ActiveFault
+from limphome.feeds.faults import RED_STOP_LAMP, UNNAMED_DTC, ActiveFault, Lamp
 from limphome.feeds.findings import MAX_FAULTS, Report
 from limphome.messages.errors import MessageError, Reason
 
@@ -19,6 +19,8 @@ FORGET_AFTER_S = 7 * 24 * 3600
 
 _MAX_STATUSES = 2 * MAX_FAULTS
 _LAMPS_MILDEST_FIRST = (None, "off", "amber", "red")
+_LEAP_S = 3600  # a report this much later than the one before it may have a wrong date
+_MOMENT_S = 0.001
 
 
 class FaultStatus(NamedTuple):
@@ -33,13 +35,30 @@ class OpenAlarm(NamedTuple):
     fault: ActiveFault
 
 
+class Leap(NamedTuple):
+    """What held before the latest report, which came long after the others and may be misdated."""
+
+    latest_s: float
+    stale_s: float
+
+
+class Span(NamedTuple):
+    """From a fault's first report, for as long as it was last known to stand."""
+
+    start_s: float
+    end_s: float
+
+
 class Memory(BaseModel):
     format: Literal[1] = 1
-    words: dict[str, dict[str, FaultStatus]] = {}  # each fault's status, by source and then by code
+    words: dict[str, dict[str, FaultStatus]] = {}  # each fault's status, by source and then by `_key`
     listed_s: dict[str, float] = {}  # when each source last sent a complete report
     stale_s: float = 0  # reports up to this time are ignored
     alarm: OpenAlarm | None = None
     told_s: float = 0  # the time of the last alarm or `cleared` update
+    heard: dict[str, Span] = {}  # by code and lamp, to tell a late repeat from a late fault
+    latest_s: float = 0  # the time of the latest report
+    leap: Leap | None = None
 
     @classmethod
     def from_json(cls, stored: bytes) -> "Memory":
@@ -50,27 +69,71 @@ class Memory(BaseModel):
             raise MessageError(Reason.UNSUPPORTED_VERSION, text) from None
 
     def active_faults(self) -> list[ActiveFault]:
-        return [status.fault for status in self._statuses() if status.fault]
+        """A source's count of faults adds nothing while one of its codes stands."""
+        active = []
+        for statuses in self.words.values():
+            faults = [status.fault for status in statuses.values() if status.fault]
+            active += [fault for fault in faults if fault.code != UNNAMED_DTC] or faults
+        return active
+
+    def note_time(self, time_s: float, now_s: float | None) -> None:
+        """Call it before the reports of a time. `now_s` is the true time, if it is known.
+
+        No clock can check a replay of an old day. There a date is found wrong by the reports that follow it.
+        """
+        self._note_standing_until(time_s)
+        if time_s > self.latest_s:
+            is_current = now_s is not None and time_s > now_s - _LEAP_S
+            is_leap = time_s > self.latest_s + _LEAP_S and not is_current
+            self.leap = Leap(latest_s=self.latest_s, stale_s=self.stale_s) if is_leap else None
+            self.latest_s = time_s
+        elif self.leap and self.leap.latest_s < time_s < self.latest_s - _LEAP_S:
+            self._date_back(to_s=time_s - _MOMENT_S)
+            self.stale_s = self.leap.stale_s
+            self.latest_s = time_s
+            self.leap = None
 
     def note_report(self, report: Report, time_s: float) -> None:
         if time_s <= self.stale_s or time_s < self.listed_s.get(report.source, 0):
             return
+        if report.ended_record_time:
+            time_s = report.ended_record_time.timestamp() + _MOMENT_S
         statuses = self.words.setdefault(report.source, {})
         if report.complete:
             self.listed_s[report.source] = time_s
         for fault in report.active:
-            statuses[fault.code] = _updated_status(statuses.get(fault.code), fault, time_s)
-        # A complete report ends every fault but its own, which the loop above has just brought up to date.
-        ended_codes = list(statuses) if report.complete else report.ended
-        for code in ended_codes:
-            if code not in statuses or statuses[code].time_s < time_s:
-                statuses[code] = FaultStatus(time_s, fault=None)
+            key = _key(fault.code, report.unit)
+            statuses[key] = _updated_status(statuses.get(key), fault, time_s, report.knows_red_lamp)
+        # The faults that stand at this time were brought up to date above, so they outlast an end.
+        for key in _ended_keys(report, statuses):
+            if key not in statuses or statuses[key].time_s < time_s:
+                statuses[key] = FaultStatus(time_s, fault=None)
+
+    def note_heard(self, fault: ActiveFault, time_s: float) -> bool:
+        """False if it is no news, because the same code and lamp were known to stand at that time."""
+        key = f"{fault.code} {fault.lit_lamp}"
+        known = self.heard.pop(key, None)
+        start_s, end_s = known or (time_s, time_s)
+        self.heard[key] = Span(start_s=min(start_s, time_s), end_s=max(end_s, time_s))
+        if len(self.heard) > _MAX_STATUSES:
+            del self.heard[next(iter(self.heard))]  # the one that was not heard of for longest
+        return self.heard[key] != known
+
+    def holds(self, fault: ActiveFault) -> bool:
+        """Whether the code stands, with this lamp or a more severe one."""
+        return any(
+            status.fault.code == fault.code and _rank(status.fault.lamp) >= _rank(fault.lit_lamp)
+            for status in self._statuses()
+            if status.fault
+        )
 
     def note_cleared(self, time_s: float) -> None:
         """Someone else, such as the workshop, has sent `cleared`. That closes the alarm."""
         if time_s > self.told_s:
             self.alarm = None
             self.told_s = time_s
+            self.leap = None
+            self._note_standing_until(time_s)
             self._forget_until(time_s)
 
     def expire(self, now_s: float) -> None:
@@ -86,6 +149,19 @@ class Memory(BaseModel):
 
     def _statuses(self) -> list[FaultStatus]:
         return [status for statuses in self.words.values() for status in statuses.values()]
+
+    def _note_standing_until(self, time_s: float) -> None:
+        for status in self._statuses():
+            if status.fault:
+                self.note_heard(status.fault, max(status.time_s, time_s))
+
+    def _date_back(self, to_s: float) -> None:
+        """A red lamp keeps its date: if that was right after all, an older report must not put it out."""
+        self.listed_s = {source: min(time_s, to_s) for source, time_s in self.listed_s.items()}
+        for statuses in self.words.values():
+            for key, status in statuses.items():
+                if not (status.fault and status.fault.lamp == "red"):
+                    statuses[key] = status._replace(time_s=min(status.time_s, to_s))
 
     def _forget_until(self, until_s: float) -> None:
         self.stale_s = max(self.stale_s, until_s)
@@ -106,12 +182,30 @@ class Memory(BaseModel):
         return status.time_s > self.listed_s.get(source, 0)
 
 
-def _updated_status(known: FaultStatus | None, fault: ActiveFault, time_s: float) -> FaultStatus:
+def _key(code: str, unit: str) -> str:
+    return f"{code} @{unit}" if unit else code
+
+
+def _rank(lamp: Lamp | None) -> int:
+    return _LAMPS_MILDEST_FIRST.index(lamp)
+
+
+def _ended_keys(report: Report, statuses: dict[str, FaultStatus]) -> list[str]:
+    if not report.complete:
+        # A fault that was reported with no unit can be ended by any.
+        return [_key(code, unit) for code in report.ended for unit in (report.unit, "")]
+    return [key for key in statuses if report.knows_red_lamp or not key.startswith(RED_STOP_LAMP)]
+
+
+def _updated_status(
+    known: FaultStatus | None, fault: ActiveFault, time_s: float, knows_red_lamp: bool
+) -> FaultStatus:
     """The status after a report of `time_s` has listed the fault as active."""
     if known and known.time_s > time_s:
         return known
     if known and known.fault:
-        is_milder = _LAMPS_MILDEST_FIRST.index(fault.lamp) < _LAMPS_MILDEST_FIRST.index(known.fault.lamp)
-        if fault.lamp is None or (is_milder and known.time_s == time_s):
+        is_unreported = fault.lamp is None or (known.fault.lamp == "red" and not knows_red_lamp)
+        is_milder_at_once = known.time_s == time_s and _rank(fault.lamp) < _rank(known.fault.lamp)
+        if is_unreported or is_milder_at_once:
             fault = fault._replace(lamp=known.fault.lamp)
     return FaultStatus(time_s, fault)

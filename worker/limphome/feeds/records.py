@@ -1,6 +1,6 @@
 """One JSON object of a vendor's message, read field by field so that each error names its field."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -24,6 +24,7 @@ class Record(NamedTuple):
 
     fields: dict[str, Any]
     prefix: str = ""  # what errors put before a field's name, such as `data.fault.`
+    is_utc: bool = False  # True if the format says that a time with no offset is in UTC
 
     def has(self, name: str) -> bool:
         return self.fields.get(name) not in (None, "")
@@ -32,13 +33,40 @@ class Record(NamedTuple):
         value = self.fields[name] if self.has(name) else {}
         if not isinstance(value, dict):
             raise self.error(name, "must be a JSON object")
-        return Record(value, prefix=f"{self.prefix}{name}.")
+        return self._replace(fields=value, prefix=f"{self.prefix}{name}.")
+
+    def peek(self, *path: str) -> object:
+        """The value at a path of fields, or None. Like the other `peek` methods, it never raises."""
+        value: object = self.fields
+        for name in path:
+            value = value.get(name) if isinstance(value, dict) else None
+        return value
+
+    def peek_id(self, *path: str) -> str | None:
+        return _valid_or_none(_ID, self.peek(*path))
+
+    def peek_flag(self, *path: str) -> bool | None:
+        return _valid_or_none(_FLAG, self.peek(*path))
+
+    def peek_each(self, *path: str) -> list["Record"]:
+        """The objects at a path that holds a list or one object."""
+        value = self.peek(*path)
+        items = value if isinstance(value, list) else [value]
+        return [Record(item) for item in items if isinstance(item, dict)]
 
     def id(self, name: str) -> str:
         return self._read(name, _ID)
 
     def time(self, name: str) -> datetime:
-        return self._read(name, _TIME)
+        time = self._read(name, _TIME)
+        return time.replace(tzinfo=UTC) if self.is_utc and time.tzinfo is None else time
+
+    def time_or_none(self, name: str) -> datetime | None:
+        """For a time that is not worth refusing the record over."""
+        try:
+            return self.time(name)
+        except MessageError:
+            return None
 
     def number(self, name: str) -> float:
         return self._read(name, _NUMBER)
@@ -75,3 +103,10 @@ class Record(NamedTuple):
         except ValidationError as error:
             text = problem_text(error.errors()[0])
             raise self.error(name, f"{text} (got {self.fields[name]!r:.60})") from None
+
+
+def _valid_or_none(adapter: TypeAdapter[Value], value: object) -> Value | None:
+    try:
+        return adapter.validate_python(value)
+    except ValidationError:
+        return None

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from limphome.feeds.faults import ActiveFault, Lamp
+from limphome.feeds.fault_records import FaultRecord
+from limphome.feeds.faults import ActiveFault, Lamp, lamp_from_flags
 from limphome.feeds.findings import Findings, GpsFieldNames, wrong_format
 from limphome.feeds.records import Record
 from limphome.messages.fault_codes import canonical_code
@@ -16,6 +17,7 @@ _LAMP_BY_STATE: dict[str, Lamp] = {"RED": "red", "YELLOW": "amber"}
 _ENDED_STATES = ("OFF", "INFO")
 _UNKNOWN_STATES = ("NOT_AVAILABLE", "RESERVED_4", "RESERVED_5", "RESERVED_6")
 _OEM_TELL_TALE = "OEM_SPECIFIC_TELL_TALE"
+_TELL_TALE_SECTIONS = ("triggerType", "uptimeData")
 
 # These light up in a healthy truck. A red parking-brake lamp must not call a tow.
 _HARMLESS_TELL_TALES = frozenset(
@@ -33,30 +35,53 @@ _HARMLESS_TELL_TALES = frozenset(
 
 def read(message: Record, found: Findings) -> None:
     """A response, or one status or position out of it."""
-    if "vin" in message.fields:
+    message = message._replace(is_utc=True)
+    if "vin" in message.fields or "triggerType" in message.fields:
         _read_status(found, message)
         return
     responses = [name for name in _LIST_IN_RESPONSE if name in message.fields]
     if not responses:
-        raise wrong_format("an rFMS vehicleStatusResponse or vehiclePositionResponse")
+        raise wrong_format(message, "an rFMS vehicleStatusResponse or vehiclePositionResponse")
     for name in responses:
-        found.read_each(message.child(name), _LIST_IN_RESPONSE[name], partial(_read_status, found))
+        with found.reading(FaultRecord(message.fields)):
+            response = message.child(name)
+        found.read_records(response, _LIST_IN_RESPONSE[name], partial(_read_status, found))
 
 
 def _read_status(found: Findings, status: Record) -> None:
     found.records += 1
-    vin = status.id("vin")
-    with found.apart():
-        # A position has its fix at the top, and a status inside `snapshotData`.
-        parent = status if status.has("gnssPosition") else status.child("snapshotData")
-        fix = parent.child("gnssPosition")
-        if fix.fields:
-            found.add_gps_fix(vin, fix, _GPS_FIELDS)
+    with found.reading(_fault_record(status)):
+        vin = status.id("vin")
+        with found.reading(None), found.apart():
+            # A position has its fix at the top, and a status inside `snapshotData`.
+            parent = status if status.has("gnssPosition") else status.child("snapshotData")
+            fix = parent.child("gnssPosition")
+            if fix.fields:
+                found.add_gps_fix(vin, fix, _GPS_FIELDS)
+        _read_tell_tales(found, vin, status)
 
+
+def _fault_record(status: Record) -> FaultRecord | None:
+    """None for the many statuses that plainly hold no tell-tale."""
+    sections = [status.peek(name) for name in _TELL_TALE_SECTIONS]
+    fault_fields = [each.get("tellTaleInfo") if isinstance(each, dict) else each for each in sections]
+    if not any(fault_fields):
+        return None
+    states = {
+        canonical_code(info.peek_id("state") or "")
+        for name in _TELL_TALE_SECTIONS
+        for info in status.peek_each(name, "tellTaleInfo")
+        if canonical_code(info.peek_id("tellTale") or "") not in _HARMLESS_TELL_TALES
+    }
+    lamp = lamp_from_flags(red="RED" in states, amber=["YELLOW" in states])
+    return FaultRecord(status.fields, status.peek_id("vin"), lamp, fault_fields)
+
+
+def _read_tell_tales(found: Findings, vin: str, status: Record) -> None:
     active: list[ActiveFault] = []
     ended: list[str] = []
     read_tell_tale = partial(_read_tell_tale, active=active, ended=ended)
-    for section in ("triggerType", "uptimeData"):
+    for section in _TELL_TALE_SECTIONS:
         with found.apart():
             found.read_each(status.child(section), "tellTaleInfo", read_tell_tale)
     if active or ended:

@@ -10,15 +10,17 @@ from itertools import groupby
 from typing import NamedTuple
 
 from limphome.feeds.faults import ActiveFault
-from limphome.feeds.findings import Findings, Report
+from limphome.feeds.findings import Findings, RefusedRecord, Report
 from limphome.feeds.memory import Memory, OpenAlarm
 from limphome.feeds.severity import Severity, counts_as_fault, severity
 from limphome.messages.alarm import Alarm, Fault
+from limphome.messages.errors import MessageError, Reason
 from limphome.messages.fields import MAX_ID_CHARS
 from limphome.messages.places import Location
 from limphome.messages.updates import ClearedUpdate, PositionUpdate, VehicleUpdate
 from limphome.site.site import Site
 from limphome.stages.clock import at_second, in_zone
+from limphome.stages.wording import some_of
 
 _MERGE_WITHIN_S = 60  # a more severe fault this soon after another replaces an alarm that is not yet sent
 _FRESH_FIX_S = 300
@@ -31,10 +33,13 @@ class Messages(NamedTuple):
 
     updates: list[tuple[str, VehicleUpdate]]
     alarms: list[tuple[str, Alarm]]
+    too_late: list[RefusedRecord]  # faults that never raised an alarm, because later reports had come first
 
 
-def translate(site: Site, found: Findings, memories: Mapping[str, Memory]) -> Messages:
-    """It changes `memories`, which must hold the vehicle of each report."""
+def translate(
+    site: Site, found: Findings, memories: Mapping[str, Memory], now_s: float | None = None
+) -> Messages:
+    """It changes `memories`, which must hold the vehicle of each report. Only the service knows `now_s`."""
     events_by_vehicle: dict[str, list[Report | ClearedUpdate]] = defaultdict(list)
     for report in found.reports:
         events_by_vehicle[report.vehicle_id].append(report)
@@ -49,12 +54,13 @@ def translate(site: Site, found: Findings, memories: Mapping[str, Memory]) -> Me
         _, alarm = placed_alarm
         return epoch_s(site, alarm.time)
 
-    messages = Messages(updates=[*found.positions, *found.clearings], alarms=[])
+    messages = Messages(updates=[*found.positions, *found.clearings], alarms=[], too_late=[])
     for vehicle_id, events in events_by_vehicle.items():
         translator = _VehicleTranslator(site, memories[vehicle_id], fixes_by_vehicle[vehicle_id])
-        translator.apply(events)
+        translator.apply(events, now_s)
         messages.updates.extend(translator.messages.updates)
         messages.alarms.extend(translator.messages.alarms)
+        messages.too_late.extend(translator.messages.too_late)
     messages.alarms.sort(key=alarm_time_s)
     return messages
 
@@ -76,22 +82,35 @@ class _VehicleTranslator:
         self._memory = memory
         self._fixes = sorted(fixes, key=self._time_s)
         self._severity = cache(partial(severity, site.faults))
-        self.messages = Messages(updates=[], alarms=[])
+        self.messages = Messages(updates=[], alarms=[], too_late=[])
 
-    def apply(self, events: Iterable[Report | ClearedUpdate]) -> None:
+    def apply(self, events: Iterable[Report | ClearedUpdate], now_s: float | None) -> None:
         """Events are taken in time order. Those of one time give one message at most."""
         in_time_order = sorted(events, key=self._time_s)
         for time_s, simultaneous in groupby(in_time_order, key=self._time_s):
+            self._memory.note_time(time_s, now_s)
             self._memory.expire(time_s)
             last_report = None
             for event in simultaneous:
                 if isinstance(event, ClearedUpdate):
                     self._memory.note_cleared(time_s)
-                elif time_s > self._memory.stale_s:
-                    self._memory.note_report(self._with_real_faults_only(event), time_s)
+                else:
+                    self._note_report(self._with_real_faults_only(event), time_s)
                     last_report = event
-            if last_report:
+            if last_report and time_s > self._memory.stale_s:
                 self._update_alarm(last_report)
+
+    def _note_report(self, report: Report, time_s: float) -> None:
+        """A new fault that a later report overrules is refused aloud, since its date may be wrong."""
+        self._memory.note_report(report, time_s)
+        news = [fault for fault in report.active if self._memory.note_heard(fault, time_s)]
+        if overruled_codes := [fault.code for fault in news if not self._memory.holds(fault)]:
+            text = (
+                f"{some_of(overruled_codes)} raised no alarm: its time, {report.time.isoformat()}, is before "
+                "a report or a `cleared` update that overrules it. If it still stands, a clock is wrong"
+            )
+            error = MessageError(Reason.INVALID_MESSAGE, text, field="time")
+            self.messages.too_late.append(report.refusal(error))
 
     def _with_real_faults_only(self, report: Report) -> Report:
         """What does not count as a fault may be one that has turned milder, so it counts as ended."""

@@ -2,24 +2,27 @@
 
 import threading
 import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
 from limphome.feeds.findings import Findings, RefusedRecord, Report
-from limphome.feeds.formats import MAX_BODY_BYTES, read_message
+from limphome.feeds.formats import MAX_BODY_BYTES, read_message, refusals_of_bad_json
 from limphome.feeds.memory import FORGET_AFTER_S, Memory
 from limphome.feeds.translate import as_json, epoch_s, translate
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import decode_json
+from limphome.pipeline.connect.vendor_letters import REPEAT_PAUSE_S, letter_arguments
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.scripts import to_text
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import decode_reading
 from limphome.site.site import Site
 
-_MAX_AHEAD_S = 24 * 3600
+_MAX_AHEAD_MINUTES = 10
 
 
 class StoredMessages(NamedTuple):
@@ -63,9 +66,22 @@ class Inbox:
 
     def store(self, format_name: str, body: bytes) -> StoredMessages:
         """Raises `MessageError` if none of it can be used, and `NotReadyError` if no site is loaded."""
+        try:
+            message = decode_json(body, MAX_BODY_BYTES)
+        except MessageError as error:
+            self.store_refusals(format_name, refusals_of_bad_json(format_name, body, error))
+            raise
         found = Findings()
-        read_message(format_name, decode_json(body, MAX_BODY_BYTES), found)
+        try:
+            read_message(format_name, message, found)
+        except MessageError as error:
+            self.store_refusals(format_name, [*found.refused, RefusedRecord(found.where, error)])
+            raise
         return self.store_findings(found)
+
+    def store_refusals(self, format_name: str, refused: Sequence[RefusedRecord]) -> None:
+        """Those that may hold a fault become dead letters. `store_findings` does this for its own."""
+        self._run_script(format_name, refused, messages=[], memories=[], move=None)
 
     def current_site(self) -> Site:
         with self._loading:
@@ -90,7 +106,8 @@ class Inbox:
         memories = self._read_memories(found.reports)
         reports = [report for report in found.reports if report.vehicle_id in memories.decoded]
         # This also brings the decoded memories up to date.
-        messages = translate(site, replace(found, reports=reports), memories.decoded)
+        messages = translate(site, replace(found, reports=reports), memories.decoded, now_s=time.time())
+        refused = found.refused + memories.unreadable + messages.too_late
 
         updates = [{"stream": keys.state, "data": as_json(update)} for _, update in messages.updates]
         alarms = [{"stream": keys.alarms, "data": as_json(alarm)} for _, alarm in messages.alarms]
@@ -98,14 +115,9 @@ class Inbox:
             {"vehicle_id": vehicle_id, "old": memories.as_stored[vehicle_id], "new": memory.model_dump_json()}
             for vehicle_id, memory in memories.decoded.items()
         ]
-        reply = self._store.script(
-            "store_vendor_messages",
-            messages=updates + alarms,
-            memories=memory_changes,
-            memory_lifetime_ms=FORGET_AFTER_S * 1000,
-            cursor=move._asdict() if move else None,
+        result = self._run_script(
+            found.format_name, refused, messages=updates + alarms, memories=memory_changes, move=move
         )
-        result = _StoreResult(reply["result"])
         if result == _StoreResult.CURSOR_MOVED:
             raise CursorMovedError
         if result == _StoreResult.MEMORY_CHANGED:
@@ -114,26 +126,48 @@ class Inbox:
             alarm_ids=list(dict.fromkeys(alarm.alarm_id for _, alarm in messages.alarms)),
             updates=len(updates),
             records=found.records,
-            refused=found.refused + memories.unreadable,
+            refused=refused,
         )
+
+    def _run_script(
+        self,
+        format_name: str,
+        refused: Sequence[RefusedRecord],
+        *,
+        messages: list[dict[str, str]],
+        memories: list[dict[str, str]],
+        move: CursorMove | None,
+    ) -> _StoreResult:
+        reply = self._store.script(
+            "store_vendor_messages",
+            messages=messages,
+            memories=memories,
+            memory_lifetime_ms=FORGET_AFTER_S * 1000,
+            refused_records=letter_arguments(self._store.keys, format_name, refused),
+            repeat_pause_ms=REPEAT_PAUSE_S * 1000,
+            cursor=move._asdict() if move else None,
+        )
+        return _StoreResult(reply["result"])
 
     def _read_memories(self, reports: list[Report]) -> _FaultMemories:
         keys = self._store.keys
-        where_by_vehicle = {report.vehicle_id: report.where for report in reports}
+        reports_by_vehicle = defaultdict(list)
+        for report in reports:
+            reports_by_vehicle[report.vehicle_id].append(report)
         reads = self._store.redis.pipeline(transaction=False)
-        for vehicle_id in where_by_vehicle:
+        for vehicle_id in reports_by_vehicle:
             reads.get(keys.faults_prefix + vehicle_id)
             reads.hget(keys.vehicle_prefix + vehicle_id, f"cleared cleared {vehicle_id}")
         replies = iter(reads.execute())
 
         memories = _FaultMemories(as_stored={}, decoded={}, unreadable=[])
-        for vehicle_id, where in where_by_vehicle.items():
+        for vehicle_id, its_reports in reports_by_vehicle.items():
             stored_memory = next(replies)
             cleared_reading = next(replies)
             try:
                 memory = Memory.from_json(stored_memory) if stored_memory else Memory()
             except MessageError as error:
-                memories.unreadable.append(RefusedRecord(where, error))
+                memories.unreadable.extend(_refusals((report, error) for report in its_reports))
                 continue
             if cleared_reading:
                 memory.note_cleared(decode_reading(cleared_reading.decode()).time_s)
@@ -144,16 +178,31 @@ class Inbox:
 
 def _without_future_times(site: Site, found: Findings) -> Findings:
     """One reading from a wrong clock would make every true one after it look stale."""
-    limit_s = time.time() + _MAX_AHEAD_S
-    refused = list(found.refused)
+    limit_s = time.time() + _MAX_AHEAD_MINUTES * 60
 
-    def possible(where: str, moment: datetime) -> bool:
-        if epoch_s(site, moment) <= limit_s:
-            return True
-        text = f"{moment.isoformat()} is over a day in the future, which suggests a wrong clock"
-        refused.append(RefusedRecord(where, MessageError(Reason.INVALID_MESSAGE, text, field="time")))
-        return False
+    def is_ahead(moment: datetime) -> bool:
+        return epoch_s(site, moment) > limit_s
 
-    reports = [each for each in found.reports if possible(each.where, each.time)]
-    positions = [each for each in found.positions if possible(each.where, each.update.time)]
-    return replace(found, reports=reports, positions=positions, refused=refused)
+    refused = found.refused + _refusals(
+        (report, _ahead_error(report.time)) for report in found.reports if is_ahead(report.time)
+    )
+    for where, update in found.positions:
+        if is_ahead(update.time):
+            refused.append(RefusedRecord(where, _ahead_error(update.time)))
+    return replace(
+        found,
+        reports=[each for each in found.reports if not is_ahead(each.time)],
+        positions=[each for each in found.positions if not is_ahead(each.update.time)],
+        refused=refused,
+    )
+
+
+def _ahead_error(moment: datetime) -> MessageError:
+    text = f"{moment.isoformat()} is over {_MAX_AHEAD_MINUTES} minutes ahead, which suggests a wrong clock"
+    return MessageError(Reason.INVALID_MESSAGE, text, field="time")
+
+
+def _refusals(reports_and_errors: Iterable[tuple[Report, MessageError]]) -> list[RefusedRecord]:
+    """One for each record, which may have given several reports."""
+    by_record = {id(report.record): report.refusal(error) for report, error in reports_and_errors}
+    return list(by_record.values())

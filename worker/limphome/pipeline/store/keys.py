@@ -33,6 +33,9 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
 Expiring a week after the vehicle's last report of its faults.
     faults:<id>       string: what feeds have said of that vehicle's faults, and its open alarm
 
+Expiring after an hour.
+    refused:<digest>  string: a vendor's record like this one has become a dead letter
+
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
 `again-…` if it plans an open alarm again.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again
@@ -104,6 +107,7 @@ class Keys(NamedTuple):
     due: str = "due"
     changed_prefix: str = "touched:"
     faults_prefix: str = "faults:"
+    refused_prefix: str = "refused:"
     cursors: str = "cursors"
     job_prefix: str = "job:"
     scores_prefix: str = "scores:"

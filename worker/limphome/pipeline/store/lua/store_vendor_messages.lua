@@ -5,6 +5,8 @@
 --   messages            each has a `stream` and its `data`
 --   memories            each has a `vehicle_id`, and its `old` and `new` memory
 --   memory_lifetime_ms
+--   refused_records     each has its `dead_letter`, and a `digest` that its repeats share
+--   repeat_pause_ms     how long repeats of a refused record make no further dead letter
 --   cursor              nil, or its `feed` and its `old` and `new` value
 --                       An `old` is '' if there was none
 -- Reply
@@ -26,6 +28,11 @@ for _, memory in ipairs(args.memories) do
 end
 for _, message in ipairs(args.messages) do
   redis.call('XADD', message.stream, '*', 'data', message.data)
+end
+for _, record in ipairs(args.refused_records) do
+  if redis.call('SET', KEY.refused_prefix .. record.digest, 1, 'NX', 'PX', args.repeat_pause_ms) then
+    publish_dead_letter(record.dead_letter)
+  end
 end
 if cursor then
   redis.call('HSET', KEY.cursors, cursor.feed, cursor.new)
