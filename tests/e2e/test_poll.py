@@ -1,10 +1,14 @@
 import threading
+from contextlib import contextmanager
 from itertools import pairwise
 
 import pytest
+import structlog
 from click.testing import CliRunner
 
 from limphome.cli.main import main
+from limphome.pipeline.connect.poller import Poller
+from limphome.pipeline.observe.monitor import Monitor
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import open_store
 from limphome.pipeline.store.sites import publish_site
@@ -64,9 +68,60 @@ def test_an_expired_token_stops_the_poller_and_a_new_one_goes_on(service):
     assert (refused.returncode, resumed.returncode) == (2, 0)
     assert "LIMPHOME_POLL_* credentials are wrong or have expired" in refused.stderr
     assert "data[0].faultCodes[0]" in refused.stderr
+    (letter,) = service.dead_letters()
+    assert letter["message"].endswith("(got 'yesterday') (vehicle truck-0)")
     assert "S3CRET" not in refused.stderr
     assert alarmed(service) == TRUCKS
     assert len(list(service.read("state"))) == 2 * len(TRUCKS)
+
+
+@contextmanager
+def running_poller(service, feed):
+    """In this process. Yields its monitor and its log."""
+    stop = threading.Event()
+    settings = Settings(**service.settings, **feed.settings())
+    with open_store(settings) as store, structlog.testing.capture_logs() as logged:
+        monitor = Monitor(store, whole_service=False)
+        thread = threading.Thread(target=Poller(store, "samsara", "", monitor).run, args=(stop, False))
+        thread.start()
+        try:
+            yield monitor, logged
+        finally:
+            stop.set()
+            thread.join()
+
+
+def test_a_failing_feed_is_not_ready_and_says_why_once(service):
+    with mock_feeds.Samsara(TRUCKS, ["fail"] * 4 + ["hang"]) as feed:
+        for record in feed.records[:6]:
+            record["gps"][0]["latitude"] = "north"
+        with running_poller(service, feed) as (monitor, logged):
+            wait_until(feed.hanging.is_set, "four failures")
+            status, _, text = monitor.respond("/readyz")
+            feed.release()
+            wait_until(lambda: alarmed(service) == TRUCKS, "every alarm")
+            assert (status, monitor.respond("/readyz")[0]) == (503, 200)
+    assert text == b"the feed is unavailable: the server at LIMPHOME_POLL_URL answered 500\n"
+    assert [each.get("cause", each["event"]) for each in logged if each["log_level"] == "warning"] == [
+        "the server at LIMPHOME_POLL_URL answered 500",
+        "the request to LIMPHOME_POLL_URL failed: the reply broke off",
+        "record refused",
+    ]
+
+
+def test_a_page_waits_for_a_full_store_without_being_asked_for_again(service):
+    def refusals():
+        return service.redis.info("errorstats").get("errorstat_OOM", {"count": 0})["count"]
+
+    with mock_feeds.Samsara(TRUCKS, ["hang"]) as feed, running_poller(service, feed):
+        wait_until(feed.hanging.is_set, "the first request")
+        service.redis.config_set("maxmemory", 1)
+        feed.release()
+        wait_until(lambda: refusals() >= 3, "three tries to store the page")
+        asked = len(feed.requests)
+        service.redis.config_set("maxmemory", 0)
+        wait_until(lambda: alarmed(service) == TRUCKS, "every alarm")
+    assert asked == 2
 
 
 @pytest.mark.parametrize(
@@ -79,6 +134,8 @@ def test_an_expired_token_stops_the_poller_and_a_new_one_goes_on(service):
         ("rfms", {"poll_password": "other-S3CRET"}, "LIMPHOME_POLL_TOKEN_URL answered 401"),
         ("geotab", {"poll_password": "other-S3CRET"}, "Geotab refused"),
         ("geotab", {"poll_database": ""}, "LIMPHOME_POLL_DATABASE"),
+        ("geotab", {"poll_database": "other"}, "no database by the name in LIMPHOME_POLL_DATABASE"),
+        ("rfms", {"poll_scope": "other"}, "invalid_scope: set LIMPHOME_POLL_SCOPE"),
     ],
 )
 def test_a_wrong_setting_is_named_and_no_secret_is_shown(service, monkeypatch, name, changes, message):

@@ -1,6 +1,9 @@
 """Loopback servers that behave as the three polled feeds are documented to, and misbehave on cue."""
 
 import base64
+import copy
+import hashlib
+import hmac
 import json
 import threading
 import time
@@ -48,9 +51,13 @@ class MockFeed:
         return self
 
     def __exit__(self, *_):
-        self._closing.set()
+        self.release()
         self._server.shutdown()
         self._server.server_close()
+
+    def release(self):
+        """A request that hangs ends with no reply."""
+        self._closing.set()
 
     def sign_in(self):
         self.sign_ins += 1
@@ -77,14 +84,19 @@ class MockFeed:
         reply(request, {"error": f"bad {request.headers['Authorization']}"}, 401)
 
     def limit(self, request):
-        reply(request, {}, 429, retry_after=RETRY_AFTER_S)
+        reply(request, {}, 429, {"Retry-After": RETRY_AFTER_S})
 
 
 class Rfms(MockFeed):
-    """Two statuses arrive each second, so a page of three ends in the middle of one."""
+    """Two statuses arrive each second, so a page of three ends in the middle of one.
 
-    def __init__(self, *arguments):
+    `as_sent` changes a page on its way out, and `grant` is added to each token's reply.
+    """
+
+    def __init__(self, *arguments, as_sent=lambda page: page, **grant):
         super().__init__(*arguments)
+        self.as_sent, self.grant = as_sent, grant
+        self.scopes = []
         self.now = datetime.now(UTC).replace(microsecond=0)
         # Only one vehicle repeats its fault, so that a skipped status shows.
         self.records = self.records[::2] + self.records[1::2][:1]
@@ -101,13 +113,17 @@ class Rfms(MockFeed):
     def handle(self, request):
         path, query = target(request)
         if path == "/token":
-            assert body(request) == b"grant_type=client_credentials"
+            asked = form(request)
+            assert asked["grant_type"] == "client_credentials"
+            self.scopes.append(asked.get("scope"))
+            if asked.get("scope", "rfms") != "rfms":
+                return reply(request, {"error": "invalid_scope", "error_description": PASSWORD}, 400)
             if (
                 request.headers["Authorization"]
                 != "Basic " + base64.b64encode(f"client:{PASSWORD}".encode()).decode()
             ):
                 return self.refuse(request)
-            return reply(request, {"access_token": self.sign_in()})
+            return reply(request, {"access_token": self.sign_in(), "token_type": "Bearer"} | self.grant)
         assert path == "/rfms/vehiclestatuses"
         assert request.headers["Accept"] == "application/json; rfms=vehiclestatuses.v4.0"
         return self.serve_page(request, bearer(request), query["starttime"])
@@ -116,7 +132,39 @@ class Rfms(MockFeed):
         since = datetime.fromisoformat(start)
         left = [each for each in self.records if datetime.fromisoformat(each["receivedDateTime"]) >= since]
         paging = {"moreDataAvailable": len(left) > size, "requestServerDateTime": self.now.isoformat()}
-        return vendors.rfms(*left[:size]) | paging
+        return self.as_sent(vendors.rfms(*copy.deepcopy(left[:size])) | paging)
+
+    def limit(self, request):
+        reply(request, {"error": "RateExceeded"}, 429, {"X-Rate-Limit-Reset": RETRY_AFTER_S})
+
+
+class Scania(Rfms):
+    """rFMS behind a challenge, which is good for one try."""
+
+    SECRET_KEY = bytes(range(220, 252))  # its base64 needs both `-` and `_`
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.challenge = None
+
+    def settings(self):
+        return super().settings() | {
+            "poll_password": base64url(self.SECRET_KEY),
+            "poll_token_url": f"{self.url}/auth/clientid2challenge",
+        }
+
+    def handle(self, request):
+        if request.path == "/auth/clientid2challenge":
+            assert form(request) == {"clientId": "client"}
+            self.challenge = hashlib.sha256(b"%d" % self.sign_ins).digest()
+            return reply(request, {"challenge": base64url(self.challenge)})
+        if request.path == "/auth/response2token":
+            signature = hmac.new(self.SECRET_KEY, self.challenge, hashlib.sha256).digest()
+            self.challenge = None
+            if form(request) != {"clientId": "client", "Response": base64url(signature)}:
+                return self.refuse(request)
+            return reply(request, {"token": self.sign_in(), "refreshToken": "refresh-S3CRET"})
+        return super().handle(request)
 
 
 class Samsara(MockFeed):
@@ -140,6 +188,10 @@ class Samsara(MockFeed):
 
 
 class Geotab(MockFeed):
+    """While `is_starting`, the database refuses every call."""
+
+    is_starting = False
+
     def settings(self):
         return {"poll_url": self.url, "poll_user": "fleet", "poll_password": PASSWORD, "poll_database": "db"}
 
@@ -151,7 +203,11 @@ class Geotab(MockFeed):
         assert request.path == "/apiv1"
         call = json.loads(body(request))
         asked = call["params"]
+        if self.is_starting:
+            return self.fail(request, "DbUnavailableException", "Database 'db' state: Initializing")
         if call["method"] == "Authenticate":
+            if asked["database"] != "db":
+                return self.fail(request, "DbUnavailableException", "Database state: UnknownDatabase")
             if asked != {"userName": "fleet", "password": PASSWORD, "database": "db"}:
                 return self.refuse(request)
             host = self.url.removeprefix("http://") if self.sign_ins else "ThisServer"
@@ -164,6 +220,8 @@ class Geotab(MockFeed):
             return reply(
                 request, {"result": {"data": [] if "fromVersion" in asked else fixes, "toVersion": "a"}}
             )
+        if not asked["search"]["id"].isalnum():
+            return self.fail(request, "ArgumentException", "Invalid id")
         entity = vendors.geotab_fault()["diagnostic" if asked["typeName"] == "Diagnostic" else "failureMode"]
         return reply(request, {"result": [entity] if asked["search"] == {"id": entity["id"]} else []})
 
@@ -173,10 +231,15 @@ class Geotab(MockFeed):
         return {"result": {"data": data, "toVersion": f"{first + len(data):016x}"}}
 
     def refuse(self, request):
-        reply(request, {"error": {"errors": [{"name": "InvalidUserException", "message": PASSWORD}]}})
+        self.fail(request, "InvalidUserException", "Incorrect login")
+
+    def fail(self, request, name, message):
+        reply(request, {"error": {"errors": [{"name": name, "message": f"{message} {PASSWORD}"}]}})
 
     def limit(self, request):
-        reply(request, {"error": {"data": {"type": "OverLimitException"}}}, retry_after=RETRY_AFTER_S)
+        reply(
+            request, {"error": {"data": {"type": "OverLimitException"}}}, 200, {"Retry-After": RETRY_AFTER_S}
+        )
 
 
 def target(request):
@@ -188,15 +251,24 @@ def body(request):
     return request.rfile.read(int(request.headers["Content-Length"]))
 
 
+def form(request):
+    assert request.headers["Content-Type"] == "application/x-www-form-urlencoded"
+    return dict(parse_qsl(body(request).decode()))
+
+
+def base64url(data):
+    return base64.b64encode(data, b"-_").decode().strip("=")
+
+
 def bearer(request):
     return request.headers["Authorization"].removeprefix("Bearer ")
 
 
-def reply(request, value, status=200, retry_after=None, cut=False):
+def reply(request, value, status=200, headers=None, cut=False):
     data = json.dumps(value).encode()
     request.send_response(status)
     request.send_header("Content-Length", str(len(data)))
-    if retry_after:
-        request.send_header("Retry-After", str(retry_after))
+    for name, header in (headers or {}).items():
+        request.send_header(name, str(header))
     request.end_headers()
     request.wfile.write(data[: len(data) * 2 // 3] if cut else data)

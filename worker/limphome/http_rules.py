@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
 
-_LONGEST_WAIT_S = 3600
+LONGEST_WAIT_S = 3600
 
 
 def is_loopback(host: str) -> bool:
@@ -23,7 +23,7 @@ def retry_after_s(headers: Mapping[str, str]) -> float | None:
         wait_s = float(text)
     except ValueError:
         wait_s = _seconds_until(text, headers)
-    return min(wait_s, _LONGEST_WAIT_S) if wait_s > 0 else None
+    return min(wait_s, LONGEST_WAIT_S) if wait_s > 0 else None
 
 
 def _seconds_until(date: str, headers: Mapping[str, str]) -> float:

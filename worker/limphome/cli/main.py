@@ -40,6 +40,7 @@ _EXTRA_BY_MODULE = {
     "fastapi": "web",
     "fastapi_offline": "web",
     "httpx": "web",
+    "oauthlib": "web",
     "sse_starlette": "web",
     "standardwebhooks": "web",
     "starlette": "web",

@@ -26,4 +26,4 @@ def command(format_name: str, once: bool, name: str) -> None:
     with open_store(settings, START_PATIENCE_S) as store:
         store.check_server()
         monitor = Monitor(store, whole_service=False)
-        Poller(store, format_name, name, monitor.note_progress).run(stop, once)
+        Poller(store, format_name, name, monitor).run(stop, once)

@@ -68,7 +68,9 @@ class Settings(BaseSettings):
     poll_user: SecretStr | None = None
     poll_password: SecretStr | None = None
     poll_token_url: SecretStr | None = None
-    """With it, the user and password are an OAuth 2 client's id and secret."""
+    """With it, the user and password are a client's id and secret, for OAuth 2 or Scania's challenge."""
+    poll_scope: str | None = None
+    """The OAuth 2 scope to ask for."""
     poll_database: str | None = None
     poll_interval_s: Annotated[float, Field(ge=0.01, le=86_400)] | None = None
 

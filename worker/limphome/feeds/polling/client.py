@@ -1,8 +1,10 @@
 """HTTP for the pollers. No error here quotes an address, a header or a body: each may hold a secret."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import socket
+import ssl
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
@@ -10,13 +12,30 @@ from typing import Any, NamedTuple, Protocol
 
 import httpx
 
+from limphome.feeds.polling.waits import rate_limit_wait_s, server_time
 from limphome.feeds.records import Record
 from limphome.http_rules import is_loopback, retry_after_s
 from limphome.messages.errors import LimphomeError, MessageError
 
 MAX_PAGE_BYTES = 100_000_000
+FIRST_LOOK_BACK = timedelta(hours=1)
 _TIMEOUT = httpx.Timeout(50, connect=10)
-_FIRST_LOOK_BACK = timedelta(hours=1)
+
+# The first that is among a failure's causes names it.
+_CAUSE_BY_ERROR_TYPE = {
+    ssl.SSLCertVerificationError: "its certificate is not trusted",
+    ssl.SSLError: "TLS could not be set up",
+    socket.gaierror: "its host name could not be looked up",
+    ConnectionRefusedError: "the connection was refused",
+    httpx.ProxyError: "the proxy refused it",
+    httpx.TimeoutException: "the server did not answer in time",
+    httpx.RemoteProtocolError: "the reply broke off",
+}
+_CURE_BY_STATUS = {
+    400: "check that setting and the credentials. If the cursor is too old, a new --name starts afresh",
+    404: "that address has no such feed",
+    406: "it does not offer this version of the format",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +47,7 @@ class Account:
     user: str = field(default="", repr=False)
     password: str = field(default="", repr=False)
     token_url: str = field(default="", repr=False)
+    scope: str = ""
     database: str = ""
 
 
@@ -35,6 +55,7 @@ class Page(NamedTuple):
     message: object  # in the feed's format
     next_cursor: str
     has_more: bool
+    notice: str | None = None  # for the log: why records may have been missed
 
 
 class Feed(Protocol):
@@ -58,8 +79,10 @@ class CredentialsError(LimphomeError):
 
 
 class JsonReply(NamedTuple):
+    status: int
     body: Record
-    retry_after_s: float | None
+    rate_limit_wait_s: float | None  # for a server that reports a rate limit in the body
+    server_time: datetime | None
 
 
 class Client:
@@ -70,71 +93,52 @@ class Client:
         self._setting = setting
         self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(self.url.host))
 
-    def request(self, method: str, path: str = "", **options: Any) -> JsonReply:
-        """`path` is added to the address, unless that ends with it."""
+    def request(
+        self, method: str, path: str = "", *, also_accept: Container[int] = (), **options: Any
+    ) -> JsonReply:
+        """`path` is added to the address, unless that ends with it.
+
+        Any status but 200 raises, unless it is in `also_accept`.
+        """
         base = self.url.path.rstrip("/")
         url = self.url if base.endswith(path) else self.url.copy_with(path=base + path)
         if parameters := options.pop("params", None):
             url = url.copy_merge_params(parameters)
         try:
             with self._http.stream(method, url, **options) as response:
-                wait_s = retry_after_s(response.headers)
-                self._raise_for_status(response.status_code, wait_s)
-                return JsonReply(body=_json_body(response), retry_after_s=wait_s)
+                is_refusal = response.status_code in also_accept
+                if not is_refusal:
+                    self._raise_for_status(response)
+                body = _json_body(response)
         except httpx.HTTPError as error:
-            cause = "its certificate is not trusted" if "CERTIFICATE" in str(error) else type(error).__name__
-            raise TryLaterError(f"the request to {self._setting} failed: {cause}") from None
+            raise TryLaterError(f"the request to {self._setting} failed: {_cause_of(error)}") from None
+        if body is None and not is_refusal:
+            raise TryLaterError(f"the reply from {self._setting} is not a whole JSON object")
+        return JsonReply(
+            status=response.status_code,
+            body=body or Record({}),
+            rate_limit_wait_s=rate_limit_wait_s(response.headers),
+            server_time=server_time(response.headers),
+        )
 
-    def _raise_for_status(self, status: int, wait_s: float | None) -> None:
+    def _raise_for_status(self, response: httpx.Response) -> None:
+        status = response.status_code
         answered = f"the server at {self._setting} answered {status}"
-        if status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.REQUEST_TIMEOUT) or status >= 500:
-            raise TryLaterError(answered, wait_s)
-        if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        if status == HTTPStatus.TOO_MANY_REQUESTS:
+            raise TryLaterError(f"{answered}: its rate limit is used up", rate_limit_wait_s(response.headers))
+        if status == HTTPStatus.REQUEST_TIMEOUT or status >= 500:
+            raise TryLaterError(answered, retry_after_s(response.headers))
+        if status == HTTPStatus.UNAUTHORIZED:
             raise CredentialsError(f"{answered}: the LIMPHOME_POLL_* credentials are wrong or have expired")
-        if status != HTTPStatus.OK:
-            raise LimphomeError(
-                f"{answered}: check that setting and the credentials. "
-                "If the cursor is too old for the server, a new --name starts afresh"
+        if status == HTTPStatus.FORBIDDEN:
+            raise CredentialsError(
+                f"{answered}: the LIMPHOME_POLL_* credentials lack the permission or subscription for this "
+                "feed, or are wrong"
             )
-
-
-class AuthorisedClient:
-    """GET with a fixed token, with a user and password, or with OAuth 2 client credentials."""
-
-    def __init__(self, account: Account) -> None:
-        if not account.token and not (account.user and account.password):
-            raise LimphomeError("set LIMPHOME_POLL_TOKEN, or LIMPHOME_POLL_USER and LIMPHOME_POLL_PASSWORD")
-        if not _fits_a_header(account.token):
-            raise LimphomeError("LIMPHOME_POLL_TOKEN holds a character that no token has")
-        self._client = Client(account.url)
-        self._token_server = None
-        if account.token_url:
-            self._token_server = Client(account.token_url, setting="LIMPHOME_POLL_TOKEN_URL")
-        self._token = account.token.removeprefix("Bearer ")
-        self._login = (account.user, account.password)
-
-    def get(self, path: str, parameters: dict[str, str], accept: str = "application/json") -> Record:
-        if self._token_server:
-            if self._token:
-                # A token that has expired is replaced below.
-                with suppress(CredentialsError):
-                    return self._get(path, parameters, accept)
-            self._token = self._new_token(self._token_server)
-        return self._get(path, parameters, accept)
-
-    def _get(self, path: str, parameters: dict[str, str], accept: str) -> Record:
-        headers = {"Accept": accept}
-        if self._token:
-            headers["Authorization"] = f"Bearer {self._token}"
-        login = None if self._token else self._login
-        return self._client.request("GET", path, params=parameters, headers=headers, auth=login).body
-
-    def _new_token(self, token_server: Client) -> str:
-        reply = token_server.request("POST", data={"grant_type": "client_credentials"}, auth=self._login)
-        token = reply.body.fields.get("access_token")
-        if not (token and isinstance(token, str) and _fits_a_header(token)):
-            raise LimphomeError("the server at LIMPHOME_POLL_TOKEN_URL sent no usable access_token")
-        return token
+        if 300 <= status < 400:
+            raise LimphomeError(f"{answered}: redirects are not followed, so give the final address")
+        if status != HTTPStatus.OK:
+            raise LimphomeError(f"{answered}: {_CURE_BY_STATUS.get(status, _CURE_BY_STATUS[400])}")
 
 
 @contextmanager
@@ -148,7 +152,7 @@ def retry_if_unreadable() -> Iterator[None]:
 
 def first_start_time() -> str:
     """Where a new feed starts. Older faults that still stand are repeated by the vehicle."""
-    return utc_text(datetime.now(UTC) - _FIRST_LOOK_BACK)
+    return utc_text(datetime.now(UTC) - FIRST_LOOK_BACK)
 
 
 def utc_text(time: datetime) -> str:
@@ -158,7 +162,18 @@ def utc_text(time: datetime) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def _json_body(response: httpx.Response) -> Record:
+def _cause_of(error: httpx.HTTPError) -> str:
+    """In fixed words, since an error's own text may quote the address."""
+    causes: list[BaseException] = [error]
+    while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
+        causes.append(cause)
+    for error_type, text in _CAUSE_BY_ERROR_TYPE.items():
+        if any(isinstance(each, error_type) for each in causes):
+            return text
+    return type(error).__name__
+
+
+def _json_body(response: httpx.Response) -> Record | None:
     body = bytearray()
     for chunk in response.iter_bytes():
         body += chunk
@@ -167,10 +182,8 @@ def _json_body(response: httpx.Response) -> Record:
     try:
         value = json.loads(body.decode("utf-8-sig", "surrogateescape"))
     except (ValueError, RecursionError):
-        value = None
-    if not isinstance(value, dict):
-        raise TryLaterError("the reply is not a whole JSON object")
-    return Record(value)
+        return None
+    return Record(value) if isinstance(value, dict) else None
 
 
 def _checked_url(text: str, setting: str) -> httpx.URL:
@@ -189,5 +202,5 @@ def _checked_url(text: str, setting: str) -> httpx.URL:
     return url
 
 
-def _fits_a_header(token: str) -> bool:
+def fits_a_header(token: str) -> bool:
     return token.isascii() and token.isprintable()

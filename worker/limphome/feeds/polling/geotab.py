@@ -25,6 +25,14 @@ _EXCEPTION = re.compile(r"[A-Za-z]{1,60}Exception")
 _HOST = re.compile(r"[A-Za-z0-9.-]{1,253}(:\d{1,5})?")
 
 
+class _SignInAgainError(TryLaterError):
+    """The database is starting, perhaps on another server."""
+
+
+class _BadArgumentError(TryLaterError):
+    """Geotab finds fault with the request itself."""
+
+
 class GeotabFeed:
     interval_s = 10.0
 
@@ -86,7 +94,10 @@ class GeotabFeed:
 
     def _get_entity(self, type_name: str, entity_id: str) -> dict[str, Any]:
         """Empty if Geotab does not know it."""
-        matches = self._call("Get", typeName=type_name, search={"id": entity_id}).fields.get("result")
+        try:
+            matches = self._call("Get", typeName=type_name, search={"id": entity_id}).fields.get("result")
+        except _BadArgumentError:
+            return {}  # one record's odd id must not hold up the feed
         if isinstance(matches, list) and matches and isinstance(matches[0], dict):
             return matches[0]
         return {}
@@ -94,12 +105,13 @@ class GeotabFeed:
     def _call(self, method: str, **parameters: object) -> Record:
         if self._session:
             # A session that has expired is replaced below.
-            with suppress(CredentialsError):
+            with suppress(CredentialsError, _SignInAgainError):
                 return _post(self._data_server, method, {**parameters, "credentials": self._session})
         self._sign_in()
         return _post(self._data_server, method, {**parameters, "credentials": self._session})
 
     def _sign_in(self) -> None:
+        self._session = {}
         account = self._account
         login = {"userName": account.user, "password": account.password, "database": account.database}
         result = _post(self._login_server, "Authenticate", login).child("result")
@@ -119,13 +131,22 @@ def _post(server: Client, method: str, parameters: object) -> Record:
     reply = server.request("POST", "/apiv1", json={"method": method, "params": parameters})
     if not reply.body.has("error"):
         return reply.body
-    names = _exception_names(reply.body.child("error"))
+    error = reply.body.child("error")
+    names = _exception_names(error)
     if "InvalidUserException" in names:
         raise CredentialsError(
             "Geotab refused LIMPHOME_POLL_USER, LIMPHOME_POLL_PASSWORD or LIMPHOME_POLL_DATABASE"
         )
-    cause = names[0] if names else "an error"
-    raise TryLaterError(f"Geotab answered {method} with {cause}", wait_s=reply.retry_after_s)
+    answered = f"Geotab answered {method} with {names[0] if names else 'an error'}"
+    if "DbUnavailableException" in names:
+        texts = " ".join(each.text("message") or "" for each in [error, *error.peek_each("errors")])
+        if "UnknownDatabase" in texts:
+            raise LimphomeError(f"{answered}: it knows no database by the name in LIMPHOME_POLL_DATABASE")
+        if "Initializing" in texts:
+            raise _SignInAgainError(f"{answered}: the database is starting")
+    if "ArgumentException" in names:
+        raise _BadArgumentError(answered)
+    raise TryLaterError(answered, wait_s=reply.rate_limit_wait_s if "OverLimitException" in names else None)
 
 
 def _exception_names(error: Record) -> list[str]:

@@ -1,6 +1,7 @@
 """Samsara's `/fleet/vehicles/stats/feed`. The cursor is its `endCursor`."""
 
-from limphome.feeds.polling.client import Account, AuthorisedClient, Page, retry_if_unreadable
+from limphome.feeds.polling.authorised import AuthorisedClient
+from limphome.feeds.polling.client import Account, Page, retry_if_unreadable
 
 _START = "start"  # with no cursor, the feed gives each vehicle's last reading
 
@@ -18,7 +19,7 @@ class SamsaraFeed:
         parameters = {"types": "faultCodes,gps"}
         if cursor != _START:
             parameters["after"] = cursor
-        body = self._server.get("/fleet/vehicles/stats/feed", parameters)
+        body = self._server.get("/fleet/vehicles/stats/feed", parameters).body
         with retry_if_unreadable():
             pagination = body.child("pagination")
             end_cursor = pagination.fields.get("endCursor")

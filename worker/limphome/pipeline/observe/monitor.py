@@ -30,6 +30,7 @@ class Monitor:
         self._store = store
         self._whole_service = whole_service
         self._progress_at: float | None = None
+        self._problem: str | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -38,6 +39,10 @@ class Monitor:
 
     def note_progress(self) -> None:
         self._progress_at = time.monotonic()
+
+    def note_problem(self, problem: str | None) -> None:
+        """Why this process cannot work although the store does. None: it works again."""
+        self._problem = problem
 
     def collect(self) -> Iterator[Metric]:
         try:
@@ -77,7 +82,7 @@ class Monitor:
                 return "no site is loaded"
         except RedisError:
             return "the store is unavailable"
-        return "starting" if self._progress_at is None else None
+        return "starting" if self._progress_at is None else self._problem
 
     def _serve(self, host: str, port: int) -> None:
         respond = self.respond
