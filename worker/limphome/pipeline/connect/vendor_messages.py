@@ -22,7 +22,7 @@ from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import decode_reading
 from limphome.site.site import Site
 
-_MAX_AHEAD_MINUTES = 10
+_MAX_AHEAD_MINUTES = 15
 
 
 class StoredMessages(NamedTuple):
