@@ -13,11 +13,12 @@ from limphome.messages.updates import VehicleUpdate
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
+from limphome.pipeline.store.red_lamps import lamp_argument
 from limphome.pipeline.store.scripts import to_text
-from limphome.pipeline.store.snapshots import encode_reading, read_vehicle
+from limphome.pipeline.store.snapshots import encode_reading
 from limphome.pipeline.store.streams import Entry, read_by_id
 from limphome.site.site import Site
-from limphome.stages.arrivals import read_lamp, read_update
+from limphome.stages.arrivals import read_update
 from limphome.stages.dates import refuse_if_ahead
 
 _UNKNOWN_FIELDS_REMEMBERED = 100
@@ -58,7 +59,7 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
         argument: dict[str, object] = {}
         try:
             with as_message_error():
-                argument["lamp"] = _lamp_argument(store, site, entry, now_s)
+                argument["lamp"] = lamp_argument(store, site, glimpse(entry.data), entry.arrived_s)
                 alarm = parse_alarm(entry.data)
                 refuse_if_ahead(alarm, site.settings.zone, now_s, store.settings.max_ahead_h)
                 argument.update(alarm_id=alarm.alarm_id, vehicle_id=alarm.vehicle_id)
@@ -87,21 +88,6 @@ def _add_update(argument: dict[str, object], store: Store, site: Site, entry: En
     ]
     if refusal:
         raise refusal
-
-
-def _lamp_argument(store: Store, site: Site, entry: Entry, now_s: float) -> dict[str, str] | None:
-    alarm = glimpse(entry.data)
-    if alarm.lamp != "red" or alarm.vehicle_id is None:
-        return None
-    latest_time_s = now_s + store.settings.max_ahead_h * 3600
-    lamp = read_lamp(site, alarm, read_vehicle(store, alarm.vehicle_id), latest_time_s)
-    assert lamp
-    return {
-        "vehicle_id": alarm.vehicle_id,
-        "alarm_id": alarm.alarm_id or "",
-        "field": lamp.field,
-        "stored": encode_reading(lamp, entry.arrived_s),
-    }
 
 
 def _read_alarm_entries(store: Store, entry_ids: Sequence[str]) -> list[Entry]:

@@ -27,11 +27,6 @@ def decode_readings(stored: Iterable[str]) -> list[Reading]:
     return list(in_order(map(decode_reading, stored)))
 
 
-def read_vehicle(store: Store, vehicle_id: str) -> list[Reading]:
-    stored = store.redis.hgetall(store.keys.vehicle_prefix + vehicle_id).values()
-    return decode_readings(text.decode() for text in stored)
-
-
 class Snapshots:
     def __init__(self, store: Store) -> None:
         self._store = store
