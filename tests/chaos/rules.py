@@ -165,7 +165,7 @@ def _every_alarm_ends_somewhere(facts, answers, letters):
     is_repeat = alarm in facts.answered[alarm_id]
     facts.checks["repeats" if is_repeat else "refused alarms" if own_letters else "answered alarms"] += 1
     if len(first_answers) + len(own_letters) != (0 if is_repeat else 1):
-        yield f"2: {alarm_id} of {vehicle} has {len(first_answers)} answers and {len(own_letters)} dead letters"
+        yield f"2: {alarm_id} of {vehicle} has {len(first_answers)} answers, {len(own_letters)} letters"
     for letter in own_letters:
         shown = (letter["alarm_id"], letter.get("vehicle_id"), letter.get("lamp"))
         if shown != (alarm_id, vehicle, alarm["fault"]["lamp"]):

@@ -10,6 +10,8 @@ from tests.support.services import comparable
 
 FIRST_UPDATE = datetime.fromisoformat("2026-03-10T09:30:00+01:00")
 UPDATE_STEP = timedelta(milliseconds=100)
+REVISED_TIME = "2026-03-10T10:05:00+01:00"
+TOUR_SHARE = 0.1
 SLOTS = [
     ("link_id", "10-3", "flow", 2500),
     ("link_id", "9-10", "flow", 2500),
@@ -20,16 +22,16 @@ SLOTS = [
 
 
 class Traffic:
-    """Writes different alarms among updates, repeats, revisions and bad alarms, and notes what is due."""
+    """Writes different alarms and tours among updates, repeats, revisions and bad alarms, and notes what is due."""
 
-    SETTINGS = MappingProxyType({"open_h": 0})  # so that each answer is due to an alarm, and equals decide's
+    SETTINGS = MappingProxyType({})
 
     def __init__(self, service, random):
         self.service, self.random = service, random
         self.alarms_sent = 0
         self.updates = {}  # by time, which names each
         self.latest = {}  # slot -> time of its last update
-        self.answers_due = {}  # (alarm id, revision) -> the alarm, and `latest` when it was written
+        self.answers_due = {}  # (alarm id, which of its alarms) -> the alarm, and `latest` when it was written
         self.dead_letters_due = set()
 
     def send(self, count):
@@ -50,6 +52,8 @@ class Traffic:
         self.alarms_sent += 1
         alarm = e4.sweep_alarm(self.random.randint(1, 52)) | {"alarm_id": f"chaos-{self.alarms_sent}"}
         alarm["remaining_life"]["std"] = self.random.uniform(40, 100)
+        if self.random.random() < TOUR_SHARE:
+            alarm["mission"] = e4.tour()["mission"]
         twist = self.random.random()
         if twist < 0.04:
             # The ingress refuses the first kind, and a worker the second.
@@ -61,7 +65,7 @@ class Traffic:
         if twist < 0.07:
             self.service.write("alarms", alarm)
         elif twist < 0.10:
-            revised = alarm | {"time": "2026-03-10T10:05:00+01:00"}
+            revised = alarm | {"time": REVISED_TIME}
             self.service.write("alarms", revised, alarm)
             self.answers_due[alarm["alarm_id"], 2] = revised, self.latest
 
@@ -69,8 +73,15 @@ class Traffic:
         """Each kind of fault with the ids that show it. All are empty if the guarantee held."""
         site = limphome.load_site(e4.SITE)
         seen, stale, wrong = Counter(), [], []
+        last_revisions, misnumbered = Counter(), []
         for answer in self.service.read("recommendations"):
-            name = answer["alarm_id"], answer["revision"]
+            alarm_id = answer["alarm_id"]
+            if answer["revision"] != last_revisions[alarm_id] + 1:
+                misnumbered.append(alarm_id)
+            last_revisions[alarm_id] = answer["revision"]
+            if answer["revision_reason"]:
+                continue
+            name = alarm_id, 2 if answer["alarm_time"] == REVISED_TIME else 1
             seen[name] += 1
             if name not in self.answers_due:
                 continue
@@ -82,13 +93,14 @@ class Traffic:
             if any(slot not in used or used[slot] < time for slot, time in written_before.items()):
                 stale.append(name)
             expected = limphome.decide(site, alarm, [self.updates[time] for time in used.values()])
-            if comparable(answer) != comparable(expected) | {"revision": name[1]}:
+            if comparable(answer) != comparable(expected) | {"revision": answer["revision"]}:
                 wrong.append(name)
         seen.update(letter["entry_id"] for letter in self.service.read("dead-letters"))
         due = self.answers_due.keys() | self.dead_letters_due
         return {
             "lost": list(due - seen.keys()),
             "doubled": [name for name, times in seen.items() if times > 1],
+            "a revision skipped or doubled": misnumbered,
             "unexpected": list(seen.keys() - due),
             "missed an earlier update": stale,
             "differs from decide": wrong,

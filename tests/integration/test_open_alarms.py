@@ -6,87 +6,13 @@ import pytest
 
 import limphome
 from limphome.messages.errors import MessageError
-from limphome.pipeline.ingress.affected import AffectedAlarmSearch
-from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
-from limphome.pipeline.settings import Settings
-from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.keys import GROUP
 from limphome.pipeline.store.open_alarms import open_alarms, revisions
-from limphome.pipeline.store.sites import Sites, publish_site
-from limphome.pipeline.store.snapshots import Snapshots
-from limphome.pipeline.store.streams import append, entries_of
-from limphome.pipeline.worker.ledger import Ledger
+from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.worker.settlements import failed, handed_back
-from limphome.pipeline.worker.work import Worker
 from tests.support import e4
 from tests.support.e4 import of_truck, position
-from tests.support.stores import StoreServer
 
 W3_GONE = e4.update(workshop_id="W3", available=False)
-
-
-class Bench:
-    """An ingress and a worker whose every step is taken by hand."""
-
-    def __init__(self, store):
-        self.store, self.redis, self.keys, self.sites = store, store.redis, store.keys, Sites(store)
-        self.ledger = Ledger(store, "w")
-
-    def _read(self, stream, messages):
-        append(self.store, [(stream, json.dumps(message)) for message in messages])
-        return entries_of(stream, self.redis.xreadgroup(GROUP, "a", {stream: ">"})[0][1])
-
-    def admit(self, *alarms):
-        admit_alarms(self.store, self.sites.current(), self._read(self.keys.alarms, alarms))
-
-    def update(self, *updates):
-        apply_updates(self.store, self.sites.current(), self._read(self.keys.state, updates))
-
-    def find_affected(self):
-        AffectedAlarmSearch(self.store, self.sites).check_next_page()
-
-    def take(self):
-        """Settlements that are computed, and not yet stored."""
-        site = self.sites.current()
-        taken = self.ledger.take(site.version, 32)._replace(may_split=False)
-        state, worker = Snapshots(self.store).at(taken.state_version), Worker(self.store, self.sites, None)
-        return [worker._answer(job, site, state, taken) for job in taken.jobs]
-
-    def work(self):
-        self.find_affected()
-        while settlements := self.take():
-            self.ledger.settle(settlements)
-            self.find_affected()
-
-    def due(self):
-        """The seconds until each is due, to the nearest ten."""
-        self.find_affected()
-        due = self.redis.zrange(self.keys.due, 0, -1, withscores=True)
-        return {name.decode(): max(0, round(ms / 1000 - self.redis.time()[0], -1)) for name, ms in due}
-
-    def advised(self, alarm_id="case-1"):
-        answers = map(json.loads, revisions(self.store, alarm_id))
-        return [(each["revision"], each["decisions"][0]["workshop_id"]) for each in answers]
-
-    def letters(self):
-        return [json.loads(fields[b"data"]) for _, fields in self.redis.xrange(self.keys.dead_letters)]
-
-
-@pytest.fixture(scope="module")
-def server():
-    with StoreServer(appendonly="no") as server:
-        yield server
-
-
-@pytest.fixture
-def bench(server, monkeypatch):
-    monkeypatch.setattr("signal.setitimer", lambda *_: None)  # the test's own timeout uses that timer
-    server.redis.flushall()
-    store = Store(Settings(redis_url=server.url))
-    publish_site(store, limphome.load_site(e4.SITE))
-    for stream in (store.keys.alarms, store.keys.state):
-        store.redis.xgroup_create(stream, GROUP, 0, mkstream=True)
-    return Bench(store)
 
 
 @pytest.fixture

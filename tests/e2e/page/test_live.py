@@ -197,6 +197,32 @@ def test_dead_letters_come_with_their_causes(browser, service):
         expect(page.locator(".letters pre").last).to_have_text(MARKUP)
 
 
+def test_a_refused_red_lamp_withdrawn_advice_and_a_full_store_are_shown(browser, service):
+    def workshops(available, minutes):
+        ids = [f"W{number}" for number in range(1, 6)]
+        return [e4.update(workshop_id=name, available=available, time=e4.at_minute(minutes)) for name in ids]
+
+    with live_page(browser, service.gateway) as page:
+        post(service, "alarms", e4.case(1, alarm_id="adrift", vehicle_id="truck-a"))
+        expect(page.locator("h1")).to_have_text("truck-a")
+        service.write("state", *workshops(False, 100))
+        expect(page.locator("#alarms a")).to_contain_text(re.compile("No advice is possible.*withdrawn"))
+        expect(page.locator("main .banner")).to_contain_text("no workshop is available")
+
+        service.write("alarms", e4.case(1, alarm_id="no-fix", vehicle_id="truck-b", fault=RED, time="soon"))
+        page.get_by_role("link", name="Red stop lamp, no advice: truck-b").click()
+        expect(page.locator(".letters li").first).to_contain_text(re.compile("truck-b.*Red lamp.*says stop"))
+        assert page.title().startswith("STOP")
+
+        service.redis.config_set("maxmemory", 1)
+        expect(page.locator("#trouble")).to_contain_text("The store is full")
+        service.redis.config_set("maxmemory", 0)
+        expect(page.locator("#pulse")).to_have_text("Live")
+        cleared = [e4.of_truck("cleared", 200, name) for name in ("truck-a", "truck-b")]
+        service.write("state", *workshops(True, 101), *cleared)
+        expect(page.locator("#red-lamps a")).to_have_count(0)
+
+
 def test_a_thousand_open_alarms(browser, service):
     # The shorter the life, the likelier a breakdown: truck-0 is the most urgent, and it is sent last.
     vehicles = [f"truck-{number:03}" for number in range(1000)]

@@ -26,7 +26,7 @@ def _with_filters(function: Callable[..., None]) -> Callable[..., None]:
 @_with_filters
 @click.option("--json", "as_json", is_flag=True, help="One dead letter a line, with its payload.")
 def list_command(ids: tuple[str, ...], reason: str | None, as_json: bool) -> None:
-    """List the dead letters, oldest first. IDS are dead letters' ids or alarm ids."""
+    """List the dead letters, oldest first. IDS are those of dead letters, alarms or vehicles."""
     shown = 0
     with open_store() as store:
         for letter_id, letter in _chosen(store, ids, reason):
@@ -43,7 +43,7 @@ def list_command(ids: tuple[str, ...], reason: str | None, as_json: bool) -> Non
 @command.command("replay")
 @_with_filters
 def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
-    """Send dead letters through again: those with these IDS or alarm ids, or else all.
+    """Send dead letters through again: those with these IDS, as for `list`, or else all.
 
     Each leaves the list. One whose cause is not cured comes back.
     """
@@ -51,7 +51,7 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
         letters = dict(_chosen(store, ids, reason))
         # Updates go first, since an alarm may have failed for the lack of one.
         in_order = sorted(letters, key=lambda letter_id: letters[letter_id].stream != store.keys.state)
-        known = {*letters, *(letter.alarm_id for letter in letters.values())}
+        known = {name for letter_id, letter in letters.items() for name in _ids_of(letter_id, letter)}
         if missing := [name for name in ids if name not in known]:
             raise LimphomeError(f"no dead letter has the id {missing[0]!r}: see `limphome dead-letters list`")
         replayable = [letter_id for letter_id in in_order if not holds_vendor_record(letters[letter_id])]
@@ -64,12 +64,20 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
 
 
 def describe(letter_id: str, letter: DeadLetter) -> str:
-    return plain(f"{letter_id}  {letter.alarm_id or '-'}  {letter.reason}: {letter.message}")
+    about = [f"vehicle {letter.vehicle_id}"] if letter.vehicle_id else []
+    if letter.lamp:
+        about.append(f"{letter.lamp} lamp")
+    ending = f" [{', '.join(about)}]" if about else ""
+    return plain(f"{letter_id}  {letter.alarm_id or '-'}  {letter.reason}: {letter.message}{ending}")
+
+
+def _ids_of(letter_id: str, letter: DeadLetter) -> tuple[str | None, ...]:
+    return letter_id, letter.alarm_id, letter.vehicle_id
 
 
 def _chosen(store: Store, ids: tuple[str, ...], reason: str | None) -> Iterator[tuple[str, DeadLetter]]:
     for letter_id, letter in list_dead_letters(store):
         matches_reason = reason is None or letter.reason == reason
-        matches_ids = not ids or letter_id in ids or letter.alarm_id in ids
+        matches_ids = not ids or any(name in ids for name in _ids_of(letter_id, letter))
         if matches_reason and matches_ids:
             yield letter_id, letter

@@ -14,6 +14,7 @@ from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.keys import Keys
+from limphome.pipeline.store.refusals import heed_red_lamps
 from limphome.pipeline.store.streams import append
 
 
@@ -31,7 +32,7 @@ def command(file: str, format_name: str | None) -> None:
         if format_name:
             _send_vendor_file(store, format_name, file, counts)
         else:
-            append(store, _messages_with_streams(file, store.keys, counts))
+            append(store, _messages_with_streams(file, store, counts))
     click.echo(f"Sent {counts[store.keys.alarms]} alarm(s) and {counts[store.keys.state]} update(s)")
     if counts["bad"]:
         raise SystemExit(BAD_INPUT)
@@ -58,11 +59,12 @@ def _report_refused(counts: Counter[str], refused: list[RefusedRecord]) -> None:
         click.echo(plain(f"error: {where}: {error}"), err=True)
 
 
-def _messages_with_streams(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
+def _messages_with_streams(file: str, store: Store, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
     for where, raw in read_messages(file):
         try:
-            stream = _stream_for(raw, keys)
+            stream = _stream_for(raw, store.keys)
         except MessageError as error:
+            heed_red_lamps(store, [(raw, error)])
             _report_refused(counts, [RefusedRecord(where, error)])
         else:
             counts[stream] += 1

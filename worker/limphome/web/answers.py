@@ -9,8 +9,10 @@ from sse_starlette import EventSourceResponse, ServerSentEvent
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from limphome.json_lines import json_line
+from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.retry import StoreError
+from limphome.pipeline.store.dead_letters import dead_letters_of
 from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_cursor
 from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
@@ -50,14 +52,22 @@ router = APIRouter(prefix="/v1", tags=["out"])
 async def get_recommendation(
     alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
 ) -> Response:
-    """An alarm's latest recommendation."""
+    """An alarm's latest recommendation. One that no longer holds has the warning `advice_withdrawn`."""
     if data := await backend.call(latest_recommendation, alarm_id):
         return Response(data, media_type="application/json")
     text = (
         "this alarm has no recommendation: it is still waiting, was never sent, has expired, "
-        "or became a dead letter (`limphome dead-letters list` gives the cause)"
+        "or became a dead letter (/v1/dead-letters/{alarm_id} gives the cause)"
     )
     raise RefusedError(404, "not_found", text)
+
+
+@router.get("/dead-letters/{alarm_id:text}", responses=documented(422))
+async def get_dead_letters(
+    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
+) -> list[DeadLetter]:
+    """The last 50 dead letters with an alarm id, oldest first. Check `vehicle_id` if ids may be shared."""
+    return await backend.call(dead_letters_of, alarm_id)
 
 
 @router.get(
@@ -106,7 +116,11 @@ async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSe
         async for cursor, event in events:
             if isinstance(event, Pulse):
                 yield ServerSentEvent(
-                    event.model_dump_json(), event="status", id=str(cursor), retry=_RECONNECT_MS, sep="\n"
+                    event.model_dump_json(exclude_none=True),
+                    event="status",
+                    id=str(cursor),
+                    retry=_RECONNECT_MS,
+                    sep="\n",
                 )
             else:
                 data = json_line(event.data).decode(errors="replace")

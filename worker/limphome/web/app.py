@@ -9,7 +9,9 @@ from fastapi import APIRouter, FastAPI
 from fastapi.responses import PlainTextResponse
 
 from limphome.pipeline.connect.vendor_messages import Inbox
+from limphome.pipeline.store.causes import NO_SITE
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.trouble import find_trouble
 from limphome.web import answers, posts, reference
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.bodies import BodyLimits
@@ -17,7 +19,7 @@ from limphome.web.guard import Guard, token_of
 from limphome.web.hub import Hub
 from limphome.web.limits import Limits
 from limphome.web.page import router as page
-from limphome.web.problems import handle_errors
+from limphome.web.problems import handle_errors, refusal_for
 from limphome.web.samsara import samsara_key
 
 probes = APIRouter(include_in_schema=False, default_response_class=PlainTextResponse)
@@ -30,7 +32,10 @@ async def is_alive() -> str:
 
 @probes.get("/readyz")
 async def is_ready(backend: TheBackend) -> str:
-    await backend.check()
+    trouble = await backend.call(find_trouble)
+    # With no site, as with no worker, the gateway still takes alarms and they wait.
+    if trouble and trouble != NO_SITE:
+        raise refusal_for(trouble)
     return "ok\n"
 
 
@@ -53,7 +58,7 @@ def create_app(store: Store, limits: Limits, on_progress: Callable[[], None] = l
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     for router in ROUTERS:
         app.include_router(router)
-    handle_errors(app)
+    handle_errors(app, store)
     app.state.event_streams = answers.stream_allowance(limits)
     app.add_middleware(BodyLimits, limits=limits)
     app.add_middleware(Guard, token=token_of(store.settings), samsara_signs=key is not None)

@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 import structlog
 from fastapi.concurrency import run_in_threadpool
+from pydantic import ConfigDict
 
+from limphome.log_limit import log_limit
 from limphome.messages.errors import LimphomeError
 from limphome.messages.recommendation import Outbound
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.retry import RETRY_PAUSE_S, StoreError
+from limphome.pipeline.store.causes import UNAVAILABLE
 from limphome.pipeline.store.events import Cursor, Event, current_cursor, read_events
 from limphome.web.backend import Backend
 from limphome.web.problems import RefusedError
@@ -36,6 +39,10 @@ class Pulse(Outbound):
     store: bool
     ingress: bool
     workers: bool
+    trouble: str | None = None
+    """The cause, if more is known of it. Otherwise it is left out."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
 
 _STORE_UNAVAILABLE = Pulse(store=False, ingress=False, workers=False)
@@ -52,6 +59,7 @@ class Hub:
         self._backend = backend
         self._health = _STORE_UNAVAILABLE
         self._health_read_at = 0.0
+        self._can_read_store = False
         self._alarms_closed = 0
         self._changed = asyncio.Event()
         # `_recent` holds every event between the cursors `_before_recent` and `_latest`.
@@ -67,7 +75,7 @@ class Hub:
             try:
                 await self._read_once()
             except Exception as error:
-                self._note_outage(error)
+                await self._note_outage(error)
                 await asyncio.sleep(RETRY_PAUSE_S)
 
     async def subscribe(self, cursor: Cursor) -> AsyncGenerator[tuple[Cursor, Event | Pulse], None]:
@@ -97,7 +105,7 @@ class Hub:
     async def _next_events(self, cursor: Cursor) -> tuple[list[Event], Cursor]:
         """Also returns the cursor to go on from if there are none, since old entries may be trimmed."""
         before_recent = self._before_recent
-        if before_recent is None or not self._health.store:
+        if before_recent is None or not self._can_read_store:
             return [], cursor
         if cursor.has_reached(before_recent):
             return self._recent_events_after(cursor), cursor
@@ -120,7 +128,7 @@ class Hub:
         if self._latest is None:
             self._latest = await self._backend.call(current_cursor)
             self._before_recent = self._latest
-        if not self._health.store or time.monotonic() - self._health_read_at >= _HEALTH_READ_EVERY_S:
+        if not self._can_read_store or time.monotonic() - self._health_read_at >= _HEALTH_READ_EVERY_S:
             await self._read_health()
         if events := await asyncio.to_thread(read_events, self._backend.store, self._latest, _WAIT_S):
             for event in events:
@@ -135,9 +143,18 @@ class Hub:
         if alarms_closed != self._alarms_closed:
             self._alarms_closed = alarms_closed
             self._wake_subscribers()
-        if self.started.is_set() and not self._health.store:
-            log.info("the store is back")
-        self._set_health(Pulse(store=True, ingress=status.ingresses > 0, workers=status.worker_processes > 0))
+        self._can_read_store = True
+        health = Pulse(
+            store=status.trouble is None or status.site_version is None,
+            ingress=status.ingresses > 0,
+            workers=status.worker_processes > 0,
+            trouble=status.trouble,
+        )
+        if health.store and self.started.is_set() and not self._health.store:
+            self._log("the store is back", is_good_news=True)
+        elif not health.store and health.trouble != self._health.trouble:
+            self._log("the service cannot work", cause=health.trouble)
+        self._set_health(health)
 
     def _remember(self, event: Event, cursor: Cursor) -> None:
         self._recent.append(_RecentEvent(event=event, cursor_after=cursor))
@@ -147,12 +164,24 @@ class Hub:
             self._before_recent = oldest.cursor_after
             self._recent_bytes -= len(oldest.event.data)
 
-    def _note_outage(self, error: Exception) -> None:
-        if self._health.store or not self.started.is_set():
-            cause = self._backend.store.explain(error) if isinstance(error, StoreError) else str(error)
+    async def _note_outage(self, error: Exception) -> None:
+        store = self._backend.store
+        health = _STORE_UNAVAILABLE
+        if isinstance(error, StoreError):
+            trouble = await run_in_threadpool(store.trouble_of, error)
+            health = health.model_copy(update={"trouble": None if trouble == UNAVAILABLE else str(trouble)})
+        if health != self._health or not self.started.is_set():
+            cause = (
+                await run_in_threadpool(store.explain, error) if isinstance(error, StoreError) else str(error)
+            )
             is_bug = not isinstance(error, _OUTAGES)
-            log.warning("the store is unavailable: answering 503", cause=cause, exc_info=is_bug)
-        self._set_health(_STORE_UNAVAILABLE)
+            self._log("the store is unavailable: answering 503", cause=cause, exc_info=is_bug)
+        self._can_read_store = False
+        self._set_health(health)
+
+    def _log(self, event: str, is_good_news: bool = False, **details: object) -> None:
+        if log_limit.allows(event):
+            (log.info if is_good_news else log.warning)(event, **details)
 
     def _set_health(self, health: Pulse) -> None:
         self.started.set()

@@ -9,7 +9,6 @@ from fastapi import FastAPI
 from pydantic import TypeAdapter
 
 from limphome.messages.alarm import Alarm
-from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.updates import Update
 from limphome.web import answers, posts
 from limphome.web.hub import Pulse
@@ -34,7 +33,6 @@ def openapi_document() -> Json:
         [
             ("alarms", "validation", TypeAdapter(Alarm)),
             ("updates", "validation", TypeAdapter(Update)),
-            ("dead_letter", "serialization", TypeAdapter(DeadLetter)),
             ("status", "serialization", TypeAdapter(Pulse)),
         ],
         ref_template=_SCHEMAS + "{model}",

@@ -14,6 +14,7 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
 from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.refusals import heed_red_lamps
 from limphome.pipeline.store.streams import append
 from limphome.web import samsara
 from limphome.web.backend import TheBackend
@@ -98,16 +99,22 @@ def _store_messages(
     messages = []
     texts = []
     refused: Refused = []
-    for where, text in _records(body).items():
+    try:
+        records = _records(body)
+    except MessageError as error:
+        heed_red_lamps(store, [(body, error)] if error.reason == Reason.INVALID_JSON else [])
+        raise
+    for where, text in records.items():
         try:
             messages.append(parse(text))
         except MessageError as error:
             refused.append((where, error))
         else:
             texts.append(text)
+    append(store, ((stream, text) for text in texts))
+    heed_red_lamps(store, [(records[where], error) for where, error in refused])
     if refused and not messages:
         raise nothing_usable(refused)
-    append(store, ((stream, text) for text in texts))
     return messages, refused
 
 

@@ -5,13 +5,16 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Outbound
-from limphome.pipeline.retry import NotReadyError, StoreError, is_store_full
+from limphome.pipeline.retry import NotReadyError, StoreError
+from limphome.pipeline.store.causes import Trouble
+from limphome.pipeline.store.connection import Store
 
 _RETRY_AFTER_S = 2
 _MEANINGS = {
@@ -66,6 +69,10 @@ def store_unavailable() -> RefusedError:
     return RefusedError(503, "store_unavailable", "the store is unavailable: try again")
 
 
+def refusal_for(trouble: Trouble) -> RefusedError:
+    return RefusedError(503, trouble.reason, f"{trouble.cause}: try again")
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's refusals for OpenAPI, with those of the guard and the store."""
     return {
@@ -74,8 +81,10 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     }
 
 
-def handle_errors(app: FastAPI) -> None:
+def handle_errors(app: FastAPI, store: Store) -> None:
     async def respond(_: Request, error: Exception) -> JSONResponse:
+        if isinstance(error, StoreError):
+            return refusal_for(await run_in_threadpool(store.trouble_of, error)).response()
         return _refusal(error).response()
 
     for kind in (
@@ -105,7 +114,5 @@ def _refusal(error: Exception) -> RefusedError:
             return RefusedError(error.status_code, reason, str(error.detail), headers=error.headers)
         case NotReadyError():
             return RefusedError(503, "not_ready", str(error))
-        case _ if is_store_full(error):
-            return RefusedError(503, "store_full", "the store is full: try again")
         case _:
             return store_unavailable()

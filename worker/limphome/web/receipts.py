@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from limphome.messages.errors import MessageError
 from limphome.messages.recommendation import Outbound
+from limphome.messages.stop_order import STOP
 from limphome.web.problems import Problem, RefusedError, printable
 
 _MAX_REFUSALS_LISTED = 100
@@ -24,19 +25,23 @@ class Receipt(Outbound):
     refused: int
     """How many records were left out."""
     refusals: list[Refusal]
-    """The first 100 of them."""
+    """The first 100 of them, with red lamps before the rest."""
 
 
 def receipt(alarm_ids: list[str], updates: int, refused: Sequence[tuple[str, MessageError]]) -> Receipt:
     listed = [
         Refusal(where=where, reason=error.reason, message=printable(error.message), field=error.field)
-        for where, error in refused[:_MAX_REFUSALS_LISTED]
+        for where, error in _red_lamps_first(refused)[:_MAX_REFUSALS_LISTED]
     ]
     return Receipt(alarm_ids=alarm_ids, updates=updates, refused=len(refused), refusals=listed)
 
 
 def nothing_usable(refused: Sequence[tuple[str, MessageError]]) -> RefusedError:
-    where, error = refused[0]
+    where, error = _red_lamps_first(refused)[0]
     others = f" ({len(refused) - 1:,} more refused)" if len(refused) > 1 else ""
     place = f"{where}: " if where else ""
     return RefusedError(422, error.reason, f"{place}{error.message}{others}", field=error.field)
+
+
+def _red_lamps_first(refused: Sequence[tuple[str, MessageError]]) -> list[tuple[str, MessageError]]:
+    return sorted(refused, key=lambda each: not each[1].message.startswith(STOP))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import structlog
 
+from limphome.log_limit import log_limit
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import MessageError
 from limphome.messages.glimpse import glimpse
@@ -111,4 +112,6 @@ def _report_once(fields: Iterable[str]) -> None:
 
 def _log_dead_letters(letters: Iterable[DeadLetter]) -> None:
     for letter in letters:
-        log.warning("dead letter", **letter.model_dump(include=_LOGGED_FIELDS))
+        # A feed can repeat its mistake thousands of times a second. Each is in the stream all the same.
+        if letter.lamp == "red" or log_limit.allows(f"dead letter ({letter.reason})"):
+            log.warning("dead letter", **letter.model_dump(include=_LOGGED_FIELDS))

@@ -10,6 +10,7 @@ from redis.exceptions import ResponseError
 
 from limphome.pipeline.ingress.affected import AffectedAlarmSearch
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
+from limphome.pipeline.ingress.upgrade import upgrade_store
 from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE
 from limphome.pipeline.store.broker import create_app, send_answer_tasks
 from limphome.pipeline.store.connection import Store
@@ -138,7 +139,8 @@ class Ingress:
     def _do_housekeeping(self) -> None:
         interval_s = min(self._store.settings.lease_s / RENEWALS_PER_LEASE, _LONGEST_HOUSEKEEPING_INTERVAL_S)
         self._store.script("trim")
-        self._sites.current()  # raises while no site is loaded, so that nothing is read meanwhile
+        site = self._sites.current()  # raises while no site is loaded, so that nothing is read meanwhile
+        upgrade_store(self._store, site)
         self._reclaim_jobs()
         self._apply_pending_updates("+", idle_ms=round(interval_s * 1000))
         self._admit([])

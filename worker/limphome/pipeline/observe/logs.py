@@ -8,6 +8,8 @@ from typing import Any, TextIO, cast
 import structlog
 from structlog.typing import EventDict, Processor
 
+from limphome.log_limit import log_limit
+
 
 class _StandardError:
     """A log on a full disk loses lines, but must not end the process."""
@@ -53,3 +55,6 @@ def configure_logs(level: str, process: str) -> None:
     )
     logging.basicConfig(handlers=[handler], level="ERROR" if level == "error" else "WARNING", force=True)
     logging.captureWarnings(True)
+    # While the store is away, Celery reports every try at it.
+    for name in ("celery.worker.consumer.consumer", "celery.worker.consumer.connection", "kombu.connection"):
+        logging.getLogger(name).addFilter(log_limit)

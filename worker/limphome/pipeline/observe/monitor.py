@@ -1,7 +1,7 @@
 """A process's health checks and metrics, over HTTP at `LIMPHOME_MONITOR_PORT`.
 
 /healthz   fails if the process has stalled although the store answers: restart it
-/readyz    fails until the process is at work, and while the store is away
+/readyz    fails until the process is at work, and while the service cannot work, with the cause
 /metrics   for Prometheus
 """
 
@@ -17,6 +17,7 @@ from limphome.pipeline.observe.metrics import service_metrics, store_up_metric
 from limphome.pipeline.observe.monitor_server import serve_in_background
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.trouble import find_trouble
 
 STALLED_AFTER_S = 60
 _TEXT = "text/plain; charset=utf-8"
@@ -74,9 +75,6 @@ class Monitor:
         return f"no progress for over {STALLED_AFTER_S} s"
 
     def _why_not_ready(self) -> str | None:
-        try:
-            if not self._store.redis.exists(self._store.keys.site):
-                return "no site is loaded"
-        except RedisError:
-            return "the store is unavailable"
+        if trouble := find_trouble(self._store):
+            return trouble.cause
         return "starting" if self._progress_at is None else self._problem

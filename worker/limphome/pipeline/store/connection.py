@@ -46,14 +46,14 @@ class Store:
 
     def check(self, patience_s: float = 0) -> None:
         """Raise unless this release can use the store. One that is still starting gets `patience_s`."""
-        stored_format = self._read_format(patience_s)
+        stored_format = self.stored_format(patience_s)
         if stored_format > STORE_FORMAT:
             raise LimphomeError(
                 f"the store holds format {stored_format}, and this release reads format {STORE_FORMAT}: "
                 "upgrade limphome, or use another LIMPHOME_PREFIX"
             )
 
-    def _read_format(self, patience_s: float) -> int:
+    def stored_format(self, patience_s: float = 0) -> int:
         """0 for an empty store."""
         deadline = time.monotonic() + patience_s
         while True:

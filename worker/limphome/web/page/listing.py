@@ -1,6 +1,7 @@
 """What the live page lists: the open alarms, the most urgent first, and the dead letters."""
 
 import threading
+from collections.abc import Container
 from datetime import datetime
 
 from pydantic import BaseModel
@@ -9,12 +10,13 @@ from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import FaultSummary, Recommendation
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import count_dead_letters, newest_dead_letters
-from limphome.pipeline.store.open_alarms import open_alarms
+from limphome.pipeline.store.open_alarms import open_alarms, vehicles_with_red_lamps, withdrawn_alarm_ids
 from limphome.pipeline.store.streams import read_by_id, written_at
 
 LETTERS_SHOWN = 50
 _PAYLOAD_CHARACTERS_SHOWN = 2000
 _READ_PAGE_SIZE = 200
+_VEHICLES_NAMED = 3
 
 
 class AlarmRow(BaseModel):
@@ -31,12 +33,14 @@ class AlarmRow(BaseModel):
     carries_on: bool
     """Whether the baseline is to deliver, and not the nearest workshop."""
     baseline_breakdown_probability: float
+    is_withdrawn: bool = False
 
-    def urgency_order(self) -> tuple[bool, bool, float, datetime, str]:
-        """Red lamps, then breakdowns, then the likeliest to break down if nobody acts, then the oldest."""
+    def urgency_order(self) -> tuple[bool, bool, bool, float, datetime, str]:
+        """Red lamps, breakdowns, those with no advice, the likeliest to break down, and then the oldest."""
         return (
             not self.red_lamp,
             not self.broken_down,
+            not self.is_withdrawn,
             -self.baseline_breakdown_probability,
             self.alarm_time,
             self.alarm_id,
@@ -51,12 +55,16 @@ class AlarmRow(BaseModel):
 class AlarmListing(BaseModel):
     open: int
     red_lamps: int
+    """How many vehicles have one."""
     first_red: AlarmRow | None
+    red_without_advice: list[str]
+    """Vehicles whose red alarm was refused, and that have no open one."""
     found: int
     """How many match the search, before the limit."""
     rows: list[AlarmRow]
     watched_revision: int | None
     """Of the alarm that the page shows. Null if that is not open."""
+    is_watched_withdrawn: bool
     dead_letters: int
 
 
@@ -75,17 +83,23 @@ class OpenAlarms:
         self._lock = threading.Lock()
 
     def listing(self, store: Store, find: str, limit: int, shown_alarm_id: str | None) -> AlarmListing:
-        rows = self._current_rows(store)
+        lit_vehicles = dict.fromkeys(vehicles_with_red_lamps(store))
+        withdrawn_ids = withdrawn_alarm_ids(store)
+        rows = [_as_it_stands(row, lit_vehicles, withdrawn_ids) for row in self._current_rows(store)]
         words = find.casefold().split()
         found = [row for row in rows if row.matches(words)] if words else rows
         red = [row for row in rows if row.red_lamp]
+        red_vehicles = {row.vehicle_id for row in red}
+        red_without_advice = [name for name in lit_vehicles if name not in red_vehicles]
         return AlarmListing(
             open=len(rows),
-            red_lamps=len(red),
+            red_lamps=len(red_vehicles) + len(red_without_advice),
             first_red=min(red, key=AlarmRow.urgency_order, default=None),
+            red_without_advice=red_without_advice[:_VEHICLES_NAMED],
             found=len(found),
             rows=sorted(found, key=AlarmRow.urgency_order)[:limit],
             watched_revision=next((row.revision for row in rows if row.alarm_id == shown_alarm_id), None),
+            is_watched_withdrawn=shown_alarm_id in withdrawn_ids,
             dead_letters=count_dead_letters(store),
         )
 
@@ -97,6 +111,17 @@ class OpenAlarms:
                 self._rows |= _read_rows(store, unread[start : start + _READ_PAGE_SIZE])
             self._rows = {entry_id: self._rows[entry_id] for entry_id in entry_ids}
             return [row for row in self._rows.values() if row]
+
+
+def _as_it_stands(row: AlarmRow, lit_vehicles: Container[str], withdrawn_ids: Container[str]) -> AlarmRow:
+    """A row is read from an answer, which knows nothing of what came after it."""
+    is_withdrawn = row.alarm_id in withdrawn_ids
+    has_new_lamp = row.vehicle_id in lit_vehicles and not row.red_lamp
+    if not (is_withdrawn or has_new_lamp):
+        return row
+    advice = "Stop as soon as it is safe" if row.red_lamp or has_new_lamp else "No advice is possible"
+    changes = {"is_withdrawn": is_withdrawn, "red_lamp": row.red_lamp or has_new_lamp, "advice": advice}
+    return row.model_copy(update=changes)
 
 
 def _read_rows(store: Store, entry_ids: list[str]) -> dict[str, AlarmRow | None]:
@@ -117,7 +142,7 @@ def _row(answer: Recommendation) -> AlarmRow:
         time_zone=answer.site.time_zone,
         fault=answer.fault,
         advice=answer.decision(answer.recommended).summary,
-        red_lamp=bool(answer.fault and answer.fault.lamp == "red"),
+        red_lamp=any(notice.code == "red_stop_lamp" for notice in answer.warnings),
         broken_down=answer.broken_down,
         delivery_not_planned=any(notice.code == "delivery_not_planned" for notice in answer.warnings),
         carries_on=baseline.after_stops > 0,

@@ -29,10 +29,6 @@ local function reclaim(job_id)
 end
 
 record_store_is_up()
--- Every ingress runs this before it reads. Format 1 needs no change but its number.
-if (tonumber(redis.call('HGET', KEY.meta, 'format')) or 0) < STORE_FORMAT then
-  redis.call('HSET', KEY.meta, 'format', STORE_FORMAT)
-end
 -- After an outage every lease looks ended, so the workers first get a whole lease to renew theirs.
 local up_since_ms = tonumber(redis.call('HGET', KEY.meta, 'up_since')) or 0
 if now_ms - up_since_ms >= LEASE_MS then

@@ -1,8 +1,10 @@
 // Says at the top of the page when alarms are not being answered, or what is shown may be old.
 import { byId, el, setChildren } from "./dom.js";
+import { capitalise } from "./format.js";
 
 const MAY_BE_OUT_OF_DATE = "What you see may be out of date. The page keeps trying.";
 const ALARMS_MUST_WAIT = "New alarms are kept, but get no advice until one is back.";
+const NO_NEW_ADVICE = "No alarm gets advice until then, and what you see may be out of date.";
 
 const OFFLINE = { label: "Offline", cause: "No connection to the gateway.", detail: MAY_BE_OUT_OF_DATE };
 const NO_STORE = {
@@ -25,7 +27,8 @@ const PROBLEMS_BY_REASON = { offline: OFFLINE, store_unavailable: NO_STORE, unau
  * `refreshError` is null if the last refresh worked.
  */
 export function showHealth({ status, refreshError }) {
-  const problem = refreshError ? problemOfError(refreshError) : problemOfStatus(status);
+  // A failed request knows less of the cause than a status that names it.
+  const problem = refreshError && !status?.trouble ? problemOfError(refreshError) : problemOfStatus(status);
   const label = problem ? problem.label : "Live";
   const indicator = byId("pulse");
   const banner = byId("trouble");
@@ -50,6 +53,9 @@ function problemOfError(error) {
 
 function problemOfStatus(status) {
   if (!status) return OFFLINE;
+  if (status.trouble) {
+    return { label: "Not working", cause: `${capitalise(status.trouble)}.`, detail: NO_NEW_ADVICE };
+  }
   if (!status.store) return NO_STORE;
   if (!status.workers) return NO_WORKERS;
   if (!status.ingress) return NO_INGRESS;

@@ -97,6 +97,7 @@ function urgencyLine(row) {
   const tags = [
     row.red_lamp && el("span.tag.red", "STOP: red lamp"),
     row.broken_down && el("span.tag.broken-down", "Broken down"),
+    row.is_withdrawn && el("span.tag.amber", "Advice withdrawn"),
   ];
   if (tags.some(Boolean)) return tags;
   const chance = el("strong", percent(row.baseline_breakdown_probability));

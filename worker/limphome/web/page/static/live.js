@@ -53,7 +53,8 @@ async function loadAndShow() {
   } else if (alarmId) {
     const latestRevision = listing.watched_revision;
     const isOpen = latestRevision !== null;
-    const identity = { kind: "alarm", alarmId, revision, latestRevision };
+    const isWithdrawn = listing.is_watched_withdrawn;
+    const identity = { kind: "alarm", alarmId, revision, latestRevision, isWithdrawn };
     await showPane(identity, () => alarmPane({ alarmId, revision, isOpen }));
   } else if (!listing.open) {
     await showPane({ kind: "no alarms" }, noAlarmsPane);

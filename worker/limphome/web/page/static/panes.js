@@ -113,12 +113,14 @@ export async function deadLettersPane(totalCount) {
 
 function deadLetterItem({ time, letter, cut: isTruncated }, clock) {
   const reason = capitalise(letter.reason.replaceAll("_", " ").replace("json", "JSON"));
+  const lampTag = letter.lamp === "red" ? "span.tag.red" : "span.tag.amber";
   const encodingNote = letter.payload_encoding === "base64" ? ", in base64" : "";
   return el(
     "li",
     el(
       "p.first-line",
       el("bdi.vehicle", deadLetterSubject(letter)),
+      letter.lamp && el(lampTag, `${capitalise(letter.lamp)} lamp`),
       el("span.tag", reason),
       el("time", { datetime: time }, clock.dateAndTime(time)),
     ),
@@ -132,9 +134,9 @@ function deadLetterItem({ time, letter, cut: isTruncated }, clock) {
 }
 
 function deadLetterSubject(letter) {
-  if (letter.alarm_id != null) return letter.alarm_id;
-  if (letter.stream.endsWith(":state")) return "An update";
-  return "An alarm with no readable id";
+  const message = letter.alarm_id ?? (letter.stream.endsWith(":state") ? "An update" : null);
+  if (letter.vehicle_id == null) return message ?? "An alarm with no readable id";
+  return message == null ? letter.vehicle_id : `${letter.vehicle_id} · ${message}`;
 }
 
 function messagePane(title, ...children) {

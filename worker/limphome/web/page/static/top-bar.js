@@ -19,7 +19,8 @@ export function showTopBar(listing, { showsDeadLetters }) {
 
 function showRedLamps(listing) {
   const holder = byId("red-lamps");
-  const link = listing.first_red && redLampLink(listing.first_red, listing.red_lamps);
+  const answeredLink = listing.first_red && redLampLink(listing.first_red, listing.red_lamps);
+  const link = refusedLampLink(listing) ?? answeredLink;
   // A screen reader would read the alert out again each time that it is written.
   if (!holder.firstChild?.isEqualNode(link)) setChildren(holder, link);
 }
@@ -28,4 +29,11 @@ function showRedLamps(listing) {
 function redLampLink(row, lampCount) {
   const lamps = lampCount > 1 ? `${lampCount} red stop lamps, first` : "Red stop lamp";
   return el("a.tag.red", { href: alarmAddress(row.alarm_id) }, `${lamps}: ${row.vehicle_id}`);
+}
+
+/** These come first, because no row in the list shows them. */
+function refusedLampLink({ red_without_advice: vehicleIds }) {
+  if (!vehicleIds.length) return null;
+  const href = byId("to-letters").getAttribute("href");
+  return el("a.tag.red", { href }, `Red stop lamp, no advice: ${vehicleIds.join(", ")}`);
 }

@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 import { unplannedDelivery } from "./mission.js";
 
-const CODES_WITH_BANNERS = new Set(["red_stop_lamp", "delivery_not_planned"]);
+const CODES_WITH_BANNERS = new Set(["red_stop_lamp", "advice_withdrawn", "delivery_not_planned"]);
 // The prices are not here, because `prices.placeholder` tells of them.
 const GUESSES_BY_CODE = new Map(
   Object.entries({
@@ -24,10 +24,12 @@ function isForOperator(warning) {
 
 export function banners(answer) {
   const stopLamp = answer.warnings.find((warning) => warning.code === "red_stop_lamp");
+  const withdrawn = answer.warnings.find((warning) => warning.code === "advice_withdrawn");
   const unplanned = unplannedDelivery(answer);
   const banner = (className, ...children) => el(`p.${className}`, { role: "alert" }, children);
   return [
     stopLamp && banner("stop-lamp", el("span.stop-sign", "STOP"), stopLamp.message),
+    withdrawn && banner("banner.broken-down", el("strong", "Advice withdrawn"), withdrawn.message),
     answer.broken_down &&
       banner("banner.broken-down", el("strong", "Broken down"), "This truck cannot drive, and needs a tow."),
     unplanned && banner("banner.unplanned", el("strong", "Delivery not planned"), unplanned.message),
