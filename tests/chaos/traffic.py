@@ -22,7 +22,7 @@ SLOTS = [
 
 
 class Traffic:
-    """Writes different alarms and tours among updates, repeats, revisions and bad alarms, and notes what is due."""
+    """Writes alarms and tours among updates, repeats, later versions and bad alarms. It notes what is due."""
 
     SETTINGS = MappingProxyType({})
 
@@ -31,7 +31,7 @@ class Traffic:
         self.alarms_sent = 0
         self.updates = {}  # by time, which names each
         self.latest = {}  # slot -> time of its last update
-        self.answers_due = {}  # (alarm id, which of its alarms) -> the alarm, and `latest` when it was written
+        self.answers_due = {}  # (alarm id, 1 or 2) -> the alarm, and `latest` when it was written
         self.dead_letters_due = set()
 
     def send(self, count):

@@ -1,5 +1,6 @@
 """Rule 5: when the service cannot work, everything says so, and nothing is published twice."""
 
+import itertools
 import os
 from types import SimpleNamespace
 
@@ -30,9 +31,10 @@ def service(tmp_path_factory):
         yield service
 
 
-def pulse_in_trouble(gateway):
+def pulse_that_names(gateway, key):
     with gateway.events(params={"after": "0"}) as events:
-        return next(event.data for event in events if event.kind == "status" and not event.data["store"])
+        pulses = itertools.islice((event.data for event in events if event.kind == "status"), 6)
+        return next(pulse for pulse in pulses if key in pulse.get("trouble", ""))
 
 
 @pytest.mark.parametrize("key", ["open", "earlier:{}"])
@@ -44,7 +46,7 @@ def test_a_key_of_the_wrong_type_is_named_and_nothing_is_published_twice(service
     service.redis.set(name, "x")
     service.write("alarms", alarm | {"time": e4.at_minute(1)})
 
-    assert name in pulse_in_trouble(service.gateway)["trouble"]
+    assert not pulse_that_names(service.gateway, name)["store"]
     status = service.cli("status")
     assert name in status.stdout + status.stderr
     for ready in (service.gateway.get("/readyz"), httpx.get(f"{service.monitor}/readyz", trust_env=False)):
