@@ -80,19 +80,21 @@ class Storm:
 
     def _idle(self):
         redis, key = self.service.redis, self.service.key
-        return not redis.exists(key("ready")) and not redis.xinfo_groups(key("alarms"))[0]["lag"]
+        has_work = redis.exists(key("ready")) or redis.zcount(key("due"), 0, time.time() * 1000)
+        return not has_work and not redis.xinfo_groups(key("alarms"))[0]["lag"]
 
     def _wait_while_it_moves(self, done):
         """Giving up is no error here: the audit then names what is missing."""
 
-        def published():
+        def work_done():
             self._restart_the_dead()
-            return self.service.redis.xlen(self.service.key("recommendations"))
+            counts = self.service.redis.hmget(self.service.key("counters"), "recommendations", "replans")
+            return sum(int(count or 0) for count in counts)
 
         with suppress(AssertionError):
             while not done():
-                before = published()
-                wait_until(lambda before=before: done() or published() > before, "progress", PATIENCE_S)
+                before = work_done()
+                wait_until(lambda before=before: done() or work_done() > before, "progress", PATIENCE_S)
 
 
 def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
@@ -107,6 +109,7 @@ def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
             "kills": dict(storm.kills),
             "recommendations": service.redis.xlen(service.key("recommendations")),
             "revisions": int(service.redis.hget(service.key("counters"), "revisions") or 0),
+            "planned again": int(service.redis.hget(service.key("counters"), "replans") or 0),
             "dead letters": service.redis.xlen(service.key("dead-letters")),
             "run again": int(service.redis.hget(service.key("counters"), "reruns") or 0),
         }
