@@ -126,9 +126,9 @@ def test_a_wrong_date_moves_no_plan_and_hides_no_later_update(bench, misdated):
     assert warning(latest, "stale_position") is None
 
 
-@pytest.mark.parametrize("time", ["2062-03-10T10:00:00Z", from_now(7 * DAY), from_now(120)])
-def test_an_update_from_the_future_is_refused_and_locks_nothing_out(bench, time):
-    bench.play(W3_OUT | {"time": time}, e4.case(1, time=from_now(-2)))
+@pytest.mark.parametrize("minutes", [36 * 365 * DAY, 7 * DAY, 20])
+def test_an_update_from_the_future_is_refused_and_locks_nothing_out(bench, minutes):
+    bench.play(W3_OUT | {"time": from_now(minutes)}, e4.case(1, time=from_now(-2)))
     bench.play(W3_OUT | {"time": from_now(-1)}, W3_OUT | {"available": True, "time": from_now(0)})
     assert reasons(bench) == ["future_time"]
     assert bench.answers("case-1")[0]["inputs"]["updates"] == []
@@ -198,12 +198,13 @@ def test_a_truck_that_has_left_the_map_is_no_longer_taken_to_be_where_it_was(ben
     assert bench.answers("case-1")[-1]["broken_down"]
 
 
-@pytest.mark.parametrize(("alarm_time", "is_stale"), [(from_now(-120), True), (at_minute(0), False)])
-def test_time_passes_for_a_live_alarm_that_waited_but_not_for_a_replayed_one(bench, alarm_time, is_stale):
+@pytest.mark.parametrize("is_live", [True, False])
+def test_time_passes_for_a_live_alarm_that_waited_but_not_for_a_replayed_one(bench, is_live):
+    alarm_time = from_now(-120) if is_live else at_minute(0)
     two_hours_ago = f"{round((time.time() - 7200) * 1000)}-0"
     bench.admit_with_id(two_hours_ago, e4.case(1, time=alarm_time))
     bench.work()
-    assert bool(warning(bench.answers("case-1")[0], "stale_position")) == is_stale
+    assert bool(warning(bench.answers("case-1")[0], "stale_position")) == is_live
 
 
 def test_a_reading_that_a_new_site_does_not_match_is_listed_and_warned_of(bench, tmp_path):
