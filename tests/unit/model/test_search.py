@@ -159,6 +159,18 @@ def test_the_search_weighs_side_streets(tmp_path, price, taken):
     assert first_roads(limphome.decide(site, alarm("a-b", "c", 3000), search="bounded")) == taken
 
 
+def test_a_search_that_outgrows_its_room_finds_the_same_routes(tmp_path, monkeypatch):
+    site = site_of(tmp_path, grid(6), workshop="5.0n")
+
+    def risks():
+        answer = limphome.decide(site, alarm("0.0n-1.0n", "5.5n", 10), search="bounded", all_decisions=True)
+        return risks_by_route(answer)
+
+    with_room = risks()
+    monkeypatch.setattr("limphome.model.search.labels.FIRST_ROOM_LABELS", 2)
+    assert risks() == with_room
+
+
 def test_each_drive_of_a_tour_gets_its_own_detour(tmp_path):
     roads = [("a", "s0", 1, "quiet")]
     for at in range(4):

@@ -8,7 +8,8 @@ import numpy as np
 from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 
-MAX_LABELS = 4_000_000
+FIRST_ROOM_LABELS = 4_000_000
+_ROOM_GROWTH = 4
 # The estimates for a route are rough if its links take longer than this on average.
 # A few such routes go on from each vertex, whatever they seem to cost.
 ROUGH_LINK_H = 0.05
@@ -117,8 +118,7 @@ def destination(
     vertices["end"] = -1
     vertices["end"][end_vertices] = np.arange(len(ends))
     vertices["is_dead_end"][dead_ends] = True
-    vertices["least_public_h"] = np.inf
-    vertices["least_exposure"] = np.inf
+    _unsettle(vertices)
     return Destination(
         vertices=vertices,
         ends=ends,
@@ -131,7 +131,11 @@ def front_routes(
     arcs: Arcs, estimates: Records, origin: Origin, goal: Destination, stakes: Stakes, margins: Margins
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
-    labels = np.empty(min(MAX_LABELS, 1000 * len(goal.vertices)), LABEL)
+    labels = np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL)
+    # This ends, because the margins let each vertex settle only a few dozen labels.
+    while (found := _settle_labels(arcs, estimates, origin, goal, stakes, margins, labels)) is None:
+        labels = np.empty(_ROOM_GROWTH * len(labels), LABEL)
+        _unsettle(goal.vertices)
     return [
         EstimatedRoute(
             vertex=int(labels[last]["vertex"]),
@@ -139,8 +143,14 @@ def front_routes(
             public_h=float(labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in _settle_labels(arcs, estimates, origin, goal, stakes, margins, labels)
+        for fleet_cost, last in found
     ]
+
+
+def _unsettle(vertices: Records) -> None:
+    vertices["least_public_h"] = np.inf
+    vertices["least_exposure"] = np.inf
+    vertices["settled"] = 0
 
 
 @kernel
@@ -152,7 +162,7 @@ def _settle_labels(
     stakes: Stakes,
     margins: Margins,
     labels: Records,
-) -> list[tuple[float, int]]:
+) -> list[tuple[float, int]] | None:
     """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
 
     A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
@@ -161,6 +171,8 @@ def _settle_labels(
 
     No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
     already found costs in all, at the highest public price.
+
+    None if `labels` has too little room.
     """
     vertices = goal.vertices
     root = labels[0]
@@ -178,7 +190,7 @@ def _settle_labels(
     found = heap[:0]  # numba needs an empty list's type
     public_to_beat_h = np.inf
     cost_limit = np.inf
-    while heap:
+    while heap and count < len(labels):
         bound, index = heapq.heappop(heap)
         label = labels[index if index >= 0 else ~index]
         if bound > cost_limit and not label.rough:
@@ -205,7 +217,7 @@ def _settle_labels(
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
             link = estimates[arcs.link[arc]]
             there = vertices[arcs.other[arc]]
-            if link.hours + there.to_go_h + there.to_go_km == np.inf or count == len(labels) - 1:
+            if link.hours + there.to_go_h + there.to_go_km == np.inf or count == len(labels):
                 continue
             new = labels[count]
             new.parent = index
@@ -222,7 +234,7 @@ def _settle_labels(
             if new_bound <= cost_limit or new.rough:
                 heapq.heappush(heap, (new_bound, count))
                 count += 1
-    return found
+    return found if count < len(labels) else None
 
 
 @inlined
