@@ -181,3 +181,8 @@ def test_i94_has_two_rush_hours_and_matches_a_separate_calculation(site, shared_
     assert profile == pytest.approx({key: np.mean(group) for key, group in groups.items()}, abs=0.5)
     day = [profile["Mo-Fr", f"{hour:02}:30"] for hour in range(24)]
     assert [hour for hour in range(1, 23) if day[hour - 1] < day[hour] > day[hour + 1]] == [7, 16]
+
+
+def test_a_list_of_headings_that_is_cut_short_says_so(site):
+    headings = ",".join(f"column {number}" for number in range(45))
+    assert "'column 39' and 5 more." in run(site, f"{headings}\n{'x,' * 44}x\n").stderr

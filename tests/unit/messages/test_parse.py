@@ -134,3 +134,8 @@ def test_a_leap_second_is_the_last_of_its_minute():
 
 def test_an_update_sent_as_an_alarm_is_called_that():
     assert "looks like a state update" in refusal(e4.updates()[0]).message
+
+
+def test_a_refusal_counts_the_problems_that_it_does_not_name():
+    stops = [{"customer": {"node": "13"}, "service_h": -1}] * 8
+    assert refusal(json.dumps(e4.case(1, mission={"stops": stops}))).message.endswith("; and 3 more")

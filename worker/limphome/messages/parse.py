@@ -146,6 +146,8 @@ def _as_message_error(
     for other in others:
         text += f"; {_field_path(other, is_update=is_update)}: {_explanation(other)}"
         text += _which_stop(other, message)
+    if len(problems) > _MAX_PROBLEMS_SHOWN:
+        text += f"; and {len(problems) - _MAX_PROBLEMS_SHOWN:,} more"
     field = _field_path(first, is_update=is_update)
     return MessageError(Reason.INVALID_MESSAGE, text, field=field or None, alarm_id=alarm_id)
 

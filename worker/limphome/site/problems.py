@@ -65,10 +65,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _MAX_QUOTED_CHARS else text[:_MAX_QUOTED_CHARS] + "…")
 
 
-def some_of(items: Sequence[object]) -> str:
+def some_of(items: Sequence[object], most: int = _MAX_EXAMPLES) -> str:
     """The first few, and how many more there are."""
-    listed = ", ".join(map(str, items[:_MAX_EXAMPLES]))
-    return listed if len(items) <= _MAX_EXAMPLES else f"{listed} and {len(items) - _MAX_EXAMPLES:,} more"
+    listed = ", ".join(map(str, items[:most]))
+    return listed if len(items) <= most else f"{listed} and {len(items) - most:,} more"
 
 
 def suggestion(text: str, known: Iterable[str], cutoff: float = 0.75) -> str:

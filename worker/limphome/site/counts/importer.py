@@ -97,7 +97,7 @@ def _links(site: Site, target: CountedRoads) -> Ints:
         return np.array(links, np.int32)
     road_type = site.roads.road_types.find(target.facility_type)
     if road_type is None:
-        known = ", ".join(map(quoted, sorted(site.roads.road_types.tolist())[:30]))
+        known = some_of([quoted(name) for name in sorted(site.roads.road_types.tolist())], most=30)
         raise LimphomeError(
             f"no link has the facility_type {quoted(target.facility_type)}. The site has {known}"
         )

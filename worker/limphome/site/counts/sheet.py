@@ -152,7 +152,7 @@ def _position(table: Table, name: str) -> int:
 
 
 def _cannot_tell(table: Table, question: str) -> LimphomeError:
-    headings = ", ".join(map(quoted, table.headings[:40]))
+    headings = some_of([quoted(heading) for heading in table.headings], most=40)
     return LimphomeError(f"{table.name}: cannot tell {question}. Row {table.header_row} has {headings}.")
 
 

@@ -35,7 +35,9 @@ def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str 
     if not found:
         driven = f"The truck has driven {case.words.distance(trip.km)} since its alarm without breaking down"
         found.append(driven if trip.km >= 1 else "Time has passed, or conditions on other roads have changed")
-    return " ".join(f"{cause}." for cause in found[:_CAUSES_NAMED])
+    if (unnamed_count := len(found) - _CAUSES_NAMED) > 1:
+        found[_CAUSES_NAMED:] = [f"There are {unnamed_count:,} more changes"]
+    return " ".join(f"{cause}." for cause in found)
 
 
 def _mission_changes(case: Case, watch: Watch) -> Iterator[str]:
