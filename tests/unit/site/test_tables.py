@@ -245,3 +245,14 @@ def test_null_in_an_optional_id_is_no_value(tmp_path):
     )
     assert site.node_id(site.workshops[0].node) == "B"
     assert site.network.profiles.peak_vph[site.network.links["profile"][0]] == 300
+
+
+@pytest.mark.parametrize("separator", ["\u0085", "\u2028", "\u2029"])
+def test_only_a_real_line_end_ends_a_line(tmp_path, separator):
+    site = small_site(
+        tmp_path,
+        site=f'name = "North{separator}South"\r# a comment{separator}that goes on\r\n',
+        workshops=f'{HEADER}\nW1,"Trucks{separator}tyres, brakes, oil, glass, tows",A,2.5,4\n',
+    )
+    assert site.settings.name.split() == ["North", "South"]
+    assert site.workshops[0].name == "Trucks tyres, brakes, oil, glass, tows"

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 import click
 
 from limphome.cli.render import plain
+from limphome.json_lines import json_line
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.store.connection import Store, open_store
@@ -30,7 +31,7 @@ def list_command(ids: tuple[str, ...], reason: str | None, as_json: bool) -> Non
         for letter_id, letter in _chosen(store, ids, reason):
             shown += 1
             click.echo(
-                json.dumps({"id": letter_id, **letter.model_dump()})
+                json_line(json.dumps({"id": letter_id, **letter.model_dump()}))
                 if as_json
                 else describe(letter_id, letter)
             )

@@ -10,6 +10,7 @@ from limphome.cli.main import BAD_INPUT
 from limphome.cli.render import print_recommendation
 from limphome.cli.site_folder import site_option
 from limphome.cli.vendor_files import from_option
+from limphome.json_lines import json_line
 from limphome.site.reader import load_site
 from limphome.stages.generate import SEARCHES
 
@@ -43,7 +44,7 @@ def command(
         print_geojson(answers)
     elif as_json:
         for recommendation in answers:
-            click.echo(recommendation.model_dump_json().encode())
+            click.echo(json_line(recommendation.model_dump_json()))
     else:
         for recommendation in answers:
             print_recommendation(recommendation)

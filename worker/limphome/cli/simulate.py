@@ -12,6 +12,7 @@ from limphome.cli.main import BAD_INPUT
 from limphome.cli.message_files import read_messages
 from limphome.cli.render.comparison import print_comparison
 from limphome.cli.site_folder import site_option
+from limphome.json_lines import json_line
 from limphome.simulation.compare import Contest, Trial, compare
 from limphome.site.reader import load_site
 
@@ -55,7 +56,7 @@ def command(
     if trials := list(_with_progress_bar(played, file)):
         comparison = compare(trials)
         if as_json:
-            click.echo(comparison.model_dump_json().encode())
+            click.echo(json_line(comparison.model_dump_json()))
         else:
             print_comparison(comparison, runs, site.settings.currency)
     if answerer.failed:

@@ -1,5 +1,6 @@
 import click
 
+from limphome.json_lines import json_line
 from limphome.pipeline.observe.status import Status, read_status
 from limphome.pipeline.store.connection import open_store
 from limphome.stages.wording import duration
@@ -11,7 +12,7 @@ def command(as_json: bool) -> None:
     """Show the backlog, the workers and the site."""
     with open_store() as store:
         status = read_status(store)
-    click.echo(status.model_dump_json() if as_json else _as_text(status))
+    click.echo(json_line(status.model_dump_json()) if as_json else _as_text(status))
 
 
 def _as_text(status: Status) -> str:

@@ -5,6 +5,7 @@ from pydantic import ValidationError
 
 from limphome.cli.dead_letters import describe
 from limphome.cli.render import print_recommendation
+from limphome.json_lines import json_line
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
@@ -48,7 +49,7 @@ def _read(store: Store, positions: dict[str, str], follow: bool) -> list[Entry]:
 
 def _show(entry: Entry, as_json: bool) -> None:
     if as_json:
-        click.echo(entry.data)
+        click.echo(json_line(entry.data))
         return
     try:
         print_recommendation(Recommendation.model_validate_json(entry.data))

@@ -1,5 +1,6 @@
 """Read site.toml."""
 
+import re
 import tomllib
 import unicodedata
 from pathlib import Path
@@ -107,7 +108,7 @@ def _normalised(text: str) -> str:
     text = unicodedata.normalize("NFC", text)
     text = text.replace(_NO_BREAK_SPACE, " ")
     text = text.rstrip(_DOS_END_OF_FILE)
-    return "\n".join(text.splitlines())
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def _known_settings(document: dict[str, Any], problems: Problems) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -19,6 +20,7 @@ from limphome.site.tables.text import NotTextError, broken_encoding, file_encodi
 MAX_CELL_CHARS = 4_000_000
 MAX_COLUMNS = 2_000
 MAX_TITLE_ROWS = 50
+_LINE_END = re.compile(r"\r\n?|\n")
 _DELIMITERS = ",;\t|"
 _STYLE_ROWS = 500
 _BLOCK_ROWS = 2_000
@@ -100,7 +102,8 @@ class Table:
     def _contains_other_rows(self, cells: list[str]) -> bool:
         """Whether a cell holds what looks like whole rows, as it does after a quote that is not closed."""
         delimiters_in_a_row = max(len(self.headings) - 1, 1)
-        later_lines = (line for cell in cells if "LINESTRING" not in cell for line in cell.splitlines()[1:])
+        texts = (cell for cell in cells if "LINESTRING" not in cell)
+        later_lines = (line for text in texts for line in _LINE_END.split(text)[1:])
         return any(line.count(self._delimiter) >= delimiters_in_a_row for line in later_lines)
 
     def _read_header(self, columns: Columns) -> None:
