@@ -10,16 +10,20 @@ from http.client import HTTPResponse
 
 import psutil
 import pytest
+from click.testing import CliRunner
 
+from limphome.cli.main import main
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.settings import Settings
-from limphome.web.answers import MAX_EVENT_STREAMS
+from limphome.web.limits import Limits
 from limphome.web.server import listen
 from tests.support import e4
 from tests.support.gateways import messages, start_gateway
 from tests.support.receivers import Receiver
 from tests.support.services import Service
 from tests.support.stores import StoreServer, wait_until
+
+MAX_EVENT_STREAMS = Limits().event_streams
 
 
 @pytest.fixture(scope="module")
@@ -223,6 +227,23 @@ def test_a_stream_that_is_behind_in_one_kind_of_event_repeats_none_of_the_other(
     # Both ids are recent, so the gateway serves this from memory.
     with gateway.events(params={"after": f"{entry_ids[0]}_{entry_ids[2]}"}) as events:
         assert [each.data for each in messages(events, 2)] == numbered([1, 3])
+
+
+def test_json_that_goes_out_by_lines_holds_nothing_that_ends_a_line(gateway, service):
+    alarm_id = "a\u0085b\u2028c\u2029d"
+    alarm = json.dumps(e4.case(1, alarm_id=alarm_id), ensure_ascii=False)
+    receipt = gateway.post("/v1/alarms", content=f"{alarm}\n{alarm}\n").json()
+    assert receipt["alarm_ids"] == [alarm_id] * 2
+
+    decided = CliRunner().invoke(main, ["decide", "--site", str(e4.SITE), "--json", "-"], alarm.encode())
+    [answer] = map(json.loads, decided.stdout.splitlines())
+    assert answer["alarm_id"] == alarm_id
+    # As a worker stores it, or an earlier release did: unescaped.
+    service.write("recommendations", json.dumps(answer, ensure_ascii=False).encode())
+    with gateway.events(params={"after": "0"}) as events:
+        assert messages(events, 1)[0].data == answer
+    [line] = service.cli("tail", "--json", "--no-follow").stdout.splitlines()
+    assert json.loads(line) == answer
 
 
 def test_the_status_event_says_which_kind_of_process_is_missing(gateway, service):

@@ -39,6 +39,7 @@ _EXTRA_BY_MODULE = {
     "osmium": "osm",
     "fastapi": "web",
     "fastapi_offline": "web",
+    "h11": "web",
     "httpx": "web",
     "sse_starlette": "web",
     "standardwebhooks": "web",

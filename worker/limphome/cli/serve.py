@@ -16,9 +16,10 @@ port_option = click.option("--port", type=click.IntRange(0, 65_535), default=800
 @port_option
 def command(host: str, port: int) -> None:
     """Serve the HTTP gateway and the dispatcher's page, until Ctrl-C or SIGTERM."""
+    from limphome.web.limits import Limits
     from limphome.web.server import serve
 
-    serve(host, port)
+    serve(host, port, Limits())
 
 
 class GatewayAddress(NamedTuple):

@@ -4,23 +4,20 @@ from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
 from sse_starlette import EventSourceResponse, ServerSentEvent
-from sse_starlette.sse import SendTimeoutError
 from starlette.convertors import PathConvertor, register_url_convertor
-from starlette.types import Receive, Scope, Send
 
+from limphome.json_lines import json_line
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.retry import StoreError
 from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_cursor
 from limphome.pipeline.store.streams import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.hub import Hub, Pulse
+from limphome.web.limits import Allowance, Limits
 from limphome.web.problems import RefusedError, documented
 
-# Half of the usual limit of open files, so that streams cannot keep alarms out.
-MAX_EVENT_STREAMS = 500
-_SEND_TIMEOUT_S = 60
 _RECONNECT_MS = 1000
 
 
@@ -30,11 +27,19 @@ class _AnyText(PathConvertor):
     regex = r"[\s\S]+"
 
 
-class _EventStream(EventSourceResponse):
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # A client that has stopped reading is dropped, and that is worth no traceback.
-        with suppress(SendTimeoutError):
-            await super().__call__(scope, receive, send)
+def stream_allowance(limits: Limits) -> Allowance:
+    text = f"{limits.event_streams} event streams are open already"
+    return Allowance(limits.event_streams, "too_many_streams", text)
+
+
+async def _hold_a_place(request: Request) -> AsyncIterator[None]:
+    """From before the route's first wait until its stream has ended."""
+    streams: Allowance = request.app.state.event_streams
+    streams.take(1)
+    try:
+        yield
+    finally:
+        streams.give_back(1)
 
 
 register_url_convertor("text", _AnyText())
@@ -57,6 +62,7 @@ async def get_recommendation(
 
 @router.get(
     "/events",
+    dependencies=[Depends(_hold_a_place)],
     response_class=Response,
     responses={200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}, **documented(422)},
 )
@@ -79,11 +85,9 @@ async def follow_events(
     change, and every 10 seconds.
     """
     hub: Hub = request.state.hub
-    if hub.subscriber_count >= MAX_EVENT_STREAMS:
-        raise RefusedError(503, "too_many_streams", f"{MAX_EVENT_STREAMS} event streams are open already")
     cursor = await _start_cursor(backend, last_event_id or after)
     # No ping: the `status` event keeps the connection alive, and a browser's script can see it.
-    return _EventStream(_server_sent_events(hub, cursor), ping=0, sep="\n", send_timeout=_SEND_TIMEOUT_S)
+    return EventSourceResponse(_server_sent_events(hub, cursor), ping=0, sep="\n")
 
 
 async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
@@ -105,5 +109,5 @@ async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSe
                     event.model_dump_json(), event="status", id=str(cursor), retry=_RECONNECT_MS, sep="\n"
                 )
             else:
-                data = event.data.decode(errors="replace")
+                data = json_line(event.data).decode(errors="replace")
                 yield ServerSentEvent(data, event=event.kind, id=str(cursor), sep="\n")

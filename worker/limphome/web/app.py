@@ -12,8 +12,10 @@ from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.store.connection import Store
 from limphome.web import answers, posts, reference
 from limphome.web.backend import Backend, TheBackend
+from limphome.web.bodies import BodyLimits
 from limphome.web.guard import Guard, token_of
 from limphome.web.hub import Hub
+from limphome.web.limits import Limits
 from limphome.web.page import router as page
 from limphome.web.problems import handle_errors
 from limphome.web.samsara import samsara_key
@@ -35,7 +37,7 @@ async def is_ready(backend: TheBackend) -> str:
 ROUTERS = (page.router, posts.router, reference.router, answers.router, probes)
 
 
-def create_app(store: Store, on_progress: Callable[[], None] = lambda: None) -> FastAPI:
+def create_app(store: Store, limits: Limits, on_progress: Callable[[], None] = lambda: None) -> FastAPI:
     """It does not touch the store until it is served, and it starts without one."""
     key = samsara_key(store.settings)
 
@@ -52,5 +54,7 @@ def create_app(store: Store, on_progress: Callable[[], None] = lambda: None) -> 
     for router in ROUTERS:
         app.include_router(router)
     handle_errors(app)
+    app.state.event_streams = answers.stream_allowance(limits)
+    app.add_middleware(BodyLimits, limits=limits)
     app.add_middleware(Guard, token=token_of(store.settings), samsara_signs=key is not None)
     return app

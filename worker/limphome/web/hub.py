@@ -48,7 +48,6 @@ class _RecentEvent(NamedTuple):
 
 class Hub:
     def __init__(self, backend: Backend) -> None:
-        self.subscriber_count = 0
         self.started = asyncio.Event()
         self._backend = backend
         self._health = _STORE_UNAVAILABLE
@@ -76,28 +75,24 @@ class Hub:
 
         The health is also sent when an alarm closes, which has no event, so that a page reads its list again.
         """
-        self.subscriber_count += 1
         last_sent = None
         health_due_at = 0.0
-        try:
-            while True:
-                # Taken before any wait, so that a change during one is not missed.
-                changed = self._changed
-                current = (self._health, self._alarms_closed)
-                if current != last_sent or time.monotonic() >= health_due_at:
-                    last_sent = current
-                    health_due_at = time.monotonic() + _HEALTH_SENT_EVERY_S
-                    yield cursor, self._health
-                events, cursor_after = await self._next_events(cursor)
-                for event in events:
-                    cursor = cursor.past(event)
-                    yield cursor, event
-                if not events:
-                    cursor = cursor_after
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(changed.wait(), max(0, health_due_at - time.monotonic()))
-        finally:
-            self.subscriber_count -= 1
+        while True:
+            # Taken before any wait, so that a change during one is not missed.
+            changed = self._changed
+            current = (self._health, self._alarms_closed)
+            if current != last_sent or time.monotonic() >= health_due_at:
+                last_sent = current
+                health_due_at = time.monotonic() + _HEALTH_SENT_EVERY_S
+                yield cursor, self._health
+            events, cursor_after = await self._next_events(cursor)
+            for event in events:
+                cursor = cursor.past(event)
+                yield cursor, event
+            if not events:
+                cursor = cursor_after
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(changed.wait(), max(0, health_due_at - time.monotonic()))
 
     async def _next_events(self, cursor: Cursor) -> tuple[list[Event], Cursor]:
         """Also returns the cursor to go on from if there are none, since old entries may be trimmed."""

@@ -9,6 +9,7 @@ import structlog
 from fastapi import APIRouter, Path, Request
 
 from limphome.feeds.formats import FORMATS, MAX_BODY_BYTES
+from limphome.log_limit import log_limit
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
 from limphome.pipeline.connect.vendor_messages import Inbox
@@ -64,11 +65,12 @@ async def post_feed(
         body = await _vendor_body(request)
         answer = await backend.call(_store_vendor_message, request.state.inbox, format, body)
     except (MessageError, RefusedError) as error:
-        log.warning("a vendor's message was refused", format=format, cause=str(error))
+        if log_limit.allows(event := "a vendor's message was refused"):
+            log.warning(event, format=format, cause=str(error))
         raise
-    if answer.refusals:
+    if answer.refusals and log_limit.allows(event := "records were left out"):
         first = answer.refusals[0]
-        log.warning("records were left out", format=format, count=answer.refused, first=first.message)
+        log.warning(event, format=format, count=answer.refused, first=first.message)
     return answer
 
 

@@ -22,7 +22,7 @@ _MEANINGS = {
     413: "The body is over the size limit.",
     415: "The body is compressed.",
     422: "The request cannot be used. Sending it again unchanged will not help.",
-    503: "The store is away or full. Send the same request again after `Retry-After` seconds.",
+    503: "The store is away or full, or the gateway is busy. Send it again after `Retry-After` seconds.",
 }
 
 

@@ -3,15 +3,19 @@
 import base64
 import hashlib
 import re
+from collections.abc import AsyncIterator
 from functools import cache
 from importlib.resources import files
 from typing import Literal
 
 from fastapi import APIRouter, Response
 from fastapi.openapi.docs import get_swagger_ui_html
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import JSONResponse, StreamingResponse
 
 from limphome.web.openapi import openapi_document
+
+_VIEWER_TYPES = {"swagger-ui-bundle.js": "text/javascript", "swagger-ui.css": "text/css"}
+_PIECE_BYTES = 65_536
 
 router = APIRouter(include_in_schema=False)
 _document = cache(openapi_document)
@@ -44,4 +48,17 @@ def get_viewer() -> Response:
 
 @router.get("/docs/{name}")
 def get_viewer_file(name: Literal["swagger-ui-bundle.js", "swagger-ui.css"]) -> Response:
-    return FileResponse(str(files("fastapi_offline") / "static" / name))
+    content = _viewer_file(name)
+
+    # In pieces and from memory, so that a client that does not read holds neither a copy nor an open file.
+    async def pieces() -> AsyncIterator[bytes]:
+        for start in range(0, len(content), _PIECE_BYTES):
+            yield content[start : start + _PIECE_BYTES]
+
+    headers = {"Content-Length": str(len(content))}
+    return StreamingResponse(pieces(), headers=headers, media_type=_VIEWER_TYPES[name])
+
+
+@cache
+def _viewer_file(name: str) -> bytes:
+    return (files("fastapi_offline") / "static" / name).read_bytes()

@@ -1,13 +1,17 @@
 """Listening and serving."""
 
 import errno
+import logging
 import signal
 import socket
 
 import structlog
 import uvicorn
+from starlette.types import ASGIApp
 
+from limphome.connections import Connections
 from limphome.http_rules import is_loopback
+from limphome.log_limit import log_limit
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.observe.monitor import Monitor
@@ -15,13 +19,16 @@ from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.signals import on_stop_signal
 from limphome.pipeline.store.connection import Store
 from limphome.web.app import create_app
+from limphome.web.connection import limited_protocol
 from limphome.web.guard import token_of
+from limphome.web.limits import Limits, claim_open_files
 from limphome.web.samsara import samsara_key
 
 _SHUTDOWN_GRACE_S = 5
 _SHORTEST_GOOD_TOKEN = 16
-# Longer than the 60 s for which common proxies keep an idle connection, so that they close it first.
-_KEEP_ALIVE_S = 75
+_ACCEPTED_AT_ONCE = 8
+_LISTEN_QUEUE_LENGTH = 2048
+_TICKS_PER_TIMEOUT_CHECK = 5  # uvicorn ticks ten times a second
 
 log = structlog.get_logger()
 
@@ -47,28 +54,60 @@ def listen(settings: Settings, host: str, port: int) -> socket.socket:
         ) from None
 
 
-def serve(host: str, port: int) -> None:
-    """Until Ctrl-C or SIGTERM."""
-    settings = read_settings()
-    configure_logs(settings.log_level, "gateway")
-    store = Store(settings)
-    with listen(settings, host, port) as listener:
-        if settings.gateway_token and len(settings.gateway_token) < _SHORTEST_GOOD_TOKEN:
-            log.warning("LIMPHOME_GATEWAY_TOKEN is short enough to guess: `openssl rand -hex 32` makes one")
+class _Server(uvicorn.Server):
+    def __init__(self, app: ASGIApp, limits: Limits) -> None:
+        self._connections = Connections("gateway", limits.connections)
         config = uvicorn.Config(
-            create_app(store, Monitor(store, whole_service=False).note_progress),
+            app,
+            loop="asyncio",
+            http=limited_protocol(self._connections, limits),
+            backlog=_ACCEPTED_AT_ONCE,
             lifespan="on",
             ws="none",
             log_config=None,
             access_log=False,
             server_header=False,
-            timeout_keep_alive=_KEEP_ALIVE_S,
+            timeout_keep_alive=limits.idle_s,
             timeout_graceful_shutdown=_SHUTDOWN_GRACE_S,
         )
-        server = uvicorn.Server(config)
+        super().__init__(config)
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        # asyncio accepts `backlog` connections before any is counted, so that number must be small or they
+        # could use up the open files. It also makes it the length of the system's queue, which must be long.
+        for listener in sockets or []:
+            listener.listen(_LISTEN_QUEUE_LENGTH)
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % _TICKS_PER_TIMEOUT_CHECK == 0:
+            self._connections.drop_overdue()
+        return await super().on_tick(counter)
+
+
+def serve(host: str, port: int, limits: Limits) -> None:
+    """Until Ctrl-C or SIGTERM."""
+    settings = read_settings()
+    configure_logs(settings.log_level, "gateway")
+    # Both log a line for each broken request or connection.
+    for library in ("uvicorn.error", "asyncio"):
+        logging.getLogger(library).addFilter(log_limit)
+    limits = claim_open_files(limits)
+    store = Store(settings)
+    with listen(settings, host, port) as listener:
+        if settings.gateway_token and len(settings.gateway_token) < _SHORTEST_GOOD_TOKEN:
+            log.warning("LIMPHOME_GATEWAY_TOKEN is short enough to guess: `openssl rand -hex 32` makes one")
+        app = create_app(store, limits, Monitor(store, whole_service=False).note_progress)
+        server = _Server(app, limits)
         # uvicorn raises the signal again after its shutdown, which would otherwise set the exit status.
         on_stop_signal(lambda: server.handle_exit(signal.SIGTERM, None))
-        log.info("gateway started", url=_url(listener), store=str(store.address))
+        log.info(
+            "gateway started",
+            url=_url(listener),
+            store=str(store.address),
+            max_connections=limits.connections,
+            max_event_streams=limits.event_streams,
+        )
         server.run([listener])
     log.info("gateway stopped")
 

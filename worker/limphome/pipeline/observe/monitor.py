@@ -5,19 +5,16 @@
 /metrics   for Prometheus
 """
 
-import threading
 import time
 from collections.abc import Iterator
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import Metric
 from redis.exceptions import RedisError
 
-from limphome.messages.errors import LimphomeError
 from limphome.pipeline.observe.metrics import service_metrics, store_up_metric
+from limphome.pipeline.observe.monitor_server import serve_in_background
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.store.connection import Store
 
@@ -34,7 +31,7 @@ class Monitor:
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         if port := store.settings.monitor_port:
-            self._serve(store.settings.monitor_host, port)
+            serve_in_background(store.settings.monitor_host, port, self.respond)
 
     def note_progress(self) -> None:
         self._progress_at = time.monotonic()
@@ -78,29 +75,3 @@ class Monitor:
         except RedisError:
             return "the store is unavailable"
         return "starting" if self._progress_at is None else None
-
-    def _serve(self, host: str, port: int) -> None:
-        respond = self.respond
-
-        class Handler(BaseHTTPRequestHandler):
-            timeout = 10
-
-            def do_GET(self) -> None:
-                status, content_type, body = respond(self.path.partition("?")[0])
-                self.send_response(status)
-                self.send_header("Content-Type", content_type)
-                self.send_header("Content-Length", str(len(body)))
-                self.end_headers()
-                self.wfile.write(body)
-
-            def log_message(self, format: str, *args: Any) -> None:
-                """Probes come every few seconds, and are not worth logging."""
-
-        try:
-            server = ThreadingHTTPServer((host, port), Handler)
-        except OSError as error:
-            raise LimphomeError(
-                f"cannot listen on {host}:{port} ({error.strerror}): "
-                "check LIMPHOME_MONITOR_HOST, and give each process its own LIMPHOME_MONITOR_PORT"
-            ) from None
-        threading.Thread(target=server.serve_forever, name="monitor", daemon=True).start()
