@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo install test lint schemas chaos bench lock
+.PHONY: demo install test lint lowest schemas chaos bench lock
 
 demo: install
 	$(BIN)/limphome demo
@@ -18,6 +19,14 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The tests, with each library that users install at the lowest version that pyproject.toml allows.
+lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile pyproject.toml --extra osm --extra web --resolution lowest-direct --no-deps \
+		--python $(LOWEST) --quiet --output-file $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --python $(LOWEST) --quiet --constraint $(LOWEST)/floors.txt --editable '.[osm,web,dev]'
+	$(LOWEST)/bin/pytest $(TESTS)
+
 schemas: install
 	$(BIN)/python -m tools.schemas
 
@@ -27,13 +36,15 @@ chaos: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(BIN)/python -m tests.benchmarks
 
-lock: $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
+lock: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 .venv/.installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[osm,web]'
