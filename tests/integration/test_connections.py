@@ -101,6 +101,18 @@ def test_800_streams_at_once_get_500_places_and_keep_them_in_a_crowd(cramped, se
             assert b'data: {"number": 1}\n' in iter(stream.readline, b"")
 
 
+def test_a_burst_of_requests_shares_its_checks_of_the_store(cramped, service):
+    def check_count():
+        return service.redis.info("commandstats")["cmdstat_hget"]["calls"]
+
+    with Crowd(cramped.base_url.port) as crowd:
+        with all_at_once(cramped):
+            checks_before = check_count()
+            connections = [crowd.connect(head("GET /readyz")) for _ in range(200)]
+        assert [crowd.response_on(connection).status for connection in connections] == [200] * 200
+    assert check_count() - checks_before < 100
+
+
 def test_large_bodies_share_one_limit_that_keeps_no_alarm_out(cramped):
     body = json.dumps(e4.case(1)).ljust(900_000).encode()
     with Crowd(cramped.base_url.port) as crowd:

@@ -23,8 +23,15 @@ class Backend:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._checks = ThreadPoolExecutor(_CHECK_THREADS, "check")
+        self._latest_check: asyncio.Task[None] | None = None
 
     async def check(self) -> None:
+        """Requests that come together share one check. A queue of them would make the store seem hung."""
+        if self._latest_check is None or self._latest_check.done():
+            self._latest_check = asyncio.create_task(self._check())
+        await asyncio.shield(self._latest_check)
+
+    async def _check(self) -> None:
         try:
             async with asyncio.timeout(_CHECK_TIMEOUT_S):
                 await asyncio.wrap_future(self._checks.submit(self.store.check))
