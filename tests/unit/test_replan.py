@@ -43,8 +43,8 @@ def test_a_workshop_that_drops_out_and_comes_back():
 def test_a_revision_counts_the_changes_that_it_does_not_name():
     story = Story()
     hours = {"wait_h": 5, "repair_h": 6, "breakdown_repair_h": 7, "tow_dispatch_h": 1}
-    revised = story.then(change(workshop_id="W3", available=False, **hours))
-    assert "repairs in 6 h. There are 2 more changes." in revised.revision_reason
+    revised = story.then(change(workshop_id="W3", **hours), change(workshop_id="W2", wait_h=0.1))
+    assert "in 7 h. There are 2 more changes." in revised.revision_reason
 
 
 def test_a_near_tie_changes_nothing_and_a_clear_lead_does():

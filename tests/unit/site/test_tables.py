@@ -251,7 +251,7 @@ def test_null_in_an_optional_id_is_no_value(tmp_path):
 def test_only_a_real_line_end_ends_a_line(tmp_path, separator):
     site = small_site(
         tmp_path,
-        site=f'name = "North{separator}South"\r# a comment{separator}that goes on\r\n',
+        site=f'name = "North{separator}South"\rtime_zone = "UTC"\r# a comment{separator}that goes on\r\n',
         workshops=f'{HEADER}\nW1,"Trucks{separator}tyres, brakes, oil, glass, tows",A,2.5,4\n',
     )
     assert site.settings.name.split() == ["North", "South"]
