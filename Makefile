@@ -20,12 +20,13 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 # The tests, with each library that users install at the lowest version that pyproject.toml allows.
+# Two versions of numba would overwrite each other's compiled kernels, so these get a folder of their own.
 lowest: $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile pyproject.toml --extra osm --extra web --resolution lowest-direct --no-deps \
 		--python $(LOWEST) --quiet --output-file $(LOWEST)/floors.txt
 	$(BIN)/uv pip install --python $(LOWEST) --quiet --constraint $(LOWEST)/floors.txt --editable '.[osm,web,dev]'
-	$(LOWEST)/bin/pytest $(TESTS)
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest $(TESTS)
 
 schemas: install
 	$(BIN)/python -m tools.schemas
