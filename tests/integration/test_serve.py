@@ -192,6 +192,7 @@ def test_a_stream_starts_now_and_resumes_with_nothing_lost_or_repeated(gateway, 
     service.write("recommendations", {"number": "earlier"})
     with gateway.events() as events:
         first = next(events)
+    assert "no site is loaded" in first.data.pop("trouble")
     assert (first.kind, first.data) == ("status", {"store": True, "ingress": False, "workers": False})
 
     # More than the gateway keeps in memory, so that both ways of catching up are used.

@@ -97,7 +97,7 @@ def test_a_store_that_cannot_be_used_names_the_cure(server):
     assert "password" in refusal(redis_url=f"redis://{address}")
     assert "~other:*" in refusal(redis_url=f"redis://fleet:{ESCAPED}@{address}", prefix="other")
     assert "cannot reach" in refusal(redis_url=f"unix://:s3cret@{server.folder}/absent.sock")
-    server.redis.hset("newer:meta", "format", 2)
+    server.redis.hset("newer:meta", "format", 99)
     assert "upgrade limphome" in refusal(redis_url=server.url, redis_password=SECRET, prefix="newer")
 
 

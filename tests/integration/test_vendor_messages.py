@@ -21,6 +21,7 @@ from limphome.pipeline.connect.vendor_messages import CursorMove, CursorMovedErr
 from limphome.pipeline.ingress.intake import apply_updates
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.open_alarms import vehicles_with_red_lamps
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.streams import append, read_all
 from tests.support import e4
@@ -229,6 +230,7 @@ UNREADABLE = [
 
 def test_a_fault_record_that_is_refused_ends_as_one_dead_letter(store):
     inbox = Inbox(store)
+    lit_vehicles = set()
     for count, (name, message, vehicle_id, lamp, cause) in enumerate(UNREADABLE, 1):
         for _ in range(2):
             with suppress(MessageError):
@@ -242,7 +244,12 @@ def test_a_fault_record_that_is_refused_ends_as_one_dead_letter(store):
             name,
         )
         assert cause in letters[-1]["message"]
-        assert letters[-1]["message"].startswith("Red stop lamp") == (lamp == "red")
+        assert (letters[-1]["vehicle_id"], letters[-1]["lamp"]) == (vehicle_id, lamp)
+        if lamp == "red" and vehicle_id:
+            lit_vehicles.add(vehicle_id)
+        must_stop = lamp == "red" or vehicle_id in lit_vehicles
+        assert letters[-1]["message"].startswith("Red stop lamp") == must_stop
+    assert set(vehicles_with_red_lamps(store)) == lit_vehicles != set()
     assert written(store, "alarms") == []
 
 

@@ -253,7 +253,9 @@ def test_any_odd_value_gives_valid_messages_or_a_refusal(site, case, odd, data):
     assert all(parse_update(as_json(update)).vehicle_id for _, update in said.updates)
     assert all(Memory.from_json(each.model_dump_json().encode()) == each for each in memories.values())
     assert all(error.message.encode() for _, error in found.refused)
-    assert json.dumps(letter_arguments(Keys(), name, found.refused), ensure_ascii=False).encode()
+    assert json.dumps(
+        letter_arguments(Keys(), name, found.refused, lambda _: None), ensure_ascii=False
+    ).encode()
     letters = [error for _, error in found.refused if isinstance(error, FaultRecordError)]
     # The fault may be lost only with the fields that hold it, or with what leads to them.
     assert said.alarms or letters or key in FAULT_HOLDERS or isinstance(key, int), (key, odd)

@@ -8,12 +8,10 @@ from limphome.feeds.fault_records import FaultRecordError
 from limphome.feeds.findings import RefusedRecord
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import Reason
-from limphome.messages.glimpse import glimpse
-from limphome.pipeline.store.connection import Store
+from limphome.messages.glimpse import Glimpse, glimpse
 from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
-from limphome.pipeline.store.red_lamps import lamp_argument
+from limphome.pipeline.store.keys import Keys
 from limphome.pipeline.store.streams import START, Entry
-from limphome.site.site import Site
 
 REPEAT_PAUSE_S = 3600
 """A truck with a wrong clock repeats its fault every few seconds. One dead letter in this time is enough."""
@@ -24,7 +22,7 @@ _MAX_NAMELESS_LETTERS = 100  # a large body in the wrong format must not bury th
 
 
 def letter_arguments(
-    store: Store, current_site: Callable[[], Site], format_name: str, refused: Iterable[RefusedRecord]
+    keys: Keys, format_name: str, refused: Iterable[RefusedRecord], lamp_of: Callable[[Glimpse], object]
 ) -> list[object]:
     """The `refused_records` of `store_vendor_messages.lua`. A refused position makes no dead letter."""
     arguments_by_digest: dict[str, object] = {}
@@ -38,12 +36,12 @@ def letter_arguments(
         digest = _digest(error)
         if digest not in arguments_by_digest:
             nameless_letters += is_nameless
-            entry = Entry(store.keys.alarms, _NO_ENTRY, {b"data": _payload(format_name, where, error)})
+            entry = Entry(keys.alarms, _NO_ENTRY, {b"data": _payload(format_name, where, error)})
             letter = as_script_argument(dead_letter(entry, error))
             lamp = None
             # An outdated record's lamp is known to be out. No other's date can be trusted.
             if error.record.lamp == "red" and error.reason != Reason.OUTDATED_ALARM:
-                lamp = lamp_argument(store, current_site(), glimpse(entry.data), store.now_s())
+                lamp = lamp_of(glimpse(entry.data))
             arguments_by_digest[digest] = {"digest": digest, "dead_letter": letter, "lamp": lamp}
     return list(arguments_by_digest.values())
 

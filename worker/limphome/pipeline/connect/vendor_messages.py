@@ -14,9 +14,11 @@ from limphome.feeds.formats import MAX_BODY_BYTES, read_message, refusals_of_bad
 from limphome.feeds.memory import FORGET_AFTER_S, Memory
 from limphome.feeds.translate import as_json, epoch_s, translate
 from limphome.messages.errors import MessageError, Reason
+from limphome.messages.glimpse import Glimpse
 from limphome.messages.parse import decode_json
 from limphome.pipeline.connect.vendor_letters import REPEAT_PAUSE_S, letter_arguments
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.red_lamps import lamp_argument
 from limphome.pipeline.store.scripts import to_text
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import decode_readings
@@ -142,11 +144,14 @@ class Inbox:
             messages=messages,
             memories=memories,
             memory_lifetime_ms=FORGET_AFTER_S * 1000,
-            refused_records=letter_arguments(self._store, self.current_site, format_name, refused),
+            refused_records=letter_arguments(self._store.keys, format_name, refused, self._lamp_of),
             repeat_pause_ms=REPEAT_PAUSE_S * 1000,
             cursor=move._asdict() if move else None,
         )
         return _StoreResult(reply["result"])
+
+    def _lamp_of(self, record: Glimpse) -> object:
+        return lamp_argument(self._store, self.current_site(), record, self._store.now_s())
 
     def _read_memories(self, site: Site, reports: list[Report]) -> _FaultMemories:
         keys = self._store.keys
