@@ -230,6 +230,16 @@ def test_a_stream_that_is_behind_in_one_kind_of_event_repeats_none_of_the_other(
         assert [each.data for each in messages(events, 2)] == numbered([1, 3])
 
 
+def test_a_new_stream_does_not_repeat_what_has_been_removed(gateway, service):
+    with gateway.events() as events:
+        (entry_id,) = service.write("dead-letters", {"number": 0})
+        messages(events, 1)
+    service.redis.xdel(service.key("dead-letters"), entry_id)
+    with gateway.events() as events:
+        service.write("dead-letters", {"number": 1})
+        assert messages(events, 1)[0].data == {"number": 1}
+
+
 def test_json_that_goes_out_by_lines_holds_nothing_that_ends_a_line(gateway, service):
     alarm_id = "a\u0085b\u2028c\u2029d"
     alarm = json.dumps(e4.case(1, alarm_id=alarm_id), ensure_ascii=False)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import Keys
-from limphome.pipeline.store.streams import id_order, last_entry_id, read_after
+from limphome.pipeline.store.streams import id_order, read_after
 
 CURSOR_PATTERN = r"^(0|[0-9]{1,18}-[0-9]{1,18}_[0-9]{1,18}-[0-9]{1,18})$"
 _PAGE_SIZE = 50
@@ -65,8 +65,8 @@ def streams_by_kind(keys: Keys) -> dict[str, str]:
 def current_cursor(store: Store) -> Cursor:
     """Stands after all that has been published so far."""
     return Cursor(
-        recommendation=id_order(last_entry_id(store, store.keys.recommendations)),
-        dead_letter=id_order(last_entry_id(store, store.keys.dead_letters)),
+        recommendation=_last_published(store, store.keys.recommendations),
+        dead_letter=_last_published(store, store.keys.dead_letters),
     )
 
 
@@ -80,6 +80,13 @@ def read_events(store: Store, cursor: Cursor, wait_s: float | None = None) -> li
     ]
     # Past one page's worth, the other stream may hold an earlier entry that has not been read.
     return sorted(events, key=lambda event: event.position)[:_PAGE_SIZE]
+
+
+def _last_published(store: Store, stream: str) -> Position:
+    """Even if it has been trimmed or replayed, since a gateway may still remember it."""
+    if not store.redis.exists(stream):
+        return 0, 0
+    return id_order(store.redis.xinfo_stream(stream)["last-generated-id"].decode())
 
 
 def _entry_id(position: Position) -> str:
