@@ -14,6 +14,7 @@ from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.keys import Keys
+from limphome.pipeline.store.refusals import heed_red_lamps
 from limphome.pipeline.store.streams import append
 
 
@@ -31,7 +32,7 @@ def command(file: str, format_name: str | None) -> None:
         if format_name:
             _send_vendor_file(store, format_name, file, counts)
         else:
-            append(store, _messages_with_streams(file, store.keys, counts))
+            append(store, _messages_with_streams(file, store, counts))
     click.echo(f"Sent {counts[store.keys.alarms]} alarm(s) and {counts[store.keys.state]} update(s)")
     if counts["bad"]:
         raise SystemExit(BAD_INPUT)
@@ -42,6 +43,7 @@ def _send_vendor_file(store: Store, format_name: str, file: str, counts: Counter
     inbox = Inbox(store)
     found, others = read_vendor_file(format_name, file)
     _report_refused(counts, found.refused)
+    inbox.store_refusals(format_name, found.refused)
     updates = ((keys.state, update.model_dump_json(exclude_unset=True)) for _, update in others)
     counts[keys.state] += len(append(store, updates))
     # A vehicle at a time, so that a large file does not hold up the store.
@@ -57,11 +59,12 @@ def _report_refused(counts: Counter[str], refused: list[RefusedRecord]) -> None:
         click.echo(plain(f"error: {where}: {error}"), err=True)
 
 
-def _messages_with_streams(file: str, keys: Keys, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
+def _messages_with_streams(file: str, store: Store, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
     for where, raw in read_messages(file):
         try:
-            stream = _stream_for(raw, keys)
+            stream = _stream_for(raw, store.keys)
         except MessageError as error:
+            heed_red_lamps(store, [(raw, error)])
             _report_refused(counts, [RefusedRecord(where, error)])
         else:
             counts[stream] += 1

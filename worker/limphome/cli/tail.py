@@ -5,12 +5,13 @@ from pydantic import ValidationError
 
 from limphome.cli.dead_letters import describe
 from limphome.cli.render import print_recommendation
+from limphome.json_lines import json_line
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.observe.logs import configure_logs
-from limphome.pipeline.retry import retry_during_outage
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.streams import Entry, last_entry_id, position_before_last, read_after
+from limphome.pipeline.store.trouble import Outage
 
 _WAIT_S = 2
 
@@ -42,13 +43,13 @@ def command(as_json: bool, last: int, follow: bool) -> None:
 
 def _read(store: Store, positions: dict[str, str], follow: bool) -> list[Entry]:
     if follow:
-        return retry_during_outage(lambda: read_after(store, positions, _WAIT_S))
+        return Outage(store).retry(lambda: read_after(store, positions, _WAIT_S))
     return read_after(store, positions)
 
 
 def _show(entry: Entry, as_json: bool) -> None:
     if as_json:
-        click.echo(entry.data)
+        click.echo(json_line(entry.data))
         return
     try:
         print_recommendation(Recommendation.model_validate_json(entry.data))

@@ -48,6 +48,8 @@ class Settings(BaseSettings):
     """How long an alarm is planned again after its answer, unless it is cleared. 0: never."""
     replan_interval_s: Annotated[float, Field(ge=0, le=86_400)] = 30
     """The least time between two evaluations of an alarm that positions, flows or speeds cause."""
+    max_ahead_h: Annotated[float, Field(ge=0, le=24 * 36_600)] = 0.25
+    """A message that is dated farther in the future becomes a dead letter."""
 
     gateway_token: SecretStr | None = None
     """What `serve` asks of every caller. Unset: it listens on loopback only."""
@@ -68,7 +70,9 @@ class Settings(BaseSettings):
     poll_user: SecretStr | None = None
     poll_password: SecretStr | None = None
     poll_token_url: SecretStr | None = None
-    """With it, the user and password are an OAuth 2 client's id and secret."""
+    """With it, the user and password are a client's id and secret, for OAuth 2 or Scania's challenge."""
+    poll_scope: str | None = None
+    """The OAuth 2 scope to ask for."""
     poll_database: str | None = None
     poll_interval_s: Annotated[float, Field(ge=0.01, le=86_400)] | None = None
 

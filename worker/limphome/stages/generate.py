@@ -7,7 +7,6 @@ from limphome.model.plan import Plan
 from limphome.model.search.bounded import bounded_plans
 from limphome.model.search.exhaustive import MAX_LINKS, all_routes, exhaustive_plans
 from limphome.model.strategies.tow import towing_plans
-from limphome.stages import red_lamp
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import what_bars
 from limphome.stages.enrich.timing import breaches
@@ -59,8 +58,7 @@ def _lawful(case: Case, plans: list[Plan], *, may_be_none: bool) -> list[Plan]:
     if plans and all(met) and not may_be_none:
         link, limit = met[0][0]
         text = f"this truck has no way at that hour, because {what_bars(case.site, link, [limit])}"
-        with red_lamp.stop_warning_on_refusal(case.alarm):
-            raise MessageError(Reason.NO_ROUTE, text)
+        raise MessageError(Reason.NO_ROUTE, text)
     return [plan for plan, found in zip(plans, met, strict=True) if not found]
 
 

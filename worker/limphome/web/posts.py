@@ -9,10 +9,12 @@ import structlog
 from fastapi import APIRouter, Path, Request
 
 from limphome.feeds.formats import FORMATS, MAX_BODY_BYTES
+from limphome.log_limit import log_limit
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
 from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.refusals import heed_red_lamps
 from limphome.pipeline.store.streams import append
 from limphome.web import samsara
 from limphome.web.backend import TheBackend
@@ -64,11 +66,12 @@ async def post_feed(
         body = await _vendor_body(request)
         answer = await backend.call(_store_vendor_message, request.state.inbox, format, body)
     except (MessageError, RefusedError) as error:
-        log.warning("a vendor's message was refused", format=format, cause=str(error))
+        if log_limit.allows(event := "a vendor's message was refused"):
+            log.warning(event, format=format, cause=str(error))
         raise
-    if answer.refusals:
+    if answer.refusals and log_limit.allows(event := "records were left out"):
         first = answer.refusals[0]
-        log.warning("records were left out", format=format, count=answer.refused, first=first.message)
+        log.warning(event, format=format, count=answer.refused, first=first.message)
     return answer
 
 
@@ -96,16 +99,22 @@ def _store_messages(
     messages = []
     texts = []
     refused: Refused = []
-    for where, text in _records(body).items():
+    try:
+        records = _records(body)
+    except MessageError as error:
+        heed_red_lamps(store, [(body, error)] if error.reason == Reason.INVALID_JSON else [])
+        raise
+    for where, text in records.items():
         try:
             messages.append(parse(text))
         except MessageError as error:
             refused.append((where, error))
         else:
             texts.append(text)
+    append(store, ((stream, text) for text in texts))
+    heed_red_lamps(store, [(records[where], error) for where, error in refused])
     if refused and not messages:
         raise nothing_usable(refused)
-    append(store, ((stream, text) for text in texts))
     return messages, refused
 
 

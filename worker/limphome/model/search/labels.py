@@ -9,7 +9,8 @@ from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 from limphome.model.last_resorts import RANK_H
 
-MAX_LABELS = 4_000_000
+FIRST_ROOM_LABELS = 4_000_000
+_ROOM_GROWTH = 4
 # The estimates for a route are rough if its links take longer than this on average.
 # A few such routes go on from each vertex, whatever they seem to cost.
 ROUGH_LINK_H = 0.05
@@ -145,7 +146,11 @@ def front_routes(
     margins: Margins,
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
-    labels = np.empty(min(MAX_LABELS, 1000 * len(goal.vertices)), LABEL)
+    labels = np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL)
+    # This ends, because the margins let each vertex settle only a few dozen labels.
+    while (found := _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)) is None:
+        labels = np.empty(_ROOM_GROWTH * len(labels), LABEL)
+        goal.vertices["settled"] = 0
     return [
         EstimatedRoute(
             vertex=int(labels[last]["vertex"]),
@@ -153,7 +158,7 @@ def front_routes(
             public_h=float(labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)
+        for fleet_cost, last in found
     ]
 
 
@@ -166,7 +171,7 @@ def _settle_labels(
     stakes: Stakes,
     margins: Margins,
     labels: Records,
-) -> list[tuple[float, int]]:
+) -> list[tuple[float, int]] | None:
     """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
 
     A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
@@ -176,6 +181,8 @@ def _settle_labels(
     No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
     already found costs in all, at the highest public price. No detour takes a last resort that the
     fastest route from that point can do without.
+
+    None if `labels` has too little room.
     """
     arcs = junctions.arcs
     vertices = goal.vertices
@@ -195,7 +202,7 @@ def _settle_labels(
     found = heap[:0]  # numba needs an empty list's type
     public_to_beat_h = np.inf
     cost_limit = np.inf
-    while heap:
+    while heap and count < len(labels):
         bound, index = heapq.heappop(heap)
         label = labels[index if index >= 0 else ~index]
         if bound > cost_limit and not label.rough:
@@ -223,7 +230,7 @@ def _settle_labels(
             there = arcs.other[arc]
             ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] / bounds.rank_h)
             link = estimates[arcs.link[arc]]
-            if ranks > ranks_to_go or link.hours + ranks == np.inf or count == len(labels) - 1:
+            if ranks > ranks_to_go or link.hours + ranks == np.inf or count == len(labels):
                 continue
             new = labels[count]
             new.parent = index
@@ -243,7 +250,7 @@ def _settle_labels(
             if to_go_h < np.inf and (new_bound <= cost_limit or new.rough):
                 heapq.heappush(heap, (new_bound, count))
                 count += 1
-    return found
+    return found if count < len(labels) else None
 
 
 @inlined

@@ -1,25 +1,23 @@
 """A process's health checks and metrics, over HTTP at `LIMPHOME_MONITOR_PORT`.
 
 /healthz   fails if the process has stalled although the store answers: restart it
-/readyz    fails until the process is at work, and while the store is away
+/readyz    fails until the process is at work, and while the service cannot work, with the cause
 /metrics   for Prometheus
 """
 
-import threading
 import time
 from collections.abc import Iterator
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import Metric
 from redis.exceptions import RedisError
 
-from limphome.messages.errors import LimphomeError
 from limphome.pipeline.observe.metrics import service_metrics, store_up_metric
+from limphome.pipeline.observe.monitor_server import serve_in_background
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.trouble import find_trouble
 
 STALLED_AFTER_S = 60
 _TEXT = "text/plain; charset=utf-8"
@@ -30,14 +28,19 @@ class Monitor:
         self._store = store
         self._whole_service = whole_service
         self._progress_at: float | None = None
+        self._problem: str | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         if port := store.settings.monitor_port:
-            self._serve(store.settings.monitor_host, port)
+            serve_in_background(store.settings.monitor_host, port, self.respond)
 
     def note_progress(self) -> None:
         self._progress_at = time.monotonic()
+
+    def note_problem(self, problem: str | None) -> None:
+        """Why this process cannot work although the store does. None: it works again."""
+        self._problem = problem
 
     def collect(self) -> Iterator[Metric]:
         try:
@@ -72,35 +75,6 @@ class Monitor:
         return f"no progress for over {STALLED_AFTER_S} s"
 
     def _why_not_ready(self) -> str | None:
-        try:
-            if not self._store.redis.exists(self._store.keys.site):
-                return "no site is loaded"
-        except RedisError:
-            return "the store is unavailable"
-        return "starting" if self._progress_at is None else None
-
-    def _serve(self, host: str, port: int) -> None:
-        respond = self.respond
-
-        class Handler(BaseHTTPRequestHandler):
-            timeout = 10
-
-            def do_GET(self) -> None:
-                status, content_type, body = respond(self.path.partition("?")[0])
-                self.send_response(status)
-                self.send_header("Content-Type", content_type)
-                self.send_header("Content-Length", str(len(body)))
-                self.end_headers()
-                self.wfile.write(body)
-
-            def log_message(self, format: str, *args: Any) -> None:
-                """Probes come every few seconds, and are not worth logging."""
-
-        try:
-            server = ThreadingHTTPServer((host, port), Handler)
-        except OSError as error:
-            raise LimphomeError(
-                f"cannot listen on {host}:{port} ({error.strerror}): "
-                "check LIMPHOME_MONITOR_HOST, and give each process its own LIMPHOME_MONITOR_PORT"
-            ) from None
-        threading.Thread(target=server.serve_forever, name="monitor", daemon=True).start()
+        if trouble := find_trouble(self._store):
+            return trouble.cause
+        return "starting" if self._progress_at is None else self._problem

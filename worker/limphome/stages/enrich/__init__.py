@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 
 from limphome.messages.alarm import Alarm
-from limphome.messages.updates import BreakdownUpdate, MissionUpdate, PositionUpdate, Update
 from limphome.model.driving import driving_on
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue import plan_rescue
@@ -12,8 +11,8 @@ from limphome.model.situation import Situation
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
 from limphome.site.site import Site
-from limphome.stages import red_lamp
 from limphome.stages.clock import week_clock
+from limphome.stages.dates import refuse_later_position
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
 from limphome.stages.enrich.limits import (
@@ -30,33 +29,36 @@ from limphome.stages.enrich.notices import alarm_notices, mission_notices, posit
 from limphome.stages.enrich.obstacles import limit_note
 from limphome.stages.enrich.prices import prices_for
 from limphome.stages.enrich.setting_off import facing_its_stop, is_at_served_stop, off_a_barred_link
+from limphome.stages.enrich.stop_limit import km_left_to_stop
 from limphome.stages.enrich.stops import place_mission, within_reach
 from limphome.stages.enrich.timing import driving_windows, unavoidable_limits
+from limphome.stages.enrich.unused_updates import unused_update_notices
 from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
 
-__all__ = ["Case", "Progress", "check_vehicle_update", "enrich"]
+__all__ = ["Case", "Progress", "enrich"]
 
 
 def enrich(
-    site: Site, alarm: Alarm, state: State, vehicle: Sequence[Reading] = (), progress: Progress | None = None
+    site: Site,
+    alarm: Alarm,
+    state: State,
+    vehicle: Sequence[Reading] = (),
+    progress: Progress | None = None,
+    not_before_s: float = 0.0,
 ) -> Case:
-    """`vehicle` holds this vehicle's readings. Raises `MessageError` if the alarm cannot be answered."""
-    with red_lamp.stop_warning_on_refusal(alarm):
-        completed = complete(site, alarm, vehicle, progress)
-        case = _case(site, alarm, state, completed)
-        if unavoidable := unavoidable_limits(site, case.situation, case.timed):
-            return _case(site, alarm, state, completed, also_barring=unavoidable)
-        return case
+    """Raises `MessageError` if the alarm cannot be answered.
 
-
-def check_vehicle_update(site: Site, update: Update) -> None:
-    """Raise `MessageError` if a position is not on the site, or a mission names a node that it lacks."""
-    if isinstance(update, PositionUpdate | BreakdownUpdate) and update.location:
-        locate_truck(site, update.location)
-    elif isinstance(update, MissionUpdate):
-        place_mission(site, update.mission)
+    `vehicle` holds this vehicle's readings. `not_before_s` is the time that the plan's clock has reached
+    without any message, as `dates.clock_at_least_s` gives it.
+    """
+    refuse_later_position(alarm, site.settings.zone)
+    completed = complete(site, alarm, vehicle, progress, not_before_s)
+    case = _case(site, alarm, state, completed)
+    if unavoidable := unavoidable_limits(site, case.situation, case.timed):
+        return _case(site, alarm, state, completed, also_barring=unavoidable)
+    return case
 
 
 def _case(
@@ -73,7 +75,7 @@ def _case(
     stops = tuple(stop.in_hours_from(completed.start) for stop in mission.stops)
     live = live_site(site, state, completed.now_s)
     survey = survey_workshops(site, live, completed)
-    is_towed = completed.broken_down or red_lamp.is_lit(alarm)
+    is_towed = completed.broken_down or completed.is_under_red_lamp
 
     bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)
     if timed.numbers:
@@ -127,14 +129,15 @@ def _case(
         modes=modes,
         tour=tour,
         prices=prices_for(settings, completed, has_stops=bool(mission.stops)),
-        must_stop_within_km=settings.red_lamp_max_km if red_lamp.is_lit(alarm) else None,
+        must_stop_within_km=km_left_to_stop(site, alarm, completed, located),
         broken_down=completed.broken_down,
         leaves_by_any_road=leaves_by_any_road,
     )
     notices = [
         *alarm_notices(site, alarm, completed, live, words),
         *([own_road_notice] if own_road_notice else []),
-        *position_notices(completed, located, words),
+        *position_notices(alarm, completed, located, words),
+        *unused_update_notices(site, completed, live),
         *mission_notices(site, completed, mission, words),
     ]
     return Case(

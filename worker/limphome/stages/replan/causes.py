@@ -35,7 +35,9 @@ def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str 
     if not found:
         driven = f"The truck has driven {case.words.distance(trip.km)} since its alarm without breaking down"
         found.append(driven if trip.km >= 1 else "Time has passed, or conditions on other roads have changed")
-    return " ".join(f"{cause}." for cause in found[:_CAUSES_NAMED])
+    if (unnamed_count := len(found) - _CAUSES_NAMED) > 1:
+        found[_CAUSES_NAMED:] = [f"There are {unnamed_count:,} more changes"]
+    return " ".join(f"{cause}." for cause in found)
 
 
 def _mission_changes(case: Case, watch: Watch) -> Iterator[str]:
@@ -73,7 +75,9 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
             name = road_name(site, link)
             yield from _changes(case, upper_first(name), "traffic", site.link_id(link), known, values)
     for workshop_id in watch.watch_list.workshop_ids:
-        yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
+        # The readings of one that a new site lacks are gone, which does not mean that it is back to normal.
+        if site.find_workshop(workshop_id) is not None:
+            yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 
 def _changes(

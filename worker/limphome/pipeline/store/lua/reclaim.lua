@@ -3,6 +3,7 @@
 --
 -- Reply
 --   reclaimed            for each job, its `alarm_id` and the `attempts` that it has used
+--   lacks_workers        whether jobs are ready while no worker process is alive
 --   answer_tasks_needed
 
 local function is_dead(worker)
@@ -35,4 +36,8 @@ if now_ms - up_since_ms >= LEASE_MS then
     reclaim(job_id)
   end
 end
-return cjson.encode({ reclaimed = reclaimed, answer_tasks_needed = answer_tasks_needed() })
+return cjson.encode({
+  reclaimed = reclaimed,
+  lacks_workers = redis.call('EXISTS', KEY.ready) == 1 and redis.call('ZCOUNT', KEY.workers, now_ms, '+inf') == 0,
+  answer_tasks_needed = answer_tasks_needed(),
+})
