@@ -105,7 +105,8 @@ def test_repeats_and_revisions_follow_the_streams_order(service):
     for name in map("order-{}".format, range(10)):
         revisions = [(each["revision"], each["alarm_time"][11:16]) for each in service.answers(name)]
         assert revisions == [(1, "10:05"), (2, "10:10"), (3, "10:15")]
-        assert [letter["reason"] for letter in service.dead_letters(name)] == ["conflicting_alarm"]
+        reasons = [letter["reason"] for letter in service.dead_letters(name)]
+        assert reasons == ["outdated_alarm", "conflicting_alarm", "outdated_alarm"]
 
 
 def test_a_dead_letter_uses_no_revision_and_does_not_block_its_correction(service):

@@ -39,7 +39,7 @@ def pulse_that_names(gateway, key):
 
 @pytest.mark.parametrize("key", ["open", "earlier:{}"])
 def test_a_key_of_the_wrong_type_is_named_and_nothing_is_published_twice(service, key):
-    """The second is one of an alarm's own, which only the worker meets, after it has published."""
+    """The second is one of an alarm's own, which only the worker meets."""
     alarm = e4.case(1, alarm_id=key[:4])
     service.ask(alarm)
     name = service.key(key.format(alarm["alarm_id"]))
@@ -70,6 +70,8 @@ def test_the_gateway_and_send_say_stop_and_pass_a_refused_red_alarm_on(service):
     no_fix = {"lat": 0, "lon": 0}
     service.ask(alarm("open", "amber") | {"alarm_id": "first"})
     assert STOP not in service.gateway.post("/v1/alarms", json=alarm("a", "amber", location=no_fix)).text
+    both = [alarm("q", "red") | {"vehicle_id": "Q"}, alarm("a", "amber", time=0) | {"vehicle_id": "Q"}]
+    assert STOP in service.gateway.post("/v1/alarms", json=both).json()["refusals"][0]["message"]
     refused = service.gateway.post("/v1/alarms", json=[{}, alarm("r/1", "red", location=no_fix)])
     assert (refused.status_code, STOP in refused.json()["message"]) == (422, True)
     wait_until(lambda: service.answers("first")[1:], "the open alarm to be told of the lamp")

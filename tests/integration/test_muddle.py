@@ -88,9 +88,10 @@ def test_an_alarm_whose_answer_was_trimmed_is_answered_anew(bench):
         (b'{"vehicle_id": "X", "note": "\xff", "fault": {"lamp": "red"}}', (None, "X", "red")),
         (b'{"vehicle_id": "X"}{"vehicle_id": "Y"}', (None, None, None)),
         (b'{"vehicle_id": "\\ud800", "alarm_id": true, "fault": []}', (None, "\\ud800", None)),
+        (b'[{"vehicle_id": "X", "lamp": "amber"}, {"vehicle_id": "X", "lamp": "red"}]', (None, "X", "red")),
         (b"[" * 100_000, (None, None, None)),
     ],
-    ids=["cut off", "UTF-16", "not UTF-8", "two trucks", "odd values", "deep"],
+    ids=["cut off", "UTF-16", "not UTF-8", "two trucks", "odd values", "an array", "deep"],
 )
 def test_a_dead_letter_shows_what_a_broken_payload_does(payload, shown):
     letter = dead_letter(Entry("alarms", "1-0", {b"data": payload}), limphome.MessageError("any", "broken"))
@@ -149,6 +150,12 @@ def test_an_update_from_the_future_is_refused_and_locks_nothing_out(bench, minut
 def test_other_messages_from_the_future(bench, message):
     bench.play(message, e4.case(1, time=from_now(0)))
     assert (reasons(bench), list(open_alarms(bench.store))) == (["future_time"], ["case-1"])
+
+
+def test_an_update_that_is_a_few_minutes_ahead_yields_to_a_sound_one_that_follows(bench):
+    bench.play(W3_OUT | {"available": True, "time": from_now(10)}, W3_OUT | {"time": from_now(0)})
+    bench.play(W3_OUT | {"available": True, "time": from_now(-5)}, e4.case(1, time=from_now(0)))
+    assert [each["value"] for each in bench.answers("case-1")[0]["inputs"]["updates"]] == [False]
 
 
 def test_a_closure_dated_next_week_applies_next_week_and_today_is_warned_of(bench):

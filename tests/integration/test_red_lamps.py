@@ -6,13 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from click.testing import CliRunner
+from redis.exceptions import ResponseError
 
 import limphome
 from limphome.cli.main import main
 from limphome.pipeline.ingress.upgrade import upgrade_store
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.open_alarms import latest_recommendation, vehicles_with_red_lamps
+from limphome.pipeline.store.open_alarms import latest_recommendation, open_alarms, vehicles_with_red_lamps
 from limphome.pipeline.store.sites import publish_site
 from tests.support import e4
 from tests.support.by_hand import Bench
@@ -30,6 +31,10 @@ def amber(minutes=0, **changes):
 
 def red(minutes=1, **changes):
     return e4.case(1, alarm_id="red", fault=RED, time=at_minute(minutes)) | changes
+
+
+def now(minutes=0):
+    return (datetime.now(UTC) + timedelta(minutes=minutes)).isoformat()
 
 
 def stops(answer):
@@ -153,16 +158,86 @@ def test_what_puts_a_lamp_out(bench, message, is_out):
     assert vehicles_with_red_lamps(bench.store) == ([] if is_out else ["truck-17"])
 
 
-def test_a_slow_clearing_does_not_put_out_a_lamp_with_no_date(bench):
-    def cleared(seconds):
-        return of_truck("cleared", 0) | {"time": (datetime.now(UTC) + timedelta(seconds=seconds)).isoformat()}
-
-    bench.play(red(time="soon"))
+def test_only_a_clearing_that_is_surely_later_puts_out_a_lamp_with_no_usable_date(bench):
+    bench.play(amber(time=now()), red(time=now(60)))
     time.sleep(0.002)  # arrivals are told apart by the millisecond
-    bench.play(cleared(-60))
-    assert vehicles_with_red_lamps(bench.store) == ["truck-17"]
-    bench.play(cleared(1))
-    assert vehicles_with_red_lamps(bench.store) == []
+    for minutes, is_on in ((-24 * 60, True), (-1, True), (0.01, False)):
+        bench.play(of_truck("cleared", 0) | {"time": now(minutes)})
+        assert bool(vehicles_with_red_lamps(bench.store)) == is_on, minutes
+
+
+def test_a_replayed_clearing_puts_out_a_lamp_with_no_date_also_in_a_backlog(bench):
+    bench.redis.xadd(bench.keys.alarms, {"data": json.dumps(red(time="soon"))})
+    time.sleep(0.002)
+    bench.update(of_truck("cleared", 5))
+    bench.admit()
+    assert (len(bench.letters()), vehicles_with_red_lamps(bench.store)) == (1, [])
+
+
+@pytest.mark.parametrize(
+    "history",
+    [
+        lambda: [of_truck("cleared", 0) | {"time": now(10)}, red(time=now())],
+        lambda: [amber(alarm_id="red", time=now(10)), red(time=now())],
+        lambda: [red(), amber(7 * 24 * 60, alarm_id="red")],
+        lambda: [red(alarm_id="first"), *(red(2 + n / 60) for n in range(25)), amber(3, alarm_id="red")],
+        lambda: [
+            red(0),
+            red(alarm_id="second"),
+            *(red(2 + n / 60) for n in range(25)),
+            amber(3, alarm_id="red"),
+        ],
+    ],
+    ids=["cleared ahead", "amber ahead", "amber next week", "another's versions", "another's, around it"],
+)
+def test_muddle_that_must_not_put_a_lamp_out(bench, history):
+    messages = history()
+    bench.play(*messages, amber(time=min(messages[-1]["time"], at_minute(9))))
+    assert said(bench, "amber") == [True]
+    assert all(said(bench, alarm_id)[-1] for alarm_id in open_alarms(bench.store))
+
+
+def test_the_worst_of_two_red_alarms_lives_counts(lay_bys):
+    short, long = e4.normal_life(2, 1), e4.normal_life(280, 70)
+    lay_bys.play(red(remaining_life=short), red(2, alarm_id="second", remaining_life=long), amber(3))
+    for alarm_id in ("red", "second", "amber"):
+        assert lay_bys.answers(alarm_id)[-1]["decisions"][0]["summary"].startswith("Stop here")
+
+
+def test_the_limit_counts_from_a_lamp_with_no_usable_date_too(lay_bys):
+    lay_bys.play(red(time="2062-01-01T00:00:00Z"), amber(18, location={"link_id": "9-10", "offset_km": 4}))
+    assert lay_bys.answers("amber")[0]["decisions"][0]["summary"].startswith("Stop here")
+
+
+@pytest.mark.parametrize("key", ["earlier:amber", "open:truck-17", "counters"])
+def test_a_settlement_that_fails_on_a_key_loses_no_order_to_stop(bench, key):
+    bench.play(amber())
+    bench.admit(amber(2))
+    settlements = bench.take()
+    saved = bench.redis.dump(f"limphome:{key}")
+    bench.redis.set(f"limphome:{key}", "x")
+    with pytest.raises(ResponseError, match=key):
+        bench.ledger.settle(settlements)
+    bench.redis.delete(f"limphome:{key}")
+    if saved:
+        bench.redis.restore(f"limphome:{key}", 0, saved)
+    bench.admit(red(3))
+    bench.ledger.settle(settlements)
+    bench.work()
+    assert said(bench, "amber") == [False, True]
+    assert bench.redis.xlen(bench.keys.recommendations) == 3
+
+
+def test_a_settlement_that_fails_after_publishing_does_not_publish_again(bench):
+    bench.admit(amber())
+    settlements = bench.take()
+    bench.redis.hset(bench.keys.counters, "latency:ms", "not a number")
+    for _ in range(2):
+        with pytest.raises(ResponseError):
+            bench.ledger.settle(settlements)
+    bench.redis.hdel(bench.keys.counters, "latency:ms")
+    bench.ledger.settle(settlements)
+    assert (bench.redis.xlen(bench.keys.recommendations), list(open_alarms(bench.store))) == (1, ["amber"])
 
 
 def test_a_lamp_goes_out_by_age_for_new_alarms_only(bench):
@@ -222,10 +297,18 @@ def test_the_red_alarms_of_format_1_govern_after_an_upgrade(bench):
 
 def test_decide_keeps_the_same_rule_within_a_file(tmp_path):
     alarms = [amber(), red(location=NO_FIX), amber(2, alarm_id="under"), amber(2, location=NO_FIX)]
+    alarms += [amber(7 * 24 * 60, alarm_id="next week"), amber(2, alarm_id="still under")]
     alarms += [amber(3, alarm_id="red"), amber(4, alarm_id="after")]
     (tmp_path / "alarms.json").write_text(json.dumps(alarms))
     result = CliRunner().invoke(main, ["decide", "--site", str(e4.SITE), "--json", f"{tmp_path}/alarms.json"])
-    assert [stops(json.loads(line)) for line in result.stdout.splitlines()] == [False, True, False, False]
+    assert [stops(json.loads(line)) for line in result.stdout.splitlines()] == [
+        False,
+        True,
+        False,
+        True,
+        False,
+        False,
+    ]
     assert result.stderr.count(STOP) == 2
     with pytest.raises(limphome.MessageError, match=f"^{STOP}"):
         limphome.decide(limphome.load_site(e4.SITE), json.dumps(red())[:-1])

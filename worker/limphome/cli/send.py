@@ -9,6 +9,7 @@ from limphome.cli.render import plain
 from limphome.cli.vendor_files import from_option, read_vendor_file
 from limphome.feeds.findings import RefusedRecord
 from limphome.messages.errors import MessageError
+from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import decode_json, looks_like_update, parse_alarm, parse_update
 from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.observe.logs import configure_logs
@@ -60,14 +61,18 @@ def _report_refused(counts: Counter[str], refused: list[RefusedRecord]) -> None:
 
 
 def _messages_with_streams(file: str, store: Store, counts: Counter[str]) -> Iterator[tuple[str, bytes]]:
+    red_alarms: dict[str | None, bytes] = {}  # the last of each vehicle
     for where, raw in read_messages(file):
         try:
             stream = _stream_for(raw, store.keys)
         except MessageError as error:
-            heed_red_lamps(store, [(raw, error)])
+            own_red = red_alarms.get(glimpse(raw).vehicle_id)
+            heed_red_lamps(store, [(raw, error)], accepted=[own_red] if own_red else [])
             _report_refused(counts, [RefusedRecord(where, error)])
         else:
             counts[stream] += 1
+            if stream == store.keys.alarms and (shown := glimpse(raw)).lamp == "red":
+                red_alarms[shown.vehicle_id] = raw
             yield stream, raw
 
 

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -29,6 +30,8 @@ def glimpse(raw: object) -> Glimpse:
         try:
             raw = json.loads(start.removeprefix("\ufeff") if isinstance(start, str) else start)
         except (ValueError, RecursionError):
+            raw = None
+        if not isinstance(raw, Mapping):
             return _of_broken_json(start.decode(errors="replace") if isinstance(start, bytes) else start)
     fields = raw if isinstance(raw, Mapping) else {}
     fault = fields.get("fault")
@@ -41,21 +44,22 @@ def glimpse(raw: object) -> Glimpse:
 
 
 def _of_broken_json(text: str) -> Glimpse:
+    """It may hold several messages. An id counts only if they agree on it, and a red lamp in any counts."""
+    alarm_ids = set(map(_as_id, _values(text, "alarm_id")))
+    vehicle_ids = set(map(_as_id, _values(text, "vehicle_id")))
+    lamps = set(map(_as_lamp, _values(text, "lamp")))
     return Glimpse(
-        alarm_id=_as_id(_only_value(text, "alarm_id")),
-        vehicle_id=_as_id(_only_value(text, "vehicle_id")),
-        lamp=_as_lamp(_only_value(text, "lamp")),
+        alarm_id=alarm_ids.pop() if len(alarm_ids) == 1 else None,
+        vehicle_id=vehicle_ids.pop() if len(vehicle_ids) == 1 else None,
+        lamp=next((colour for colour in ("red", "amber") if colour in lamps), None),
         fields={},
     )
 
 
-def _only_value(text: str, name: str) -> object:
-    """None if the text gives it several values, as it may then hold several trucks' messages."""
-    values = set(re.findall(rf'"{name}"\s{{0,100}}:\s{{0,100}}({_STRING_OR_INTEGER})', text))
-    try:
-        return json.loads(values.pop(), strict=False) if len(values) == 1 else None
-    except ValueError:
-        return None
+def _values(text: str, name: str) -> Iterator[object]:
+    for written in set(re.findall(rf'"{name}"\s{{0,100}}:\s{{0,100}}({_STRING_OR_INTEGER})', text)):
+        with suppress(ValueError):
+            yield json.loads(written, strict=False)
 
 
 def _as_id(value: object) -> str | None:

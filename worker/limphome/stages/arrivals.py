@@ -49,7 +49,7 @@ def read_lamp(
     if alarm.lamp != "red" or alarm.vehicle_id is None:
         return None
     time_s = _time_s(site, alarm.fields, latest_time_s)
-    own_location = None if time_s == UNDATED else _location(site, alarm.fields, time_s)
+    own_location = _location(site, alarm.fields, time_s)
     known = believed(vehicle, inf if time_s == UNDATED else time_s)
     cached_location = next((each.value for each in known if each.field == "location"), None)
     code = alarm.fields.get("fault", {}).get("code")
@@ -58,7 +58,7 @@ def read_lamp(
         code=code[:MAX_ID_CHARS] if isinstance(code, str) else None,
         remaining_life=_remaining_life(alarm.fields),
         location=own_location or cached_location,
-        is_own_location=own_location is not None,
+        is_own_location=own_location is not None and time_s != UNDATED,
     )
     return Reading(
         type=LAMP,

@@ -6,23 +6,18 @@ from typing import TypeVar
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError
-from limphome.messages.glimpse import Glimpse, glimpse
+from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.stop_order import say_stop
 from limphome.messages.updates import Update, VehicleUpdate
 from limphome.site.site import Site
-from limphome.stages import red_lamp
 from limphome.stages.answer import answer
 from limphome.stages.arrivals import read_lamp, read_update
-from limphome.stages.dates import epoch_s
+from limphome.stages.batch_lamps import BatchLamps
 from limphome.stages.enrich import Case, enrich
 from limphome.stages.repeats import Version, next_version
-from limphome.stages.state import Reading, State, believed, latest
-
-# With no clock of its own, a batch counts the day for which a lamp stays on by the alarms' times.
-_LAMP_LASTS_S = 24 * 3600
-_MAX_LAMPS = 20
+from limphome.stages.state import Reading, State, latest
 
 Result = TypeVar("Result")
 
@@ -35,7 +30,7 @@ class Batch:
         self._state = State()
         self._unmerged: list[Reading] = []
         self._vehicles: dict[str, tuple[Reading, ...]] = defaultdict(tuple)
-        self._lamps: dict[str, list[Reading]] = defaultdict(list)
+        self._lamps = BatchLamps()
         self._answered: dict[str, Version] = {}
 
     def apply(self, raw_update: object) -> Update:
@@ -74,43 +69,28 @@ class Batch:
         self, raw_alarm: object, work: Callable[[Alarm, Sequence[Reading], int], Result]
     ) -> Result | None:
         shown = glimpse(raw_alarm)
-        self._light_lamp(shown)
+        vehicle = self._vehicles.get(shown.vehicle_id or "", ())
+        if lamp := read_lamp(self._site, shown, vehicle):
+            self._lamps.light(lamp, vehicle, self._answered.get(shown.alarm_id or ""))
         try:
             return self._take_valid(parse_alarm(raw_alarm), work)
         except MessageError as error:
             error.alarm_id = error.alarm_id or shown.alarm_id
-            if shown.lamp == "red" or self._lamps.get(shown.vehicle_id or ""):
+            if shown.lamp == "red" or self._lamps.is_on(shown.vehicle_id):
                 say_stop(error)
             raise
 
     def _take_valid(
         self, alarm: Alarm, work: Callable[[Alarm, Sequence[Reading], int], Result]
     ) -> Result | None:
-        time_s = epoch_s(alarm.time, self._site.settings.zone)
-        lamps = self._lamps[alarm.vehicle_id]
-        lamps[:] = [lamp for lamp in lamps if not red_lamp.UNDATED < lamp.time_s < time_s - _LAMP_LASTS_S]
         version = next_version(self._site, alarm, self._answered.get(alarm.alarm_id))
         if version is None:
             return None
         if self._unmerged:
             self._state = State(latest([*self._state.readings, *self._unmerged]))
             self._unmerged = []
+        lamps = self._lamps.over(alarm, version.time_s)
         result = work(alarm, [*self._vehicles[alarm.vehicle_id], *lamps], version.revision)
         self._answered[alarm.alarm_id] = version
-        lamps[:] = red_lamp.lamps_over(alarm, time_s, lamps)
+        self._lamps.note_answered(alarm, version.time_s)
         return result
-
-    def _light_lamp(self, alarm: Glimpse) -> None:
-        vehicle = self._vehicles.get(alarm.vehicle_id or "", ())
-        lamp = read_lamp(self._site, alarm, vehicle)
-        if lamp is None:
-            return
-        answered = self._answered.get(alarm.alarm_id or "")
-        later_times_s = [each.time_s for each in believed(vehicle, lamp.time_s) if each.type == "cleared"]
-        if answered and answered.vehicle_id == lamp.key:
-            later_times_s.append(answered.time_s)
-        if lamp.time_s == red_lamp.UNDATED or max(later_times_s, default=0.0) <= lamp.time_s:
-            lamps = self._lamps[lamp.key]
-            lamps.append(lamp)
-            if len(lamps) > _MAX_LAMPS:
-                del lamps[1]  # not the first, from which the limit on driving counts

@@ -12,6 +12,7 @@ from limphome.messages.updates import Update
 from limphome.stages.wording import duration
 
 CONFIRMED_WITHIN_S = 3600
+CLOCK_ERROR_S = 60  # by which a sound sender's clock may be ahead
 FAR_AHEAD_S = 12 * 3600
 SHORT_WAIT_S = 15 * 60
 

@@ -1,7 +1,7 @@
 """A vehicle's red stop lamp. While it is on, it governs the advice on all of that vehicle's alarms.
 
 Each red alarm, answered or refused, leaves a reading of the lamp among its vehicle's readings.
-lua/shared/red_lamps.lua keeps them for the service, and `Batch` for `decide`.
+lua/shared/red_lamps.lua keeps them for the service, and batch_lamps.py for `decide`.
 """
 
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ class Lamp(NamedTuple):
     code: str | None
     remaining_life: dict[str, Any] | None
     location: dict[str, Any] | None  # the alarm's own, or else the truck's last known one
-    is_own_location: bool
+    is_own_location: bool  # and so known to be where the truck was at the lamp's time
 
     @classmethod
     def of(cls, reading: Reading) -> "Lamp":
@@ -37,16 +37,10 @@ def is_lit(alarm: Alarm) -> bool:
     return alarm.fault is not None and alarm.fault.lamp == "red"
 
 
-def lamps_over(alarm: Alarm, alarm_time_s: float, vehicle: Iterable[Reading]) -> list[Reading]:
-    """The lamps that govern this alarm, the earliest first."""
-    lamps = (each for each in vehicle if each.type == LAMP and not puts_out(alarm, alarm_time_s, each))
+def lamps_among(vehicle: Iterable[Reading]) -> list[Reading]:
+    """The earliest first, and those with no date last."""
+    lamps = (reading for reading in vehicle if reading.type == LAMP)
     return sorted(lamps, key=lambda lamp: (lamp.time_s == UNDATED, lamp.time_s, lamp.field))
-
-
-def puts_out(alarm: Alarm, alarm_time_s: float, lamp: Reading) -> bool:
-    """An alarm that is not red ends the lamp of an earlier one with its id."""
-    is_later = lamp.time_s != UNDATED and lamp.time_s < alarm_time_s
-    return is_later and not is_lit(alarm) and Lamp.of(lamp).alarm_id == alarm.alarm_id
 
 
 def position_at(lamp: Reading) -> Reading | None:

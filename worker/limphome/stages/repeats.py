@@ -18,7 +18,7 @@ class Version(NamedTuple):
     time_s: float  # since 1970
     digest: str
     revision: int
-    vehicle_id: str | None = None  # None if release 1.0 answered it, and that answer is gone
+    vehicle_id: str | None = None
     earlier: str = ""  # the marks of this id's earlier alarms, with spaces between
     is_answer_gone: bool = False
 
@@ -33,18 +33,19 @@ def next_version(site: Site, alarm: Alarm, answered: Version | None) -> Version 
     version = Version(in_zone(alarm.time, zone).timestamp(), _digest(alarm), 1, alarm.vehicle_id)
     if answered is None:
         return version
+    if answered.is_answer_gone:
+        return version._replace(revision=answered.revision + 1)
     if answered.vehicle_id not in (None, alarm.vehicle_id):
         text = f"vehicle {answered.vehicle_id!r} has an alarm with this id: give each vehicle its own ids"
         raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
 
     marks = [*answered.earlier.split(), answered.mark]
-    is_same_time = version.time_s == answered.time_s
-    if version.time_s > answered.time_s or (is_same_time and answered.is_answer_gone):
+    if version.time_s > answered.time_s:
         earlier = " ".join(marks[-_EARLIER_VERSIONS_KEPT:])
         return version._replace(revision=answered.revision + 1, earlier=earlier)
-    if version.mark in marks and not answered.is_answer_gone:
+    if version.mark in marks:
         return None
-    if is_same_time:
+    if version.time_s == answered.time_s:
         text = "an alarm with this id and time, but other content, has been answered: give it a later time"
         raise MessageError(Reason.CONFLICTING_ALARM, text, field="alarm_id", alarm_id=alarm.alarm_id)
     text = (

@@ -9,7 +9,7 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.updates import TrafficUpdate, Update, WorkshopUpdate
 from limphome.site.site import Site
 from limphome.stages.clock import in_zone
-from limphome.stages.dates import FAR_AHEAD_S, is_confirmed
+from limphome.stages.dates import CLOCK_ERROR_S, FAR_AHEAD_S, is_confirmed
 
 LAMP = "red_lamp"
 """The type of the reading that a red alarm leaves."""
@@ -54,9 +54,20 @@ class Reading(NamedTuple):
 
     def supersedes(self, other: "Reading") -> bool:
         """Otherwise both are kept, since the later date may be wrong. lua/apply.lua has the same rule."""
+        if self._overrules(other) or other._overrules(self):
+            return self._overrules(other)
         if self.time_s == other.time_s:
             return self.rank >= other.rank
         return self.time_s > other.time_s and self.is_believed(other.time_s)
+
+    def _overrules(self, other: "Reading") -> bool:
+        """A reading that was dated ahead of its arrival yields to a sound one that is dated after that."""
+        if self.arrived_s is None or other.arrived_s is None:
+            return False
+        is_sound = self.time_s <= self.arrived_s + CLOCK_ERROR_S
+        is_other_ahead = other.time_s > other.arrived_s + CLOCK_ERROR_S
+        came_later = self.arrived_s >= other.arrived_s and self.time_s > other.arrived_s - CLOCK_ERROR_S
+        return is_sound and is_other_ahead and came_later
 
     def in_force(self, now_s: float) -> bool:
         return self.until_s is None or now_s < self.until_s

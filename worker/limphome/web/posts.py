@@ -112,7 +112,7 @@ def _store_messages(
         else:
             texts.append(text)
     append(store, ((stream, text) for text in texts))
-    heed_red_lamps(store, [(records[where], error) for where, error in refused])
+    heed_red_lamps(store, [(records[where], error) for where, error in refused], accepted=texts)
     if refused and not messages:
         raise nothing_usable(refused)
     return messages, refused

@@ -20,7 +20,8 @@ from limphome.pipeline.store.snapshots import encode_reading
 from limphome.pipeline.store.streams import Entry, read_by_id
 from limphome.site.site import Site
 from limphome.stages.arrivals import read_update
-from limphome.stages.dates import refuse_if_ahead
+from limphome.stages.dates import epoch_s, refuse_if_ahead
+from limphome.stages.red_lamp import is_lit
 
 _UNKNOWN_FIELDS_REMEMBERED = 100
 _LOGGED_FIELDS = {"alarm_id", "vehicle_id", "lamp", "reason", "message", "entry_id"}
@@ -65,6 +66,8 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
                 refuse_if_ahead(alarm, site.settings.zone, now_s, store.settings.max_ahead_h)
                 argument.update(alarm_id=alarm.alarm_id, vehicle_id=alarm.vehicle_id)
                 argument["payload"] = to_text(entry.data)
+                if not is_lit(alarm):
+                    argument["not_red_at_s"] = repr(epoch_s(alarm.time, site.settings.zone))
         except MessageError as error:
             letters[entry.id] = dead_letter(entry, error)
             argument["dead_letter"] = as_script_argument(letters[entry.id])

@@ -18,7 +18,7 @@ Kept for good, and bounded by the size of the site.
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry, vehicle_id,
-                      earlier
+                      arrived_s, earlier
     earlier:<id>      list, capped: the entries of the answers before that one
     letters:<id>      list, capped: the entries of that alarm id's dead letters
     vehicle:<id>      hash: that vehicle's readings, laid out as in `readings`
@@ -47,7 +47,7 @@ Expiring after an hour.
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
 `again-…` if it plans an open alarm again.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again,
-                      published
+                      not_red_at_s, published
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank

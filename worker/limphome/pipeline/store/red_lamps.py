@@ -11,8 +11,7 @@ def lamp_argument(store: Store, site: Site, alarm: Glimpse, arrived_s: float) ->
     """None unless the alarm shows a red lamp and its vehicle."""
     if alarm.lamp != "red" or alarm.vehicle_id is None:
         return None
-    stored = store.redis.hgetall(store.keys.vehicle_prefix + alarm.vehicle_id).values()
-    vehicle = decode_readings(text.decode() for text in stored)
+    vehicle = decode_readings(store.script("vehicle_readings", vehicle_id=alarm.vehicle_id)["readings"])
     lamp = read_lamp(site, alarm, vehicle, latest_time_s=store.now_s() + store.settings.max_ahead_h * 3600)
     assert lamp
     return {

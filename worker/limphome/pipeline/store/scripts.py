@@ -21,7 +21,7 @@ from limphome.pipeline.store.keys import (
     Keys,
     Urgency,
 )
-from limphome.stages.dates import CONFIRMED_WITHIN_S, FAR_AHEAD_S
+from limphome.stages.dates import CLOCK_ERROR_S, CONFIRMED_WITHIN_S, FAR_AHEAD_S
 
 # Each may use what the ones before it define.
 _SHARED_FILES = tuple(
@@ -69,6 +69,7 @@ def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
         "KEY_TYPES": KEY_TYPES,
         "STORE_FORMAT": STORE_FORMAT,
         "CONFIRMED_WITHIN_S": CONFIRMED_WITHIN_S,
+        "CLOCK_ERROR_S": CLOCK_ERROR_S,
         "FAR_AHEAD_S": FAR_AHEAD_S,
         "FIELD": STORED_FIELDS,
         "READING_FIELDS": READING_FIELDS,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from limphome.messages.alarm import Alarm, Limp, Vehicle
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.life import RemainingLife, SampledLife
+from limphome.messages.life import RemainingLife
 from limphome.messages.mission import Mission
 from limphome.messages.places import Location
 from limphome.messages.recommendation import Source
@@ -14,6 +14,7 @@ from limphome.site.faults import FaultRow
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.clock import at_second, in_zone
+from limphome.stages.enrich.prognosis import NO_PROGNOSIS, prognosis_of
 from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
 from limphome.stages.state import OFF_MAP, Reading
 
@@ -72,19 +73,6 @@ class _Assignment(NamedTuple):
     update: Reading | None
 
 
-class _Prognosis(NamedTuple):
-    life: RemainingLife
-    limp: Sequence[Limp]
-    source: Source
-    row: FaultRow | None = None
-
-
-# A truck that has broken down drives no farther, so its life plays no part.
-_NO_PROGNOSIS = _Prognosis(
-    life=SampledLife(distribution="samples", values=[None], unit="km"), limp=(), source=Source(source="none")
-)
-
-
 def complete(
     site: Site,
     alarm: Alarm,
@@ -97,7 +85,7 @@ def complete(
     start = in_zone(alarm.time, zone)
     now_s = max(start.timestamp(), progress.now_s if progress else 0.0, not_before_s)
     vehicle, far_ahead = vehicle_at(readings, now_s, needs_position=alarm.location is None)
-    lamps = red_lamp.lamps_over(alarm, start.timestamp(), readings)
+    lamps = red_lamp.lamps_among(readings)
     breakdown = reported_breakdown(vehicle, since_s=start.timestamp())
     if breakdown:
         now_s = max(now_s, breakdown.time_s)
@@ -126,10 +114,9 @@ def complete(
     uses_cached_mission = "mission" not in alarm.model_fields_set or "mission" in overridden
     assignment = _assignment(alarm, cached.get("mission") if uses_cached_mission else None, zone, now_s)
     row = site.faults.find(alarm.fault.code, alarm.fault.lamp) if alarm.fault else None
-    lamps_prognosis = None if red_lamp.is_lit(alarm) else _lamps_prognosis(site, lamps)
-    prognosis = _NO_PROGNOSIS if broken_down else lamps_prognosis or _prognosis(alarm, row)
+    prognosis = NO_PROGNOSIS if broken_down else prognosis_of(site, alarm, row, lamps)
     # What the truck has survived since this alarm says nothing of another's life.
-    survived = progress if progress and not lamps_prognosis else Progress(now_s)
+    survived = progress if progress and not prognosis.is_another_alarms else Progress(now_s)
     any_breakdown = None if broken_down else reported_breakdown(vehicle, since_s=0.0)
     return CompletedAlarm(
         start=start,
@@ -195,37 +182,3 @@ def _vehicle(alarm: Alarm, update: Reading | None) -> Vehicle | None:
 def _source(origin: str, time: datetime | None, now_s: float) -> Source:
     age_h = round((now_s - time.timestamp()) / 3600, 4) if time else None
     return Source(source=origin, time=time, age_h=age_h)
-
-
-def _prognosis(alarm: Alarm, row: FaultRow | None) -> _Prognosis:
-    # A table's limping lives belong with its ordinary life, so they are never mixed with the alarm's own.
-    if alarm.remaining_life:
-        return _Prognosis(life=alarm.remaining_life, limp=alarm.limp or (), source=_FROM_ALARM)
-    if row:
-        limp = row.limp if alarm.limp is None else alarm.limp
-        return _from_table(row, limp)
-    if alarm.fault is None:
-        text = "is missing, and the alarm has no fault.code to look up in faults.csv: send one of them"
-        raise MessageError(Reason.INVALID_MESSAGE, text, field="remaining_life")
-    raise MessageError(
-        Reason.UNKNOWN_FAULT,
-        f"faults.csv has no row for {alarm.fault.code!r} and no fallback (amber, red or *): add one and "
-        "replay this alarm, or send remaining_life in the alarm",
-        field="fault.code",
-    )
-
-
-def _lamps_prognosis(site: Site, lamps: list[Reading]) -> _Prognosis | None:
-    """The life that the latest red alarm gives the truck. An amber fault's own would be too kind."""
-    for lamp in map(red_lamp.Lamp.of, reversed(lamps)):
-        if lamp.remaining_life:
-            life = red_lamp.LIFE.validate_python(lamp.remaining_life)
-            return _Prognosis(life=life, limp=(), source=Source(source="alarm", detail=lamp.alarm_id))
-        if row := site.faults.find(lamp.code or "red", "red"):
-            return _from_table(row, row.limp)
-    return None
-
-
-def _from_table(row: FaultRow, limp: Sequence[Limp]) -> _Prognosis:
-    source = Source(source="faults.csv", detail=row.code)
-    return _Prognosis(life=row.remaining_life, limp=limp, source=source, row=row)

@@ -3,19 +3,15 @@
 from math import inf
 
 from limphome.messages.life import (
-    ExponentialLife,
-    LognormalLife,
-    NormalLife,
     RemainingLife,
     SampledLife,
-    WeibullLife,
 )
-from limphome.model import life as tables
 from limphome.model.driving import driving_on
 from limphome.model.life import Life
 from limphome.model.roads import RoadState
 from limphome.model.situation import DrivingMode
 from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.prognosis import life_table
 from limphome.stages.wording import KM_PER_MILE
 
 
@@ -50,16 +46,4 @@ def _survived(life: RemainingLife, completed: CompletedAlarm) -> float:
 
 
 def _table(life: RemainingLife, completed: CompletedAlarm) -> Life:
-    survived = 0.0 if outlived(life, completed) else _survived(life, completed)
-    match life:
-        case NormalLife():
-            table = tables.normal(life.mean, life.std, survived)
-        case LognormalLife():
-            table = tables.lognormal(life.mean, life.std, survived)
-        case WeibullLife():
-            table = tables.weibull(life.shape, life.scale, survived)
-        case ExponentialLife():
-            table = tables.weibull(1.0, life.mean, 0.0)  # it has no memory
-        case SampledLife():
-            table = tables.samples([inf if value is None else value for value in life.values], survived)
-    return table.scaled(KM_PER_MILE) if life.unit == "mi" else table._replace(in_hours=life.unit == "h")
+    return life_table(life, 0.0 if outlived(life, completed) else _survived(life, completed))

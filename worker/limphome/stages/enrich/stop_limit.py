@@ -25,10 +25,14 @@ def km_left_to_stop(site: Site, alarm: Alarm, completed: CompletedAlarm, truck: 
 def _first_lamps(site: Site, alarm: Alarm, completed: CompletedAlarm) -> list[Reading]:
     """Those that may have come on first, and say where. The alarm's own is left out."""
     placed = [lamp for lamp in completed.lamps if Lamp.of(lamp).location]
+    if not placed:
+        return []
+    earliest_by_date = placed[0]
+    earliest_to_arrive = min(placed, key=lambda lamp: lamp.arrived_s or 0.0)
     undated = [lamp for lamp in placed if lamp.time_s == UNDATED]
-    earliest = [lamp for lamp in placed if lamp.time_s != UNDATED][:1]
+    firsts = {lamp.field: lamp for lamp in (earliest_by_date, earliest_to_arrive, *undated[:1])}
     own_time_s = epoch_s(alarm.time, site.settings.zone) if is_lit(alarm) else None
-    return [lamp for lamp in (*earliest, *undated) if lamp.time_s != own_time_s]
+    return [lamp for lamp in firsts.values() if lamp.time_s != own_time_s]
 
 
 def _km_from(lamp: Reading, site: Site, completed: CompletedAlarm, truck: Position) -> float:

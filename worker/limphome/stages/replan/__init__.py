@@ -63,7 +63,7 @@ def replan(
     now_s = max(watch.trip.now_s, not_before_s)
     reported, far_ahead = vehicle_at(vehicle, now_s)
     breakdown = reported_breakdown(reported, since_s=alarm_time_s)
-    lamps = red_lamp.lamps_over(alarm, alarm_time_s, vehicle)
+    lamps = red_lamp.lamps_among(vehicle)
     was_under_lamp = red_lamp.is_lit(alarm) or watch.trip.km_at_lamp is not None
     is_under_lamp = red_lamp.is_lit(alarm) or bool(lamps)
     has_lamp_come_on = is_under_lamp and not was_under_lamp

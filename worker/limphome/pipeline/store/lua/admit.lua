@@ -3,7 +3,7 @@
 --
 -- Arguments
 --   entries              by entry id. Each has `alarm_id`, `vehicle_id` and `payload`, or else `dead_letter`.
---                        A red alarm has a `lamp` in either case
+--                        A red alarm has a `lamp` in either case, and another its time as `not_red_at_s`
 -- Reply
 --   rejected_ids         the entries that became dead letters
 --   remaining_ids        the entries that are still to be admitted, in order
@@ -29,7 +29,8 @@ end
 
 local function admit(entry_id, entry)
   if redis.call('EXISTS', KEY.job_prefix .. entry_id) == 0 then
-    enqueue({ id = entry_id, alarm_id = entry.alarm_id, vehicle_id = entry.vehicle_id, payload = entry.payload })
+    entry.id = entry_id
+    enqueue(entry)
   end
   redis.call('XCLAIM', KEY.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
 end

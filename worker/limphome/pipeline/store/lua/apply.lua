@@ -23,12 +23,15 @@ end
 
 -- As `Reading.supersedes`.
 local function supersedes(text, other_text)
-  local time_s = reading_time_s(text)
-  local other_time_s = reading_time_s(other_text)
-  if time_s == other_time_s then
+  local date = date_of(text)
+  local other = date_of(other_text)
+  if overrules(date, other) or overrules(other, date) then
+    return overrules(date, other)
+  end
+  if date.time_s == other.time_s then
     return is_at_least(reading_json(text), reading_json(other_text))
   end
-  return time_s > other_time_s and is_believed(text, other_time_s)
+  return is_later(date, other)
 end
 
 local function deep_equal(first, second)
@@ -119,7 +122,8 @@ local function text_before(new_text, held)
   local before
   for _, each in ipairs(held) do
     local time_s = reading_time_s(each.text)
-    if time_s <= reading_time_s(new_text) and (not before or time_s > reading_time_s(before)) then
+    local was_used = time_s <= reading_time_s(new_text) or supersedes(new_text, each.text)
+    if was_used and (not before or time_s > reading_time_s(before)) then
       before = each.text
     end
   end
@@ -164,7 +168,7 @@ local function apply_reading(vehicle_id, reading)
   redis.call('PEXPIRE', key, RETENTION_MS)
   if string.find(reading.slot, '^cleared ') then
     close_alarms_before(vehicle_id, reading_time_text(new_text))
-    clear_lamps(vehicle_id, new_text)
+    clear_lamps(vehicle_id, date_of(new_text))
   else
     after_vehicle_change(vehicle_id, old_text, new_text)
   end

@@ -82,10 +82,11 @@ function actions.answer(job, settlement)
     'time_s', settlement.alarm_time_s,
     'digest', settlement.alarm_digest,
     'vehicle_id', job.vehicle_id,
+    'arrived_s', string.format('%.3f', job.arrived_ms / 1000),
     'earlier', settlement.earlier_alarms)
   record_latency(job.id)
   if not settlement.is_red then
-    put_out_lamps(job, settlement.alarm_time_s)
+    put_out_lamps(job, { time_s = tonumber(settlement.alarm_time_s), arrived_s = job.arrived_ms / 1000 })
   end
   if not settlement.watch then
     close_alarm(job.alarm_id)
@@ -190,10 +191,21 @@ end
 
 local settled_ids = {}
 
+local function check_own_keys(job)
+  check_type(KEY.alarm_prefix .. job.alarm_id, 'hash')
+  check_type(KEY.earlier_prefix .. job.alarm_id, 'list')
+  check_type(KEY.letters_prefix .. job.alarm_id, 'list')
+  check_type(KEY.watch_prefix .. job.alarm_id, 'hash')
+  check_type(KEY.open_prefix .. job.vehicle_id, 'zset')
+  check_type(KEY.vehicle_prefix .. job.vehicle_id, 'hash')
+end
+
 local function settle(job, settlement)
+  check_own_keys(job)
   local is_behind_the_lamps = have_lamps_changed(job, settlement)
+  local has_published = redis.call('HEXISTS', KEY.job_prefix .. job.id, 'published') == 1
   -- Advice that knows of no red lamp is never published after one has come on.
-  if is_behind_the_lamps and settlement.ignores_lamps then
+  if is_behind_the_lamps and settlement.ignores_lamps and not has_published then
     run_again(job)
     return
   end

@@ -85,7 +85,10 @@ local function lease(job_id, stored_job)
     lamps_digest = lamps_digest(vehicle_id),
   }
   for _, lamp in pairs(lamps_on(vehicle_id, alarm_arrived_ms)) do
-    table.insert(vehicle_readings, lamp)
+    local date = { time_s = tonumber(stored_job.not_red_at_s), arrived_s = alarm_arrived_ms / 1000 }
+    if not (date.time_s and puts_out(stored_job.alarm_id, date, lamp)) then
+      table.insert(vehicle_readings, lamp)
+    end
   end
   local job = {
     id = job_id,

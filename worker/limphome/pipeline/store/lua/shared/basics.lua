@@ -38,12 +38,16 @@ local attachment = ARGV[2]
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 
+local function check_type(key, expected)
+  local found = server.call('TYPE', key).ok
+  if found ~= expected and found ~= 'none' then
+    error(wrong_type(key))
+  end
+end
+
 local function check_key_types()
   for name, expected in pairs(KEY_TYPES) do
-    local found = server.call('TYPE', KEY[name]).ok
-    if found ~= expected and found ~= 'none' then
-      error(wrong_type(KEY[name]))
-    end
+    check_type(KEY[name], expected)
   end
 end
 

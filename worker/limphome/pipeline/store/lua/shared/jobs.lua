@@ -41,6 +41,9 @@ local function enqueue(job)
     'vehicle_id', job.vehicle_id,
     'payload', job.payload,
     'rank', rank)
+  if job.not_red_at_s then
+    redis.call('HSET', KEY.job_prefix .. job.id, 'not_red_at_s', job.not_red_at_s)
+  end
   if queue_length == 1 then
     make_ready(job.id)
   end

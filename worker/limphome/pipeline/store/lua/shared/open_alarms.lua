@@ -65,7 +65,7 @@ local function open_alarm(job, alarm_time_s)
     redis.call('DEL', watch_key)
     redis.call('HDEL', KEY.withdrawn, job.alarm_id)
   end
-  if was_cleared(job.vehicle_id, tonumber(alarm_time_s), arrived_ms(job.id) / 1000) then
+  if was_cleared(job.vehicle_id, { time_s = tonumber(alarm_time_s), arrived_s = job.arrived_ms / 1000 }) then
     close_alarm(job.alarm_id)
     return false
   end

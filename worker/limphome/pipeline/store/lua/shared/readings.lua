@@ -27,10 +27,29 @@ local function decode_reading(stored_reading)
   return reading
 end
 
+-- A *date* is a message's `time_s` and its `arrived_s`.
+local function date_of(stored_reading)
+  return { time_s = reading_time_s(stored_reading), arrived_s = reading_arrived_s(stored_reading) }
+end
+
 -- As `Reading.is_believed`.
-local function is_believed(stored_reading, clock_s)
-  local time_s = reading_time_s(stored_reading)
-  return time_s < clock_s + FAR_AHEAD_S or math.abs(reading_arrived_s(stored_reading) - time_s) <= CONFIRMED_WITHIN_S
+local function is_believed(date, clock_s)
+  return date.time_s < clock_s + FAR_AHEAD_S or math.abs(date.arrived_s - date.time_s) <= CONFIRMED_WITHIN_S
+end
+
+local function is_ahead(date)
+  return date.arrived_s > 0 and date.time_s > date.arrived_s + CLOCK_ERROR_S
+end
+
+-- As `Reading._overrules`.
+local function overrules(date, other)
+  local came_later = date.arrived_s >= other.arrived_s and date.time_s > other.arrived_s - CLOCK_ERROR_S
+  return not is_ahead(date) and is_ahead(other) and came_later
+end
+
+-- Whether a message is dated after another, by a date that can be trusted that far.
+local function is_later(date, other)
+  return date.time_s > other.time_s and is_believed(date, other.time_s) and not overrules(other, date)
 end
 
 -- A slot has room for a few readings whose dates lie far apart, each in a field of its own.
@@ -50,16 +69,23 @@ local function readings_in_slot(key, slot)
   return held
 end
 
--- Whether that `cleared` update ends an alarm with this time and arrival.
--- One that came before the alarm and is dated far after it may well be misdated.
-local function clears(cleared_text, time_s, arrived_s)
-  local came_later = reading_arrived_s(cleared_text) > arrived_s
-  return reading_time_s(cleared_text) > time_s and (came_later or is_believed(cleared_text, time_s))
+-- Whether a `cleared` update with that date ends an alarm with this one.
+local function clears(cleared, alarm)
+  local came_later = cleared.arrived_s > alarm.arrived_s
+  return (came_later and cleared.time_s > alarm.time_s) or is_later(cleared, alarm)
 end
 
-local function was_cleared(vehicle_id, time_s, arrived_s)
-  for _, cleared in ipairs(readings_in_slot(KEY.vehicle_prefix .. vehicle_id, 'cleared cleared ' .. vehicle_id)) do
-    if clears(cleared.text, time_s, arrived_s) then
+local function cleared_dates(vehicle_id)
+  local dates = {}
+  for _, held in ipairs(readings_in_slot(KEY.vehicle_prefix .. vehicle_id, 'cleared cleared ' .. vehicle_id)) do
+    table.insert(dates, date_of(held.text))
+  end
+  return dates
+end
+
+local function was_cleared(vehicle_id, alarm_date)
+  for _, cleared in ipairs(cleared_dates(vehicle_id)) do
+    if clears(cleared, alarm_date) then
       return true
     end
   end

@@ -1,7 +1,7 @@
 -- The red stop lamps that are on. Each red alarm leaves a reading, whether it is answered or refused.
 -- A lamp goes out when the vehicle is cleared, when its alarm's id is answered again as not red, or by age.
 
-local MAX_LAMPS_PER_VEHICLE = 20
+local MAX_LAMPS_PER_VEHICLE = 100
 local UNDATED = 0
 
 -- The stored readings that govern an alarm which arrived at that time, by their fields.
@@ -45,56 +45,88 @@ local function remove_lamps(vehicle_id, should_go)
   end
 end
 
-local function clear_lamps(vehicle_id, cleared_text)
+-- The latest date that is known of the vehicle.
+local function vehicle_clock_s(vehicle_id)
+  local _, latest_alarm_s = unpack(redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, -1, -1, 'WITHSCORES'))
+  local clock_s = tonumber(latest_alarm_s) or 0
+  for _, text in ipairs(redis.call('HVALS', KEY.vehicle_prefix .. vehicle_id)) do
+    clock_s = math.max(clock_s, reading_time_s(text))
+  end
+  return clock_s
+end
+
+local function clears_lamp(vehicle_id, cleared, lamp)
+  if lamp.time_s ~= UNDATED then
+    return clears(cleared, lamp)
+  end
+  if cleared.arrived_s <= lamp.arrived_s then
+    return false
+  end
+  -- One that is dated before the lamp arrived is slow or misdated, unless the vehicle's whole day is replayed.
+  local is_replayed = cleared.time_s + FAR_AHEAD_S <= lamp.arrived_s
+    and vehicle_clock_s(vehicle_id) < cleared.time_s + FAR_AHEAD_S
+  return cleared.time_s > lamp.arrived_s or is_replayed
+end
+
+local function clear_lamps(vehicle_id, cleared)
   remove_lamps(vehicle_id, function(text)
-    if reading_time_s(text) == UNDATED then
-      -- A clearing that is dated shortly before the lamp arrived was only slow. A much older one is replayed.
-      local before_lamp_s = reading_arrived_s(text) - reading_time_s(cleared_text)
-      local was_slow = before_lamp_s >= 0 and before_lamp_s < FAR_AHEAD_S
-      return reading_arrived_s(cleared_text) > reading_arrived_s(text) and not was_slow
-    end
-    return clears(cleared_text, reading_time_s(text), reading_arrived_s(text))
+    return clears_lamp(vehicle_id, cleared, date_of(text))
   end)
 end
 
--- Call it when an alarm that is not red has been answered. As `red_lamp.puts_out`.
-local function put_out_lamps(job, alarm_time_s)
+-- Whether an alarm with that id and date, which is not red, ends this lamp.
+local function puts_out(alarm_id, alarm_date, lamp_text)
+  local lamp = date_of(lamp_text)
+  local is_own = decode_reading(lamp_text).value.alarm_id == alarm_id
+  return is_own and lamp.time_s ~= UNDATED and is_later(alarm_date, lamp)
+end
+
+-- Call it when an alarm that is not red has been answered.
+local function put_out_lamps(job, alarm_date)
   remove_lamps(job.vehicle_id, function(text)
-    local time_s = reading_time_s(text)
-    local is_earlier = time_s ~= UNDATED and time_s < tonumber(alarm_time_s)
-    return is_earlier and decode_reading(text).value.alarm_id == job.alarm_id
+    return puts_out(job.alarm_id, alarm_date, text)
   end)
 end
 
--- The first is kept, because the limit on driving counts from there.
-local function limit_lamps(vehicle_id)
-  local key = KEY.lamps_prefix .. vehicle_id
-  if redis.call('HLEN', key) <= MAX_LAMPS_PER_VEHICLE then
-    return
-  end
-  local lamps = {}
+-- Of one alarm id it keeps the first, from which the limit on driving counts, and the latest.
+local function thin_lamps(key, alarm_id)
+  local own = {}
+  local all = {}
   for field, text in pairs(as_table(redis.call('HGETALL', key))) do
-    table.insert(lamps, { field = field, arrived_s = reading_arrived_s(text), time_s = reading_time_s(text) })
-  end
-  table.sort(lamps, function(first, second)
-    if first.arrived_s ~= second.arrived_s then
-      return first.arrived_s < second.arrived_s
+    local lamp = { field = field, date = date_of(text) }
+    table.insert(all, lamp)
+    if lamp.date.time_s ~= UNDATED and string.match(field, '^%S+ (.*)$') == alarm_id then
+      table.insert(own, lamp)
     end
-    return first.time_s < second.time_s
+  end
+  table.sort(own, function(first, second)
+    return first.date.time_s < second.date.time_s
   end)
-  local is_first_too_old = lamps[1].arrived_s * 1000 + LAMP_MS <= now_ms
-  redis.call('HDEL', key, lamps[is_first_too_old and 1 or 2].field)
+  for position = 2, #own - 1 do
+    redis.call('HDEL', key, own[position].field)
+  end
+  if redis.call('HLEN', key) > MAX_LAMPS_PER_VEHICLE then
+    table.sort(all, function(first, second)
+      return first.date.arrived_s < second.date.arrived_s
+    end)
+    local is_first_too_old = all[1].date.arrived_s * 1000 + LAMP_MS <= now_ms
+    redis.call('HDEL', key, all[is_first_too_old and 1 or 2].field)
+  end
 end
 
 local function is_outdated(lamp)
-  local time_s = reading_time_s(lamp.stored)
-  if time_s == UNDATED then
+  local date = date_of(lamp.stored)
+  for _, cleared in ipairs(cleared_dates(lamp.vehicle_id)) do
+    if clears_lamp(lamp.vehicle_id, cleared, date) then
+      return true
+    end
+  end
+  local vehicle_id, time_s, arrived_s = unpack(
+    redis.call('HMGET', KEY.alarm_prefix .. lamp.alarm_id, 'vehicle_id', 'time_s', 'arrived_s'))
+  if vehicle_id ~= lamp.vehicle_id then
     return false
   end
-  local vehicle_id, answered_time_s = unpack(
-    redis.call('HMGET', KEY.alarm_prefix .. lamp.alarm_id, 'vehicle_id', 'time_s'))
-  local is_replaced = vehicle_id == lamp.vehicle_id and tonumber(answered_time_s) > time_s
-  return is_replaced or was_cleared(lamp.vehicle_id, time_s, reading_arrived_s(lamp.stored))
+  return puts_out(lamp.alarm_id, { time_s = tonumber(time_s), arrived_s = tonumber(arrived_s) }, lamp.stored)
 end
 
 -- `lamp` has its `vehicle_id` and `alarm_id`, and the reading's `field` and its text as it is `stored`.
@@ -106,7 +138,7 @@ local function light_lamp(lamp)
   redis.call('HSET', key, lamp.field, lamp.stored)
   redis.call('PEXPIRE', key, LAMP_MS + WATCH_KEPT_MS)
   redis.call('ZADD', KEY.lamps, now_ms + LAMP_MS, lamp.vehicle_id)
-  limit_lamps(lamp.vehicle_id)
+  thin_lamps(key, lamp.alarm_id)
   for _, alarm_id in ipairs(redis.call('ZRANGE', KEY.open_prefix .. lamp.vehicle_id, 0, -1)) do
     -- Also those whose planning has ended, since their last advice still shows.
     redis.call('ZADD', KEY.watched, 'NX', latest_change_number(), alarm_id)
