@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo install test lint schemas chaos bench lock
+.PHONY: demo install test lint schemas chaos bench audit lock
 
 demo: install
 	$(BIN)/limphome demo
@@ -26,6 +26,9 @@ chaos: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m tests.benchmarks
+
+audit: .venv/.installed-dev
+	$(BIN)/python -m tests.audit $(AUDIT)
 
 lock: $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
