@@ -11,6 +11,7 @@ import limphome
 from limphome.cli.main import main
 from limphome.model.network import LinkFlag
 from tests.support.osm_maps import CROSS_NODES, CROSS_WAYS, import_map, rows
+from tests.support.workbooks import workbook
 
 FRIDAY = datetime(2026, 3, 13)
 HOURS = [FRIDAY + timedelta(hours=hour) for hour in range(48)]
@@ -41,7 +42,7 @@ def site(tmp_path):
 
 def run(site, text, options="--link w12_1_2"):
     path = site.parent / "counts.csv"
-    path.write_text(text)
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
     arguments = ["import", "counts", str(path), "--site", str(site), *options.split()]
     return CliRunner().invoke(main, arguments, catch_exceptions=False)
 
@@ -67,6 +68,26 @@ def ending(time):
     return f"{time:%Y%m%d},{'24:00' if end.day != time.day else f'{end:%H:%M}'}"
 
 
+def by_day(heading, times=HOURS, date="%F", before="", after=""):
+    """A row for each day, and a column for each of its times."""
+    each_day = len(times) // 2
+    lines = [f"{before}Date,{','.join(map(heading, times[:each_day]))}{after}"]
+    for day in (times[:each_day], times[each_day:]):
+        counts = ",".join(str(flow(at) * 24 // each_day) for at in day)
+        lines.append(f"{'7,' * before.count(',')}{day[0]:{date}},{counts}{',9' * after.count(',')}")
+    return "\n".join(lines)
+
+
+def twelve_hour_span(at):
+    end = at + HOUR
+    return f"{at.hour % 12 or 12}:00-{end.hour % 12 or 12}:00{'AM' if end.hour < 12 else 'PM'}"
+
+
+def bast(line_of=lambda at: f"{flow(at):5};-", times=HOURS):
+    header = "TKNR;Zst;Datum;Stunde;KFZ_R1;K_KFZ_R1;KFZ_R2;K_KFZ_R2"
+    return sheet(header, lambda at: f"7834;9140;{at:%y%m%d};{at.hour + 1:02};    7;-;{line_of(at)}", times)
+
+
 SAVED_FORMS = {
     "clean": CLEAN,
     "title and total": f"Station 301, westbound\nMarch 2026\n\n{CLEAN}\nTotal,32000",
@@ -87,6 +108,34 @@ SAVED_FORMS = {
         "start,count", lambda at: f"{at},{flow(at) // 4 if at.minute else ''}", QUARTERS
     ),
     "repeated and unsorted": sheet("start,count", lambda at: f"{at},{flow(at)}", [*HOURS[::-1], *HOURS[:9]]),
+    "yymmdd": sheet("date,hour,count", lambda at: f"{at:%y%m%d,%H},{flow(at)}"),
+    "ddmmyy": sheet("date,hour,count", lambda at: f"{at:%d%m%y,%H},{flow(at)}"),
+    "ddmmyyyy": sheet("date,hour,count", lambda at: f"{at:%d%m%Y,%H},{flow(at)}"),
+    "yy-mm-dd": sheet("timestamp,count", lambda at: f"{at:%y-%m-%d %H:%M},{flow(at)}"),
+    "dates with midnight": sheet("date,time,count", lambda at: f"{at:%F 00:00:00,%H:%M},{flow(at)}"),
+    "a column for each part": sheet(
+        "Yr,M,D,HH,MM,Vol",
+        lambda at: f"{at:%Y},{at.month},{at.day},{at.hour},{at.minute},{flow(at) // 4}",
+        QUARTERS,
+    ),
+    "spans of 12 hours": sheet("date,time,count", lambda at: f"{at:%F},{twelve_hour_span(at)},{flow(at)}"),
+    "columns of spans": by_day(twelve_hour_span, date="%m/%d/%Y", before="ID,Direction,"),
+    "columns of starts": by_day(lambda at: f"{at:%H:%M}", after=",Total"),
+    "columns of ends": by_day(lambda at: f"{at + HOUR:%H:%M}"),
+    "columns 1 to 24": by_day(lambda at: str(at.hour + 1)),
+    "columns H00 to H23": by_day(lambda at: f"H{at:%H}"),
+    "columns 0-1 to 23-24": by_day(lambda at: f"{at.hour}-{at.hour + 1}"),
+    "columns 12 AM to 11 PM": by_day(lambda at: f"{at:%I %p}"),
+    "columns of quarters": by_day(lambda at: f"{at:%H%M}", QUARTERS),
+    "a column for each day": sheet(
+        "Time,13.03.2026,14.03.2026,Total",
+        lambda at: f"{at:%H:%M},{flow(at)},{flow(at + 24 * HOUR)},9",
+        HOURS[:24],
+    ),
+    "workbook": workbook(
+        Sheet1=[["date", "time", "count"], *([at.date(), at.time(), flow(at)] for at in HOURS)]
+    ),
+    "workbook of timestamps": workbook(Sheet1=[["start", "count"], *([at, flow(at)] for at in HOURS)]),
     "missing": CLEAN + "\n2026-03-16 08:00,-1\n2026-03-16 09:00,\n2026-03-16 10:00,NA",
 }
 
@@ -120,6 +169,11 @@ def test_zero_is_a_count_and_a_repeated_hour_weighs_as_one(site):
         (CLEAN.replace("count", "lorries"), "", "name it with --count-column"),
         (sheet("time,count", lambda at: f"{at},5", HOURS[:24] + QUARTERS[96:]), "", "15 and 60 minutes"),
         ("date_time,count", "", "has no counts"),
+        (bast(), "", "choose one with --count-column KFZ_R1 or --count-column KFZ_R2"),
+        ("date,hour,count\n260313,7,5\n260313,8,5", "", "Add --day-first or --year-first"),
+        (by_day(twelve_hour_span).replace("Date", "When"), "", "which column has the date"),
+        (by_day(twelve_hour_span).replace(",1064", ",many"), "", "row 2: the count 'many'"),
+        ("date,1,2,3,4,5,6\n2026-03-13,5,5,5,5,5,5", "", "name it with --count-column"),
         (CLEAN, "--link nowhere", "'nowhere' is not a link_id"),
         (CLEAN, "--facility-type motorway", "The site has 'primary', 'residential'"),
         (CLEAN, "--link w12_1_2 --facility-type primary", "either --link or --facility-type"),
@@ -141,6 +195,36 @@ def test_options_explain_an_unusual_file(site):
     options = "--day-first --where dir=w --time-column jour --time-column h --count-column n"
     run(site, sheet("jour,h,dir,n", line), f"--link w12_1_2 {options}")
     assert written(site) == EXPECTED
+
+
+def test_a_bast_file_gives_the_chosen_direction_without_its_failed_hours(site):
+    failed = bast(lambda at: "    0;a", [FRIDAY + timedelta(days=3, hours=8)]).partition("\n")[2]
+    run(site, f"{bast()}\n{failed}", "--link w12_1_2 --count-column KFZ_R2")
+    assert written(site) == EXPECTED
+
+
+def test_part_of_one_day_from_bast_still_has_the_year_first_and_hours_that_end(site):
+    run(site, bast(times=HOURS[7:9]), "--link w12_1_2 --count-column KFZ_R2")
+    assert written(site)["Mo-Fr", "07:30"] == 1056
+
+
+def test_the_year_can_be_said_to_come_first(site):
+    result = run(site, "date,hour,count\n260314,7,5\n260314,8,6", "--link w12_1_2 --year-first")
+    assert "Sa,Su  busiest from 08:00" in result.stdout  # 26 March 2014 was a Wednesday
+
+
+def test_stations_that_were_counted_on_different_days_are_not_mixed_in_silence(site):
+    text = by_day(twelve_hour_span, before="Segment ID,").replace("\n7,", "\n8,", 1)
+    assert "the counts of 'Segment ID' '8', '7' are averaged" in run(site, text).stderr
+
+
+def test_flows_in_a_workbook_are_carried_over_and_the_workbook_is_left_as_it_is(site):
+    (site / "traffic.csv").unlink()
+    mine = workbook(Sheet1="link_id,time,flow\nw13_1_3,08:00,777\n")
+    (site / "traffic.xlsx").write_bytes(mine)
+    assert "the rows of traffic.xlsx are now in traffic.csv" in run(site, CLEAN).stderr
+    assert [peak_vph(site, link)[0] for link in ("w13_1_3", "w12_1_2")] == [777, 1184]
+    assert (site / "traffic.xlsx").read_bytes() == mine
 
 
 def test_a_type_loses_its_guess_and_scales_by_lanes(site):

@@ -1,12 +1,14 @@
 """`limphome check`: read a site, and report what it holds and what is wrong."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 
 import click
 
 from limphome.cli.render import plain
 from limphome.cli.site_folder import site_option
+from limphome.site.hours.week import workshop_weeks
 from limphome.site.problems import SiteError
 from limphome.site.reader import load_site
 from limphome.site.survey import assumptions, contents
@@ -23,6 +25,7 @@ def command(folder: Path) -> None:
         raise
     summary = [f"{line.topic:<12}{line.text}" for line in contents(site)]
     _print_section(f"{site.settings.name} (version {site.version})", summary)
+    _print_section("Opening hours", workshop_weeks(site, datetime.now(site.settings.zone).date()))
     _print_section("Assumed", assumptions(site))
     _print_section("Warnings", site.warnings)
     click.echo("OK: the site can be used.")

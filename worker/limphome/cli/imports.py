@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 
 from limphome.cli.render import plain
 from limphome.site.counts.importer import CountedRoads, CountsResult, import_counts
-from limphome.site.counts.sheet import Layout
+from limphome.site.counts.layouts import Layout
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -25,7 +25,7 @@ def command() -> None:
 @click.argument("file", type=_FILE)
 @click.option("--out", type=_FOLDER, required=True, help="The site folder to make or to update.")
 @click.option("--time-zone", required=True, metavar="ZONE", help="The roads' zone, such as Europe/Lisbon.")
-@click.option("--workshops", type=_FILE, help="A CSV file with workshop_id or name, lat and lon.")
+@click.option("--workshops", type=_FILE, help="A CSV or .xlsx file with workshop_id or name, lat and lon.")
 @click.option("--overwrite", is_flag=True, help="Replace files that you have edited, keeping .bak copies.")
 def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite: bool) -> None:
     """Make a site from an OpenStreetMap extract (.osm.pbf or .osm)."""
@@ -80,6 +80,7 @@ def _parse_where(_context: click.Context, _option: click.Parameter, texts: tuple
 @click.option("--time-column", multiple=True, metavar="NAME", help="Give it twice for a date and a time.")
 @click.option("--count-column", metavar="NAME", help="The vehicles in each interval, in one direction.")
 @click.option("--day-first/--month-first", default=None, help="For dates that can be read both ways.")
+@click.option("--year-first", is_flag=True, help="For dates such as 260313, with a year of two digits.")
 @click.option(
     "--where", multiple=True, callback=_parse_where, metavar="COLUMN=VALUE", help="Use only these rows."
 )
@@ -93,6 +94,7 @@ def counts(
     time_column: tuple[str, ...],
     count_column: str | None,
     day_first: bool | None,
+    year_first: bool,
     where: dict[str, str],
     overwrite: bool,
 ) -> None:
@@ -101,7 +103,15 @@ def counts(
         raise click.UsageError("give either --link or --facility-type")
     if link and lanes:
         raise click.UsageError("--lanes goes with --facility-type")
-    layout = Layout(time_columns=time_column, count_column=count_column, day_first=day_first, where=where)
+    if year_first and day_first is not None:
+        raise click.UsageError("give only one of --day-first, --month-first and --year-first")
+    layout = Layout(
+        time_columns=time_column,
+        count_column=count_column,
+        day_first=day_first,
+        year_first=year_first,
+        where=where,
+    )
     target = CountedRoads(link_id=link, facility_type=facility_type, lanes=lanes)
     result = import_counts(file, site, target, layout, overwrite=overwrite)
     _print_counts_summary(result)

@@ -37,16 +37,17 @@ class Problems:
     def __init__(self) -> None:
         self.warnings: list[str] = []
         self.error_counts: Counter[str] = Counter()
+        self.real_names: dict[str, str] = {}  # of files that go by another name than the standard one
         self._listed_errors: dict[str, list[_ListedError]] = {}
 
     def error(self, file: str, text: str, row: int | None = None) -> None:
         self.error_counts[file] += 1
         if self.error_counts[file] <= MAX_LISTED_PER_FILE:
-            message = _message(file, text, [row] if row else [])
+            message = _message(self.real_names.get(file, file), text, [row] if row else [])
             self._listed_errors.setdefault(file, []).append(_ListedError(row=row or 0, message=message))
 
     def warn(self, file: str, text: str, rows: Sequence[int] = ()) -> None:
-        self.warnings.append(_message(file, text, rows))
+        self.warnings.append(_message(self.real_names.get(file, file), text, rows))
 
     def raise_errors(self) -> None:
         """Raise a SiteError if there are any errors."""

@@ -10,8 +10,9 @@ import numpy as np
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Ints
 from limphome.model.network import MAX_LOAD
+from limphome.site.counts.layouts import Layout
 from limphome.site.counts.profile import WEEKDAYS, WEEKEND, DailyFlows, daily_profile
-from limphome.site.counts.sheet import Layout, read_counts
+from limphome.site.counts.sheet import read_counts
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import read_road_type
 from limphome.site.files.traffic import COLUMNS, FILE
@@ -71,10 +72,13 @@ def import_counts(
         new_rows = _rows(profile, target, lanes=None, scale=1.0)
     files = SiteFolder(folder)
     existing = files.find(FILE)
-    name = existing.name if existing else FILE
+    is_in_workbook = existing is not None and existing.suffix.lower() == ".xlsx"
+    name = existing.name if existing and not is_in_workbook else FILE
     replace_files(folder, {name: _merged(files, target, new_rows, overwrite)})
 
     warnings = [*problems.warnings, *_gap_warnings(profile)]
+    if existing and is_in_workbook:
+        warnings.append(f"the rows of {existing.name} are now in {FILE}, which is read in its place")
     counted_peak_vph = max(max(flows.values()) for flows in profile.flows_vph.values())
     link_peaks_vph = counted_peak_vph * (link_lanes / target.lanes if target.lanes else 1.0)
     overloaded = link_peaks_vph > MAX_LOAD * site.network.links["capacity_vph"][links]

@@ -1,109 +1,64 @@
-"""Read a file of counts: a row for each interval, with its time and its number of vehicles."""
+"""Read a file of counts: the time and the number of vehicles of each interval."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
+from limphome.site.counts.layouts import KNOWN_HEADINGS, Layout, column_position, find_arrangement
 from limphome.site.counts.profile import Count, CountSeries
-from limphome.site.counts.times import Timestamp, clock_text, day_comes_first, parse_timestamp
+from limphome.site.counts.times import DateOrder, Timestamp, date_orders, parse_timestamp
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean
 from limphome.site.tables.columns import Columns, name_key
 from limphome.site.tables.table import Table, TableRow
 
-MAX_ROWS = 2_000_000
+MAX_COUNTS = 2_000_000
 _MAX_VEHICLES = 50_000
-# The headings that are recognised for each kind of column, the likeliest first.
-_TIMESTAMP_HEADINGS = (
-    "date_time",
-    "timestamp",
-    "start",
-    "start_time",
-    "period_start",
-    "interval_start",
-    "date_and_time",
-    "end_time",
-    "period_end",
-    "interval_end",
-)
-_DATE_HEADINGS = ("date", "local_date", "count_date", "report_date", "datum", "data", "fecha")
-_CLOCK_HEADINGS = (
-    "time",
-    "hour",
-    "local_time",
-    "hour_beginning",
-    "hour_ending",
-    "time_period_ending",
-    "stunde",
-    "uhrzeit",
-)
-_COUNT_HEADINGS = (
-    "count",
-    "volume",
-    "traffic_volume",
-    "total_volume",
-    "vehicles",
-    "all_motor_vehicles",
-    "total_flow",
-    "total_carriageway_flow",
-    "flow",
-    "flow_vph",
-    "vph",
-    "veh/h",
-    "flow (veh/h)",
-    "total",
-    "kfz",
-)
-_LONGEST_CLOCK_CHARS = len("12:00:00 AM")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 _MISSING = {"nan", "#n/a", "missing", "?", "--", "."}
+_FAILED_FLAGS = ("a", "d", "x")  # BASt's marks for an hour with no true count
+_PLACE_HEADING = re.compile(
+    r"(station|site|segment|detector|countpoint)(id|no|number)?|zst|dir(ection)?|richtung"
+)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What the user says about a file that does not explain itself."""
-
-    time_columns: Sequence[str] = ()
-    count_column: str | None = None
-    day_first: bool | None = None
-    where: Mapping[str, str] = field(default_factory=dict)
+class _Cell(NamedTuple):
+    row: TableRow
+    position: int
+    time_text: str
 
 
 def read_counts(path: Path, layout: Layout, problems: Problems) -> CountSeries:
     named = (*layout.time_columns, *filter(None, [layout.count_column]), *layout.where)
-    known = (*_TIMESTAMP_HEADINGS, *_DATE_HEADINGS, *_CLOCK_HEADINGS, *_COUNT_HEADINGS)
-    table = Table(path, Columns(unused=(*known, *named)), problems)  # the names only help to find the header
+    table = Table(path, Columns(unused=(*KNOWN_HEADINGS, *named)), problems)  # only to find the header
     problems.raise_errors()
-    time_positions = [_position(table, name) for name in layout.time_columns] or _time_positions(table)
-    count_position = _position(table, layout.count_column) if layout.count_column else _count_position(table)
+    arrangement = find_arrangement(table, layout)
+    positions = arrangement.count_positions
 
-    rows = _chosen_rows(table, layout.where)
-    time_texts = [_time_text(row, time_positions) for row in rows]
-    timestamps = _timestamps(rows, time_texts, layout.day_first)
-    style = NumberStyle.of((row.cells[count_position] for row in rows), table.style.delimiter)
-    vehicle_counts = [_vehicles(row, count_position, style) for row in rows]
+    rows = _chosen_rows(table, layout.where, max_rows=MAX_COUNTS // len(positions))
+    _warn_of_several_places(table, rows)
+    cells = [
+        _Cell(row, position, arrangement.time_of(row, position)) for row in rows for position in positions
+    ]
+    order = arrangement.date_order or layout.date_order or _date_order(cells)
+    timestamps = [_timestamp(cell, order) for cell in cells]
+    style = NumberStyle.of((cell.row.cells[cell.position] for cell in cells), table.style.delimiter)
+    vehicle_counts = [_vehicles(cell, style, arrangement.flag_position) for cell in cells]
     problems.raise_errors()
 
     counts = [
-        Count(row=row.line, time=timestamp.time, vehicles=vehicles)
-        for row, timestamp, vehicles in zip(rows, timestamps, vehicle_counts, strict=True)
+        Count(row=cell.row.line, time=timestamp.time, vehicles=vehicles)
+        for cell, timestamp, vehicles in zip(cells, timestamps, vehicle_counts, strict=True)
         if timestamp
     ]
-    time_headings = [name_key(table.headings[position]) for position in time_positions]
-    heading_says_end = any(heading.endswith(("end", "ending", "endtime")) for heading in time_headings)
-    count_heading = name_key(table.headings[count_position])
     return CountSeries(
         name=table.name,
         counts=counts,
-        timed_at_end=heading_says_end or _look_like_ends(list(filter(None, timestamps))),
-        per_hour=bool(re.search("vph|vehh|vehhr|perhour", count_heading)),
+        timed_at_end=arrangement.timed_at_end or _look_like_ends(list(filter(None, timestamps))),
+        per_hour=arrangement.per_hour,
     )
-
-
-def _time_text(row: TableRow, positions: Sequence[int]) -> str:
-    return " ".join(clock_text(clean(row.cells[position])) for position in positions)
 
 
 def _look_like_ends(timestamps: Sequence[Timestamp]) -> bool:
@@ -114,58 +69,16 @@ def _look_like_ends(timestamps: Sequence[Timestamp]) -> bool:
     return 24 in on_the_hour and 0 not in on_the_hour
 
 
-def _positions_of(table: Table, headings: Sequence[str]) -> list[int]:
-    """Of those headings that the table has."""
-    keys = list(map(name_key, table.headings))
-    return [keys.index(key) for key in map(name_key, headings) if key in keys]
-
-
-def _time_positions(table: Table) -> list[int]:
-    """The one or two columns that together give a row's date and time."""
-    timestamp = _positions_of(table, _TIMESTAMP_HEADINGS)[:1]
-    date = _positions_of(table, _DATE_HEADINGS)[:1]
-    clock = _positions_of(table, _CLOCK_HEADINGS)[:1]
-    first_row = next(table.rows(), None)
-    if timestamp and date and first_row:
-        example = clean(first_row.cells[timestamp[0]])
-        if len(example) <= _LONGEST_CLOCK_CHARS:
-            return date + timestamp  # a start time with no date in it
-    if timestamp:
-        return timestamp
-    if date or clock:
-        return date + clock
-    raise _cannot_tell(table, "which column has the time: name it with --time-column")
-
-
-def _count_position(table: Table) -> int:
-    positions = _positions_of(table, _COUNT_HEADINGS)
-    if len(positions) != 1:
-        raise _cannot_tell(table, "which column has the counts: name it with --count-column")
-    return positions[0]
-
-
-def _position(table: Table, name: str) -> int:
-    keys = list(map(name_key, table.headings))
-    if name_key(name) not in keys:
-        raise _cannot_tell(table, f"which column is {quoted(name)}")
-    return keys.index(name_key(name))
-
-
-def _cannot_tell(table: Table, question: str) -> LimphomeError:
-    headings = ", ".join(map(quoted, table.headings[:40]))
-    return LimphomeError(f"{table.name}: cannot tell {question}. Row {table.header_row} has {headings}.")
-
-
-def _chosen_rows(table: Table, where: Mapping[str, str]) -> list[TableRow]:
-    wanted = {_position(table, name): canonical_id(value).casefold() for name, value in where.items()}
+def _chosen_rows(table: Table, where: Mapping[str, str], *, max_rows: int) -> list[TableRow]:
+    wanted = {column_position(table, name): canonical_id(value).casefold() for name, value in where.items()}
     rows = []
     for row in table.rows():
         if _SUMMARY.fullmatch(clean(row.cells[0])):
             row.warn("is a summary, so it is left out")
         elif all(canonical_id(row.cells[position]).casefold() == value for position, value in wanted.items()):
             rows.append(row)
-            if len(rows) > MAX_ROWS:
-                raise LimphomeError(f"{table.name} has over {MAX_ROWS:,} rows: pick a station with --where.")
+            if len(rows) > max_rows:
+                raise LimphomeError(f"{table.name} has over {max_rows:,} rows: pick a station with --where.")
     if not rows:
         table.problems.raise_errors()
         seen = list(dict.fromkeys(quoted(row.cells[position]) for row in table.rows() for position in wanted))
@@ -174,31 +87,43 @@ def _chosen_rows(table: Table, where: Mapping[str, str]) -> list[TableRow]:
     return rows
 
 
-def _timestamps(
-    rows: Sequence[TableRow], texts: Sequence[str], day_first: bool | None
-) -> list[Timestamp | None]:
-    if day_first is None:
-        day_first = day_comes_first(texts)
-    if day_first is None:
-        raise LimphomeError(
-            f"{rows[0].table.name} row {rows[0].line}: dates such as {quoted(texts[0])} could have the day "
-            "or the month first. Add --day-first or --month-first."
-        )
-    return [_timestamp(row, text, day_first) for row, text in zip(rows, texts, strict=True)]
+def _warn_of_several_places(table: Table, rows: Sequence[TableRow]) -> None:
+    """Stations that were counted on different days never clash, and would be averaged unnoticed."""
+    for position, heading in enumerate(table.headings):
+        if _PLACE_HEADING.fullmatch(name_key(heading)):
+            values = list(dict.fromkeys(canonical_id(row.cells[position]).casefold() for row in rows))
+            if len(values) > 1:
+                mixed = f"the counts of {quoted(heading)} {some_of(list(map(quoted, values)))} are averaged"
+                table.problems.warn(table.name, f"{mixed}: pick one with --where")
 
 
-def _timestamp(row: TableRow, text: str, day_first: bool) -> Timestamp | None:
+def _date_order(cells: Sequence[_Cell]) -> DateOrder:
+    orders = date_orders(cell.time_text for cell in cells)
+    if len(orders) == 1:
+        return orders[0]
+    parts = [order.name.removesuffix("_FIRST").lower() for order in orders]
+    row, _, example = cells[0]
+    raise LimphomeError(
+        f"{row.table.name} row {row.line}: dates such as {quoted(example)} could have the "
+        f"{' or the '.join(parts)} first. Add {' or '.join(f'--{part}-first' for part in parts)}."
+    )
+
+
+def _timestamp(cell: _Cell, order: DateOrder) -> Timestamp | None:
     try:
-        return parse_timestamp(text, day_first)
+        return parse_timestamp(cell.time_text, order)
     except ValueError:
-        row.error(f"{quoted(text)} is not a date with a time, such as 2026-03-10 07:00")
+        if cell.row.ok:  # once for a row, though it may have a count for each hour
+            cell.row.error(f"{quoted(cell.time_text)} is not a date with a time, such as 2026-03-10 07:00")
         return None
 
 
-def _vehicles(row: TableRow, position: int, style: NumberStyle) -> float | None:
-    """None for a blank, or for a negative code such as -1."""
-    text = clean(row.cells[position])
-    if text.lower() in BLANKS | _MISSING:
+def _vehicles(cell: _Cell, style: NumberStyle, flag_position: int | None) -> float | None:
+    """None for a blank, for a negative code such as -1, or for a count that is flagged as failed."""
+    row = cell.row
+    text = clean(row.cells[cell.position])
+    has_failed = flag_position is not None and clean(row.cells[flag_position]).lower() in _FAILED_FLAGS
+    if has_failed or text.lower() in BLANKS or text.lower() in _MISSING:
         return None
     try:
         vehicles = style.parse(text, vehicles=True)

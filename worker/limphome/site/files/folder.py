@@ -26,7 +26,13 @@ class SiteFolder:
         try:
             entries = sorted(path.iterdir())
             # Windows and macOS find `Link.CSV` by themselves, so Linux must too. The exact name sorts last.
-            self.files = {entry.name.lower(): entry for entry in entries if entry.name.lower() in SITE_FILES}
+            texts = {entry.name.lower(): entry for entry in entries if entry.name.lower() in SITE_FILES}
+            workbooks = {
+                name: entry
+                for entry in entries
+                if entry.suffix.lower() == ".xlsx" and (name := _standard_name(entry.name)) in SITE_FILES
+            }
+            self.files = workbooks | texts
             self._states_at_start = self._file_states()
             self._digests = {name: _file_digest(file) for name, file in self.files.items()}
         except OSError as error:
@@ -34,6 +40,8 @@ class SiteFolder:
         if not self.files:
             advice = f"a site needs {', '.join(REQUIRED_FILES)}; `limphome init` writes an example"
             raise SiteError([f"{path}: is not a site folder: {advice}"])
+        self.problems.real_names = {name: file.name for name, file in workbooks.items() if name not in texts}
+        self._unread_workbooks = {name: file.name for name, file in workbooks.items() if name in texts}
         # For a file that is absent, one with nearly its name: `links.csv` or `link.csv.txt` for `link.csv`.
         self._misnamed = {
             name: entry.name
@@ -46,14 +54,16 @@ class SiteFolder:
 
     def has_errors_in(self, names: Collection[str]) -> bool:
         # A problem is filed under the standard name, or under the name as the folder spells it.
-        return any(file.lower() in names for file in self.problems.error_counts)
+        return any(_standard_name(file) in names for file in self.problems.error_counts)
 
     def digest(self, names: Iterable[str]) -> str:
-        """A hash of these files. A misnamed file counts by its name, because a warning quotes that."""
+        """A hash of these files. One that is not read counts by its name, because a warning quotes that."""
         lines = []
         for name in names:
             content = self._digests.get(name) or self._misnamed.get(name)
             lines.append(f"{name} {content!a}")
+            if workbook := self._unread_workbooks.get(name) or self.problems.real_names.get(name):
+                lines.append(ascii(workbook))
         return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32]
 
     def unchanged(self) -> bool:
@@ -81,10 +91,23 @@ class SiteFolder:
         for name, wrong_name in self._misnamed.items():
             if name not in REQUIRED_FILES:
                 self.problems.warn(name, f"is absent, and {quoted(wrong_name)} is not read in its place")
+        for name, workbook in self._unread_workbooks.items():
+            self.problems.warn(workbook, f"is not read, because there is a {name}: remove one of the two")
 
     def _file_states(self) -> list[_FileState]:
         statuses = [path.stat() for path in self.files.values()]
         return [_FileState(modified_ns=status.st_mtime_ns, size_bytes=status.st_size) for status in statuses]
+
+
+def table_file(path: Path) -> Path:
+    """A site's CSV file, or the workbook that stands in for it."""
+    workbook = path.with_suffix(".xlsx")
+    return workbook if workbook.is_file() and not path.exists() else path
+
+
+def _standard_name(file_name: str) -> str:
+    name = file_name.lower()
+    return f"{name.removesuffix('.xlsx')}.csv" if name.endswith(".xlsx") else name
 
 
 def _file_digest(path: Path) -> str:

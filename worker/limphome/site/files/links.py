@@ -1,7 +1,9 @@
 """link.csv, as it is written: units and defaults come later."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from unicodedata import normalize
 
@@ -11,8 +13,16 @@ from limphome.model.arrays import Bools, Ints, Records
 from limphome.model.network import LinkFlag
 from limphome.site.files.folder import SiteFolder
 from limphome.site.files.nodes import Nodes, index_new_ids, unknown_node_message
+from limphome.site.files.road_uses import (
+    Admits,
+    admitted,
+    bars_trucks,
+    flags_of_type,
+    is_ferry,
+    is_other_than_road,
+)
 from limphome.site.files.wkt import NO_LINE, WktLines, read_shared_lines
-from limphome.site.tables.cells import parse_flag, parse_words
+from limphome.site.tables.cells import parse_flag
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Block, TableRow
 
@@ -77,13 +87,8 @@ _RAW_ROAD = np.dtype(
     ]
 )
 _NO_NODE = -1
-
-_NOT_ROADS = parse_words(
-    "footway,footpath,foot,path,sidewalk,crosswalk,walkway,walk,pedestrian,steps,trail,bridleway,corridor,"
-    "bikeway,cycleway,bike,bike path,bikepath,cycle path,shared use path,rail,railway,tram,subway,busway"
-)
-_NOT_CARS = parse_words("walk,foot,ped,pedestrian,bike,bicycle,cycle,bus,transit,rail,tram,w,b,p,none")
-_NOT_TRUCKS = _NOT_CARS | parse_words("car,sov,hov,hov2,hov3,hov3+,taxi,motorcycle")
+_FERRY_WARNING = "is a ferry, so it is left out. If it carries trucks, put truck in its allowed_uses"
+_USES_WARNING = "allowed_uses is not known, so trucks are let in: write truck, car or none to settle it"
 
 
 @dataclass
@@ -108,10 +113,11 @@ def read_links(files: SiteFolder, nodes: Nodes | None) -> RawRoads | None:
     shared_lines = read_shared_lines(files, roads.lines) if "geometry_id" in table else {}
     seen_ids: dict[str, int] = {}
     row_blocks = [roads.rows]
+    doubtful_lines: dict[str, list[int]] = defaultdict(list)
     for block in table.blocks():
         is_new = np.zeros(len(block), bool)
         is_new[index_new_ids(block, "link_id", seen_ids)] = True
-        is_road = _is_road(block)
+        is_road = _is_road(block, doubtful_lines)
         rows = _read_block(block.where(is_road), nodes, roads, shared_lines)
         has_both_nodes = (rows["from_node"] != _NO_NODE) & (rows["to_node"] != _NO_NODE)
         is_kept = is_new & is_road
@@ -119,6 +125,9 @@ def read_links(files: SiteFolder, nodes: Nodes | None) -> RawRoads | None:
         row_blocks.append(rows[is_kept[is_road]])
         roads.ids += block.where(is_kept).ids("link_id")
         roads.left_out_ids += block.where(is_new & ~is_kept).ids("link_id")
+    for warning, lines in doubtful_lines.items():
+        if lines:
+            files.problems.warn(table.name, warning, lines)
     if nodes is None or not all(map(table.has_all, _COLUMNS.required)):
         return None
     roads.rows = np.concatenate(row_blocks)
@@ -131,21 +140,22 @@ def read_road_type(row: TableRow) -> str:
     return "" if row.is_blank("facility_type") else normalize("NFKC", row.id("facility_type")).casefold()
 
 
-def bars_trucks(row: TableRow) -> bool:
-    return not row.is_blank("allowed_uses") and parse_words(row.text("allowed_uses")) <= _NOT_TRUCKS
+def _is_road(block: Block, doubtful_lines: dict[str, list[int]]) -> Bools:
+    """Adds to `doubtful_lines`, by their warning, the rows for which it had to assume."""
 
+    def by_type(test: Callable[[str], bool]) -> Bools:
+        in_facility_type = block.mapped("facility_type", lambda row: test(row.text("facility_type")))
+        in_link_type = block.mapped("link_type", lambda row: test(row.text("link_type")))
+        found: Bools = np.logical_or(in_facility_type, in_link_type)
+        return found
 
-def _is_road(block: Block) -> Bools:
-    def bars_cars(row: TableRow) -> bool:
-        return not row.is_blank("allowed_uses") and parse_words(row.text("allowed_uses")) <= _NOT_CARS
-
-    def is_path(row: TableRow) -> bool:
-        return row.text("facility_type").casefold().replace("_", " ") in _NOT_ROADS
-
-    is_other: Bools = np.logical_or(
-        block.mapped("facility_type", is_path), block.mapped("allowed_uses", bars_cars)
-    )
-    return ~is_other
+    admits = np.array(block.mapped("allowed_uses", admitted))
+    is_road: Bools = (admits != Admits.NO_MOTOR_TRAFFIC) & ~by_type(is_other_than_road)
+    names_no_uses = np.array(block.mapped("allowed_uses", lambda row: row.is_blank("allowed_uses")))
+    is_doubtful_ferry = is_road & names_no_uses & by_type(is_ferry)
+    doubtful_lines[_FERRY_WARNING] += block.lines[is_doubtful_ferry].tolist()
+    doubtful_lines[_USES_WARNING] += block.lines[is_road & (admits == Admits.UNKNOWN)].tolist()
+    return is_road & ~is_doubtful_ferry
 
 
 def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict[str, int]) -> Records:
@@ -159,6 +169,15 @@ def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict
     rows["hard_shoulder"] = block.flags("hard_shoulder", default=False)
     rows["drawn_backwards"] = block.mapped("dir_flag", lambda row: row.id("dir_flag") == "-1")
     rows["flags"] = block.mapped("hgv", lambda row: row.parsed("hgv", _parse_hgv) or 0)
+    # The type decides only where the row says nothing of trucks itself.
+    by_type = np.array(
+        block.mapped("facility_type", lambda row: flags_of_type(row.text("facility_type"))), int
+    )
+    if by_type.any():
+        is_silent = [
+            block.mapped(name, partial(TableRow.is_blank, column=name)) for name in ("hgv", "allowed_uses")
+        ]
+        rows["flags"] = np.where(np.all(is_silent, axis=0), by_type, rows["flags"])
     closed_to_trucks = np.array(block.mapped("allowed_uses", bars_trucks), bool)
     rows["flags"][closed_to_trucks] = LinkFlag.NO_TRUCKS
     for column, highest in _NUMBER_LIMITS.items():

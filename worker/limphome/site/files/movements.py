@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from limphome.model.arrays import Bools, Ints
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.links import bars_trucks
 from limphome.site.files.nodes import unknown_node_message
+from limphome.site.files.road_uses import bars_trucks
 from limphome.site.packed import spans
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads

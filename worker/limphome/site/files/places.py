@@ -9,7 +9,9 @@ from limphome.site.files.folder import SiteFolder
 from limphome.site.files.links import MAX_NAME_CHARS
 from limphome.site.files.nodes import duplicate_id_message, unknown_node_message
 from limphome.site.geometry.snap import nearest_node
-from limphome.site.hours import checked_hours, ever_opens, is_cut_at_midnight
+from limphome.site.hours import checked_hours
+from limphome.site.hours.calendar import ever_opens
+from limphome.site.hours.doubts import doubts
 from limphome.site.roads import NodeFlag, Roads
 from limphome.site.site import StoppingPlace, Workshop
 from limphome.site.tables.cells import parse_words
@@ -71,7 +73,8 @@ def read_workshops(files: SiteFolder, roads: Roads | None) -> tuple[Workshop, ..
     table = files.table("workshops.csv", WORKSHOP_COLUMNS)
     if table is None:
         return ()
-    workshops = tuple(_workshop(place) for place in _places(table, "workshop_id", roads))
+    has_coordinates = roads is None or roads.geometry.usable
+    workshops = tuple(_workshop(place, has_coordinates) for place in _places(table, "workshop_id", roads))
     _check_workshop_list(workshops, table)
     return workshops
 
@@ -101,7 +104,7 @@ def _check_workshop_list(workshops: tuple[Workshop, ...], table: Table) -> None:
         problems.warn(table.name, text)
 
 
-def _workshop(place: _PlaceRow) -> Workshop:
+def _workshop(place: _PlaceRow, has_coordinates: bool) -> Workshop:
     row = place.row
 
     def hours(column: str) -> float:
@@ -112,9 +115,9 @@ def _workshop(place: _PlaceRow) -> Workshop:
     opens = opening_hours is None or ever_opens(opening_hours)
     if not opens:
         row.warn("it never opens, so it is unavailable")
-    elif opening_hours and is_cut_at_midnight(opening_hours):
-        cause = "a rule after a `;` replaces its whole day, so the night before ends at midnight"
-        row.warn(f"{cause}: join the rules with `,` to keep both")
+    if opening_hours:
+        for doubt in doubts(opening_hours, has_coordinates=has_coordinates):
+            row.warn(doubt)
     return Workshop(
         workshop_id=place.place_id,
         name=place.name,

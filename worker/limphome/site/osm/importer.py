@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.files.folder import SiteFolder
+from limphome.site.files.folder import SiteFolder, table_file
 from limphome.site.files.settings import FORMAT, iana_zone_name, placeholder_costs_toml, read_settings
 from limphome.site.osm import tables, traffic, workshops
 from limphome.site.osm.attach import RoadPoint, workshop_roads
@@ -83,7 +83,7 @@ def import_osm(
     )
 
     progress(ImportStage.PLACING)
-    workshop_points = _place_workshops(result, listed, out / "workshops.csv")
+    workshop_points = _place_workshops(result, listed, table_file(out / "workshops.csv"))
     stops = result.network.stop_entrances(extract)
     result.stop_count = len(stops)
     result.network = result.network.cut_at([*workshop_points, *(stop.entrance for stop in stops)])
@@ -106,8 +106,10 @@ def _checked_zone(name: str) -> str:
 
 def _files_to_keep(folder: ImportFolder, time_zone: str, sheet: Path | None) -> list[str]:
     """The user's own files that stay valid when the roads are replaced."""
-    kept = [name for name in ("traffic.csv", "stops.csv") if folder.is_edited(name)]
-    if _can_keep_workshops(folder.path / "workshops.csv", sheet):
+    kept = [
+        name for name in ("traffic.csv", "stops.csv") if folder.is_edited(table_file(folder.path / name).name)
+    ]
+    if _can_keep_workshops(table_file(folder.path / "workshops.csv"), sheet):
         kept.append("workshops.csv")
     if folder.is_edited("site.toml"):
         settings = read_settings(SiteFolder(folder.path))

@@ -33,8 +33,16 @@ _CLOCK = re.compile(
 _DAY_SETS = {"weekday": "mo-fr", "workday": "mo-fr", "weekend": "sa-su", "all": "mo-su", "daily": "mo-su"}
 
 
+class ExactNumber(str):
+    """A cell that a workbook holds as a number. Its point is a decimal point, whatever the texts use."""
+
+    __slots__ = ()
+
+
 def clean(cell: str) -> str:
     """Without padding, invisible marks, or the wrapping that keeps a spreadsheet from changing a text."""
+    if isinstance(cell, ExactNumber):
+        return cell
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.strip("\ufeff\u200b\u200e\u200f").strip())
@@ -115,7 +123,7 @@ class NumberStyle:
     def of(cls, cells: Iterable[str], delimiter: str) -> "NumberStyle":
         marks = frozenset(
             decimal["mark"]
-            for cell in map(str.strip, cells)
+            for cell in (cell.strip() for cell in cells if not isinstance(cell, ExactNumber))
             if (decimal := _DECIMAL.fullmatch(cell)) and not _DECIMAL_OR_THOUSANDS.fullmatch(cell)
         )
         return cls(marks, delimiter)
@@ -125,8 +133,9 @@ class NumberStyle:
 
     def parse(self, text: str, *, vehicles: bool = False) -> float:
         """`vehicles` marks a flow or a capacity, which is far likelier 1400 than 1.400."""
+        is_exact = isinstance(text, ExactNumber)
         text = unicodedata.normalize("NFKC", text).replace("−", "-")
-        if ambiguous := _DECIMAL_OR_THOUSANDS.fullmatch(text):
+        if not is_exact and (ambiguous := _DECIMAL_OR_THOUSANDS.fullmatch(text)):
             value = self._decimal_or_thousands(text, ambiguous["mark"], vehicles=vehicles)
         elif _PLAIN_NUMBER.fullmatch(text):
             value = float(text.replace(",", "."))

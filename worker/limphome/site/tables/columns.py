@@ -8,6 +8,8 @@ from functools import cached_property
 
 from limphome.site.problems import Problems, quoted, some_of
 
+MAX_COLUMNS = 2_000
+MAX_TITLE_ROWS = 50
 # How alike an unknown heading and an absent column must be, from 0 to 1.
 _TYPO_SIMILARITY = 0.85  # for an error
 _HINT_SIMILARITY = 0.75  # for a hint or a warning

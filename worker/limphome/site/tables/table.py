@@ -1,4 +1,4 @@
-"""The one CSV reader. It finds the encoding, the separator and the header, and streams the rows."""
+"""The one table reader. It finds the encoding, the separator or sheet and the header, and gives the rows."""
 
 import csv
 import math
@@ -13,13 +13,14 @@ from limphome.messages.fields import MAX_ID_CHARS
 from limphome.model.arrays import Bools, Floats
 from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean, parse_flag
-from limphome.site.tables.columns import Columns
+from limphome.site.tables.columns import MAX_COLUMNS, MAX_TITLE_ROWS, Columns
+from limphome.site.tables.sheet_choice import choose_sheet
 from limphome.site.tables.text import NotTextError, broken_encoding, file_encoding, is_guess
+from limphome.site.tables.workbook import Sheet, WorkbookError, is_workbook
 
 MAX_CELL_CHARS = 4_000_000
-MAX_COLUMNS = 2_000
-MAX_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
+_NO_DELIMITER = ""  # that of a workbook
 _STYLE_ROWS = 500
 _BLOCK_ROWS = 2_000
 
@@ -35,7 +36,7 @@ class _HeaderCandidate(NamedTuple):
 
 
 class Table:
-    """A CSV file. What is wrong with it goes to `problems`; a file that cannot be read has no rows.
+    """A CSV file or a workbook. What is wrong goes to `problems`; a file that cannot be read has no rows.
 
     The header is the early row that has most of `columns`, or else the first row of full width.
     """
@@ -51,10 +52,16 @@ class Table:
         self.intact = True  # false once rows may have been missed
         self._encoding = "utf-8"
         self._delimiter = ","
+        self._sheet: Sheet | None = None
         csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARS))
         try:
-            self._encoding = file_encoding(path)
+            if is_workbook(path):
+                self._sheet = choose_sheet(path, columns, problems)
+            else:
+                self._encoding = file_encoding(path)
             self._read_header(columns)
+        except WorkbookError as error:
+            self._give_up(str(error))
         except NotTextError as error:
             self._give_up(error.cause)
         except OSError as error:
@@ -82,6 +89,9 @@ class Table:
         self.intact = False
 
     def _records(self, delimiter: str) -> Iterator[CsvRecord]:
+        return self._sheet.records() if self._sheet else self._csv_records(delimiter)
+
+    def _csv_records(self, delimiter: str) -> Iterator[CsvRecord]:
         line = 1
         with self.path.open(encoding=self._encoding, newline="") as file:
             reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
@@ -136,7 +146,7 @@ class Table:
 
         candidates = [
             _HeaderCandidate(delimiter=delimiter, line=line, cells=cells)
-            for delimiter in _DELIMITERS
+            for delimiter in ([_NO_DELIMITER] if self._sheet else _DELIMITERS)
             for line, cells in islice(self._records(delimiter), MAX_TITLE_ROWS)
             if not _all_empty(cells)
         ]

@@ -57,7 +57,7 @@ def _staging(folder: Path) -> Iterator[Path]:
 
 
 def _check_site_loads(folder: Path, staged: Path) -> None:
-    for path in (*folder.glob("*.csv"), *folder.glob("*.toml")):
+    for path in (*folder.glob("*.csv"), *folder.glob("*.xlsx"), *folder.glob("*.toml")):
         if not (staged / path.name).exists():
             shutil.copyfile(path, staged / path.name)
     try:

@@ -1,4 +1,4 @@
-"""Opening hours, in OpenStreetMap's `opening_hours` syntax and the site's time zone."""
+"""When an expression of opening hours is open."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
@@ -10,18 +10,17 @@ import numpy as np
 
 from limphome.model.arrays import Floats
 from limphome.site.site import Site
-from limphome.site.tables.cells import DAY_NAMES
 
-MAX_CHARS = 1_000
-_NEEDS_COORDINATES = re.compile("PH|sunrise|sunset|dawn|dusk")  # PH is a public holiday
-_LONG_DAY_NAME = re.compile(rf"\b(?:{'|'.join(f'{name}|{name[:3]}' for name in DAY_NAMES)})\b", re.IGNORECASE)
+SUN_EVENT = re.compile("sunrise|sunset|dawn|dusk")
+_COMMENT = re.compile(r'(?P<state>(?:open|closed|off|unknown) ?)?"[^"]*"(?P<is_label> ?:)?', re.IGNORECASE)
+_NEEDS_COORDINATES = re.compile(f"PH|{SUN_EVENT.pattern}")  # PH is a public holiday
 _TIME_RANGE = re.compile(r"(\d\d?):\d\d ?- ?(\d\d?):(\d\d)")
 # Checks look at fixed dates and not at today, since a site must compile the same on any day.
 _CHECK_START = datetime(2025, 1, 1)
 _CHECK_END = datetime(2045, 1, 1)
 _WEEK_AND_A_NIGHT = timedelta(days=8, hours=12)
 
-_LatLon = tuple[float, float]
+LatLon = tuple[float, float]
 
 
 def open_intervals(site: Site, workshop_index: int, start: datetime, days: int) -> Floats:
@@ -41,22 +40,6 @@ def open_intervals(site: Site, workshop_index: int, start: datetime, days: int) 
     hours = np.clip((unix_times - start.timestamp()) / 3600, 0.0, horizon_h)
     not_empty: Floats = hours[hours[:, 1] > hours[:, 0]]
     return not_empty
-
-
-def checked_hours(text: str) -> str:
-    """The expression with a word processor's dashes and line breaks undone. Raises ValueError."""
-    from opening_hours import validate
-
-    lines = re.sub("[‐‑–—−]", "-", text).splitlines()
-    rules = [line.strip(" ;") for line in lines]
-    expression = "; ".join(rule for rule in rules if rule)
-    expression = " ".join(expression.split())
-    expression = _LONG_DAY_NAME.sub(lambda day: day[0][:2].title(), expression)
-    # The library takes a bare comment, such as "ring us", for always open.
-    is_comment = expression.startswith('"')
-    if len(expression) > MAX_CHARS or is_comment or not validate(expression):
-        raise ValueError("must be in OpenStreetMap's syntax, such as Mo-Fr 08:00-17:00; Sa 09:00-13:00")
-    return expression
 
 
 @lru_cache(1024)
@@ -83,11 +66,43 @@ def is_cut_at_midnight(expression: str) -> bool:
     return any(_is_open(state) and closes and closes.time() == time.min for _, closes, state, _ in intervals)
 
 
+def open_spans(
+    expression: str,
+    begin: datetime,
+    end: datetime,
+    zone: ZoneInfo | None,
+    lat_lon: LatLon | None,
+    *,
+    holidays: bool = True,
+) -> list[tuple[datetime, datetime]]:
+    """By the local clock, with spans that touch merged into one."""
+    spans: list[tuple[datetime, datetime]] = []
+    for opens, closes, state, _ in _calendar(expression, zone, lat_lon, holidays).intervals(begin, end):
+        if _is_open(state):
+            opens = opens.replace(tzinfo=None)
+            if spans and spans[-1][1] >= opens:
+                opens, _ = spans.pop()
+            spans.append((opens, (closes or end).replace(tzinfo=None)))
+    return spans
+
+
+def with_stated_comments(expression: str) -> str:
+    """A rule with a comment and no state is specified as `unknown`, but the library takes it for open."""
+    return _COMMENT.sub(
+        lambda comment: comment[0] if comment["state"] or comment["is_label"] else f" unknown {comment[0]}",
+        expression,
+    )
+
+
 @lru_cache(1024)
-def _calendar(expression: str, zone: ZoneInfo | None, lat_lon: _LatLon | None) -> Any:
+def _calendar(expression: str, zone: ZoneInfo | None, lat_lon: LatLon | None, holidays: bool = True) -> Any:
     from opening_hours import OpeningHours
 
-    return OpeningHours(expression, timezone=zone if lat_lon else None, coords=lat_lon, auto_timezone=False)
+    stated = " ".join(with_stated_comments(expression).split())
+    # The zone that is given wins, but without `auto_timezone` the library ignores the place's own sun.
+    return OpeningHours(
+        stated, timezone=zone if lat_lon else None, coords=lat_lon, auto_country=holidays, auto_timezone=True
+    )
 
 
 def _is_open(state: object) -> bool:
@@ -97,18 +112,16 @@ def _is_open(state: object) -> bool:
 
 @lru_cache(16_384)
 def _open_unix_times(
-    expression: str, zone: ZoneInfo, lat_lon: _LatLon | None, first_day: date, days: int
+    expression: str, zone: ZoneInfo, lat_lon: LatLon | None, first_day: date, days: int
 ) -> Floats:
     """Rows of [open, close), with intervals that touch merged into one."""
     begin = datetime.combine(first_day, time.min)
     end = begin + timedelta(days=days)
     opens_s: list[float] = []
     closes_s: list[float] = []
-    for opens, closes, state, _ in _calendar(expression, zone, lat_lon).intervals(begin, end):
-        if not _is_open(state):
-            continue
+    for opens, closes in open_spans(expression, begin, end, zone, lat_lon):
         open_s = _unix_time(opens, zone)
-        close_s = _unix_time(closes or end, zone)
+        close_s = _unix_time(closes, zone)
         if closes_s and open_s <= closes_s[-1]:
             closes_s[-1] = close_s
         else:

@@ -1,0 +1,6 @@
+"""Opening hours. They are kept in OpenStreetMap's `opening_hours` syntax, and in the site's time zone."""
+
+from limphome.site.hours.calendar import open_intervals
+from limphome.site.hours.expression import checked_hours
+
+__all__ = ["checked_hours", "open_intervals"]
