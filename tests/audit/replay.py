@@ -58,7 +58,7 @@ class Auditor:
         self._yards = {nodes[name] for name in yards if name in nodes}
         self._any_time = Trip(vehicle, time=None)
         self._tracer = Tracer(self._map, network.restrictions, nodes, self._any_time)
-        self._way_signs: dict[tuple[int, bool], list[Sign]] = {}
+        self._signed: dict[Step, bool] = {}
 
     def findings(self, alarm: Json, answer: Json) -> Iterator[Finding]:
         customer = answer["places"]["customer"]
@@ -98,11 +98,19 @@ class Auditor:
     def _broken_signs(self, steps: list[Step], clock: "_Clock") -> Iterator[Fault]:
         # A road for local traffic serves a trip before it first reaches the through roads, or after it last
         # leaves them.
-        through = [at for at, step in enumerate(steps) if self._network.is_through_road(step)]
-        passing = range(through[0], through[-1]) if through else range(0)
-        for at, step in enumerate(steps):
+        places = range(len(steps))
+        first, last = (
+            next((at for at in order if self._network.is_through_road(steps[at])), 0)
+            for order in (places, reversed(places))
+        )
+        passing = range(first, last)
+        for at in filter(lambda at: self._has_signs(steps[at]), places):
+            step = steps[at]
             passes_end = at + 1 < len(steps) and steps[at + 1].end != step.start
-            for place, sign in self._signs_met(step, at, clock, passes_end=passes_end):
+            by_time = [
+                list(self._signs(step, trip, passes_end=passes_end)) for trip in clock.trips_around(at)
+            ]
+            for place, sign in _in_all(by_time):
                 if sign.passage is Passage.UNREADABLE:
                     yield Fault("unreadable limit", place, sign.tag, is_breach=False)
                 elif sign.passage is Passage.CLOSED or (sign.passage is Passage.PRIVATE and at in passing):
@@ -110,22 +118,18 @@ class Auditor:
                 elif at in passing:
                     yield Fault("through traffic", place, sign.tag)
 
-    def _signs_met(
-        self, step: Step, at: int, clock: "_Clock", *, passes_end: bool
-    ) -> Iterator[tuple[str, Sign]]:
-        tags = self._map.ways[step.way].tags
-        key = (step.way, step.forward)
-        if key not in self._way_signs:
-            self._way_signs[key] = signs_on_way(tags, self._any_time, forward=step.forward)
-        if self._way_signs[key]:
-            by_time = [signs_on_way(tags, trip, forward=step.forward) for trip in clock.trips_around(at)]
-            yield from ((f"way {step.way}", sign) for sign in _in_all(by_time))
-        node_tags = self._map.node_tags.get(step.end)
-        if passes_end and node_tags and signs_on_node(node_tags, self._any_time, forward=step.forward):
-            by_time = [
-                signs_on_node(node_tags, trip, forward=step.forward) for trip in clock.trips_around(at)
-            ]
-            yield from ((f"node {step.end}", sign) for sign in _in_all(by_time))
+    def _has_signs(self, step: Step) -> bool:
+        """At any hour. Routes share most of their steps, and few have a sign."""
+        if step not in self._signed:
+            self._signed[step] = any(self._signs(step, self._any_time, passes_end=True))
+        return self._signed[step]
+
+    def _signs(self, step: Step, trip: Trip, *, passes_end: bool) -> Iterator[tuple[str, Sign]]:
+        for sign in signs_on_way(self._map.ways[step.way].tags, trip, forward=step.forward):
+            yield f"way {step.way}", sign
+        if passes_end and step.end in self._map.node_tags:
+            for sign in signs_on_node(self._map.node_tags[step.end], trip, forward=step.forward):
+                yield f"node {step.end}", sign
 
     def _banned_turns(self, steps: list[Step], clock: "_Clock") -> Iterator[Fault]:
         for at, step in enumerate(steps):
