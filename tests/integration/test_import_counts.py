@@ -1,4 +1,5 @@
 import csv
+import re
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -120,6 +121,7 @@ SAVED_FORMS = {
     ),
     "spans of 12 hours": sheet("date,time,count", lambda at: f"{at:%F},{twelve_hour_span(at)},{flow(at)}"),
     "columns of spans": by_day(twelve_hour_span, date="%m/%d/%Y", before="ID,Direction,"),
+    "columns named by a database": by_day(lambda at: "_" + re.sub("[:-]", "_", twelve_hour_span(at))),
     "columns of starts": by_day(lambda at: f"{at:%H:%M}", after=",Total"),
     "columns of ends": by_day(lambda at: f"{at + HOUR:%H:%M}"),
     "columns 1 to 24": by_day(lambda at: str(at.hour + 1)),

@@ -14,8 +14,8 @@ _HEADING = re.compile(
     )
 )
 _CLOCK = re.compile(r"(?P<hour>\d\d??)(?:[:.h]?(?P<minute>\d\d)(?::00)?)? ?(?P<half>[ap])?m?")
-# `12:00-1:00 AM`, after a database has made a name of it.
-_AS_IDENTIFIER = re.compile(r"_?(\d\d?)_(\d\d)_(\d\d?)_(\d\d)_?([ap]m)")
+# `12:00-1:00 AM`, once a database has made a name such as `_12_00_1_00_am` of it.
+_AS_IDENTIFIER = re.compile(r"_?(\d\d?)[_: ](\d\d)[_ ](\d\d?)[_: ](\d\d)[_ ]?([ap]m)?")
 
 
 class HourColumns(NamedTuple):

@@ -6,6 +6,7 @@ It may have a row for each interval, a row for each day with a column for each h
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
@@ -61,6 +62,7 @@ _COUNT_HEADINGS = (
 )
 _LONGEST_CLOCK_CHARS = len("12:00:00 AM")
 _DATE_PART_HEADINGS = (("year", "yr", "jahr"), ("month", "m", "monat"), ("day", "d", "tag"))
+_SAMPLE_ROWS = 10
 _MINUTE_HEADINGS = ("minute", "mm")
 # The hourly files of Germany's BASt have a count for each direction, and a flag `K_…` beside each count.
 _BAST_HEADINGS = ("Zst", "Datum", "Stunde")
@@ -151,8 +153,7 @@ def _row_for_each_interval(table: Table, named: list[int], count_column: str | N
     if len(_positions_of(table, _BAST_HEADINGS)) < len(_BAST_HEADINGS) or not _has_bast_counts(table):
         return arrangement
     flags = _positions_of(table, [f"K_{table.headings[count]}"])
-    first_row = next(table.rows(), None)
-    has_bare_dates = first_row is not None and _date(first_row, date).isdecimal()
+    has_bare_dates = any(_date(row, date).isdecimal() for row in islice(table.rows(), _SAMPLE_ROWS))
     return arrangement._replace(
         timed_at_end=True,
         date_order=DateOrder.YEAR_FIRST if has_bare_dates else None,

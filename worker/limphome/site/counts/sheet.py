@@ -8,7 +8,7 @@ from typing import NamedTuple
 from limphome.messages.errors import LimphomeError
 from limphome.site.counts.layouts import KNOWN_HEADINGS, Layout, column_position, find_arrangement
 from limphome.site.counts.profile import Count, CountSeries
-from limphome.site.counts.times import DateOrder, Timestamp, date_orders, parse_timestamp
+from limphome.site.counts.times import DateOrder, Timestamp, date_orders, is_timestamp, parse_timestamp
 from limphome.site.problems import Problems, quoted, some_of
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean
 from limphome.site.tables.columns import Columns, name_key
@@ -102,7 +102,7 @@ def _date_order(cells: Sequence[_Cell]) -> DateOrder:
     if len(orders) == 1:
         return orders[0]
     parts = [order.name.removesuffix("_FIRST").lower() for order in orders]
-    row, _, example = cells[0]
+    row, _, example = next((cell for cell in cells if is_timestamp(cell.time_text)), cells[0])
     raise LimphomeError(
         f"{row.table.name} row {row.line}: dates such as {quoted(example)} could have the "
         f"{' or the '.join(parts)} first. Add {' or '.join(f'--{part}-first' for part in parts)}."

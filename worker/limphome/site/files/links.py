@@ -155,7 +155,8 @@ def _is_road(block: Block, doubtful_lines: dict[str, list[int]]) -> Bools:
     is_doubtful_ferry = is_road & names_no_uses & by_type(is_ferry)
     doubtful_lines[_FERRY_WARNING] += block.lines[is_doubtful_ferry].tolist()
     doubtful_lines[_USES_WARNING] += block.lines[is_road & (admits == Admits.UNKNOWN)].tolist()
-    return is_road & ~is_doubtful_ferry
+    is_road &= ~is_doubtful_ferry
+    return is_road
 
 
 def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict[str, int]) -> Records:
