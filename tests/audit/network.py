@@ -1,7 +1,8 @@
 """Where a vehicle can get to on the public roads. It tells whether a route had a choice.
 
 It errs towards too few moves, so that any way that it finds is lawful: a rule for some hours holds at all
-hours, and a restriction through a way bans its last turn for everybody.
+hours, a restriction through a way bans its last turn for everybody, and a tight corner counts as turning
+round.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from tests.audit.conditions import Trip
 from tests.audit.road_map import RoadMap, Step
 from tests.audit.signs import PUBLIC_ROADS, Passage, signs_on_node, signs_on_way, worst_passage
-from tests.audit.turns import Restrictions, turns_round
+from tests.audit.turns import Restrictions, is_tight_corner, turns_round
 from tests.audit.vehicles import Vehicle
 
 Mask = NDArray[np.bool_]
@@ -102,7 +103,7 @@ class Network:
                 is_blocked = at_node > Passage.LOCAL and after.end != before.start
                 if not is_blocked and (before, after) not in banned:
                     is_local = max(passage, at_node) > Passage.OPEN
-                    turns = turns_round(self.map, before, after)
+                    turns = turns_round(self.map, before, after) or is_tight_corner(self.map, before, after)
                     yield self._numbers[before], self._numbers[after], is_local, turns
 
     def _banned_moves(self) -> Iterator[tuple[Step, Step]]:

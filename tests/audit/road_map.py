@@ -14,7 +14,7 @@ Tags = Mapping[str, str]
 Point = tuple[float, float]
 
 _M_PER_DEGREE = 111_195
-_SAME_POINT_M = 0.05
+_SAME_POINT_M = 0.15  # a site's coordinates have six decimals
 _ON_THE_WAY_M = 1.0
 
 

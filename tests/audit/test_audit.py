@@ -200,6 +200,14 @@ def test_a_dead_end_that_cannot_be_avoided_must_be_said(tmp_path):
     assert town.breaches("3 10 3 4", warnings=[DEAD_END_WARNING]) == []
 
 
+def test_a_corner_too_tight_for_a_truck_is_not_held_against_a_dead_end(tmp_path):
+    for fork_east_m, expected in ((700, ["turning at a needless dead end"]), (410, [])):
+        nodes = NODES | {30: (400, -600), 31: (fork_east_m, -100)}
+        ways = WAYS | {310: [3, 10, 30], 40: [10, 31, 4]}
+        town = Town(tmp_path, nodes=nodes, ways=ways)
+        assert town.breaches("3 10 30 10 3", warnings=[DEAD_END_WARNING]) == expected
+
+
 def test_the_tip_of_a_traffic_island_is_no_place_to_turn(tmp_path):
     nodes = NODES | {20: (600, 8), 21: (600, -8)}
     ways = WAYS | {34: [3, 21, 4], 43: [4, 20, 3]}

@@ -1,15 +1,19 @@
 """Turn restrictions, and the turns that take a truck back the way it came."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from tests.audit.conditions import Trip, Value, possible_values
 from tests.audit.road_map import Relation, RoadMap, Step, Tags, angle_between_deg
-from tests.audit.signs import is_one_way, is_roundabout
+from tests.audit.signs import PUBLIC_ROADS, is_one_way, is_roundabout
 
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _HAIRPIN_DEG = 155
+_TIGHT_DEG = 140
+_TRUCK_LENGTH_M = 20
 
 
 class Restriction(NamedTuple):
@@ -109,9 +113,46 @@ def turns_round(road_map: RoadMap, before: Step, after: Step) -> bool:
     return road_map.node_tags.get(before.end, {}).get("highway") not in _TURNING_PLACES
 
 
+def is_tight_corner(road_map: RoadMap, before: Step, after: Step) -> bool:
+    """Lawful, but perhaps too tight for a long truck. So it is no breach, and no proof of a way either."""
+    if _is_bend(road_map, before, after):
+        return False
+    corner = before.end
+    near = (before.start, after.end)
+    far = (_node_beyond(road_map, before.reversed()), _node_beyond(road_map, after))
+    return any(
+        angle_between_deg(road_map.bearing_deg(behind, corner), road_map.bearing_deg(corner, ahead))
+        > _TIGHT_DEG
+        for behind, ahead in (near, far)
+    )
+
+
+def _node_beyond(road_map: RoadMap, step: Step) -> int:
+    """The first node along the step's way that is a truck's length from its start, or else the last."""
+    nodes = road_map.ways[step.way].nodes
+    at = nodes.index(step.end)
+    found = step.end
+    for node in takewhile(road_map.points.__contains__, nodes[at:] if step.forward else nodes[at::-1]):
+        found = node
+        if math.dist(road_map.points[step.start], road_map.points[node]) >= _TRUCK_LENGTH_M:
+            break
+    return found
+
+
+def _is_bend(road_map: RoadMap, before: Step, after: Step) -> bool:
+    """Whether no other road meets the one that is driven."""
+    node = before.end
+    if len(road_map.ways_at[node]) == 1:
+        return True
+    ways = [road_map.ways[way] for way in road_map.ways_at[node]]
+    driven = (road_map.ways[before.way], road_map.ways[after.way])
+    roads = [way for way in ways if way.tags["highway"] in PUBLIC_ROADS or way in driven]
+    return sum(1 if node in (way.nodes[0], way.nodes[-1]) else 2 for way in roads) <= 2
+
+
 def _is_hairpin(road_map: RoadMap, before: Step, after: Step) -> bool:
-    if before.way == after.way and len(road_map.ways_at[before.end]) == 1:
-        return False  # a bend in the road
+    if _is_bend(road_map, before, after):
+        return False
     both = (road_map.ways[before.way].tags, road_map.ways[after.way].tags)
     if not all(map(is_one_way, both)) or any(map(is_roundabout, both)):
         return False
