@@ -21,7 +21,15 @@ from tests.audit.turns import Restrictions, is_tight_corner, turns_round
 from tests.audit.vehicles import Vehicle
 
 Mask = NDArray[np.bool_]
-_MOVE = np.dtype([("before", np.int32), ("after", np.int32), ("is_local", bool), ("turns_round", bool)])
+_MOVE = np.dtype(
+    [
+        ("before", np.int32),
+        ("after", np.int32),
+        ("from_local", bool),
+        ("to_local", bool),
+        ("turns_round", bool),
+    ]
+)
 
 
 class Network:
@@ -60,18 +68,21 @@ class Network:
     @cached_property
     def _through_roads(self) -> Mask:
         moves = self._moves
-        return _largest_part(self._graph(moves[~moves["is_local"] & ~moves["turns_round"]]))
+        return _largest_part(self._graph(moves[~moves["from_local"] & ~moves["turns_round"]]))
 
     @cached_property
     def _follow_through_roads(self) -> Mask:
-        return _reached(self._without_turning(), np.flatnonzero(self._through_roads).tolist())
+        """A trip may end on local roads, but not leave them again."""
+        moves = self._moves[~self._moves["turns_round"]]
+        graph = self._graph(moves[~moves["from_local"] | moves["to_local"]])
+        return _reached(graph, np.flatnonzero(self._through_roads).tolist())
 
     @cached_property
     def _lead_to_through_roads(self) -> Mask:
-        return _reached(self._without_turning().T, np.flatnonzero(self._through_roads).tolist())
-
-    def _without_turning(self) -> csr_array:
-        return self._graph(self._moves[~self._moves["turns_round"]])
+        """A trip may start on local roads, but not enter them again."""
+        moves = self._moves[~self._moves["turns_round"]]
+        graph = self._graph(moves[moves["from_local"] | ~moves["to_local"]])
+        return _reached(graph.T, np.flatnonzero(self._through_roads).tolist())
 
     def _graph(self, moves: NDArray[np.void]) -> csr_array:
         ends = (moves["before"].copy(), moves["after"].copy())
@@ -89,11 +100,13 @@ class Network:
                 continue
             for forward in (True, False):
                 passage = worst_passage(signs_on_way(tags, self._trip, forward=forward))
+                if tags["highway"] == "living_street":  # lawful, but no route to recommend
+                    passage = max(passage, Passage.LOCAL)
                 if passage <= Passage.LOCAL:
                     for step in self.map.steps_of(way):
                         yield step if forward else step.reversed(), passage
 
-    def _lawful_moves(self) -> Iterator[tuple[int, int, bool, bool]]:
+    def _lawful_moves(self) -> Iterator[tuple[int, int, bool, bool, bool]]:
         banned = set(self._banned_moves())
         for before, passage in self._passages.items():
             node_tags = self.map.node_tags.get(before.end)
@@ -102,9 +115,10 @@ class Network:
             for after in self.leaving[before.end]:
                 is_blocked = at_node > Passage.LOCAL and after.end != before.start
                 if not is_blocked and (before, after) not in banned:
-                    is_local = max(passage, at_node) > Passage.OPEN
+                    from_local = max(passage, at_node) > Passage.OPEN
+                    to_local = max(self._passages[after], at_node) > Passage.OPEN
                     turns = turns_round(self.map, before, after) or is_tight_corner(self.map, before, after)
-                    yield self._numbers[before], self._numbers[after], is_local, turns
+                    yield self._numbers[before], self._numbers[after], from_local, to_local, turns
 
     def _banned_moves(self) -> Iterator[tuple[Step, Step]]:
         for entry in self.steps:

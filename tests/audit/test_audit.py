@@ -208,6 +208,13 @@ def test_a_corner_too_tight_for_a_truck_is_not_held_against_a_dead_end(tmp_path)
         assert town.breaches("3 10 30 10 3", warnings=[DEAD_END_WARNING]) == expected
 
 
+def test_a_short_cut_through_local_roads_is_not_held_against_a_dead_end(tmp_path):
+    nodes, ways = NODES | {30: (400, -600)}, WAYS | {310: [3, 10, 30], 40: [10, 4]}
+    for shortcut, expected in (("hgv=yes", ["turning at a needless dead end"]), ("hgv=destination", [])):
+        town = Town(tmp_path, {40: tags(shortcut)}, nodes=nodes, ways=ways)
+        assert town.breaches("3 10 30 10 3", warnings=[DEAD_END_WARNING]) == expected
+
+
 def test_the_tip_of_a_traffic_island_is_no_place_to_turn(tmp_path):
     nodes = NODES | {20: (600, 8), 21: (600, -8)}
     ways = WAYS | {34: [3, 21, 4], 43: [4, 20, 3]}
