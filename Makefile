@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo install test lint lowest schemas chaos bench lock
+.PHONY: demo install test lint lowest schemas chaos bench audit lock
 
 demo: install
 	$(BIN)/limphome demo
@@ -36,6 +36,9 @@ chaos: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m tests.benchmarks
+
+audit: .venv/.installed-dev
+	$(BIN)/python -m tests.audit $(AUDIT)
 
 lock: $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \

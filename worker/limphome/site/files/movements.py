@@ -6,8 +6,8 @@ import numpy as np
 
 from limphome.model.arrays import Bools, Ints
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.links import bars_trucks
 from limphome.site.files.nodes import unknown_node_message
+from limphome.site.files.road_uses import bars_trucks
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
 from limphome.site.tables.columns import Columns
