@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo
 from tests.audit.conditions import Trip
 from tests.audit.legs import Leg, legs_of
 from tests.audit.network import Network
-from tests.audit.road_map import Step, angle_between_deg
+from tests.audit.road_map import Step
 from tests.audit.signs import Passage, Sign, signs_on_node, signs_on_way
 from tests.audit.trace import Json, Tracer, UntraceableError
-from tests.audit.turns import turns_round
+from tests.audit.turns import points_back, turns_round
 from tests.audit.vehicles import Vehicle
 
 Item = TypeVar("Item")
@@ -21,7 +21,6 @@ Item = TypeVar("Item")
 # The time at a sign is estimated from the distance. A timed rule is broken only if it holds this long around.
 _SLACK = timedelta(minutes=2)
 _SLACK_SHARE = 0.25
-_BACKWARDS_DEG = 135
 _SAYS_IT_TURNS = re.compile(r"dead[ _-]end|turn(s|ing)?[ _]a?round", re.IGNORECASE)
 
 
@@ -75,7 +74,7 @@ class Auditor:
         self, leg: Leg, heading_deg: float | None, yards: Collection[int | None], says_it_turns: bool
     ) -> Iterator[Fault]:
         try:
-            steps = self._tracer.steps(leg.route, from_truck=leg.from_truck)
+            steps = self._tracer.steps(leg.route, from_truck=leg.from_truck, heading_deg=heading_deg)
         except UntraceableError as error:
             yield Fault("off the map", f"from node {leg.route['nodes'][0]}", str(error))
             return
@@ -88,7 +87,7 @@ class Auditor:
             pair for pair in pairwise(steps) if turns_round(self._map, *pair) and pair[0].end not in yards
         ]
         first_steps = steps[:1] if leg.from_truck else self._network.leaving[steps[0].start]
-        if heading_deg is not None and self._points_back(steps[0], heading_deg):
+        if points_back(self._map, steps[0], heading_deg):
             first_steps = [steps[0].reversed()]
             turns.insert(0, (steps[0].reversed(), steps[0]))
         for before, after in turns:
@@ -138,9 +137,6 @@ class Auditor:
                 for rule in _in_all([restriction.rules(trip) for trip in clock.trips_around(at)]):
                     if restriction.forbids(rule.text, steps[at:]):
                         yield Fault(_qualified(kind, rule.tag), f"relation {restriction.relation}", rule.tag)
-
-    def _points_back(self, step: Step, heading_deg: float) -> bool:
-        return angle_between_deg(self._map.bearing_deg(step.start, step.end), heading_deg) > _BACKWARDS_DEG
 
     def _turning(self, before: Step, after: Step, *, had_a_choice: bool, is_said: bool) -> Fault:
         place = "{}, {}".format(*self._map.lat_lon(self._map.points[before.end]))

@@ -15,7 +15,7 @@ import shapely
 from tests.audit.conditions import Trip
 from tests.audit.road_map import Point, RoadMap, Step
 from tests.audit.signs import Passage, signs_on_way, worst_passage
-from tests.audit.turns import Restrictions
+from tests.audit.turns import Restrictions, points_back
 
 Json = dict[str, Any]
 
@@ -63,13 +63,15 @@ class Tracer:
         self._trip = trip
         self._stretches: dict[tuple[int, int], list[list[Step]]] = {}
 
-    def steps(self, route: Json, *, from_truck: bool) -> list[Step]:
+    def steps(self, route: Json, *, from_truck: bool, heading_deg: float | None = None) -> list[Step]:
         """From a truck, the first step is the whole of the one that it is on."""
         line = _Line(self._map, route)
         choices = [self._between(*pair) for pair in pairwise(self._map_nodes(route)) if pair[0] != pair[1]]
         lead_in = self._lead_in(line, self._nodes[route["nodes"][0]]) if from_truck else []
         if lead_in:
-            choices.insert(0, lead_in)
+            # Round a small ring, the line may fit both directions.
+            ahead = [each for each in lead_in if not points_back(self._map, each[0], heading_deg)]
+            choices.insert(0, [each for each in ahead if self._doubt(each, line) < _OFF_THE_LINE] or lead_in)
         steps = [step for stretch in self._likeliest(choices, line) for step in stretch]
 
         traced_m = sum(map(self._map.length_m, steps))

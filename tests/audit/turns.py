@@ -13,6 +13,7 @@ from tests.audit.signs import PUBLIC_ROADS, is_one_way, is_roundabout
 _TURNING_PLACES = ("turning_circle", "turning_loop", "mini_roundabout")
 _HAIRPIN_DEG = 155
 _TIGHT_DEG = 140
+_BACKWARDS_DEG = 135
 _TRUCK_LENGTH_M = 20
 
 
@@ -111,6 +112,11 @@ def turns_round(road_map: RoadMap, before: Step, after: Step) -> bool:
     if after.end != before.start and not _is_hairpin(road_map, before, after):
         return False
     return road_map.node_tags.get(before.end, {}).get("highway") not in _TURNING_PLACES
+
+
+def points_back(road_map: RoadMap, step: Step, heading_deg: float | None) -> bool:
+    bearing_deg = road_map.bearing_deg(step.start, step.end)
+    return heading_deg is not None and angle_between_deg(bearing_deg, heading_deg) > _BACKWARDS_DEG
 
 
 def is_tight_corner(road_map: RoadMap, before: Step, after: Step) -> bool:
