@@ -228,11 +228,11 @@ def test_the_line_tells_which_of_two_ways_is_driven(tmp_path):
     assert (town.breaches("9 3 4"), town.breaches("9 3 (20) 4")) == ([], ["weight"])
 
 
-@pytest.mark.parametrize(("first", "heading_deg"), [("21 (22) 3 4", 270), ("22 (21) 3 4", 90)])
+@pytest.mark.parametrize(("first", "heading_deg"), [("21 (22) 1 2", 270), ("22 (21) 1 2", 90)])
 def test_the_heading_tells_the_way_round_a_ring_too_small_for_the_line_to_show(tmp_path, first, heading_deg):
-    town = Town(tmp_path, nodes=NODES | {21: (403, 4), 22: (397, 4)}, ways=WAYS | {99: [3, 21, 22, 3]})
+    town = Town(tmp_path, nodes=NODES | {21: (-295, 5), 22: (-305, 5)}, ways=WAYS | {99: [1, 21, 22, 1]})
     route = town.route(first, from_truck=True)
-    route["polyline"] = polyline.encode([lat_lon(400, 4), lat_lon(800, 0)])
+    route["polyline"] = polyline.encode([lat_lon(-300, 5), lat_lon(0, 0)])
     assert town.breaches(first, first_route=route, heading_deg=heading_deg) == []
 
 
