@@ -5,7 +5,20 @@ import pytest
 import limphome
 from limphome.site.storage import compiled
 from limphome.stages.enrich import limits
-from tests.support.road_cases import TRUCK, alarm, ask, every_route, map_nodes, picked, road, said, site_of
+from tests.support.road_cases import (
+    TRUCK,
+    TUESDAY,
+    alarm,
+    ask,
+    every_route,
+    map_nodes,
+    picked,
+    point,
+    road,
+    said,
+    site_of,
+)
+from tests.support.stories import Story
 
 # From 2 to 3 by the Short Cut, or round by 5.
 NODES = {1: (0, 0), 2: (900, 0), 3: (1400, 0), 4: (2300, 0), 5: (1150, 3000), 9: (1200, 0)}
@@ -183,3 +196,22 @@ def test_a_bad_row_is_named(tmp_path, name, rows, problem):
     (tmp_path / "site" / name).write_text(rows)
     with pytest.raises(limphome.LimphomeError, match=f"{name} {problem}"):
         limphome.load_site(tmp_path / "site")
+
+
+def of_the_truck(kind, at, **fields):
+    return {"type": kind, "time": f"{TUESDAY}T{at}:00+01:00", "vehicle_id": "truck", **fields}
+
+
+def test_a_size_that_comes_later_revises_the_advice(tmp_path):
+    story = Story(alarm(TRUCK_AT, EAST, vehicle=None), site=with_short_cut(tmp_path, maxlength="12"))
+    revised = story.then(of_the_truck("vehicle", "08:16", vehicle=TRUCK))
+    assert (picked(story.first), picked(revised)) == (SHORT, LONG)
+    assert "Short Cut has a length limit of 12 m" in revised.revision_reason
+
+
+def test_a_truck_that_is_held_up_until_a_ban_begins_gets_new_advice(tmp_path):
+    site = with_short_cut(tmp_path, hgv__conditional="no @ (07:00-08:00)")
+    story = Story(alarm(TRUCK_AT, EAST, at="06:00"), site=site)
+    revised = story.then(of_the_truck("position", "07:05", location=point((700, 0)) | {"heading_deg": 90}))
+    assert (picked(story.first), picked(revised)) == (SHORT, LONG)
+    assert "Short Cut is closed to trucks at 07:00-08:00" in revised.revision_reason

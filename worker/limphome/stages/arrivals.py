@@ -26,7 +26,7 @@ def read_update(site: Site, update: Update) -> ReadUpdate:
     """Raises `MessageError` if nothing of it can be used."""
     refuse_later_position(update, site.settings.zone)
     if isinstance(update, MissionUpdate):
-        place_mission(site, update.mission)
+        place_mission(site, update.mission, open_roads=None)
     readings = readings_of(site, update)
     if isinstance(update, PositionUpdate | BreakdownUpdate) and update.location:
         try:

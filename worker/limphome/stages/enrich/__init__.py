@@ -71,7 +71,7 @@ def _case(
     timed = TimedLimits(site, exceeded.at_times, completed.start)
     open_roads = roads_open_to(site, completed.vehicle)
     located = locate_truck(site, completed.location, open_roads.barred if open_roads else None)
-    mission = place_mission(site, completed.mission, completed.stops_served, completed.vehicle)
+    mission = place_mission(site, completed.mission, open_roads, completed.stops_served)
     stops = tuple(stop.in_hours_from(completed.start) for stop in mission.stops)
     live = live_site(site, state, completed.now_s)
     survey = survey_workshops(site, live, completed)
@@ -98,7 +98,7 @@ def _case(
     truck, own_road_notice = off_a_barred_link(
         site, located, {*exceeded.always, *timed.barring_now()}, open_roads, words
     )
-    leaves_by_any_road = truck.in_a_yard or is_at_served_stop(site, truck, completed)
+    leaves_by_any_road = truck.in_a_yard or is_at_served_stop(site, truck, completed, open_roads)
     start = roads.graph.vertex_after(truck.link, leaves_by_any_road)
 
     def why_no_way(from_nodes: list[int], to_node: int) -> str:

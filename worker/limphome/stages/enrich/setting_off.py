@@ -80,11 +80,13 @@ def facing_its_stop(site: Site, truck: Position, driving: Driving, stop_node: in
     return min(truck, opposite, key=cost)
 
 
-def is_at_served_stop(site: Site, truck: Position, completed: CompletedAlarm) -> bool:
+def is_at_served_stop(
+    site: Site, truck: Position, completed: CompletedAlarm, open_roads: OpenRoads | None
+) -> bool:
     """Whether its link ends at the stop that it served last, where it has room to turn."""
-    if not site.network.is_strict or not completed.stops_served:
+    if open_roads is None or not completed.stops_served:
         return False
-    served = place_mission(site, completed.mission, completed.stops_served - 1, completed.vehicle).stops[:1]
+    served = place_mission(site, completed.mission, open_roads, completed.stops_served - 1).stops[:1]
     return any(stop.node == site.network.links["to_node"][truck.link] for stop in served)
 
 

@@ -9,15 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.messages.alarm import Vehicle
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.mission import Mission, stop_label
 from limphome.model.arrays import Bools
 from limphome.model.driving import tree_from, tree_to
 from limphome.model.tour import Stop, Tour
+from limphome.site.geometry.serving import OpenRoads
 from limphome.site.site import Site
 from limphome.stages.clock import in_zone
-from limphome.stages.enrich.limits import roads_open_to
 from limphome.stages.enrich.locate import locate_customer
 
 
@@ -64,16 +63,18 @@ class PlacedMission(NamedTuple):
 
 
 def place_mission(
-    site: Site, mission: Mission | None, stops_served: int = 0, vehicle: Vehicle | None = None
+    site: Site, mission: Mission | None, open_roads: OpenRoads | None, stops_served: int = 0
 ) -> PlacedMission:
-    """The stops that are left. Raises `MessageError` for an unknown node, or a window that runs backwards."""
+    """The stops that are left. Raises `MessageError` for an unknown node, or a window that runs backwards.
+
+    Without `open_roads`, which `roads_open_to` gives, each stop goes to the nearest node.
+    """
     if mission is None:
         return PlacedMission()
     zone = site.settings.zone
     if problem := mission.backward_window(zone):
         raise MessageError(Reason.INVALID_MESSAGE, problem, field="mission")
     placed: list[PlacedStop] = []
-    open_roads = roads_open_to(site, vehicle)
     for index, stop in enumerate(mission.all_stops[stops_served:], stops_served):
         label = stop_label(index, stop.name) if len(mission.all_stops) > 1 else stop.name or "the customer"
         field = f"{mission.field_of(index)}.customer"

@@ -17,6 +17,7 @@ from limphome.stages.clock import in_zone
 from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich import Case, Progress, enrich
 from limphome.stages.enrich.complete import complete
+from limphome.stages.enrich.limits import roads_open_to
 from limphome.stages.enrich.live import live_site
 from limphome.stages.enrich.notices import STALE_POSITION_H, lamp_report
 from limphome.stages.enrich.stops import place_mission
@@ -149,7 +150,7 @@ def _progress(site: Site, alarm: Alarm, vehicle: Sequence[Reading], trip: Trip) 
     if not trip.served:
         return progress
     completed = complete(site, alarm, vehicle, progress)
-    stops = place_mission(site, completed.mission, vehicle=completed.vehicle).stops
+    stops = place_mission(site, completed.mission, roads_open_to(site, completed.vehicle)).stops
     return progress._replace(stops_served=trip.served_of([site.node_id(stop.node) for stop in stops]))
 
 

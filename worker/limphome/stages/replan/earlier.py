@@ -14,6 +14,8 @@ from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_pl
 from limphome.model.strategies.tow import towing_plan
 from limphome.model.trees import links_to_root
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.obstacles import what_bars
+from limphome.stages.enrich.timing import breaches
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.evaluate import evaluate
 from limphome.stages.replan.advice import Advice
@@ -51,7 +53,7 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
         if advice.stands_here
         else _rests(case, advice, trip, route, workshop)
     )
-    plans = [plan for plan in rests if plan]
+    plans = _in_time(case, [plan for plan in rests if plan])
     try:
         ranking = Ranking(case, plans, evaluate(case, plans))
     except MessageError:
@@ -61,6 +63,15 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
         raise VoidAdviceError(text) from None
     departure = _departure(case, advice, trip, route)
     return KeptAdvice(cost=ranking.cost[ranking.pick], entry=ranking[ranking.pick], departure=departure)
+
+
+def _in_time(case: Case, plans: list[Plan]) -> list[Plan]:
+    """Those that meet no timed limit while it holds."""
+    met = [breaches(case.site, case.situation, case.timed, plan) for plan in plans]
+    if plans and all(met):
+        link, limit = met[0][0]
+        raise VoidAdviceError(f"On the advised route, {what_bars(case.site, link, [limit])}.")
+    return [plan for plan, found in zip(plans, met, strict=True) if not found]
 
 
 def _departure(case: Case, advice: Advice, trip: Trip, route: Ints) -> str | None:
@@ -130,6 +141,8 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
         raise VoidAdviceError("From where the truck is now, no road leads to where it was sent.")
     to_drive = np.concatenate((ways[0], route[max(leg_ends[0], trip.reached) :])) if case.stops else ways[0]
     if len(barred := to_drive[np.isinf(driving.weights[to_drive])]):
+        if limit := what_bars(case.site, int(barred[0]), case.barring):
+            raise VoidAdviceError(f"On the advised route, {limit}.")
         raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, int(barred[0]))}.")
 
     if advice.stopping_place_id:
