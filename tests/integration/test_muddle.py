@@ -228,3 +228,13 @@ def test_a_reading_that_a_new_site_does_not_match_is_listed_and_warned_of(bench,
     bench.play(e4.case(1, alarm_id="next"))
     assert warning(bench.answers("next")[0], "unmatched_update") is None
     assert cli(bench, "load", "--site", renamed).stderr == ""
+
+
+def test_a_trucks_size_outlasts_its_other_readings(bench):
+    bench.play(of_truck("vehicle", -60, vehicle={"max_speed_kmh": 50}), position(-60, "8-9", 1))
+    for key in bench.redis.keys("*truck-17"):
+        if bench.redis.ttl(key) > 0:
+            bench.redis.delete(key)
+    bench.play(e4.case(1))
+    route = bench.answers("case-1")[0]["decisions"][0]["first_route"]
+    assert route["km"] / route["hours"] == pytest.approx(50)

@@ -6,7 +6,7 @@ Public streams, whose entries hold JSON in the field `data`. They are trimmed by
     recommendations   out
     dead-letters      out
 
-Kept for good, and bounded by the size of the site.
+Kept for good, and bounded by the size of the site and the fleet.
     meta              hash: the store's format, and the times that the scripts keep
     counters          hash: totals for the metrics
     site              string: the current site's version
@@ -14,6 +14,7 @@ Kept for good, and bounded by the size of the site.
     readings          hash: slot -> its latest traffic or workshop reading. Up to three more, whose dates
                       lie far from it, are under `2 <slot>` and so on
     changes           stream, capped: the old and the new reading. An entry's id is a version of `readings`
+    size:<vehicle>    hash: the readings of that vehicle's size
     cursors           hash: polled feed -> where its next page starts
 
 Expiring after the retention.
@@ -121,6 +122,7 @@ class Keys(NamedTuple):
     earlier_prefix: str = "earlier:"
     letters_prefix: str = "letters:"
     vehicle_prefix: str = "vehicle:"
+    size_prefix: str = "size:"
     lamps_prefix: str = "lamps:"
     lamps: str = "lamps"
     withdrawn: str = "withdrawn"

@@ -149,8 +149,19 @@ local function store_reading(key, reading, held)
   end
 end
 
+local function is_size(reading)
+  return string.find(reading.slot, '^vehicle ') ~= nil
+end
+
+local function key_for(vehicle_id, reading)
+  if not vehicle_id then
+    return KEY.readings
+  end
+  return (is_size(reading) and KEY.size_prefix or KEY.vehicle_prefix) .. vehicle_id
+end
+
 local function apply_reading(vehicle_id, reading)
-  local key = vehicle_id and KEY.vehicle_prefix .. vehicle_id or KEY.readings
+  local key = key_for(vehicle_id, reading)
   local new_text = reading.stored
   local held = readings_in_slot(key, reading.slot)
   for _, each in ipairs(held) do
@@ -165,7 +176,10 @@ local function apply_reading(vehicle_id, reading)
     after_shared_change(old_text and decode_reading(old_text), decode_reading(new_text))
     return
   end
-  redis.call('PEXPIRE', key, RETENTION_MS)
+  -- A truck's size is sent once, and must outlast any holiday.
+  if not is_size(reading) then
+    redis.call('PEXPIRE', key, RETENTION_MS)
+  end
   if string.find(reading.slot, '^cleared ') then
     close_alarms_before(vehicle_id, reading_time_text(new_text))
     clear_lamps(vehicle_id, date_of(new_text))

@@ -198,6 +198,7 @@ local function check_own_keys(job)
   check_type(KEY.watch_prefix .. job.alarm_id, 'hash')
   check_type(KEY.open_prefix .. job.vehicle_id, 'zset')
   check_type(KEY.vehicle_prefix .. job.vehicle_id, 'hash')
+  check_type(KEY.size_prefix .. job.vehicle_id, 'hash')
 end
 
 local function settle(job, settlement)

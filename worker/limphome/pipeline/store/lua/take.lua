@@ -78,16 +78,16 @@ local function lease(job_id, stored_job)
   local alarm_entry_id = not is_replan and job_id or watch ~= cjson.null and watch.entry_id
   local alarm_arrived_ms = alarm_entry_id and arrived_ms(alarm_entry_id) or now_ms
 
-  local vehicle_readings = redis.call('HVALS', KEY.vehicle_prefix .. vehicle_id)
+  local readings = vehicle_readings(vehicle_id)
   local seen = {
     change_number = latest_change_number(),
-    vehicle_digest = vehicle_digest(vehicle_readings),
+    vehicle_digest = vehicle_digest(readings),
     lamps_digest = lamps_digest(vehicle_id),
   }
   for _, lamp in pairs(lamps_on(vehicle_id, alarm_arrived_ms)) do
     local date = { time_s = tonumber(stored_job.not_red_at_s), arrived_s = alarm_arrived_ms / 1000 }
     if not (date.time_s and puts_out(stored_job.alarm_id, date, lamp)) then
-      table.insert(vehicle_readings, lamp)
+      table.insert(readings, lamp)
     end
   end
   local job = {
@@ -95,7 +95,7 @@ local function lease(job_id, stored_job)
     alarm_id = stored_job.alarm_id,
     payload = stored_job.payload,
     attempts = tonumber(stored_job.attempts) or 0,
-    vehicle_readings = vehicle_readings,
+    vehicle_readings = readings,
     last_answer = read_last_answer(stored_job.alarm_id, is_replan),
     seen = seen,
     is_replan = is_replan,

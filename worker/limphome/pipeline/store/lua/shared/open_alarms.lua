@@ -92,7 +92,7 @@ local function keep_watching(job, seen)
   redis.call('ZADD', KEY.watched, seen.change_number, job.alarm_id)
 
   local vehicle_id = redis.call('HGET', watch_key, 'vehicle_id')
-  local readings = redis.call('HVALS', KEY.vehicle_prefix .. vehicle_id)
+  local readings = vehicle_readings(vehicle_id)
   if vehicle_digest(readings) ~= seen.vehicle_digest then
     make_due(job.alarm_id, THROTTLED)
   end

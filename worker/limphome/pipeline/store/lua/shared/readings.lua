@@ -69,6 +69,14 @@ local function readings_in_slot(key, slot)
   return held
 end
 
+local function vehicle_readings(vehicle_id)
+  local readings = redis.call('HVALS', KEY.vehicle_prefix .. vehicle_id)
+  for _, size in ipairs(redis.call('HVALS', KEY.size_prefix .. vehicle_id)) do
+    table.insert(readings, size)
+  end
+  return readings
+end
+
 -- Whether a `cleared` update with that date ends an alarm with this one.
 local function clears(cleared, alarm)
   local came_later = cleared.arrived_s > alarm.arrived_s
