@@ -28,7 +28,7 @@ def report(faults, figures):
 
 def storm(folder):
     report(*run_storm(folder, options.seed, options.alarms, options.kills, Traffic))
-    print("None lost, none doubled, and every answer to an alarm equals decide's.")
+    print("None lost, none doubled, and no answer differs from decide's.")
 
 
 def revisions(folder):

@@ -107,7 +107,7 @@ def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
             "alarms": storm.traffic.alarms_sent,
             "updates": len(storm.traffic.updates),
             "kills": dict(storm.kills),
-            "recommendations": service.redis.xlen(service.key("recommendations")),
+            "recommendations": int(service.redis.hget(service.key("counters"), "recommendations") or 0),
             "revisions": int(service.redis.hget(service.key("counters"), "revisions") or 0),
             "planned again": int(service.redis.hget(service.key("counters"), "replans") or 0),
             "dead letters": service.redis.xlen(service.key("dead-letters")),

@@ -89,5 +89,5 @@ class StoreServer:
         assert self.process.poll() is None, (self.folder / "store.log").read_text()
         try:
             return self.redis.dbsize() >= 0
-        except redis.ConnectionError:
+        except (redis.ConnectionError, redis.TimeoutError):
             return False
