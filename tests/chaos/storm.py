@@ -51,6 +51,7 @@ class Storm:
         if moment == "backlog":
             self.service.redis.client_unpause()
             time.sleep(self.random.uniform(0, 0.1))
+            self._freeze_with_work_in_hand()
         self._kill(victim)
         self.service.redis.client_unpause()
 
@@ -61,6 +62,25 @@ class Storm:
         commands.client_pause(2000, all=False)
         commands.execute()
 
+    def _freeze_with_work_in_hand(self):
+        def is_frozen():
+            self.service.redis.client_pause(2000, all=False)
+            if self._busy_workers():
+                return True
+            self.service.redis.client_unpause()
+            return False
+
+        with suppress(AssertionError):  # the backlog may be gone
+            wait_until(is_frozen, "a worker to hold a job", timeout_s=2, pause_s=0.005)
+
+    def _busy_workers(self):
+        redis, key = self.service.redis, self.service.key
+        holders = [
+            redis.hget(key(f"job:{job.decode()}"), "holder") for job in redis.zrange(key("leases"), 0, -1)
+        ]
+        pids = {int(holder.split(b":")[-2]) for holder in holders if holder}
+        return [worker for worker in self.workers if any(child.pid in pids for child in worker.children())]
+
     def _kill(self, victim):
         if victim == "store":
             self.service.store.kill()
@@ -69,8 +89,10 @@ class Storm:
             for process in (child for worker in self.workers for child in worker.children()):
                 with suppress(psutil.NoSuchProcess):
                     process.kill()
+        elif victim == "worker":
+            self.random.choice(self._busy_workers() or self.workers).kill()
         else:
-            self.random.choice(self.workers if victim == "worker" else self.ingresses).kill()
+            self.random.choice(self.ingresses).kill()
         self.kills[victim] += 1
 
     def _restart_the_dead(self):

@@ -62,6 +62,8 @@ case = random_case(pathlib.Path(sys.argv[1]), 3, features=("turns",))
 site = from_bytes(to_bytes(limphome.load_site(case.folder)))
 for search in ("exhaustive", "bounded"):
     limphome.decide(site, case.alarm, case.updates, search=search)
+(case.folder / "config.csv").write_text("truck_rules\\nstrict\\n")
+limphome.decide(from_bytes(to_bytes(limphome.load_site(case.folder))), case.alarm, case.updates)
 assert in_image and compiled() == in_image, {name for name, _ in compiled() - in_image}
 """
     subprocess.run([sys.executable, "-c", check, tmp_path], cwd=ROOT, check=True)
