@@ -11,10 +11,15 @@ from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
+import numpy as np
+
 import limphome
 from limphome.messages.parse import parse_alarm
-from limphome.model.driving import least_km_to, travel_along
+from limphome.model.driving import travel_along
+from limphome.model.last_resorts import RANK_H
 from limphome.model.plan import driven_links
+from limphome.model.roads import BothWays
+from limphome.model.trees import shortest_tree
 from limphome.stages.answer import Draft
 from limphome.stages.select import Ranking
 from limphome.stages.state import State
@@ -71,7 +76,15 @@ def drawn_alarms(site, count=ALARMS, seed=SEED):
 def safest_breakdown(situation):
     """On the shortest way to any workshop, whether or not the search proposes it."""
     driving, life, _ = situation.modes[0]
-    km = least_km_to(driving, *situation.usable_workshops.values())[situation.start]
+    roads = situation.roads
+    arcs = BothWays.of(
+        roads.graph, np.where(np.isfinite(driving.weights), roads.length_km, np.inf), roads.arc_ranks
+    )
+    workshops = np.concatenate(
+        [roads.graph.vertices_at(node) for node in situation.usable_workshops.values()]
+    )
+    cost = shortest_tree(arcs.incoming, workshops).cost[situation.start]
+    km = cost % RANK_H if np.isfinite(cost) else cost  # without the ranks of its last resorts
     return float(life.failed_by(km + situation.roads.length_km[situation.link] - situation.offset_km))
 
 
