@@ -67,6 +67,7 @@ def post_an_alarm(gateway):
 @contextmanager
 def all_at_once(gateway):
     """The gateway finds whatever the block sends in one go."""
+    gateway.get("/healthz")  # until it serves, its queue of connections is short
     gateway.process.popen.send_signal(signal.SIGSTOP)
     try:
         yield
