@@ -19,7 +19,8 @@ from limphome.messages.fields import MAX_ID_CHARS
 from limphome.messages.places import Location
 from limphome.messages.updates import ClearedUpdate, PositionUpdate, VehicleUpdate
 from limphome.site.site import Site
-from limphome.stages.clock import at_second, in_zone
+from limphome.stages.clock import at_second
+from limphome.stages.dates import epoch_s
 from limphome.stages.wording import some_of
 
 _MERGE_WITHIN_S = 60  # a more severe fault this soon after another replaces an alarm that is not yet sent
@@ -52,7 +53,7 @@ def translate(
 
     def alarm_time_s(placed_alarm: tuple[str, Alarm]) -> float:
         _, alarm = placed_alarm
-        return epoch_s(site, alarm.time)
+        return epoch_s(alarm.time, site.settings.zone)
 
     messages = Messages(updates=[*found.positions, *found.clearings], alarms=[], too_late=[])
     for vehicle_id, events in events_by_vehicle.items():
@@ -63,10 +64,6 @@ def translate(
         messages.too_late.extend(translator.messages.too_late)
     messages.alarms.sort(key=alarm_time_s)
     return messages
-
-
-def epoch_s(site: Site, time: datetime) -> float:
-    return in_zone(time, site.settings.zone).timestamp()
 
 
 def as_json(message: Alarm | VehicleUpdate) -> str:
@@ -204,7 +201,7 @@ class _VehicleTranslator:
         return before if age_s <= self._time_s(after) - time_s else after
 
     def _time_s(self, event: Report | VehicleUpdate) -> float:
-        return epoch_s(self._site, event.time)
+        return epoch_s(event.time, self._site.settings.zone)
 
 
 def _new_alarm_id(vehicle_id: str, time_s: float) -> str:

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
 from limphome.model.traffic import Clock
+from limphome.stages import dates
 
 _CHANGE_HORIZON_S = 7 * 24 * 3600
 
@@ -15,7 +16,7 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     In the hour that the clocks repeat or skip, that is the offset from before the change. The result has
     a fixed offset, because Python subtracts and compares times of one zone by the wall clock.
     """
-    return at_second((moment if moment.tzinfo else moment.replace(tzinfo=zone, fold=0)).timestamp(), zone)
+    return at_second(dates.epoch_s(moment, zone), zone)
 
 
 @lru_cache(maxsize=1024)  # one step of a plan ends when the next begins

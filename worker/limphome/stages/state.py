@@ -54,8 +54,10 @@ class Reading(NamedTuple):
 
     def supersedes(self, other: "Reading") -> bool:
         """Otherwise both are kept, since the later date may be wrong. lua/apply.lua has the same rule."""
-        if self._overrules(other) or other._overrules(self):
-            return self._overrules(other)
+        if self._overrules(other):
+            return True
+        if other._overrules(self):
+            return False
         if self.time_s == other.time_s:
             return self.rank >= other.rank
         return self.time_s > other.time_s and self.is_believed(other.time_s)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from limphome.feeds.findings import Findings, RefusedRecord, Report
 from limphome.feeds.formats import MAX_BODY_BYTES, read_message, refusals_of_bad_json
 from limphome.feeds.memory import FORGET_AFTER_S, Memory
-from limphome.feeds.translate import as_json, epoch_s, translate
+from limphome.feeds.translate import as_json, translate
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.glimpse import Glimpse
 from limphome.messages.parse import decode_json
@@ -23,6 +23,7 @@ from limphome.pipeline.store.scripts import to_text
 from limphome.pipeline.store.sites import Sites
 from limphome.pipeline.store.snapshots import decode_readings
 from limphome.site.site import Site
+from limphome.stages.dates import epoch_s
 from limphome.stages.state import believed
 
 
@@ -173,7 +174,7 @@ class Inbox:
             except MessageError as error:
                 memories.unreadable.extend(_refusals((report, error) for report in its_reports))
                 continue
-            latest_report_s = max(epoch_s(site, report.time) for report in its_reports)
+            latest_report_s = max(epoch_s(report.time, site.settings.zone) for report in its_reports)
             for reading in believed(readings, latest_report_s):
                 if reading.type == "cleared":
                     memory.note_cleared(reading.time_s)
@@ -187,7 +188,7 @@ def _without_future_times(site: Site, found: Findings, max_ahead_h: float) -> Fi
     limit_s = time.time() + max_ahead_h * 3600
 
     def is_ahead(moment: datetime) -> bool:
-        return epoch_s(site, moment) > limit_s
+        return epoch_s(moment, site.settings.zone) > limit_s
 
     refused = found.refused + _refusals(
         (report, _ahead_error(report.time)) for report in found.reports if is_ahead(report.time)

@@ -1,5 +1,6 @@
 """The node at which routes to a customer, a workshop or a stopping place end, on a strict network."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -60,14 +61,7 @@ def yard_node(roads: Roads, lat: float, lon: float, field: str, *, lay_by: bool)
         total_m: Floats = closed_m + (bay_m if lay_by else yard_m)
         return total_m
 
-    approach = approach_to(
-        lat,
-        lon,
-        roads.geometry,
-        roads.surroundings,
-        road_penalties_m=penalties_m,
-        within_m=MAX_PLACE_DISTANCE_M,
-    )
+    approach = _approach(roads, lat, lon, penalties_m)
     if approach.driveway:
         entry = int(roads.surroundings.entry_nodes[approach.driveway.line])
         if roads.node_flags[entry] & NodeFlag.CUT_OFF.value:
@@ -91,14 +85,7 @@ def customer_node(roads: Roads, lat: float, lon: float, field: str, open_roads: 
     def penalties_m(road_indices: Ints) -> Floats:
         return _unfit_penalties_m(roads, road_indices) + BARRED_PENALTY_M * ~is_open(road_indices)
 
-    approach = approach_to(
-        lat,
-        lon,
-        roads.geometry,
-        roads.surroundings,
-        road_penalties_m=penalties_m,
-        within_m=MAX_PLACE_DISTANCE_M,
-    )
+    approach = _approach(roads, lat, lon, penalties_m)
     choices = _choices(roads, lat, lon, field, approach)
     if choices[0].cut_off or approach.road is None:
         return choices[0]
@@ -120,6 +107,17 @@ def _unfit_penalties_m(roads: Roads, road_indices: Ints) -> Floats:
     penalties_m: Floats = OFF_GROUND_PENALTY_M * is_off_ground
     penalties_m += CARRIAGEWAY_PENALTY_M * roads.type_is_motorway[links["road_type"]]
     return penalties_m
+
+
+def _approach(roads: Roads, lat: float, lon: float, penalties_m: Callable[[Ints], Floats]) -> Approach:
+    return approach_to(
+        lat,
+        lon,
+        roads.geometry,
+        roads.surroundings,
+        road_penalties_m=penalties_m,
+        within_m=MAX_PLACE_DISTANCE_M,
+    )
 
 
 def _choices(roads: Roads, lat: float, lon: float, field: str, approach: Approach) -> list[ServingNode]:
