@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 Records = NDArray[Any]
 Record = Any
 
@@ -59,3 +60,23 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A part of a kernel that takes arrays. Copied into its caller, it counts no references on each call."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def grouped(keys: NDArray[np.integer], key_count: int) -> tuple[Ints, Ints]:
+    """(the indices in the order of their keys, where each key starts among them)."""
+    return _grouped(np.ascontiguousarray(keys, np.int32), key_count)
+
+
+@kernel
+def _grouped(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
+    starts = np.zeros(key_count + 1, np.int32)
+    for key in keys:
+        starts[key + 1] += 1
+    for key in range(key_count):
+        starts[key + 1] += starts[key]
+    free = starts.copy()
+    indices = np.empty(len(keys), np.int32)
+    for index, key in enumerate(keys):
+        indices[free[key]] = index
+        free[key] += 1
+    return indices, starts

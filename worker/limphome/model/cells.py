@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limphome.model.areas.area import AreaGraph
 from limphome.model.arrays import Bools, Floats, Ints, Records, joined, kernel
 from limphome.model.driving import Driving
 from limphome.model.life import Life
@@ -24,6 +25,7 @@ _ROUNDING = 1e-9
 POINT = np.dtype(
     [
         ("link", np.int32),
+        ("row", np.int32),  # of the link in its area
         ("position", np.int32),  # how many links of the route lie before it
         ("leg", np.int32),  # counted over all the routes
         ("stops_served", np.int32),
@@ -43,6 +45,7 @@ class Routes(NamedTuple):
     """The legs of several plans, end to end. Every route begins `offset_km` along the truck's link."""
 
     links: Ints
+    rows: Ints  # of each of them in the area
     first_leg: Ints  # route `r` has the legs `first_leg[r]:first_leg[r + 1]`
     first_link: Ints  # leg `l` has `links[first_link[l]:first_link[l + 1]]`
     start_h: Floats  # of each leg, like the next two
@@ -58,12 +61,16 @@ class Cells(NamedTuple):
     survival: Floats  # the chance that the truck gets to the end of each route
 
 
-def exposed_routes(timelines: list[Timeline], offset_km: float, has_cells: Bools | None = None) -> Routes:
+def exposed_routes(
+    graph: AreaGraph, timelines: list[Timeline], offset_km: float, has_cells: Bools | None = None
+) -> Routes:
     """`has_cells` has an entry for each leg of all the timelines. By default they all get cells."""
     legs: list[Leg] = [leg for timeline in timelines for leg in timeline.legs]
     first_leg = np.array([0, *accumulate(len(timeline.legs) for timeline in timelines)], np.int32)
+    links = joined([leg.links for leg in legs])
     return Routes(
-        links=joined([leg.links for leg in legs]),
+        links=links,
+        rows=graph.rows_of(links),
         first_leg=first_leg,
         first_link=np.array([0, *accumulate(len(leg.links) for leg in legs)], np.int32),
         start_h=np.array([leg.start_h for leg in legs], np.float64),
@@ -84,14 +91,15 @@ def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
         first_point=np.zeros(route_count + 1, np.int32),
         survival=np.empty(route_count),
     )
-    _fill(cells, routes, slices, roads.length_km, driving.speed_kmh, roads.is_side_street, life)
+    _fill(cells, routes, slices, roads.length_km, roads.speed_kmh, driving.top_speed_kmh, roads.is_side_street, life)
     return cells._replace(points=cells.points[: cells.first_point[-1]])
 
 
-def single_points(links: Ints, offset_km: Floats, time_h: Floats) -> Records:
+def single_points(links: Ints, rows: Ints, offset_km: Floats, time_h: Floats) -> Records:
     """Breakdowns at given places and times."""
     points = np.zeros(len(links), POINT)
     points["link"] = links
+    points["row"] = rows
     points["offset_km"] = offset_km
     points["time_h"] = time_h
     return points
@@ -122,7 +130,8 @@ def _fill(
     routes: Routes,
     slices: Ints,
     length_km: Floats,
-    speed_kmh: Floats,
+    road_kmh: Floats,
+    top_kmh: float,
     is_side_street: Bools,
     life: Life,
 ) -> None:
@@ -142,7 +151,8 @@ def _fill(
                 link = routes.links[at]
                 entry_km = routes.offset_km if at == own_link_at else 0.0
                 km = length_km[link] - entry_km
-                km_per_exposure = speed_kmh[link] if life.in_hours else 1.0
+                speed_kmh = min(road_kmh[link], top_kmh)
+                km_per_exposure = speed_kmh if life.in_hours else 1.0
                 link_start = cell_start = exposure
                 slice_count = max(slices[at], 1)
                 slice_number = 1
@@ -173,11 +183,12 @@ def _fill(
                         along_km = (mean - link_start) * km_per_exposure
                         point = cells.points[count]
                         point.link = link
+                        point.row = routes.rows[at]
                         point.position = at - own_link_at
                         point.leg = leg
                         point.stops_served = routes.stops_served[leg]
                         point.offset_km = entry_km + along_km
-                        point.time_h = time_h + along_km / speed_kmh[link]
+                        point.time_h = time_h + along_km / speed_kmh
                         point.route_km = route_km + along_km
                         point.side_street_km = side_street_km + along_km * is_side_street[link]
                         point.probability = probability
@@ -186,7 +197,7 @@ def _fill(
                         count += 1
                     cell_start = exposure
                     probability = moment = 0.0
-                time_h += km / speed_kmh[link]
+                time_h += km / speed_kmh
                 route_km += km
                 side_street_km += km * is_side_street[link]
         cells.first_point[route + 1] = count

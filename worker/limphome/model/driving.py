@@ -1,44 +1,50 @@
-"""The roads as one truck may drive them."""
+"""The roads of an area as one truck may drive them."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, wraps
-from itertools import compress
-from typing import Any, NamedTuple, cast
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import NO_LINKS, Bools, Floats, Function, Ints, Records, kernel
+from limphome.model.areas.roads import AreaRoads, LiveArea, remembered
+from limphome.model.arrays import NO_LINKS, Bools, Floats, Ints, Records, kernel
 from limphome.model.last_resorts import RANK_H
-from limphome.model.network import LinkFlag
-from limphome.model.roads import BothWays, RoadState
-from limphome.model.trees import Tree, WeightedArcs, links_to_root, shortest_tree
-
-# An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
-LOCAL_ONLY_PENALTY = 5.0
-_VERTICES_REMEMBERED = 2_400_000  # in all the trees of one kind
+from limphome.model.routing import LinkCosts, link_weights
+from limphome.model.rules import Bans
+from limphome.model.trees import BothWays, Paths, Tree, WeightedArcs, paths_to_root, shortest_tree
 
 
 @dataclass(frozen=True, eq=False)
 class Driving:
-    roads: RoadState
-    speed_kmh: Floats
-    hours: Floats
-    weights: Floats  # of each link, for route searches: hours, with penalties, and inf on barred links
-    results: dict[str, dict[tuple[Any, ...], Any]] = field(default_factory=dict)  # see `_remembered`
+    roads: AreaRoads
+    top_speed_kmh: float
+    costs: LinkCosts
+    live: LiveArea  # this and the key are for `remembered`
+    key: tuple[Bans, float]
 
-    @cached_property
+    def speed_kmh(self, links: Ints | int) -> Floats:
+        return np.minimum(self.roads.speed_kmh[links], self.top_speed_kmh)
+
+    def hours(self, links: Ints) -> Floats:
+        return self.roads.length_km[links] / self.speed_kmh(links)
+
+    def weights(self, links: Ints) -> Floats:
+        """For route searches: hours, with penalties, and inf on barred links."""
+        return link_weights(self.costs, np.ascontiguousarray(links, np.int32))
+
+    @remembered(4)
     def arcs(self) -> BothWays:
-        """With the last resorts, which the costs of the trees therefore hold too."""
-        return BothWays.of(self.roads.graph, self.weights, self.roads.arc_ranks)
+        return self.roads.arcs_by(self.costs)
 
-    @cached_property
+    @remembered(4)
     def arcs_in_km(self) -> WeightedArcs:
         """The incoming arcs of the plain graph."""
-        arcs = self.roads.plain_graph.incoming
-        return WeightedArcs(
-            arcs, np.where(np.isfinite(self.weights), self.roads.length_km, np.inf)[arcs.link]
-        )
+        graph = self.roads.plain_graph
+        km = np.where(np.isfinite(self.weights(graph.links)), self.roads.length_km[graph.links], np.inf)
+        return graph.both_ways(km.take(graph.row)).incoming
+
+    @remembered(8, vertices=None)
+    def highest_speed_kmh(self) -> float:
+        return float(self.speed_kmh(self.roads.graph.links).max())
 
 
 class Travel(NamedTuple):
@@ -51,137 +57,121 @@ TRAVEL = np.dtype([(name, np.float64) for name in Travel._fields])
 
 
 class FastestRoutes(NamedTuple):
-    """One entry for each origin."""
+    """One entry for each place that was asked for."""
 
-    links: list[Ints]
+    paths: Paths
     travel: Records  # of TRAVEL. The hours are inf if there is no route
 
+    def links(self, index: int) -> Ints | None:
+        return self.paths.at(index) if self.travel["hours"][index] < np.inf else None
 
-@lru_cache(maxsize=4)
-def driving_on(roads: RoadState, top_speed_kmh: float) -> Driving:
-    flags = roads.network.links["flags"].copy()
-    speed_kmh = np.minimum(roads.speed_kmh, top_speed_kmh)
-    hours = roads.length_km / speed_kmh
-    is_local = roads.local | (flags & (LinkFlag.LOCAL_TRUCKS_ONLY | LinkFlag.DISCOURAGED).value > 0)
-    weights = np.where(is_local, LOCAL_ONLY_PENALTY * hours, hours)
-    weights[roads.closed | roads.barred | (flags & LinkFlag.NO_TRUCKS.value > 0)] = np.inf
-    return Driving(roads=roads, speed_kmh=speed_kmh, hours=hours, weights=weights)
+
+def driving_on(roads: AreaRoads, top_speed_kmh: float) -> Driving:
+    key = roads.key, float(top_speed_kmh)
+    costs = roads.live.recall("costs", key, 32, lambda: roads.state.driving_costs(top_speed_kmh))
+    return Driving(roads=roads, top_speed_kmh=float(top_speed_kmh), costs=costs, live=roads.live, key=key)
 
 
 def travel_along(driving: Driving, links: Ints, offset_km: float = 0.0) -> Travel:
     """From `offset_km` along the first link to the end of the last."""
-    roads = driving.roads
-    km, hours, side_street_km = _sums(
-        links, offset_km, roads.length_km, driving.speed_kmh, roads.is_side_street
-    )
-    return Travel(km=km, hours=hours, side_street_km=side_street_km)
+    costs = driving.costs
+    is_side_street = driving.roads.is_side_street
+    return Travel(*_sums(links, offset_km, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, is_side_street))
 
 
 @kernel
 def _sums(
-    links: Ints, offset_km: float, length_km: Floats, speed_kmh: Floats, is_side_street: Bools
+    links: Ints, offset_km: float, length_km: Floats, speed_kmh: Floats, top_kmh: float, is_side_street: Bools
 ) -> tuple[float, float, float]:
     total_km = total_h = side_street_km = 0.0
     for position, link in enumerate(links):
         km = length_km[link] - (offset_km if position == 0 else 0.0)
         total_km += km
-        total_h += km / speed_kmh[link]
+        total_h += km / min(speed_kmh[link], top_kmh)
         side_street_km += km * is_side_street[link]
     return total_km, total_h, side_street_km
 
 
-def _remembered(most: int, map_sized: bool = True) -> Callable[[Function], Function]:
-    """Like `lru_cache`, but the results are kept in the `Driving`, and so go when the roads change.
-
-    Of results that are as large as the map, a large map keeps fewer.
-    """
-
-    def decorate(function: Function) -> Function:
-        @wraps(function)
-        def remembering(driving: Driving, *arguments: Any) -> Any:
-            results = driving.results.setdefault(function.__name__, {})
-            result = results.pop(arguments) if arguments in results else function(driving, *arguments)
-            results[arguments] = result
-            room = _VERTICES_REMEMBERED // len(driving.roads.graph.node) if map_sized else most
-            if len(results) > min(max(room, 2), most):
-                del results[next(iter(results))]
-            return result
-
-        return cast(Function, remembering)
-
-    return decorate
+@kernel
+def _fill_sums(
+    travels: Records, paths: Paths, length_km: Floats, speed_kmh: Floats, top_kmh: float, is_side_street: Bools
+) -> None:
+    for index in range(len(travels)):
+        links = paths.links[paths.starts[index] : paths.starts[index + 1]]
+        travel = travels[index]
+        travel.km, travel.hours, travel.side_street_km = _sums(
+            links, 0.0, length_km, speed_kmh, top_kmh, is_side_street
+        )
 
 
-@_remembered(12)  # the search comes back to the first stops of a tour
+@remembered(12)  # the search comes back to the first stops of a tour
 def tree_to(driving: Driving, node: int) -> Tree:
     """Fastest routes from everywhere to `node`."""
     return _tree_to(driving, (node,))
 
 
-@_remembered(3)  # apart from the stops' trees, because it serves one alarm after another
+@remembered(4)  # apart from the stops' trees, because it serves one alarm after another
 def tree_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Tree:
     return _tree_to(driving, nodes)
 
 
 def least_km_to(driving: Driving, *nodes: int) -> Floats:
-    """From each node to the nearest of `nodes`, by the shortest roads that the truck may use."""
+    """From each of the area's nodes to the nearest of `nodes`, by the shortest roads that the truck may use."""
     graph = driving.roads.plain_graph
-    tree = shortest_tree(driving.arcs_in_km, np.concatenate([*map(graph.vertices_at, nodes)]))
-    return tree.cost[: graph.node_count]
+    return shortest_tree(driving.arcs_in_km(), graph.vertices_at(*nodes)).cost[: len(graph.nodes)]
 
 
-@_remembered(3)
+@remembered(4)
 def least_km_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Floats:
     return least_km_to(driving, *nodes)
 
 
 def _tree_to(driving: Driving, nodes: tuple[int, ...]) -> Tree:
-    return shortest_tree(
-        driving.arcs.incoming, np.concatenate([*map(driving.roads.graph.vertices_at, nodes)])
-    )
+    return shortest_tree(driving.arcs().incoming, driving.roads.graph.vertices_at(*nodes))
 
 
-@_remembered(3)
+@remembered(3)
 def tree_from(driving: Driving, vertex: int, dead_end: int | None) -> Tree:
     """Fastest routes from `vertex`. They may end at the node `dead_end`, but not pass it."""
     ends = NO_LINKS if dead_end is None else driving.roads.graph.vertices_at(dead_end)
-    return shortest_tree(driving.arcs.outgoing, np.array([vertex], np.int32), ends)
+    return shortest_tree(driving.arcs().outgoing, np.array([vertex], np.int32), ends)
 
 
 def route_from_root(driving: Driving, tree: Tree, node: int) -> Ints | None:
     """The links by which a `tree_from` reaches `node`, if it does."""
-    vertices = driving.roads.graph.vertices_at(node)
-    vertex = int(vertices[np.argmin(tree.cost[vertices])])
-    if tree.cost[vertex] == np.inf:
-        return None
-    return links_to_root(tree, vertex)[::-1].copy()
+    vertices, _ = driving.roads.graph.cheapest_vertices(np.array([node], np.int32), tree.cost)
+    return paths_to_root(tree, vertices, True).links if vertices[0] >= 0 else None
 
 
-def routes_avoiding(
-    driving: Driving, vertex: int, dead_end: int | None, nodes: Iterable[int]
-) -> dict[int, Ints]:
-    """The fastest route from `vertex` to each of the nodes that has one, without passing `dead_end`.
+def routes_avoiding(driving: Driving, vertex: int, dead_end: int | None, nodes: Ints) -> FastestRoutes:
+    """The fastest route from `vertex` to each of the nodes, without passing `dead_end`.
 
     Keeping off that node is no reason for a last resort, so a route that needs one for it is left out.
     """
     graph = driving.roads.graph
     tree = tree_from(driving, vertex, dead_end)
-    targets = tuple(nodes)
-    ranks = np.floor(graph.least_at(targets, tree.cost) / RANK_H)
-    is_kept = np.isfinite(ranks)
-    if (
-        dead_end is not None
-        and ranks[is_kept].max(initial=0) > graph.least_at((dead_end,), tree.cost)[0] / RANK_H
-    ):
-        is_kept &= ranks <= graph.least_at(targets, tree_from(driving, vertex, None).cost) / RANK_H
-    routes = {node: route_from_root(driving, tree, node) for node in compress(targets, is_kept)}
-    return {node: links for node, links in routes.items() if links is not None}
+    vertices, costs = graph.cheapest_vertices(nodes, tree.cost)
+    ranks = np.floor(costs / RANK_H)
+    if dead_end is not None and (highest := ranks[vertices >= 0].max(initial=0)):
+        _, (to_dead_end,) = graph.cheapest_vertices(np.array([dead_end], np.int32), tree.cost)
+        if highest > to_dead_end / RANK_H:
+            _, if_passing = graph.cheapest_vertices(nodes, tree_from(driving, vertex, None).cost)
+            vertices[ranks > if_passing / RANK_H] = -1
+    return _routes(driving, paths_to_root(tree, vertices, True), has_route=vertices >= 0)
 
 
-@_remembered(64, map_sized=False)  # each task of a split job needs those of the whole tour
+@remembered(64, vertices=None)  # each task of a split job needs those of the whole tour
 def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestRoutes:
+    """From each of the nodes `origins`."""
     tree = tree_to(driving, node)
-    routes = [links_to_root(tree, origin) for origin in origins]
-    travel = np.array([travel_along(driving, route) for route in routes], TRAVEL)
-    travel["hours"][np.isinf(tree.cost[list(origins)])] = np.inf
-    return FastestRoutes(links=routes, travel=travel)
+    vertices = driving.roads.graph.first_vertices(np.array(origins, np.int32))
+    has_route = (vertices >= 0) & (tree.cost[vertices] < np.inf)
+    return _routes(driving, paths_to_root(tree, vertices, False), has_route)
+
+
+def _routes(driving: Driving, paths: Paths, has_route: Bools) -> FastestRoutes:
+    costs = driving.costs
+    travel = np.empty(len(has_route), TRAVEL)
+    _fill_sums(travel, paths, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, driving.roads.is_side_street)
+    travel["hours"][~has_route] = np.inf
+    return FastestRoutes(paths=paths, travel=travel)

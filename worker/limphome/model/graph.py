@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from limphome.model.arrays import Bools, Floats, Ints, kernel, spans
+from limphome.model.arrays import Bools, Ints, grouped, kernel, spans
 from limphome.model.network import Network
 
 _LinkPath = tuple[int, ...]
@@ -27,10 +27,14 @@ class Arcs(NamedTuple):
     def links_of(self, vertex: int) -> Ints:
         return self.link[self.starts[vertex] : self.starts[vertex + 1]]
 
+    def along(self, vertex: int, links: Ints) -> Ints | None:
+        """The arcs of a route from `vertex`. None if it makes a banned turn."""
+        arcs = _arcs_along(self, vertex, links)
+        return arcs if len(arcs) == len(links) else None
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    node_count: int
     node: Ints  # of each vertex
     further: Ints  # node `n` has the further vertices `further[n]:further[n + 1]`
     arrival: Ints  # the vertex at which each link ends, if it is the first of a route
@@ -41,26 +45,19 @@ class Graph:
     turns_back: Bools
     is_hairpin: Bools
 
+    @property
+    def node_count(self) -> int:
+        return len(self.further) - 1
+
     def vertices_at(self, node: int) -> Ints:
-        vertices = np.arange(self.further[node] - 1, self.further[node + 1], dtype=np.int32)
-        vertices[0] = node
-        return vertices
+        return vertices_of(self.further, np.array([node], np.int32))
 
     def vertex_after(self, link: int, by_any_road: bool = False) -> int:
         vertex = int(self.arrival[link])
         return int(self.node[vertex]) if by_any_road else vertex
 
-    def least_at(self, nodes: tuple[int, ...], value_at_vertex: Floats) -> Floats:
-        """For each of these nodes, the least value at any of its vertices."""
-        return _least_at(np.array(nodes, np.int32), self.further, value_at_vertex)
-
     def exits(self, vertex: int) -> Ints:
         return self.outgoing.links_of(vertex)
-
-    def arcs_along(self, vertex: int, links: Ints) -> Ints | None:
-        """The outgoing arcs of a route from `vertex`. None if it makes a banned turn."""
-        arcs = _arcs_along(self.outgoing, vertex, links)
-        return arcs if len(arcs) == len(links) else None
 
 
 def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
@@ -82,14 +79,14 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
     arrival = links["to_node"].copy()
     arrival[own_links] = vertices[: len(own_links)]
 
-    leaving, leaving_starts = _grouped(links["from_node"], node_count)
+    leaving, leaving_starts = grouped(links["from_node"], node_count)
     exit_counts = np.diff(leaving_starts)[node]
     tail = np.repeat(np.arange(len(node), dtype=np.int32), exit_counts)
     link = leaving[spans(leaving_starts[node], exit_counts)]
     link_before = np.concatenate((np.full(node_count, -1), last_links[by_node]))[tail]
     turns = _turn_keys(link_before, link)
     is_allowed = ~np.isin(turns, _turn_keys(*network.banned_turns.T))
-    every_arc = Arcs(starts=_grouped(tail, len(node))[1], link=link, other=arrival[link])
+    every_arc = Arcs(starts=grouped(tail, len(node))[1], link=link, other=arrival[link])
     stage_vertices = dict(zip(stages, vertices[len(own_links) :].tolist(), strict=True))
     stage_vertices |= {(path[0],): int(arrival[path[0]]) for path in paths}
     _follow_banned_paths(every_arc, is_allowed, stage_vertices, set(paths))
@@ -97,13 +94,12 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
     tail, link, head = tail[is_allowed], link[is_allowed], every_arc.other[is_allowed]
     is_round = np.isin(turns[is_allowed], _turn_keys(*turns_round.T))
     leads_back = links["to_node"][link] == links["from_node"][link_before[is_allowed]]
-    as_outgoing, incoming_starts = _grouped(head, len(node))
+    as_outgoing, incoming_starts = grouped(head, len(node))
     return Graph(
-        node_count=node_count,
         node=node,
-        further=node_count + _grouped(further_nodes, node_count)[1],
+        further=node_count + grouped(further_nodes, node_count)[1],
         arrival=arrival,
-        outgoing=Arcs(starts=_grouped(tail, len(node))[1], link=link, other=head),
+        outgoing=Arcs(starts=grouped(tail, len(node))[1], link=link, other=head),
         incoming=Arcs(starts=incoming_starts, link=link[as_outgoing], other=tail[as_outgoing]),
         as_outgoing=as_outgoing,
         turns_back=is_round & leads_back,
@@ -130,19 +126,18 @@ def _turn_keys(links_in: np.ndarray, links_out: np.ndarray) -> NDArray[np.int64]
     return keys
 
 
-def _grouped(keys: np.ndarray, key_count: int) -> tuple[Ints, Ints]:
-    """(the indices in the order of their keys, where each key starts among them)."""
-    starts = np.concatenate(([0], np.cumsum(np.bincount(keys, minlength=key_count))))
-    return np.argsort(keys, kind="stable").astype(np.int32), starts.astype(np.int32)
-
-
 @kernel
-def _least_at(nodes: Ints, further: Ints, value_at_vertex: Floats) -> Floats:
-    least = value_at_vertex[nodes]
-    for index, node in enumerate(nodes):
+def vertices_of(further: Ints, nodes: Ints) -> Ints:
+    """Each node's own vertex, followed by its further ones."""
+    vertices = np.empty(len(nodes) + (further[nodes + 1] - further[nodes]).sum(), np.int32)
+    count = 0
+    for node in nodes:
+        vertices[count] = node
+        count += 1
         for vertex in range(further[node], further[node + 1]):
-            least[index] = min(least[index], value_at_vertex[vertex])
-    return least
+            vertices[count] = vertex
+            count += 1
+    return vertices
 
 
 @kernel

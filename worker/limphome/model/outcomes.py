@@ -9,7 +9,7 @@ from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.cells import Cells, breakdown_cells, exposed_routes
 from limphome.model.driving import Driving
 from limphome.model.life import Life
-from limphome.model.queue import breakdown_losses
+from limphome.model.queue import NOT_SHARED, SharedLosses, breakdown_losses
 from limphome.model.recovery import LinkSpeeds, add_recoveries
 from limphome.model.situation import DrivingMode, Situation
 from limphome.model.slow_vehicle import LimpedLeg, limping_loss
@@ -43,7 +43,7 @@ class Exposure:
         """With `has_cells`, the outcomes hold the breakdowns on those legs only."""
         self._situation = situation
         self._mode = mode
-        self._routes = exposed_routes(timelines, situation.offset_km, has_cells)
+        self._routes = exposed_routes(situation.roads.graph, timelines, situation.offset_km, has_cells)
         self._timelines = timelines
         self._before_legs = as_records([leg.amounts_before for each in timelines for leg in each.legs])
         self._unbroken = as_records([timeline.amounts for timeline in timelines])
@@ -63,18 +63,18 @@ class Exposure:
 
 
 def breakdowns_at(
-    situation: Situation, driving: Driving, points: Records, amounts: Records, reuse_within_h: float = 0.0
+    situation: Situation, driving: Driving, points: Records, amounts: Records, shared: SharedLosses = NOT_SHARED
 ) -> Breakdowns:
     """`amounts` has what the plan has run up before each point, and the breakdown's own are added to it."""
     roads = situation.roads
     already_late = amounts["late_stops"] > 0
     losses = breakdown_losses(
-        situation.traffic, situation.rescue, points, situation.whole_tow, reuse_within_h
+        situation.traffic, situation.rescue, points, situation.whole_tow, shared
     )
     amounts["public_h"] += losses.public_h
     speeds = LinkSpeeds(
         length_km=roads.length_km,
-        truck_kmh=driving.speed_kmh,
+        top_kmh=driving.top_speed_kmh,
         road_kmh=roads.speed_kmh,
         towing_kmh=roads.towing_speed_kmh,
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records, inlined, kernel
 from limphome.model.network import MAX_LOAD, WEEK_H
-from limphome.model.rescue import Rescue
+from limphome.model.rescue.planning import Rescue
 from limphome.model.traffic import Traffic
 
 # A loss comes with the LinkFlags of the links whose flow it used, and with these.
@@ -42,28 +42,39 @@ class Flow(NamedTuple):
     straight_for_h: float
 
 
+class SharedLosses(NamedTuple):
+    """For quick estimates: tows that enter a run within `within_h` of each other share their loss from there."""
+
+    within_h: float = 0.0
+    last_entered_h: Floats = np.empty(0)  # of each run, like the next
+    loss_from_run: Floats = np.empty(0)
+
+    @classmethod
+    def for_runs_of(cls, rescue: Rescue, within_h: float) -> "SharedLosses":
+        return cls(within_h, np.full(len(rescue.runs), np.inf), np.empty(len(rescue.runs)))
+
+
+NOT_SHARED = SharedLosses()
+
+
 @kernel
 def breakdown_losses(
-    traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, reuse_within_h: float
+    traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, shared: SharedLosses
 ) -> Losses:
     """The loss of a breakdown at each point. inf where no tow truck can help.
 
     x km along a link of length L, speed v and towing speed w, the truck stands for T₁ = call-out + x/v.
     The tow's first run then holds traffic for T₂ = (L - x)(1/w - 1/v) + the same over the rest of the run.
     With `whole_tow`, each later run adds a queue that starts when the tow enters it.
-
-    A `reuse_within_h` above 0 gives quick estimates: tows that enter a run within that time of each other
-    share their loss from there on.
     """
     losses = Losses(public_h=np.zeros(len(points)), flags=np.zeros(len(points), np.int32))
     runs = rescue.runs
+    reuse_within_h, last_entered_h, loss_from_run = shared
     reusing = reuse_within_h > 0
-    last_entered_h = np.full(len(runs) if reusing else 0, np.inf)
-    loss_from_run = np.zeros(len(last_entered_h))
     for index in range(len(points)):
         point = points[index]
         link = point.link
-        row = rescue.rows[link]
+        row = rescue.rows[point.row]
         if row.workshop < 0:
             losses.public_h[index] = np.inf
             continue
@@ -131,7 +142,7 @@ def _queue_area(
     c is the breakdown capacity for `stand_h`, the towing capacity for `hold_h`, then the full capacity.
     """
     road = traffic.links[link]
-    reading = traffic.live.reading_of_link[link]
+    reading = traffic.live.reading_number[link] - 1
     flags = int(road["flags"])
     limit_vph = MAX_LOAD * road.capacity_vph
     towed_off_h = start_h + stand_h

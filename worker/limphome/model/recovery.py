@@ -14,7 +14,7 @@ _SAMPLES_ACROSS_A_JUMP = 32
 
 class LinkSpeeds(NamedTuple):
     length_km: Floats
-    truck_kmh: Floats
+    top_kmh: float  # the truck's
     road_kmh: Floats
     towing_kmh: Floats
 
@@ -74,7 +74,7 @@ def add_recoveries(
         point = points[index]
         outcome = amounts[index]
         link = point.link
-        rescue = rescue_rows[link]
+        rescue = rescue_rows[point.row]
         workshop = rescue.workshop
         next_stop = point.stops_served
         outcome.breakdowns += 1
@@ -102,7 +102,8 @@ def add_recoveries(
             _add_distance(outcome, stops[later_stop])
 
         # Across the point's cell, the arrival moves this far to either side.
-        shift_h_per_km = 1 / speeds.truck_kmh[link] + 1 / speeds.road_kmh[link] - 1 / speeds.towing_kmh[link]
+        truck_kmh = min(speeds.road_kmh[link], speeds.top_kmh)
+        shift_h_per_km = 1 / truck_kmh + 1 / speeds.road_kmh[link] - 1 / speeds.towing_kmh[link]
         spread_h = point.spread_km * abs(shift_h_per_km)
         repair_h = workshops.table[workshop].breakdown_repair_h
         samples = 1

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.amounts import PriceList
+from limphome.model.areas.roads import AreaRoads
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving, Travel, travel_along
 from limphome.model.life import Life
-from limphome.model.rescue import Rescue
-from limphome.model.roads import RoadState
+from limphome.model.rescue.planning import Rescue
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
 from limphome.model.workshops import Workshops
@@ -27,7 +27,7 @@ class DrivingMode(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    roads: RoadState
+    roads: AreaRoads
     traffic: Traffic
     rescue: Rescue
     whole_tow: bool  # whether a tow holds traffic up after its first run too
@@ -42,7 +42,7 @@ class Situation:
     broken_down: bool = False
     leaves_by_any_road: bool = False  # it is in a yard at the end of its link, and not on the road
 
-    @property
+    @cached_property
     def start(self) -> int:
         """The vertex at the end of the truck's link."""
         return self.roads.graph.vertex_after(self.link, self.leaves_by_any_road)
@@ -57,13 +57,23 @@ class Situation:
 
     def start_after(self, stops_served: int) -> int:
         """The vertex from which the truck drives on. It may leave a stop by any road."""
-        return self.tour.stops[stops_served - 1].node if stops_served else self.start
+        if not stops_served:
+            return self.start
+        return self.roads.graph.first_vertex(self.tour.stops[stops_served - 1].node)
 
     @cached_property
     def usable_workshops(self) -> dict[int, int]:
         """The node of each workshop that can take this truck."""
-        table = self.workshops.table
-        return {index: int(table["node"][index]) for index in np.flatnonzero(table["usable"]).tolist()}
+        return dict(zip(self.usable.tolist(), self.usable_nodes.tolist(), strict=True))
+
+    @cached_property
+    def usable(self) -> Ints:
+        """Those workshops."""
+        return np.flatnonzero(self.workshops.table["usable"]).astype(np.int32)
+
+    @cached_property
+    def usable_nodes(self) -> Ints:
+        return np.asarray(self.workshops.table["node"][self.usable])
 
     def from_truck(self, links: Ints) -> Ints:
         """The truck's own link, then `links`."""
@@ -75,7 +85,7 @@ class Situation:
 
     def rescue_row(self, place: int | None) -> int:
         """For a truck that stands at a stopping place, or with None where it is now."""
-        return self.link if place is None else len(self.roads.length_km) + place
+        return self._own_row if place is None else len(self.roads.graph.links) + place
 
     def rescuers_workshop(self, place: int | None) -> int | None:
         """Where a breakdown there is towed to. None if no tow truck can help."""
@@ -84,7 +94,11 @@ class Situation:
 
     def tow_start(self, place: int | None) -> int:
         """The vertex from which that truck's tow is routed."""
-        return self.start if place is None else self.stopping_nodes[place]
+        return self.start if place is None else self.roads.graph.first_vertex(self.stopping_nodes[place])
+
+    @cached_property
+    def _own_row(self) -> int:
+        return self.roads.graph.row_of(self.link)
 
     @cached_property
     def _own_link(self) -> Ints:

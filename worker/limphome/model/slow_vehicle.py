@@ -91,8 +91,8 @@ def limping_loss(situation: Situation, slow: Driving, legs: list[LimpedLeg], poi
     stood_h = np.array([leg.stood_h for leg in legs])[leg_of_link[driven]]
 
     ordinary = situation.modes[ORDINARY].driving
-    hold_h_per_km = 1 / slow.speed_kmh[links] - 1 / ordinary.speed_kmh[links]
-    entered_h = sums_before(km / slow.speed_kmh[links])[:-1] + stood_h
+    hold_h_per_km = 1 / slow.speed_kmh(links) - 1 / ordinary.speed_kmh(links)
+    entered_h = sums_before(km / slow.speed_kmh(links))[:-1] + stood_h
     held_h = sums_before(km * hold_h_per_km)
 
     def holdups_from(starts: Ints, hold_h: Floats) -> Holdups:

@@ -37,10 +37,10 @@ class Tour:
     workshop_nodes: tuple[int, ...]
 
     def route_from_workshop(self, workshop: int, stop: int) -> Ints:
-        return self._routes[stop].links[workshop]
+        return self._routes[stop].paths.at(workshop)
 
     def route_from_stop_before(self, stop: int) -> Ints:
-        return self._routes[stop].links[-1]
+        return self._routes[stop].paths.at(len(self.workshop_nodes))
 
     def hours_from_workshops(self, stop: int) -> Floats:
         """Of each workshop. 0 past the last stop."""

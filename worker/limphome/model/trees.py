@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import NO_LINKS, Bools, Floats, Ints, inlined, kernel
+from limphome.model.arrays import NO_LINKS, Bytes, Floats, Ints, inlined, kernel
 from limphome.model.graph import Arcs
 from limphome.model.last_resorts import RANK_H
 
-# Where a vertex waits for its turn.
-_NOWHERE, _NEAR, _FAR, _NEXT_RANK = range(4)
+# Where a vertex waits for its turn. No path goes on from an end, so it never waits.
+_NOWHERE, _NEAR, _FAR, _NEXT_RANK, _END = range(5)
 _BAND_IN_ARCS = 3.0
 _ARCS_SAMPLED = 512
+NO_LIMITS: Floats = np.empty(0)
 
 
 class Tree(NamedTuple):
@@ -25,109 +26,161 @@ class WeightedArcs(NamedTuple):
     weights: Floats  # of each arc. inf bars it
 
 
-def shortest_tree(weighted: WeightedArcs, roots: Ints, ends: Ints = NO_LINKS) -> Tree:
-    """No path goes on from a vertex of `ends`."""
-    size = len(weighted.arcs.starts) - 1
-    tree = Tree(
-        cost=np.full(size, np.inf), parent=np.full(size, -1, np.int32), link=np.full(size, -1, np.int32)
-    )
-    tree.cost[roots] = 0.0
-    _grow(tree, weighted.arcs, weighted.weights, roots, ends, RANK_H)
-    return tree
+class BothWays(NamedTuple):
+    outgoing: WeightedArcs
+    incoming: WeightedArcs
 
 
-def repaired_tree(tree: Tree, weighted: WeightedArcs, opposite: WeightedArcs, slowed: Bools) -> Tree:
-    """The tree after the `slowed` links grew heavier. Only the vertices behind them are searched again."""
-    detached = _vertices_behind(tree, weighted.arcs, slowed)
-    if not len(detached):
-        return tree
-    repaired = Tree(cost=tree.cost.copy(), parent=tree.parent.copy(), link=tree.link.copy())
-    repaired.cost[detached] = np.inf
-    repaired.parent[detached] = -1
-    repaired.link[detached] = -1
-    seeds = _reattach(repaired, opposite.arcs, opposite.weights, detached)
-    _grow(repaired, weighted.arcs, weighted.weights, seeds, NO_LINKS, RANK_H)
-    return repaired
+class Paths(NamedTuple):
+    """Path `p` has the links `links[starts[p]:starts[p + 1]]`."""
+
+    links: Ints
+    starts: Ints
+
+    def at(self, index: int) -> Ints:
+        return self.links[self.starts[index] : self.starts[index + 1]]
 
 
-@kernel
+class _Queues(NamedTuple):
+    waits: Bytes  # of each vertex
+    near: Ints  # a ring
+    far: Ints
+    next_rank: Ints
+    reached: Ints
+
+
+class _Limits(NamedTuple):
+    hours: Floats  # of each vertex, or empty
+    slack_h: float
+    band: float
+    rank_h: float = RANK_H  # passed in, as numba would not notice a change in another file
+
+
+def shortest_tree(
+    weighted: WeightedArcs, roots: Ints, ends: Ints = NO_LINKS, root_costs: Floats | float = 0.0
+) -> Tree:
+    """No path goes on from a vertex of `ends`. No root's cost may be negative."""
+    grower = TreeGrower(weighted)
+    grower.end_at(ends)
+    grower.grow(roots, root_costs)
+    return grower.tree
+
+
+class TreeGrower:
+    """Grows one tree after another in the same arrays, so each costs only what it reaches."""
+
+    def __init__(self, weighted: WeightedArcs) -> None:
+        size = len(weighted.arcs.starts) - 1
+        self.tree = Tree(
+            cost=np.full(size, np.inf), parent=np.full(size, -1, np.int32), link=np.full(size, -1, np.int32)
+        )
+        self.reached = NO_LINKS
+        self._weighted = weighted
+        self._band = _band_width(weighted.weights, RANK_H)
+        self._queues = _Queues(
+            waits=np.zeros(size, np.uint8),
+            near=np.empty(size + 1, np.int32),
+            far=np.empty(size, np.int32),
+            next_rank=np.empty(size, np.int32),
+            reached=np.empty(size, np.int32),
+        )
+
+    def end_at(self, vertices: Ints) -> None:
+        self._queues.waits[vertices] = _END
+
+    def grow(
+        self, roots: Ints, root_costs: Floats | float = 0.0, limits_h: Floats = NO_LIMITS, slack_h: float = 0.0
+    ) -> None:
+        """No path goes on from a vertex that it reaches later than that vertex's limit plus `slack_h`."""
+        _clear(self.tree, self.reached)
+        limits = _Limits(hours=limits_h, slack_h=slack_h, band=self._band)
+        costs = np.full(len(roots), root_costs, np.float64)
+        arcs, weights = self._weighted
+        count = _grow(self.tree, arcs, weights, roots, costs, self._queues, limits)
+        self.reached = self._queues.reached[:count]
+
+
 def links_to_root(tree: Tree, vertex: int) -> Ints:
-    count = 0
-    ancestor = vertex
-    while tree.parent[ancestor] >= 0:
-        ancestor = tree.parent[ancestor]
-        count += 1
-    links = np.empty(count, np.int32)
-    for position in range(count):
-        links[position] = tree.link[vertex]
-        vertex = tree.parent[vertex]
-    return links
+    return paths_to_root(tree, np.array([vertex], np.int32), False).links
 
 
 @kernel
-def _vertices_behind(tree: Tree, arcs: Arcs, slowed: Bools) -> Ints:
-    found = np.empty(len(tree.cost), np.int32)
-    count = 0
-    for vertex in range(len(tree.cost)):
-        if tree.link[vertex] >= 0 and slowed[tree.link[vertex]]:
-            found[count] = vertex
+def paths_to_root(tree: Tree, vertices: Ints, backwards: bool) -> Paths:
+    """A vertex of -1 gets an empty path. With `backwards`, each path is listed from the root."""
+    starts = np.zeros(len(vertices) + 1, np.int32)
+    for index, vertex in enumerate(vertices):
+        count = 0
+        while vertex >= 0 and tree.parent[vertex] >= 0:
+            vertex = tree.parent[vertex]
             count += 1
-    visited = 0
-    while visited < count:
-        vertex = found[visited]
-        visited += 1
-        for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
-            child = arcs.other[arc]
-            link = arcs.link[arc]
-            if tree.parent[child] == vertex and tree.link[child] == link and not slowed[link]:
-                found[count] = child
-                count += 1
-    return found[:count]
+        starts[index + 1] = starts[index] + count
+    links = np.empty(starts[-1], np.int32)
+    for index, vertex in enumerate(vertices):
+        first, end = starts[index], starts[index + 1]
+        for step in range(end - first):
+            links[end - 1 - step if backwards else first + step] = tree.link[vertex]
+            vertex = tree.parent[vertex]
+    return Paths(links, starts)
 
 
 @kernel
-def _reattach(tree: Tree, opposite: Arcs, weights: Floats, detached: Ints) -> Ints:
-    """Hang each detached vertex on its best neighbour that kept its path. Returns those that have one."""
-    costs = np.full(len(detached), np.inf)
-    for index, vertex in enumerate(detached):
-        for arc in range(opposite.starts[vertex], opposite.starts[vertex + 1]):
-            cost = tree.cost[opposite.other[arc]] + weights[arc]
-            if cost < costs[index]:
-                costs[index] = cost
-                tree.parent[vertex] = opposite.other[arc]
-                tree.link[vertex] = opposite.link[arc]
-    # Only now, so that no vertex hangs on another that was detached.
-    for index, vertex in enumerate(detached):
-        tree.cost[vertex] = costs[index]
-    return detached[costs < np.inf]
+def roots_of(tree: Tree) -> Ints:
+    """Of each vertex. -1 where no path leads."""
+    roots = np.full(len(tree.cost), -1, np.int32)
+    for start in range(len(roots)):
+        if tree.cost[start] == np.inf:
+            continue
+        vertex = start
+        while roots[vertex] < 0 and tree.parent[vertex] >= 0:
+            vertex = tree.parent[vertex]
+        root = roots[vertex] if roots[vertex] >= 0 else vertex
+        vertex = start
+        while vertex >= 0 and roots[vertex] < 0:
+            roots[vertex] = root
+            vertex = tree.parent[vertex]
+    return roots
 
 
 @kernel
-def _grow(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints, ends: Ints, rank_h: float) -> None:
-    """From the `seeds`, at the costs that they already have.
+def _clear(tree: Tree, vertices: Ints) -> None:
+    for vertex in vertices:
+        tree.cost[vertex] = np.inf
+        tree.parent[vertex] = -1
+        tree.link[vertex] = -1
+
+
+@kernel
+def _grow(
+    tree: Tree, arcs: Arcs, weights: Floats, roots: Ints, root_costs: Floats, queues: _Queues, limits: _Limits
+) -> int:
+    """Returns how many vertices it has reached.
 
     Vertices are taken in bands of cost, and in any order within a band. One whose cost falls is taken again,
     so the result is exact. That needs no heap, and takes less than half the time of scipy's Dijkstra.
     """
     cost = tree.cost
     size = len(cost)
-    is_end = np.zeros(size, np.bool_)
-    is_end[ends] = True
-    waits = np.zeros(size, np.uint8)
-    near = np.empty(size + 1, np.int32)  # a ring
-    far = np.empty(size, np.int32)
-    next_rank = np.empty(size + len(seeds), np.int32)
-    next_rank[: len(seeds)] = seeds
-    waits[seeds] = _NEXT_RANK
-    next_rank_count = len(seeds)
-    band = _band_width(weights, rank_h)
-    rank_end = rank_h
+    waits, near, far, next_rank, reached = queues
+    reached_count = next_rank_count = 0
+    for index, root in enumerate(roots):
+        if cost[root] == np.inf and root_costs[index] < np.inf:
+            reached[reached_count] = root
+            reached_count += 1
+            if waits[root] != _END:
+                waits[root] = _NEXT_RANK
+                next_rank[next_rank_count] = root
+                next_rank_count += 1
+        cost[root] = min(cost[root], root_costs[index])
+    is_limited = len(limits.hours) > 0
+    rank_h = limits.rank_h
+    rank_start = 0.0
     while next_rank_count:
+        rank_end = np.nextafter(rank_start + rank_h, 0.0)
         far_count, next_rank_count, least = _promote(
             next_rank, next_rank_count, far, waits, _FAR, cost, rank_end
         )
         if not far_count:
-            rank_end = (np.floor(least / rank_h) + 1) * rank_h
+            rank_start = np.floor(least / rank_h) * rank_h
         band_end = 0.0
         while far_count:
             last, far_count, least = _promote(far, far_count, near, waits, _NEAR, cost, band_end)
@@ -137,21 +190,23 @@ def _grow(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints, ends: Ints, rank
                 vertex = np.uint32(near[first])  # unsigned, so that no index is checked for its sign
                 first = first + 1 if first < size else 0
                 waits[vertex] = _NOWHERE
-                if is_end[vertex]:
-                    continue
                 cost_here = cost[vertex]
+                if is_limited and cost_here - rank_start > limits.hours[vertex] + limits.slack_h:
+                    continue
                 for arc in range(np.uint32(arcs.starts[vertex]), np.uint32(arcs.starts[vertex + 1])):
                     other = np.uint32(arcs.other[arc])
                     cost_there = cost_here + weights[arc]
                     if cost_there >= cost[other]:
                         continue
+                    if cost[other] == np.inf:
+                        reached[np.uint32(reached_count)] = other
+                        reached_count += 1
                     cost[other] = cost_there
                     tree.parent[other] = vertex
                     tree.link[other] = arcs.link[arc]
-                    queue = (
-                        _NEAR if cost_there <= band_end else _FAR if cost_there <= rank_end else _NEXT_RANK
-                    )
-                    if waits[other] == queue or arcs.starts[other] == arcs.starts[other + 1]:
+                    queue = _NEAR if cost_there <= band_end else _FAR if cost_there <= rank_end else _NEXT_RANK
+                    waiting = waits[other]
+                    if waiting == queue or waiting == _END or arcs.starts[other] == arcs.starts[other + 1]:  # noqa: PLR1714
                         continue
                     waits[other] = queue
                     if queue == _NEAR:
@@ -163,12 +218,13 @@ def _grow(tree: Tree, arcs: Arcs, weights: Floats, seeds: Ints, ends: Ints, rank
                     else:
                         next_rank[next_rank_count] = other
                         next_rank_count += 1
-            band_end = min((least if was_empty else band_end) + band, rank_end)
+            band_end = min((least if was_empty else band_end) + limits.band, rank_end)
+    return reached_count
 
 
 @inlined
 def _promote(
-    source: Ints, count: int, target: Ints, waits: np.ndarray, queue: int, cost: Floats, limit: float
+    source: Ints, count: int, target: Ints, waits: Bytes, queue: int, cost: Floats, limit: float
 ) -> tuple[int, int, float]:
     """Move the vertices that cost at most `limit` into the empty `target`, which is the next `queue`.
 
@@ -192,7 +248,7 @@ def _promote(
     return moved, stayed, least
 
 
-@inlined
+@kernel
 def _band_width(weights: Floats, rank_h: float) -> float:
     sample = weights[:: max(len(weights) // _ARCS_SAMPLED, 1)]
     plain = sample[sample < rank_h]

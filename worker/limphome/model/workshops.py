@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Records
+from limphome.model.arrays import Floats, Ints, Records, kernel
 
 WORKSHOP = np.dtype(
     [
@@ -36,5 +36,16 @@ class Workshops(NamedTuple):
 
     def doors_open_h(self, workshop: int, arrival_h: float) -> float:
         """When a truck that arrives then is let in. inf if the workshop never opens again."""
-        periods = self.periods_between(workshop, arrival_h, np.inf)
-        return max(periods[0][0], arrival_h) if periods else np.inf
+        return float(doors_open_h(self, np.array([workshop], np.int32), np.array([arrival_h]))[0])
+
+
+@kernel
+def doors_open_h(workshops: Workshops, chosen: Ints, arrivals_h: Floats) -> Floats:
+    open_h = np.full(len(chosen), np.inf)
+    for index, workshop in enumerate(chosen):
+        shop = workshops.table[workshop]
+        for period in range(shop.first_period, shop.end_period):
+            if workshops.periods[period, 1] > arrivals_h[index]:
+                open_h[index] = max(workshops.periods[period, 0], arrivals_h[index])
+                break
+    return open_h

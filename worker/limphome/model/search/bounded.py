@@ -95,7 +95,7 @@ class _Search:
             if served in repair_points:
                 found = detours.to_workshops(departure, choices[served])[: effort.routes]
                 choice = choices[served]
-                fastest = [choice.routes[index] for index in choice.promising(effort.workshops).tolist()]
+                fastest = [choice.route(index) for index in choice.promising(effort.workshops).tolist()]
                 trials = self._try(Itinerary(departure.to_stops, route) for route in (*found, *fastest))
                 self._pair(trials, last_drives)
             later = [best_by_stops[stops].itinerary for stops in repair_points if stops > served]

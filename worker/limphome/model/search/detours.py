@@ -1,7 +1,5 @@
 """Set up the label search for one drive: from a departure to the next stop, or to any workshop."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Floats, Ints, Records
@@ -14,10 +12,11 @@ from limphome.model.driving import (
     tree_to_nearest,
 )
 from limphome.model.front import spread_evenly
+from limphome.model.graph import vertices_of
 from limphome.model.last_resorts import hours_of
 from limphome.model.search.estimates import (
+    LinkEstimates,
     distance_costs,
-    estimate_links,
     finishing_costs,
     finishing_costs_with_repair,
     least_breakdown_cost,
@@ -38,6 +37,7 @@ from limphome.model.search.labels import (
 )
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute
+from limphome.model.workshops import doors_open_h
 
 # The front is searched as far as a public hour that is worth this many times its price.
 PUBLIC_PRICE_FACTOR = 10.0
@@ -47,11 +47,6 @@ _LONGEST_H = 50.0
 _TIME_STEP_H = 0.02
 _TIME_STEPS = 2400
 _ENDLESS_COST = 1e12  # finite, so that it can be weighed by a chance of 0
-
-
-class _Estimates(NamedTuple):
-    start_h: float
-    links: Records
 
 
 class Detours:
@@ -65,7 +60,7 @@ class Detours:
         self._prices = situation.prices.for_the_front
         self._margins = margins
         self._reuse_within_h = reuse_within_h
-        self._estimates: _Estimates | None = None
+        self._estimates: LinkEstimates | None = None
         life = self._mode.life
         horizon = float(np.clip(life.exposure[-1], 1e-6, _LONGEST_H if life.in_hours else _FARTHEST_KM))
         step = horizon / _LIFE_STEPS
@@ -77,24 +72,12 @@ class Detours:
         situation = self._situation
         driving = self._mode.driving
         served = departure.stops_served
-        workshops = [route.workshop for route in fastest.routes]
         arrival_h = fastest.arrival_h + departure.time_h - fastest.departure.time_h
-        at_next_stop_h = hours_at_next_stop(situation, served, workshops, arrival_h)
-        onward_cost = self._onward_costs(served)
-        end_at_vertex: dict[int, tuple[float, float, float]] = {}
-        # Of several workshops at one node, the first to finish stands for all.
-        for index in np.argsort(-at_next_stop_h).tolist():
-            workshop = workshops[index]
-            if (not_before_h := at_next_stop_h[index]) < np.inf:
-                to_go_h = not_before_h - situation.workshops.doors_open_h(workshop, arrival_h[index])
-                for vertex in self._graph.vertices_at(situation.usable_workshops[workshop]).tolist():
-                    end_at_vertex[vertex] = to_go_h, not_before_h, onward_cost[workshop]
-        if not end_at_vertex:
+        end_vertices, ends = self._workshop_ends(served, fastest.workshops, arrival_h)
+        if not len(ends):
             return []
-        end_vertices = np.array(list(end_at_vertex), np.int32)
-        ends = np.array(list(end_at_vertex.values()), END)
         next_stop = situation.stop_node(served)
-        nodes = tuple(situation.usable_workshops.values())
+        nodes = tuple(situation.usable_nodes.tolist())
         # Two bounds from trees that are there already: by the nearest workshop, and by the next stop.
         to_nearest = tree_to_nearest(driving, nodes).cost
         to_stop = to_nearest
@@ -117,9 +100,24 @@ class Detours:
         return [
             WorkshopRoute(workshop, route.links)
             for route in self._search(departure, goal, self._stakes(departure))
-            for workshop, node in situation.usable_workshops.items()
-            if node == self._graph.node[route.vertex]
+            for workshop in situation.usable[situation.usable_nodes == self._graph.node_at(route.vertex)].tolist()
         ]
+
+    def _workshop_ends(self, served: int, workshops: Ints, arrival_h: Floats) -> tuple[Ints, Records]:
+        """The vertices at which a route may end, and an END for each."""
+        situation, graph = self._situation, self._graph
+        at_next_stop_h = hours_at_next_stop(situation, served, workshops, arrival_h)
+        finishing = np.argsort(at_next_stop_h)[: np.isfinite(at_next_stop_h).sum()]
+        # Of several workshops at one node, the first to finish stands for all.
+        nodes, firsts = np.unique(situation.workshops.table["node"][workshops[finishing]], return_index=True)
+        chosen = finishing[firsts]
+        ends = np.empty(len(chosen), END)
+        ends["not_before_h"] = at_next_stop_h[chosen]
+        ends["to_go_h"] = ends["not_before_h"] - doors_open_h(situation.workshops, workshops[chosen], arrival_h[chosen])
+        ends["onward_cost"] = self._onward_costs(served)[workshops[chosen]]
+        first_vertices = graph.first_vertices(nodes)
+        vertex_counts = 1 + graph.further[first_vertices + 1] - graph.further[first_vertices]
+        return vertices_of(graph.further, first_vertices), np.repeat(ends, vertex_counts)
 
     def to_next_stop(self, departure: Departure, rest: Itinerary) -> list[Ints]:
         """For a truck that goes on from there as it does in `rest`."""
@@ -166,26 +164,26 @@ class Detours:
             exposure=departure.exposure,
         )
         estimates = self._estimates_for(departure)
-        junctions = Junctions(self._graph.outgoing, self._situation.roads.arc_ranks, self._graph.node)
+        graph = self._graph
+        junctions = Junctions(graph.outgoing, graph.row, self._situation.roads.arc_ranks(), graph.node_vertex)
         found = front_routes(junctions, estimates, origin, goal, stakes, self._margins)
         return _most_worth_a_trial_first(found, self._prices.public_hour, stakes.hour_price)
 
-    def _estimates_for(self, departure: Departure) -> Records:
+    def _estimates_for(self, departure: Departure) -> LinkEstimates:
         known = self._estimates
         if known is None or abs(departure.time_h - known.start_h) > self._reuse_within_h:
             situation = self._situation
             served = departure.stops_served
             tree = tree_from(self._mode.driving, situation.start_after(served), situation.stop_node(served))
-            links = estimate_links(situation, self._mode, departure.time_h, tree)
-            known = self._estimates = _Estimates(start_h=departure.time_h, links=links)
-        return known.links
+            known = self._estimates = LinkEstimates(situation, self._mode, departure.time_h, tree)
+        return known
 
     def _stakes(self, departure: Departure) -> Stakes:
         situation, prices = self._situation, self._prices
         served = departure.stops_served
         timed_cost = _time_curve(departure, finishing_costs(situation, prices, served, _times_h(departure)))
         hour_price = prices.of_an_hour
-        top_speed_kmh = float(self._mode.driving.speed_kmh.max())
+        top_speed_kmh = self._mode.driving.highest_speed_kmh()
         return Stakes(
             failed=self._failed,
             unbroken_cost=timed_cost,

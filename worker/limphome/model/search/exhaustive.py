@@ -1,10 +1,10 @@
 """Every simple path is a decision, as in the paper. In a tour, each drive is a simple path of its own."""
 
-from functools import lru_cache
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
+from limphome.model.areas.roads import remembered
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving
 from limphome.model.plan import ORDINARY, Plan
@@ -31,7 +31,7 @@ class AllRoutes(NamedTuple):
 def all_routes(situation: Situation, most_decisions: int) -> AllRoutes | None:
     """None if they would be too many decisions, which is found out quickly."""
     driving = situation.modes[ORDINARY].driving
-    if len(driving.hours) > min(MAX_LINKS, _LINKS_PER_DECISION * most_decisions):
+    if len(driving.roads.length_km) > min(MAX_LINKS, _LINKS_PER_DECISION * most_decisions):
         return None
     return _all_routes(
         driving,
@@ -74,7 +74,7 @@ def _deliveries(
     return best
 
 
-@lru_cache(maxsize=64)
+@remembered(64, vertices=None)
 def _all_routes(
     driving: Driving,
     start: int,
@@ -97,7 +97,8 @@ def _all_routes(
     routes = AllRoutes(to_stops=[], to_workshops=[])
     decision_count = 0
     try:
-        for here, next_stop in zip((start, *stop_nodes), (*stop_nodes, None), strict=True):
+        starts = start, *map(driving.roads.graph.first_vertex, stop_nodes)
+        for here, next_stop in zip(starts, (*stop_nodes, None), strict=True):
             ways_here = prod(map(len, routes.to_stops))
             is_delivered = next_stop is None and bool(stop_nodes)
             if is_delivered:

@@ -10,6 +10,7 @@ from limphome.model.recovery import repair_ends_h
 from limphome.model.search.estimates import finishing_costs, least_breakdown_cost
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute
+from limphome.model.trees import Paths
 
 
 class Departure(NamedTuple):
@@ -28,7 +29,9 @@ class WorkshopChoice(NamedTuple):
     """The fastest route from one departure to each workshop, that does not touch the next stop."""
 
     departure: Departure
-    routes: list[WorkshopRoute]
+    workshops: Ints  # those that have such a route. The rest is by their position here
+    paths: Paths
+    path_index: Ints
     arrival_h: Floats
     at_next_stop_h: Floats  # after the repair. With no stop left, when the repair ends
     least_cost: Floats  # no plan by that route costs less
@@ -38,8 +41,11 @@ class WorkshopChoice(NamedTuple):
         nearest = np.argsort(self.arrival_h)[:most]
         return np.union1d(nearest, np.argsort(self.at_next_stop_h)[:most]).astype(np.int32)
 
+    def route(self, index: int) -> WorkshopRoute:
+        return WorkshopRoute(int(self.workshops[index]), self.paths.at(self.path_index[index]))
+
     def itineraries(self, indices: Ints) -> list[Itinerary]:
-        return [Itinerary(self.departure.to_stops, self.routes[index]) for index in indices.tolist()]
+        return [Itinerary(self.departure.to_stops, self.route(index)) for index in indices.tolist()]
 
 
 def first_departure(situation: Situation, mode: int) -> Departure:
@@ -69,21 +75,13 @@ def workshop_choices(situation: Situation, mode: int) -> list[WorkshopChoice]:
         served = departure.stops_served
         next_stop = situation.stop_node(served)
         tree = tree_from(driving, situation.start_after(served), next_stop)
-        shops = situation.usable_workshops
-        to_node = routes_avoiding(driving, situation.start_after(served), next_stop, shops.values())
-        routes = [
-            WorkshopRoute(workshop, to_node[node])
-            for workshop, node in shops.items()
-            if node != next_stop and node in to_node
-        ]
+        routes = routes_avoiding(driving, situation.start_after(served), next_stop, situation.usable_nodes)
+        has_route = np.isfinite(routes.travel["hours"]) & (situation.usable_nodes != next_stop)
+        workshops = situation.usable[has_route]
+        hours, km = routes.travel["hours"][has_route], routes.travel["km"][has_route]
         least_if_broken = _least_cost_of_a_breakdown(situation, served, departure.time_h if served else 0.0)
-        travels = [travel_along(driving, route.links) for route in routes]
-        hours = np.array([travel.hours for travel in travels])
-        km = np.array([travel.km for travel in travels])
         arrival_h = departure.time_h + hours
-        at_next_stop_h = hours_at_next_stop(
-            situation, served, [route.workshop for route in routes], arrival_h
-        )
+        at_next_stop_h = hours_at_next_stop(situation, served, workshops, arrival_h)
         failed_there = life.failed_by(departure.exposure + (hours if life.in_hours else km))
         with np.errstate(invalid="ignore"):  # a workshop that never finishes gets no bound, and no trial
             least_cost = (
@@ -94,7 +92,9 @@ def workshop_choices(situation: Situation, mode: int) -> list[WorkshopChoice]:
         choices.append(
             WorkshopChoice(
                 departure=departure,
-                routes=routes,
+                workshops=workshops,
+                paths=routes.paths,
+                path_index=np.flatnonzero(has_route).astype(np.int32),
                 arrival_h=arrival_h,
                 at_next_stop_h=at_next_stop_h,
                 least_cost=least_cost,
@@ -115,22 +115,21 @@ def tours_baseline(situation: Situation, choices: list[WorkshopChoice]) -> Itine
     """
     last = choices[-1]
     stop_count = len(situation.tour.stops)
-    if stop_count < 2 or last.departure.stops_served < stop_count or not last.routes:
+    if stop_count < 2 or last.departure.stops_served < stop_count or not len(last.workshops):
         return None
-    return Itinerary(last.departure.to_stops, last.routes[int(last.arrival_h.argmin())])
+    return Itinerary(last.departure.to_stops, last.route(int(last.arrival_h.argmin())))
 
 
 def hours_at_next_stop(
-    situation: Situation, served: int, workshops: list[int], arrival_h: Floats, broken_down: bool = False
+    situation: Situation, served: int, workshops: Ints, arrival_h: Floats, broken_down: bool = False
 ) -> Floats:
-    chosen = np.array(workshops, np.int32)
-    repaired_h = repair_ends_h(situation.workshops, chosen, arrival_h, broken_down)
-    return np.asarray(repaired_h + situation.tour.hours_from_workshops(served)[chosen])
+    repaired_h = repair_ends_h(situation.workshops, workshops, arrival_h, broken_down)
+    return np.asarray(repaired_h + situation.tour.hours_from_workshops(served)[workshops])
 
 
 def _least_cost_of_a_breakdown(situation: Situation, served: int, time_h: float) -> float:
     """As if the truck were at the best workshop at once."""
-    workshops = list(situation.usable_workshops)
+    workshops = situation.usable
     arrival_h = np.full(len(workshops), time_h)
     soonest_h = hours_at_next_stop(situation, served, workshops, arrival_h, broken_down=True).min(
         keepdims=True

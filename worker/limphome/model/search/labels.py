@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
+from limphome.model.arrays import Bools, Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 from limphome.model.last_resorts import RANK_H
+from limphome.model.search.estimates import LinkEstimates
 
-FIRST_ROOM_LABELS = 4_000_000
+FIRST_ROOM_LABELS = 500_000
 _ROOM_GROWTH = 4
 # The estimates for a route are rough if its links take longer than this on average.
 # A few such routes go on from each vertex, whatever they seem to cost.
@@ -48,6 +49,12 @@ LABEL = np.dtype(
         ("fleet_cost", "f4"),  # expected from those breakdowns, and from the driving
     ]
 )
+
+# A label that waits, with its bound on the fleet's cost. `~index` stands for ending the route at that label.
+_ENTRY = np.dtype([("bound", "f8"), ("index", "i8")])
+# Where a search stands when it pauses.
+_PROGRESS = np.dtype([("label_count", "i8"), ("public_to_beat_h", "f8"), ("cost_limit", "f8")])
+_FINISHED, _NEEDS_ROOM = -1, -2
 
 
 class Margins(NamedTuple):
@@ -104,8 +111,9 @@ class Bounds(NamedTuple):
 
 class Junctions(NamedTuple):
     arcs: Arcs
+    rows: Ints  # of each arc, like the next
     arc_ranks: Ints
-    node: Ints  # of each vertex
+    node: Ints  # of each vertex: the first vertex at its node
 
 
 class Destination(NamedTuple):
@@ -137,56 +145,57 @@ def destination(bounds: Bounds, end_vertices: Ints, ends: Records, dead_ends: In
     )
 
 
+class _Search(NamedTuple):
+    """All that changes as a search goes on."""
+
+    labels: Records
+    waiting: Records  # of _ENTRY, as a heap
+    found: Records  # of _ENTRY
+    progress: Records  # one _PROGRESS
+
+
 def front_routes(
     junctions: Junctions,
-    estimates: Records,
+    estimates: LinkEstimates,
     origin: Origin,
     goal: Destination,
     stakes: Stakes,
     margins: Margins,
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
-    labels = np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL)
+    search = _Search(
+        labels=np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL),
+        waiting=np.zeros(1, _ENTRY),
+        found=np.zeros(0, _ENTRY),
+        progress=np.array([(1, np.inf, np.inf)], _PROGRESS),
+    )
+    _start(search.labels, origin, stakes)
     # This ends, because the margins let each vertex settle only a few dozen labels.
-    while (found := _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)) is None:
-        labels = np.empty(_ROOM_GROWTH * len(labels), LABEL)
-        goal.vertices["settled"] = 0
+    while True:
+        need, search = _settle_labels(
+            junctions, estimates.rows, estimates.is_done, origin, goal, stakes, margins, search
+        )
+        if need == _FINISHED:
+            break
+        if need == _NEEDS_ROOM:
+            labels = np.empty(_ROOM_GROWTH * len(search.labels), LABEL)
+            labels.view(np.uint8)[: search.labels.nbytes] = search.labels.view(np.uint8)
+            search = search._replace(labels=labels)
+        else:
+            estimates.add_around(need)
     return [
         EstimatedRoute(
-            vertex=int(labels[last]["vertex"]),
-            links=_links_of(labels, last),
-            public_h=float(labels[last]["public_h"]),
+            vertex=int(search.labels[last]["vertex"]),
+            links=_links_of(search.labels, last),
+            public_h=float(search.labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in found
+        for fleet_cost, last in search.found.tolist()
     ]
 
 
 @kernel
-def _settle_labels(
-    junctions: Junctions,
-    estimates: Records,
-    origin: Origin,
-    goal: Destination,
-    stakes: Stakes,
-    margins: Margins,
-    labels: Records,
-) -> list[tuple[float, int]] | None:
-    """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
-
-    A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
-    that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
-    road. The heap's entry `~index` stands for ending the route at that label.
-
-    No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
-    already found costs in all, at the highest public price. No detour takes a last resort that the
-    fastest route from that point can do without.
-
-    None if `labels` has too little room.
-    """
-    arcs = junctions.arcs
-    vertices = goal.vertices
-    bounds = goal.bounds
+def _start(labels: Records, origin: Origin, stakes: Stakes) -> None:
     root = labels[0]
     root.parent = -1
     root.vertex = origin.vertex
@@ -197,12 +206,41 @@ def _settle_labels(
     root.failed = _at(stakes.failed, origin.exposure)
     root.public_h = 0.0
     root.fleet_cost = 0.0
-    count = 1
-    heap = [(0.0, 0)]
-    found = heap[:0]  # numba needs an empty list's type
-    public_to_beat_h = np.inf
-    cost_limit = np.inf
-    while heap and count < len(labels):
+
+
+@kernel
+def _settle_labels(
+    junctions: Junctions,
+    estimates: Records,
+    is_estimated: Bools,
+    origin: Origin,
+    goal: Destination,
+    stakes: Stakes,
+    margins: Margins,
+    search: _Search,
+) -> tuple[int, _Search]:
+    """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
+
+    A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
+    that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
+    road.
+
+    No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
+    already found costs in all, at the highest public price. No detour takes a last resort that the
+    fastest route from that point can do without.
+
+    It pauses when it needs more room, or the estimates of a node, whose first vertex it then returns.
+    """
+    arcs = junctions.arcs
+    vertices = goal.vertices
+    bounds = goal.bounds
+    labels = search.labels
+    progress = search.progress[0]
+    count, public_to_beat_h, cost_limit = progress.label_count, progress.public_to_beat_h, progress.cost_limit
+    heap = [(entry.bound, entry["index"]) for entry in search.waiting]
+    found = [(entry.bound, entry["index"]) for entry in search.found]
+    need = _FINISHED
+    while heap:
         bound, index = heapq.heappop(heap)
         label = labels[index if index >= 0 else ~index]
         if bound > cost_limit and not label.rough:
@@ -217,6 +255,12 @@ def _settle_labels(
         rivals = vertices[_compared_at(junctions, bounds, label.vertex)]
         if not _worth_keeping(margins, rivals, label, public_to_beat_h):
             continue
+        node = junctions.node[label.vertex]
+        has_room = count + arcs.starts[label.vertex + 1] - arcs.starts[label.vertex] <= len(labels)
+        if not has_room or not is_estimated[node]:
+            heapq.heappush(heap, (bound, index))
+            need = node if has_room else _NEEDS_ROOM
+            break
         _settle(rivals, label)
         here = vertices[label.vertex]
         if here.end_number:
@@ -229,8 +273,8 @@ def _settle_labels(
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
             there = arcs.other[arc]
             ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] / bounds.rank_h)
-            link = estimates[arcs.link[arc]]
-            if ranks > ranks_to_go or link.hours + ranks == np.inf or count == len(labels):
+            link = estimates[junctions.rows[arc]]
+            if ranks > ranks_to_go or link.hours + ranks == np.inf:
                 continue
             new = labels[count]
             new.parent = index
@@ -250,7 +294,17 @@ def _settle_labels(
             if to_go_h < np.inf and (new_bound <= cost_limit or new.rough):
                 heapq.heappush(heap, (new_bound, count))
                 count += 1
-    return found if count < len(labels) else None
+    progress.label_count, progress.public_to_beat_h, progress.cost_limit = count, public_to_beat_h, cost_limit
+    return need, _Search(labels, _as_entries(heap), _as_entries(found), search.progress)
+
+
+@inlined
+def _as_entries(pairs: list[tuple[float, int]]) -> Records:
+    entries = np.empty(len(pairs), _ENTRY)
+    for position, (bound, index) in enumerate(pairs):
+        entries[position].bound = bound
+        entries[position]["index"] = index
+    return entries
 
 
 @inlined

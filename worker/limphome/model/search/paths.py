@@ -34,14 +34,14 @@ def simple_paths(
     None takes a last resort that the fastest route can do without.
     """
     graph = driving.roads.graph
-    source = int(graph.node[start])
+    source = graph.node_at(start)
     if not targets:
         return []
     roads = _roads_between(driving, source, targets, dead_ends, most)
     paths = list(islice(_listed_paths(roads, source, targets, most), most + 1))
     if len(paths) > most:
         raise TooManyPathsError
-    has_rules = len(graph.node) > graph.node_count or driving.roads.arc_ranks.any()
+    has_rules = len(graph.node_vertex) > len(graph.nodes) or driving.roads.arc_ranks().any()
     if has_rules:
         # A rule can force even the fastest route round a block, and so through a node twice.
         fastest = list(_fastest_paths(driving, start, targets, dead_ends))
@@ -61,7 +61,8 @@ def _roads_between(
 ) -> nx.MultiDiGraph:
     """Only the roads that a simple path can use: side streets that lead nowhere cost exponential time."""
     links = driving.roads.network.links
-    usable = np.flatnonzero(np.isfinite(driving.weights))
+    in_area = np.sort(driving.roads.graph.links)
+    usable = in_area[np.isfinite(driving.weights(in_area))]
     tails, heads = links["from_node"][usable].tolist(), links["to_node"][usable].tolist()
     edges = [
         (tail, head, link)
@@ -99,11 +100,14 @@ def _listed_paths(roads: nx.MultiDiGraph, source: int, targets: set[int], most: 
 
 def _ranks_along(driving: Driving, start: int, links: Ints) -> float:
     """Of its last resorts. inf if it makes a banned turn."""
-    arcs = driving.roads.graph.arcs_along(start, links)
-    return np.inf if arcs is None else float(driving.roads.arc_ranks[arcs].sum())
+    arcs = driving.roads.graph.outgoing.along(start, links)
+    return np.inf if arcs is None else float(driving.roads.arc_ranks()[arcs].sum())
 
 
 def _fastest_paths(driving: Driving, start: int, targets: set[int], dead_ends: set[int]) -> Iterator[Path]:
     dead_end = next(iter(dead_ends)) if len(dead_ends) == 1 else None
-    for target, links in routes_avoiding(driving, start, dead_end, sorted(targets)).items():
-        yield Path(end_node=target, links=links)
+    nodes = sorted(targets)
+    routes = routes_avoiding(driving, start, dead_end, np.array(nodes, np.int32))
+    for index, node in enumerate(nodes):
+        if (links := routes.links(index)) is not None:
+            yield Path(end_node=node, links=links)

@@ -7,6 +7,7 @@ from limphome.model.driving import routes_avoiding, tree_from
 from limphome.model.last_resorts import hours_of
 from limphome.model.plan import ORDINARY, Drive, Plan, Stand, Step, Strategy, Tow
 from limphome.model.recovery import repair_ends_h
+from limphome.model.rescue.tows import tow_hours, tow_route
 from limphome.model.situation import Situation
 from limphome.model.slow_vehicle import standing_h
 from limphome.model.strategies.repair import repair_and_finish
@@ -48,9 +49,9 @@ def towing_plan(
     mode: int = ORDINARY,
 ) -> Plan | None:
     """From a stopping place, or from where the truck is. None if no tow truck can bring it there."""
-    if situation.rescuers_workshop(place) is None:
+    if situation.rescuers_workshop(place) is None or workshop not in situation.usable_workshops:
         return None
-    tow = situation.roads.tow_route(situation.tow_start(place), situation.usable_workshops[workshop])
+    tow = tow_route(situation.roads, situation.tow_start(place), situation.usable_workshops[workshop])
     if tow is None:
         return None
     steps: list[Step] = [] if place is None else [Drive(situation.from_truck(to_place))]
@@ -59,16 +60,12 @@ def towing_plan(
 
 
 def _destinations(situation: Situation, place: int | None, halted_h: float, most: int) -> list[int]:
-    """The rescuer's own workshop first. The others are chosen by the usual towing times."""
+    """The rescuer's own workshop first."""
     own = situation.rescuers_workshop(place)
     if own is None:
         return []
-    roads = situation.roads.usual or situation.roads
-    start = situation.tow_start(place)
-    workshops = np.array(list(situation.usable_workshops), np.int32)
-    tow_h = hours_of(
-        np.array([roads.tow_tree(node).cost[start] for node in situation.usable_workshops.values()])
-    )
+    workshops = situation.usable
+    tow_h = tow_hours(situation.roads, situation.tow_start(place), situation.usable_nodes)
     arrival_h = halted_h + standing_h(situation, place) + tow_h
     repaired_h = repair_ends_h(situation.workshops, workshops, arrival_h, situation.broken_down)
     finished_h = repaired_h + situation.tour.hours_from_workshops(0)[workshops]
@@ -77,14 +74,13 @@ def _destinations(situation: Situation, place: int | None, halted_h: float, most
 
 
 def _routes_to_stopping_places(situation: Situation) -> dict[int, Ints]:
-    nodes = situation.stopping_nodes
-    if not nodes or situation.broken_down:
+    if not situation.stopping_nodes or situation.broken_down:
         return {}
+    nodes = np.array(situation.stopping_nodes, np.int32)
     driving = situation.modes[ORDINARY].driving
     tree = tree_from(driving, situation.start, situation.next_stop_node)
-    hours = hours_of(situation.roads.graph.least_at(nodes, tree.cost))
-    nearest = np.argsort(hours, kind="stable")[:NEAREST_STOPPING_PLACES].tolist()
-    routes = routes_avoiding(
-        driving, situation.start, situation.next_stop_node, (nodes[place] for place in nearest)
-    )
-    return {place: routes[nodes[place]] for place in nearest if nodes[place] in routes}
+    _, costs = situation.roads.graph.cheapest_vertices(nodes, tree.cost)
+    nearest = np.argsort(hours_of(costs), kind="stable")[:NEAREST_STOPPING_PLACES]
+    routes = routes_avoiding(driving, situation.start, situation.next_stop_node, nodes[nearest])
+    found = {place: routes.links(index) for index, place in enumerate(nearest.tolist())}
+    return {place: links for place, links in found.items() if links is not None}

@@ -1,0 +1,226 @@
+"""Choose an alarm's area on a large map: all roads near the truck and its stops, and main roads between."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.areas.area import Area, cut_area
+from limphome.model.areas.growth import Extent, Surroundings, Targets, grow_around
+from limphome.model.areas.hierarchy import Hierarchy, Level
+from limphome.model.arrays import NO_LINKS, Ints, spans, sums_before
+from limphome.model.recovery import repair_ends_h
+from limphome.model.roads import RoadState
+from limphome.model.routing import LinkCosts
+from limphome.model.rules import LinkSet
+from limphome.model.tour import Stop
+from limphome.model.workshops import Workshops
+
+WHOLE_MAP_LINKS = 200_000  # a map of up to this size is planned on as a whole
+
+AROUND_A_HALT = Extent(nodes_up_to_level=(4000, 7000, 9000), workshops=7)
+ALONG_A_ROUTE = Extent(nodes_up_to_level=(0, 700, 1500), workshops=2)
+AROUND_AN_OBSTACLE = Extent(nodes_up_to_level=(300, 300, 300))
+ROUTE_STEP_H = 0.12
+CORRIDOR_SHARE = 0.1  # trunk roads are taken in up to this share of a drive's hours to either side
+MOST_OBSTACLES = 60
+FAR_WORKSHOPS = 3
+FAR_WORKSHOP_GAIN_H = 0.25
+_JAMMED_SHARE = 0.5  # of the usual speed
+
+
+class Journey(NamedTuple):
+    """What an area must serve."""
+
+    own_links: tuple[int, ...]  # where the truck may set off from
+    starts: tuple[int, ...]  # the vertices of the whole map's graph at their ends
+    stops: tuple[Stop, ...]
+    top_speed_kmh: float
+    is_towed: bool
+    broken_down: bool
+    workshops: Workshops
+    tow_bases: Ints  # their nodes
+    avoided_by_tows: LinkSet
+    kept_links: Ints  # of advice that was given before
+    kept_workshop_node: int | None
+
+
+def area_for(journey: Journey, roads: RoadState, after_repair: RoadState, hierarchy: Hierarchy) -> Area:
+    """It holds the whole map's fastest route for each drive of the tour, and to the nearest workshop."""
+    choice = _Choice(journey, roads, hierarchy)
+    halts = choice.take_tour(after_repair)
+    choice.take_earlier_advice()
+    choice.take_nearest_workshop(halts[0])
+    if journey.stops:
+        choice.take_nearest_workshop(halts[-1])
+    for halt in halts:
+        choice.take_far_workshops(halt)
+    choice.take_ways_round_obstacles()
+    return choice.area()
+
+
+class _Halt(NamedTuple):
+    """Where the truck is at first, or after a stop."""
+
+    vertex: int
+    node: int
+    leaves_h: float
+    next_node: int | None
+    nearest_workshops: Ints  # their nodes
+
+
+class _Choice:
+    def __init__(self, journey: Journey, roads: RoadState, hierarchy: Hierarchy) -> None:
+        self._journey = journey
+        self._roads = roads
+        self._hierarchy = hierarchy
+        self._graph = roads.map.graph
+        self._driving = roads.driving_costs(journey.top_speed_kmh)
+        table = journey.workshops.table
+        self._usable = np.flatnonzero(table["usable"]).astype(np.int32)
+        self._usable_nodes = table["node"][self._usable]
+        self._targets = Targets(repairing=np.unique(self._usable_nodes), towing=np.unique(journey.tow_bases))
+        self._taken: list[Ints] = []
+        self._with_all_roads: list[Ints] = []
+        self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
+
+    def area(self) -> Area:
+        nodes = self._nodes()
+        has_all_roads = np.zeros(len(nodes), bool)
+        has_all_roads[nodes.searchsorted(np.concatenate(self._with_all_roads))] = True
+        return cut_area(self._roads.map, nodes, has_all_roads)
+
+    def take_tour(self, after_repair: RoadState) -> list[_Halt]:
+        journey = self._journey
+        self._take_links(np.array(journey.own_links, np.int32))
+        halts = []
+        starts = journey.starts
+        now_h = 0.0
+        for stop in (*journey.stops, None):
+            node = int(self._graph.node[starts[0]])
+            nearest = self._grow(node, AROUND_A_HALT).repairing
+            halts.append(_Halt(starts[0], node, now_h, stop and stop.node, nearest))
+            if stop is None:
+                break
+            for start in starts:
+                route = self._take_drive(start, stop.node, after_repair)
+            now_h = max(now_h + float(self._hours(route).sum()), stop.earliest_h) + stop.service_h
+            starts = (stop.node,)
+        return halts
+
+    def take_earlier_advice(self) -> None:
+        journey = self._journey
+        self._take_route(journey.kept_links)
+        if journey.kept_workshop_node is not None:
+            self._take_fastest(self._costs_from_truck(), journey.starts[0], journey.kept_workshop_node)
+
+    def take_nearest_workshop(self, halt: _Halt) -> None:
+        """Whatever is closed, the area then has a way to a workshop and back, if the nearer ones have any."""
+        costs = self._costs_from_truck() if halt.vertex == self._journey.starts[0] else self._driving
+        for node in halt.nearest_workshops.tolist():
+            if self._take_fastest(costs, halt.vertex, node) is not None:
+                # The way back leads on to the next stop too, unless the truck's own road is shut behind it.
+                way_back = self._take_fastest(self._driving, node, halt.node)
+                if way_back is not None or halt.next_node is None:
+                    return
+                if self._take_fastest(self._driving, node, halt.next_node) is not None:
+                    return
+
+    def take_far_workshops(self, halt: _Halt) -> None:
+        """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
+        journey, nodes = self._journey, self._usable_nodes
+        arrival_h = halt.leaves_h + self._hierarchy.least_hours(halt.node, nodes)
+        finished_h = repair_ends_h(journey.workshops, self._usable, arrival_h, journey.broken_down)
+        if halt.next_node is not None:
+            finished_h += self._hierarchy.least_hours(nodes, halt.next_node)
+        is_in_area = np.isin(nodes, self._workshop_nodes_taken())
+        to_beat_h = finished_h[is_in_area].min(initial=np.inf) - FAR_WORKSHOP_GAIN_H
+        for index in np.argsort(finished_h)[:FAR_WORKSHOPS].tolist():
+            node = int(nodes[index])
+            if finished_h[index] < to_beat_h and self._take_fastest(self._driving, halt.vertex, node) is not None:
+                self._grow(node, ALONG_A_ROUTE)
+                self._take_fastest(self._driving, node, halt.node if halt.next_node is None else halt.next_node)
+
+    def take_ways_round_obstacles(self) -> None:
+        """All roads near a main road that is closed, jammed or barred, and near a route that leaves them."""
+        roads, arcs = self._roads, self._graph.outgoing
+        detailed = np.concatenate(self._with_all_roads)
+        nodes = np.concatenate(self._taken)  # the halts' own surroundings first
+        links = arcs.link[spans(arcs.starts[nodes], arcs.starts[nodes + 1] - arcs.starts[nodes])]
+        links = links[self._hierarchy.level[links] > Level.MINOR]
+        is_slowed = roads.closed[links] | (roads.speed_kmh[links] < _JAMMED_SHARE * roads.map.speed_kmh[links])
+        is_limited = roads.undrivable[links] | roads.doubtful[links] | self._journey.avoided_by_tows[links]
+        from_node = roads.map.from_node
+        centres = np.concatenate([*self._off_main_roads, from_node[links[is_slowed]], from_node[links[is_limited]]])
+        is_needed = np.arange(len(centres)) < sum(map(len, self._off_main_roads))
+        is_waiting = ~np.isin(centres, detailed)
+        grown = 0
+        while is_waiting.any() and (grown < MOST_OBSTACLES or is_needed[is_waiting.argmax()]):
+            around = self._grow(int(centres[is_waiting.argmax()]), AROUND_AN_OBSTACLE).nodes
+            is_waiting &= ~np.isin(centres, around[: max(len(around) // 2, 1)])
+            grown += 1
+
+    def _take_drive(self, start: int, node: int, after_repair: RoadState) -> Ints:
+        route = self._take_fastest(self._driving, start, node)
+        if route is None or (after_repair.barred[route] | after_repair.doubtful[route]).any():
+            costs = after_repair.driving_costs(self._journey.top_speed_kmh)
+            self._take_route(after_repair.fastest_route(costs, start, node))
+        if route is None:
+            # The way that is barred goes in, so that the answer can name what bars it.
+            unhindered = self._roads.without_obstacles()
+            route = unhindered.fastest_route(unhindered.callout_costs, start, node)
+            self._take_route(route)
+        return NO_LINKS if route is None else route
+
+    def _take_fastest(self, costs: LinkCosts, start: int, node: int) -> Ints | None:
+        route = self._roads.fastest_route(costs, start, node)
+        if route is not None:
+            self._take_route(route)
+            arcs = self._graph.outgoing.along(start, route)
+            turns_round = self._graph.turns_back[arcs] | self._graph.is_hairpin[arcs]
+            self._off_main_roads.append(self._roads.map.from_node[route[turns_round]])
+        return route
+
+    def _take_route(self, links: Ints | None) -> None:
+        """With the main roads beside it, as far as the workshops that would send its tow trucks."""
+        if links is None or not len(links):
+            return
+        self._take_links(links)
+        nodes = self._roads.map.from_node[links]
+        self._off_main_roads.append(nodes[self._hierarchy.level[links] == Level.MINOR])
+        entered_h = sums_before(self._hours(links))
+        extent = ALONG_A_ROUTE._replace(least_h=CORRIDOR_SHARE * float(entered_h[-1]))
+        steps_h = np.arange(ROUTE_STEP_H, entered_h[-1] - ROUTE_STEP_H, ROUTE_STEP_H)
+        for position in np.unique(entered_h.searchsorted(steps_h, side="right") - 1).tolist():
+            self._grow(int(nodes[position]), extent)
+
+    def _take_links(self, links: Ints) -> None:
+        self._taken += [self._roads.map.from_node[links], self._roads.network.links["to_node"][links]]
+
+    def _grow(self, node: int, extent: Extent) -> Surroundings:
+        road_map = self._roads.map
+        around = grow_around(
+            self._hierarchy.neighbours, road_map.has_workshop, road_map.slots(), node, extent, self._targets
+        )
+        self._taken.append(around.nodes)
+        self._with_all_roads.append(around.nodes[: extent.nodes_up_to_level[Level.MINOR]])
+        return around
+
+    def _nodes(self) -> Ints:
+        return _distinct(self._taken)
+
+    def _workshop_nodes_taken(self) -> Ints:
+        nodes = np.concatenate(self._taken)
+        return nodes[self._roads.map.has_workshop[nodes]]
+
+    def _costs_from_truck(self) -> LinkCosts:
+        return self._roads.towing_costs if self._journey.is_towed else self._driving
+
+    def _hours(self, links: Ints) -> np.ndarray:
+        """As usual, so that a jam does not widen the corridor."""
+        return np.asarray(self._roads.map.length_km[links] / self._roads.map.speed_kmh[links])
+
+
+def _distinct(groups: Iterable[Ints]) -> Ints:
+    nodes = np.sort(np.concatenate(list(groups)))
+    return nodes[np.diff(nodes, prepend=-1) > 0]
