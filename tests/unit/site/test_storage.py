@@ -5,7 +5,7 @@ import pytest
 from limphome.messages.errors import LimphomeError
 from limphome.site import reader
 from limphome.site.reader import SiteError, load_site
-from limphome.site.storage import cache, compiled
+from limphome.site.storage import compiled
 from tests.support import e4
 from tests.support.sites import LINKS, SETTINGS, WORKSHOPS, small_site, warned, write_site
 
@@ -60,7 +60,7 @@ def test_other_edits_do_not_read_the_roads_again(tmp_path, entries, monkeypatch)
         assert (site.workshops[0].repair_h, site.settings.max_decisions) == (3, 5)
         assert site.network.profiles.peak_vph[site.network.links["profile"]].tolist() == [77, 77, 0, 0]
         assert warned(site, "capacity is 0")
-    assert len(entries()) == 3
+    assert len(entries()) == 6  # the roads, their bare links, and twice the links and the operations
 
 
 def test_bad_roads_are_refused_every_time(tmp_path, entries):
@@ -80,14 +80,6 @@ def test_a_damaged_cache_is_made_again(tmp_path, entries):
 def test_a_cache_that_cannot_be_written_is_done_without(tmp_path, entries):
     (tmp_path / "cache").write_text("a file in the way")
     assert small_site(tmp_path).find_links("BC") == (2, 3)
-
-
-@pytest.mark.parametrize(("limit", "value", "kept"), [("MAX_ENTRIES", 4, 4), ("MAX_BYTES", 1, 2)])
-def test_the_cache_is_bounded(tmp_path, entries, monkeypatch, limit, value, kept):
-    monkeypatch.setattr(cache, limit, value)
-    for speed in range(60, 65):
-        small_site(tmp_path, link=LINKS.replace("50", str(speed)))
-    assert len(entries()) == kept
 
 
 def test_files_that_change_while_they_are_read_are_not_cached(tmp_path, entries, monkeypatch):

@@ -20,7 +20,7 @@ from limphome.site.survey import GAINS_OF_A_NEW_IMPORT, assumptions, contents
 def command(folder: Path) -> None:
     """Read a site, and report what it holds, what is assumed, and every problem with its file and row."""
     try:
-        site = load_site(folder)
+        site = load_site(folder, verify=True)
     except SiteError as error:
         _print_section("Warnings", error.warnings)
         raise

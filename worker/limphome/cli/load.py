@@ -26,7 +26,7 @@ def command(folder: Path, drop_unmatched: bool) -> None:
     """Publish a site to Redis. A running service switches to it between one alarm and the next."""
     settings = read_settings()
     configure_logs(settings.log_level, "load")
-    site = load_site(folder)
+    site = load_site(folder, verify=True)
     echo_warnings(site)
     with open_store(settings, START_PATIENCE_S) as store:
         publish_site(store, site)

@@ -55,7 +55,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StoredLimits:
-    """The rows of link_limits.csv. A compiled site stores these fields by name."""
+    """Which links have which limits. A compiled site stores these fields by name."""
 
     links: Ints = field(default_factory=no_pairs)  # rows of (link, an index into `limits`)
     limits: Texts = field(default_factory=lambda: Texts.of([]))  # each distinct `Limit` as a JSON object
@@ -64,22 +64,19 @@ class StoredLimits:
     def of(cls, links: Ints, limits: list[Limit]) -> "StoredLimits":
         return cls(links=links, limits=Texts.of([json.dumps(limit._asdict()) for limit in limits]))
 
+    def as_tuple(self) -> tuple[Limit, ...]:
+        as_stored = [Limit(**json.loads(text)) for text in self.limits.tolist()]
+        return tuple(limit._replace(kind=LimitKind(limit.kind)) for limit in as_stored)
 
-class NumberedLimits(NamedTuple):
-    limits: tuple[Limit, ...]
-    links: Ints  # rows of (link, an index into `limits`), sorted by link
-
-
-def numbered_limits(links: Records, stored: StoredLimits) -> NumberedLimits:
-    """Those of link_limits.csv, and those in the columns of link.csv."""
-    as_stored = [Limit(**json.loads(text)) for text in stored.limits.tolist()]
-    limits = [limit._replace(kind=LimitKind(limit.kind)) for limit in as_stored]
-    rows = [stored.links]
-    for column, kind in (("max_height_m", LimitKind.HEIGHT), ("max_weight_t", LimitKind.WEIGHT)):
-        limited = np.flatnonzero(np.isfinite(links[column]))
-        sizes, size_of_link = np.unique(links[column][limited], return_inverse=True)
-        rows.append(np.column_stack((limited, len(limits) + size_of_link)).astype(np.int32))
-        # By way of its text, the float32 nearest to 3.8 becomes 3.8 again.
-        limits += [Limit(kind, most=float(str(size))) for size in sizes]
-    joined = np.concatenate(rows)
-    return NumberedLimits(limits=tuple(limits), links=joined[np.argsort(joined[:, 0], kind="stable")])
+    def with_those_of(self, links: Records) -> "StoredLimits":
+        """These, and those in the columns of link.csv, sorted by link."""
+        limits = list(self.as_tuple())
+        rows = [self.links]
+        for column, kind in (("max_height_m", LimitKind.HEIGHT), ("max_weight_t", LimitKind.WEIGHT)):
+            limited = np.flatnonzero(np.isfinite(links[column]))
+            sizes, size_of_link = np.unique(links[column][limited], return_inverse=True)
+            rows.append(np.column_stack((limited, len(limits) + size_of_link)).astype(np.int32))
+            # By way of its text, the float32 nearest to 3.8 becomes 3.8 again.
+            limits += [Limit(kind, most=float(str(size))) for size in sizes]
+        joined = np.concatenate(rows)
+        return StoredLimits.of(joined[np.argsort(joined[:, 0], kind="stable")], limits)

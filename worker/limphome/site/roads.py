@@ -5,7 +5,8 @@ The fields of `Roads` are stored by name in a compiled site, so they cannot be r
 format lacks takes its default.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from enum import IntFlag
 from functools import cached_property
 from itertools import pairwise
@@ -36,8 +37,11 @@ class BannedPaths:
     links: Ints = field(default_factory=NO_LINKS.copy)
     starts: Ints = field(default_factory=lambda: np.zeros(1, np.int32))
 
-    def as_tuples(self) -> tuple[tuple[int, ...], ...]:
-        return tuple(tuple(self.links[first:end].tolist()) for first, end in pairwise(self.starts))
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        return (tuple(self.links[first:end].tolist()) for first, end in pairwise(self.starts))
 
 
 class OutgoingLinks(NamedTuple):
@@ -45,6 +49,13 @@ class OutgoingLinks(NamedTuple):
 
     links: Ints  # all links, sorted by from-node
     starts: Ints  # where each node's links start in `links`
+
+    @classmethod
+    def of(cls, links: Records, node_count: int) -> "OutgoingLinks":
+        from_nodes = links["from_node"]
+        starts = np.zeros(node_count + 1, np.int32)
+        np.cumsum(np.bincount(from_nodes, minlength=node_count), out=starts[1:])
+        return cls(links=np.argsort(from_nodes, kind="stable").astype(np.int32), starts=starts)
 
     def of_node(self, node: int) -> Ints:
         return self.links[self.starts[node] : self.starts[node + 1]]
@@ -71,6 +82,18 @@ class Roads:
     banned_paths: BannedPaths = field(default_factory=BannedPaths)
     limits: StoredLimits = field(default_factory=StoredLimits)
     surroundings: Surroundings = field(default_factory=Surroundings)
+    outgoing: OutgoingLinks = field(default_factory=lambda: OutgoingLinks(links=NO_LINKS, starts=NO_LINKS))
+
+    def indexed(self) -> "Roads":
+        """With all that can be worked out from the files, so that no process has to. Format 1 lacks it."""
+        has_outgoing = len(self.outgoing.starts) > 0
+        return replace(
+            self,
+            outgoing=self.outgoing if has_outgoing else OutgoingLinks.of(self.links, len(self.node_ids)),
+            geometry=self.geometry.indexed(),
+            limits=self.limits.with_those_of(self.links),
+            surroundings=replace(self.surroundings, lines=self.surroundings.lines.indexed()),
+        )
 
     @property
     def is_strict(self) -> bool:
@@ -110,12 +133,3 @@ class Roads:
     @cached_property
     def type_is_motorway(self) -> Bools:
         return np.array([class_of(name) is CLASSES["motorway"] for name in self.road_types.tolist()])
-
-    @cached_property
-    def outgoing(self) -> OutgoingLinks:
-        from_nodes = self.links["from_node"]
-        link_counts = np.bincount(from_nodes, minlength=len(self.node_ids))
-        return OutgoingLinks(
-            links=np.argsort(from_nodes, kind="stable").astype(np.int32),
-            starts=np.concatenate(([0], np.cumsum(link_counts))).astype(np.int32),
-        )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,14 @@ class StoppingPlace:
     moved_m: float | None  # as for a workshop
 
 
+class CacheKeys(NamedTuple):
+    """Each changes whenever that part of the compiled site, or one before it, may change."""
+
+    roads: str
+    links: str  # with their traffic
+    operations: str  # so this one stands for the whole site
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Site:
     version: str  # a hash of its files
@@ -53,6 +62,7 @@ class Site:
     stopping_places: tuple[StoppingPlace, ...]
     faults: FaultTable
     warnings: tuple[str, ...]  # about its files
+    cache_keys: CacheKeys
     limits: tuple[Limit, ...] = ()  # by their numbers in `network.limited_links`
 
     def __repr__(self) -> str:
@@ -75,7 +85,7 @@ class Site:
 
     def limits_on(self, link: int) -> list[int]:
         """Their numbers."""
-        first, end = self._limited_links.searchsorted(np.array([link, link + 1], np.int32))
+        first, end = self.network.limited_links[:, 0].searchsorted(np.array([link, link + 1], np.int32))
         numbers: list[int] = self.network.limited_links[first:end, 1].tolist()
         return numbers
 
@@ -99,7 +109,3 @@ class Site:
     @cached_property
     def _workshop_indices(self) -> dict[str, int]:
         return {workshop.workshop_id: index for index, workshop in enumerate(self.workshops)}
-
-    @cached_property
-    def _limited_links(self) -> Ints:
-        return self.network.limited_links[:, 0].copy()

@@ -137,12 +137,14 @@ def _roads(site: Site) -> str:
 
 def _limits(site: Site) -> str:
     links = site.network.links
+    height_limits = np.isfinite(links["max_height_m"]).sum()
+    weight_limits = np.isfinite(links["max_weight_t"]).sum()
     counts = {
         "banned turns": len(site.network.banned_turns),
         "banned paths": len(site.network.banned_paths),
-        "height limits": np.isfinite(links["max_height_m"]).sum(),
-        "weight limits": np.isfinite(links["max_weight_t"]).sum(),
-        "other limits": len(site.roads.limits.links),
+        "height limits": height_limits,
+        "weight limits": weight_limits,
+        "other limits": len(site.network.limited_links) - height_limits - weight_limits,
         "closed to trucks": _links_with(site, LinkFlag.NO_TRUCKS).sum(),
         "for local trucks only": _links_with(site, LinkFlag.LOCAL_TRUCKS_ONLY).sum(),
     }

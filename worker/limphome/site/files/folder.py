@@ -3,9 +3,9 @@
 import hashlib
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 from limphome.site.problems import Problems, SiteError, quoted
+from limphome.site.storage.digests import FileState, file_digest
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table
 
@@ -14,11 +14,6 @@ _LATER_FILES = ("banned_paths.csv", "link_limits.csv", "surroundings.csv")
 ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv", *_LATER_FILES)
 SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.csv", "faults.csv")
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
-
-
-class _FileState(NamedTuple):
-    modified_ns: int
-    size_bytes: int
 
 
 class SiteFolder:
@@ -97,9 +92,8 @@ class SiteFolder:
         for name, workbook in self._unread_workbooks.items():
             self.problems.warn(workbook, f"is not read, because there is a {name}: remove one of the two")
 
-    def _file_states(self) -> list[_FileState]:
-        statuses = [path.stat() for path in self.files.values()]
-        return [_FileState(modified_ns=status.st_mtime_ns, size_bytes=status.st_size) for status in statuses]
+    def _file_states(self) -> list[FileState]:
+        return [FileState.of(path) for path in self.files.values()]
 
 
 def table_file(path: Path) -> Path:
@@ -116,8 +110,7 @@ def _standard_name(file_name: str) -> str:
 def _file_digest(path: Path) -> str:
     if not path.is_file():
         raise SiteError([f"{path}: is not a plain file"])
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return file_digest(path)
 
 
 def _is_empty(path: Path) -> bool:

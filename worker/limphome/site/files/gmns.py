@@ -16,7 +16,7 @@ from limphome.site.files.nodes import read_nodes
 from limphome.site.files.surroundings import read_surroundings
 from limphome.site.packed import Texts
 from limphome.site.reach import classify_nodes
-from limphome.site.roads import Roads
+from limphome.site.roads import OutgoingLinks, Roads
 from limphome.site.turning import turns_round
 
 
@@ -52,6 +52,7 @@ def read_roads(files: SiteFolder) -> Roads | None:
         geometry=geometry,
         warnings=Texts.of([]),
         strict_flag=np.array([config.is_strict], np.uint8),
+        outgoing=OutgoingLinks.of(links, len(node_ids)),
     )
     # These files name links and nodes, so they can only be read once the rest is known.
     roads = replace(
@@ -63,4 +64,4 @@ def read_roads(files: SiteFolder) -> Roads | None:
     )
     if roads.is_strict:
         roads = replace(roads, turns_round=turns_round(roads))
-    return replace(roads, warnings=Texts.of(files.problems.warnings))
+    return replace(roads.indexed(), warnings=Texts.of(files.problems.warnings))

@@ -1,8 +1,7 @@
-"""A spatial index: the bounding box of each road, and of each group of neighbouring roads.
+"""A spatial index: the bounding box of each line, of each group of neighbouring lines, and so on upwards.
 
-It is a two-level R-tree, packed by sort-tile-recursive, at 20 bytes a road. shapely's STRtree is too big
-here, because it needs a geometry object for each road and every worker process builds its own index. For
-five million straight roads it took 1,650 MB and 6.2 s of CPU, where this takes 100 MB and 2.9 s.
+It is an R-tree in a few arrays, packed by sort-tile-recursive, at 20 bytes a line. shapely's STRtree needs a
+geometry object for each line, and cannot be stored in a file that processes share.
 """
 
 import math
@@ -10,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Ints, spans
+from limphome.model.arrays import NO_LINKS, Ints, kernel
 from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE
 
-_GROUP_SIZE = 128
+_GROUP_SIZE = 32
 _DATE_LINE = int(180 * UNITS_PER_DEGREE)
+_SOUTH, _WEST, _NORTH, _EAST = range(4)  # the columns of an array of boxes
 
 
 class _Window(NamedTuple):
@@ -26,73 +26,81 @@ class _Window(NamedTuple):
     east: int
 
 
-class _Boxes(NamedTuple):
-    """Many boxes, in `UNITS_PER_DEGREE`."""
+class BoxIndex(NamedTuple):
+    """A compiled site stores these fields by name."""
 
-    south: Ints
-    west: Ints
-    north: Ints
-    east: Ints
+    lines: Ints  # the line of each of the first boxes
+    boxes: Ints  # those of the lines, then a level with one for each `_GROUP_SIZE` of those, and so on
+    level_starts: Ints  # where each level starts in `boxes`, and where the last ends
 
-    def take(self, indices: Ints) -> "_Boxes":
-        return _Boxes(
-            south=self.south[indices],
-            west=self.west[indices],
-            north=self.north[indices],
-            east=self.east[indices],
-        )
+    @classmethod
+    def empty(cls) -> "BoxIndex":
+        return cls(lines=NO_LINKS, boxes=np.empty((0, 4), np.int32), level_starts=np.zeros(2, np.int32))
 
-    def merged(self, starts: Ints) -> "_Boxes":
-        """One box around each run of boxes, from one of `starts` up to the next."""
-        return _Boxes(
-            south=np.minimum.reduceat(self.south, starts),
-            west=np.minimum.reduceat(self.west, starts),
-            north=np.maximum.reduceat(self.north, starts),
-            east=np.maximum.reduceat(self.east, starts),
-        )
-
-    def overlap(self, window: _Window) -> Bools:
-        in_latitude = (self.south <= window.north) & (self.north >= window.south)
-        in_longitude = (self.west <= window.east) & (self.east >= window.west)
-        return in_latitude & in_longitude
-
-
-class BoxIndex:
-    def __init__(self, points: Ints, starts: Ints) -> None:
-        boxes = _road_boxes(points, starts)
-        self._roads = _tile_order(boxes)
-        self._boxes = boxes.take(self._roads)
-        self._group_starts = np.arange(0, len(self._roads), _GROUP_SIZE, dtype=np.int32)
-        self._group_boxes = self._boxes.merged(self._group_starts)
+    @classmethod
+    def of(cls, points: Ints, starts: Ints) -> "BoxIndex":
+        boxes = _line_boxes(points, starts)
+        lines = _tile_order(boxes)
+        levels = [boxes[lines]]
+        while len(boxes := levels[-1]) > _GROUP_SIZE:
+            group_starts = np.arange(0, len(boxes), _GROUP_SIZE, dtype=np.int32)
+            levels.append(_boxes_around(boxes[:, :_NORTH], boxes[:, _NORTH:], group_starts))
+        level_starts = np.cumsum([0, *map(len, levels)]).astype(np.int32)
+        return cls(lines=lines, boxes=np.concatenate(levels), level_starts=level_starts)
 
     def near(self, lat: float, lon: float, radius_m: float) -> Ints:
-        """In ascending order, every road that comes within the radius, and some more."""
-        window = _window_around(lat, lon, radius_m)
-        group_starts = self._group_starts[self._group_boxes.overlap(window)]
-        group_sizes = np.minimum(len(self._roads) - group_starts, _GROUP_SIZE)
-        candidates = spans(group_starts, group_sizes)
-        found = candidates[self._boxes.take(candidates).overlap(window)]
-        return np.sort(self._roads[found])
+        """In ascending order, every line that comes within the radius, and some more."""
+        found = self.lines[_overlapping(self.boxes, self.level_starts, *_window_around(lat, lon, radius_m))]
+        found.sort()
+        return found
 
 
-def _road_boxes(points: Ints, starts: Ints) -> _Boxes:
-    lats, lons = points.T
-    boxes = _Boxes(south=lats, west=lons, north=lats, east=lons).merged(starts[:-1])
-    crosses_date_line = boxes.east.astype(np.int64) - boxes.west > _DATE_LINE
-    boxes.west[crosses_date_line] = -_DATE_LINE
-    boxes.east[crosses_date_line] = _DATE_LINE
+@kernel
+def _overlapping(boxes: Ints, level_starts: Ints, south: int, west: int, north: int, east: int) -> Ints:
+    """The boxes of the first level that overlap the window."""
+    groups = np.zeros(1, np.int32)
+    for level in range(len(level_starts) - 2, -1, -1):
+        level_boxes = boxes[level_starts[level] : level_starts[level + 1]]
+        found = np.empty(len(groups) * _GROUP_SIZE, np.int32)
+        count = 0
+        for group in groups:
+            first = int(group) * _GROUP_SIZE
+            for box in range(first, min(first + _GROUP_SIZE, len(level_boxes))):
+                in_latitude = level_boxes[box, _SOUTH] <= north and level_boxes[box, _NORTH] >= south
+                if in_latitude and level_boxes[box, _WEST] <= east and level_boxes[box, _EAST] >= west:
+                    found[count] = box
+                    count += 1
+        groups = found[:count]
+    return groups
+
+
+def _boxes_around(south_west: Ints, north_east: Ints, starts: Ints) -> Ints:
+    """One box for each run of corners, from one of `starts` up to the next."""
+    boxes = np.empty((len(starts), 4), np.int32)
+    for axis in range(2):
+        boxes[:, _SOUTH + axis] = np.minimum.reduceat(south_west[:, axis], starts)
+        boxes[:, _NORTH + axis] = np.maximum.reduceat(north_east[:, axis], starts)
     return boxes
 
 
-def _tile_order(boxes: _Boxes) -> Ints:
+def _line_boxes(points: Ints, starts: Ints) -> Ints:
+    boxes = _boxes_around(points, points, starts[:-1])
+    crosses_date_line = boxes[:, _EAST].astype(np.int64) - boxes[:, _WEST] > _DATE_LINE
+    boxes[crosses_date_line, _WEST] = -_DATE_LINE
+    boxes[crosses_date_line, _EAST] = _DATE_LINE
+    return boxes
+
+
+def _tile_order(boxes: Ints) -> Ints:
     """An order in which each group is compact: west to east in strips, each south to north."""
-    centre_lats = boxes.south // 2 + boxes.north // 2
-    centre_lons = boxes.west // 2 + boxes.east // 2
-    count = len(centre_lats)
-    strip_size = _GROUP_SIZE * math.ceil(math.sqrt(count / _GROUP_SIZE))
-    eastwards = np.argsort(centre_lons, kind="stable")
-    strips = np.arange(count) // strip_size
-    return eastwards[np.lexsort((centre_lats[eastwards], strips))].astype(np.int32)
+    centre_lats = boxes[:, _SOUTH] // 2 + boxes[:, _NORTH] // 2
+    centre_lons = boxes[:, _WEST] // 2 + boxes[:, _EAST] // 2
+    strip_size = _GROUP_SIZE * math.ceil(math.sqrt(len(boxes) / _GROUP_SIZE))
+    order = np.argsort(centre_lons, kind="stable").astype(np.int32)
+    for start in range(0, len(order), strip_size):
+        strip = order[start : start + strip_size]
+        strip[:] = strip[np.argsort(centre_lats[strip], kind="stable")]
+    return order
 
 
 def _window_around(lat: float, lon: float, radius_m: float) -> _Window:

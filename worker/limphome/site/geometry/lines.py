@@ -3,7 +3,7 @@
 The fields of `Geometry` are stored by name in a compiled site, so they cannot be renamed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -48,6 +48,7 @@ class Geometry:
     nodes: Ints  # the point of each node
     points: Ints  # of all roads, one road after another, each from its from-node to its to-node
     starts: Ints  # road `r` has `points[starts[r]:starts[r + 1]]`
+    stored_index: BoxIndex = field(default_factory=BoxIndex.empty)
 
     @classmethod
     def empty(cls) -> "Geometry":
@@ -67,7 +68,12 @@ class Geometry:
 
     @cached_property
     def index(self) -> BoxIndex:
-        return BoxIndex(self.points, self.starts)
+        """A compiled site holds it, and any other lines get theirs when it is first needed."""
+        is_missing = self.usable and not len(self.stored_index.lines)
+        return BoxIndex.of(self.points, self.starts) if is_missing else self.stored_index
+
+    def indexed(self) -> "Geometry":
+        return replace(self, stored_index=self.index)
 
     def segments_within(self, lat: float, lon: float, radius_m: float, lines: Ints | None = None) -> Segments:
         """Of these lines, or of all."""

@@ -1,1 +1,1 @@
-"""A compiled site as bytes, on disk or in Redis."""
+"""A compiled site in mapped files, or as bytes for Redis."""
