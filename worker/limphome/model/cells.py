@@ -91,7 +91,16 @@ def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
         first_point=np.zeros(route_count + 1, np.int32),
         survival=np.empty(route_count),
     )
-    _fill(cells, routes, slices, roads.length_km, roads.speed_kmh, driving.top_speed_kmh, roads.is_side_street, life)
+    _fill(
+        cells,
+        routes,
+        slices,
+        roads.length_km,
+        roads.speed_kmh,
+        driving.top_speed_kmh,
+        roads.is_side_street,
+        life,
+    )
     return cells._replace(points=cells.points[: cells.first_point[-1]])
 
 

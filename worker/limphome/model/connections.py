@@ -43,7 +43,12 @@ class ConnectedNodes:
 
 @kernel
 def _search(
-    arcs: Arcs, barred: tuple[Ints, Bools], workshops: tuple[Ints, Bools], slots: Ints, starts: Ints, room: int
+    arcs: Arcs,
+    barred: tuple[Ints, Bools],
+    workshops: tuple[Ints, Bools],
+    slots: Ints,
+    starts: Ints,
+    room: int,
 ) -> int:
     rules_of_link, is_barred = barred
     node_of_vertex, has_workshop = workshops
@@ -60,7 +65,9 @@ def _search(
             return _YES
         for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
             other = arcs.other[arc]
-            if is_barred[rules_of_link[arcs.link[arc]]] or (slots[other] < count and seen[slots[other]] == other):
+            if is_barred[rules_of_link[arcs.link[arc]]] or (
+                slots[other] < count and seen[slots[other]] == other
+            ):
                 continue
             if count == len(seen):
                 return _NO_ROOM

@@ -76,7 +76,9 @@ def travel_along(driving: Driving, links: Ints, offset_km: float = 0.0) -> Trave
     """From `offset_km` along the first link to the end of the last."""
     costs = driving.costs
     is_side_street = driving.roads.is_side_street
-    return Travel(*_sums(links, offset_km, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, is_side_street))
+    return Travel(
+        *_sums(links, offset_km, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, is_side_street)
+    )
 
 
 @kernel
@@ -94,7 +96,12 @@ def _sums(
 
 @kernel
 def _fill_sums(
-    travels: Records, paths: Paths, length_km: Floats, speed_kmh: Floats, top_kmh: float, is_side_street: Bools
+    travels: Records,
+    paths: Paths,
+    length_km: Floats,
+    speed_kmh: Floats,
+    top_kmh: float,
+    is_side_street: Bools,
 ) -> None:
     for index in range(len(travels)):
         links = paths.links[paths.starts[index] : paths.starts[index + 1]]
@@ -172,6 +179,8 @@ def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestR
 def _routes(driving: Driving, paths: Paths, has_route: Bools) -> FastestRoutes:
     costs = driving.costs
     travel = np.empty(len(has_route), TRAVEL)
-    _fill_sums(travel, paths, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, driving.roads.is_side_street)
+    _fill_sums(
+        travel, paths, costs.length_km, costs.speed_kmh, costs.top_speed_kmh, driving.roads.is_side_street
+    )
     travel["hours"][~has_route] = np.inf
     return FastestRoutes(paths=paths, travel=travel)

@@ -63,14 +63,16 @@ class Exposure:
 
 
 def breakdowns_at(
-    situation: Situation, driving: Driving, points: Records, amounts: Records, shared: SharedLosses = NOT_SHARED
+    situation: Situation,
+    driving: Driving,
+    points: Records,
+    amounts: Records,
+    shared: SharedLosses = NOT_SHARED,
 ) -> Breakdowns:
     """`amounts` has what the plan has run up before each point, and the breakdown's own are added to it."""
     roads = situation.roads
     already_late = amounts["late_stops"] > 0
-    losses = breakdown_losses(
-        situation.traffic, situation.rescue, points, situation.whole_tow, shared
-    )
+    losses = breakdown_losses(situation.traffic, situation.rescue, points, situation.whole_tow, shared)
     amounts["public_h"] += losses.public_h
     speeds = LinkSpeeds(
         length_km=roads.length_km,

@@ -9,7 +9,7 @@ import numpy as np
 from limphome.model.arrays import NO_LINKS, Bools, Bytes, Floats, Ints
 from limphome.model.network import LinkFlag, Network
 from limphome.model.road_map import RoadMap
-from limphome.model.routing import Landmarks, LinkCosts, Turns, fastest_route
+from limphome.model.routing import Landmarks, LinkCosts, Turns, arc_ranks, fastest_route
 from limphome.model.rules import Access, Bans, LinkSet
 
 # An hour on a road for local trucks only counts as this many when a route is chosen, but not in its risks.
@@ -87,6 +87,17 @@ class RoadState:
         """From `start`, which is a vertex of the whole map's graph. None if there is no way."""
         ends = self.map.graph.vertices_at(node)
         return fastest_route(self.turns, costs, self.landmarks, self.map.slots(), start, ends)
+
+    def rank_of(self, arc: int) -> int:
+        """Of the last resorts on an outgoing arc of the whole map's graph."""
+        arcs = np.array([arc], np.int32)
+        tails = self.map.graph.outgoing.starts.searchsorted(arcs, side="right").astype(np.int32) - 1
+        return int(arc_ranks(self.turns, arcs, tails)[0])
+
+    def least_hours(self, from_nodes: Ints | int, to_nodes: Ints | int) -> Floats:
+        """No route between them takes less."""
+        gains_h = self.landmarks[to_nodes] - self.landmarks[from_nodes]
+        return np.asarray(gains_h.max(axis=-1, initial=0.0), np.float64)
 
     def _with_access(self, access: Access) -> LinkSet:
         return self.map.rules.links(self.access & access.value > 0)

@@ -151,19 +151,26 @@ def _arc_rank(turns: Turns, tail: int, arc: int) -> int:
 
 @inlined
 def _link_rank(turns: Turns, from_node: int, link: int) -> int:
-    """Local roads are entered at the nodes that another open road leads to."""
     constants = turns.constants
     access = _access(turns, link)
     rank = constants.doubtful_limit if access & constants.doubtful else 0
-    if access & constants.local:
-        starts = turns.incoming.starts
-        public_ways_in = 0
-        for first, end in ((from_node, from_node + 1), (turns.further[from_node], turns.further[from_node + 1])):
-            for arc in range(starts[first], starts[end]):
-                way_in = _access(turns, turns.incoming.link[arc])
-                public_ways_in += way_in & (constants.barred | constants.local) == 0
-        rank += constants.enter_local_roads if public_ways_in else 0
+    if access & constants.local and _is_public(turns, from_node):
+        rank += constants.enter_local_roads
     return rank
+
+
+@kernel
+def _is_public(turns: Turns, node: int) -> bool:
+    """Whether a road that is open to this truck, and not only for local trips, leads there."""
+    starts = turns.incoming.starts
+    not_public = turns.constants.barred | turns.constants.local
+    for arc in range(starts[node], starts[node + 1]):
+        if not _access(turns, turns.incoming.link[arc]) & not_public:
+            return True
+    for arc in range(starts[turns.further[node]], starts[turns.further[node + 1]]):
+        if not _access(turns, turns.incoming.link[arc]) & not_public:
+            return True
+    return False
 
 
 @kernel
@@ -179,15 +186,17 @@ def _search_from_both_ends(
     at_end = landmarks[turns.node[ends[0]]]
     count = _visit(visits, 0, slots, start, _potential(at_start, at_start, at_end))
     visits[0].cost[_FORWARDS] = 0.0
-    heaps = [(visits[0].potential, 0)], [(0.0, 0)][:0]  # numba needs an empty list's type
+    forwards = [(visits[0].potential, slots[start])]
+    heaps = forwards, forwards[:0]  # numba needs an empty list's type
     best_cost = np.inf
     meeting = -1
     for end in ends:
         if end == start:
             return 0
-        heaps[_BACKWARDS].append((-_potential(at_end, at_start, at_end), count))
-        count = _visit(visits, count, slots, end, _potential(at_end, at_start, at_end))
-        visits[count - 1].cost[_BACKWARDS] = 0.0
+        potential = _potential(at_end, at_start, at_end)
+        count = _visit(visits, count, slots, end, potential)
+        visits[slots[end]].cost[_BACKWARDS] = 0.0
+        heaps[_BACKWARDS].append((-potential, slots[end]))
 
     side = _BACKWARDS
     while heaps[0] and heaps[1] and heaps[0][0][0] + heaps[1][0][0] < best_cost:
@@ -220,7 +229,7 @@ def _search_from_both_ends(
                 there.cost[side] = cost
                 there.parent[side] = index
                 there.link[side] = link
-                heapq.heappush(heap, (cost + sign * there.potential, np.int64(slots[other])))
+                heapq.heappush(heap, (cost + sign * there.potential, slots[other]))
                 if cost + there.cost[1 - side] < best_cost:
                     best_cost = cost + there.cost[1 - side]
                     meeting = slots[other]

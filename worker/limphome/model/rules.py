@@ -9,6 +9,7 @@ from enum import IntFlag
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from limphome.model.arrays import Bools, Bytes, Ints
 from limphome.model.network import LinkFlag, Network
@@ -37,7 +38,7 @@ class LinkSet:
     rules_of_link: Ints
     by_rules: Bools
 
-    def __getitem__(self, links: Ints | int) -> Bools:
+    def __getitem__(self, links: NDArray[np.integer] | int) -> Bools:
         return self.by_rules[self.rules_of_link[links]]
 
     def is_empty(self) -> bool:
@@ -68,7 +69,7 @@ class Rules:
         local = self.with_limits(bans.local) | (self.with_flags(LinkFlag.LOCAL_TRUCKS_ONLY) & is_strict)
         doubtful = self.with_limits(bans.doubtful)
         access = Access.BARRED.value * barred + Access.LOCAL.value * local + Access.DOUBTFUL.value * doubtful
-        return access.astype(np.uint8)
+        return np.asarray(access, np.uint8)
 
 
 def rules_of(network: Network) -> Rules:

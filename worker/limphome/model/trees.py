@@ -89,7 +89,11 @@ class TreeGrower:
         self._queues.waits[vertices] = _END
 
     def grow(
-        self, roots: Ints, root_costs: Floats | float = 0.0, limits_h: Floats = NO_LIMITS, slack_h: float = 0.0
+        self,
+        roots: Ints,
+        root_costs: Floats | float = 0.0,
+        limits_h: Floats = NO_LIMITS,
+        slack_h: float = 0.0,
     ) -> None:
         """No path goes on from a vertex that it reaches later than that vertex's limit plus `slack_h`."""
         _clear(self.tree, self.reached)
@@ -204,9 +208,11 @@ def _grow(
                     cost[other] = cost_there
                     tree.parent[other] = vertex
                     tree.link[other] = arcs.link[arc]
-                    queue = _NEAR if cost_there <= band_end else _FAR if cost_there <= rank_end else _NEXT_RANK
+                    queue = (
+                        _NEAR if cost_there <= band_end else _FAR if cost_there <= rank_end else _NEXT_RANK
+                    )
                     waiting = waits[other]
-                    if waiting == queue or waiting == _END or arcs.starts[other] == arcs.starts[other + 1]:  # noqa: PLR1714
+                    if waiting == queue or waiting == _END or arcs.starts[other] == arcs.starts[other + 1]:
                         continue
                     waits[other] = queue
                     if queue == _NEAR:

@@ -8,9 +8,9 @@ import numpy as np
 from limphome.model.amounts import AMOUNTS
 from limphome.model.arrays import Floats, Ints, Records, sums_before
 from limphome.model.plan import ORDINARY, Drive, Plan, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.rescue.tows import rescuers_route
 from limphome.model.situation import Situation
 from limphome.model.strategies.repair import repair_and_finish
-from limphome.model.trees import links_to_root
 from limphome.simulation.lives import lives_at
 from limphome.simulation.queues import DrawnHoldups, queue_losses
 from limphome.stages.enrich import Case
@@ -63,7 +63,7 @@ class _Playout:
         self.route_km = self.roads.length_km[self.route]
         self.route_km[:1] -= situation.offset_km
         self.driven_km = sums_before(self.route_km)
-        self.driven_h = sums_before(self.route_km / situation.modes[plan.mode].driving.speed_kmh[self.route])
+        self.driven_h = sums_before(self.route_km / situation.modes[plan.mode].driving.speed_kmh(self.route))
         self.exposure = self.driven_h if in_hours else self.driven_km
         self.entered_h = np.zeros(len(self.route))  # by the clock
         self.links_driven = 0
@@ -119,7 +119,7 @@ class _Playout:
         self.amounts["truck_h"][trucks.draws] = trucks.now_h
 
     def _drive(self, trucks: _Trucks, step: Drive) -> _Trucks:
-        hours = self.situation.modes[ORDINARY].driving.hours[step.links].sum()
+        hours = self.situation.modes[ORDINARY].driving.hours(step.links).sum()
         km = self.roads.length_km[step.links]
         self.amounts["truck_km"][trucks.draws] += km.sum()
         self.amounts["side_street_km"][trucks.draws] += km[self.roads.is_side_street[step.links]].sum()
@@ -155,12 +155,15 @@ class _Playout:
     def _break_down(self, trucks: _Trucks, link: int) -> None:
         situation = self.situation
         self.amounts["breakdowns"][trucks.draws] += 1
-        workshop = int(situation.rescue.rows["workshop"][link])
+        workshop = int(situation.rescue.rows["workshop"][self.roads.graph.row_of(link)])
         if workshop < 0:
             self.amounts["truck_h"][trucks.draws] = np.inf
             return
-        tow_tree = self.roads.tow_tree(situation.usable_workshops[workshop])
-        tow = Tow(links_to_root(tow_tree, int(self.roads.graph.arrival[link])))
+        route = rescuers_route(
+            self.roads, self.roads.graph.vertex_after(link), situation.usable_workshops[workshop]
+        )
+        assert route is not None  # or the link would have no rescuer
+        tow = Tow(route)
         self._take_steps(
             trucks, [Stand(None), tow, *repair_and_finish(situation, workshop, trucks.stops_served)]
         )
@@ -178,7 +181,10 @@ class _Playout:
         callout_h = self.situation.rescue.rows["callout_h"]
         if trucks.link is None:
             return trucks._replace(now_h=trucks.now_h + callout_h[self.situation.rescue_row(step.place)])
-        standing_h = callout_h[trucks.link] + trucks.offset_km / self.roads.speed_kmh[trucks.link]
+        standing_h = (
+            callout_h[self.roads.graph.row_of(trucks.link)]
+            + trucks.offset_km / self.roads.speed_kmh[trucks.link]
+        )
         self.amounts["roadside_h"][trucks.draws] += standing_h
         return trucks._replace(now_h=trucks.now_h + standing_h, standing_h=standing_h)
 
@@ -222,7 +228,7 @@ class _Playout:
         return trucks._replace(now_h=done_h, repaired=True)
 
     def _hold_up_by_limping(self) -> None:
-        ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh[self.route]
+        ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh(self.route)
         behind_h = self.driven_h - sums_before(self.route_km / ordinary_kmh)
         for run in self._runs(self.route, self.stays_before):
             draws = np.flatnonzero(self.fails_on >= run.start).astype(np.int32)

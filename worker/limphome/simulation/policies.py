@@ -48,7 +48,9 @@ def _nearest_workshop(case: Case) -> Plan:
     }
     route = _quickest_first(situation, situation.start, skilled | unskilled)[0]
     if route.workshop in unskilled:
-        onward = _quickest_first(situation, unskilled[route.workshop], skilled)[0]
+        onward = _quickest_first(
+            situation, situation.roads.graph.first_vertex(unskilled[route.workshop]), skilled
+        )[0]
         route = WorkshopRoute(onward.workshop, np.concatenate((route.links, onward.links)))
     return _plan_along(situation, route)
 
@@ -77,7 +79,7 @@ def _quickest_first(situation: Situation, start: int, workshop_nodes: dict[int, 
     if not routes:
         text = "the simple rules find no way to a workshop, so there is nothing to compare"
         raise MessageError(Reason.NO_ROUTE, text)
-    return sorted(routes, key=lambda route: driving.weights[route.links].sum())
+    return sorted(routes, key=lambda route: driving.weights(route.links).sum())
 
 
 def _plan_along(situation: Situation, route: WorkshopRoute) -> Plan:

@@ -65,8 +65,8 @@ class _Flows:
         week_h = (clock.week_h + time_h + clock.change_by_h * (time_h >= clock.change_after_h)) % WEEK_H
         along_h = week_h + 2 * WEEK_H * traffic.links["profile"][link]
         flow_vph: Floats = np.interp(along_h, self._knots_h, traffic.profiles.flow_vph)
-        measured = live.reading_of_link[link] >= 0
-        readings = live.readings[live.reading_of_link[link[measured]]]
+        measured = live.reading_number[link] > 0
+        readings = live.readings[live.reading_number[link[measured]] - 1]
         epoch_h = clock.epoch_h + time_h[measured]
         faded = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1)
         still_valid = epoch_h < readings["until_h"]

@@ -9,6 +9,7 @@ from limphome.model.areas.area import Area, cut_area
 from limphome.model.areas.growth import Extent, Surroundings, Targets, grow_around
 from limphome.model.areas.hierarchy import Hierarchy, Level
 from limphome.model.arrays import NO_LINKS, Ints, spans, sums_before
+from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
 from limphome.model.routing import LinkCosts
@@ -43,6 +44,10 @@ class Journey(NamedTuple):
     avoided_by_tows: LinkSet
     kept_links: Ints  # of advice that was given before
     kept_workshop_node: int | None
+
+
+def is_planned_in_areas(network: Network) -> bool:
+    return len(network.links) > WHOLE_MAP_LINKS
 
 
 def area_for(journey: Journey, roads: RoadState, after_repair: RoadState, hierarchy: Hierarchy) -> Area:
@@ -85,7 +90,11 @@ class _Choice:
         self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
 
     def area(self) -> Area:
-        nodes = self._nodes()
+        # A truck that is cut off from every workshop still has one of each kind to be refused for.
+        for targets in self._targets:
+            if not np.isin(targets, self._workshop_nodes_taken()).any():
+                self._taken.append(targets[:1])
+        nodes = _distinct(self._taken)
         has_all_roads = np.zeros(len(nodes), bool)
         has_all_roads[nodes.searchsorted(np.concatenate(self._with_all_roads))] = True
         return cut_area(self._roads.map, nodes, has_all_roads)
@@ -129,17 +138,22 @@ class _Choice:
     def take_far_workshops(self, halt: _Halt) -> None:
         """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
         journey, nodes = self._journey, self._usable_nodes
-        arrival_h = halt.leaves_h + self._hierarchy.least_hours(halt.node, nodes)
+        arrival_h = halt.leaves_h + self._roads.least_hours(halt.node, nodes)
         finished_h = repair_ends_h(journey.workshops, self._usable, arrival_h, journey.broken_down)
         if halt.next_node is not None:
-            finished_h += self._hierarchy.least_hours(nodes, halt.next_node)
+            finished_h += self._roads.least_hours(nodes, halt.next_node)
         is_in_area = np.isin(nodes, self._workshop_nodes_taken())
         to_beat_h = finished_h[is_in_area].min(initial=np.inf) - FAR_WORKSHOP_GAIN_H
         for index in np.argsort(finished_h)[:FAR_WORKSHOPS].tolist():
             node = int(nodes[index])
-            if finished_h[index] < to_beat_h and self._take_fastest(self._driving, halt.vertex, node) is not None:
+            if (
+                finished_h[index] < to_beat_h
+                and self._take_fastest(self._driving, halt.vertex, node) is not None
+            ):
                 self._grow(node, ALONG_A_ROUTE)
-                self._take_fastest(self._driving, node, halt.node if halt.next_node is None else halt.next_node)
+                self._take_fastest(
+                    self._driving, node, halt.node if halt.next_node is None else halt.next_node
+                )
 
     def take_ways_round_obstacles(self) -> None:
         """All roads near a main road that is closed, jammed or barred, and near a route that leaves them."""
@@ -148,10 +162,14 @@ class _Choice:
         nodes = np.concatenate(self._taken)  # the halts' own surroundings first
         links = arcs.link[spans(arcs.starts[nodes], arcs.starts[nodes + 1] - arcs.starts[nodes])]
         links = links[self._hierarchy.level[links] > Level.MINOR]
-        is_slowed = roads.closed[links] | (roads.speed_kmh[links] < _JAMMED_SHARE * roads.map.speed_kmh[links])
+        is_slowed = roads.closed[links] | (
+            roads.speed_kmh[links] < _JAMMED_SHARE * roads.map.speed_kmh[links]
+        )
         is_limited = roads.undrivable[links] | roads.doubtful[links] | self._journey.avoided_by_tows[links]
         from_node = roads.map.from_node
-        centres = np.concatenate([*self._off_main_roads, from_node[links[is_slowed]], from_node[links[is_limited]]])
+        centres = np.concatenate(
+            [*self._off_main_roads, from_node[links[is_slowed]], from_node[links[is_limited]]]
+        )
         is_needed = np.arange(len(centres)) < sum(map(len, self._off_main_roads))
         is_waiting = ~np.isin(centres, detailed)
         grown = 0
@@ -205,9 +223,6 @@ class _Choice:
         self._taken.append(around.nodes)
         self._with_all_roads.append(around.nodes[: extent.nodes_up_to_level[Level.MINOR]])
         return around
-
-    def _nodes(self) -> Ints:
-        return _distinct(self._taken)
 
     def _workshop_nodes_taken(self) -> Ints:
         nodes = np.concatenate(self._taken)

@@ -68,7 +68,7 @@ def _grow(
     seen_nodes[0] = centre
     seen_h[0] = 0.0
     seen_count = 1
-    heap = [(0.0, 0)]
+    heap = [(0.0, slots[centre])]
     while heap:
         hours, slot = heapq.heappop(heap)
         if hours > seen_h[slot]:
@@ -101,7 +101,7 @@ def _grow(
                 seen_count += 1
             if hours + neighbours.hours[road] < seen_h[slots[other]]:
                 seen_h[slots[other]] = hours + neighbours.hours[road]
-                heapq.heappush(heap, (seen_h[slots[other]], np.int64(slots[other])))
+                heapq.heappush(heap, (seen_h[slots[other]], slots[other]))
     return taken[:taken_count].copy(), repairing[:repairing_count]
 
 

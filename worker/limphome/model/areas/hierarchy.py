@@ -47,10 +47,6 @@ class Hierarchy:
     # `b` takes less than any entry of `landmarks[b] - landmarks[a]`, as closures and limits only add time.
     landmarks: Landmarks
 
-    def least_hours(self, from_nodes: Ints | int, to_nodes: Ints | int) -> Floats:
-        gains_h = self.landmarks[to_nodes] - self.landmarks[from_nodes]
-        return np.asarray(gains_h.max(axis=-1, initial=0.0), np.float64)
-
 
 def no_landmarks(node_count: int) -> Landmarks:
     return np.empty((node_count, 0), np.float32)
@@ -63,7 +59,9 @@ def build_hierarchy(roads: RoadState, class_levels: Bytes, stopping_nodes: Ints)
     hours = road_map.length_km / road_map.speed_kmh
     landmark_nodes, landmarks = _landmarks(road_map, to_node, hours)
     level = _joined_levels(roads, class_levels, landmark_nodes[:_LANDMARKS_THAT_JOIN_LEVELS], stopping_nodes)
-    return Hierarchy(level=level, neighbours=_neighbours(road_map, to_node, hours, level), landmarks=landmarks)
+    return Hierarchy(
+        level=level, neighbours=_neighbours(road_map, to_node, hours, level), landmarks=landmarks
+    )
 
 
 def _landmarks(road_map: RoadMap, to_node: Ints, hours: Floats) -> tuple[Ints, Landmarks]:
@@ -142,5 +140,8 @@ def _neighbours(road_map: RoadMap, to_node: Ints, hours: Floats, level: Bytes) -
     order, starts = grouped(np.concatenate((lower, higher)), road_map.graph.node_count)
     pair = order % len(firsts)
     return Neighbours(
-        starts=starts, node=np.concatenate((higher, lower))[order], hours=pair_hours[pair], level=pair_level[pair]
+        starts=starts,
+        node=np.concatenate((higher, lower))[order],
+        hours=pair_hours[pair],
+        level=pair_level[pair],
     )

@@ -31,7 +31,9 @@ class Reach(NamedTuple):
     open_rows: Ints = NO_LINKS  # they have no time to beat, so whoever gets there needs a whole tow tree
 
 
-def reach_of(roads: AreaRoads, callout: BothWays, services: TowServices, pickups: Pickups, rows: Ints) -> Reach:
+def reach_of(
+    roads: AreaRoads, callout: BothWays, services: TowServices, pickups: Pickups, rows: Ints
+) -> Reach:
     """For winning these rows."""
     to_beat_h = np.full(len(pickups.exit_vertex), -np.inf)
     bases = roads.plain_graph.first_vertices(np.array(services.base_nodes, np.int32))

@@ -60,7 +60,9 @@ class RunTracer:
 
 
 @kernel
-def _trace_runs(tree: Tree, starts: Ints, towed: _TowedLinks, room: _Room, first_number: int) -> tuple[Ints, int]:
+def _trace_runs(
+    tree: Tree, starts: Ints, towed: _TowedLinks, room: _Room, first_number: int
+) -> tuple[Ints, int]:
     """Returns each tow's first run, and the runs' count.
 
     The runs are numbered from `first_number`. Tows that merge share them.

@@ -43,7 +43,7 @@ def pickups_in(roads: AreaRoads, stopping_nodes: tuple[int, ...]) -> Pickups:
     vertex_counts = 1 + plain.further[inside + 1] - plain.further[inside]
     tails = np.repeat(np.arange(len(plain.node_vertex), dtype=np.int32), np.diff(plain.outgoing.starts))
     entry_vertex = np.concatenate((tails, vertices_of(plain.further, inside)))
-    entry_row = np.concatenate((plain.row, np.repeat(len(plain.links) + places, vertex_counts)))
+    entry_row: Ints = np.concatenate((plain.row, np.repeat(len(plain.links) + places, vertex_counts)))
     exit_vertex = np.concatenate((roads.graph.arrival, place_vertices))
     by_row, entry_starts = grouped(entry_row, len(exit_vertex))
     exiting_row, exiting_starts = grouped(exit_vertex + 1, len(roads.graph.node_vertex) + 1)

@@ -100,7 +100,9 @@ class Detours:
         return [
             WorkshopRoute(workshop, route.links)
             for route in self._search(departure, goal, self._stakes(departure))
-            for workshop in situation.usable[situation.usable_nodes == self._graph.node_at(route.vertex)].tolist()
+            for workshop in situation.usable[
+                situation.usable_nodes == self._graph.node_at(route.vertex)
+            ].tolist()
         ]
 
     def _workshop_ends(self, served: int, workshops: Ints, arrival_h: Floats) -> tuple[Ints, Records]:
@@ -113,7 +115,9 @@ class Detours:
         chosen = finishing[firsts]
         ends = np.empty(len(chosen), END)
         ends["not_before_h"] = at_next_stop_h[chosen]
-        ends["to_go_h"] = ends["not_before_h"] - doors_open_h(situation.workshops, workshops[chosen], arrival_h[chosen])
+        ends["to_go_h"] = ends["not_before_h"] - doors_open_h(
+            situation.workshops, workshops[chosen], arrival_h[chosen]
+        )
         ends["onward_cost"] = self._onward_costs(served)[workshops[chosen]]
         first_vertices = graph.first_vertices(nodes)
         vertex_counts = 1 + graph.further[first_vertices + 1] - graph.further[first_vertices]

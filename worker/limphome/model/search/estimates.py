@@ -75,7 +75,9 @@ class LinkEstimates:
         left_h = self.start_h + hours_of(np.where(np.isfinite(reached), reached, 0.0))
         time_h = np.maximum(left_h - hours / 2, 0)
         amounts = np.zeros(len(rows), AMOUNTS)
-        breakdowns_at(situation, driving, single_points(links, rows, length_km / 2, time_h), amounts, self._shared)
+        breakdowns_at(
+            situation, driving, single_points(links, rows, length_km / 2, time_h), amounts, self._shared
+        )
 
         estimates = np.empty(len(rows), ESTIMATE)
         estimates["hours"] = np.where(np.isfinite(amounts["truck_h"]), weights, np.inf)

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints
+from limphome.model.connections import ConnectedNodes
 from limphome.model.network import LinkFlag
+from limphome.model.rules import LinkSet
 from limphome.site.geometry.approach import (
     FULL_SIZE_HEIGHT_M,
     FULL_SIZE_WEIGHT_T,
@@ -33,8 +35,8 @@ from limphome.site.roads import NodeFlag, Roads
 class OpenRoads(NamedTuple):
     """For one size of truck."""
 
-    barred: Bools  # of each link
-    nodes: Bools  # it can get there from a workshop, and back
+    barred: LinkSet
+    nodes: ConnectedNodes  # it can get there from a workshop, and back
 
 
 class ServingNode(NamedTuple):
@@ -90,9 +92,9 @@ def customer_node(roads: Roads, lat: float, lon: float, field: str, open_roads: 
     if choices[0].cut_off or approach.road is None:
         return choices[0]
     own_road = approach.road.segment.line
-    reachable = [choice for choice in choices if open_roads.nodes[choice.node]]
+    reachable = next((choice for choice in choices if open_roads.nodes[choice.node]), None)
     if reachable and (approach.driveway or is_open(own_road)[0]):
-        return reachable[0]
+        return reachable
     own_link = int(roads.forward_links(own_road)[0])
     if stand_in := _nearest_reachable(roads, lat, lon, approach.road.distance_m + LAST_STRETCH_M, open_roads):
         return stand_in._replace(short_of=own_link)
@@ -145,11 +147,10 @@ def _nearest_reachable(
     nearby = roads.geometry.index.near(lat, lon, within_m)
     links = roads.links[roads.forward_links(nearby[_unfit_penalties_m(roads, nearby) == 0])]
     nodes = np.union1d(links["from_node"], links["to_node"])
-    nodes = nodes[open_roads.nodes[nodes]]
     offsets_m = flat_offsets_m(roads.geometry.nodes[nodes] / UNITS_PER_DEGREE, lat, lon)
     distances_m = np.hypot(*offsets_m.T)
     costs_m = distances_m + crossing_penalties_m(roads.surroundings, lat, lon, offsets_m)
-    if not len(nodes) or costs_m.min() > within_m:
-        return None
-    best = int(costs_m.argmin())
-    return ServingNode(node=int(nodes[best]), moved_m=float(distances_m[best]))
+    for index in np.argsort(costs_m, kind="stable")[: (costs_m <= within_m).sum()].tolist():
+        if open_roads.nodes[int(nodes[index])]:
+            return ServingNode(node=int(nodes[index]), moved_m=float(distances_m[index]))
+    return None

@@ -8,6 +8,7 @@ import numpy as np
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Bools, Floats, Ints
 from limphome.model.network import LinkFlag
+from limphome.model.rules import LinkSet
 from limphome.site.geometry.approach import (
     BY_FERRY,
     DRIVEWAY_PENALTY_M,
@@ -73,7 +74,7 @@ class _DirectedSegments(NamedTuple):
 
 
 def snap_truck(
-    site: Site, lat: float, lon: float, heading_deg: float | None, barred: Bools | None = None
+    site: Site, lat: float, lon: float, heading_deg: float | None, barred: LinkSet | None = None
 ) -> TruckPosition:
     """The link with the least cost: distance + WRONG_WAY_PENALTY_M × sin⁴(half the angle to the heading).
 
@@ -252,7 +253,7 @@ def _best_link(
     roads: Roads,
     segments: Segments,
     heading_deg: float | None,
-    barred: Bools | None = None,
+    barred: LinkSet | None = None,
     penalties_m: Floats | float = 0.0,
 ) -> _LinkMatch:
     """`penalties_m` are those of the segments."""

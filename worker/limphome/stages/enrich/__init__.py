@@ -5,14 +5,15 @@ from collections.abc import Collection, Sequence
 from limphome.messages.alarm import Alarm
 from limphome.model.driving import driving_on
 from limphome.model.plan import ORDINARY
-from limphome.model.rescue import plan_rescue
-from limphome.model.roads import Bans
+from limphome.model.rescue.planning import plan_rescue
+from limphome.model.rules import Bans
 from limphome.model.situation import Situation
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
 from limphome.site.site import Site
 from limphome.stages.clock import week_clock
 from limphome.stages.dates import refuse_later_position
+from limphome.stages.enrich.area import EarlierAdvice, TruckBans, area_of_alarm
 from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
 from limphome.stages.enrich.limits import (
@@ -28,7 +29,7 @@ from limphome.stages.enrich.modes import driving_modes, top_speed_kmh
 from limphome.stages.enrich.notices import alarm_notices, mission_notices, position_notices
 from limphome.stages.enrich.obstacles import limit_note
 from limphome.stages.enrich.prices import prices_for
-from limphome.stages.enrich.setting_off import facing_its_stop, is_at_served_stop, off_a_barred_link
+from limphome.stages.enrich.setting_off import facing_its_stop, ways_to_set_off
 from limphome.stages.enrich.stop_limit import km_left_to_stop
 from limphome.stages.enrich.stops import place_mission, within_reach
 from limphome.stages.enrich.timing import driving_windows, unavoidable_limits
@@ -37,7 +38,7 @@ from limphome.stages.enrich.workshops import survey_workshops, tow_services, wit
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
 
-__all__ = ["Case", "Progress", "enrich"]
+__all__ = ["Case", "EarlierAdvice", "Progress", "enrich"]
 
 
 def enrich(
@@ -47,6 +48,7 @@ def enrich(
     vehicle: Sequence[Reading] = (),
     progress: Progress | None = None,
     not_before_s: float = 0.0,
+    earlier: EarlierAdvice | None = None,
 ) -> Case:
     """Raises `MessageError` if the alarm cannot be answered.
 
@@ -55,14 +57,20 @@ def enrich(
     """
     refuse_later_position(alarm, site.settings.zone)
     completed = complete(site, alarm, vehicle, progress, not_before_s)
-    case = _case(site, alarm, state, completed)
+    earlier = earlier or EarlierAdvice()
+    case = _case(site, alarm, state, completed, earlier)
     if unavoidable := unavoidable_limits(site, case.situation, case.timed):
-        return _case(site, alarm, state, completed, also_barring=unavoidable)
+        return _case(site, alarm, state, completed, earlier, also_barring=unavoidable)
     return case
 
 
 def _case(
-    site: Site, alarm: Alarm, state: State, completed: CompletedAlarm, also_barring: Collection[int] = ()
+    site: Site,
+    alarm: Alarm,
+    state: State,
+    completed: CompletedAlarm,
+    earlier: EarlierAdvice,
+    also_barring: Collection[int] = (),
 ) -> Case:
     """`also_barring` are timed limits that no route is to pass, though they do not hold all the time."""
     settings = site.settings
@@ -85,28 +93,33 @@ def _case(
         barring = [*timed.holding_throughout(windows.whole), *also_barring]
         bans, bans_after_repair = (bans_during(site, exceeded, timed, window, barring) for window in windows)
     tow_bans = shared_tow_bans(site, completed.vehicle, completed.start)
-    roads = live.roads.under(bans, tow_bans)
+    binding = {*exceeded.always, *timed.barring_now()}
+    ways_off = ways_to_set_off(site, located, completed, binding, open_roads, words, has_stops=bool(stops))
+    truck_bans = TruckBans(before_repair=bans, after_repair=bans_after_repair, shared_tows=tow_bans)
+    area = area_of_alarm(site, live, completed, survey, truck_bans, ways_off, stops, earlier)
+
+    roads = area.under(bans, tow_bans)
     modes = driving_modes(roads, completed)
+    workshop_nodes = live.columns.table["node"].copy()
+    is_in_area = roads.graph.first_vertices(workshop_nodes) >= 0
+    survey = survey.only(is_in_area)
     tour = Tour(
         stops=stops,
-        driving=driving_on(live.roads.under(bans_after_repair, tow_bans), top_speed_kmh(completed)),
-        workshop_nodes=tuple(shop.node for shop in site.workshops),
+        driving=driving_on(area.under(bans_after_repair, tow_bans), top_speed_kmh(completed)),
+        workshop_nodes=tuple(workshop_nodes.tolist()),
     )
-
-    if open_roads and located.direction_guessed and stops:
-        located = facing_its_stop(site, located, modes[ORDINARY].driving, stops[0].node)
-    truck, own_road_notice = off_a_barred_link(
-        site, located, {*exceeded.always, *timed.barring_now()}, open_roads, words
-    )
-    leaves_by_any_road = truck.in_a_yard or is_at_served_stop(site, truck, completed, open_roads)
-    start = roads.graph.vertex_after(truck.link, leaves_by_any_road)
+    way_off = ways_off[0]
+    if len(ways_off) > 1:
+        way_off = facing_its_stop(ways_off, modes[ORDINARY].driving, stops[0].node)
+    located, truck = way_off.facing, way_off.position
+    start = roads.graph.vertex_after(truck.link, way_off.by_any_road)
 
     def why_no_way(from_nodes: list[int], to_node: int) -> str:
         return limit_note(site, roads, bans.barred, from_nodes, [to_node]) or closure_note(live)
 
     mission = within_reach(mission, tour, survey.workshops.table["usable"], start, is_towed, why_no_way)
     tour = tour.first(len(mission.stops))
-    survey = without_those_cut_off(survey, tour)
+    survey = without_those_cut_off(survey, tour, roads.graph.node_at(start))
 
     stopping_nodes = tuple(place.node for place in site.stopping_places)
     traffic = Traffic(
@@ -120,7 +133,7 @@ def _case(
     situation = Situation(
         roads=roads,
         traffic=traffic,
-        rescue=plan_rescue(roads, tow_services(live.workshops, survey.status), stopping_nodes),
+        rescue=plan_rescue(roads, tow_services(live.columns, survey, is_in_area), stopping_nodes),
         whole_tow=settings.towing_loss == "whole_tow",
         workshops=survey.workshops,
         stopping_nodes=stopping_nodes,
@@ -131,11 +144,11 @@ def _case(
         prices=prices_for(settings, completed, has_stops=bool(mission.stops)),
         must_stop_within_km=km_left_to_stop(site, alarm, completed, located),
         broken_down=completed.broken_down,
-        leaves_by_any_road=leaves_by_any_road,
+        leaves_by_any_road=way_off.by_any_road,
     )
     notices = [
         *alarm_notices(site, alarm, completed, live, words),
-        *([own_road_notice] if own_road_notice else []),
+        *([way_off.notice] if way_off.notice else []),
         *position_notices(alarm, completed, located, words),
         *unused_update_notices(site, completed, live),
         *mission_notices(site, completed, mission, words),
@@ -149,7 +162,7 @@ def _case(
         stops=mission.stops,
         unplanned=mission.unplanned,
         truck_moved_m=truck.moved_m,
-        workshop_status=survey.status,
+        workshop_status=survey.status(),
         words=words,
         notices=notices,
         exceeded=exceeded,

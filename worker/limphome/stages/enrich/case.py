@@ -48,7 +48,7 @@ class Case:
     def why_no_workshop(self) -> str:
         """The end of a sentence that says that the truck has no way to any."""
         situation = self.situation
-        here = int(situation.roads.graph.node[situation.start])
+        here = situation.roads.graph.node_at(situation.start)
         workshops = list(situation.usable_workshops.values())
         return limit_note(self.site, situation.roads, self.barring, [here], workshops) or closure_note(
             self.live

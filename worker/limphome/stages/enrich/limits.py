@@ -5,18 +5,16 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from limphome.messages.alarm import Vehicle
-from limphome.model.arrays import Bools, Floats
-from limphome.model.network import LinkFlag
-from limphome.model.roads import Bans, BothWays, usual_roads
+from limphome.model.arrays import Floats
+from limphome.model.connections import ConnectedNodes
+from limphome.model.rules import Bans, LinkSet
 from limphome.model.search.bounded import SMALL_NETWORK_LINKS
-from limphome.model.trees import shortest_tree
 from limphome.site.geometry.approach import FULL_SIZE_HEIGHT_M, FULL_SIZE_WEIGHT_T
 from limphome.site.geometry.serving import OpenRoads
 from limphome.site.limit_hours import holding_times
 from limphome.site.limits import LimitKind
+from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site
 
 SIZES = tuple(kind for kind in LimitKind if kind.is_size)
@@ -128,11 +126,9 @@ def bans_during(
 
 
 @lru_cache(maxsize=16)
-def links_with(site: Site, numbers: tuple[int, ...]) -> Bools:
-    links, limits = site.network.limited_links.T
-    chosen = np.zeros(len(site.network.links), bool)
-    chosen[links[np.isin(limits, numbers)]] = True
-    return chosen
+def links_with(site: Site, numbers: tuple[int, ...]) -> LinkSet:
+    rules = usual_roads_of(site).map.rules
+    return rules.links(rules.with_limits(numbers))
 
 
 def roads_open_to(site: Site, vehicle: Vehicle | None) -> OpenRoads | None:
@@ -142,15 +138,8 @@ def roads_open_to(site: Site, vehicle: Vehicle | None) -> OpenRoads | None:
 
 @lru_cache(maxsize=32)
 def _open_roads(site: Site, barring: tuple[int, ...]) -> OpenRoads:
-    is_open = ~links_with(site, barring) & (site.network.links["flags"] & LinkFlag.NO_TRUCKS.value == 0)
-    roads = usual_roads(site.network)
-    graph = roads.plain_graph
-    arcs = BothWays.of(graph, np.where(is_open, roads.length_km, np.inf))
-    workshops = np.concatenate([graph.vertices_at(shop.node) for shop in site.workshops])
-    can_come = np.zeros(graph.node_count, bool)
-    can_come[graph.node[np.isfinite(shortest_tree(arcs.outgoing, workshops).cost)]] = True
-    can_leave = np.isfinite(shortest_tree(arcs.incoming, workshops).cost[: graph.node_count])
-    return OpenRoads(barred=~is_open, nodes=can_come & can_leave)
+    roads = usual_roads_of(site).under(Bans(barred=barring))
+    return OpenRoads(barred=roads.barred, nodes=ConnectedNodes(roads.map, roads.barred))
 
 
 @lru_cache(maxsize=256)

@@ -8,8 +8,13 @@ from functools import cache, lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from limphome.model.arrays import Bools, Floats, Records
 from limphome.model.roads import RoadState, live_roads
 from limphome.model.traffic import FlowReading, LiveFlows, live_flows
+from limphome.model.workshops import WORKSHOP
+from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site, Workshop
 from limphome.stages.clock import week_clock
 from limphome.stages.dates import FAR_AHEAD_S
@@ -17,10 +22,47 @@ from limphome.stages.state import Reading, State
 from limphome.stages.wording import some_of
 
 
+class WorkshopColumns(NamedTuple):
+    """The workshops in arrays, so that an alarm visits none of them one by one."""
+
+    table: Records  # of WORKSHOP, with what no alarm changes
+    is_available: Bools
+    can_tow: Bools
+    tow_dispatch_h: Floats
+    repairs_anything: Bools
+    with_skill: dict[str, list[int]]
+
+    @classmethod
+    def of(cls, shops: tuple[Workshop, ...]) -> "WorkshopColumns":
+        table = np.zeros(len(shops), WORKSHOP)
+        for name in ("node", "wait_h", "repair_h", "breakdown_repair_h"):
+            table[name] = [getattr(shop, name) for shop in shops]
+        with_skill = defaultdict(list)
+        for index, shop in enumerate(shops):
+            for skill in shop.skills:
+                with_skill[skill].append(index)
+        return cls(
+            table=table,
+            is_available=np.array([shop.available for shop in shops], bool),
+            can_tow=np.array([shop.can_tow for shop in shops], bool),
+            tow_dispatch_h=np.array([shop.tow_dispatch_h for shop in shops], np.float64),
+            repairs_anything=np.array([not shop.skills for shop in shops], bool),
+            with_skill=dict(with_skill),
+        )
+
+    def have_skill(self, skill: str | None) -> Bools:
+        if not skill:
+            return np.ones(len(self.table), bool)
+        has_skill = self.repairs_anything.copy()
+        has_skill[self.with_skill.get(skill.strip().casefold(), [])] = True
+        return has_skill
+
+
 class LiveSite(NamedTuple):
     roads: RoadState
     flows: LiveFlows
     workshops: tuple[Workshop, ...]
+    columns: WorkshopColumns
     of_link: dict[int, list[Reading]]
     of_workshop: dict[int, list[Reading]]
     readings: list[Reading]
@@ -91,12 +133,12 @@ def _live_between(site: Site, state: State, since_s: float, far_ahead_s: float) 
     closed = tuple(link for link, reading in by_field["closed"] if reading.value)
     speeds_kmh = tuple((link, float(reading.value)) for link, reading in by_field["speed_kmh"])
     flows = [_flow_reading(site, link, reading) for link, reading in by_field["flow"]]
+    workshops = tuple(_updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops))
     return LiveSite(
-        roads=live_roads(site.network, closed, speeds_kmh),
+        roads=live_roads(usual_roads_of(site), closed, speeds_kmh),
         flows=live_flows(site.network, flows, site.settings.traffic_fade_h),
-        workshops=tuple(
-            _updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops)
-        ),
+        workshops=workshops,
+        columns=WorkshopColumns.of(workshops),
         of_link=dict(of_link),
         of_workshop=dict(of_workshop),
         readings=readings,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.places import Customer, Location
-from limphome.model.arrays import Bools
+from limphome.model.rules import LinkSet
 from limphome.site.geometry.serving import OpenRoads, ServingNode, customer_node
 from limphome.site.geometry.snap import TruckPosition, snap_place, snap_truck
 from limphome.site.site import Site
@@ -25,7 +25,7 @@ class Position(NamedTuple):
         return cls(**snap._asdict())
 
 
-def locate_truck(site: Site, location: Location, barred: Bools | None = None) -> Position:
+def locate_truck(site: Site, location: Location, barred: LinkSet | None = None) -> Position:
     """A GPS point that fits two links goes to the one that is not `barred`."""
     if location.lat is not None and location.lon is not None:
         return Position.of_snap(snap_truck(site, location.lat, location.lon, location.heading_deg, barred))

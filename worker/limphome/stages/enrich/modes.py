@@ -6,9 +6,9 @@ from limphome.messages.life import (
     RemainingLife,
     SampledLife,
 )
+from limphome.model.areas.roads import AreaRoads
 from limphome.model.driving import driving_on
 from limphome.model.life import Life
-from limphome.model.roads import RoadState
 from limphome.model.situation import DrivingMode
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.prognosis import life_table
@@ -19,7 +19,7 @@ def top_speed_kmh(completed: CompletedAlarm) -> float:
     return (completed.vehicle and completed.vehicle.max_speed_kmh) or inf
 
 
-def driving_modes(roads: RoadState, completed: CompletedAlarm) -> tuple[DrivingMode, ...]:
+def driving_modes(roads: AreaRoads, completed: CompletedAlarm) -> tuple[DrivingMode, ...]:
     top_kmh = top_speed_kmh(completed)
     modes = [DrivingMode(driving=driving_on(roads, top_kmh), life=_table(completed.life, completed))]
     for limp in completed.limp:

@@ -7,11 +7,10 @@ import numpy as np
 
 from limphome.messages.places import Location
 from limphome.model.arrays import Ints
-from limphome.model.driving import driving_on, route_from_root, tree_from
-from limphome.model.roads import usual_roads
 from limphome.site.geometry.globe import distance_m
 from limphome.site.geometry.shapes import point_on_link
 from limphome.site.geometry.snap import snap_to_route
+from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site
 from limphome.stages.enrich.locate import Position
 
@@ -109,7 +108,7 @@ def _directions(site: Site, position: Position, location: Location) -> list[Posi
 
 def _move(site: Site, start: Position, end: Position, ahead: Ints) -> Move:
     """Along the advised route if both lie on it in this order, and else by the fastest roads."""
-    roads = usual_roads(site.network)
+    roads = usual_roads_of(site)
     starts_at = np.flatnonzero(ahead == start.link)
     ends_at = np.flatnonzero(ahead == end.link)
     last_link = np.array([end.link], np.int32)
@@ -123,13 +122,14 @@ def _move(site: Site, start: Position, end: Position, ahead: Ints) -> Move:
         last = ends_at[ends_at > first][0]
         links = ahead[first : last + 1]
     else:
-        driving = driving_on(roads, inf)
-        tree = tree_from(driving, int(roads.graph.arrival[start.link]), None)
-        between = route_from_root(driving, tree, int(site.network.links["from_node"][end.link]))
+        after_start = roads.map.graph.vertex_after(start.link)
+        between = roads.fastest_route(
+            roads.driving_costs(inf), after_start, int(roads.map.from_node[end.link])
+        )
         if between is None:
             return Move(off_route=True, km=inf, links=last_link, end=end)
         links = np.concatenate(([start.link], between, last_link)).astype(np.int32)
-    km = float(roads.length_km[links[:-1]].sum()) - start.offset_km + end.offset_km
+    km = float(roads.map.length_km[links[:-1]].sum()) - start.offset_km + end.offset_km
     return Move(off_route=not (follows_route or joins_route), km=km, links=links, end=end)
 
 

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from limphome.model.areas.roads import AreaRoads
 from limphome.model.last_resorts import RANK_H
 from limphome.model.network import LinkFlag
-from limphome.model.roads import RoadState
-from limphome.model.trees import WeightedArcs, links_to_root, shortest_tree
+from limphome.model.trees import links_to_root, shortest_tree
 from limphome.site.geometry.shapes import describe_route
 from limphome.site.limits import UNKNOWN_SIZE, Limit, LimitKind
 from limphome.site.site import Site
@@ -64,17 +64,19 @@ def what_bars(site: Site, link: int, numbers: Collection[int]) -> str | None:
 
 
 def limit_note(
-    site: Site, roads: RoadState, numbers: Collection[int], from_nodes: Sequence[int], to_nodes: Sequence[int]
+    site: Site, roads: AreaRoads, numbers: Collection[int], from_nodes: Sequence[int], to_nodes: Sequence[int]
 ) -> str:
     """The end of a sentence that says why there is no way: the limits on the way that has the fewest."""
     graph = roads.plain_graph
-    barred = roads.barred | (site.network.links["flags"] & LinkFlag.NO_TRUCKS.value > 0)
-    if not barred.any() or not from_nodes or not to_nodes:
+    barred = roads.state.undrivable
+    if barred.is_empty() or not from_nodes or not to_nodes:
         return ""
-    weights = np.where(roads.closed, np.inf, roads.length_km + RANK_H * barred)
-    roots = np.concatenate([graph.vertices_at(node) for node in to_nodes])
-    tree = shortest_tree(WeightedArcs(graph.incoming, weights[graph.incoming.link]), roots)
-    route = links_to_root(tree, min(from_nodes, key=lambda node: tree.cost[node]))
+    links = graph.links
+    weights = np.where(roads.state.closed[links], np.inf, roads.length_km[links] + RANK_H * barred[links])
+    tree = shortest_tree(graph.both_ways(weights[graph.row]).incoming, graph.vertices_at(*to_nodes))
+    route = links_to_root(
+        tree, min(map(graph.first_vertex, from_nodes), key=lambda vertex: tree.cost[vertex])
+    )
     texts = dict.fromkeys(what_bars(site, link, numbers) for link in route[barred[route]].tolist())
     named = [text for text in texts if text][:_MOST_NAMED]
     return f", because {' and '.join(named)}" if named else ""

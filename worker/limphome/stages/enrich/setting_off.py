@@ -11,9 +11,9 @@ from limphome.messages.recommendation import Notice
 from limphome.model.driving import Driving, tree_to
 from limphome.model.graph import Graph
 from limphome.model.network import LinkFlag
-from limphome.model.roads import usual_roads
 from limphome.site.geometry.serving import OpenRoads
 from limphome.site.limits import LimitKind
+from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.locate import Position
@@ -28,8 +28,10 @@ _CANNOT_PASS = (LimitKind.HEIGHT, LimitKind.WIDTH)
 
 
 class SettingOff(NamedTuple):
-    position: Position
+    facing: Position  # where the truck is
+    position: Position  # where its routes begin
     notice: Notice | None = None
+    by_any_road: bool = False  # from the end of that link
 
 
 class _WayOff(NamedTuple):
@@ -38,7 +40,34 @@ class _WayOff(NamedTuple):
     is_back: bool
 
 
-def off_a_barred_link(
+def ways_to_set_off(
+    site: Site,
+    truck: Position,
+    completed: CompletedAlarm,
+    binding: Collection[int],
+    open_roads: OpenRoads | None,
+    words: Words,
+    *,
+    has_stops: bool,
+) -> list[SettingOff]:
+    """One for each direction that it may face. With no heading, its next stop is to decide between them."""
+    opposite = _facing_back(site, truck) if open_roads and truck.direction_guessed and has_stops else None
+    if opposite and open_roads and open_roads.barred[opposite.link]:
+        opposite = None
+    ways: list[SettingOff] = []
+    for facing in filter(None, (truck, opposite)):
+        try:
+            way = _off_a_barred_link(site, facing, binding, open_roads, words)
+        except MessageError:
+            if ways or (facing is truck and opposite):
+                continue
+            raise
+        by_any_road = way.position.in_a_yard or _is_at_served_stop(site, way.position, completed, open_roads)
+        ways.append(way._replace(by_any_road=by_any_road))
+    return ways
+
+
+def _off_a_barred_link(
     site: Site, truck: Position, binding: Collection[int], open_roads: OpenRoads | None, words: Words
 ) -> SettingOff:
     """`binding` are the numbers of the limits that hold now. Only a strict network has `open_roads`.
@@ -49,15 +78,15 @@ def off_a_barred_link(
     own_limits = {number for number in site.limits_on(truck.link) if number in binding}
     bans_trucks = open_roads is not None and link["flags"] & LinkFlag.NO_TRUCKS
     if truck.in_a_yard or not (own_limits or bans_trucks):
-        return SettingOff(truck)
+        return SettingOff(truck, truck)
     if open_roads is None and truck.offset_km >= link["length_km"] - _AT_THE_END_KM:
-        return SettingOff(truck)
+        return SettingOff(truck, truck)
 
     problem = what_bars(site, truck.link, binding)
     if open_roads is None:
         if opposite := _facing_back(site, truck):
             text = f"The truck must not drive on, because {problem}. The routes turn round where it stands."
-            return SettingOff(opposite, Notice(code="on_barred_road", message=text))
+            return SettingOff(truck, opposite, Notice(code="on_barred_road", message=text))
     elif way_off := _way_off(site, truck, own_limits, binding, open_roads):
         return _departure_from(site, truck, way_off, f"{problem}", open_roads, words)
     raise MessageError(
@@ -65,22 +94,22 @@ def off_a_barred_link(
     )
 
 
-def facing_its_stop(site: Site, truck: Position, driving: Driving, stop_node: int) -> Position:
+def facing_its_stop(ways: list[SettingOff], driving: Driving, stop_node: int) -> SettingOff:
     """With no heading, it more likely drives towards its next stop. A wrong guess would cost a long loop."""
-    opposite = _facing_back(site, truck)
-    if opposite is None or np.isinf(driving.weights[opposite.link]):
-        return truck
     roads = driving.roads
     to_stop = tree_to(driving, stop_node).cost
 
-    def cost(position: Position) -> float:
-        left_km = roads.length_km[position.link] - position.offset_km
-        return float(left_km / driving.speed_kmh[position.link] + to_stop[roads.graph.arrival[position.link]])
+    def cost(way: SettingOff) -> float:
+        link, offset_km = way.facing.link, way.facing.offset_km
+        if way is not ways[0] and np.isinf(driving.weights(np.array([link], np.int32))[0]):
+            return np.inf
+        left_h = (roads.length_km[link] - offset_km) / driving.speed_kmh(link)
+        return float(left_h + to_stop[roads.graph.vertex_after(link)])
 
-    return min(truck, opposite, key=cost)
+    return min(ways, key=cost)
 
 
-def is_at_served_stop(
+def _is_at_served_stop(
     site: Site, truck: Position, completed: CompletedAlarm, open_roads: OpenRoads | None
 ) -> bool:
     """Whether its link ends at the stop that it served last, where it has room to turn."""
@@ -105,7 +134,7 @@ def _way_off(
     site: Site, truck: Position, own_limits: set[int], binding: Collection[int], open_roads: OpenRoads
 ) -> _WayOff | None:
     """Back from a limit on size. From a mere ban, or where there is no way back, the nearer end."""
-    graph = usual_roads(site.network).plain_graph
+    graph = usual_roads_of(site).map.plain_graph
     links = site.network.links
     own = links[truck.link]
 
@@ -140,7 +169,7 @@ def _way_off(
 def _departure_from(
     site: Site, truck: Position, way_off: _WayOff, problem: str, open_roads: OpenRoads, words: Words
 ) -> SettingOff:
-    arriving = _links_into(usual_roads(site.network).plain_graph, way_off.node)
+    arriving = _links_into(usual_roads_of(site).map.plain_graph, way_off.node)
     link = min(arriving, key=lambda link: bool(open_roads.barred[link]), default=truck.link)
     position = Position(
         link=link,
@@ -156,7 +185,7 @@ def _departure_from(
         f"The routes start {start}, on {road_label(site, link)}. "
         "Their times leave out getting there, for which it may need help."
     )
-    return SettingOff(position, Notice(code="on_barred_road", message=text))
+    return SettingOff(truck, position, Notice(code="on_barred_road", message=text))
 
 
 def _links_into(graph: Graph, node: int) -> list[int]:

@@ -13,6 +13,7 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.mission import Mission, stop_label
 from limphome.model.arrays import Bools
 from limphome.model.driving import tree_from, tree_to
+from limphome.model.rescue.tows import tow_route
 from limphome.model.tour import Stop, Tour
 from limphome.site.geometry.serving import OpenRoads
 from limphome.site.site import Site
@@ -125,6 +126,7 @@ def within_reach(
     """
     if not mission.stops:
         return mission
+    graph = tour.driving.roads.graph
     timetable = tour.timetable
     leads_on = np.isfinite(timetable.from_workshop["hours"])
     no_way = "is cut off. This truck has no way to it from"
@@ -136,11 +138,11 @@ def within_reach(
         has_direct_way = tree_to(tour.driving, first_stop).cost[start] < np.inf
         if not has_direct_way or is_any_cut_off:
             # A truck may turn at a workshop or a stop, so either can open the way to the other.
-            usable = usable & _can_drive_to(tour, [start, first_stop] if has_direct_way else [start])
-        if not has_direct_way and not (usable & leads_on[0]).any():
-            return mission.ended_at(
-                0, f"{no_way} where it is{why([int(tour.driving.roads.graph.node[start])], first_stop)}"
+            usable = usable & _can_drive_to(
+                tour, [start, graph.first_vertex(first_stop)] if has_direct_way else [start]
             )
+        if not has_direct_way and not (usable & leads_on[0]).any():
+            return mission.ended_at(0, f"{no_way} where it is{why([graph.node_at(start)], first_stop)}")
     elif is_any_cut_off:
         usable = _can_be_towed_to(tour, start, usable)
     for position in range(len(mission.stops)):
@@ -158,11 +160,14 @@ def within_reach(
 def _can_drive_to(tour: Tour, starts: list[int]) -> Bools:
     """Of each workshop, from any of these vertices."""
     hours = np.min([tree_from(tour.driving, start, None).cost for start in starts], axis=0)
-    return np.isfinite(tour.driving.roads.graph.least_at(tour.workshop_nodes, hours))
+    _, least = tour.driving.roads.graph.cheapest_vertices(np.array(tour.workshop_nodes, np.int32), hours)
+    return np.isfinite(least)
 
 
 def _can_be_towed_to(tour: Tour, start: int, usable: Bools) -> Bools:
     """Of each workshop. Only the usable ones are tried."""
     roads = tour.driving.roads
     workshops = zip(tour.workshop_nodes, usable, strict=True)
-    return np.array([is_usable and roads.tow_route(start, node) is not None for node, is_usable in workshops])
+    return np.array(
+        [is_usable and tow_route(roads, start, node) is not None for node, is_usable in workshops]
+    )

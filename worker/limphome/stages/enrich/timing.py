@@ -94,7 +94,7 @@ def breaches(site: Site, situation: Situation, timed: TimedLimits, plan: Plan) -
 def unavoidable_limits(site: Site, situation: Situation, timed: TimedLimits) -> set[int]:
     """Those that hold on the only way to a stop, if no place of the repair in the tour gets round that."""
     tour = situation.tour
-    is_timed = tour.driving.roads.doubtful
+    is_timed = tour.driving.roads.state.doubtful
 
     def has_only_timed_ways(stop: int) -> bool:
         routes = (tour.route_from_workshop(workshop, stop) for workshop in situation.usable_workshops)
@@ -106,7 +106,7 @@ def unavoidable_limits(site: Site, situation: Situation, timed: TimedLimits) -> 
         return set()
     met: set[int] = set()
     for choice in workshop_choices(situation, ORDINARY):
-        for itinerary in choice.itineraries(np.arange(len(choice.routes), dtype=np.int32)):
+        for itinerary in choice.itineraries(np.arange(len(choice.workshops), dtype=np.int32)):
             found = breaches(site, situation, timed, driving_plan(situation, ORDINARY, itinerary))
             if not found:
                 return set()
@@ -117,7 +117,7 @@ def unavoidable_limits(site: Site, situation: Situation, timed: TimedLimits) -> 
 def _hours(situation: Situation, step: Drive | Tow, links: Ints, mode: int) -> np.ndarray:
     if isinstance(step, Tow):
         return np.asarray(situation.roads.length_km[links] / situation.roads.towing_speed_kmh[links])
-    return situation.modes[mode].driving.hours[links]
+    return situation.modes[mode].driving.hours(links)
 
 
 def _leg_h(site: Site, from_node: int, to_node: int) -> float:

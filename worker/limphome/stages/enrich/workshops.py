@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.model.arrays import Floats
-from limphome.model.rescue import TowService
+from limphome.model.arrays import Bools, sums_before
+from limphome.model.rescue.services import TowServices
 from limphome.model.tour import Tour
-from limphome.model.workshops import WORKSHOP, Workshops
-from limphome.site.faults import FaultRow
+from limphome.model.workshops import Workshops
 from limphome.site.hours import open_intervals
-from limphome.site.site import Site, Workshop
+from limphome.site.site import Site
 from limphome.stages.enrich.complete import CompletedAlarm
-from limphome.stages.enrich.live import LiveSite
+from limphome.stages.enrich.live import LiveSite, WorkshopColumns
 
 OPENING_HORIZON_DAYS = 35
 _ALWAYS_OPEN = np.array([[0.0, np.inf]])
+_NEAREST_CHECKED = 3
 
 
 class WorkshopStatus(StrEnum):
@@ -34,99 +34,108 @@ class WorkshopStatus(StrEnum):
 
 class WorkshopSurvey(NamedTuple):
     workshops: Workshops
-    status: list[WorkshopStatus]
+    is_available: Bools
+    has_skill: Bools
+    is_open: Bools
+    is_cut_off: Bools
 
+    def status(self) -> list[WorkshopStatus]:
+        status = np.full(len(self.is_open), WorkshopStatus.SHUT, object)
+        status[self.is_open] = WorkshopStatus.OPEN
+        status[self.is_cut_off] = WorkshopStatus.CUT_OFF
+        status[~self.has_skill] = WorkshopStatus.LACKS_SKILL
+        status[~self.is_available] = WorkshopStatus.UNAVAILABLE
+        return list(status)
 
-class _RepairTimes(NamedTuple):
-    planned_h: float
-    after_breakdown_h: float
+    def only(self, chosen: Bools) -> "WorkshopSurvey":
+        table = self.workshops.table.copy()
+        table["usable"] &= chosen
+        return self._replace(workshops=self.workshops._replace(table=table))
 
 
 def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> WorkshopSurvey:
     """Whatever the mission. Raises `MessageError` if none can take the truck."""
-    shops = live.workshops
-    repairs = [_repair_times(shop, completed.fault_row) for shop in shops]
-    periods = [
+    columns = live.columns
+    table = columns.table.copy()
+    fault = completed.fault_row
+    # The fault's own times win over the workshop's.
+    if fault and fault.repair_h is not None:
+        table["repair_h"] = fault.repair_h
+    if fault and fault.breakdown_repair_h is not None:
+        table["breakdown_repair_h"] = fault.breakdown_repair_h
+
+    each = [
         open_intervals(site, index, completed.start, OPENING_HORIZON_DAYS)
         if shop.opening_hours
         else _ALWAYS_OPEN
-        for index, shop in enumerate(shops)
+        for index, shop in enumerate(live.workshops)
     ]
-    status = [
-        _status(shop, periods[index], repairs[index], completed.skill) for index, shop in enumerate(shops)
-    ]
-    _require_a_usable_one(status, completed.skill)
+    edges = np.cumsum([0, *map(len, each)])
+    table["first_period"], table["end_period"] = edges[:-1], edges[1:]
+    periods = np.concatenate(each)
 
-    period_edges = np.cumsum([0, *map(len, periods)])
-    table = np.zeros(len(shops), WORKSHOP)
-    table["node"] = [shop.node for shop in shops]
-    table["usable"] = [state.usable for state in status]
-    table["first_period"] = period_edges[:-1]
-    table["end_period"] = period_edges[1:]
-    table["wait_h"] = [shop.wait_h for shop in shops]
-    table["repair_h"] = [repair.planned_h for repair in repairs]
-    table["breakdown_repair_h"] = [repair.after_breakdown_h for repair in repairs]
-    return WorkshopSurvey(workshops=Workshops(table=table, periods=np.concatenate(periods)), status=status)
-
-
-def without_those_cut_off(survey: WorkshopSurvey, tour: Tour) -> WorkshopSurvey:
-    """A workshop is of no use if the truck has no way from there to one of its stops."""
-    cut_off = np.isinf(tour.timetable.from_workshop["hours"]).any(axis=0)
-    table = survey.workshops.table.copy()
-    table["usable"] &= ~cut_off
-    status = [
-        WorkshopStatus.CUT_OFF if state.usable and is_cut_off else state
-        for state, is_cut_off in zip(survey.status, cut_off.tolist(), strict=True)
-    ]
-    return WorkshopSurvey(workshops=survey.workshops._replace(table=table), status=status)
-
-
-def _repair_times(shop: Workshop, fault: FaultRow | None) -> _RepairTimes:
-    """The fault's own times win over the workshop's."""
-    planned_h = shop.repair_h
-    after_breakdown_h = shop.breakdown_repair_h
-    if fault and fault.repair_h is not None:
-        planned_h = fault.repair_h
-    if fault and fault.breakdown_repair_h is not None:
-        after_breakdown_h = fault.breakdown_repair_h
-    return _RepairTimes(planned_h=planned_h, after_breakdown_h=after_breakdown_h)
-
-
-def _status(shop: Workshop, periods: Floats, repair: _RepairTimes, skill: str | None) -> WorkshopStatus:
-    never_finishes = bool(shop.opening_hours) and np.diff(periods).sum() <= max(repair)
-    if not shop.available or never_finishes:
-        return WorkshopStatus.UNAVAILABLE
-    if skill and shop.skills and skill.strip().casefold() not in shop.skills:
-        return WorkshopStatus.LACKS_SKILL
-    return WorkshopStatus.OPEN if periods[0, 0] <= 0 else WorkshopStatus.SHUT
-
-
-def _require_a_usable_one(status: list[WorkshopStatus], skill: str | None) -> None:
-    if any(state.usable for state in status):
-        return
-    if WorkshopStatus.LACKS_SKILL in status:
-        raise MessageError(Reason.NO_WORKSHOP, f"no available workshop has the skill {skill!r}")
-    raise MessageError(Reason.NO_WORKSHOP, "no workshop is available")
-
-
-def tow_services(shops: tuple[Workshop, ...], status: list[WorkshopStatus]) -> tuple[TowService, ...]:
-    """A workshop tows to itself. Another's tow truck steps in only if none that can do the job tows."""
-
-    def service(workshop: int, base: Workshop) -> TowService:
-        return TowService(
-            workshop=workshop,
-            workshop_node=shops[workshop].node,
-            base_node=base.node,
-            dispatch_h=base.tow_dispatch_h,
-        )
-
-    usable = [index for index, state in enumerate(status) if state.usable]
-    if own := tuple(service(index, shops[index]) for index in usable if shops[index].can_tow):
-        return own
-    available = (
-        shop for shop, state in zip(shops, status, strict=True) if state != WorkshopStatus.UNAVAILABLE
+    open_h = sums_before(np.minimum(periods[:, 1], 1e6) - periods[:, 0])
+    finishes = open_h[table["end_period"]] - open_h[table["first_period"]] > np.maximum(
+        table["repair_h"], table["breakdown_repair_h"]
     )
-    bases = [shop for shop in available if shop.can_tow]
-    if not bases:
+    is_available = columns.is_available & finishes
+    has_skill = columns.have_skill(completed.skill)
+    table["usable"] = is_available & has_skill
+    if not table["usable"].any():
+        cause = f"no available workshop has the skill {completed.skill!r}"
+        raise MessageError(Reason.NO_WORKSHOP, cause if is_available.any() else "no workshop is available")
+    return WorkshopSurvey(
+        workshops=Workshops(table=table, periods=periods),
+        is_available=is_available,
+        has_skill=has_skill,
+        is_open=periods[:, 0].take(table["first_period"], mode="clip") <= 0,
+        is_cut_off=np.zeros(len(table), bool),
+    )
+
+
+def without_those_cut_off(survey: WorkshopSurvey, tour: Tour, truck_node: int) -> WorkshopSurvey:
+    """A workshop is of no use if the truck has no way from there to one of its stops."""
+    has_no_way = np.isinf(tour.timetable.from_workshop["hours"]).any(axis=0)
+    if not has_no_way.any():
+        return survey
+    is_cut_off = has_no_way
+    if not tour.driving.live.area.is_whole_map:
+        is_cut_off = _cut_off_on_the_whole_map(survey, tour, truck_node, has_no_way)
+    return survey.only(~has_no_way)._replace(is_cut_off=is_cut_off)
+
+
+def _cut_off_on_the_whole_map(
+    survey: WorkshopSurvey, tour: Tour, truck_node: int, has_no_way: Bools
+) -> Bools:
+    """A way may lie outside the area. That is checked for the nearest workshops, which a dispatcher would miss."""
+    roads, table = tour.driving.roads.state, survey.workshops.table
+    usable = np.flatnonzero(table["usable"])
+    nearest = usable[np.argsort(roads.least_hours(truck_node, table["node"][usable]))[:_NEAREST_CHECKED]]
+    is_cut_off = np.zeros(len(table), bool)
+    for workshop in nearest[has_no_way[nearest]].tolist():
+        node = int(table["node"][workshop])
+        routes = (roads.fastest_route(tour.driving.costs, node, stop.node) for stop in tour.stops)
+        is_cut_off[workshop] = any(route is None for route in routes)
+    return is_cut_off
+
+
+def tow_bases(columns: WorkshopColumns, survey: WorkshopSurvey, is_in_area: Bools) -> Bools:
+    """A workshop tows to itself. Another's tow truck steps in only if none that can do the job tows."""
+    own: Bools = survey.workshops.table["usable"] & columns.can_tow
+    return own if own.any() else survey.is_available & columns.can_tow & is_in_area
+
+
+def tow_services(columns: WorkshopColumns, survey: WorkshopSurvey, is_in_area: Bools) -> TowServices:
+    table = survey.workshops.table
+    is_base = tow_bases(columns, survey, is_in_area)
+    if not is_base.any():
         raise MessageError(Reason.NO_TOW, "no available workshop can tow, so a breakdown would have no end")
-    return tuple(service(index, base) for index in usable for base in bases)
+    from_any_base = not table["usable"][is_base].any()
+    workshops = np.flatnonzero(table["usable"] if from_any_base else is_base)
+    return TowServices(
+        workshops=tuple(workshops.tolist()),
+        workshop_nodes=tuple(table["node"][workshops].tolist()),
+        base_nodes=tuple(table["node"][is_base].tolist()),
+        dispatch_h=tuple(columns.tow_dispatch_h[is_base].tolist()),
+        from_any_base=from_any_base,
+    )

@@ -15,7 +15,7 @@ from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.clock import in_zone
 from limphome.stages.dates import FAR_AHEAD_S
-from limphome.stages.enrich import Case, Progress, enrich
+from limphome.stages.enrich import Case, EarlierAdvice, Progress, enrich
 from limphome.stages.enrich.complete import complete
 from limphome.stages.enrich.limits import roads_open_to
 from limphome.stages.enrich.live import live_site
@@ -84,7 +84,8 @@ def replan(
     if is_under_lamp != was_under_lamp:
         trip = trip._replace(km_at_lamp=trip.km if is_under_lamp else None)
     readings = [*_as_followed(site, alarm, reported, trip), *far_ahead, *map(_without_position, lamps)]
-    case = enrich(site, alarm, state, readings, _progress(site, alarm, readings, trip))
+    earlier = EarlierAdvice(route[trip.reached :], site.find_workshop(watch.advice.workshop_id))
+    case = enrich(site, alarm, state, readings, _progress(site, alarm, readings, trip), earlier=earlier)
     if _may_have_delivered_unseen(case, watch) and not must_tell:
         return Replanned(watch)
     candidates = generate(case)

@@ -140,7 +140,7 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
     if not ways:
         raise VoidAdviceError("From where the truck is now, no road leads to where it was sent.")
     to_drive = np.concatenate((ways[0], route[max(leg_ends[0], trip.reached) :])) if case.stops else ways[0]
-    if len(barred := to_drive[np.isinf(driving.weights[to_drive])]):
+    if len(barred := to_drive[np.isinf(driving.weights(to_drive))]):
         if limit := what_bars(case.site, int(barred[0]), case.barring):
             raise VoidAdviceError(f"On the advised route, {limit}.")
         raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, int(barred[0]))}.")
@@ -164,7 +164,7 @@ def _ways_on(case: Case, driving: Driving, ahead: Ints, goal: int) -> list[Ints]
         return [ahead[on_route[0] + 1 :].copy()]
     tree = tree_from(driving, situation.start, situation.next_stop_node)
     ways = []
-    vertices = situation.roads.graph.arrival[ahead]
+    vertices = situation.roads.graph.arrival[situation.roads.graph.rows_of(ahead)]
     if np.isfinite(tree.cost[vertices]).any():
         nearest = int(tree.cost[vertices].argmin())
         back_to_route = links_to_root(tree, int(vertices[nearest]))[::-1]

@@ -51,7 +51,7 @@ def watch_list_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: I
     plans = [entry.plan for entry in ranking.entries]
     routes = [case.situation.from_truck(links), *(driven_links(plan.steps) for plan in plans)]
     if case.unplanned:  # a road that reopens may bring the stop within reach
-        routes.append(np.flatnonzero(case.situation.roads.closed).astype(np.int32))
+        routes.append(case.live.roads.closed_links)
     packed = np.unique(np.concatenate(routes)).astype(_STORED_LINK).tobytes()
     return WatchList(
         site_version=site.version,

@@ -161,10 +161,10 @@ class Ranking:
     def _baseline_rank(self, index: int) -> tuple[float, ...]:
         """The fastest delivery. Where there is none, the nearest workshop."""
         plan = self[index].plan
-        weights = self._situation.modes[plan.mode].driving.weights
+        driving = self._situation.modes[plan.mode].driving
         links = driven_links(plan.steps[: plan.last_stop_at] if plan.delivers_first else plan.before_repair)
         # The truck's own link is the same for all, and may be closed.
-        drive_h = round(float(weights[links[1:]].sum()), 9)
+        drive_h = round(float(driving.weights(links[1:]).sum()), 9)
         arrival_h = self[index].workshop_arrival_h
         return plan.stand is not None, plan.mode, plan.stops_before_repair, drive_h, arrival_h
 

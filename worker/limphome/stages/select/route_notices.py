@@ -68,19 +68,19 @@ def _turns_round(case: Case, move: _Move) -> Iterator[str]:
     """Where it does so with no room."""
     if not len(move.links):
         return
-    site, roads = case.site, case.situation.roads
-    nodes = site.network.links["from_node"]
-    start = nodes[move.links[0]] if move.link_before is None else roads.graph.arrival[move.link_before]
-    arcs = roads.graph.arcs_along(int(start), move.links)
+    site, roads = case.site, case.situation.roads.state
+    graph, nodes = roads.map.graph, roads.map.from_node
+    start = nodes[move.links[0]] if move.link_before is None else graph.arrival[move.link_before]
+    arcs = graph.outgoing.along(int(start), move.links)
     assert arcs is not None  # every route comes from this graph
-    for position in np.flatnonzero(roads.graph.turns_back[arcs] | roads.graph.is_hairpin[arcs]).tolist():
+    for position in np.flatnonzero(graph.turns_back[arcs] | graph.is_hairpin[arcs]).tolist():
         link = int(move.links[position])
-        if roads.graph.is_hairpin[arcs[position]]:
+        if graph.is_hairpin[arcs[position]]:
             place = "by a hairpin into"
         else:
             place = (
                 "short of a dead end on"
-                if roads.arc_ranks[arcs[position]] & Rank.TURN_IN_THE_ROAD
+                if roads.rank_of(int(arcs[position])) & Rank.TURN_IN_THE_ROAD
                 else "at a dead end on"
             )
         point = site.node_lat_lon(int(nodes[link]))
@@ -91,7 +91,7 @@ def _turns_round(case: Case, move: _Move) -> Iterator[str]:
 def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
     """A sign lets in those who have business on its road. Whether it does so for places behind is unsure."""
     site = case.site
-    roads = case.situation.roads
+    roads = case.situation.roads.state
     for move in _moves(case, plan):
         links = move.links if move.link_before is None else np.append(move.link_before, move.links)
         is_public = ~roads.local[links]
