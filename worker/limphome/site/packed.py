@@ -1,13 +1,17 @@
 """Millions of texts in a few arrays, with no Python object for each."""
 
 import zlib
-from collections.abc import Collection, Iterable
+from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from limphome.model.arrays import Ints
+
+_BATCH_TEXTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,17 +24,10 @@ class Texts:
     by_checksum: Ints  # the index of the text that each checksum belongs to
 
     @classmethod
-    def of(cls, texts: Collection[str]) -> "Texts":
-        checksums = np.fromiter((zlib.crc32(text.encode()) for text in texts), np.uint32, len(texts))
-        sizes = np.fromiter((len(text.encode()) for text in texts), np.uint32, len(texts))
-        by_checksum = np.argsort(checksums, kind="stable").astype(np.int32)
-        starts = np.concatenate(([0], np.cumsum(sizes))).astype(np.uint32)
-        return cls(
-            utf8=np.frombuffer("".join(texts).encode(), np.uint8),
-            starts=starts,
-            checksums=checksums[by_checksum],
-            by_checksum=by_checksum,
-        )
+    def of(cls, texts: Iterable[str]) -> "Texts":
+        builder = TextsBuilder()
+        builder.extend(texts)
+        return builder.finish()
 
     def __len__(self) -> int:
         return len(self.checksums)
@@ -61,3 +58,40 @@ class Texts:
                 return index
             position += 1
         return None
+
+    def repeats(self) -> list[int]:
+        """In ascending order, the index of each text that equals an earlier one."""
+        same_as_next = np.flatnonzero(self.checksums[:-1] == self.checksums[1:])
+        suspects = np.unique(self.by_checksum[np.concatenate((same_as_next, same_as_next + 1))]).tolist()
+        first_indices: dict[str, int] = {}
+        return [index for index in suspects if first_indices.setdefault(self[index], index) != index]
+
+    def only(self, indices: NDArray[np.integer]) -> "Texts":
+        """The indices must be ascending."""
+        return self if len(indices) == len(self) else Texts.of(map(self.__getitem__, indices))
+
+
+class TextsBuilder:
+    def __init__(self) -> None:
+        self._utf8 = bytearray()
+        self._sizes = array("I")
+        self._checksums = array("I")
+
+    def extend(self, texts: Iterable[str]) -> None:
+        encoded = map(str.encode, texts)
+        while batch := list(islice(encoded, _BATCH_TEXTS)):
+            self._utf8 += b"".join(batch)
+            self._sizes.extend(map(len, batch))
+            self._checksums.extend(map(zlib.crc32, batch))
+
+    def finish(self) -> Texts:
+        checksums = np.frombuffer(self._checksums, np.uint32)
+        by_checksum = np.argsort(checksums, kind="stable").astype(np.int32)
+        starts = np.zeros(len(checksums) + 1, np.uint32)
+        np.cumsum(np.frombuffer(self._sizes, np.uint32), dtype=np.uint32, out=starts[1:])
+        return Texts(
+            utf8=np.frombuffer(self._utf8, np.uint8),
+            starts=starts,
+            checksums=checksums[by_checksum],
+            by_checksum=by_checksum,
+        )

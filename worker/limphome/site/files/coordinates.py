@@ -1,27 +1,25 @@
 """From the site's own coordinates to the shape of each road on the globe, where they allow that."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.arrays import Bools, Floats, Ints, spans
-from limphome.site.files.config import NO_CRS, Config
+from limphome.site.files.config import Config
 from limphome.site.files.length_unit import check_against_national_grid, fits_the_map
 from limphome.site.files.links import RawRoads
 from limphome.site.files.nodes import Nodes
+from limphome.site.files.projection import Projection, on_globe, to_stored_units
 from limphome.site.files.wkt import NO_LINE
 from limphome.site.geometry.globe import UNITS_PER_DEGREE, distance_m
 from limphome.site.geometry.lines import Geometry
-from limphome.site.problems import Problems, quoted
+from limphome.site.problems import Problems
 
 NO_MAP = "so GPS positions and maps are off"
 _MAX_LINE_GAP_M = 1_000  # from a line's ends to its nodes, beyond the distance between the nodes
 _REGION_DEG = 12
 _FAR_FROM_ZERO_DEG = 20
-_CHUNK_POINTS = 250_000
-
-Projection = Callable[[Floats], Floats]  # rows of (x, y) to rows of (lat, lon)
+_CHUNK_ROWS = 20_000
 
 
 class _FittingLines(NamedTuple):
@@ -32,13 +30,12 @@ class _FittingLines(NamedTuple):
 
 
 def locate_roads(
-    nodes: Nodes, roads: RawRoads, config: Config, problems: Problems
+    nodes: Nodes, roads: RawRoads, project: Projection | None, config: Config, problems: Problems
 ) -> tuple[Geometry, Floats | None]:
     """The geometry, and the length in km of each road as drawn."""
     used = np.zeros(len(nodes.xy), bool)
     used[roads.rows["from_node"]] = True
     used[roads.rows["to_node"]] = True
-    project = _projection(config, problems)
     if project is None or not _has_coordinates(nodes, used, problems):
         return Geometry.empty(), None
     lat_lon = project(nodes.xy)
@@ -46,33 +43,12 @@ def locate_roads(
         if config.crs is None:
             check_against_national_grid(nodes, roads.rows, config, problems)
         return Geometry.empty(), None
-    geometry = _shapes(_to_stored_units(lat_lon), roads, project, problems)
+    geometry = _shapes(to_stored_units(lat_lon), roads, problems)
     drawn_km = _drawn_km(geometry)
     if not fits_the_map(roads.rows["length"], drawn_km, nodes.xy[used], config, problems):
         problems.warn("node.csv", f"the coordinates are a diagram and not places, {NO_MAP}")
         return Geometry.empty(), None
     return geometry, drawn_km
-
-
-def _projection(config: Config, problems: Problems) -> Projection | None:
-    if config.crs is None:
-        return lambda xy: xy[:, ::-1]
-    if config.crs == NO_CRS:
-        return None
-    import pyproj
-
-    try:
-        transformer = pyproj.Transformer.from_crs(config.crs, "EPSG:4326", always_xy=True)
-    except pyproj.exceptions.ProjError:
-        advice = f"give an EPSG code such as 4326, or {NO_CRS} for a diagram"
-        problems.error("config.csv", f"crs {quoted(config.crs)} is unknown: {advice}", config.row)
-        return None
-
-    def project(xy: Floats) -> Floats:
-        lons, lats = transformer.transform(xy[:, 0], xy[:, 1])
-        return np.column_stack((lats, lons))
-
-    return project
 
 
 def _has_coordinates(nodes: Nodes, used: Bools, problems: Problems) -> bool:
@@ -86,19 +62,15 @@ def _has_coordinates(nodes: Nodes, used: Bools, problems: Problems) -> bool:
     return not (used & blank).any()
 
 
-def _on_globe(lat_lon: Floats) -> Bools:
-    return (np.abs(lat_lon[:, 0]) <= 90) & (np.abs(lat_lon[:, 1]) <= 180)
-
-
 def _all_on_globe(nodes: Nodes, lat_lon: Floats, used: Bools, config: Config, problems: Problems) -> bool:
     """A few bad nodes among real places are errors. Numbers that were never degrees only lose the map."""
-    off_globe = used & ~_on_globe(lat_lon)
+    off_globe = used & ~on_globe(lat_lon)
     at_zero = used & (nodes.xy == 0).all(axis=1)
     nonzero_xy = nodes.xy[used & ~at_zero]
     could_be_real = _look_like_degrees(nonzero_xy)
     if config.crs is None and off_globe.any():
         most_are_off = off_globe[used].mean() > 0.5
-        if could_be_real and most_are_off and _on_globe(nodes.xy[used]).all():
+        if could_be_real and most_are_off and on_globe(nodes.xy[used]).all():
             text = "x_coord must be the longitude and y_coord the latitude: they look swapped"
             problems.error("node.csv", text)
             return False
@@ -124,28 +96,18 @@ def _look_like_degrees(xy: Floats) -> bool:
     return bool((high - low).max() < _REGION_DEG)
 
 
-def _to_stored_units(lat_lon: Floats) -> Ints:
-    """A point that is not on the globe becomes 0, 0."""
-    degrees = np.where(_on_globe(lat_lon)[:, None], lat_lon, 0)
-    return np.round(degrees * UNITS_PER_DEGREE).astype(np.int32)
-
-
 def _distances_m(a: Ints, b: Ints) -> Floats:
     """In chunks, since the temporary arrays of a whole country's points would be large."""
     metres = np.empty(len(a))
-    for start in range(0, len(a), _CHUNK_POINTS):
-        part = slice(start, start + _CHUNK_POINTS)
+    for start in range(0, len(a), _CHUNK_ROWS):
+        part = slice(start, start + _CHUNK_ROWS)
         metres[part] = distance_m(a[part] / UNITS_PER_DEGREE, b[part] / UNITS_PER_DEGREE)
     return metres
 
 
-def _shapes(node_points: Ints, roads: RawRoads, project: Projection, problems: Problems) -> Geometry:
+def _shapes(node_points: Ints, roads: RawRoads, problems: Problems) -> Geometry:
     """Each road's line, turned to run from its from-node; a straight one if it has none that fits."""
-    xy, _ = roads.lines.arrays()
-    line_points = np.empty(xy.shape, np.int32)
-    for start in range(0, len(xy), _CHUNK_POINTS):
-        chunk = slice(start, start + _CHUNK_POINTS)
-        line_points[chunk] = _to_stored_units(project(xy[chunk]))
+    line_points, _ = roads.lines.arrays()
     lines = _fitting_lines(node_points, line_points, roads, problems)
 
     point_counts = np.full(len(roads.rows), 2, np.int32)
@@ -155,10 +117,12 @@ def _shapes(node_points: Ints, roads: RawRoads, project: Projection, problems: P
     points[starts[:-1]] = node_points[roads.rows["from_node"]]
     points[starts[1:] - 1] = node_points[roads.rows["to_node"]]
 
-    def copy_lines(chosen: Bools, source: Ints, source_starts: Ints) -> None:
-        chosen_roads = lines.road[chosen]
-        counts = point_counts[chosen_roads]
-        points[spans(starts[chosen_roads], counts)] = source[spans(source_starts[chosen], counts)]
+    def copy_lines(is_chosen: Bools, source: Ints, source_starts: Ints) -> None:
+        chosen = np.flatnonzero(is_chosen)
+        for start in range(0, len(chosen), _CHUNK_ROWS):
+            part = chosen[start : start + _CHUNK_ROWS]
+            counts = point_counts[lines.road[part]]
+            points[spans(starts[lines.road[part]], counts)] = source[spans(source_starts[part], counts)]
 
     copy_lines(~lines.is_reversed, line_points, lines.first_point)
     copy_lines(lines.is_reversed, line_points[::-1], len(line_points) - 1 - lines.last_point)
@@ -170,7 +134,7 @@ def _fitting_lines(
 ) -> _FittingLines:
     """The lines that run between their road's nodes. The others get a warning."""
     rows = roads.rows
-    xy, line_starts = roads.lines.arrays()
+    _, line_starts = roads.lines.arrays()
     with_line = np.flatnonzero(rows["line"] != NO_LINE)
     first = line_starts[rows["line"][with_line]]
     last = line_starts[rows["line"][with_line] + 1] - 1
@@ -186,10 +150,7 @@ def _fitting_lines(
     is_tie = np.abs(forward_gap_m - reversed_gap_m) < 0.01
     is_reversed = np.where(is_tie, rows["drawn_backwards"][with_line], reversed_gap_m < forward_gap_m)
     fits = np.minimum(forward_gap_m, reversed_gap_m) <= _MAX_LINE_GAP_M + _distances_m(from_points, to_points)
-
-    off_globe = np.flatnonzero(~line_points.any(axis=1) & xy.any(axis=1))  # those that became 0, 0
-    off_globe_counts = off_globe.searchsorted(last, side="right") - off_globe.searchsorted(first)
-    fits &= off_globe_counts == 0
+    fits &= ~np.isin(rows["line"][with_line], roads.lines.off_globe)
     if not fits.all():
         text = "geometry is not at the link's nodes, so a straight line is used: is it x y, in the same crs?"
         problems.warn("link.csv", text, rows["row"][with_line[~fits]].tolist())
@@ -202,6 +163,12 @@ def _fitting_lines(
 
 
 def _drawn_km(geometry: Geometry) -> Floats:
-    steps_m = np.append(_distances_m(geometry.points[:-1], geometry.points[1:]), 0.0)
-    steps_m[geometry.starts[1:] - 1] = 0  # the steps from the end of one road to the start of the next
-    return np.add.reduceat(steps_m, geometry.starts[:-1]) / 1000
+    drawn_km = np.empty(len(geometry.starts) - 1)
+    for first_road in range(0, len(drawn_km), _CHUNK_ROWS):
+        starts = geometry.starts[first_road : first_road + _CHUNK_ROWS + 1]
+        points = geometry.points[starts[0] : starts[-1]]
+        starts = starts - starts[0]
+        steps_m = np.append(_distances_m(points[:-1], points[1:]), 0.0)
+        steps_m[starts[1:] - 1] = 0  # the steps from the end of one road to the start of the next
+        drawn_km[first_road : first_road + _CHUNK_ROWS] = np.add.reduceat(steps_m, starts[:-1]) / 1000
+    return drawn_km

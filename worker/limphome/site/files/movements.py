@@ -10,8 +10,9 @@ from limphome.site.files.nodes import unknown_node_message
 from limphome.site.files.road_uses import bars_trucks
 from limphome.site.problems import quoted
 from limphome.site.roads import Roads
+from limphome.site.tables.blocks import Block, blocks_of
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Block, TableRow
+from limphome.site.tables.table import TableRow
 
 _COLUMNS = Columns(
     required=("node_id", "ib_link_id", "ob_link_id"), optional=("allowed_uses",), unused=("mvmt_id",)
@@ -36,15 +37,15 @@ def read_banned_turns(files: SiteFolder, roads: Roads) -> Ints:
     restricted_links = [np.empty(0, np.int32)]
     allowed_keys = [np.empty(0, np.int64)]
     ignored_lines: list[int] = []
-    for block in table.blocks():
-        nodes = np.array(block.mapped("node_id", lambda row: _node(row, roads)), np.int32)
+    for block in blocks_of(table):
+        nodes = block.mapped("node_id", lambda row: _node(row, roads), np.int32)
         inbound = _links_at(nodes, block, roads, column="ib_link_id", end="to_node")
         outbound = _links_at(nodes, block, roads, column="ob_link_id", end="from_node")
         links_meet = (inbound.link != _NONE) & (outbound.link != _NONE)
         all_known = inbound.is_known & outbound.is_known & (nodes != _NONE)
         ignored_lines += block.lines[all_known & ~links_meet].tolist()
         restricted_links.append(inbound.link[links_meet])
-        is_allowed = links_meet & ~np.array(block.mapped("allowed_uses", bars_trucks))
+        is_allowed = links_meet & ~block.mapped("allowed_uses", bars_trucks, bool)
         allowed_keys.append(roads.turn_keys(inbound.link[is_allowed], outbound.link[is_allowed]))
     if ignored_lines:
         text = "the links do not meet at that node, so the turn is ignored"
@@ -74,7 +75,7 @@ def _links_at(nodes: Ints, block: Block, roads: Roads, *, column: str, end: str)
             row.error(f"{column} {quoted(link_id)} is not in link.csv")
         return (links[0], links[-1]) if links else (_NONE, _NONE)
 
-    forward, backward = np.array(block.mapped(column, both_directions), np.int32).T
+    forward, backward = block.mapped(column, both_directions, np.int32).T
     end_nodes = roads.links[end]
     link = np.where(end_nodes[backward] == nodes, backward, _NONE)
     link = np.where(end_nodes[forward] == nodes, forward, link)

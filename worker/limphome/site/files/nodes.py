@@ -4,14 +4,15 @@ import math
 import re
 from collections.abc import Container
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
 from limphome.site.files.folder import SiteFolder
 from limphome.site.problems import quoted
+from limphome.site.tables.blocks import Block, blocks_of
 from limphome.site.tables.columns import Columns
-from limphome.site.tables.table import Block
 
 _COLUMNS = Columns(
     required=("node_id", "x_coord", "y_coord"),
@@ -41,7 +42,7 @@ def read_nodes(files: SiteFolder) -> Nodes | None:
     indices: dict[str, int] = {}
     xy_blocks = []
     line_blocks = []
-    for block in table.blocks():
+    for block in blocks_of(table):
         new_rows = index_new_ids(block, "node_id", indices)
         x = block.numbers("x_coord", low=-math.inf)
         y = block.numbers("y_coord", low=-math.inf)
@@ -57,8 +58,12 @@ def read_nodes(files: SiteFolder) -> Nodes | None:
 
 def index_new_ids(block: Block, column: str, indices: dict[str, int]) -> Ints:
     """Give each new id the next index, and report duplicates. Returns the rows whose ids are new."""
+    ids = block.ids(column)
+    if all(ids) and len(set(ids)) == len(ids) and indices.keys().isdisjoint(ids):
+        indices.update(zip(ids, count(len(indices))))
+        return np.arange(len(ids), dtype=np.int32)
     new_rows = []
-    for position, value in enumerate(block.ids(column)):
+    for position, value in enumerate(ids):
         if value in indices:
             block.row(position).error(duplicate_id_message(column, value))
         elif value:

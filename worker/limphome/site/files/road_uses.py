@@ -6,6 +6,7 @@ GMNS fixes no vocabulary, so types and uses are told by their words: `light_rail
 
 import re
 from enum import IntEnum
+from functools import lru_cache
 
 from limphome.model.network import LinkFlag
 from limphome.site.tables.cells import parse_words
@@ -79,6 +80,7 @@ def _admitted_by(use: str) -> Admits:
     return Admits.NO_MOTOR_TRAFFIC if words & _NO_MOTOR_USES else Admits.UNKNOWN
 
 
+@lru_cache(1024)
 def _type_words(type_name: str) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", type_name)
     return _words(_ASIDE.sub("", spaced.casefold()))

@@ -138,14 +138,14 @@ def _report_unused_types(flows: _FileFlows, roads: Roads, problems: Problems) ->
 def _assign_profiles(flows: _FileFlows, roads: Roads, problems: Problems) -> LinkTraffic:
     """A link's own rows come first, then those for its type and lanes, then those for its type."""
     # Links of the same type and lanes form a group, which is looked up only once.
-    link_types = roads.links["road_type"]
-    link_lanes = roads.road_lanes[roads.link_road]
-    group_keys = link_types * _LANES_KEY_BASE + link_lanes
-    _, example_links, link_group = np.unique(group_keys, return_index=True, return_inverse=True)
+    link_keys = roads.links["road_type"] * _LANES_KEY_BASE + roads.road_lanes[roads.link_road]
+    group_keys = np.unique(link_keys)
+    link_group = group_keys.searchsorted(link_keys)
     group_sources = []
-    for link in example_links:
-        road_type = roads.road_types[link_types[link]]
-        keys = [_TypeAndLanes(road_type, float(link_lanes[link])), _TypeAndLanes(road_type, None)]
+    for group_key in group_keys.tolist():
+        type_index, lanes = divmod(group_key, _LANES_KEY_BASE)
+        road_type = roads.road_types[int(type_index)]
+        keys = [_TypeAndLanes(road_type, lanes), _TypeAndLanes(road_type, None)]
         group_sources.append([flows.by_type[key] for key in keys if key in flows.by_type])
 
     profiles = _ProfileBuilder()

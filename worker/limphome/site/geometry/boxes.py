@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import NO_LINKS, Ints, kernel
+from limphome.model.arrays import NO_LINKS, Ints
 from limphome.site.geometry.globe import M_PER_DEGREE, UNITS_PER_DEGREE
 
-_GROUP_SIZE = 32
+_GROUP_SIZE = 64
+_MAX_TOP_GROUPS = 64  # so a town has two levels, and a country three
 _DATE_LINE = int(180 * UNITS_PER_DEGREE)
-_SOUTH, _WEST, _NORTH, _EAST = range(4)  # the columns of an array of boxes
+_SOUTH, _WEST, _NORTH, _EAST = range(4)  # the sides of a box
+_NO_BOX = np.iinfo(np.int32).max  # as any side, it overlaps nothing
 
 
 class _Window(NamedTuple):
@@ -27,64 +29,58 @@ class _Window(NamedTuple):
 
 
 class BoxIndex(NamedTuple):
-    """A compiled site stores these fields by name."""
+    """A compiled site stores these fields by name.
 
-    lines: Ints  # the line of each of the first boxes
-    boxes: Ints  # those of the lines, then a level with one for each `_GROUP_SIZE` of those, and so on
-    level_starts: Ints  # where each level starts in `boxes`, and where the last ends
+    The first level has the boxes of the lines, and each further one has a box for each group of the level
+    below. North and east are negated, so one comparison tests all four sides.
+    """
+
+    lines: Ints  # the line of each box in the first level
+    groups: Ints  # of all levels, indexed by group, side and box
+    level_starts: Ints  # where each level starts in `groups`, and where the last ends
 
     @classmethod
     def empty(cls) -> "BoxIndex":
-        return cls(lines=NO_LINKS, boxes=np.empty((0, 4), np.int32), level_starts=np.zeros(2, np.int32))
+        groups = np.empty((0, 4, _GROUP_SIZE), np.int32)
+        return cls(lines=NO_LINKS, groups=groups, level_starts=np.zeros(2, np.int32))
 
     @classmethod
     def of(cls, points: Ints, starts: Ints) -> "BoxIndex":
         boxes = _line_boxes(points, starts)
         lines = _tile_order(boxes)
-        levels = [boxes[lines]]
-        while len(boxes := levels[-1]) > _GROUP_SIZE:
-            group_starts = np.arange(0, len(boxes), _GROUP_SIZE, dtype=np.int32)
-            levels.append(_boxes_around(boxes[:, :_NORTH], boxes[:, _NORTH:], group_starts))
+        boxes = boxes[lines]
+        boxes[:, _NORTH:] *= -1
+        levels = [_grouped(boxes)]
+        while len(levels[-1]) > _MAX_TOP_GROUPS:
+            levels.append(_grouped(levels[-1].min(axis=2)))
         level_starts = np.cumsum([0, *map(len, levels)]).astype(np.int32)
-        return cls(lines=lines, boxes=np.concatenate(levels), level_starts=level_starts)
+        groups = np.ascontiguousarray(np.concatenate(levels))
+        return cls(lines=lines, groups=groups, level_starts=level_starts)
 
     def near(self, lat: float, lon: float, radius_m: float) -> Ints:
         """In ascending order, every line that comes within the radius, and some more."""
-        found = self.lines[_overlapping(self.boxes, self.level_starts, *_window_around(lat, lon, radius_m))]
+        window = _window_around(lat, lon, radius_m)
+        highest = np.array([[window.north], [window.east], [-window.south], [-window.west]], np.int32)
+        *lower_starts, top_start, top_end = self.level_starts.tolist()
+        chosen = np.flatnonzero((self.groups[top_start:top_end] <= highest).all(axis=1))
+        for level_start in reversed(lower_starts):
+            group, box = np.nonzero((self.groups[level_start + chosen] <= highest).all(axis=1))
+            chosen = chosen[group] * _GROUP_SIZE + box
+        found: Ints = self.lines[chosen]
         found.sort()
         return found
 
 
-@kernel
-def _overlapping(boxes: Ints, level_starts: Ints, south: int, west: int, north: int, east: int) -> Ints:
-    """The boxes of the first level that overlap the window."""
-    groups = np.zeros(1, np.int32)
-    for level in range(len(level_starts) - 2, -1, -1):
-        level_boxes = boxes[level_starts[level] : level_starts[level + 1]]
-        found = np.empty(len(groups) * _GROUP_SIZE, np.int32)
-        count = 0
-        for group in groups:
-            first = int(group) * _GROUP_SIZE
-            for box in range(first, min(first + _GROUP_SIZE, len(level_boxes))):
-                in_latitude = level_boxes[box, _SOUTH] <= north and level_boxes[box, _NORTH] >= south
-                if in_latitude and level_boxes[box, _WEST] <= east and level_boxes[box, _EAST] >= west:
-                    found[count] = box
-                    count += 1
-        groups = found[:count]
-    return groups
-
-
-def _boxes_around(south_west: Ints, north_east: Ints, starts: Ints) -> Ints:
-    """One box for each run of corners, from one of `starts` up to the next."""
-    boxes = np.empty((len(starts), 4), np.int32)
-    for axis in range(2):
-        boxes[:, _SOUTH + axis] = np.minimum.reduceat(south_west[:, axis], starts)
-        boxes[:, _NORTH + axis] = np.maximum.reduceat(north_east[:, axis], starts)
-    return boxes
+def _grouped(boxes: Ints) -> Ints:
+    padded = np.pad(boxes, ((0, -len(boxes) % _GROUP_SIZE), (0, 0)), constant_values=_NO_BOX)
+    return padded.reshape(-1, _GROUP_SIZE, 4).transpose(0, 2, 1)
 
 
 def _line_boxes(points: Ints, starts: Ints) -> Ints:
-    boxes = _boxes_around(points, points, starts[:-1])
+    boxes = np.empty((len(starts) - 1, 4), np.int32)
+    for axis in range(2):
+        boxes[:, _SOUTH + axis] = np.minimum.reduceat(points[:, axis], starts[:-1])
+        boxes[:, _NORTH + axis] = np.maximum.reduceat(points[:, axis], starts[:-1])
     crosses_date_line = boxes[:, _EAST].astype(np.int64) - boxes[:, _WEST] > _DATE_LINE
     boxes[crosses_date_line, _WEST] = -_DATE_LINE
     boxes[crosses_date_line, _EAST] = _DATE_LINE

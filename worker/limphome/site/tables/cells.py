@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ _FLAGS = {
     **dict.fromkeys(("falsch", "faux", "falskt", "onwaar", "falso", "fałsz"), False),
 }
 _ESCAPED_STARTS = ("'=", "'+", "'-", "'@", "''", "'\t", "'\r")  # the apostrophe marks a cell as text
+_PLAIN_ID_BYTES = f"{string.ascii_letters}{string.digits}-_".encode()
 _WHOLE_AS_DECIMAL = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED_NUMBER = re.compile(
@@ -51,9 +53,14 @@ def clean(cell: str) -> str:
     return text[1:].lstrip() if text.startswith(_ESCAPED_STARTS) else text
 
 
+def is_plain_id(text: str) -> bool:
+    """Whether it has only ASCII letters, digits, `-` and `_`, and so needs no cleaning."""
+    return text.isascii() and not text.encode().translate(None, _PLAIN_ID_BYTES)
+
+
 def canonical_id(cell: str) -> str:
     """`1.0` is `1`. Leading zeros and inner spaces are part of an id."""
-    if cell.isascii() and cell.replace("-", "").replace("_", "").isalnum():
+    if is_plain_id(cell):
         return cell  # the fast path, which nearly every id takes
     text = clean(cell)
     whole = _WHOLE_AS_DECIMAL.fullmatch(text)

@@ -3,15 +3,12 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from limphome.messages.fields import MAX_ID_CHARS
-from limphome.model.arrays import Bools, Floats
 from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import BLANKS, NumberStyle, canonical_id, clean, parse_flag
 from limphome.site.tables.columns import MAX_COLUMNS, MAX_TITLE_ROWS, Columns
@@ -24,7 +21,6 @@ _LINE_END = re.compile(r"\r\n?|\n")
 _DELIMITERS = ",;\t|"
 _NO_DELIMITER = ""  # that of a workbook
 _STYLE_ROWS = 500
-_BLOCK_ROWS = 2_000
 
 Value = TypeVar("Value")
 # The line that a record starts on, and its cells. A plain tuple, because a large file has millions.
@@ -77,13 +73,7 @@ class Table:
         return self.intact and column in self
 
     def rows(self) -> Iterator["TableRow"]:
-        return (TableRow(self, line, cells) for line, cells in self._body())
-
-    def blocks(self) -> Iterator["Block"]:
-        """Many rows at a time, for files too long to read cell by cell."""
-        body = self._body()
-        while records := list(islice(body, _BLOCK_ROWS)):
-            yield Block(self, records)
+        return (TableRow(self, line, cells) for line, cells in self.body())
 
     def _give_up(self, cause: str, row: int | None = None) -> None:
         if self.intact:
@@ -155,13 +145,15 @@ class Table:
         ]
         return max(candidates, key=score, default=None)
 
-    def _body(self) -> Iterator[CsvRecord]:
+    def body(self) -> Iterator[CsvRecord]:
         """The records below the header, each with exactly one cell for each heading."""
         width = len(self.headings)
         if width == 0:
             return
+        first_heading = self.headings[0]
         for line, cells in self._records(self._delimiter):
-            if line <= self.header_row or self._is_filler(cells):
+            is_surely_data = cells and cells[0][:1].isalnum() and not cells[0].startswith(first_heading)
+            if line <= self.header_row or (not is_surely_data and self._is_filler(cells)):
                 continue
             if len(cells) == width:
                 yield line, cells
@@ -244,7 +236,7 @@ class TableRow:
 
     def number(self, column: str, low: float = 0.0, high: float = math.inf) -> float | None:
         def in_range(text: str) -> float:
-            value = self.table.style.parse(text, vehicles=_counts_vehicles(column))
+            value = self.table.style.parse(text, vehicles=counts_vehicles(column))
             if value < low:
                 raise ValueError(f"must be at least {low:g}")
             if value > high:
@@ -254,75 +246,9 @@ class TableRow:
         return self.parsed(column, in_range)
 
 
-class Block:
-    """Rows read a column at a time. Only a cell that is not plain takes the slow way, through `TableRow`."""
-
-    def __init__(self, table: Table, records: Sequence[CsvRecord]) -> None:
-        self.table = table
-        self.records = records
-        self.lines = np.array([line for line, _ in records], np.int32)
-
-    def __len__(self) -> int:
-        return len(self.records)
-
-    def row(self, index: int) -> TableRow:
-        line, cells = self.records[index]
-        return TableRow(self.table, line, cells)
-
-    def where(self, keep: Bools) -> "Block":
-        if keep.all():
-            return self
-        return Block(self.table, [self.records[index] for index in np.flatnonzero(keep).tolist()])
-
-    def cells(self, column: str) -> list[str]:
-        position = self.table.positions.get(column)
-        return [""] * len(self) if position is None else [cells[position] for _, cells in self.records]
-
-    def ids(self, column: str, *, required: bool = True) -> list[str]:
-        values = list(map(canonical_id, self.cells(column)))
-        for index, value in enumerate(values):
-            if (required and not value) or len(value) > MAX_ID_CHARS:
-                self.row(index).id(column, required=required)  # reports the error
-        return values
-
-    def mapped(self, column: str, read: Callable[[TableRow], Value]) -> list[Value]:
-        """`read` of each row. It may look only at this column, since equal cells share one call."""
-        cache: dict[str, Value] = {}
-
-        def read_and_cache(index: int, cell: str) -> Value:
-            row = self.row(index)
-            value = read(row)
-            if row.ok:  # a bad cell is read each time, so that every row with it is reported
-                cache[cell] = value
-            return value
-
-        cells = enumerate(self.cells(column))
-        return [cache[cell] if cell in cache else read_and_cache(index, cell) for index, cell in cells]
-
-    def flags(self, column: str, *, default: bool) -> Bools:
-        return np.array(self.mapped(column, lambda row: row.flag(column, default=default)), bool)
-
-    def numbers(self, column: str, low: float = 0.0, high: float = math.inf) -> Floats:
-        """NaN where blank. A cell that was reported reads as 1, so that it is not reported again."""
-        if self.table.style.point_is_decimal(vehicles=_counts_vehicles(column)):
-            # The fast path, for a column in which every cell is a plain number in range.
-            try:
-                values = np.array(list(map(float, self.cells(column))))
-                if (np.isfinite(values) & (values >= low) & (values <= high)).all():
-                    return values
-            except ValueError:
-                pass
-
-        def read(row: TableRow) -> float | None:
-            value = row.number(column, low, high)
-            return value if row.ok else 1.0
-
-        return np.array(self.mapped(column, read), float)
-
-
 def _all_empty(cells: list[str]) -> bool:
     return not "".join(cells).strip()
 
 
-def _counts_vehicles(column: str) -> bool:
+def counts_vehicles(column: str) -> bool:
     return column.endswith(("flow", "capacity"))
