@@ -19,8 +19,11 @@ x-limphome: &limphome
   # As process 1, a worker would not get the signal that ends those 20 s.
   init: true
   tmpfs: ["/tmp:mode=1777"]
+  # One copy of the map on the machine, which `load` leaves there and every container maps.
+  volumes: [&cache "cache:/var/cache/limphome"]
   env_file: .env
   environment:
+    LIMPHOME_CACHE_DIR: /var/cache/limphome
     LIMPHOME_REDIS_URL: redis://store:6379/0
     LIMPHOME_REDIS_PASSWORD: &password ${LIMPHOME_REDIS_PASSWORD:?run sh deploy/secrets.sh first}
     LIMPHOME_GATEWAY_TOKEN: ${LIMPHOME_GATEWAY_TOKEN:?run sh deploy/secrets.sh first}
@@ -63,6 +66,7 @@ services:
     command: [load, --site, /site]
     restart: "no"
     volumes:
+      - *cache
       - type: bind
         source: ${SITE_DIR:-./worker/limphome/example}
         target: /site
@@ -97,4 +101,5 @@ services:
     command: [poll, "${POLL_FORMAT:-}"]
 
 volumes:
+  cache:
   store:

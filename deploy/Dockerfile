@@ -16,7 +16,8 @@ RUN NUMBA_CACHE_DIR=/opt/limphome/kernels /opt/limphome/bin/python compile_kerne
     && chmod -R a+rX /opt/limphome
 
 FROM base
-RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp limphome
+RUN useradd --uid 10001 --user-group --no-create-home --home-dir /tmp limphome \
+    && install --directory --owner 10001 --group 10001 --mode 700 /var/cache/limphome
 COPY --from=build /opt/limphome /opt/limphome
 # /tmp is the only folder that must be writable.
 ENV NUMBA_CACHE_DIR=/tmp/kernels \

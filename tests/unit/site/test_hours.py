@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from limphome.cli.main import main
-from limphome.site.hours import checked_hours, open_intervals
+from limphome.site.hours import checked_hours, open_intervals, opening_periods
 from limphome.site.hours.week import open_days, week_text, workshop_weeks
 from tests.support.sites import NODES, SETTINGS, WORKSHOPS, only_problem, small_site, warned, write_site
 
@@ -48,6 +48,36 @@ def test_open_hours_over_the_next_day(tmp_path, hours, start, expected):
     site = small_site(tmp_path, workshops=workshops(hours))
     found = open_intervals(site, 0, datetime.fromisoformat(start), 1)
     assert (found.tolist(), found.shape[1]) == (expected, 2)
+    if hours:
+        at_once = opening_periods(site, datetime.fromisoformat(start), 1)
+        assert at_once.periods[at_once.first_period[0] : at_once.end_period[0]].tolist() == expected
+
+
+def test_workshops_share_periods_only_with_the_same_hours_and_holidays(tmp_path):
+    # C is in France, where 14 July is a holiday. A and B are in Germany.
+    nodes = "node_id,x_coord,y_coord\nA,8.5,48.6\nB,8.5,48.7\nC,7.0,48.7\n"
+    links = "link_id,from_node_id,to_node_id,directed,length,free_speed\nAB,A,B,0,12,50\nBC,B,C,0,120,50\n"
+    by_day = "08:00-17:00; PH off"
+    rows = [
+        ("A", by_day),
+        ("C", by_day),
+        ("B", ""),
+        ("B", by_day),
+        ("A", "Su 08:00-09:00"),
+        ("C", "12:00-13:00"),
+    ]
+    table = "workshop_id,node_id,repair_h,breakdown_repair_h,opening_hours\n" + "".join(
+        f"W{number},{node},2,4,{hours}\n" for number, (node, hours) in enumerate(rows)
+    )
+    site = small_site(tmp_path, node=nodes, link=links, workshops=table)
+    found = opening_periods(site, datetime.fromisoformat("2026-07-14T10:00+02:00"), 1)
+    spans = zip(found.first_period, found.end_period, strict=True)
+    in_germany = [[0, 7], [22, 24]]
+    expected = [in_germany, [[22, 24]], [[0, float("inf")]], in_germany, [], [[2, 3]]]
+    assert [found.periods[first:end].tolist() for first, end in spans] == expected
+    assert found.first_period[0] == found.first_period[3]
+    assert found.open_h.tolist() == [9, 2, float("inf"), 9, 0, 1]
+    assert found.is_open.tolist() == [True, False, True, True, False, False]
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ class Poller:
         self._unstored_page: _FetchedPage | None = None
         self._feed = _FEEDS[format_name](account)
         self._interval_s = store.settings.poll_interval_s or self._feed.interval_s
-        self._inbox = Inbox(store)
+        self._inbox = Inbox(store, monitor.loading_site)
         # The credentials are left out, so that new ones go on from the same place.
         identity = repr((account.url.rstrip("/"), account.database, name))
         self._cursor_name = f"{format_name}:{hashlib.sha256(identity.encode()).hexdigest()[:16]}"

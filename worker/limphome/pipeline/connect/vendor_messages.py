@@ -4,6 +4,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
@@ -20,7 +21,7 @@ from limphome.pipeline.connect.vendor_letters import REPEAT_PAUSE_S, letter_argu
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.red_lamps import lamp_argument
 from limphome.pipeline.store.scripts import to_text
-from limphome.pipeline.store.sites import Sites
+from limphome.pipeline.store.sites import Sites, WhileLoading
 from limphome.pipeline.store.snapshots import decode_readings
 from limphome.site.site import Site
 from limphome.stages.dates import epoch_s
@@ -61,9 +62,9 @@ class CursorMovedError(Exception):
 class Inbox:
     """Any number of threads and processes may store at once."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, while_loading: WhileLoading = nullcontext) -> None:
         self._store = store
-        self._sites = Sites(store)
+        self._sites = Sites(store, while_loading=while_loading)
         self._loading = threading.Lock()
 
     def store(self, format_name: str, body: bytes) -> StoredMessages:

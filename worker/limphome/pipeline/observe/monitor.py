@@ -7,6 +7,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from http import HTTPStatus
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
@@ -29,6 +30,7 @@ class Monitor:
         self._whole_service = whole_service
         self._progress_at: float | None = None
         self._problem: str | None = None
+        self._is_loading_site = False
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -41,6 +43,17 @@ class Monitor:
     def note_problem(self, problem: str | None) -> None:
         """Why this process cannot work although the store does. None: it works again."""
         self._problem = problem
+
+    @contextmanager
+    def loading_site(self) -> Iterator[None]:
+        """A country can take minutes to arrive, and a restart would only begin it again."""
+        self._is_loading_site = True
+        try:
+            yield
+        finally:
+            if self._progress_at is not None:
+                self.note_progress()
+            self._is_loading_site = False
 
     def collect(self) -> Iterator[Metric]:
         try:
@@ -64,6 +77,8 @@ class Monitor:
         return status, _TEXT, f"{problem or 'ok'}\n".encode()
 
     def _why_stalled(self) -> str | None:
+        if self._is_loading_site:
+            return None
         if self._progress_at is None or time.monotonic() - self._progress_at < STALLED_AFTER_S:
             return None
         try:

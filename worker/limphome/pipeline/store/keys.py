@@ -10,7 +10,10 @@ Kept for good, and bounded by the size of the site and the fleet.
     meta              hash: the store's format, and the times that the scripts keep
     counters          hash: totals for the metrics
     site              string: the current site's version
-    site:<version>    string: a compiled site. It expires once another replaces it
+    site:<version>    string: which pieces a site has, or in format 1 the whole site. It expires once another
+                      replaces it
+    site-piece:<sha1> string: some megabytes of a compiled site. It expires unless the current site has it
+    site-pieces       set: the pieces of the current site
     readings          hash: slot -> its latest traffic or workshop reading. Up to three more, whose dates
                       lie far from it, are under `2 <slot>` and so on
     changes           stream, capped: the old and the new reading. An entry's id is a version of `readings`
@@ -95,6 +98,7 @@ KEY_TYPES = {
     **dict.fromkeys(("closing", "watched", "due", "lamps", "ready", "leases"), "zset"),
     **dict.fromkeys(("workers", "ingresses", "webhooks"), "zset"),
     "site": "string",
+    "site_pieces": "set",
 }
 
 
@@ -116,6 +120,8 @@ class Keys(NamedTuple):
     counters: str = "counters"
     site: str = "site"
     site_prefix: str = "site:"
+    site_piece_prefix: str = "site-piece:"
+    site_pieces: str = "site-pieces"
     readings: str = "readings"
     changes: str = "changes"
     alarm_prefix: str = "alarm:"

@@ -2,5 +2,6 @@
 
 from limphome.site.hours.calendar import open_intervals
 from limphome.site.hours.expression import checked_hours
+from limphome.site.hours.periods import OpeningPeriods, opening_periods
 
-__all__ = ["checked_hours", "open_intervals"]
+__all__ = ["OpeningPeriods", "checked_hours", "open_intervals", "opening_periods"]

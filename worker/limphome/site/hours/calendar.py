@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from limphome.model.arrays import Floats
-from limphome.site.site import Site
+from limphome.site.site import Site, Workshop
 
 SUN_EVENT = re.compile("sunrise|sunset|dawn|dusk")
 _COMMENT = re.compile(r'(?P<state>(?:open|closed|off|unknown) ?)?"[^"]*"(?P<is_label> ?:)?', re.IGNORECASE)
@@ -19,6 +19,8 @@ _TIME_RANGE = re.compile(r"(\d\d?):\d\d ?- ?(\d\d?):(\d\d)")
 _CHECK_START = datetime(2025, 1, 1)
 _CHECK_END = datetime(2045, 1, 1)
 _WEEK_AND_A_NIGHT = timedelta(days=8, hours=12)
+# Calendars have whole local days, so that the alarms of one day share a cached result.
+EXTRA_DAYS = 2  # they cover the hours before an alarm, and a change of the clocks
 
 LatLon = tuple[float, float]
 
@@ -30,16 +32,21 @@ def open_intervals(site: Site, workshop_index: int, start: datetime, days: int) 
     if workshop.opening_hours is None:
         return np.array([[0.0, horizon_h]])
     zone = site.settings.zone
-    if start.tzinfo is None:
-        start = start.replace(tzinfo=zone)
-    lat_lon = site.node_lat_lon(workshop.node) if _NEEDS_COORDINATES.search(workshop.opening_hours) else None
-    # Whole local days, so that the alarms of one day share a cached result.
-    # The two extra days cover the hours before `start` and a change of the clocks.
-    first_day = start.astimezone(zone).date()
-    unix_times = _open_unix_times(workshop.opening_hours, zone, lat_lon, first_day, days + 2)
+    start = local_start(start, zone)
+    lat_lon = place_if_needed(site, workshop)
+    unix_times = open_unix_times(workshop.opening_hours, zone, lat_lon, start.date(), days + EXTRA_DAYS)
     hours = np.clip((unix_times - start.timestamp()) / 3600, 0.0, horizon_h)
     not_empty: Floats = hours[hours[:, 1] > hours[:, 0]]
     return not_empty
+
+
+def local_start(start: datetime, zone: ZoneInfo) -> datetime:
+    return start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+
+
+def place_if_needed(site: Site, workshop: Workshop) -> LatLon | None:
+    is_needed = _NEEDS_COORDINATES.search(workshop.opening_hours or "")
+    return site.node_lat_lon(workshop.node) if is_needed else None
 
 
 @lru_cache(1024)
@@ -111,7 +118,7 @@ def _is_open(state: object) -> bool:
 
 
 @lru_cache(16_384)
-def _open_unix_times(
+def open_unix_times(
     expression: str, zone: ZoneInfo, lat_lon: LatLon | None, first_day: date, days: int
 ) -> Floats:
     """Rows of [open, close), with intervals that touch merged into one."""

@@ -1,6 +1,7 @@
 """From the text in a cell to an expression in OpenStreetMap's syntax."""
 
 import re
+from functools import lru_cache
 
 from limphome.site.hours.day_names import OSM_DAYS
 from limphome.site.hours.typed import NOT_UNDERSTOOD, typed_hours
@@ -17,6 +18,7 @@ _COMMA_BEFORE_TIMES = re.compile(rf"({_DAY}) ?, (?=\d\d?:|off|closed)")
 _MISLEADING = re.compile(rf'".*|\d{{4}} ?- ?\d{{4}}|[\d:, -]+, (?:{_DAY}[-,]?)+')
 
 
+@lru_cache(1024)
 def checked_hours(text: str) -> str:
     """Text that is in the syntax already is only tidied. Raises ValueError."""
     from opening_hours import validate

@@ -11,10 +11,12 @@ from zoneinfo import ZoneInfo
 from limphome.site.hours.calendar import SUN_EVENT, LatLon, open_spans
 from limphome.site.hours.day_names import OSM_DAYS
 from limphome.site.hours.typed_times import clock
+from limphome.site.problems import some_of
 from limphome.site.site import Site, Workshop
 
 # Checks look at a fixed week and not at this one, since a site must compile the same on any day.
 CHECKED_MONDAY = date(2025, 1, 13)
+_MAX_IDS_LISTED = 50
 _DAY = timedelta(days=1)
 _MINUTE = timedelta(minutes=1)
 _SAME_EVERY_WEEK = re.compile(
@@ -71,7 +73,7 @@ def workshop_weeks(site: Site, today: date) -> Iterator[str]:
     for workshop in site.workshops:
         ids_by_week[_described_week(site, workshop, monday)].append(workshop.workshop_id)
     for week, workshop_ids in ids_by_week.items():
-        yield f"{', '.join(workshop_ids)}: {week}"
+        yield f"{some_of(workshop_ids, _MAX_IDS_LISTED)}: {week}"
 
 
 def _described_week(site: Site, workshop: Workshop, monday: date) -> str:
