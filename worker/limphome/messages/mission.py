@@ -43,7 +43,7 @@ class Mission(Inbound):
     def all_stops(self) -> Sequence[MissionStop]:
         """A single customer is a tour of one stop."""
         if self.customer:
-            return [MissionStop.model_construct(customer=self.customer, deadline=self.deadline)]
+            return [MissionStop(customer=self.customer, deadline=self.deadline)]
         return self.stops or []
 
     def field_of(self, stop: int) -> str:

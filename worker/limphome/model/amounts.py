@@ -85,6 +85,11 @@ class PriceList:
     def by_item(self) -> dict[str, float]:
         return {item: self.of(item) for item in _AMOUNT_OF_ITEM}
 
+    @cached_property
+    def _by_amount(self) -> list[tuple[str, float]]:
+        """Only the amounts that have a price."""
+        return [(_AMOUNT_OF_ITEM[item], price) for item, price in self.by_item.items() if price]
+
     @property
     def beyond_delay(self) -> bool:
         """Whether the fleet pays for anything but delay. If not, the model is the paper's."""
@@ -110,7 +115,7 @@ class PriceList:
         }
 
     def fleet_cost(self, amounts: Amounts) -> float:
-        return sum(self.fleet_items(amounts).values())
+        return sum([price * getattr(amounts, name) for name, price in self._by_amount], 0.0)
 
     def cost(self, amounts: Amounts) -> float:
         public_cost = self.public_hour * amounts.public_h if self.public_hour else 0.0

@@ -58,6 +58,7 @@ class Plan:
     # The rest is read from the steps.
     repair_at: int = field(init=False)  # the position of the repair among them
     last_stop_at: int | None = field(init=False, default=None)  # and of the step that serves the last stop
+    workshop: int = field(init=False)
     stops_before_repair: int = field(init=False, default=0)
     stand: Stand | None = field(init=False, default=None)  # where the truck waits for a tow
 
@@ -69,23 +70,14 @@ class Plan:
                 self.last_stop_at = position
             elif isinstance(step, Repair):
                 self.repair_at = position
+                self.workshop = step.workshop
                 self.stops_before_repair = stops_served
             elif isinstance(step, Stand):
                 self.stand = step
 
     @property
-    def workshop(self) -> int:
-        repair = self.steps[self.repair_at]
-        assert isinstance(repair, Repair)
-        return repair.workshop
-
-    @property
     def before_repair(self) -> tuple[Step, ...]:
         return self.steps[: self.repair_at]
-
-    @property
-    def after_repair(self) -> tuple[Step, ...]:
-        return self.steps[self.repair_at + 1 :]
 
     @property
     def stopping_place(self) -> int | None:
@@ -94,7 +86,7 @@ class Plan:
     @property
     def delivers_first(self) -> bool:
         """Whether it has stops, and serves all of them before the repair."""
-        return self.stops_before_repair > 0 and not self.after_repair
+        return self.stops_before_repair > 0 and self.repair_at == len(self.steps) - 1
 
 
 def driven_links(steps: tuple[Step, ...]) -> Ints:

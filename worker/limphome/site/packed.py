@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from limphome.model.arrays import Ints
+from limphome.model.arrays import Ints, kernel
+
+_END = 0xFF  # no UTF-8 text holds this byte
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +44,13 @@ class Texts:
         return isinstance(text, str) and self.find(text) is not None
 
     def take(self, indices: Iterable[int] | Ints) -> list[str]:
-        # Memory views and Python ints are faster to index with than numpy's own types.
+        if isinstance(indices, np.ndarray):  # such as the thousands of nodes of a long route
+            ended = _each_with_an_end(self.utf8, self.starts, indices.astype(np.int32)).tobytes()
+            return list(map(bytes.decode, ended.split(bytes([_END]))[:-1]))
+        # Memory views are faster to index than numpy's arrays.
         utf8 = self.utf8.data
         starts = self.starts.data
-        python_ints = indices.tolist() if isinstance(indices, np.ndarray) else indices
-        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in python_ints]
+        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in indices]
 
     def tolist(self) -> list[str]:
         return self.take(range(len(self)))
@@ -61,3 +65,20 @@ class Texts:
                 return index
             position += 1
         return None
+
+
+@kernel
+def _each_with_an_end(
+    utf8: NDArray[np.uint8], starts: NDArray[np.uint32], indices: Ints
+) -> NDArray[np.uint8]:
+    size = len(indices)
+    for index in indices:
+        size += len(utf8[starts[index] : starts[index + 1]])
+    ended = np.full(size, _END, np.uint8)
+    filled = 0
+    for index in indices:
+        for byte in utf8[starts[index] : starts[index + 1]]:
+            ended[filled] = byte
+            filled += 1
+        filled += 1
+    return ended

@@ -1,16 +1,15 @@
 """A route's line, as Google's encoded polyline.
 
-shapely simplifies it and `polyline` encodes it. Joining the links and cutting the two ends is compiled,
-because every decision of every answer has two lines. Lengths here are in degrees of latitude.
+Every decision has two lines, and with shapely and `polyline` they would take longer than all the rest of its
+answer. So this is compiled, and the tests hold it to those two. Lengths here are in degrees of latitude.
 """
 
 import math
 
 import numpy as np
-import polyline
-import shapely
+from numpy.typing import NDArray
 
-from limphome.model.arrays import Floats, Ints, kernel
+from limphome.model.arrays import Bools, Floats, Ints, kernel
 from limphome.site.roads import Roads
 
 _STORED_PER_DEGREE = 1e7  # `globe.UNITS_PER_DEGREE`: numba would not notice a change in another file
@@ -18,6 +17,12 @@ _MIN_TOLERANCE_DEG = 4.5e-5  # 5 m
 _TOLERANCE_PER_LENGTH = 1 / 5000
 # The columns of a line. Its longitudes run on past 180 where it crosses the date line.
 _LAT, _LON, _ALONG = range(3)
+# A polyline writes each step as a whole number, in characters of five bits each, the lowest bits first.
+_ENCODED_PER_DEGREE = 1e5
+_BITS_PER_CHARACTER = 5
+_MORE_FOLLOWS = 1 << _BITS_PER_CHARACTER
+_FIRST_CHARACTER = ord("?")
+_MOST_CHARACTERS_PER_POINT = 12
 
 
 def encode_route(roads: Roads, links: Ints, *, start_share: float, end_share: float) -> str:
@@ -26,20 +31,26 @@ def encode_route(roads: Roads, links: Ints, *, start_share: float, end_share: fl
     It is true to within 5 m or 1/5000 of its length, whichever is more.
     """
     geometry = roads.geometry
-    points, length_deg = _route_points(
+    characters = _encoded_route(
         geometry.points, geometry.starts, roads.link_road, links, start_share, end_share
     )
-    tolerance_deg = max(_MIN_TOLERANCE_DEG, length_deg * _TOLERANCE_PER_LENGTH)
-    simplified = shapely.simplify(shapely.linestrings(points), tolerance_deg, preserve_topology=False)
-    lat_lon = shapely.get_coordinates(simplified, include_z=True)[:, 1:]
-    return polyline.encode(lat_lon.tolist())
+    return characters.tobytes().decode()
 
 
 @kernel
-def _route_points(
+def _encoded_route(
+    points: Ints, starts: Ints, link_road: Ints, links: Ints, start_share: float, end_share: float
+) -> NDArray[np.uint8]:
+    line, length_deg = _route_line(points, starts, link_road, links, start_share, end_share)
+    tolerance_deg = max(_MIN_TOLERANCE_DEG, length_deg * _TOLERANCE_PER_LENGTH)
+    return _encoded(line[_points_to_keep(line, tolerance_deg)])
+
+
+@kernel
+def _route_line(
     points: Ints, starts: Ints, link_road: Ints, links: Ints, start_share: float, end_share: float
 ) -> tuple[Floats, float]:
-    """The route's points as `_projected` gives them, and its length."""
+    """The line with all its points, and its length."""
     point_count = 0
     for link in links:
         road = link_road[link]
@@ -66,7 +77,7 @@ def _route_points(
             end_deg = line[first_row, _ALONG] + link_deg * _clamped(end_share)
 
     end_deg = max(start_deg, end_deg)
-    return _projected(_cut(line, start_deg, end_deg)), end_deg - start_deg
+    return _cut(line, start_deg, end_deg), end_deg - start_deg
 
 
 @kernel
@@ -118,12 +129,63 @@ def _slide(point: Floats, towards: Floats, along_deg: float) -> None:
 
 
 @kernel
-def _projected(line: Floats) -> Floats:
-    """Rows of (east, lat, lon). shapely measures by the first two, and carries the third along as z."""
-    east_per_lon = math.cos(math.radians(line[0, _LAT]))
-    points = np.empty((len(line), 3))
+def _points_to_keep(line: Floats, tolerance_deg: float) -> Bools:
+    """Douglas and Peucker's method: split each stretch at the point that lies farthest from its chord."""
+    east = line[:, _LON] * math.cos(math.radians(line[0, _LAT]))
+    north = line[:, _LAT]
+    is_kept = np.zeros(len(line), np.bool_)
+    is_kept[0] = is_kept[-1] = True
+    stretches = [(0, len(line) - 1)]
+    while stretches:
+        first, last = stretches.pop()
+        chord = east[last] - east[first], north[last] - north[first]
+        farthest, farthest_squared = first, 0.0
+        for row in range(first + 1, last):
+            squared = _squared_distance((east[row] - east[first], north[row] - north[first]), chord)
+            if squared > farthest_squared:
+                farthest, farthest_squared = row, squared
+        if farthest_squared > tolerance_deg**2:
+            is_kept[farthest] = True
+            stretches.append((first, farthest))
+            stretches.append((farthest, last))
+    return is_kept
+
+
+@kernel
+def _squared_distance(point: tuple[float, float], chord: tuple[float, float]) -> float:
+    """From a point to the nearest on a chord. Both are given as (east, north) from the chord's start."""
+    east, north = point
+    chord_east, chord_north = chord
+    chord_squared = chord_east**2 + chord_north**2
+    along = east * chord_east + north * chord_north
+    if along <= 0:
+        return east**2 + north**2
+    if along >= chord_squared:
+        return (east - chord_east) ** 2 + (north - chord_north) ** 2
+    return (east * chord_north - north * chord_east) ** 2 / chord_squared
+
+
+@kernel
+def _encoded(line: Floats) -> NDArray[np.uint8]:
+    characters = np.empty(len(line) * _MOST_CHARACTERS_PER_POINT, np.uint8)
+    filled = 0
+    previous_lat = previous_lon = 0
     for row in range(len(line)):
-        points[row, 0] = line[row, _LON] * east_per_lon
-        points[row, 1] = line[row, _LAT]
-        points[row, 2] = _wrapped(line[row, _LON])
-    return points
+        lat = _in_encoded_units(line[row, _LAT])
+        lon = _in_encoded_units(_wrapped(line[row, _LON]))
+        for step in (lat - previous_lat, lon - previous_lon):
+            bits = 2 * step if step >= 0 else -2 * step - 1  # the lowest bit is the sign
+            while bits >= _MORE_FOLLOWS:
+                characters[filled] = _FIRST_CHARACTER + _MORE_FOLLOWS + bits % _MORE_FOLLOWS
+                filled += 1
+                bits >>= _BITS_PER_CHARACTER
+            characters[filled] = _FIRST_CHARACTER + bits
+            filled += 1
+        previous_lat, previous_lon = lat, lon
+    return characters[:filled]
+
+
+@kernel
+def _in_encoded_units(degrees: float) -> int:
+    """A half is rounded away from zero."""
+    return int(degrees * _ENCODED_PER_DEGREE + math.copysign(0.5, degrees))

@@ -1,7 +1,5 @@
 """Links and routes as people see them: points, lines and road names."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from limphome.model.arrays import Floats, Ints
@@ -82,14 +80,15 @@ def describe_route(site: Site, links: Ints) -> str:
 
 def _km_by_road(site: Site, links: Ints) -> dict[_NameAndType, float]:
     """In the order in which the route first uses them."""
-    route = site.network.links[links]
-    names = site.roads.road_name[site.roads.link_road[links]].tolist()
-    road_types = route["road_type"].tolist()
-    lengths_km = route["length_km"].tolist()
-    km_by_road: dict[_NameAndType, float] = defaultdict(float)
-    for name, road_type, length_km in zip(names, road_types, lengths_km, strict=True):
-        km_by_road[name, _ANY_TYPE if name else road_type] += length_km
-    return km_by_road
+    names = site.roads.road_name[site.roads.link_road[links]].astype(np.int64)
+    road_types = np.where(names, _ANY_TYPE, site.network.links["road_type"][links].astype(np.int64))
+    # One number for each road: those of the unnamed ones are negative.
+    numbers = np.where(names, names, -1 - road_types)
+    _, first_positions, road_of_link = np.unique(numbers, return_index=True, return_inverse=True)
+    km = np.bincount(road_of_link, weights=site.network.links["length_km"][links])
+    in_order = np.sort(first_positions)
+    roads = zip(names[in_order].tolist(), road_types[in_order].tolist(), strict=True)
+    return dict(zip(roads, km[road_of_link[in_order]].tolist(), strict=True))
 
 
 def _label(site: Site, road: _NameAndType) -> str:

@@ -112,7 +112,7 @@ def advice_of(case: Case, plan: Plan, known: dict[str, Any], served_before: int)
         summary=summary_of(case, plan),
         steps=[_advised(case, step) for step in plan.steps],
         start_node=site.node_id(int(site.network.links["from_node"][situation.link])),
-        link_ids=[site.link_id(link) for link in route.tolist()],
+        link_ids=site.roads.road_ids.take(site.roads.link_road[route]),
         limp_kmh=situation.modes[plan.mode].limp_kmh,
         repair_h=float(situation.workshops.table["repair_h"][plan.workshop]),
         site_version=site.version,

@@ -7,10 +7,10 @@ from math import inf
 from limphome.model.driving import travel_along
 from limphome.model.plan import Drive, Serve
 from limphome.model.score import ScoredPlan
-from limphome.site.geometry.shapes import describe_route
 from limphome.stages.enrich import Case
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
+from limphome.stages.select.routes import main_roads
 from limphome.stages.select.summary import summary_of
 from limphome.stages.select.timeline import Span, tow_truck, workshop_visit
 from limphome.stages.wording import duration, lower_first, percent, upper_first
@@ -57,7 +57,7 @@ def _route(case: Case, entry: ScoredPlan) -> str:
     if km < _NEXT_DOOR_KM:
         return ""
     goal = f"to {case.stops[next_step.stop].label}" if isinstance(next_step, Serve) else "there"
-    return f"The way {goal} is {case.words.distance(km)}, by {describe_route(case.site, drive.links)}. "
+    return f"The way {goal} is {case.words.distance(km)}, by {main_roads(case.site, drive.links)}. "
 
 
 def _times(case: Case, entry: ScoredPlan) -> str:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.messages.recommendation import Notice
-from limphome.model.arrays import Ints
+from limphome.model.arrays import Ints, joined
 from limphome.model.last_resorts import Rank
 from limphome.model.plan import Drive, Plan, Tow
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.limits import SIZES, links_with
+from limphome.stages.enrich.limits import SIZES
 from limphome.stages.enrich.notices import OFF_ROAD_M
 from limphome.stages.enrich.obstacles import SIZE_NAMES, limit_text, road_label, what_bars
 from limphome.stages.wording import upper_first
@@ -110,16 +110,16 @@ def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
 def _unchecked_sizes(case: Case, plan: Plan) -> Iterator[Notice]:
     site = case.site
     missing = [kind for kind in SIZES if getattr(case.completed.vehicle, kind, None) is None]
-    numbers = tuple(number for number, limit in enumerate(site.limits) if limit.kind in missing)
-    if not numbers:
+    limited_links = site.network.limited_links[:, 0]  # sorted
+    if not missing or not len(limited_links):
         return
-    is_limited = links_with(site, numbers)
-    limited = [link for move in _moves(case, plan) for link in move.links[is_limited[move.links]].tolist()]
+    route = joined([move.links for move in _moves(case, plan)])
+    is_limited = limited_links.searchsorted(route, "left") < limited_links.searchsorted(route, "right")
     met = sorted(
         (site.limits[number], link)
-        for link in limited
+        for link in route[is_limited].tolist()
         for number in site.limits_on(link)
-        if number in numbers
+        if site.limits[number].kind in missing
     )
     lowest = {limit.kind: (limit, link) for limit, link in reversed(met)}
     if lowest:

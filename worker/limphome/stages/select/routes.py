@@ -72,6 +72,10 @@ def tow_route(case: Case, entry: ScoredPlan) -> Route | None:
     return _route([*start, *names.end_nodes], travel, names.description, polyline)
 
 
+def main_roads(site: Site, links: Ints) -> str:
+    return _names(site, links.tobytes()).description
+
+
 def towed_km(case: Case, plan: Plan, tow: Tow) -> float:
     situation = case.situation
     if plan.stopping_place is None:
