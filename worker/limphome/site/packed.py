@@ -9,7 +9,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from limphome.model.arrays import Ints
+from limphome.model.arrays import Ints, kernel
+
+_END = 0xFF  # no UTF-8 text holds this byte
 
 _BATCH_TEXTS = 10_000
 
@@ -39,11 +41,13 @@ class Texts:
         return isinstance(text, str) and self.find(text) is not None
 
     def take(self, indices: Iterable[int] | Ints) -> list[str]:
-        # Memory views and Python ints are faster to index with than numpy's own types.
+        if isinstance(indices, np.ndarray):  # such as the thousands of nodes of a long route
+            ended = _each_with_an_end(self.utf8, self.starts, indices.astype(np.int32)).tobytes()
+            return list(map(bytes.decode, ended.split(bytes([_END]))[:-1]))
+        # Memory views are faster to index than numpy's arrays.
         utf8 = self.utf8.data
         starts = self.starts.data
-        python_ints = indices.tolist() if isinstance(indices, np.ndarray) else indices
-        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in python_ints]
+        return [str(utf8[starts[index] : starts[index + 1]], "utf-8") for index in indices]
 
     def tolist(self) -> list[str]:
         return self.take(range(len(self)))
@@ -95,3 +99,20 @@ class TextsBuilder:
             checksums=checksums[by_checksum],
             by_checksum=by_checksum,
         )
+
+
+@kernel
+def _each_with_an_end(
+    utf8: NDArray[np.uint8], starts: NDArray[np.uint32], indices: Ints
+) -> NDArray[np.uint8]:
+    size = len(indices)
+    for index in indices:
+        size += len(utf8[starts[index] : starts[index + 1]])
+    ended = np.full(size, _END, np.uint8)
+    filled = 0
+    for index in indices:
+        for byte in utf8[starts[index] : starts[index + 1]]:
+            ended[filled] = byte
+            filled += 1
+        filled += 1
+    return ended
