@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.model.arrays import Bools, sums_before
+from limphome.model.arrays import Bools
 from limphome.model.rescue.services import TowServices
 from limphome.model.tour import Tour
 from limphome.model.workshops import Workshops
-from limphome.site.hours import open_intervals
+from limphome.site.hours import opening_periods
 from limphome.site.site import Site
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite, WorkshopColumns
 
 OPENING_HORIZON_DAYS = 35
-_ALWAYS_OPEN = np.array([[0.0, np.inf]])
 _NEAREST_CHECKED = 3
 
 
@@ -32,6 +31,10 @@ class WorkshopStatus(StrEnum):
         return self in (WorkshopStatus.OPEN, WorkshopStatus.SHUT)
 
 
+_STATUSES = list(WorkshopStatus)
+_NUMBERS = {status: number for number, status in enumerate(_STATUSES)}
+
+
 class WorkshopSurvey(NamedTuple):
     workshops: Workshops
     is_available: Bools
@@ -40,12 +43,11 @@ class WorkshopSurvey(NamedTuple):
     is_cut_off: Bools
 
     def status(self) -> list[WorkshopStatus]:
-        status = np.full(len(self.is_open), WorkshopStatus.SHUT, object)
-        status[self.is_open] = WorkshopStatus.OPEN
-        status[self.is_cut_off] = WorkshopStatus.CUT_OFF
-        status[~self.has_skill] = WorkshopStatus.LACKS_SKILL
-        status[~self.is_available] = WorkshopStatus.UNAVAILABLE
-        return list(status)
+        status = np.where(self.is_open, _NUMBERS[WorkshopStatus.OPEN], _NUMBERS[WorkshopStatus.SHUT])
+        status[self.is_cut_off] = _NUMBERS[WorkshopStatus.CUT_OFF]
+        status[~self.has_skill] = _NUMBERS[WorkshopStatus.LACKS_SKILL]
+        status[~self.is_available] = _NUMBERS[WorkshopStatus.UNAVAILABLE]
+        return [_STATUSES[number] for number in status.tolist()]
 
     def only(self, chosen: Bools) -> "WorkshopSurvey":
         table = self.workshops.table.copy()
@@ -64,31 +66,21 @@ def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> W
     if fault and fault.breakdown_repair_h is not None:
         table["breakdown_repair_h"] = fault.breakdown_repair_h
 
-    each = [
-        open_intervals(site, index, completed.start, OPENING_HORIZON_DAYS)
-        if shop.opening_hours
-        else _ALWAYS_OPEN
-        for index, shop in enumerate(live.workshops)
-    ]
-    edges = np.cumsum([0, *map(len, each)])
-    table["first_period"], table["end_period"] = edges[:-1], edges[1:]
-    periods = np.concatenate(each)
-
-    open_h = sums_before(np.minimum(periods[:, 1], 1e6) - periods[:, 0])
-    finishes = open_h[table["end_period"]] - open_h[table["first_period"]] > np.maximum(
-        table["repair_h"], table["breakdown_repair_h"]
-    )
-    is_available = columns.is_available & finishes
+    opening = opening_periods(site, completed.start, OPENING_HORIZON_DAYS)
+    table["first_period"] = opening.first_period
+    table["end_period"] = opening.end_period
+    longest_repair_h = np.maximum(table["repair_h"], table["breakdown_repair_h"])
+    is_available = columns.is_available & (opening.open_h > longest_repair_h)
     has_skill = columns.have_skill(completed.skill)
     table["usable"] = is_available & has_skill
     if not table["usable"].any():
         cause = f"no available workshop has the skill {completed.skill!r}"
         raise MessageError(Reason.NO_WORKSHOP, cause if is_available.any() else "no workshop is available")
     return WorkshopSurvey(
-        workshops=Workshops(table=table, periods=periods),
+        workshops=Workshops(table=table, periods=opening.periods),
         is_available=is_available,
         has_skill=has_skill,
-        is_open=periods[:, 0].take(table["first_period"], mode="clip") <= 0,
+        is_open=opening.is_open,
         is_cut_off=np.zeros(len(table), bool),
     )
 
