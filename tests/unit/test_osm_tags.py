@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from limphome.site.limits import Limit, LimitKind
 from limphome.site.osm.access import node_limits
 from limphome.site.osm.places import is_truck_workshop, stop_kind
-from limphome.site.osm.roads import roads_of
+from limphome.site.osm.roads import road_name, roads_of
 from limphome.site.osm.signs import Access
 
 
@@ -207,8 +207,8 @@ def test_a_shoulder_counts_only_where_it_is_on_the_trucks_side():
 
 
 def test_main_roads_go_by_number_and_streets_by_name():
-    assert forward("ref=B 9;B 44 & name=Ring").name == "B 9"
-    assert forward("highway=tertiary & ref=K 7 & name=Ring").name == "Ring"
+    assert road_name({"highway": "primary", "ref": "B 9;B 44", "name": "Ring"}) == "B 9"
+    assert road_name({"highway": "tertiary", "ref": "K 7", "name": "Ring"}) == "Ring"
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,13 @@
 """`limphome import osm` and `limphome import counts`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
 
 import click
 from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from limphome.cli.render import plain
 from limphome.site.counts.importer import CountedRoads, CountsResult, import_counts
@@ -22,25 +23,33 @@ def command() -> None:
 
 
 @command.command()
-@click.argument("file", type=_FILE)
+@click.argument("files", metavar="FILE...", type=_FILE, nargs=-1, required=True)
 @click.option("--out", type=_FOLDER, required=True, help="The site folder to make or to update.")
 @click.option("--time-zone", required=True, metavar="ZONE", help="The roads' zone, such as Europe/Lisbon.")
 @click.option("--workshops", type=_FILE, help="A CSV or .xlsx file with workshop_id or name, lat and lon.")
 @click.option("--overwrite", is_flag=True, help="Replace files that you have edited, keeping .bak copies.")
-def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite: bool) -> None:
-    """Make a site from an OpenStreetMap extract (.osm.pbf or .osm)."""
+@click.option("--box", metavar="WEST,SOUTH,EAST,NORTH", help="Import only what is in this box, in degrees.")
+@click.option("--polygon", type=_FILE, help="Import only what is in this GeoJSON or .poly file's area.")
+def osm(
+    files: tuple[Path, ...],
+    out: Path,
+    time_zone: str,
+    workshops: Path | None,
+    overwrite: bool,
+    box: str | None,
+    polygon: Path | None,
+) -> None:
+    """Make a site from OpenStreetMap extracts (.osm.pbf or .osm), which may overlap."""
     from limphome.site.osm import importer, report
 
-    stages = list(importer.ImportStage)
-    with _progress_bar() as bar:
-        task = bar.add_task(stages[0], total=len(stages))
-
-        def show(stage: importer.ImportStage, ways_read: int = 0) -> None:
-            description = f"{stage}: {ways_read:,} ways" if ways_read else stage
-            bar.update(task, completed=stages.index(stage), description=description)
-
+    if box is not None and polygon:
+        raise click.UsageError("give either --box or --polygon")
+    area = importer.Area.of_file(polygon) if polygon else None
+    if box is not None:
+        area = importer.Area.of_box(box)
+    with _progress_bars() as show:
         result = importer.import_osm(
-            file, out, time_zone, sheet=workshops, overwrite=overwrite, progress=show
+            files, out, time_zone, sheet=workshops, overwrite=overwrite, area=area, on_share=show
         )
     click.echo(plain(f"Imported {click.format_filename(out)} from data {importer.ATTRIBUTION}"))
     for line in report.summary(result):
@@ -48,17 +57,31 @@ def osm(file: Path, out: Path, time_zone: str, workshops: Path | None, overwrite
     _warn(report.warnings(result))
 
 
-def _progress_bar() -> Progress:
+@contextmanager
+def _progress_bars() -> Iterator[Callable[[str, float | None], None]]:
+    """A bar for each stage, and nothing on a pipe. A bar whose share is not known pulses, with no figure."""
     console = Console(stderr=True)
-    return Progress(
-        SpinnerColumn(),
-        BarColumn(),
-        TimeElapsedColumn(),
+    bars = Progress(
         TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
         console=console,
         transient=True,
         disable=not console.is_terminal,
     )
+    tasks: dict[str, TaskID] = {}
+
+    def show(stage: str, share: float | None) -> None:
+        if stage not in tasks:
+            for earlier in tasks.values():
+                bars.update(earlier, total=1, completed=1)
+            tasks[stage] = bars.add_task(stage, total=None)
+        if share is not None:
+            bars.update(tasks[stage], total=1, completed=share)
+
+    with bars:
+        yield show
 
 
 def _parse_where(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:

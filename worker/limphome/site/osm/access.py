@@ -18,7 +18,7 @@ _SOLID_BARRIERS = {
     *("rope", "stile", "sump_buster", "turnstile", "wall"),
 }
 _ACCESS_KEYS = (*MOTOR_MODES, *LIGHTER_MODES, "hgv", *signs.COMBINATION_MODES, *signs.HAZMAT_KEYS)
-_READ_PREFIXES = (*_ACCESS_KEYS, *signs.SIZE_KEYS, "oneway", "barrier", "locked")
+READ_PREFIXES = (*_ACCESS_KEYS, *signs.SIZE_KEYS, "oneway", "barrier", "locked")
 # Every key by which a node can set a limit.
 NODE_KEYS = (
     "barrier",
@@ -90,7 +90,7 @@ def _implies_one_way(tags: Tags) -> bool:
 
 
 def _read_tags(tags: Tags) -> tuple[tuple[str, str], ...]:
-    return tuple(pair for pair in tags.items() if pair[0].startswith(_READ_PREFIXES))
+    return tuple(pair for pair in tags.items() if pair[0].startswith(READ_PREFIXES))
 
 
 @lru_cache(maxsize=8192)  # most ways share a few sets of these tags

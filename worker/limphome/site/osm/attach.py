@@ -1,14 +1,12 @@
 """Give each workshop and stop a node where it meets the roads, cutting links there."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats
+from limphome.model.arrays import Floats, Ints
 from limphome.site.geometry.approach import (
     DRIVEWAY_PENALTY_M,
     FULL_SIZE_HEIGHT_M,
@@ -20,13 +18,13 @@ from limphome.site.geometry.approach import (
     approach_to,
     why_cut_off,
 )
-from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.geometry.lines import Geometry
 from limphome.site.geometry.snap import CARRIAGEWAY_PENALTY_M
 from limphome.site.limits import LimitKind
-from limphome.site.osm.driveways import SideLine
-from limphome.site.osm.extract import Point
-from limphome.site.osm.links import Link, distance_km, link_along, point_between
+from limphome.site.osm.driveways import SideLines
+from limphome.site.osm.links import Links
+from limphome.site.osm.points import NO_POINT, Indices, Lines, Points, distance_km
+from limphome.site.osm.roads import RoadAttributes
 from limphome.site.osm.signs import Access
 from limphome.site.surroundings import NO_NODE, Surroundings
 
@@ -34,13 +32,13 @@ MAX_WORKSHOP_DISTANCE_KM = 2.0
 _MAX_STOP_DISTANCE_KM = 0.25
 _SAME_PLACE_KM = 0.005
 
-Segment = tuple[Point, Point]
+Segment = tuple[int, int]  # two points
 
 
 class RoadPoint(NamedTuple):
     """Where a place meets the network."""
 
-    point: Point
+    point: int
     segment: Segment | None = None  # on which it lies, unless it is one of a link's own points
     on_motorway: bool = False
 
@@ -48,15 +46,17 @@ class RoadPoint(NamedTuple):
 class Attacher:
     """It follows the rules by which a site attaches its places, so that each gets a node where they lead."""
 
-    def __init__(self, links: Sequence[Link], side_lines: Sequence[SideLine]) -> None:
+    def __init__(self, links: Links, side_lines: SideLines) -> None:
         self._links = links
-        self._side_lines = side_lines
-        self._roads = _geometry([link.points for link in links])
+        self._entries = side_lines.entries
+        self._roads = _geometry(links.lines, links.points)
         self._surroundings = Surroundings(
-            lines=_geometry([line.points for line in side_lines]),
-            kinds=np.array([line.kind for line in side_lines], np.int32),
-            entry_nodes=np.array([0 if line.entry else NO_NODE for line in side_lines], np.int32),
+            lines=_geometry(side_lines.lines, links.points),
+            kinds=side_lines.kinds,
+            entry_nodes=np.where(side_lines.entries == NO_POINT, NO_NODE, 0).astype(np.int32),
         )
+        self._workshop_penalties_m = _by_road(links, _workshop_penalty_m)
+        self._stop_penalties_m = _by_road(links, lambda road: LAY_BY_OFF_GROUND_PENALTY_M * road.off_ground)
 
     def workshop(self, lat: float, lon: float) -> RoadPoint | None:
         approach = self._to_workshop(lat, lon)
@@ -67,36 +67,19 @@ class Attacher:
 
     def stop(self, lat: float, lon: float) -> RoadPoint | None:
         """One on a carriageway that was dropped must not move to the other one."""
-
-        def penalty_m(link: Link) -> float:
-            return LAY_BY_OFF_GROUND_PENALTY_M * link.road.off_ground
-
-        approach = self._approach(lat, lon, penalty_m, _MAX_STOP_DISTANCE_KM, driveway_penalty_m=0.0)
+        approach = self._approach(lat, lon, self._stop_penalties_m, _MAX_STOP_DISTANCE_KM, 0.0)
         return None if approach.cut_off else self._road_point(approach)
 
     def _to_workshop(self, lat: float, lon: float) -> Approach:
-        def penalty_m(link: Link) -> float:
-            road = link.road
-            is_low = road.limits.plain_size(LimitKind.HEIGHT) < FULL_SIZE_HEIGHT_M
-            is_weak = road.limits.plain_size(LimitKind.WEIGHT) < FULL_SIZE_WEIGHT_T
-            unfit_m = OFF_GROUND_PENALTY_M * road.off_ground + CARRIAGEWAY_PENALTY_M * road.is_motorway
-            return unfit_m + LIMITED_PENALTY_M * (is_low or is_weak)
-
-        return self._approach(lat, lon, penalty_m, MAX_WORKSHOP_DISTANCE_KM, DRIVEWAY_PENALTY_M)
+        return self._approach(
+            lat, lon, self._workshop_penalties_m, MAX_WORKSHOP_DISTANCE_KM, DRIVEWAY_PENALTY_M
+        )
 
     def _approach(
-        self,
-        lat: float,
-        lon: float,
-        penalty_m: Callable[[Link], float],
-        within_km: float,
-        driveway_penalty_m: float,
+        self, lat: float, lon: float, penalties_by_road_m: Floats, within_km: float, driveway_penalty_m: float
     ) -> Approach:
-        def penalties_m(indices: Iterable[int]) -> Floats:
-            links = (self._links[index] for index in indices)
-            return np.array(
-                [np.inf if link.road.limits.hgv == Access.NO else penalty_m(link) for link in links]
-            )
+        def penalties_m(links: Ints) -> Floats:
+            return penalties_by_road_m[self._links.road[links]]
 
         if abs(lat) > 90:
             return Approach()
@@ -111,45 +94,58 @@ class Attacher:
         )
 
     def _road_point(self, approach: Approach) -> RoadPoint | None:
-        if approach.driveway and (entry := self._side_lines[approach.driveway.line].entry):
+        if approach.driveway and (entry := int(self._entries[approach.driveway.line])) != NO_POINT:
             return RoadPoint(entry)
         if approach.road is None:
             return None
-        link = self._links[approach.road.line]
-        first = int(approach.road.segment.first_point[0] - self._roads.starts[approach.road.line])
-        segment = link.points[first], link.points[first + 1]
-        point = point_between(*segment, share=float(approach.road.segment.share[0]))
+        points = self._links.points
+        first = int(approach.road.segment.first_point[0])
+        start, end = self._links.lines.points[first : first + 2].tolist()
+        point = points.add_between(start, end, share=float(approach.road.segment.share[0]))
         # Use a node of the map if one is as good as there, rather than add another.
-        point = next((end for end in segment if distance_km(end, point) < _SAME_PLACE_KM), point)
-        return RoadPoint(point=point, segment=segment, on_motorway=link.road.is_motorway)
+        near_ends = (
+            each for each in (start, end) if distance_km(points[each], points[point]) < _SAME_PLACE_KM
+        )
+        road = self._links.roads[self._links.road[approach.road.line]]
+        return RoadPoint(point=next(near_ends, point), segment=(start, end), on_motorway=road.is_motorway)
 
 
-def _geometry(lines: list[list[Point]]) -> Geometry:
-    degrees = np.fromiter((value for line in lines for point in line for value in point[1:]), float)
-    points = np.round(degrees * UNITS_PER_DEGREE).astype(np.int32).reshape(-1, 2)
-    return Geometry(
-        nodes=points[:0], points=points, starts=np.array([0, *accumulate(map(len, lines))], np.int32)
-    )
+def _geometry(lines: Lines, points: Points) -> Geometry:
+    units = points.units(lines.points)
+    return Geometry(nodes=units[:0], points=units, starts=lines.starts)
 
 
-def cut_links(links: Sequence[Link], road_points: Sequence[RoadPoint]) -> list[list[Link]]:
-    """Each link as its parts, in order. Both directions of a road are cut at the same node."""
-    cuts = {road_point.point for road_point in road_points}
-    added: dict[Segment, set[Point]] = defaultdict(set)
+def _by_road(links: Links, penalty_m: Callable[[RoadAttributes], float]) -> Floats:
+    return np.array([np.inf if road.limits.hgv == Access.NO else penalty_m(road) for road in links.roads])
+
+
+def _workshop_penalty_m(road: RoadAttributes) -> float:
+    is_low = road.limits.plain_size(LimitKind.HEIGHT) < FULL_SIZE_HEIGHT_M
+    is_weak = road.limits.plain_size(LimitKind.WEIGHT) < FULL_SIZE_WEIGHT_T
+    unfit_m = OFF_GROUND_PENALTY_M * road.off_ground + CARRIAGEWAY_PENALTY_M * road.is_motorway
+    return unfit_m + LIMITED_PENALTY_M * (is_low or is_weak)
+
+
+def cut_links(links: Links, road_points: Sequence[RoadPoint]) -> tuple[Links, Indices]:
+    """The parts, in order, and where each link's first is. Both directions are cut at the same node."""
+    points = links.points
+    added: dict[Segment, set[int]] = defaultdict(set)
     for road_point in road_points:
-        if road_point.segment:
+        if road_point.segment and road_point.point not in road_point.segment:
             a, b = road_point.segment
             added[a, b].add(road_point.point)
             added[b, a].add(road_point.point)
-    touched = cuts | {a for a, _ in added}
-    return [[link] if touched.isdisjoint(link.points) else _cut(link, added, cuts) for link in links]
 
+    lines = links.lines
+    additions = []
+    for position in np.flatnonzero(
+        points.mask(a for a, _ in added)[lines.points] & ~lines.at_lasts()
+    ).tolist():
+        a, b = lines.points[position : position + 2].tolist()
+        by_distance = sorted((distance_km(points[a], points[new]), new) for new in added.get((a, b), ()))
+        additions += [(position, new) for _, new in by_distance]
+    lines = lines.with_inserted(additions)
 
-def _cut(link: Link, added: dict[Segment, set[Point]], cuts: set[Point]) -> list[Link]:
-    points = link.points[:1]
-    for a, b in pairwise(link.points):
-        new_points = added.get((a, b), set()) - {a, b}
-        points += sorted(new_points, key=partial(distance_km, a))
-        points.append(b)
-    ends = [index for index, point in enumerate(points) if index in (0, len(points) - 1) or point in cuts]
-    return [link_along(link.way_id, points[first : last + 1], link.road) for first, last in pairwise(ends)]
+    firsts, lasts = lines.pieces(points.mask(each.point for each in road_points)[lines.points])
+    parts = links.take(lines.line_at(firsts), lines.between(firsts, lasts))
+    return parts, np.searchsorted(firsts, lines.starts)

@@ -1,185 +1,200 @@
 """The roads that are not routed on, each with the points at which it is entered from the network and left."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from limphome.model.arrays import Floats
+from limphome.model.arrays import Bools, Floats, Ints
 from limphome.site.osm.access import is_solid, node_limits, runs_that_way, way_limits
-from limphome.site.osm.extract import Extract, Point, Way
-from limphome.site.osm.links import Link, distance_km
-from limphome.site.osm.roads import is_underground
-from limphome.site.osm.signs import Access
+from limphome.site.osm.extract import Extract, Ways
+from limphome.site.osm.links import Links
+from limphome.site.osm.points import NO_POINT, Indices, Lines
+from limphome.site.osm.roads import DIRECTIONS, is_underground
+from limphome.site.osm.signs import Access, Tags
 from limphome.site.surroundings import LineKind
 
 # A way that is not for everybody's truck counts as this much longer, so that a back gate is the last choice.
 _RESTRICTED_KM = 3.0
 _LONGEST_KM = 3.0  # beyond that, a road is a journey of its own
-_NO_MOUTH = -1
 
 
-class SideLine(NamedTuple):
-    """One line of the surroundings."""
+class SideLines(NamedTuple):
+    """The lines of the surroundings."""
 
-    kind: LineKind
-    points: list[Point]
-    entry: Point | None = None  # a point of the network
-    exit: Point | None = None
+    lines: Lines
+    kinds: Ints  # each a `LineKind`
+    entries: Ints  # points of the network, or `NO_POINT`
+    exits: Ints
+
+    @classmethod
+    def unjoined(cls, lines: Lines, kinds: Ints) -> "SideLines":
+        nowhere = np.full(len(lines), NO_POINT, np.int32)
+        return cls(lines=lines, kinds=kinds, entries=nowhere, exits=nowhere)
+
+    def followed_by(self, other: "SideLines") -> "SideLines":
+        return SideLines(
+            lines=Lines.joined(self.lines, other.lines),
+            kinds=np.concatenate([self.kinds, other.kinds]),
+            entries=np.concatenate([self.entries, other.entries]),
+            exits=np.concatenate([self.exits, other.exits]),
+        )
 
 
-class _SideRoad(NamedTuple):
-    points: list[Point]
-    is_public: bool
-    is_underground: bool
-    forward_km: float  # what entering it that way counts as. inf against a one-way
-    backward_km: float
+class _SideRoads(NamedTuple):
+    lines: Lines
+    is_public: Bools
+    is_underground: Bools
+    forward_km: Floats  # what entering it that way counts as. inf against a one-way
+    backward_km: Floats
 
 
-def side_lines(kept: Sequence[Link], dropped: Sequence[Link], extract: Extract) -> list[SideLine]:
-    """Of the service roads, the private roads and the public ones that were dropped."""
-    roads = [*map(_of_way, extract.driveways), *_of_links(dropped)]
-    if not roads:
-        return []
+def side_lines(kept: Links, dropped: Links, extract: Extract) -> SideLines:
+    """Of the service roads, the private roads and the public ones that were dropped.
+
+    Each road is divided wherever its entry or its exit changes.
+    """
+    roads = _side_roads(extract.driveways, dropped)
+    if not len(roads.lines):
+        return SideLines.unjoined(roads.lines, np.empty(0, np.int32))
     graph = _SideGraph(roads, kept, extract)
     entries = graph.nearest_mouths(towards_network=False)
     exits = graph.nearest_mouths(towards_network=True)
-    by_ferry = graph.reached_only_by_ferry(extract.ferries)
-    lines: list[SideLine] = []
-    for road in roads:
-        if not road.is_underground:
-            ends = [
-                (entries.of_segment(road, a, b), exits.of_segment(road, b, a))
-                for a, b in pairwise(road.points)
-            ]
-            lines += _runs(road, ends, is_by_ferry=road.points[0] in by_ferry)
-    return lines
 
+    changes = np.zeros(len(roads.lines.points), bool)
+    changes[graph.steps[1:]] = (np.diff(entries) != 0) | (np.diff(exits) != 0)
+    firsts, lasts = roads.lines.pieces(changes)
+    road = roads.lines.line_at(firsts)
+    first_steps = np.searchsorted(graph.steps, firsts)
+    entries, exits = entries[first_steps], exits[first_steps]
+    kinds = np.where(roads.is_public, LineKind.CUT_OFF, LineKind.DRIVEWAY).astype(np.int32)
+    kinds[graph.reached_only_by_ferry(extract.ferries)] = LineKind.BY_FERRY
 
-def _of_way(way: Way) -> _SideRoad:
-    def entering_km(direction: str) -> float:
-        if not runs_that_way(way.tags, direction):
-            return np.inf
-        limits = way_limits(way.tags, direction)
-        is_open = limits and limits.hgv != Access.NO
-        return 0.0 if is_open else _RESTRICTED_KM
-
-    return _SideRoad(
-        way.points, False, is_underground(way.tags), entering_km("forward"), entering_km("backward")
+    is_of_use = (entries != NO_POINT) | (exits != NO_POINT) | (kinds[road] != LineKind.DRIVEWAY)
+    shown = is_of_use & ~roads.is_underground[road]
+    return SideLines(
+        lines=roads.lines.between(firsts[shown], lasts[shown]),
+        kinds=kinds[road[shown]],
+        entries=entries[shown],
+        exits=exits[shown],
     )
 
 
-def _of_links(dropped: Sequence[Link]) -> Iterator[_SideRoad]:
-    ends = {(link.way_id, link.start, link.end) for link in dropped}
-    for link in dropped:
-        is_two_way = (link.way_id, link.end, link.start) in ends
-        if not is_two_way or link.start < link.end:
-            points = [point._replace(node_id=link.map_node_id(point)) for point in link.points]
-            entering_km = _RESTRICTED_KM if link.road.limits.hgv == Access.NO else 0.0
-            yield _SideRoad(points, True, False, entering_km, entering_km if is_two_way else np.inf)
+def _side_roads(driveways: Ways, dropped: Links) -> _SideRoads:
+    points = dropped.points
+    ids = list(
+        zip(dropped.way_ids.tolist(), points.ids(dropped.starts), points.ids(dropped.ends), strict=True)
+    )
+    known = set(ids)
+    is_two_way = np.array([(way, end, start) in known for way, start, end in ids], bool)
+    once = np.flatnonzero(~is_two_way | np.array([start < end for _, start, end in ids], bool))
+    public = dropped.take(once)
+    public_km = _RESTRICTED_KM * public.judged(lambda road: road.limits.hgv == Access.NO)
+    forward_km, backward_km = (
+        driveways.judged(partial(_entering_km, direction=direction), float) for direction in DIRECTIONS
+    )
+    return _SideRoads(
+        lines=Lines.joined(
+            driveways.lines, Lines(points.without_sides(public.lines.points), public.lines.starts)
+        ),
+        is_public=np.arange(len(driveways) + len(public)) >= len(driveways),
+        is_underground=np.concatenate([driveways.judged(is_underground), np.zeros(len(public), bool)]),
+        forward_km=np.concatenate([forward_km, public_km]),
+        backward_km=np.concatenate([backward_km, np.where(is_two_way[once], public_km, np.inf)]),
+    )
 
 
-def _runs(
-    road: _SideRoad, ends: list[tuple[Point | None, Point | None]], *, is_by_ferry: bool
-) -> Iterator[SideLine]:
-    """The road, divided wherever its entry or its exit changes."""
-    kind = LineKind.BY_FERRY if is_by_ferry else LineKind.CUT_OFF if road.is_public else LineKind.DRIVEWAY
-    first = 0
-    for (entry, way_out), run in groupby(ends):
-        last = first + len(list(run))
-        if entry or way_out or kind != LineKind.DRIVEWAY:
-            yield SideLine(kind, road.points[first : last + 1], entry, way_out)
-        first = last
-
-
-class _Mouths(NamedTuple):
-    """For each point of the side roads: the nearest at which they meet the network."""
-
-    numbers: dict[Point, int]
-    points: list[Point]
-    cost_km: list[float]  # up to the point, and through it
-    mouth: list[int]
-
-    def of_segment(self, road: _SideRoad, usual_end: Point, other_end: Point) -> Point | None:
-        """By `usual_end` for a truck that drives forward, and on a two-way road by the better end."""
-        ends = [
-            end for end, km in ((usual_end, road.forward_km), (other_end, road.backward_km)) if km < np.inf
-        ]
-        best = min((self.numbers[end] for end in ends), key=self.cost_km.__getitem__, default=None)
-        if (
-            best is None
-            or self.cost_km[best] == np.inf
-            or distance_km(self.points[self.mouth[best]], self.points[best]) > _LONGEST_KM
-        ):
-            return None
-        return self.points[self.mouth[best]]
+def _entering_km(tags: Tags, direction: str) -> float:
+    if not runs_that_way(tags, direction):
+        return np.inf
+    limits = way_limits(tags, direction)
+    return 0.0 if limits and limits.hgv != Access.NO else _RESTRICTED_KM
 
 
 class _SideGraph:
-    def __init__(self, roads: list[_SideRoad], kept: Sequence[Link], extract: Extract) -> None:
-        self._numbers: dict[Point, int] = {}
-        for road in roads:
-            for point in road.points:
-                self._numbers.setdefault(point, len(self._numbers))
-        self._points = list(self._numbers)
-        self._passing_km = np.array([_passing_km(extract, point) for point in self._points])
+    """Its vertices are the side roads' points. A mouth is one that the network has too."""
+
+    def __init__(self, roads: _SideRoads, kept: Links, extract: Extract) -> None:
+        lines = roads.lines
+        self._all_points = extract.points
+        self._points = lines.points[np.sort(np.unique(lines.points, return_index=True)[1])]
+        self._vertex_of = np.full(len(extract.points), NO_POINT, np.int32)
+        self._vertex_of[self._points] = np.arange(len(self._points))
+        self._road_starts = self._vertex_of[lines.firsts]
+
+        self.steps = np.flatnonzero(~lines.at_lasts())  # each is the position at which it starts
+        road = lines.line_at(self.steps)
+        self._step_starts = self._vertex_of[lines.points[self.steps]]
+        self._step_ends = self._vertex_of[lines.points[self.steps + 1]]
+        self._runs_forward = np.isfinite(roads.forward_km[road])
+        self._runs_backward = np.isfinite(roads.backward_km[road])
+
+        whole_km = lines.lengths_km(extract.points)[road] + 1e-9
+        step_km = lines.steps_km(extract.points)[self.steps] + 1e-9
+        weights_km = np.stack(
+            [step_km * (1 + km[road] / whole_km) for km in (roads.forward_km, roads.backward_km)], axis=1
+        ).ravel()
+        tails = np.stack([self._step_starts, self._step_ends], axis=1).ravel()
+        heads = np.stack([self._step_ends, self._step_starts], axis=1).ravel()
+        edges = _last_of_each(tails.astype(np.int64) << 32 | heads)  # two roads may share a step
+        self._tails, self._heads, self._weights_km = tails[edges], heads[edges], weights_km[edges]
+
+        self._passing_km = np.zeros(len(self._points))
+        for point, tags in extract.node_tags.items():
+            if self._vertex_of[point] != NO_POINT:
+                self._passing_km[self._vertex_of[point]] = _passing_km(tags)
         self._mouths = self._find_mouths(kept)
 
-        weights_km: dict[tuple[int, int], float] = {}
-        for road in roads:
-            whole_km = sum(map(distance_km, road.points, road.points[1:])) + 1e-9
-            for a, b in pairwise(road.points):
-                km = distance_km(a, b) + 1e-9
-                weights_km[self._numbers[a], self._numbers[b]] = km * (1 + road.forward_km / whole_km)
-                weights_km[self._numbers[b], self._numbers[a]] = km * (1 + road.backward_km / whole_km)
-        self._tails, self._heads = np.array(list(weights_km), np.int32).T.copy()
-        self._weights_km = np.array(list(weights_km.values()))
+    def nearest_mouths(self, *, towards_network: bool) -> Ints:
+        """For each step, the point at which it meets the network. On a two-way road, by the better end."""
+        if not len(self._mouths):
+            return np.full(len(self.steps), NO_POINT, np.int32)
+        inner, outer = (self._heads, self._tails) if towards_network else (self._tails, self._heads)
+        # Reversed or not, a search starts at the mouths, and pays for each point that it leaves.
+        graph = self._matrix(inner, outer, self._weights_km + self._passing_km[inner])
+        cost_km, _, mouth = dijkstra(graph, indices=self._mouths, min_only=True, return_predecessors=True)
+        cost_km += self._passing_km
 
-    def nearest_mouths(self, *, towards_network: bool) -> _Mouths:
-        cost_km = np.full(len(self._points), np.inf)
-        mouth = np.full(len(self._points), _NO_MOUTH)
-        if self._mouths:
-            inner, outer = (self._heads, self._tails) if towards_network else (self._tails, self._heads)
-            # Reversed or not, a search starts at the mouths, and pays for each point that it leaves.
-            graph = self._matrix(inner, outer, self._weights_km + self._passing_km[inner])
-            cost_km, _, mouth = dijkstra(graph, indices=self._mouths, min_only=True, return_predecessors=True)
-        return _Mouths(self._numbers, self._points, (cost_km + self._passing_km).tolist(), mouth.tolist())
+        ends = self._step_starts, self._step_ends
+        usual_end, other_end = reversed(ends) if towards_network else ends  # for a truck that drives forward
+        usual_km = np.where(self._runs_forward, cost_km[usual_end], np.inf)
+        other_km = np.where(self._runs_backward, cost_km[other_end], np.inf)
+        best = np.where(other_km < usual_km, other_end, usual_end)
+        is_reached = np.isfinite(np.minimum(usual_km, other_km))
+        mouths = self._points[np.where(is_reached, mouth[best], best)]
+        is_near = self._all_points.apart_km(mouths, self._points[best]) <= _LONGEST_KM
+        return np.where(is_reached & is_near, mouths, NO_POINT).astype(np.int32)
 
-    def reached_only_by_ferry(self, ferries: Sequence[Way]) -> set[Point]:
-        quays = [
-            self._numbers[point] for ferry in ferries for point in ferry.points if point in self._numbers
-        ]
-        if not quays:
-            return set()
+    def reached_only_by_ferry(self, ferries: Ways) -> Bools:
+        """For each road."""
+        quays = self._vertex_of[ferries.lines.points]
         _, parts = connected_components(
             self._matrix(self._tails, self._heads, np.ones(len(self._tails))), directed=False
         )
-        islands = np.setdiff1d(parts[quays], parts[self._mouths])
-        return {self._points[number] for number in np.flatnonzero(np.isin(parts, islands)).tolist()}
+        islands = np.setdiff1d(parts[quays[quays != NO_POINT]], parts[self._mouths])
+        return np.isin(parts[self._road_starts], islands)
 
-    def _find_mouths(self, kept: Sequence[Link]) -> list[int]:
+    def _find_mouths(self, kept: Links) -> Indices:
         """One on a road that bans trucks is a poor one."""
-        is_open: dict[int, bool] = {}
-        for link in kept:
-            for point in self._numbers.keys() & link.points:
-                number = self._numbers[point]
-                is_open[number] = is_open.get(number, False) or link.road.limits.hgv != Access.NO
-        self._passing_km[[number for number, is_so in is_open.items() if not is_so]] += _RESTRICTED_KM
-        return sorted(is_open)
+        is_open = np.repeat(kept.judged(lambda road: road.limits.hgv != Access.NO), kept.lines.sizes)
+        is_mouth = kept.points.mask(kept.lines.points)[self._points]
+        is_good = kept.points.mask(kept.lines.points[is_open])[self._points]
+        self._passing_km[is_mouth & ~is_good] += _RESTRICTED_KM
+        return np.flatnonzero(is_mouth)
 
-    def _matrix(self, rows: np.ndarray, columns: np.ndarray, weights: Floats) -> csr_array:
+    def _matrix(self, rows: Ints, columns: Ints, weights: Floats) -> csr_array:
         usable = np.isfinite(weights)
         return csr_array((weights[usable], (rows[usable], columns[usable])), shape=(len(self._points),) * 2)
 
 
-def _passing_km(extract: Extract, point: Point) -> float:
+def _last_of_each(keys: Indices) -> Indices:
+    return len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]
+
+
+def _passing_km(tags: Tags) -> float:
     """A yard's own gate opens for its visitors. A bollard does not."""
-    tags = extract.node_tags.get(point.node_id)
-    if tags is None:
-        return 0.0
     limits = node_limits(tags)
     if limits is None and is_solid(tags):
         return np.inf

@@ -1,238 +1,214 @@
-"""Read what a site needs from an OpenStreetMap file. This is the only module that uses pyosmium."""
+"""Read what a site needs from OpenStreetMap files.
 
-import mmap
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+Relations, ways and nodes get a pass each, in that order. So the order of the records does not matter, and
+only the nodes of useful ways are held.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from tempfile import mkdtemp
+from typing import Any
 
-import osmium
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
-from limphome.messages.errors import LimphomeError
-from limphome.site.osm.access import NODE_KEYS, AccessLimits, node_limits, way_limits
-from limphome.site.osm.places import PLACE_KEYS, MapPlace, is_place
-from limphome.site.osm.roads import OBSTACLE_KEYS, is_driveway, is_road, obstacle_kind
+from limphome.model.arrays import Bools, Ints
+from limphome.site.osm.area import Area
+from limphome.site.osm.map_file import Batch, MapFile, Relation
+from limphome.site.osm.places import MapPlace, is_place
+from limphome.site.osm.points import Indices, Lines, OsmIds, Points, positions_in
+from limphome.site.osm.progress import ImportStage, Progress
+from limphome.site.osm.read_nodes import AreaReader, NodeReader, NodeUse, is_inside
+from limphome.site.osm.read_ways import RawWays, WayReader, WayUse
 from limphome.site.osm.signs import Tags
 
-_NODE_KEYS = (*PLACE_KEYS, *NODE_KEYS)
-_WAY_KEYS = (*PLACE_KEYS, *OBSTACLE_KEYS, "route")
-_TURNING_PLACES = ("turning_loop", "turning_circle", "mini_roundabout")
-_MAGIC = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\xef\xbb\xbf<": "osm"}
-MAX_WAYS = 5_000_000
-_DELETED = re.compile(
-    rb"""<([nwr])(?:ode|ay|elation)\b(?=[^<>]*\s(?:action=.delete|visible=.false))[^<>]*?\sid=.(-?\d+)"""
-)
 
+@dataclass(frozen=True)
+class Ways:
+    """One entry for each stretch of a way whose nodes are all there. Bridging a gap would invent a road."""
 
-class Point(NamedTuple):
-    node_id: str
-    lat: float
-    lon: float
+    lines: Lines
+    way_ids: OsmIds
+    name: Ints  # for roads, an index into `Extract.names`
+    tag_set: Ints  # an index into `tag_sets`
+    tag_sets: Sequence[Tags]
 
+    def __len__(self) -> int:
+        return len(self.lines)
 
-class Way(NamedTuple):
-    way_id: int
-    tags: Tags
-    points: list[Point]
-
-
-class Member(NamedTuple):
-    kind: str  # n, w or r: a node, a way or a relation
-    ref: int
-    role: str
-
-
-class Relation(NamedTuple):
-    relation_id: int
-    tags: Tags
-    members: list[Member]
-
-    def ids(self, kind: str, role: str) -> list[int]:
-        return [member.ref for member in self.members if member.kind == kind and member.role == role]
-
-
-@dataclass
-class Extract:
-    roads: list[Way] = field(default_factory=list)
-    driveways: list[Way] = field(default_factory=list)  # service roads and private ones
-    obstacles: list[Way] = field(default_factory=list)
-    ferries: list[Way] = field(default_factory=list)
-    node_tags: dict[str, Tags] = field(default_factory=dict)  # of the barriers, and the nodes with a limit
-    turning_nodes: set[str] = field(default_factory=set)
-    restrictions: list[Relation] = field(default_factory=list)
-    places: list[MapPlace] = field(default_factory=list)
-    ways_missing_nodes: int = 0
-
-
-def read_extract(path: Path, on_ways_read: Callable[[int], None]) -> Extract:
-    """Nodes and ways get a pass each, so the order of the file's records does not matter."""
-    try:
-        return _Reader(path).read(on_ways_read)
-    except OSError as error:
-        raise LimphomeError(f"{path}: {error.strerror}") from None
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise LimphomeError(
-            f"{path} is cut off, damaged or not OpenStreetMap data ({error}). Download it again."
-        ) from None
-
-
-def _open(path: Path) -> osmium.io.File:
-    """Go by the content, as a browser may have saved the file under any name."""
-    with path.open("rb") as file:
-        start = file.read(64)
-    if b"OSMHeader" in start:
-        return osmium.io.File(str(path.resolve()), "pbf")
-    for magic, file_format in _MAGIC.items():
-        if start.lstrip().startswith(magic):
-            return osmium.io.File(str(path.resolve()), file_format)
-    hint = "It is a zip archive, perhaps of shapefiles. " if start.startswith(b"PK") else ""
-    raise LimphomeError(f"{path} is not OpenStreetMap data. {hint}Use an .osm.pbf or .osm file.")
-
-
-def _deleted(path: Path) -> set[tuple[str, int]]:
-    """(n, w or r, id) of what an editor has deleted but keeps in its XML. osmium does not report those."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if not data[:64].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-            return set()
-        return {(kind.decode(), int(number)) for kind, number in _DELETED.findall(data)}
-
-
-class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.file = _open(path)
-        self.deleted = _deleted(path)
-        self.extract = Extract()
-        self.locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-        self.locations.ignore_errors()
-        self.new_nodes: dict[int, Point] | None = None
-
-    def read(self, on_ways_read: Callable[[int], None]) -> Extract:
-        if osmium.FileProcessor(self.file).header.has_multiple_object_versions:
-            raise LimphomeError(f"{self.path} holds the map's history or changes. Use a plain extract.")
-        node_filters = osmium.filter.EmptyTagFilter(), osmium.filter.KeyFilter(*_NODE_KEYS)
-        for node in self._scan(osmium.osm.NODE, self.locations, *node_filters):
-            self._add_node(node)
-        seen: set[int] = set()  # joined extracts repeat the ways along their border
-        for way in self._scan(osmium.osm.WAY, osmium.filter.KeyFilter(*_WAY_KEYS), self.locations):
-            if way.id not in seen and self._add_way(way):
-                seen.add(way.id)
-                if len(seen) % 1000 == 0:
-                    on_ways_read(len(seen))
-        self._add_relations()
-        for ways in (self.extract.roads, self.extract.driveways, self.extract.obstacles):
-            ways.sort(key=lambda way: way.way_id)
-        places_by_id = {place.osm_id: place for place in self.extract.places}
-        self.extract.places = sorted(places_by_id.values(), key=lambda place: place.osm_id)
-        return self.extract
-
-    def _scan(self, entities: Any, *filters: Any) -> Iterator[Any]:
-        processor = osmium.FileProcessor(self.file, entities)
-        for entity_filter in filters:
-            processor.with_filter(entity_filter)
-        if not self.deleted:
-            return iter(processor)
-        return (entity for entity in processor if (entity.type_str(), entity.id) not in self.deleted)
-
-    def _add_node(self, node: Any) -> None:
-        tags = dict(node.tags)
-        if is_place(tags) and node.location.valid():
-            self.extract.places.append(
-                MapPlace(osm_id=f"node/{node.id}", lat=node.lat, lon=node.lon, tags=tags)
-            )
-        elif "amenity" not in tags and "shop" not in tags:
-            limits = {node_limits(tags, direction) for direction in ("forward", "backward")}
-            if "barrier" in tags or limits != {AccessLimits()}:
-                self.extract.node_tags[str(node.id)] = tags
-        if tags.get("highway") in _TURNING_PLACES:
-            self.extract.turning_nodes.add(str(node.id))
-
-    def _add_way(self, way: Any) -> bool:
-        """False if the way is of no use to a site."""
-        tags = dict(way.tags)
-        if is_road(tags) and (way_limits(tags, "forward") or way_limits(tags, "backward")):
-            stretches = self._stretches(way)
-            if sum(map(len, stretches)) < len(way.nodes):
-                self.extract.ways_missing_nodes += 1
-            self.extract.roads += _ways(way.id, tags, stretches)
-            if len(self.extract.roads) > MAX_WAYS:
-                raise LimphomeError(f"{self.path} has over {MAX_WAYS:,} roads. Cut out your region first.")
-        elif is_place(tags):
-            self._add_area(f"way/{way.id}", tags, self._stretches(way))
-        elif is_driveway(tags) or is_road(tags):
-            self.extract.driveways += _ways(way.id, tags, self._stretches(way))
-        elif obstacle_kind(tags):
-            self.extract.obstacles += _ways(way.id, tags, self._stretches(way))
-        elif tags.get("route") == "ferry":
-            self.extract.ferries += _ways(way.id, tags, self._stretches(way))
-        else:
-            return False
-        return True
-
-    def _stretches(self, way: Any) -> list[list[Point]]:
-        """The stretches whose nodes are all in the file. Bridging a gap would invent a road."""
-        stretches: list[list[Point]] = [[]]
-        for node in way.nodes:
-            ref = node.ref
-            location = node.location
-            if location.valid():
-                stretches[-1].append(Point(str(ref), location.lat, location.lon))
-            elif ref < 0 and (point := self._new_node(ref)):
-                stretches[-1].append(point)
-            elif stretches[-1]:
-                stretches.append([])
-        return stretches
-
-    def _new_node(self, ref: int) -> Point | None:
-        """An editor gives new nodes negative ids, which osmium's index does not hold."""
-        if self.new_nodes is None:
-            self.new_nodes = {
-                node.id: Point(str(node.id), node.lat, node.lon)
-                for node in self._scan(osmium.osm.NODE)
-                if node.id < 0 and node.location.valid()
-            }
-        return self.new_nodes.get(ref)
-
-    def _add_area(self, osm_id: str, tags: Tags, outline: list[list[Point]]) -> None:
-        """A place that is drawn as an outline is put at the middle of its bounding box."""
-        lats = [point.lat for stretch in outline for point in stretch]
-        lons = [point.lon for stretch in outline for point in stretch]
-        if lats:
-            lat = (min(lats) + max(lats)) / 2
-            lon = (min(lons) + max(lons)) / 2
-            self.extract.places.append(MapPlace(osm_id=osm_id, lat=lat, lon=lon, tags=tags))
-
-    def _add_relations(self) -> None:
-        by_id = {
-            relation.id: _copy_relation(relation)
-            for relation in self._scan(osmium.osm.RELATION, osmium.filter.KeyFilter("type"))
-            if relation.tags["type"].startswith("restriction") or is_place(dict(relation.tags))
-        }
-        relations = by_id.values()
-        self.extract.restrictions = [
-            relation for relation in relations if relation.tags["type"].startswith("restriction")
-        ]
-        self._add_multipolygons(
-            [relation for relation in relations if relation.tags["type"] == "multipolygon"]
+    def take(self, ways: Indices) -> "Ways":
+        return replace(
+            self,
+            lines=self.lines.take(ways),
+            way_ids=self.way_ids[ways],
+            name=self.name[ways],
+            tag_set=self.tag_set[ways],
         )
 
-    def _add_multipolygons(self, areas: list[Relation]) -> None:
-        outer_way_ids = [ref for area in areas for ref in area.ids("w", "outer") if ref > 0]
-        if not outer_way_ids:
-            return
-        ways = self._scan(osmium.osm.WAY, osmium.filter.IdFilter(outer_way_ids), self.locations)
-        stretches_by_way = {way.id: self._stretches(way) for way in ways}
-        for area in areas:
-            outline = [stretch for ref in area.ids("w", "outer") for stretch in stretches_by_way.get(ref, [])]
-            self._add_area(f"relation/{area.relation_id}", area.tags, outline)
+    def judged(self, judge: Callable[[Tags], object], dtype: DTypeLike = bool) -> NDArray[Any]:
+        """What `judge` says of each way's tags."""
+        tag_sets, of_way = np.unique(self.tag_set, return_inverse=True)
+        return np.array([judge(self.tag_sets[number]) for number in tag_sets.tolist()], dtype)[of_way]
 
 
-def _ways(way_id: int, tags: Tags, stretches: list[list[Point]]) -> list[Way]:
-    return [Way(way_id=way_id, tags=tags, points=points) for points in stretches if len(points) > 1]
+@dataclass(frozen=True)
+class Extract:
+    points: Points
+    roads: Ways
+    names: list[str]
+    driveways: Ways  # service roads and private ones
+    obstacles: Ways
+    ferries: Ways
+    node_tags: dict[int, Tags]  # by point: of the barriers, and the nodes with a limit
+    turning_points: Ints
+    restrictions: list[Relation]
+    places: list[MapPlace]
+    ways_missing_nodes: int
 
 
-def _copy_relation(relation: Any) -> Relation:
-    """osmium's own object is valid only until the next one is read."""
-    members = [Member(kind=member.type, ref=member.ref, role=member.role) for member in relation.members]
-    return Relation(relation_id=relation.id, tags=dict(relation.tags), members=members)
+def read_extract(paths: Sequence[Path], area: Area | None, scratch: Path, progress: Progress) -> Extract:
+    """Of a record that several files hold, the highest version counts, and then the last file."""
+    progress.report(ImportStage.READING, None)
+    files = [MapFile(path, Path(mkdtemp(dir=scratch))) for path in paths]
+    several_files = len(files) > 1
+    passes = _Passes(files, 3 + bool(area) + several_files, progress)
+
+    inside = _nodes_inside(passes, area) if area else None
+    relations = _relations(passes)
+    multipolygons = [each for each in relations if each.tags["type"] == "multipolygon"]
+    ways = _ways(passes, multipolygons, inside, several_files=several_files)
+    nodes = _nodes(passes, _sorted_once(np.concatenate([ways.node_ids, *ways.outlines.values()])))
+    if several_files:
+        _drop_outdated_places(passes, nodes)
+
+    points = Points(nodes.ids, nodes.units)
+    lines = Lines.of_sizes(positions_in(nodes.ids, ways.node_ids), ways.rows["size"])
+    is_usable = nodes.has_place & is_inside(area, nodes.units) if area else nodes.has_place
+    stretches, rows = lines.stretches(is_usable[lines.points])
+    all_ways = Ways(
+        lines=stretches,
+        way_ids=ways.rows["id"][rows],
+        name=ways.rows["label"][rows],
+        tag_set=ways.rows["tag_set"][rows],
+        tag_sets=ways.tag_sets,
+    )
+
+    def used_as(use: WayUse) -> Ways:
+        return all_ways.take(np.flatnonzero(ways.rows["use"][rows] == use))
+
+    incomplete = np.unique(lines.line_at(np.flatnonzero(~nodes.has_place[lines.points])))
+    places = [place for _, place in nodes.places.values()]
+    places += _outlined_places(ways, lines, multipolygons, points, nodes.has_place)
+    return Extract(
+        points=points,
+        roads=used_as(WayUse.ROAD),
+        names=ways.names,
+        driveways=used_as(WayUse.DRIVEWAY),
+        obstacles=used_as(WayUse.OBSTACLE),
+        ferries=used_as(WayUse.FERRY),
+        node_tags={point: nodes.tags(point) for point in nodes.with_use(NodeUse.SIGN).tolist()},
+        turning_points=nodes.with_use(NodeUse.TURNING),
+        restrictions=[each for each in relations if each.tags["type"].startswith("restriction")],
+        places=sorted(
+            (place for place in places if not area or area.holds(np.array(place.lat), np.array(place.lon))),
+            key=lambda place: place.osm_id,
+        ),
+        ways_missing_nodes=int(np.count_nonzero(ways.rows["use"][incomplete] == WayUse.ROAD)),
+    )
+
+
+class _Passes:
+    """Goes through all the files again and again, and reports the share of the bytes that are done."""
+
+    def __init__(self, files: Sequence[MapFile], count: int, progress: Progress) -> None:
+        self._files = files
+        self._total_bytes = count * sum(file.size_bytes for file in files)
+        self._done_bytes = 0
+        self._progress = progress
+        self.ways_read = 0
+
+    def batches(self) -> Iterator[Batch]:
+        for file in self._files:
+            for batch in file.batches():
+                yield batch
+                self._done_bytes += batch.size_bytes
+                self._progress.report(
+                    ImportStage.READING, self._done_bytes / self._total_bytes, self.ways_read
+                )
+
+
+def _nodes_inside(passes: _Passes, area: Area) -> OsmIds:
+    reader = AreaReader(area)
+    for batch in passes.batches():
+        reader.read(batch)
+    return reader.finish()
+
+
+def _relations(passes: _Passes) -> list[Relation]:
+    """The restrictions, and the multipolygons that are places."""
+    versions: dict[int, int] = {}
+    useful: dict[int, Relation] = {}
+    for batch in passes.batches():
+        deleted = set(batch.file.deleted["r"])
+        for version, relation in batch.relations():
+            number = relation.relation_id
+            if number not in deleted and version >= versions.get(number, 0):
+                versions[number] = version
+                if relation.tags.get("type", "").startswith("restriction") or is_place(relation.tags):
+                    useful[number] = relation
+                else:
+                    useful.pop(number, None)
+    return list(useful.values())
+
+
+def _ways(
+    passes: _Passes, multipolygons: list[Relation], inside: OsmIds | None, *, several_files: bool
+) -> RawWays:
+    outline_ids = {ref for each in multipolygons for ref in each.ids("w", "outer") if ref > 0}
+    reader = WayReader(outline_ids, inside, several_files=several_files)
+    for batch in passes.batches():
+        reader.read(batch)
+        passes.ways_read = reader.count
+    return reader.finish()
+
+
+def _nodes(passes: _Passes, ids: OsmIds) -> NodeReader:
+    reader = NodeReader(ids)
+    for batch in passes.batches():
+        reader.read(batch)
+    return reader
+
+
+def _drop_outdated_places(passes: _Passes, nodes: NodeReader) -> None:
+    """Another file may hold a newer version of the node, which is no place any more."""
+    newest = _nodes(passes, np.array(sorted(nodes.places), np.int64))
+    for node_id, version in zip(newest.ids.tolist(), newest.versions.tolist(), strict=True):
+        if version > nodes.places[node_id][0]:
+            del nodes.places[node_id]
+
+
+def _sorted_once(ids: OsmIds) -> OsmIds:
+    """`np.unique` hashes first, which takes several times as long."""
+    ids.sort()
+    is_first = np.ones(len(ids), bool)
+    is_first[1:] = ids[1:] != ids[:-1]
+    return ids[is_first]
+
+
+def _outlined_places(
+    ways: RawWays, lines: Lines, multipolygons: list[Relation], points: Points, has_place: Bools
+) -> Iterator[MapPlace]:
+    """A place that is drawn as an outline is put at the middle of its bounding box."""
+    outlines = [
+        (f"way/{ways.rows['id'][row]}", ways.place_tags[ways.rows["label"][row]], lines[row])
+        for row in np.flatnonzero(ways.rows["use"] == WayUse.PLACE).tolist()
+    ]
+    for each in multipolygons:
+        node_ids = [node for ref in each.ids("w", "outer") for node in ways.outlines.get(ref, ())]
+        outlines.append((f"relation/{each.relation_id}", each.tags, points.find(node_ids)))
+    for osm_id, tags, outline in outlines:
+        corners = np.array(outline, np.int32)
+        if len(degrees := points.degrees(corners[has_place[corners]])):
+            lat, lon = ((degrees.min(axis=0) + degrees.max(axis=0)) / 2).tolist()
+            yield MapPlace(osm_id=osm_id, lat=lat, lon=lon, tags=tags)

@@ -5,21 +5,23 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.tables.writing import replace_files
+from limphome.site.osm.staging import Staging
+from limphome.site.tables.writing import _check_site_loads
 
 _MANIFEST = ".import.json"
 _MANIFEST_FORMAT = 1
+_READ_BYTES = 1 << 20
 
 
 class ImportFolder:
-    def __init__(self, path: Path, *, overwrite: bool) -> None:
-        if path.exists() and not path.is_dir():
-            raise LimphomeError(f"--out {path} is a file. Name a folder.")
+    def __init__(self, path: Path, staged: Staging, *, overwrite: bool) -> None:
         self.path = path
+        self._staged = staged
+        self._new_digests: dict[str, str] = {}
         self._overwrite = overwrite
         self._imported_digests = self._read_manifest()
 
@@ -27,7 +29,7 @@ class ImportFolder:
         """Whether the file exists and differs from what an import wrote."""
         path = self.path / name
         try:
-            return path.exists() and _digest(path.read_bytes()) != self._imported_digests.get(name)
+            return path.exists() and _file_digest(path) != self._imported_digests.get(name)
         except OSError as error:
             raise LimphomeError(f"{path}: {error.strerror}") from None
 
@@ -40,14 +42,26 @@ class ImportFolder:
                 "Choose another --out, or add --overwrite to replace that and keep a .bak copy."
             )
 
-    def write(self, files: Mapping[str, bytes], *, must_load: bool) -> list[str]:
-        """Write the files, with a backup of each edited one. Returns the names of the backups."""
-        self.check_may_replace(files)
-        edited = [name for name in files if self.is_edited(name)]
-        backups = {self._free_backup_name(name): (self.path / name).read_bytes() for name in edited}
-        contents = {**backups, **files, _MANIFEST: self._manifest_with(files)}
-        replace_files(self.path, contents, must_load=must_load)
-        return list(backups)
+    def stage(self, name: str, parts: Iterable[bytes]) -> None:
+        """Write a new file, which stays out of sight until `commit`."""
+        self._staged.write(name, parts)
+        self._new_digests[name] = _file_digest(self._staged.new / name)
+
+    def check_site_loads(self) -> None:
+        """With the staged files, and the folder's others."""
+        _check_site_loads(self.path, self._staged.new)
+
+    def commit(self) -> list[str]:
+        """Put the staged files in place, with a backup of each edited one. Returns the backups' names."""
+        edited = [name for name in self._new_digests if self.is_edited(name)]
+        self.check_may_replace(edited)
+        backups = [self._free_backup_name(name) for name in edited]
+        for name, backup in zip(edited, backups, strict=True):
+            self._staged.write(backup, _parts_of(self.path / name))
+        manifest = {"format": _MANIFEST_FORMAT, "sha256": self._imported_digests | self._new_digests}
+        self._staged.write(_MANIFEST, [json.dumps(manifest, indent=2).encode()])
+        self._staged.switch([*backups, *self._new_digests, _MANIFEST])
+        return backups
 
     def _free_backup_name(self, name: str) -> str:
         number = 1
@@ -64,15 +78,20 @@ class ImportFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return {}  # so every file counts as edited
 
-    def _manifest_with(self, files: Mapping[str, bytes]) -> bytes:
-        new_digests = {name: _digest(content) for name, content in files.items()}
-        manifest = {"format": _MANIFEST_FORMAT, "sha256": self._imported_digests | new_digests}
-        return json.dumps(manifest, indent=2).encode()
+
+def _parts_of(path: Path) -> Iterator[bytes]:
+    """Each ends with a whole line."""
+    with path.open("rb") as file:
+        while part := file.read(_READ_BYTES):
+            yield part + file.readline()
 
 
-def _digest(content: bytes) -> str:
+def _file_digest(path: Path) -> str:
     """Line ends are ignored, because Git may change them."""
-    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
+    digest = hashlib.sha256()
+    for part in _parts_of(path):
+        digest.update(part.replace(b"\r\n", b"\n") if b"\r" in part else part)
+    return digest.hexdigest()
 
 
 def was_imported(path: Path) -> bool:

@@ -1,23 +1,28 @@
 """`limphome import osm`, from the files to the folder."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from enum import StrEnum
 from pathlib import Path
-from typing import Protocol
 
 from limphome.messages.errors import LimphomeError
 from limphome.site.files.folder import SiteFolder, table_file
 from limphome.site.files.settings import FORMAT, iana_zone_name, placeholder_costs_toml, read_settings
 from limphome.site.osm import tables, traffic, workshops
+from limphome.site.osm.area import Area
 from limphome.site.osm.attach import Attacher, RoadPoint
 from limphome.site.osm.extract import Extract, read_extract
 from limphome.site.osm.folder import ImportFolder
 from limphome.site.osm.network import RoadNetwork, StopEntrance, stop_entrances
+from limphome.site.osm.places import stop_kind
+from limphome.site.osm.progress import ImportStage, Progress, ProgressCallback, ShareCallback, Tally
+from limphome.site.osm.staging import staging
+from limphome.site.osm.totals import ExtractTotals, NetworkTotals
 from limphome.site.osm.workshops import ImportedWorkshop
 from limphome.site.problems import Problems
 from limphome.site.tables.writing import csv_bytes
+
+__all__ = ["ATTRIBUTION", "Area", "ImportResult", "ImportStage", "ProgressCallback", "import_osm"]
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL: openstreetmap.org/copyright"
 _ROAD_FILES = (
@@ -31,26 +36,12 @@ _ROAD_FILES = (
 )
 
 
-class ImportStage(StrEnum):
-    """In order, each with the text that the progress bar shows."""
-
-    READING = "Reading the map"
-    JOINING = "Joining the roads"
-    PLACING = "Placing workshops and stops"
-    WRITING = "Writing"
-    CHECKING = "Checking the site"
-
-
-class ProgressCallback(Protocol):
-    def __call__(self, stage: ImportStage, ways_read: int = 0) -> None: ...
-
-
 @dataclass
 class ImportResult:
     """What an import made and what it left out."""
 
-    extract: Extract
-    network: RoadNetwork
+    extract: ExtractTotals
+    network: NetworkTotals
     listed_workshops: list[ImportedWorkshop] = field(default_factory=list)
     map_workshops: list[ImportedWorkshop] = field(default_factory=list)
     stop_count: int = 0
@@ -63,49 +54,62 @@ class ImportResult:
         return bool(self.listed_workshops or self.map_workshops) or "workshops.csv" in self.kept_files
 
 
+@dataclass
+class _Places:
+    """The workshops and stops that meet the roads."""
+
+    listed_workshops: list[ImportedWorkshop] = field(default_factory=list)
+    map_workshops: list[ImportedWorkshop] = field(default_factory=list)
+    stops: list[StopEntrance] = field(default_factory=list)
+    road_points: list[RoadPoint] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 def import_osm(
-    source: Path,
+    source: Path | Sequence[Path],
     out: Path,
     time_zone: str,
     sheet: Path | None = None,
     *,
     overwrite: bool = False,
     progress: ProgressCallback = lambda stage, ways_read=0: None,
+    area: Area | None = None,
+    on_share: ShareCallback = lambda stage, share: None,
 ) -> ImportResult:
     """`sheet` is the user's CSV file of workshops. The map is slow to read, so other checks come first."""
+    sources = [source] if isinstance(source, Path) else list(dict.fromkeys(source))
+    reporter = Progress(on_stage=progress, on_share=on_share)
     problems = Problems()
     time_zone = _checked_zone(time_zone.strip())
     listed = workshops.read_sheet(sheet, problems) if sheet else []
     problems.raise_errors()
-    folder = ImportFolder(out, overwrite=overwrite)
-    kept = _files_to_keep(folder, time_zone, sheet)
-    folder.check_may_replace(
-        [name for name in (*_ROAD_FILES, "workshops.csv", "site.toml") if name not in kept]
-    )
+    if out.exists() and not out.is_dir():
+        raise LimphomeError(f"--out {out} is a file. Name a folder.")
 
-    extract = read_extract(source, lambda ways_read: progress(ImportStage.READING, ways_read))
+    with staging(out) as staged:
+        folder = ImportFolder(out, staged, overwrite=overwrite)
+        kept = _files_to_keep(folder, time_zone, sheet)
+        folder.check_may_replace(
+            [name for name in (*_ROAD_FILES, "workshops.csv", "site.toml") if name not in kept]
+        )
+        # No name here holds the map, so that its memory is free again before the site is loaded.
+        result = _stage_tables(
+            read_extract(sources, area, staged.scratch, reporter),
+            _describe(sources, area),
+            folder,
+            listed,
+            kept,
+            reporter,
+        )
+        result.warnings[:0] = problems.warnings
+        if "site.toml" not in kept:
+            folder.stage("site.toml", [_site_toml(sources, time_zone)])
 
-    progress(ImportStage.JOINING)
-    result = ImportResult(
-        extract=extract, network=_network(source, extract), kept_files=kept, warnings=problems.warnings
-    )
-
-    progress(ImportStage.PLACING)
-    network = result.network
-    attacher = Attacher(network.links, network.side_lines)
-    workshop_points = _place_workshops(result, attacher, listed, table_file(out / "workshops.csv"))
-    stops = stop_entrances(extract, attacher)
-    result.stop_count = len(stops)
-    result.network = network.cut_at(
-        [*workshop_points, *(stop.entrance for stop in stops), *network.driveway_mouths()]
-    )
-
-    progress(ImportStage.WRITING)
-    files = _csv_files(result, stops) | {"site.toml": _site_toml(source, time_zone)}
-
-    progress(ImportStage.CHECKING)
-    files = {name: content for name, content in files.items() if name not in kept}
-    result.backups = folder.write(files, must_load=result.has_workshops)
+        reporter.report(ImportStage.CHECKING, None)
+        if result.has_workshops:
+            folder.check_site_loads()
+        result.backups = folder.commit()
+    reporter.on_share(ImportStage.CHECKING, 1.0)
     return result
 
 
@@ -138,66 +142,110 @@ def _can_keep_workshops(existing: Path, sheet: Path | None) -> bool:
     return bool(workshops.existing_points(existing))
 
 
-def _network(source: Path, extract: Extract) -> RoadNetwork:
-    if not extract.roads:
+def _describe(sources: Sequence[Path], area: Area | None) -> str:
+    return " with ".join(map(str, sources)) + (f", cut to {area.name}," if area else "")
+
+
+def _stage_tables(
+    extract: Extract,
+    map_name: str,
+    folder: ImportFolder,
+    listed: Sequence[ImportedWorkshop],
+    kept: list[str],
+    progress: Progress,
+) -> ImportResult:
+    if not len(extract.roads):
         lacks_nodes = " Its ways lack their nodes." if extract.ways_missing_nodes else ""
-        raise LimphomeError(f"{source} has no roads that a truck may use.{lacks_nodes}")
-    network = RoadNetwork.of(extract)
-    if not network.links:
-        raise LimphomeError(f"{source} has no roads on which a truck can both go and come back.")
-    return network
+        raise LimphomeError(f"{map_name} has no roads that a truck may use.{lacks_nodes}")
+    network = RoadNetwork.of(extract, progress)
+    if not len(network.links):
+        raise LimphomeError(f"{map_name} has no roads on which a truck can both go and come back.")
+
+    existing = table_file(folder.path / "workshops.csv")
+    places = _place(extract, network, listed, existing if existing.name in kept else None, progress)
+    network = network.cut_at([*places.road_points, *network.driveway_mouths()])
+
+    for name, parts in _csv_files(network, extract.names, places, progress).items():
+        if name not in kept:
+            folder.stage(name, parts)
+    return ImportResult(
+        extract=ExtractTotals(places=extract.places, ways_missing_nodes=extract.ways_missing_nodes),
+        network=NetworkTotals.of(network),
+        listed_workshops=places.listed_workshops,
+        map_workshops=places.map_workshops,
+        stop_count=len(places.stops),
+        kept_files=kept,
+        warnings=places.warnings,
+    )
 
 
-def _place_workshops(
-    result: ImportResult, attacher: Attacher, listed: Sequence[ImportedWorkshop], existing: Path
-) -> list[RoadPoint]:
-    """Where each workshop meets the roads. Those that do are added to `result`."""
-    if existing.name in result.kept_files:
-        found = [attacher.workshop(point.lat, point.lon) for point in workshops.existing_points(existing)]
-        return [road_point for road_point in found if road_point]
+def _place(
+    extract: Extract,
+    network: RoadNetwork,
+    listed: Sequence[ImportedWorkshop],
+    kept_sheet: Path | None,
+    progress: Progress,
+) -> _Places:
+    existing = workshops.existing_points(kept_sheet) if kept_sheet else []
+    listed = [] if kept_sheet else listed
+    on_map = [] if kept_sheet else workshops.from_map(extract.places, listed)
+    stops = [place for place in extract.places if stop_kind(place.tags)]
+    stops.sort(key=lambda stop: "name" not in stop.tags)
+    tally = Tally(progress, ImportStage.PLACING, len(existing) + len(listed) + len(on_map) + len(stops))
 
-    road_points = []
-    for workshop in listed:
-        road_point = attacher.workshop(workshop.point.lat, workshop.point.lon)
-        if road_point is None:
-            result.warnings.append(workshops.why_left_out(workshop, attacher))
-            continue
-        if road_point.on_motorway:
-            result.warnings.append(
-                f"{workshop.where}: no other road is near, so it is entered from the motorway"
-            )
-        road_points.append(road_point)
-        result.listed_workshops.append(workshop)
-    if listed and not road_points:
-        raise LimphomeError(f"none of the workshops is on this map. {result.warnings[-1]}")
-
-    for workshop in workshops.from_map(result.extract.places, listed):
-        road_point = attacher.workshop(workshop.point.lat, workshop.point.lon)
+    attacher = Attacher(network.links, network.side_lines)
+    places = _Places()
+    places.road_points += filter(None, (attacher.workshop(*point) for point in tally.each(existing)))
+    for workshop in tally.each(listed):
+        _place_listed(workshop, attacher, places)
+    if listed and not places.listed_workshops:
+        raise LimphomeError(f"none of the workshops is on this map. {places.warnings[-1]}")
+    for workshop in tally.each(on_map):
+        road_point = attacher.workshop(*workshop.point)
         if road_point and not road_point.on_motorway:
-            road_points.append(road_point)
-            result.map_workshops.append(workshop)
-    return road_points
+            places.road_points.append(road_point)
+            places.map_workshops.append(workshop)
+    places.stops = stop_entrances(tally.each(stops), attacher)
+    places.road_points += [stop.entrance for stop in places.stops]
+    return places
 
 
-def _csv_files(result: ImportResult, stops: Sequence[StopEntrance]) -> dict[str, bytes]:
-    links = result.network.links
-    rows_by_file = {
-        "node.csv": tables.node_rows(links),
-        "link.csv": tables.link_rows(result.network),
+def _place_listed(workshop: ImportedWorkshop, attacher: Attacher, places: _Places) -> None:
+    road_point = attacher.workshop(*workshop.point)
+    if road_point is None:
+        places.warnings.append(workshops.why_left_out(workshop, attacher))
+        return
+    if road_point.on_motorway:
+        places.warnings.append(f"{workshop.where}: no other road is near, so it is entered from the motorway")
+    places.road_points.append(road_point)
+    places.listed_workshops.append(workshop)
+
+
+def _csv_files(
+    network: RoadNetwork, names: Sequence[str], places: _Places, progress: Progress
+) -> dict[str, Iterable[bytes]]:
+    links = network.links
+    nodes = tables.nodes_of(links)
+    tally = Tally(progress, ImportStage.WRITING, len(nodes) + len(links) + len(network.side_lines.lines))
+    small_tables = {
         "link_limits.csv": tables.limit_rows(links),
-        "banned_paths.csv": tables.banned_path_rows(result.network.banned),
-        "surroundings.csv": tables.surroundings_rows(result.network),
-        "movement.csv": tables.movement_rows(links, result.network.banned),
+        "banned_paths.csv": tables.banned_path_rows(links, network.banned),
+        "movement.csv": tables.movement_rows(links, network.banned),
         "config.csv": tables.config_rows(),
-        "stops.csv": tables.stop_rows(stops),
-        "traffic.csv": traffic.starter_rows((link.road.facility_type, link.road.lanes) for link in links),
-        "workshops.csv": workshops.workshop_rows([*result.listed_workshops, *result.map_workshops]),
+        "stops.csv": tables.stop_rows(places.stops, links.points),
+        "traffic.csv": traffic.starter_rows((road.facility_type, road.lanes) for road in links.used_roads()),
+        "workshops.csv": workshops.workshop_rows([*places.listed_workshops, *places.map_workshops]),
     }
-    return {name: csv_bytes(rows) for name, rows in rows_by_file.items()}
+    return {
+        "node.csv": tables.node_text(nodes, links.points, tally),
+        "link.csv": tables.link_text(network, names, tally),
+        "surroundings.csv": tables.surroundings_text(network, tally),
+        **{name: [csv_bytes(rows)] for name, rows in small_tables.items()},
+    }
 
 
-def _site_toml(source: Path, time_zone: str) -> bytes:
-    stem = source.name.partition(".")[0]
+def _site_toml(sources: Sequence[Path], time_zone: str) -> bytes:
+    stem = ", ".join(source.name.partition(".")[0] for source in sources)
     printable = "".join(filter(str.isprintable, stem))
     name = printable[:200].strip() or "My roads"
     return f"""\

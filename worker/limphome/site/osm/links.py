@@ -1,160 +1,196 @@
 """Cut ways into links, one for each direction between two junctions."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from limphome.site.geometry.globe import M_PER_DEGREE
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from limphome.model.arrays import Bools, Floats, Ints
 from limphome.site.osm.access import NO_TRUCKS, AccessLimits, node_limits
-from limphome.site.osm.extract import Extract, Point, Way
-from limphome.site.osm.roads import RoadAttributes, roads_of
+from limphome.site.osm.extract import Extract, Ways
+from limphome.site.osm.pieces import Pieces, cut_into_pieces
+from limphome.site.osm.points import Indices, Lines, OsmIds, Points, distance_km
+from limphome.site.osm.roads import DIRECTIONS, RoadAttributes, roads_of
 from limphome.site.osm.signs import Tags
 
-KM_PER_DEGREE = float(M_PER_DEGREE) / 1000
 MAX_LINK_KM = 1.0  # off motorways, so that a customer is never far from a node
 # A limit on a node gets a link of this length to either side, so that a truck can drive up to it.
 _BESIDE_A_LIMIT_KM = 0.005
 _TILE_DEG = 0.003
+_TILE_BITS = 17  # enough to number the tiles round the globe
+_SHUT = -1
 
 
-class Link(NamedTuple):
-    way_id: int
-    start: str  # a node id
-    end: str
-    points: list[Point]
-    length_km: float
-    road: RoadAttributes
+@dataclass(frozen=True)
+class Links:
+    points: Points
+    roads: Sequence[RoadAttributes]  # each kind of road once
+    # These have one entry for each link.
+    lines: Lines
+    way_ids: OsmIds
+    name: Ints  # an index into `Extract.names`
+    road: Ints  # an index into `roads`
 
-    @property
-    def link_id(self) -> str:
-        return f"w{self.way_id}_{self.start}_{self.end}"
+    def __len__(self) -> int:
+        return len(self.lines)
 
-    @staticmethod
-    def map_node_id(point: Point) -> str:
-        """The same for both sides of a barrier."""
-        return point.node_id.removeprefix("b").partition("from")[0]
+    @cached_property
+    def starts(self) -> Ints:
+        return self.lines.firsts
+
+    @cached_property
+    def ends(self) -> Ints:
+        return self.lines.lasts
+
+    @cached_property
+    def lengths_km(self) -> Floats:
+        return self.lines.lengths_km(self.points)
+
+    def link_id(self, link: int) -> str:
+        return link_id(self.way_ids[link], self.points.id(self.starts[link]), self.points.id(self.ends[link]))
+
+    def take(self, links: Indices, lines: Lines | None = None) -> "Links":
+        """These links, with other lines if those are given."""
+        return replace(
+            self,
+            lines=self.lines.take(links) if lines is None else lines,
+            way_ids=self.way_ids[links],
+            name=self.name[links],
+            road=self.road[links],
+        )
+
+    def used_roads(self) -> list[RoadAttributes]:
+        return [self.roads[road] for road in np.flatnonzero(np.bincount(self.road)).tolist()]
+
+    def judged(self, judge: Callable[[RoadAttributes], object], dtype: DTypeLike = bool) -> NDArray[Any]:
+        """What `judge` says of each link's road."""
+        return np.array([judge(road) for road in self.roads], dtype)[self.road]
 
 
-def distance_km(a: Point, b: Point) -> float:
-    lon_step = (b.lon - a.lon + 180) % 360 - 180  # the short way round
-    east = lon_step * math.cos(math.radians(a.lat + b.lat) / 2)
-    return KM_PER_DEGREE * math.hypot(east, b.lat - a.lat)
+def link_id(way_id: int, start_id: str, end_id: str) -> str:
+    return f"w{way_id}_{start_id}_{end_id}"
 
 
-def point_between(a: Point, b: Point, share: float) -> Point:
-    """A new node, named by its place, so that it has the same id in every import."""
-    lat = a.lat + share * (b.lat - a.lat)
-    lon = a.lon + share * (b.lon - a.lon)
-    return Point(node_id=f"p{lat:.6f}x{lon:.6f}", lat=round(lat, 6), lon=round(lon, 6))
+class LinksByKey:
+    """Looks links up by a number that each has, such as its way's id."""
+
+    def __init__(self, keys: Indices) -> None:
+        self._links = np.argsort(keys, kind="stable").astype(np.int32)
+        self._keys = keys[self._links].astype(np.int64)
+
+    def __getitem__(self, key: int) -> list[int]:
+        first, stop = self._keys.searchsorted(key, "left"), self._keys.searchsorted(key, "right")
+        links: list[int] = self._links[first:stop].tolist()
+        return links
 
 
-def links_of(extract: Extract) -> list[Link]:
-    node_tags = extract.node_tags
-    uses = Counter(point.node_id for way in extract.roads for point in _without_repeats(way.points))
+def links_of(extract: Extract) -> Links:
+    points = extract.points
+    ways = extract.roads.take(_z_order(extract.roads, points))
     limits = {
-        node: {node_limits(tags, way) for way in ("forward", "backward")} for node, tags in node_tags.items()
+        point: {node_limits(tags, direction) for direction in DIRECTIONS}
+        for point, tags in extract.node_tags.items()
     }
-    barriers = {node for node, both_ways in limits.items() if both_ways == {None}}
-    limited = {node for node, both_ways in limits.items() if both_ways != {AccessLimits()}} - barriers
-    cuts = barriers | extract.turning_nodes | {node for node, count in uses.items() if count > 1}
-    links: dict[str, Link] = {}
-    for way in sorted(extract.roads, key=_place_in_z_order):
-        roads = roads_of(way.tags)
-        is_motorway = next(iter(roads.values())).is_motorway
-        longest_km = math.inf if is_motorway else MAX_LINK_KM
-        way_points = _with_cuts_beside(limited, _without_repeats(way.points), cuts)
-        for piece in _pieces(way_points, cuts, longest_km):
-            points = _split_at_barriers(piece, barriers)
-            for direction, road in roads.items():
-                link = link_along(way.way_id, points if direction == "forward" else points[::-1], road)
-                links[link.link_id] = _with_node_limits(link, node_tags, direction)
-    return list(links.values())
+    barriers = [point for point, both_ways in limits.items() if both_ways == {None}]
+    limited = [point for point, both_ways in limits.items() if both_ways not in ({None}, {AccessLimits()})]
 
+    road_numbers: dict[RoadAttributes, int] = {}
 
-def _place_in_z_order(way: Way) -> int:
-    """Roads that are near each other then lie near each other in memory, which makes every search faster."""
-    row, column = (int((degrees + 180) / _TILE_DEG) for degrees in way.points[0][1:])
-    return 2 * int(f"{row:b}", 4) + int(f"{column:b}", 4)  # read in base 4, the bits interleave
+    def numbers_by_direction(tags: Tags) -> list[int]:
+        roads = roads_of(tags)
+        return [
+            road_numbers.setdefault(roads[direction], len(road_numbers)) if direction in roads else _SHUT
+            for direction in DIRECTIONS
+        ]
 
+    roads_of_way = ways.judged(numbers_by_direction, np.int32)
+    is_motorway = np.array([road.is_motorway for road in road_numbers])[roads_of_way.max(axis=1)]
 
-def _with_cuts_beside(limited: set[str], points: list[Point], cuts: set[str]) -> list[Point]:
-    """The points, with one close to either side of each limited node. Those are added to `cuts`."""
-    if not any(point.node_id in limited for point in points):
-        return points
-    result = points[:1]
-    for a, b in pairwise(points):
-        share = _BESIDE_A_LIMIT_KM / max(distance_km(a, b), 1e-9)
-        for node, neighbour in ((a, b), (b, a)):
-            if node.node_id in limited:
-                beside = point_between(node, neighbour, share) if share < 1 / 3 else neighbour
-                cuts.add(beside.node_id)
-                result += [] if beside == neighbour else [beside]
-        result.append(b)
-    return result
-
-
-def link_along(way_id: int, points: list[Point], road: RoadAttributes) -> Link:
-    return Link(
-        way_id=way_id,
-        start=points[0].node_id,
-        end=points[-1].node_id,
-        points=points,
-        length_km=_length_km(points),
-        road=road,
+    lines = ways.lines.without_repeats()
+    junctions = np.flatnonzero(np.bincount(lines.points) > 1)
+    lines, beside_limits = _with_points_beside(points.mask(limited), lines, points)
+    is_cut = (
+        points.mask(junctions) | points.mask(extract.turning_points) | points.mask(barriers + beside_limits)
     )
+    pieces = cut_into_pieces(lines, is_cut, np.where(is_motorway, math.inf, MAX_LINK_KM), points)
+    _split_at_barriers(pieces.lines, points.mask(barriers), points)
+
+    piece, direction = _directed(pieces, roads_of_way, ways)
+    way = pieces.way[piece]
+    ends = np.stack([pieces.lines.starts[:-1], pieces.lines.starts[1:] - 1], axis=1)
+    lines = pieces.lines.between(ends[piece, direction], ends[piece, 1 - direction])
+
+    # A height bar or a gate limits the link that leads up to it.
+    road = roads_of_way[way, direction]
+    roads = list(road_numbers)
+    positions = np.flatnonzero(points.mask(limited)[lines.points] & ~lines.at_firsts())
+    for link, point in zip(lines.line_at(positions).tolist(), lines.points[positions].tolist(), strict=True):
+        stricter = _with_node_limits(roads[road[link]], extract.node_tags[point], DIRECTIONS[direction[link]])
+        road[link] = road_numbers.setdefault(stricter, len(roads))
+        if road[link] == len(roads):
+            roads.append(stricter)
+    return Links(points, roads, lines=lines, way_ids=ways.way_ids[way], name=ways.name[way], road=road)
 
 
-def _length_km(points: Sequence[Point]) -> float:
-    return sum(map(distance_km, points, points[1:]))
+def _z_order(ways: Ways, points: Points) -> Indices:
+    """Roads that are near each other then lie near each other in memory, which makes every search faster."""
+    rows, columns = ((points.degrees(ways.lines.firsts) + 180) / _TILE_DEG).astype(np.int64).T
+    interleaved = np.zeros(len(ways), np.int64)
+    for bit in range(_TILE_BITS):
+        interleaved |= (2 * (rows >> bit & 1) + (columns >> bit & 1)) << 2 * bit
+    return np.argsort(interleaved, kind="stable")
 
 
-def _without_repeats(points: list[Point]) -> list[Point]:
-    return [points[0], *(point for before, point in pairwise(points) if point != before)]
+def _with_points_beside(is_limited: Bools, lines: Lines, points: Points) -> tuple[Lines, list[int]]:
+    """The lines with a point close to either side of each limited node, and those points."""
+    at_limit = is_limited[lines.points]
+    additions = []
+    beside = []
+    for position in np.flatnonzero((at_limit | np.roll(at_limit, -1)) & ~lines.at_lasts()).tolist():
+        a, b = lines.points[position : position + 2].tolist()
+        share = _BESIDE_A_LIMIT_KM / max(distance_km(points[a], points[b]), 1e-9)
+        for node, neighbour in ((a, b), (b, a)):
+            if is_limited[node]:
+                beside.append(points.add_between(node, neighbour, share) if share < 1 / 3 else neighbour)
+                if beside[-1] != neighbour:
+                    additions.append((position, beside[-1]))
+    return lines.with_inserted(additions), beside
 
 
-def _pieces(points: list[Point], cuts: set[str], longest_km: float) -> Iterator[list[Point]]:
-    """A way, cut so that no piece is a loop and no two join the same nodes. That keeps link ids unique."""
-    last_index = len(points) - 1
-    ends = [index for index, point in enumerate(points) if index in (0, last_index) or point.node_id in cuts]
-    waiting = [points[first : last + 1] for first, last in pairwise(ends)]
-    waiting.sort(key=len)  # a straight piece cannot be halved, so it goes first
-    joined: set[frozenset[Point]] = set()
-    while waiting:
-        piece = waiting.pop(0)
-        end_points = frozenset((piece[0], piece[-1]))
-        is_loop = len(end_points) == 1
-        if len(piece) == 2:
-            joined.add(end_points)
-            yield from _straight_parts(piece[0], piece[1], longest_km)
-        elif is_loop or end_points in joined or _length_km(piece) > longest_km:
-            middle = len(piece) // 2
-            waiting = [piece[: middle + 1], piece[middle:], *waiting]
-        else:
-            joined.add(end_points)
-            yield piece
+def _split_at_barriers(pieces: Lines, is_barrier: Bools, points: Points) -> None:
+    """Each side of a barrier gets a point of its own, so that nothing passes. This changes `pieces`."""
+    sides = {}
+    for ends, inward in ((pieces.starts[:-1], 1), (pieces.starts[1:] - 1, -1)):
+        for end in ends[is_barrier[pieces.points[ends]]].tolist():
+            sides[end] = points.add_side_of(int(pieces.points[end]), int(pieces.points[end + inward]))
+    pieces.points[list(sides)] = list(sides.values())
 
 
-def _straight_parts(a: Point, b: Point, longest_km: float) -> list[list[Point]]:
-    count = math.ceil(distance_km(a, b) / longest_km)
-    inner = [point_between(a, b, part / count) for part in range(1, count)]
-    return [list(part) for part in pairwise([a, *inner, b])]
+def _directed(pieces: Pieces, roads_of_way: Ints, ways: Ways) -> tuple[Indices, Indices]:
+    """The piece and the direction of each link. A way that runs over the same step twice gives it once."""
+    piece, direction = np.nonzero(roads_of_way[pieces.way] != _SHUT)
+    sorted_ids = np.sort(ways.way_ids)
+    in_stretches = sorted_ids[1:][np.diff(sorted_ids) == 0]
+    may_repeat = np.isin(ways.way_ids, in_stretches)
+    may_repeat[pieces.irregular_ways] = True
+
+    latest_first = np.flatnonzero(may_repeat[pieces.way[piece]])[::-1]
+    ends = np.stack([pieces.lines.firsts, pieces.lines.lasts], axis=1)
+    own_piece, own_direction = piece[latest_first], direction[latest_first]
+    keys = (
+        ways.way_ids[pieces.way[own_piece]],
+        ends[own_piece, own_direction],
+        ends[own_piece, 1 - own_direction],
+    )
+    _, kept = np.unique(np.stack(keys, axis=1), axis=0, return_index=True)
+    repeats = np.delete(latest_first, kept)
+    return np.delete(piece, repeats).astype(np.int32), np.delete(direction, repeats).astype(np.int8)
 
 
-def _split_at_barriers(piece: list[Point], barriers: set[str]) -> list[Point]:
-    """Each side of a barrier gets a node of its own, so that nothing passes."""
-    points = list(piece)
-    for end, neighbour in ((0, 1), (-1, -2)):
-        if piece[end].node_id in barriers:
-            points[end] = piece[end]._replace(node_id=f"b{piece[end].node_id}from{piece[neighbour].node_id}")
-    return points
-
-
-def _with_node_limits(link: Link, node_tags: Mapping[str, Tags], direction: str) -> Link:
-    """A height bar or a gate limits the link that leads up to it."""
-    for point in link.points[1:]:
-        if tags := node_tags.get(point.node_id):
-            limits = node_limits(tags, direction) or AccessLimits(frozenset([NO_TRUCKS]))
-            link = link._replace(road=link.road._replace(limits=link.road.limits.stricter(limits)))
-    return link
+def _with_node_limits(road: RoadAttributes, tags: Tags, direction: str) -> RoadAttributes:
+    limits = node_limits(tags, direction) or AccessLimits(frozenset([NO_TRUCKS]))
+    return road._replace(limits=road.limits.stricter(limits))

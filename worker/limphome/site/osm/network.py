@@ -1,23 +1,29 @@
 """The connected road network of an extract, with a node for each workshop, stop and long driveway."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from limphome.model.arrays import Bools, Ints
 from limphome.site.osm.attach import Attacher, RoadPoint, cut_links
 from limphome.site.osm.connect import largest_part
-from limphome.site.osm.driveways import SideLine, side_lines
-from limphome.site.osm.extract import Extract, Point
-from limphome.site.osm.links import Link, distance_km, links_of
+from limphome.site.osm.driveways import SideLines, side_lines
+from limphome.site.osm.extract import Extract, Ways
+from limphome.site.osm.links import Links, links_of
 from limphome.site.osm.obstacles import obstacle_lines
-from limphome.site.osm.places import MapPlace, stop_kind
+from limphome.site.osm.places import MapPlace
+from limphome.site.osm.points import NO_POINT
+from limphome.site.osm.progress import ImportStage, Progress, Tally
 from limphome.site.osm.roads import has_lane_to_turn
-from limphome.site.osm.turns import RestrictionOutcome, turn_rules
+from limphome.site.osm.turns import LinkPath, RestrictionOutcome, turn_rules
 
 # A driveway gets a node of its own if it is longer than this, and no node is nearer to its mouth.
 _OWN_NODE_KM = 0.1
+_JOINING_STEPS = 4
 
 
 class StopEntrance(NamedTuple):
@@ -25,104 +31,113 @@ class StopEntrance(NamedTuple):
     entrance: RoadPoint
 
 
+class _Mouths(NamedTuple):
+    """The points at which driveways meet the network, sorted."""
+
+    points: Ints
+    link: Ints  # on which each lies
+    nearest_end: Ints  # of that link
+
+
 @dataclass(frozen=True)
 class RoadNetwork:
-    links: list[Link]
-    banned: set[tuple[str, ...]]  # the ids of runs of links. A plain turn has two
-    turning_nodes: set[str]
-    turning_ends: set[tuple[int, str]]  # (way, node): room to turn round only for those who come that way
-    dropped: list[Link]  # those with no way in or no way out
-    side_lines: list[SideLine]
+    links: Links
+    banned: set[LinkPath]
+    turning_points: Ints
+    turning_ends: set[tuple[int, int]]  # (way, point): room to turn round only for those who come that way
+    dropped: Links  # those with no way in or no way out
+    side_lines: SideLines
     restrictions: Counter[RestrictionOutcome]
 
     @classmethod
-    def of(cls, extract: Extract) -> "RoadNetwork":
+    def of(cls, extract: Extract, progress: Progress) -> "RoadNetwork":
+        steps = Tally(progress, ImportStage.JOINING, _JOINING_STEPS)
         links = links_of(extract)
+        steps.add()
         rules = turn_rules(links, extract.restrictions)
-        kept = set(largest_part(links, rules.banned))
-        kept_links = [link for index, link in enumerate(links) if index in kept]
-        dropped = [link for index, link in enumerate(links) if index not in kept]
-        must_turn_round = [links[index] for index in rules.must_turn_round]
+        steps.add()
+        is_kept = largest_part(links, rules.banned)
+        kept = links.take(np.flatnonzero(is_kept))
+        dropped = links.take(np.flatnonzero(~is_kept))
+        steps.add()
+        surroundings = side_lines(kept, dropped, extract).followed_by(obstacle_lines(extract))
+        steps.add()
+
+        new_index = np.cumsum(is_kept) - 1
+        paths = map(list, rules.banned)
         return cls(
-            links=kept_links,
-            banned={
-                tuple(links[index].link_id for index in path)
-                for path in rules.banned
-                if kept.issuperset(path)
-            },
-            turning_nodes=extract.turning_nodes,
+            links=kept,
+            banned={tuple(new_index[path].tolist()) for path in paths if is_kept[path].all()},
+            turning_points=extract.turning_points,
             turning_ends={
-                *_ends_of_turning_lanes(extract),
-                *((link.way_id, link.end) for link in must_turn_round),
+                *_ends_of_turning_lanes(extract.roads),
+                *((int(links.way_ids[link]), int(links.ends[link])) for link in rules.must_turn_round),
             },
             dropped=dropped,
-            side_lines=[*side_lines(kept_links, dropped, extract), *obstacle_lines(extract)],
+            side_lines=surroundings,
             restrictions=rules.outcomes,
         )
 
-    def has_room_to_turn(self, link: Link) -> bool:
-        return link.end in self.turning_nodes or (link.way_id, link.end) in self.turning_ends
+    def has_room_to_turn(self) -> Bools:
+        """At the end of each link."""
+        links = self.links
+        has_room = links.points.mask(self.turning_points)[links.ends]
+        may_have_room = links.points.mask(point for _, point in self.turning_ends)[links.ends]
+        for link in np.flatnonzero(may_have_room).tolist():
+            has_room[link] |= (int(links.way_ids[link]), int(links.ends[link])) in self.turning_ends
+        return has_room
 
     def cut_at(self, road_points: Sequence[RoadPoint]) -> "RoadNetwork":
         """The same network, with a node at each of the points."""
-        parts_of_links = cut_links(self.links, road_points)
-        part_ids = {
-            link.link_id: [part.link_id for part in parts]
-            for link, parts in zip(self.links, parts_of_links, strict=True)
-            if len(parts) > 1
-        }
+        links, first_parts = cut_links(self.links, road_points)
 
-        def in_parts(path: tuple[str, ...]) -> tuple[str, ...]:
-            first, *between, last = (part_ids.get(link_id, [link_id]) for link_id in path)
+        def in_parts(path: LinkPath) -> LinkPath:
+            first, *between, last = (range(first_parts[link], first_parts[link + 1]) for link in path)
             return first[-1], *(part for parts in between for part in parts), last[0]
 
-        links = [part for parts in parts_of_links for part in parts]
         return replace(self, links=links, banned=set(map(in_parts, self.banned)))
 
     def driveway_mouths(self) -> list[RoadPoint]:
         """Those that need a node. On a motorway all do, as the nearest node may be past an exit."""
-        long_ones = {
-            mouth
-            for line in self.side_lines
-            for mouth in (line.entry, line.exit)
-            if mouth
-            and max(distance_km(mouth, end) for end in (line.points[0], line.points[-1])) > _OWN_NODE_KM
-        }
-        return [
-            RoadPoint(mouth)
-            for mouth, (link, end) in self._nearest_ends().items()
-            if link.road.is_motorway or (mouth in long_ones and distance_km(mouth, end) > _OWN_NODE_KM)
-        ]
+        points = self.links.points
+        lines = self.side_lines.lines
+        is_long = points.mask([])
+        for mouth in (self.side_lines.entries, self.side_lines.exits):
+            joined = np.flatnonzero(mouth != NO_POINT)
+            for ends in (lines.firsts, lines.lasts):
+                is_far = points.apart_km(mouth[joined], ends[joined]) > _OWN_NODE_KM
+                is_long[mouth[joined[is_far]]] = True
+        mouths = self._mouths()
+        on_motorway = self.links.judged(lambda road: road.is_motorway)[mouths.link]
+        far_from_node = points.apart_km(mouths.points, mouths.nearest_end) > _OWN_NODE_KM
+        needs_node = on_motorway | (is_long[mouths.points] & far_from_node)
+        return [RoadPoint(point) for point in mouths.points[needs_node].tolist()]
 
-    def nodes_of_mouths(self) -> dict[Point, str]:
-        return {mouth: end.node_id for mouth, (_, end) in self._nearest_ends().items()}
+    def nodes_of_mouths(self) -> dict[int, str]:
+        mouths = self._mouths()
+        return dict(zip(mouths.points.tolist(), self.links.points.ids(mouths.nearest_end), strict=True))
 
-    def _nearest_ends(self) -> dict[Point, tuple[Link, Point]]:
-        """For the mouth of each driveway: the link on which it lies, and the nearer of that link's ends."""
-        mouths = {mouth for line in self.side_lines for mouth in (line.entry, line.exit) if mouth}
-        return {
-            mouth: (link, min(link.points[0], link.points[-1], key=partial(distance_km, mouth)))
-            for link in self.links
-            for mouth in mouths.intersection(link.points)
-        }
+    def _mouths(self) -> _Mouths:
+        links = self.links
+        ends = np.concatenate([self.side_lines.entries, self.side_lines.exits])
+        latest_first = np.flatnonzero(links.points.mask(ends[ends != NO_POINT])[links.lines.points])[::-1]
+        points, chosen = np.unique(links.lines.points[latest_first], return_index=True)
+        link = links.lines.line_at(latest_first[chosen])
+        starts, ends = links.starts[link], links.ends[link]
+        is_end_nearer = links.points.apart_km(points, ends) < links.points.apart_km(points, starts)
+        return _Mouths(points=points, link=link, nearest_end=np.where(is_end_nearer, ends, starts))
 
 
-def stop_entrances(extract: Extract, attacher: Attacher) -> list[StopEntrance]:
-    """One stop for each entrance, as a rest area and its truck park are often both mapped."""
-    stops = [place for place in extract.places if stop_kind(place.tags)]
-    found: dict[Point, StopEntrance] = {}
-    for stop in sorted(stops, key=lambda stop: "name" not in stop.tags):
+def stop_entrances(stops: Iterable[MapPlace], attacher: Attacher) -> list[StopEntrance]:
+    """The first stop at each entrance, as a rest area and its truck park are often both mapped."""
+    found: dict[int, StopEntrance] = {}
+    for stop in stops:
         if entrance := attacher.stop(stop.lat, stop.lon):
             found.setdefault(entrance.point, StopEntrance(stop=stop, entrance=entrance))
     return list(found.values())
 
 
-def _ends_of_turning_lanes(extract: Extract) -> Iterator[tuple[int, str]]:
-    for way in extract.roads:
-        if any(key.startswith("turn") for key in way.tags):
-            ends = {"forward": way.points[-1], "backward": way.points[0]}
-            yield from (
-                (way.way_id, end.node_id)
-                for direction, end in ends.items()
-                if has_lane_to_turn(way.tags, direction)
-            )
+def _ends_of_turning_lanes(roads: Ways) -> Iterator[tuple[int, int]]:
+    for direction, ends in (("forward", roads.lines.lasts), ("backward", roads.lines.firsts)):
+        has_lane = roads.judged(partial(has_lane_to_turn, direction=direction))
+        yield from zip(roads.way_ids[has_lane].tolist(), ends[has_lane].tolist(), strict=True)

@@ -1,13 +1,10 @@
 """What an import tells its user."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from limphome.site.osm.access import LOCAL_TRUCKS_ONLY, NO_TRUCKS
 from limphome.site.osm.importer import ImportResult
-from limphome.site.osm.links import Link
 from limphome.site.osm.places import stop_kind
-from limphome.site.osm.signs import Access
+from limphome.site.osm.totals import NetworkTotals
 from limphome.site.problems import quoted, some_of
 from limphome.site.survey import SummaryLine
 
@@ -17,16 +14,17 @@ _WARN_ABOVE_DROPPED_SHARE = 0.2
 def summary(result: ImportResult) -> Iterator[SummaryLine]:
     network = result.network
     extract = result.extract
-    yield SummaryLine("Roads", _roads(network.links))
-    dropped = f"{len(network.dropped):,} links ({_km(network.dropped):,.0f} km)"
+    yield SummaryLine("Roads", _roads(network))
+    dropped = f"{len(network.dropped):,} links ({network.dropped.sum():,.0f} km)"
     yield SummaryLine("Dropped", f"{dropped} with no way in or no way out")
     if extract.ways_missing_nodes:
         text = f"{extract.ways_missing_nodes:,} ways lack some nodes, and end where those are missing"
         yield SummaryLine("", text)
-    posted_count = sum(not link.road.speed_is_default for link in network.links)
-    yield SummaryLine("Speeds", f"{posted_count / len(network.links):.0%} of links have a posted limit")
-    yield SummaryLine("Limits", _limits(network.links))
-    yield from _unread(network.links)
+    yield SummaryLine(
+        "Speeds", f"{network.posted_count / len(network.links):.0%} of links have a posted limit"
+    )
+    yield SummaryLine("Limits", _limits(network))
+    yield from _unread(network)
     outcomes = [f"{count:,} {outcome}" for outcome, count in network.restrictions.most_common()]
     yield SummaryLine("Turn rules", "; ".join(outcomes) or "none on the map")
     if "stops.csv" not in result.kept_files:
@@ -45,7 +43,7 @@ def summary(result: ImportResult) -> Iterator[SummaryLine]:
 def warnings(result: ImportResult) -> Iterator[str]:
     yield from result.warnings
     network = result.network
-    dropped_share = _km(network.dropped) / _km([*network.links, *network.dropped])
+    dropped_share = network.dropped.sum() / (network.links.sum() + network.dropped.sum())
     if dropped_share > _WARN_ABOVE_DROPPED_SHARE:
         advice = "Import each island or separate region as its own site"
         yield f"{dropped_share:.0%} of the roads were dropped. {advice}"
@@ -58,30 +56,23 @@ def warnings(result: ImportResult) -> Iterator[str]:
         yield "traffic.csv is a guess by road class. Replace it with `limphome import counts`"
 
 
-def _roads(links: Sequence[Link]) -> str:
-    node_count = len({link.end for link in links})
-    return f"{len(links):,} links, {node_count:,} nodes, {_km(links):,.0f} km counting each direction"
+def _roads(network: NetworkTotals) -> str:
+    links = network.links
+    return (
+        f"{len(links):,} links, {network.node_count:,} nodes, {links.sum():,.0f} km counting each direction"
+    )
 
 
-def _limits(links: Sequence[Link]) -> str:
-    all_limits = [link.road.limits for link in links]
-    closed = sum(limits.hgv == Access.NO for limits in all_limits)
-    local = sum(limits.hgv == Access.DESTINATION for limits in all_limits)
-    limited = sum(bool(limits.limits - {NO_TRUCKS, LOCAL_TRUCKS_ONLY}) for limits in all_limits)
-    return f"{closed:,} links ban trucks, {local:,} are for local traffic, {limited:,} have other limits"
+def _limits(network: NetworkTotals) -> str:
+    return (
+        f"{network.closed_count:,} links ban trucks, {network.local_count:,} are for local traffic, "
+        f"{network.limited_count:,} have other limits"
+    )
 
 
-def _unread(links: Sequence[Link]) -> Iterator[SummaryLine]:
+def _unread(network: NetworkTotals) -> Iterator[SummaryLine]:
     """Every one, so that the user can look each up and mend the map."""
-    ways_by_tag = defaultdict(set)
-    for link in links:
-        for tag in link.road.limits.unread:
-            ways_by_tag[tag].add(link.way_id)
-    if ways_by_tag:
+    if network.ways_by_unread_tag:
         yield SummaryLine("Unread", "these tags, on a way or one of its nodes, are taken at their strictest:")
-    for tag, way_ids in sorted(ways_by_tag.items()):
+    for tag, way_ids in sorted(network.ways_by_unread_tag.items()):
         yield SummaryLine("", f"{quoted(tag)} on way {some_of(sorted(way_ids))}")
-
-
-def _km(links: Sequence[Link]) -> float:
-    return sum(link.length_km for link in links)

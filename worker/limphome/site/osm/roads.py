@@ -19,7 +19,7 @@ _CLASSES = {
     "living_street": "residential",
 }
 _CLASSES_KNOWN_BY_NUMBER = ("motorway", "trunk", "primary", "secondary")
-_DIRECTIONS = ("forward", "backward")
+DIRECTIONS = ("forward", "backward")
 _OBSTACLES = {
     **{("barrier", value): LineKind.FENCE for value in ("fence", "wall", "city_wall", "retaining_wall")},
     **{("waterway", value): LineKind.WATER for value in ("river", "canal")},
@@ -38,7 +38,6 @@ class RoadAttributes(NamedTuple):
     """What one direction of a way is like."""
 
     facility_type: str
-    name: str
     speed_kmh: float
     speed_is_default: bool
     lanes: int
@@ -78,17 +77,19 @@ def obstacle_kind(tags: Tags) -> LineKind | None:
 
 def has_lane_to_turn(tags: Tags, direction: str) -> bool:
     """At the way's end in this direction."""
-    is_only_direction = not runs_that_way(tags, _DIRECTIONS[direction == "forward"])
+    if not any(key.startswith("turn") for key in tags):
+        return False
+    is_only_direction = not runs_that_way(tags, DIRECTIONS[direction == "forward"])
     lanes = tags.get(f"turn:lanes:{direction}") or (tags.get("turn:lanes", "") if is_only_direction else "")
     return "reverse" in lanes or "reverse" in tags.get(f"turn:{direction}", "")
 
 
 def roads_of(tags: Tags) -> dict[str, RoadAttributes]:
     """By direction, leaving out one that is shut to all."""
-    is_one_way = not all(runs_that_way(tags, direction) for direction in _DIRECTIONS)
+    is_one_way = not all(runs_that_way(tags, direction) for direction in DIRECTIONS)
     return {
         direction: _attributes(tags, direction, limits, one_way=is_one_way)
-        for direction in _DIRECTIONS
+        for direction in DIRECTIONS
         if (limits := way_limits(tags, direction))
     }
 
@@ -101,7 +102,6 @@ def _attributes(tags: Tags, direction: str, limits: AccessLimits, *, one_way: bo
     posted_kmh = _posted_kmh(tags, direction)
     return RoadAttributes(
         facility_type=facility_type,
-        name=_name(tags, facility_type),
         speed_kmh=_driven_kmh(facility_type, posted_kmh, usual_kmh) if posted_kmh else usual_kmh,
         speed_is_default=posted_kmh is None,
         lanes=_lanes(tags, direction, one_way),
@@ -152,10 +152,10 @@ def _has_shoulder(tags: Tags, one_way: bool) -> bool:
     return any(sides) if one_way else all(sides)
 
 
-def _name(tags: Tags, facility_type: str) -> str:
+def road_name(tags: Tags) -> str:
     """Drivers know main roads by their number, and streets by their name."""
     number = tags.get("ref", "").split(";")[0]
     name = tags.get("name", "")
-    by_number = facility_type in _CLASSES_KNOWN_BY_NUMBER
+    by_number = _CLASSES[tags["highway"]] in _CLASSES_KNOWN_BY_NUMBER
     label = (number or name) if by_number else (name or number)
     return " ".join(label.split())

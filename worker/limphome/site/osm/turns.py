@@ -1,17 +1,18 @@
 """Turn restrictions, as the wiki's Relation:restriction defines them, as banned runs of links."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from limphome.site.osm.conditions import clauses
-from limphome.site.osm.extract import Point, Relation
-from limphome.site.osm.links import Link
+from limphome.site.osm.links import Links, LinksByKey
+from limphome.site.osm.map_file import Relation
+from limphome.site.osm.points import Point
 from limphome.site.osm.signs import Tags
 
-LinkPath = tuple[int, ...]  # indices into the list of links. A plain turn has two
+LinkPath = tuple[int, ...]  # indices of links. A plain turn has two
 _TRUCKS = {"hgv", "motor_vehicle", "vehicle"}
 _KEYS = (
     *(f"restriction:{mode}" for mode in ("hgv_articulated", "hgv", "goods", "motor_vehicle", "vehicle")),
@@ -35,7 +36,7 @@ class TurnRules:
     outcomes: Counter[RestrictionOutcome] = field(default_factory=Counter)
 
 
-def turn_rules(links: Sequence[Link], relations: Sequence[Relation]) -> TurnRules:
+def turn_rules(links: Links, relations: Sequence[Relation]) -> TurnRules:
     junctions = _Junctions(links)
     for relation in relations:
         outcomes = [junctions.restrict(relation, rule) for rule in _rules_for_trucks(relation.tags)]
@@ -62,14 +63,11 @@ def _bearing_deg(start: Point, end: Point) -> float:
 
 
 class _Junctions:
-    def __init__(self, links: Sequence[Link]) -> None:
+    def __init__(self, links: Links) -> None:
         self.links = links
         self.rules = TurnRules()
-        self.leaving: dict[str, list[int]] = defaultdict(list)
-        self.of_way: dict[int, list[int]] = defaultdict(list)
-        for index, link in enumerate(links):
-            self.leaving[link.start].append(index)
-            self.of_way[link.way_id].append(index)
+        self.leaving = LinksByKey(links.starts)
+        self.of_way = LinksByKey(links.way_ids)
 
     def restrict(self, relation: Relation, rule: str) -> RestrictionOutcome:
         # For each pair of a from-way and a to-way, the paths that it may mean.
@@ -97,7 +95,9 @@ class _Junctions:
         return [path for path in paths if self._side(path[0], path[-1]) in rule] or paths
 
     def _side(self, link: int, out: int) -> str:
-        turn_deg = _bearing_deg(*self.links[out].points[:2]) - _bearing_deg(*self.links[link].points[-2:])
+        arriving = (self.links.points[point] for point in self.links.lines[link][-2:])
+        leaving = (self.links.points[point] for point in self.links.lines[out][:2])
+        turn_deg = _bearing_deg(*leaving) - _bearing_deg(*arriving)
         turn_deg = (turn_deg + 180) % 360 - 180
         if abs(turn_deg) > 180 - _STRAIGHT_ON_DEG:
             return "u_turn"
@@ -105,36 +105,36 @@ class _Junctions:
 
     def _paths(self, relation: Relation, rule: str, from_way: int, to_way: int) -> Iterator[list[int]]:
         """Each run of links that the relation may mean."""
-        via_nodes = set(map(str, relation.ids("n", "via")))
+        via_nodes = set(self.links.points.find(relation.ids("n", "via")))
         via_ways = set(relation.ids("w", "via"))
-        for first in self.of_way.get(from_way, []):
+        for first in self.of_way[from_way]:
             if via_ways:
                 yield from self._through([first], via_ways, to_way)
-            elif self.links[first].end in via_nodes:
-                for last in self.leaving[self.links[first].end]:
+            elif self.links.ends[first] in via_nodes:
+                for last in self.leaving[self.links.ends[first]]:
                     # From a way onto itself, the rule's name tells a U-turn from going straight on.
                     fits = from_way != to_way or self._turns_back(first, last) == rule.endswith("u_turn")
-                    if self.links[last].way_id == to_way and fits:
+                    if self.links.way_ids[last] == to_way and fits:
                         yield [first, last]
 
     def _through(self, path: list[int], via_ways: set[int], to_way: int) -> Iterator[list[int]]:
         for link in self._onward(path[-1]):
-            way_id = self.links[link].way_id
-            if way_id == to_way and via_ways <= {self.links[each].way_id for each in path}:
+            way_id = self.links.way_ids[link]
+            if way_id == to_way and via_ways <= {self.links.way_ids[each] for each in path}:
                 yield [*path, link]
             elif way_id in via_ways and link not in path and len(path) <= _MAX_VIA_LINKS:
                 yield from self._through([*path, link], via_ways, to_way)
 
     def _ways_off(self, path: LinkPath) -> Iterator[LinkPath]:
         for count in range(1, len(path)):
-            exits = self.leaving[self.links[path[count - 1]].end]
+            exits = self.leaving[self.links.ends[path[count - 1]]]
             yield from ((*path[:count], out) for out in exits if out != path[count])
 
     def _onward(self, link: int) -> list[int]:
-        return [out for out in self.leaving[self.links[link].end] if not self._turns_back(link, out)]
+        return [out for out in self.leaving[self.links.ends[link]] if not self._turns_back(link, out)]
 
     def _turns_back(self, link: int, out: int) -> bool:
-        return (
-            self.links[out].way_id == self.links[link].way_id
-            and self.links[out].end == self.links[link].start
+        return bool(
+            self.links.way_ids[out] == self.links.way_ids[link]
+            and self.links.ends[out] == self.links.starts[link]
         )

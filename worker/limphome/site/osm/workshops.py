@@ -11,9 +11,8 @@ from limphome.messages.fields import MAX_HOURS
 from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
 from limphome.site.hours import checked_hours
 from limphome.site.osm.attach import MAX_WORKSHOP_DISTANCE_KM, Attacher
-from limphome.site.osm.extract import Point
-from limphome.site.osm.links import distance_km
 from limphome.site.osm.places import MapPlace, is_truck_workshop
+from limphome.site.osm.points import Point, distance_km
 from limphome.site.osm.tables import CsvRows
 from limphome.site.problems import Problems, quoted
 from limphome.site.tables.cells import parse_flag
@@ -75,7 +74,7 @@ def existing_points(path: Path) -> list[Point]:
     for row in Table(path, WORKSHOP_COLUMNS, Problems()).rows():
         lat = row.number("lat", low=-90, high=90) or 0
         lon = row.number("lon", low=-180, high=180) or 0
-        points.append(Point(node_id="", lat=lat, lon=lon))
+        points.append(Point(lat=lat, lon=lon))
     return points
 
 
@@ -149,6 +148,6 @@ def _workshop(cells: dict[str, str], lat: float, lon: float, where: str) -> Impo
         cells = _GUESSED_H | cells | {"placeholder": "true"}
     return ImportedWorkshop(
         cells=cells | {"lat": f"{lat:.6f}", "lon": f"{lon:.6f}"},
-        point=Point(node_id="", lat=lat, lon=lon),
+        point=Point(lat=lat, lon=lon),
         where=where,
     )
