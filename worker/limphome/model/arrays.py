@@ -58,8 +58,8 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel that takes arrays. Copied into its caller, it counts no references on each call."""
-    return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+    """A part of a kernel, which is copied into it. It makes no array, so it need not count references to any."""
+    return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def grouped(keys: NDArray[np.integer], key_count: int) -> tuple[Ints, Ints]:

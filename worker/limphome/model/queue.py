@@ -216,7 +216,7 @@ def _inflow(traffic: Traffic, profile: int, reading: int, now_h: float) -> Flow:
     return Flow(flow_vph, slope, straight_h)
 
 
-@kernel
+@inlined
 def _clipped(flow: Flow, limit_vph: float) -> Flow:
     """The same line, held between 0 and `limit_vph`."""
     slope = flow.vph_per_h
@@ -232,7 +232,7 @@ def _clipped(flow: Flow, limit_vph: float) -> Flow:
     return Flow(flow.vph, slope, min(flow.straight_for_h, (bound_vph - flow.vph) / slope))
 
 
-@kernel
+@inlined
 def _advance(queue: float, net_vph: float, slope: float, span_h: float) -> tuple[float, float, float]:
     """Follow η(t) = queue + net t + slope t²/2 for up to `span_h`: (hours taken, η at the end, its area)."""
     if net_vph * slope < 0:

@@ -159,7 +159,7 @@ def _link_rank(turns: Turns, from_node: int, link: int) -> int:
     return rank
 
 
-@kernel
+@inlined
 def _is_public(turns: Turns, node: int) -> bool:
     """Whether a road that is open to this truck, and not only for local trips, leads there."""
     starts = turns.incoming.starts

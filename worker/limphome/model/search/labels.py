@@ -298,7 +298,7 @@ def _settle_labels(
     return need, _Search(labels, _as_entries(heap), _as_entries(found), search.progress)
 
 
-@inlined
+@kernel
 def _as_entries(pairs: list[tuple[float, int]]) -> Records:
     entries = np.empty(len(pairs), _ENTRY)
     for position, (bound, index) in enumerate(pairs):
