@@ -104,16 +104,6 @@ def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
     return cells._replace(points=cells.points[: cells.first_point[-1]])
 
 
-def single_points(links: Ints, rows: Ints, offset_km: Floats, time_h: Floats) -> Records:
-    """Breakdowns at given places and times."""
-    points = np.zeros(len(links), POINT)
-    points["link"] = links
-    points["row"] = rows
-    points["offset_km"] = offset_km
-    points["time_h"] = time_h
-    return points
-
-
 @kernel
 def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -> Ints:
     """Into how many equal slices each link is cut, so that no cell is too long. 0 if it gets no cells."""

@@ -109,9 +109,9 @@ def _joined_levels(roads: RoadState, class_levels: Bytes, far_nodes: Ints, stopp
     vertex_levels = np.zeros(len(graph.node), np.uint8)
     vertex_levels[vertices_of(graph.further, stopping_nodes)] = Level.PRIMARY
     vertex_levels[vertices_of(graph.further, workshop_nodes)] = Level.TRUNK
+    np.maximum.at(vertex_levels, graph.arrival, class_levels)
     levels = class_levels.copy()
     for nodes in (*np.split(far_nodes, len(far_nodes)), workshop_nodes):
-        np.maximum.at(vertex_levels, graph.arrival, levels)
         for arcs, roots in ((outgoing, nodes), (incoming, vertices_of(graph.further, nodes))):
             _raise_routes(levels, shortest_tree(arcs, roots), vertex_levels)
     return levels

@@ -1,5 +1,7 @@
 """Set up the label search for one drive: from a departure to the next stop, or to any workshop."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Floats, Ints, Records
@@ -15,8 +17,8 @@ from limphome.model.front import spread_evenly
 from limphome.model.graph import vertices_of
 from limphome.model.last_resorts import hours_of
 from limphome.model.search.estimates import (
-    LinkEstimates,
     distance_costs,
+    estimate_links,
     finishing_costs,
     finishing_costs_with_repair,
     least_breakdown_cost,
@@ -49,6 +51,11 @@ _TIME_STEPS = 2400
 _ENDLESS_COST = 1e12  # finite, so that it can be weighed by a chance of 0
 
 
+class _Estimates(NamedTuple):
+    start_h: float
+    rows: Records
+
+
 class Detours:
     """In one driving mode. Each list of routes begins with those that are most worth a trial."""
 
@@ -60,12 +67,12 @@ class Detours:
         self._prices = situation.prices.for_the_front
         self._margins = margins
         self._reuse_within_h = reuse_within_h
-        self._estimates: LinkEstimates | None = None
+        self._estimates: _Estimates | None = None
         life = self._mode.life
         horizon = float(np.clip(life.exposure[-1], 1e-6, _LONGEST_H if life.in_hours else _FARTHEST_KM))
         step = horizon / _LIFE_STEPS
         failed = life.failed_by(np.arange(_LIFE_STEPS + 2, dtype=np.float64) * step)
-        self._failed = Curve(start=0.0, step=step, values=np.append(failed, failed[-1]))
+        self._failed = Curve(start=0.0, steps_per_unit=1 / step, values=np.append(failed, failed[-1]))
 
     def to_workshops(self, departure: Departure, fastest: WorkshopChoice) -> list[WorkshopRoute]:
         """`fastest` is from the same place, though the truck may have come there by other roads."""
@@ -173,14 +180,15 @@ class Detours:
         found = front_routes(junctions, estimates, origin, goal, stakes, self._margins)
         return _most_worth_a_trial_first(found, self._prices.public_hour, stakes.hour_price)
 
-    def _estimates_for(self, departure: Departure) -> LinkEstimates:
+    def _estimates_for(self, departure: Departure) -> Records:
         known = self._estimates
         if known is None or abs(departure.time_h - known.start_h) > self._reuse_within_h:
             situation = self._situation
             served = departure.stops_served
             tree = tree_from(self._mode.driving, situation.start_after(served), situation.stop_node(served))
-            known = self._estimates = LinkEstimates(situation, self._mode, departure.time_h, tree)
-        return known
+            rows = estimate_links(situation, self._mode, departure.time_h, tree)
+            known = self._estimates = _Estimates(start_h=departure.time_h, rows=rows)
+        return known.rows
 
     def _stakes(self, departure: Departure) -> Stakes:
         situation, prices = self._situation, self._prices
@@ -216,7 +224,7 @@ def _times_h(departure: Departure) -> Floats:
 
 
 def _time_curve(departure: Departure, costs: Floats) -> Curve:
-    return Curve(start=departure.time_h, step=_TIME_STEP_H, values=np.minimum(costs, _ENDLESS_COST))
+    return Curve(start=departure.time_h, steps_per_unit=1 / _TIME_STEP_H, values=np.minimum(costs, _ENDLESS_COST))
 
 
 def _most_worth_a_trial_first(

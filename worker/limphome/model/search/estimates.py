@@ -1,14 +1,16 @@
 """What the bounded search assumes: the cost of a breakdown at each link's middle, and that of time."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.amounts import AMOUNTS, DELAY, PriceList
-from limphome.model.arrays import Bools, Floats, Ints, Records, kernel
-from limphome.model.cells import single_points
-from limphome.model.graph import Arcs
-from limphome.model.last_resorts import hours_of
+from limphome.model.areas.roads import remembered
+from limphome.model.arrays import Floats, Ints, Records, kernel
+from limphome.model.cells import POINT
+from limphome.model.driving import Driving
+from limphome.model.last_resorts import RANK_H
 from limphome.model.outcomes import breakdowns_at
 from limphome.model.queue import SharedLosses
 from limphome.model.recovery import add_finishes, repair_ends_h
@@ -16,9 +18,7 @@ from limphome.model.situation import DrivingMode, Situation
 from limphome.model.trees import Tree
 
 _SAME_TRAFFIC_WITHIN_H = 0.25
-# Fewer would cost more in calls than they save, and more would not stay in the processor's cache.
-_ROWS_AT_ONCE = (2000, 20_000)
-_SHARE_OF_THOSE_DONE = 0.1
+_ROWS_AT_ONCE = 8000  # so that their amounts stay in the processor's cache
 # What these cost depends on when the truck is repaired, which each route finds out for itself.
 _TIMED_ITEMS = (DELAY, "late_stop", "truck_hour")
 
@@ -35,84 +35,73 @@ ESTIMATE = np.dtype(
 )
 
 
-class LinkEstimates:
-    """Of an area's rows. They are worked out only around the nodes that a search comes to."""
+def estimate_links(situation: Situation, mode: DrivingMode, start_h: float, reach: Tree) -> Records:
+    """One for each row of the area. `reach` has the fastest routes from where the truck is at `start_h`."""
+    graph = situation.roads.graph
+    prices = situation.prices.for_the_front
+    untimed = prices.without(*_TIMED_ITEMS)
+    # With no stops, a breakdown's outcome ends with the repair.
+    until_repaired = replace(situation, tour=situation.tour.first(0))
+    shared = SharedLosses.for_runs_of(situation.rescue, _SAME_TRAFFIC_WITHIN_H)
+    drives = _drives(mode.driving)
+    estimates = np.empty(len(graph.links), ESTIMATE)
+    estimates["exposure"] = drives.hours if mode.life.in_hours else drives.km
+    estimates["workshop"] = situation.rescue.rows["workshop"][: len(estimates)]
+    # A road for local trucks only is avoided even when time is free, as on a night before a repair.
+    penalty = (drives.weights - drives.hours) * prices.of_an_hour
+    estimates["drive_cost"] = distance_costs(prices, drives.km, drives.side_street_km) + penalty
+    for first in range(0, len(estimates), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        points = np.zeros(len(estimates[rows]), POINT)
+        _place_midway(points, first, graph.links, graph.arrival, drives, reach.cost, start_h, RANK_H)
+        amounts = np.zeros(len(points), AMOUNTS)
+        breakdowns_at(until_repaired, mode.driving, points, amounts, shared)
+        estimates["hours"][rows] = np.where(np.isfinite(amounts["truck_h"]), drives.weights[rows], np.inf)
+        estimates["public_h"][rows] = amounts["public_h"]
+        estimates["breakdown_cost"][rows] = untimed.fleet_costs(amounts)
+        estimates["repaired_after_h"][rows] = amounts["truck_h"] - points["time_h"]
+    return estimates
 
-    def __init__(self, situation: Situation, mode: DrivingMode, start_h: float, reach: Tree) -> None:
-        """`reach` has the fastest routes from where the truck is at `start_h`."""
-        graph = situation.roads.graph
-        self.start_h = start_h
-        self.rows = np.empty(len(graph.links), ESTIMATE)
-        self.is_done = np.zeros(len(graph.nodes), bool)  # for all the links from each node
-        self._done_count = 0
-        # With no stops, a breakdown's outcome ends with the repair.
-        self._situation = replace(situation, tour=situation.tour.first(0))
-        self._mode = mode
-        self._reach = reach
-        self._prices = situation.prices.for_the_front
-        self._untimed = self._prices.without(*_TIMED_ITEMS)
-        self._shared = SharedLosses.for_runs_of(situation.rescue, _SAME_TRAFFIC_WITHIN_H)
 
-    def add_around(self, node_vertex: int) -> None:
-        graph = self._situation.roads.graph
-        fewest, most = _ROWS_AT_ONCE
-        count = min(max(round(_SHARE_OF_THOSE_DONE * self._done_count), fewest), most)
-        rows = _nearest_undone_rows(graph.outgoing, graph.node_vertex, self.is_done, node_vertex, count)
-        if len(graph.links) <= fewest:
-            rows = np.arange(len(graph.links), dtype=np.int32)
-            self.is_done[:] = True
-        self._done_count += len(rows)
-        self.rows[rows] = self._estimated(rows)
+class _Drives(NamedTuple):
+    """Along each row."""
 
-    def _estimated(self, rows: Ints) -> Records:
-        situation, prices = self._situation, self._prices
-        roads, driving = situation.roads, self._mode.driving
-        links = roads.graph.links[rows]
-        length_km = roads.length_km[links]
-        hours = driving.hours(links)
-        weights = driving.weights(links)
-        reached = self._reach.cost[roads.graph.arrival[rows]]
-        left_h = self.start_h + hours_of(np.where(np.isfinite(reached), reached, 0.0))
-        time_h = np.maximum(left_h - hours / 2, 0)
-        amounts = np.zeros(len(rows), AMOUNTS)
-        breakdowns_at(
-            situation, driving, single_points(links, rows, length_km / 2, time_h), amounts, self._shared
-        )
+    km: Floats
+    side_street_km: Floats
+    hours: Floats
+    weights: Floats
 
-        estimates = np.empty(len(rows), ESTIMATE)
-        estimates["hours"] = np.where(np.isfinite(amounts["truck_h"]), weights, np.inf)
-        estimates["exposure"] = hours if self._mode.life.in_hours else length_km
-        estimates["workshop"] = situation.rescue.rows["workshop"][rows]
-        estimates["public_h"] = amounts["public_h"]
-        estimates["breakdown_cost"] = self._untimed.fleet_costs(amounts)
-        estimates["repaired_after_h"] = amounts["truck_h"] - time_h
-        # A road for local trucks only is avoided even when time is free, as on a night before a repair.
-        penalty = (weights - hours) * prices.of_an_hour
-        side_street_km = length_km * roads.is_side_street[links]
-        estimates["drive_cost"] = distance_costs(prices, length_km, side_street_km) + penalty
-        return estimates
+
+@remembered(4)
+def _drives(driving: Driving) -> _Drives:
+    roads = driving.roads
+    links = roads.graph.links
+    km = roads.length_km.take(links)
+    side_street_km = km * roads.is_side_street.take(links)
+    return _Drives(km, side_street_km, hours=driving.hours(links), weights=driving.weights(links))
 
 
 @kernel
-def _nearest_undone_rows(arcs: Arcs, node_vertex: Ints, is_done: Bools, start: int, count: int) -> Ints:
-    """About `count` of them, from whole nodes, which it marks as done. It may pass nodes that are done."""
-    is_seen = np.zeros(len(is_done), np.bool_)
-    is_seen[start] = True
-    nodes = [np.int32(start)]
-    rows = nodes[:0]
-    visited = 0
-    while visited < len(nodes) and len(rows) < count:
-        node = nodes[visited]
-        visited += 1
-        for row in range(arcs.starts[node], arcs.starts[node + 1]):
-            if not is_done[node]:
-                rows.append(np.int32(row))
-            other = node_vertex[arcs.other[row]]
-            if not is_seen[other]:
-                is_seen[other] = True
-                nodes.append(other)
-        is_done[node] = True
-    return np.array(rows, np.int32)
+def _place_midway(
+    points: Records,
+    first_row: int,
+    links: Ints,
+    arrival: Ints,
+    drives: _Drives,
+    reach_costs: Floats,
+    start_h: float,
+    rank_h: float,
+) -> None:
+    """A breakdown in the middle of each row's link, at the time that the truck can be there."""
+    for index in range(len(points)):
+        row = first_row + index
+        cost = reach_costs[arrival[row]]
+        driven_h = cost - rank_h * np.floor(cost / rank_h) if cost < np.inf else 0.0
+        point = points[index]
+        point.link = links[row]
+        point.row = row
+        point.offset_km = drives.km[row] / 2
+        point.time_h = max(start_h + driven_h - drives.hours[row] / 2, 0.0)
 
 
 def distance_costs(prices: PriceList, km: Floats, side_street_km: Floats) -> Floats:

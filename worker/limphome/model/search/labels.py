@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Ints, Record, Records, inlined, kernel
+from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
 from limphome.model.graph import Arcs
 from limphome.model.last_resorts import RANK_H
-from limphome.model.search.estimates import LinkEstimates
 
-FIRST_ROOM_LABELS = 500_000
+FIRST_ROOM_LABELS = 750_000
 _ROOM_GROWTH = 4
 # The estimates for a route are rough if its links take longer than this on average.
 # A few such routes go on from each vertex, whatever they seem to cost.
@@ -50,12 +49,6 @@ LABEL = np.dtype(
     ]
 )
 
-# A label that waits, with its bound on the fleet's cost. `~index` stands for ending the route at that label.
-_ENTRY = np.dtype([("bound", "f8"), ("index", "i8")])
-# Where a search stands when it pauses.
-_PROGRESS = np.dtype([("label_count", "i8"), ("public_to_beat_h", "f8"), ("cost_limit", "f8")])
-_FINISHED, _NEEDS_ROOM = -1, -2
-
 
 class Margins(NamedTuple):
     """What counts as a gain. Without these, a route would twist through back streets for nothing."""
@@ -70,7 +63,7 @@ class Curve(NamedTuple):
     """Values at even steps from `start`, with straight lines between them and past the last."""
 
     start: float
-    step: float
+    steps_per_unit: float
     values: Floats
 
 
@@ -106,7 +99,9 @@ class Bounds(NamedTuple):
     to_stop: Floats  # the same to the next stop
     beside_h: float  # what the route takes beyond that. -inf if this is no bound
     to_end_km: Floats  # from each node. Empty if distance has no price
-    rank_h: float = RANK_H  # passed in, as numba would not notice a change in another file
+    # Passed in, as numba would not notice a change in another file.
+    rank_h: float = RANK_H
+    ranks_per_h: float = 1 / RANK_H
 
 
 class Junctions(NamedTuple):
@@ -145,57 +140,56 @@ def destination(bounds: Bounds, end_vertices: Ints, ends: Records, dead_ends: In
     )
 
 
-class _Search(NamedTuple):
-    """All that changes as a search goes on."""
-
-    labels: Records
-    waiting: Records  # of _ENTRY, as a heap
-    found: Records  # of _ENTRY
-    progress: Records  # one _PROGRESS
-
-
 def front_routes(
     junctions: Junctions,
-    estimates: LinkEstimates,
+    estimates: Records,
     origin: Origin,
     goal: Destination,
     stakes: Stakes,
     margins: Margins,
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
-    search = _Search(
-        labels=np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL),
-        waiting=np.zeros(1, _ENTRY),
-        found=np.zeros(0, _ENTRY),
-        progress=np.array([(1, np.inf, np.inf)], _PROGRESS),
-    )
-    _start(search.labels, origin, stakes)
+    labels = np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL)
     # This ends, because the margins let each vertex settle only a few dozen labels.
-    while True:
-        need, search = _settle_labels(
-            junctions, estimates.rows, estimates.is_done, origin, goal, stakes, margins, search
-        )
-        if need == _FINISHED:
-            break
-        if need == _NEEDS_ROOM:
-            labels = np.empty(_ROOM_GROWTH * len(search.labels), LABEL)
-            labels.view(np.uint8)[: search.labels.nbytes] = search.labels.view(np.uint8)
-            search = search._replace(labels=labels)
-        else:
-            estimates.add_around(need)
+    while (found := _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)) is None:
+        labels = np.empty(_ROOM_GROWTH * len(labels), LABEL)
+        goal.vertices["settled"] = 0
     return [
         EstimatedRoute(
-            vertex=int(search.labels[last]["vertex"]),
-            links=_links_of(search.labels, last),
-            public_h=float(search.labels[last]["public_h"]),
+            vertex=int(labels[last]["vertex"]),
+            links=_links_of(labels, last),
+            public_h=float(labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in search.found.tolist()
+        for fleet_cost, last in found
     ]
 
 
 @kernel
-def _start(labels: Records, origin: Origin, stakes: Stakes) -> None:
+def _settle_labels(
+    junctions: Junctions,
+    estimates: Records,
+    origin: Origin,
+    goal: Destination,
+    stakes: Stakes,
+    margins: Margins,
+    labels: Records,
+) -> list[tuple[float, int]] | None:
+    """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
+
+    A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
+    that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
+    road. The heap's entry `~index` stands for ending the route at that label.
+
+    No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
+    already found costs in all, at the highest public price. No detour takes a last resort that the
+    fastest route from that point can do without.
+
+    None if `labels` has too little room.
+    """
+    arcs = junctions.arcs
+    vertices = goal.vertices
+    bounds = goal.bounds
     root = labels[0]
     root.parent = -1
     root.vertex = origin.vertex
@@ -206,41 +200,12 @@ def _start(labels: Records, origin: Origin, stakes: Stakes) -> None:
     root.failed = _at(stakes.failed, origin.exposure)
     root.public_h = 0.0
     root.fleet_cost = 0.0
-
-
-@kernel
-def _settle_labels(
-    junctions: Junctions,
-    estimates: Records,
-    is_estimated: Bools,
-    origin: Origin,
-    goal: Destination,
-    stakes: Stakes,
-    margins: Margins,
-    search: _Search,
-) -> tuple[int, _Search]:
-    """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
-
-    A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
-    that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
-    road.
-
-    No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
-    already found costs in all, at the highest public price. No detour takes a last resort that the
-    fastest route from that point can do without.
-
-    It pauses when it needs more room, or the estimates of a node, whose first vertex it then returns.
-    """
-    arcs = junctions.arcs
-    vertices = goal.vertices
-    bounds = goal.bounds
-    labels = search.labels
-    progress = search.progress[0]
-    count, public_to_beat_h, cost_limit = progress.label_count, progress.public_to_beat_h, progress.cost_limit
-    heap = [(entry.bound, entry["index"]) for entry in search.waiting]
-    found = [(entry.bound, entry["index"]) for entry in search.found]
-    need = _FINISHED
-    while heap:
+    count = 1
+    heap = [(0.0, 0)]
+    found = heap[:0]  # numba needs an empty list's type
+    public_to_beat_h = np.inf
+    cost_limit = np.inf
+    while heap and count < len(labels):
         bound, index = heapq.heappop(heap)
         label = labels[index if index >= 0 else ~index]
         if bound > cost_limit and not label.rough:
@@ -255,12 +220,6 @@ def _settle_labels(
         rivals = vertices[_compared_at(junctions, bounds, label.vertex)]
         if not _worth_keeping(margins, rivals, label, public_to_beat_h):
             continue
-        node = junctions.node[label.vertex]
-        has_room = count + arcs.starts[label.vertex + 1] - arcs.starts[label.vertex] <= len(labels)
-        if not has_room or not is_estimated[node]:
-            heapq.heappush(heap, (bound, index))
-            need = node if has_room else _NEEDS_ROOM
-            break
         _settle(rivals, label)
         here = vertices[label.vertex]
         if here.end_number:
@@ -269,12 +228,14 @@ def _settle_labels(
             heapq.heappush(heap, (cost, ~index))
         if here.is_dead_end:
             continue
-        ranks_to_go = np.floor(bounds.to_end[label.vertex] / bounds.rank_h)
+        ranks_to_go = np.floor(bounds.to_end[label.vertex] * bounds.ranks_per_h)
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
             there = arcs.other[arc]
-            ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] / bounds.rank_h)
+            ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] * bounds.ranks_per_h)
+            if ranks > ranks_to_go:
+                continue
             link = estimates[junctions.rows[arc]]
-            if ranks > ranks_to_go or link.hours + ranks == np.inf:
+            if link.hours + ranks == np.inf or count == len(labels):
                 continue
             new = labels[count]
             new.parent = index
@@ -294,17 +255,7 @@ def _settle_labels(
             if to_go_h < np.inf and (new_bound <= cost_limit or new.rough):
                 heapq.heappush(heap, (new_bound, count))
                 count += 1
-    progress.label_count, progress.public_to_beat_h, progress.cost_limit = count, public_to_beat_h, cost_limit
-    return need, _Search(labels, _as_entries(heap), _as_entries(found), search.progress)
-
-
-@kernel
-def _as_entries(pairs: list[tuple[float, int]]) -> Records:
-    entries = np.empty(len(pairs), _ENTRY)
-    for position, (bound, index) in enumerate(pairs):
-        entries[position].bound = bound
-        entries[position]["index"] = index
-    return entries
+    return found if count < len(labels) else None
 
 
 @inlined
@@ -316,15 +267,15 @@ def _compared_at(junctions: Junctions, bounds: Bounds, vertex: int) -> int:
 
 @inlined
 def _hours_to_go(bounds: Bounds, vertex: int) -> float:
-    by_end_h = _without_ranks(bounds.to_end[vertex], bounds.rank_h) + bounds.after_end_h
+    by_end_h = _without_ranks(bounds, bounds.to_end[vertex]) + bounds.after_end_h
     if bounds.beside_h == -np.inf:
         return float(by_end_h)
-    return float(max(by_end_h, _without_ranks(bounds.to_stop[vertex], bounds.rank_h) + bounds.beside_h))
+    return float(max(by_end_h, _without_ranks(bounds, bounds.to_stop[vertex]) + bounds.beside_h))
 
 
 @inlined
-def _without_ranks(cost: float, rank_h: float) -> float:
-    return float(cost if cost == np.inf else cost - rank_h * np.floor(cost / rank_h))
+def _without_ranks(bounds: Bounds, cost: float) -> float:
+    return float(cost if cost == np.inf else cost - bounds.rank_h * np.floor(cost * bounds.ranks_per_h))
 
 
 @inlined
@@ -384,7 +335,7 @@ def _cost_bound(
 
 @inlined
 def _at(curve: Curve, position: float) -> float:
-    steps = max((position - curve.start) / curve.step, 0.0)
+    steps = max((position - curve.start) * curve.steps_per_unit, 0.0)
     index = int(min(steps, len(curve.values) - 2))
     before = curve.values[index]
     return float(before + (steps - index) * (curve.values[index + 1] - before))
