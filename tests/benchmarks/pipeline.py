@@ -34,7 +34,7 @@ def _throughput(folder):
             tasks_per_s = _empty_tasks_per_s(service)
             pairs.append((_alarms_per_s(service, list(different_alarms(0, E4_ALARMS)), 2), tasks_per_s))
     note = "{:.0f} alarms/s, {:.0f} tasks/s".format(*map(statistics.median, zip(*pairs, strict=True)))
-    return Row("E4 alarms a second, over empty Celery tasks", [a / b for a, b in pairs], 0.3, note=note)
+    return Row("E4 alarms a second, over empty Celery tasks", [a / b for a, b in pairs], 0.9, note=note)
 
 
 def _latency(folder):

@@ -220,6 +220,19 @@ def test_an_answered_alarm_is_no_longer_in_flight(store, site):
     assert read_status(store).alarms_in_flight == 0
 
 
+def test_each_answer_of_a_batch_is_published_byte_for_byte(store, site):
+    admit(store, "first", "second")
+    store.script("heartbeat", registry=store.keys.workers, process="w")
+    ledger = Ledger(store, "w")
+    jobs = ledger.take(site.version, 32).jobs
+    texts = ['"quoted" \\ Å 🚚', '{"argv_position": 1}']
+    answers = [limphome.decide(site, e4.case(1, fault={"code": "X", "description": text})) for text in texts]
+    version = Version(1773133200.0, "digest", 1)
+    ledger.settle([answered(job, answer, version) for job, answer in zip(jobs, answers, strict=True)])
+    published = [fields[b"data"] for _, fields in store.redis.xrange(store.keys.recommendations, "-", "+")]
+    assert published == [answer.model_dump_json().encode() for answer in answers]
+
+
 def test_an_answers_latency_is_counted_in_its_own_bucket(store, site):
     seconds, _ = store.redis.time()
     store.redis.xadd(store.keys.alarms, {"data": json.dumps(e4.case(1))}, f"{(seconds - 40) * 1000}-0")

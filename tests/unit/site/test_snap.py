@@ -3,6 +3,7 @@ import math
 import numpy as np
 import polyline
 import pytest
+import shapely
 
 import limphome
 from limphome.messages.errors import MessageError
@@ -180,6 +181,28 @@ def test_a_polyline_keeps_bends_and_turning_back_but_not_wobbles(tmp_path):
     site = small_site(tmp_path, link=link_table(f'50,0,"{wkt}"', columns="directed,geometry"))
     there = [(50.005, 10.005), (50.01, 10.006), (50.015, 10.005)]
     assert polyline.decode(route_polyline(site, np.array([0, 1], np.int32))) == there + there[1::-1]
+
+
+@pytest.mark.parametrize(("lat", "lon"), [(50.0, 10.0), (-33.9, -70.6), (0.0, 0.0)])
+@pytest.mark.parametrize("step_deg", [1e-4, 1e-2])
+def test_a_polyline_is_what_shapely_and_polyline_make_of_the_road(tmp_path, lat, lon, step_deg):
+    steps = np.random.default_rng(1).normal(0.2 * step_deg, step_deg, (400, 2))
+    points = (np.cumsum(steps, axis=0) + np.array([lat, lon])).round(6) + 1e-7  # no half to round
+    flat = points[:, ::-1] * (math.cos(math.radians(points[0, 0])), 1)
+    length_deg = shapely.linestrings(flat).length
+    wkt = shapely.linestrings(points[:, ::-1]).wkt
+    link = f'road,A,B,0,{length_deg * M_PER_DEGREE / 1000},50,primary,"{wkt}"\n'
+    site = small_site(
+        tmp_path,
+        node="node_id,y_coord,x_coord\nA,{},{}\nB,{},{}\n".format(*points[0], *points[-1]),
+        link=HEADER.replace("hgv", "geometry") + link,
+    )
+    tolerance_deg = max(4.5e-5, length_deg / 5000)
+    line = shapely.linestrings(np.column_stack((flat, np.arange(len(flat)))))
+    simplified = shapely.simplify(line, tolerance_deg, preserve_topology=False)
+    kept = shapely.get_coordinates(simplified, include_z=True)[:, 2].astype(int)
+    assert 2 < len(kept) < len(points)
+    assert route_polyline(site, route(site, "road")) == polyline.encode(points[kept].tolist())
 
 
 def test_a_route_is_described_by_its_main_roads(tmp_path, example):

@@ -2,6 +2,7 @@
 
 import codecs
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -215,6 +216,8 @@ def test_packed_texts_are_found_again(texts, other):
     texts = [*texts, "plumless", "buckeroo"]  # these two share a CRC-32
     packed = Texts.of(texts)
     assert packed.take(range(len(texts))) == texts
+    assert packed.take(np.arange(len(texts), dtype=np.int32)[::-1]) == texts[::-1]
+    assert packed.take(np.empty(0, np.int32)) == []
     assert [packed.find(text) for text in texts] == list(map(texts.index, texts))
     assert (other in packed) == (other in texts)
 

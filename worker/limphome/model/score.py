@@ -20,6 +20,7 @@ from limphome.model.situation import DrivingMode, Situation
 from limphome.model.timeline import Timeline, timeline_of
 
 SHORTER_LIFE = 0.7
+_PROFILE_DECIMALS = 5  # a profile is only ever shown
 _PLANS_AT_ONCE = 256  # bounds the memory of an exhaustive search
 
 
@@ -38,6 +39,7 @@ class Score(NamedTuple):
     delay_p95_h: float
     flags: int  # what the public loss rests on
     step_ends_h: list[float]  # if the truck does not break down
+    step_driven_km: list[float]
     exposed_km: float
     profile: Profile
 
@@ -119,6 +121,7 @@ def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) 
     spread = spread_of(outcomes.cells, outcomes.breakdowns, outcomes.unbroken)
     exposed_km = np.array([timeline.exposed_km for timeline in timelines])
     profiles = breakdown_profiles(outcomes.cells, outcomes.breakdowns.amounts, exposed_km)
+    probability, public_h, delay_h = (values.round(_PROFILE_DECIMALS).tolist() for values in profiles)
     return [
         Score(
             amounts=expected[index],
@@ -127,12 +130,9 @@ def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) 
             delay_p95_h=float(spread.delay_p95_h[index]),
             flags=int(spread.flags[index]) | timeline.flags,
             step_ends_h=timeline.ends_h,
+            step_driven_km=timeline.driven_km,
             exposed_km=timeline.exposed_km,
-            profile=Profile(
-                probability=profiles.probability[index].tolist(),
-                public_h=profiles.public_h[index].tolist(),
-                delay_h=profiles.delay_h[index].tolist(),
-            ),
+            profile=Profile(probability=probability[index], public_h=public_h[index], delay_h=delay_h[index]),
         )
         for index, timeline in enumerate(timelines)
     ]

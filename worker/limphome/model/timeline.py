@@ -25,6 +25,7 @@ class Leg(NamedTuple):
 @dataclass
 class Timeline:
     ends_h: list[float] = field(default_factory=list)  # of each step
+    driven_km: list[float] = field(default_factory=list)  # in each step
     amounts: Amounts = field(default_factory=Amounts)
     flags: int = 0  # what the loss behind an ordered tow rests on
     legs: list[Leg] = field(default_factory=list)
@@ -54,9 +55,10 @@ class _Truck:
         self._halted_h = 0.0
 
     def take(self, step: Step) -> None:
+        driven_km = 0.0
         match step:
             case Drive():
-                self._drive(step)
+                driven_km = self._drive(step)
             case Serve():
                 self._serve(step)
             case Repair():
@@ -68,9 +70,11 @@ class _Truck:
             case _:
                 assert_never(step)
         self.timeline.ends_h.append(self._now_h)
+        self.timeline.driven_km.append(driven_km)
         self._amounts.truck_h = self._now_h
 
-    def _drive(self, step: Drive) -> None:
+    def _drive(self, step: Drive) -> float:
+        """Returns how many km."""
         travel = travel_along(self._situation.modes[self._mode].driving, step.links, self._offset_km)
         if not self._repaired:
             leg = Leg(
@@ -86,6 +90,7 @@ class _Truck:
         self._amounts.side_street_km += travel.side_street_km
         self._now_h += travel.hours
         self._offset_km = 0.0
+        return travel.km
 
     def _serve(self, step: Serve) -> None:
         stop = self._situation.tour.stops[step.stop]

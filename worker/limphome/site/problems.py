@@ -1,15 +1,17 @@
 """What is wrong with a site's files, gathered so that the user can mend it all at once."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from limphome.messages.errors import LimphomeError
 
 MAX_LISTED_PER_FILE = 200
 _MAX_EXAMPLES = 5
 _MAX_QUOTED_CHARS = 60
+
+Item = TypeVar("Item")
 
 
 class SiteError(LimphomeError):
@@ -66,9 +68,9 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= _MAX_QUOTED_CHARS else text[:_MAX_QUOTED_CHARS] + "…")
 
 
-def some_of(items: Sequence[object], most: int = _MAX_EXAMPLES) -> str:
+def some_of(items: Sequence[Item], most: int = _MAX_EXAMPLES, name: Callable[[Item], str] = str) -> str:
     """The first few, and how many more there are."""
-    listed = ", ".join(map(str, items[:most]))
+    listed = ", ".join(map(name, items[:most]))
     return listed if len(items) <= most else f"{listed} and {len(items) - most:,} more"
 
 

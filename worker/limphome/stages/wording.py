@@ -1,9 +1,10 @@
 """Numbers as a dispatcher reads them."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+
+from limphome.site.problems import some_of as some_of  # the site words its lists in the same way
 
 KM_PER_MILE = 1.609344
 _M_PER_FOOT = 0.3048
@@ -70,11 +71,6 @@ def percent(share: float) -> str:
     if 0.995 <= share < 1 - 1e-9:
         return ">99%"
     return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
-
-
-def some_of(names: Sequence[str], most: int = 5) -> str:
-    shown = ", ".join(names[:most])
-    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def lower_first(text: str) -> str:

@@ -42,8 +42,7 @@ class Scripts:
     def run(self, name: str, arguments: Mapping[str, object], attachment: bytes) -> Any:
         if name not in self._registered:
             self._registered[name] = self._redis.register_script(self._source(name))
-        arguments_json = to_bytes(json.dumps(arguments, ensure_ascii=False))
-        reply = self._registered[name](args=[arguments_json, attachment])
+        reply = self._registered[name](args=_as_argv(arguments, attachment))
         return None if reply is None else json.loads(to_text(reply))
 
     def _source(self, name: str) -> str:
@@ -51,6 +50,20 @@ class Scripts:
         folder = files(__package__) / "lua"
         code = [(folder / f"{file}.lua").read_text("utf-8") for file in (*_SHARED_FILES, name)]
         return "\n".join([*header, *code])
+
+
+def _as_argv(arguments: Mapping[str, object], attachment: bytes) -> list[bytes]:
+    """The JSON, the attachment, and then each value that is bytes, which so needs no escaping."""
+    raw_values = [attachment]
+
+    def set_aside(value: object) -> dict[str, int]:
+        if not isinstance(value, bytes):
+            raise TypeError(f"a script cannot be given a {type(value).__name__}")
+        raw_values.append(value)
+        return {"argv_position": len(raw_values) + 1}  # Lua counts from 1
+
+    arguments_json = json.dumps(arguments, ensure_ascii=False, default=set_aside)
+    return [to_bytes(arguments_json), *raw_values]
 
 
 def to_text(data: bytes) -> str:

@@ -57,7 +57,7 @@ def answered(job: Job, answer: Recommendation, version: Version, watch: Watch | 
         job=job,
         action=Action.ANSWER,
         fields={
-            "recommendation": answer.model_dump_json(),
+            "recommendation": _as_json(answer),
             "revision": version.revision,
             "alarm_time_s": repr(version.time_s),  # as text, to be stored digit for digit
             "alarm_digest": version.digest,
@@ -91,7 +91,7 @@ def planned_again(job: Job, result: Replanned) -> Settlement:
         job=job,
         action=Action.REVISE,
         fields={
-            "recommendation": answer.model_dump_json(),
+            "recommendation": _as_json(answer),
             "revision": answer.revision,
             "ignores_lamps": not _says_stop(answer),
             **watch_fields,
@@ -141,6 +141,11 @@ def _explained(job: Job, error: MessageError, action: Action) -> MessageError:
         text = f"revision {revision} no longer holds: {error.message}. "
         text += "A new revision follows as soon as one is possible"
     return MessageError(error.reason, text)
+
+
+def _as_json(answer: Recommendation) -> bytes:
+    """As bytes, it goes to the script without being escaped and read back."""
+    return answer.model_dump_json().encode()
 
 
 def _says_stop(answer: Recommendation) -> bool:

@@ -13,7 +13,7 @@ from limphome.stages.repeats import Version
 
 # Raise the number when `SplitContext`, `Job` or stages/transfer.py changes. The release is part of the
 # name because two releases may give one plan different scores, and those must not meet in one answer.
-SPLIT_FORMAT = f"split-2/{version('limphome')}"
+SPLIT_FORMAT = f"split-3/{version('limphome')}"
 
 
 def stored_split_name(split_id: str) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints
+from limphome.model.arrays import Floats, Ints, Records, kernel
 from limphome.site.geometry.globe import distance_m, wrapped
 from limphome.site.geometry.route_line import encode_route
 from limphome.site.site import Site
@@ -80,15 +80,27 @@ def describe_route(site: Site, links: Ints) -> str:
 
 def _km_by_road(site: Site, links: Ints) -> dict[_NameAndType, float]:
     """In the order in which the route first uses them."""
-    names = site.roads.road_name[site.roads.link_road[links]].astype(np.int64)
-    road_types = np.where(names, _ANY_TYPE, site.network.links["road_type"][links].astype(np.int64))
-    # One number for each road: those of the unnamed ones are negative.
-    numbers = np.where(names, names, -1 - road_types)
-    _, first_positions, road_of_link = np.unique(numbers, return_index=True, return_inverse=True)
-    km = np.bincount(road_of_link, weights=site.network.links["length_km"][links])
-    in_order = np.sort(first_positions)
-    roads = zip(names[in_order].tolist(), road_types[in_order].tolist(), strict=True)
-    return dict(zip(roads, km[road_of_link[in_order]].tolist(), strict=True))
+    roads, km = _roads_along(site.network.links, site.roads.link_road, site.roads.road_name, links)
+    return dict(zip(roads, km, strict=True))
+
+
+@kernel
+def _roads_along(
+    link_table: Records, link_road: Ints, road_name: Ints, links: Ints
+) -> tuple[list[_NameAndType], list[float]]:
+    roads: list[_NameAndType] = []
+    km: list[float] = []
+    position = -1
+    for link in links:
+        name = int(road_name[link_road[link]])
+        road = name, _ANY_TYPE if name else int(link_table[link].road_type)
+        if position < 0 or road != roads[position]:  # most links go on along the same road
+            if road not in roads:
+                roads.append(road)
+                km.append(0.0)
+            position = roads.index(road)
+        km[position] += link_table[link].length_km
+    return roads, km
 
 
 def _label(site: Site, road: _NameAndType) -> str:

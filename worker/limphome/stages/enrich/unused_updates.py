@@ -1,6 +1,7 @@
 """Warnings about updates that were accepted, and that this answer does not use."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from limphome.messages.recommendation import Notice
 from limphome.site.site import Site
@@ -15,14 +16,8 @@ _NAMED = 5
 
 def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite) -> Iterator[Notice]:
     if far_ahead := [*completed.far_ahead, *live.far_ahead]:
-        names = [
-            f"{_name(reading)} ({at_second(reading.time_s, site.settings.zone):%Y-%m-%d %H:%M})"
-            for reading in far_ahead[:_NAMED]
-        ]
-        more = f" and {len(far_ahead) - _NAMED:,} more" if len(far_ahead) > _NAMED else ""
-        text = (
-            f"Updates dated long after this advice were not used: {', '.join(names)}{more}. Check the dates."
-        )
+        names = some_of(far_ahead, _NAMED, partial(_name_and_date, site))
+        text = f"Updates dated long after this advice were not used: {names}. Check the dates."
         yield Notice(code="later_update", message=text)
     if unmatched := lasting_names(live.unmatched):
         text = (
@@ -35,6 +30,10 @@ def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite)
 def lasting_names(readings: Iterable[Reading]) -> list[str]:
     """Such as `available of W3`. A flow fades by itself, so it is left out."""
     return list(dict.fromkeys(_name(reading) for reading in readings if reading.field != "flow"))
+
+
+def _name_and_date(site: Site, reading: Reading) -> str:
+    return f"{_name(reading)} ({at_second(reading.time_s, site.settings.zone):%Y-%m-%d %H:%M})"
 
 
 def _name(reading: Reading) -> str:

@@ -1,7 +1,5 @@
 """A scored plan as the dispatcher sees it."""
 
-import numpy as np
-
 from limphome.messages.recommendation import BreakdownProfile, Decision
 from limphome.model.expectation import STRETCHES
 from limphome.model.score import Score
@@ -49,10 +47,9 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
 
 
 def _profile(score: Score) -> BreakdownProfile:
-    probability, public_h, delay_h = np.array(score.profile).round(5).tolist()
     return BreakdownProfile(
         stretch_km=round(score.exposed_km / STRETCHES, 4),
-        probability=probability,
-        public_time_loss_h=public_h,
-        mission_delay_h=delay_h,
+        probability=score.profile.probability,
+        public_time_loss_h=score.profile.public_h,
+        mission_delay_h=score.profile.delay_h,
     )

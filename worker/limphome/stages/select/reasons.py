@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
 
-from limphome.model.driving import travel_along
 from limphome.model.plan import Drive, Serve
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
@@ -49,11 +48,10 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
 
 def _route(case: Case, entry: ScoredPlan) -> str:
     """The first drive, which is what the driver needs to hear now."""
-    plan = entry.plan
-    drive, next_step = plan.steps[:2]
+    drive, next_step = entry.plan.steps[:2]
     if not isinstance(drive, Drive):
         return ""
-    km = travel_along(case.situation.modes[plan.mode].driving, drive.links, case.situation.offset_km).km
+    km = entry.score.step_driven_km[0]
     if km < _NEXT_DOOR_KM:
         return ""
     goal = f"to {case.stops[next_step.stop].label}" if isinstance(next_step, Serve) else "there"

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from math import inf
 from typing import Any, NamedTuple, assert_never
 
 from limphome.messages.recommendation import TimelineEntry
-from limphome.model.driving import travel_along
 from limphome.model.plan import ORDINARY, Drive, Repair, Serve, Stand, Step, Tow
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
@@ -35,15 +35,19 @@ class WorkshopVisit(NamedTuple):
 def workshop_visit(case: Case, entry: ScoredPlan) -> WorkshopVisit:
     workshops = case.situation.workshops
     workshop = entry.plan.workshop
-    doors_open_h = workshops.doors_open_h(workshop, entry.workshop_arrival_h)
+    arrival_h, repaired_h = entry.workshop_arrival_h, entry.repaired_h
+    periods = workshops.periods_between(workshop, arrival_h, inf)  # there is one, since the repair ends
+    first_opens_h, _ = periods[0]
+    doors_open_h = max(first_opens_h, arrival_h)
     turn_h = doors_open_h + float(workshops.table["wait_h"][workshop])
-    periods = workshops.periods_between(workshop, turn_h, entry.repaired_h)
-    work = [Span(max(opens_h, turn_h), min(closes_h, entry.repaired_h)) for opens_h, closes_h in periods]
-    work = work or [Span(entry.repaired_h, entry.repaired_h)]
+    work = [
+        Span(max(opens_h, turn_h), min(closes_h, repaired_h))
+        for opens_h, closes_h in periods
+        if closes_h > turn_h and opens_h < repaired_h
+    ]
+    work = work or [Span(repaired_h, repaired_h)]
     return WorkshopVisit(
-        outside=Span(entry.workshop_arrival_h, doors_open_h),
-        in_line=Span(doors_open_h, work[0].start_h),
-        work=work,
+        outside=Span(arrival_h, doors_open_h), in_line=Span(doors_open_h, work[0].start_h), work=work
     )
 
 
@@ -64,12 +68,13 @@ class _Writer:
         self._entry = entry
         self._plan = entry.plan
         self._workshop_id = case.site.workshops[entry.plan.workshop].workshop_id
+        self._workshop_label = case.workshop_label(entry.plan.workshop)
 
     def entries(self, position: int, step: Step) -> Iterator[TimelineEntry]:
         span = Span(self._entry.start_h(position), self._entry.score.step_ends_h[position])
         match step:
             case Drive():
-                yield from self._drive(position, step, span)
+                yield from self._drive(position, span)
             case Serve():
                 yield from self._serve(step, span)
             case Stand():
@@ -77,19 +82,17 @@ class _Writer:
                 yield self._at(span, "stand", f"Wait {where} for {tow_truck(self._case, step.place)}")
             case Tow():
                 km = towed_km(self._case, self._plan, step)
-                workshop = self._case.workshop_label(self._plan.workshop)
-                text = f"Be towed {self._case.words.distance(km)} to {workshop}"
+                text = f"Be towed {self._case.words.distance(km)} to {self._workshop_label}"
                 yield self._at(span, "tow", text, workshop_id=self._workshop_id, km=round(km, 3))
             case Repair():
                 yield from self._repair()
             case _:
                 assert_never(step)
 
-    def _drive(self, position: int, step: Drive, span: Span) -> Iterator[TimelineEntry]:
+    def _drive(self, position: int, span: Span) -> Iterator[TimelineEntry]:
         case, plan = self._case, self._plan
-        situation = case.situation
-        mode = situation.modes[plan.mode if position < plan.repair_at else ORDINARY]
-        km = travel_along(mode.driving, step.links, situation.offset_km if position == 0 else 0.0).km
+        mode = case.situation.modes[plan.mode if position < plan.repair_at else ORDINARY]
+        km = self._entry.score.step_driven_km[position]
         if not km:
             return
         about: dict[str, Any] = {}
@@ -100,7 +103,7 @@ class _Writer:
             case Stand(place) if place is not None:
                 goal = case.place_label(place)
             case _:
-                goal = case.workshop_label(plan.workshop)
+                goal = self._workshop_label
                 about["workshop_id"] = self._workshop_id
         slowly = f" at no more than {case.words.speed(mode.limp_kmh)}" if mode.limp_kmh else ""
         text = f"Drive {case.words.distance(km)} to {goal}{slowly}"
@@ -121,8 +124,7 @@ class _Writer:
         yield self._at(Span(served_from_h, span.end_h), "serve", text, stop=number, late_h=round(late_h, 4))
 
     def _repair(self) -> Iterator[TimelineEntry]:
-        case = self._case
-        workshop = case.workshop_label(self._plan.workshop)
+        case, workshop = self._case, self._workshop_label
         visit = workshop_visit(case, self._entry)
         at_workshop = partial(self._at, workshop_id=self._workshop_id)
         if visit.outside.hours > _INSTANT_H:

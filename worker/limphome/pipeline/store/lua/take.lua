@@ -18,6 +18,7 @@ if redis.call('GET', KEY.site) ~= args.site_version then
 end
 record_store_is_up()
 local process_count = count_worker_processes()
+local change_number = latest_change_number()
 
 local function fair_share(waiting_count)
   local share = math.ceil(waiting_count / process_count)
@@ -80,7 +81,7 @@ local function lease(job_id, stored_job)
 
   local readings = vehicle_readings(vehicle_id)
   local seen = {
-    change_number = latest_change_number(),
+    change_number = change_number,
     vehicle_digest = vehicle_digest(readings),
     lamps_digest = lamps_digest(vehicle_id),
   }

@@ -17,21 +17,26 @@ function redis.call(command, ...)
   return reply
 end
 
-local function without_nulls(value)
+-- None becomes nil. A value that is bytes comes beside the JSON, which only says where it is.
+local function as_given(value)
   if value == cjson.null then
     return nil
   end
-  if type(value) == 'table' then
-    for name, member in pairs(value) do
-      value[name] = without_nulls(member)
-    end
+  if type(value) ~= 'table' then
+    return value
+  end
+  if value.argv_position then
+    return ARGV[value.argv_position]
+  end
+  for name, member in pairs(value) do
+    value[name] = as_given(member)
   end
   return value
 end
 
--- The script's named arguments, with None as nil. Messages, and numbers that are stored digit for digit,
--- arrive as strings, so cjson never rewrites them.
-local args = without_nulls(cjson.decode(ARGV[1]))
+-- The script's named arguments. Messages, and numbers that are stored digit for digit, arrive as strings,
+-- so cjson never rewrites them.
+local args = as_given(cjson.decode(ARGV[1]))
 -- Bytes that are too large for JSON, or are no text. Few scripts have any.
 local attachment = ARGV[2]
 
