@@ -6,6 +6,7 @@ import pytest
 
 import limphome
 from tests.support import e4
+from tests.support.sites import small_site
 
 PARIS = {"lat": 48.85, "lon": 2.35}
 TEXT_FIELDS = {"reasons", "summary", "text", "message"}
@@ -109,3 +110,22 @@ def test_currency_and_units_change_the_texts_and_no_number(site_with):
     texts = [text for each in american.decisions for text in (each.summary, *(e.text for e in each.timeline))]
     assert [text for text in texts if "50 mph" in text]
     assert not [text for text in [*texts, *american.reasons] if "km" in text]
+
+
+def test_of_many_workshops_the_map_shows_the_twenty_nearest_and_those_that_are_named(tmp_path):
+    numbers = range(60)  # of the nodes along one road, with a workshop at each
+    site = small_site(
+        tmp_path,
+        node="node_id,x_coord,y_coord\n" + "".join(f"{n},10,{50 + n / 100}\n" for n in numbers),
+        link="link_id,from_node_id,to_node_id,directed,length,free_speed\n"
+        + "".join(f"L{n},{n},{n + 1},false,1.112,50\n" for n in numbers[:-1]),
+        workshops="workshop_id,node_id,repair_h,breakdown_repair_h\n"
+        + "".join(f"W{n},{n},2,4\n" for n in numbers),
+    )
+    for link in (14, 40):
+        location = {"from_node": str(link), "to_node": str(link + 1), "offset_km": 0.556}
+        answer = limphome.decide(site, e4.case(1, location=location, mission=None))
+        nearest = {f"W{n}" for n in range(link - 9, link + 11)}
+        named = {decision.workshop_id for decision in answer.decisions}
+        assert {place.id for place in answer.places.workshops} == nearest | named
+        assert all(place.lat == round(50 + int(place.node) / 100, 6) for place in answer.places.workshops)
