@@ -18,7 +18,7 @@ import numpy as np
 
 from limphome.site.geometry import shapes, snap
 from limphome.site.reader import load_site
-from limphome.site.storage import compiled
+from limphome.site.storage.pieces import cut_site, open_site
 from tests.support.grid_site import write_site
 
 
@@ -42,13 +42,20 @@ def load_after_a_workshop_edit(folder):
     load_site(folder)
 
 
-def store_as_bytes(folder):
-    size = (folder / "stored").write_bytes(compiled.to_bytes(load_site(folder)))
+def cut_into_pieces(folder):
+    contents, pieces = cut_site(load_site(folder))
+    (folder / "stored").mkdir()
+    (folder / "stored" / "contents").write_bytes(contents)
+    size = sum((folder / "stored" / name).write_bytes(piece.content()) for name, piece in pieces.items())
     return f"{size / 1e6:.0f} MB"
 
 
-def load_from_bytes(folder):
-    compiled.from_bytes((folder / "stored").read_bytes())
+def open_on_another_machine(folder):
+    os.environ["LIMPHOME_CACHE_DIR"] = str(folder / "other cache")
+    stored = folder / "stored"
+    open_site(
+        (stored / "contents").read_bytes(), lambda names: ((stored / name).read_bytes() for name in names)
+    )
 
 
 def snap_and_draw(folder):
@@ -58,17 +65,16 @@ def snap_and_draw(folder):
     route = np.array([site.links_between(node, node + 1)[0] for node in range(50)] * 6, np.int32)
     shapes.route_polyline(site, route)
     timings = {
-        "index": lambda lat, lon: site.roads.geometry.index,
         "truck": lambda lat, lon: snap.snap_truck(site, lat, lon, 45),
         "place": lambda lat, lon: snap.snap_place(site, lat, lon, "customer"),
         "polyline of 300 links": lambda lat, lon: shapes.route_polyline(site, route),
     }
     results = []
     for name, call in timings.items():
-        chosen, start = points[:1] if name == "index" else points, time.process_time()
-        for point in chosen:
+        start = time.process_time()
+        for point in points:
             call(*point)
-        results.append(f"{name} {(time.process_time() - start) / len(chosen) * 1000:.2f} ms")
+        results.append(f"{name} {(time.process_time() - start) / len(points) * 1000:.2f} ms")
     return ", ".join(results)
 
 
@@ -84,8 +90,8 @@ def main():
         first_load,
         cached_load,
         load_after_a_workshop_edit,
-        store_as_bytes,
-        load_from_bytes,
+        cut_into_pieces,
+        open_on_another_machine,
         snap_and_draw,
     )
     with (

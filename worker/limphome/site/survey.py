@@ -8,7 +8,6 @@ import numpy as np
 from limphome.model.amounts import COST_ITEMS
 from limphome.model.arrays import Bools
 from limphome.model.network import MAX_LOAD, LinkFlag
-from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.problems import some_of
 from limphome.site.roads import NodeFlag
 from limphome.site.site import Site, Workshop
@@ -154,9 +153,7 @@ def _limits(site: Site) -> str:
 def _area(site: Site) -> str:
     if not site.roads.geometry.usable:
         return "no usable coordinates, so alarms must give nodes or links"
-    points = site.roads.geometry.points
-    south, west = points.min(axis=0) / UNITS_PER_DEGREE
-    north, east = points.max(axis=0) / UNITS_PER_DEGREE
+    south, west, north, east = site.roads.geometry.index.bounds_deg()
     return f"lat {south:.3f} to {north:.3f}, lon {west:.3f} to {east:.3f}"
 
 

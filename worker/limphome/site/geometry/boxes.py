@@ -57,6 +57,11 @@ class BoxIndex(NamedTuple):
         groups = np.ascontiguousarray(np.concatenate(levels))
         return cls(lines=lines, groups=groups, level_starts=level_starts)
 
+    def bounds_deg(self) -> tuple[float, float, float, float]:
+        """South, west, north and east of all the lines."""
+        sides = self.groups[self.level_starts[-2] :].min(axis=(0, 2)) / UNITS_PER_DEGREE
+        return sides[_SOUTH], sides[_WEST], -sides[_NORTH], -sides[_EAST]
+
     def near(self, lat: float, lon: float, radius_m: float) -> Ints:
         """In ascending order, every line that comes within the radius, and some more."""
         window = _window_around(lat, lon, radius_m)

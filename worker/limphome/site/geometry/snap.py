@@ -36,7 +36,6 @@ _TIE_M = 0.02  # costs this close count as equal
 _AT_NODE_SHARE = 1e-6  # a point this near the end of a link is at its node
 _OPPOSITE_COSINE = -0.9
 _AGAINST_HEADING_COSINE = -0.1
-_AREA_SAMPLE_POINTS = 20_000
 
 
 class TruckPosition(NamedTuple):
@@ -213,11 +212,7 @@ def _why_off_the_roads(roads: Roads, lat: float, lon: float, limit_m: float) -> 
         if _is_on_globe(*point) and len(_segments_within(roads, *point, limit_m).line):
             return cause
 
-    points = roads.geometry.points
-    stride = max(1, len(points) // _AREA_SAMPLE_POINTS)
-    sample = points[::stride] / UNITS_PER_DEGREE
-    south, west = sample.min(axis=0)
-    north, east = sample.max(axis=0)
+    south, west, north, east = roads.geometry.index.bounds_deg()
     if south <= lat <= north and west <= lon <= east:
         return "the fix is wrong, or the site lacks the road"
     cause = f"it is outside the site's area (lat {south:.2f} to {north:.2f}, lon {west:.2f} to {east:.2f})"

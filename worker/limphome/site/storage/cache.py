@@ -56,6 +56,8 @@ def received(kind: type[Part], key: str, size_bytes: int, download: Callable[[],
     if data is None:
         data = mmap.mmap(-1, size_bytes, access=mmap.ACCESS_COPY)
         for chunk in archive.verified(download()):
+            if data.tell() + len(chunk) > size_bytes:
+                raise archive.DamagedSiteError
             data.write(chunk)
     return archive.view(kind, data)
 
