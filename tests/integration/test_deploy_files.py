@@ -159,7 +159,7 @@ def test_keda_counts_the_alarms_of_this_store_and_never_scales_to_zero(objects):
 def test_the_files_and_their_guide_name_only_real_settings():
     files = [COMPOSE_FILE, ROOT / "docs" / "deploy.md", *DEPLOY.rglob("*.yaml"), *DEPLOY.rglob("*.sh")]
     named = {name for file in files for name in re.findall(r"LIMPHOME_(\w*[A-Z])\b", file.read_text())}
-    assert {name.lower() for name in named} <= {*Settings.model_fields, "data_dir"}
+    assert {name.lower() for name in named} <= {*Settings.model_fields, "data_dir", "cache_dir"}
 
 
 def test_the_alerts_name_only_real_metrics():

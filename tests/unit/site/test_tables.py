@@ -256,3 +256,10 @@ def test_only_a_real_line_end_ends_a_line(tmp_path, separator):
     )
     assert site.settings.name.split() == ["North", "South"]
     assert site.workshops[0].name == "Trucks tyres, brakes, oil, glass, tows"
+
+
+def test_a_duplicate_link_id_is_found_however_far_apart_and_no_other_is(tmp_path):
+    ids = ["plumless", *range(2500), "buckeroo", "7.0"]  # the two words share a CRC-32
+    rows = "".join(f"{link_id},A,B,1.112,50\n" for link_id in ids)
+    problem = only_problem(tmp_path, link=f"link_id,from_node_id,to_node_id,length,free_speed\n{rows}")
+    assert problem == "link.csv row 2504: link_id '7' is a duplicate of an earlier row's"
