@@ -2,6 +2,7 @@
 
 import codecs
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -215,6 +216,8 @@ def test_packed_texts_are_found_again(texts, other):
     texts = [*texts, "plumless", "buckeroo"]  # these two share a CRC-32
     packed = Texts.of(texts)
     assert packed.take(range(len(texts))) == texts
+    assert packed.take(np.arange(len(texts), dtype=np.int32)[::-1]) == texts[::-1]
+    assert packed.take(np.empty(0, np.int32)) == []
     assert [packed.find(text) for text in texts] == list(map(texts.index, texts))
     assert (other in packed) == (other in texts)
 
@@ -256,3 +259,10 @@ def test_only_a_real_line_end_ends_a_line(tmp_path, separator):
     )
     assert site.settings.name.split() == ["North", "South"]
     assert site.workshops[0].name == "Trucks tyres, brakes, oil, glass, tows"
+
+
+def test_a_duplicate_link_id_is_found_however_far_apart_and_no_other_is(tmp_path):
+    ids = ["plumless", *range(2500), "buckeroo", "7.0"]  # the two words share a CRC-32
+    rows = "".join(f"{link_id},A,B,1.112,50\n" for link_id in ids)
+    problem = only_problem(tmp_path, link=f"link_id,from_node_id,to_node_id,length,free_speed\n{rows}")
+    assert problem == "link.csv row 2504: link_id '7' is a duplicate of an earlier row's"

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from limphome.model.arrays import Ints, kernel
 
 _END = 0xFF  # no UTF-8 text holds this byte
-
 _BATCH_TEXTS = 10_000
 
 
