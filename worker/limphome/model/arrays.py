@@ -50,7 +50,16 @@ def kernel(function: Function) -> Function:
     numba notices changes only in a kernel's own file, so a kernel never calls one in another file.
     It releases the GIL, so that a worker's heartbeat goes on during a long search.
     """
-    compiler = partial(numba.njit, function, nogil=True, error_model="numpy")
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array or list. It need not count references, which can take half of its time."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiler = partial(numba.njit, function, nogil=True, error_model="numpy", **options)
     try:
         return cast(Function, compiler(cache=True))
     except RuntimeError:  # no folder can be written, so each process compiles for itself
@@ -58,7 +67,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel, which is copied into it. It makes no array, so it need not count references to any."""
+    """A part of a kernel, which is copied into it. Like a lean kernel, it makes no array or list."""
     return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 

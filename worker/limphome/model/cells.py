@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.areas.area import AreaGraph
-from limphome.model.arrays import Bools, Floats, Ints, Records, joined, kernel
+from limphome.model.arrays import Bools, Floats, Ints, Records, inlined, joined, kernel, lean_kernel
 from limphome.model.driving import Driving
 from limphome.model.life import Life
 from limphome.model.timeline import Leg, Timeline
@@ -123,7 +123,7 @@ def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -
     return slices
 
 
-@kernel
+@lean_kernel
 def _fill(
     cells: Cells,
     routes: Routes,
@@ -203,7 +203,7 @@ def _fill(
         cells.survival[route] = max(1 - failed, 0.0)
 
 
-@kernel
+@inlined
 def _mean_within(start: float, end: float, probability: float, moment: float) -> float:
     if probability <= 0:
         return (start + end) / 2

@@ -80,8 +80,15 @@ def breakdowns_at(
         road_kmh=roads.speed_kmh,
         towing_kmh=roads.towing_speed_kmh,
     )
-    late_share = add_recoveries(
-        amounts, points, situation.rescue.rows, speeds, situation.workshops, situation.tour.timetable
+    late_share = np.zeros(len(points))
+    add_recoveries(
+        amounts,
+        late_share,
+        points,
+        situation.rescue.rows,
+        speeds,
+        situation.workshops,
+        situation.tour.timetable,
     )
     return Breakdowns(amounts=amounts, late_share=np.maximum(late_share, already_late), flags=losses.flags)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Records, inlined, kernel
+from limphome.model.arrays import Floats, Ints, Records, inlined, kernel, lean_kernel
 from limphome.model.network import MAX_LOAD, WEEK_H
 from limphome.model.rescue.planning import Rescue
 from limphome.model.traffic import Traffic
@@ -57,7 +57,6 @@ class SharedLosses(NamedTuple):
 NOT_SHARED = SharedLosses()
 
 
-@kernel
 def breakdown_losses(
     traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, shared: SharedLosses
 ) -> Losses:
@@ -68,6 +67,14 @@ def breakdown_losses(
     With `whole_tow`, each later run adds a queue that starts when the tow enters it.
     """
     losses = Losses(public_h=np.zeros(len(points)), flags=np.zeros(len(points), np.int32))
+    _fill_breakdown_losses(losses, traffic, rescue, points, whole_tow, shared)
+    return losses
+
+
+@lean_kernel
+def _fill_breakdown_losses(
+    losses: Losses, traffic: Traffic, rescue: Rescue, points: Records, whole_tow: bool, shared: SharedLosses
+) -> None:
     runs = rescue.runs
     reuse_within_h, last_entered_h, loss_from_run = shared
     reusing = reuse_within_h > 0
@@ -115,7 +122,6 @@ def breakdown_losses(
             computed_run = runs[computed_run].next
         losses.public_h[index] = loss
         losses.flags[index] = flags
-    return losses
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
+from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel, lean_kernel
 from limphome.model.tour import Timetable
 from limphome.model.workshops import Workshops
 
@@ -54,21 +54,21 @@ def add_finishes(amounts: Records, stops: Records, next_stop: int, arrivals_h: F
         _add_finish(amounts[index], _finish(stops, next_stop, arrivals_h[index]), 1.0)
 
 
-@kernel
+@lean_kernel
 def add_recoveries(
     amounts: Records,
+    late_share: Floats,
     points: Records,
     rescue_rows: Records,
     speeds: LinkSpeeds,
     workshops: Workshops,
     timetable: Timetable,
-) -> Floats:
-    """Add to `amounts` what follows a breakdown at each point. Returns the share of each cell that is late.
+) -> None:
+    """Add to `amounts` what follows a breakdown at each point, and to `late_share` that share of its cell.
 
     x km along a link of length L, speed v and towing speed w, the truck reaches the workshop after
     call-out + x/v + (L - x)/w + the tow from the link's end.
     """
-    late_share = np.zeros(len(points))
     stops = timetable.stops
     for index in range(len(points)):
         point = points[index]
@@ -118,7 +118,6 @@ def add_recoveries(
             finish = _finish(stops, next_stop, repaired_h + onward_h)
             _add_finish(outcome, finish, 1 / samples)
             late_share[index] += (finish.late_stops > 0) / samples
-    return late_share
 
 
 @inlined

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.areas.area import Area, cut_area
-from limphome.model.areas.growth import Extent, Surroundings, Targets, grow_around
+from limphome.model.areas.growth import Extent, Targets, nodes_around
 from limphome.model.areas.hierarchy import Hierarchy, Level
-from limphome.model.arrays import NO_LINKS, Ints, spans, sums_before
+from limphome.model.areas.obstacles import nodes_at_obstacles
+from limphome.model.arrays import NO_LINKS, Ints, sums_before
 from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
@@ -19,7 +20,7 @@ from limphome.model.workshops import Workshops
 
 WHOLE_MAP_LINKS = 200_000  # a map of up to this size is planned on as a whole
 
-AROUND_A_HALT = Extent(nodes_up_to_level=(4000, 7000, 9000), workshops=7)
+AROUND_A_HALT = Extent(nodes_up_to_level=(2000, 12_000, 14_000), workshops=7)
 ALONG_A_ROUTE = Extent(nodes_up_to_level=(0, 700, 1500), workshops=2)
 AROUND_AN_OBSTACLE = Extent(nodes_up_to_level=(300, 300, 300))
 ROUTE_STEP_H = 0.12
@@ -27,7 +28,6 @@ CORRIDOR_SHARE = 0.1  # trunk roads are taken in up to this share of a drive's h
 MOST_OBSTACLES = 60
 FAR_WORKSHOPS = 3
 FAR_WORKSHOP_GAIN_H = 0.25
-_JAMMED_SHARE = 0.5  # of the usual speed
 
 
 class Journey(NamedTuple):
@@ -86,14 +86,15 @@ class _Choice:
         self._usable_nodes = table["node"][self._usable]
         self._targets = Targets(repairing=np.unique(self._usable_nodes), towing=np.unique(journey.tow_bases))
         self._taken: list[Ints] = []
+        self._workshop_nodes: set[int] = set()  # among those
         self._with_all_roads: list[Ints] = []
         self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
 
     def area(self) -> Area:
         # A truck that is cut off from every workshop still has one of each kind to be refused for.
         for targets in self._targets:
-            if not np.isin(targets, self._workshop_nodes_taken()).any():
-                self._taken.append(targets[:1])
+            if self._workshop_nodes.isdisjoint(targets.tolist()):
+                self._take(targets[:1])
         nodes = _distinct(self._taken)
         has_all_roads = np.zeros(len(nodes), bool)
         has_all_roads[nodes.searchsorted(np.concatenate(self._with_all_roads))] = True
@@ -107,7 +108,8 @@ class _Choice:
         now_h = 0.0
         for stop in (*journey.stops, None):
             node = int(self._graph.node[starts[0]])
-            nearest = self._grow(node, AROUND_A_HALT).repairing
+            around = self._workshops_among(self._grow(node, AROUND_A_HALT))
+            nearest = around[np.isin(around, self._targets.repairing)]
             halts.append(_Halt(starts[0], node, now_h, stop and stop.node, nearest))
             if stop is None:
                 break
@@ -142,7 +144,7 @@ class _Choice:
         finished_h = repair_ends_h(journey.workshops, self._usable, arrival_h, journey.broken_down)
         if halt.next_node is not None:
             finished_h += self._roads.least_hours(nodes, halt.next_node)
-        is_in_area = np.isin(nodes, self._workshop_nodes_taken())
+        is_in_area = np.isin(nodes, list(self._workshop_nodes))
         to_beat_h = finished_h[is_in_area].min(initial=np.inf) - FAR_WORKSHOP_GAIN_H
         for index in np.argsort(finished_h)[:FAR_WORKSHOPS].tolist():
             node = int(nodes[index])
@@ -157,24 +159,15 @@ class _Choice:
 
     def take_ways_round_obstacles(self) -> None:
         """All roads near a main road that is closed, jammed or barred, and near a route that leaves them."""
-        roads, arcs = self._roads, self._graph.outgoing
-        detailed = np.concatenate(self._with_all_roads)
         nodes = np.concatenate(self._taken)  # the halts' own surroundings first
-        links = arcs.link[spans(arcs.starts[nodes], arcs.starts[nodes + 1] - arcs.starts[nodes])]
-        links = links[self._hierarchy.level[links] > Level.MINOR]
-        is_slowed = roads.closed[links] | (
-            roads.speed_kmh[links] < _JAMMED_SHARE * roads.map.speed_kmh[links]
-        )
-        is_limited = roads.undrivable[links] | roads.doubtful[links] | self._journey.avoided_by_tows[links]
-        from_node = roads.map.from_node
-        centres = np.concatenate(
-            [*self._off_main_roads, from_node[links[is_slowed]], from_node[links[is_limited]]]
-        )
+        at_obstacles = nodes_at_obstacles(nodes, self._roads, self._hierarchy, self._journey.avoided_by_tows)
+        centres = np.concatenate([*self._off_main_roads, at_obstacles])
+        detailed = np.concatenate(self._with_all_roads)
         is_needed = np.arange(len(centres)) < sum(map(len, self._off_main_roads))
         is_waiting = ~np.isin(centres, detailed)
         grown = 0
         while is_waiting.any() and (grown < MOST_OBSTACLES or is_needed[is_waiting.argmax()]):
-            around = self._grow(int(centres[is_waiting.argmax()]), AROUND_AN_OBSTACLE).nodes
+            around = self._grow(int(centres[is_waiting.argmax()]), AROUND_AN_OBSTACLE)
             is_waiting &= ~np.isin(centres, around[: max(len(around) // 2, 1)])
             grown += 1
 
@@ -213,20 +206,24 @@ class _Choice:
             self._grow(int(nodes[position]), extent)
 
     def _take_links(self, links: Ints) -> None:
-        self._taken += [self._roads.map.from_node[links], self._roads.network.links["to_node"][links]]
+        self._take(self._roads.map.from_node[links])
+        self._take(self._graph.node[self._graph.arrival[links]])
 
-    def _grow(self, node: int, extent: Extent) -> Surroundings:
+    def _grow(self, node: int, extent: Extent) -> Ints:
         road_map = self._roads.map
-        around = grow_around(
+        nodes = nodes_around(
             self._hierarchy.neighbours, road_map.has_workshop, road_map.slots(), node, extent, self._targets
         )
-        self._taken.append(around.nodes)
-        self._with_all_roads.append(around.nodes[: extent.nodes_up_to_level[Level.MINOR]])
-        return around
+        self._take(nodes)
+        self._with_all_roads.append(nodes[: extent.nodes_up_to_level[Level.MINOR]])
+        return nodes
 
-    def _workshop_nodes_taken(self) -> Ints:
-        nodes = np.concatenate(self._taken)
-        return nodes[self._roads.map.has_workshop[nodes]]
+    def _take(self, nodes: Ints) -> None:
+        self._taken.append(nodes)
+        self._workshop_nodes.update(self._workshops_among(nodes).tolist())
+
+    def _workshops_among(self, nodes: Ints) -> Ints:
+        return nodes[self._roads.map.has_workshop.take(nodes)]
 
     def _costs_from_truck(self) -> LinkCosts:
         return self._roads.towing_costs if self._journey.is_towed else self._driving

@@ -1,16 +1,17 @@
 """Take in the nodes around one node: by all roads at first, and farther out by ever higher levels only."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from limphome.model.areas.hierarchy import Neighbours
-from limphome.model.arrays import Bools, Floats, Ints, inlined, kernel
+from limphome.model.arrays import Bools, Floats, Ints, inlined, lean_kernel
 
 # Directions are ignored here, so the roads by which a truck really gets to a workshop may lie beyond it.
 _BEYOND_A_WORKSHOP_SHARE = 0.2
 _BEYOND_A_WORKSHOP_H = 0.03
+_BUCKET_H = 0.003
+_BUCKETS = 8192
 _FIRST_ROOM_NODES = 50_000
 _ROOM_GROWTH = 4
 
@@ -24,29 +25,41 @@ class Extent(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """The nodes of workshops, each once and ascending."""
+    """The nodes of workshops, each once."""
 
     repairing: Ints
     towing: Ints
 
 
-class Surroundings(NamedTuple):
-    nodes: Ints  # the nearest first
-    repairing: Ints  # those of them that are such targets
+class _Seen(NamedTuple):
+    """The nodes that the search has come to. Each waits in the bucket for its hours until it is taken."""
+
+    nodes: Ints
+    hours: Floats
+    next_in_bucket: Ints
+    first_in_bucket: Ints
+    taken: Ints
 
 
-def grow_around(
+def nodes_around(
     neighbours: Neighbours, has_workshop: Bools, slots: Ints, node: int, extent: Extent, targets: Targets
-) -> Surroundings:
+) -> Ints:
+    """About the nearest first."""
     room = _FIRST_ROOM_NODES
     while True:
-        seen = np.empty(room, np.int32), np.empty(room)
-        if found := _grow(neighbours, has_workshop, slots, node, extent, targets, *seen):
-            return Surroundings(*found)
+        seen = _Seen(
+            nodes=np.empty(room, np.int32),
+            hours=np.empty(room),
+            next_in_bucket=np.empty(room, np.int32),
+            first_in_bucket=np.full(_BUCKETS, -1, np.int32),
+            taken=np.empty(room, np.int32),
+        )
+        if count := _grow(neighbours, has_workshop, slots, node, extent, targets, seen):
+            return seen.taken[:count].copy()
         room *= _ROOM_GROWTH
 
 
-@kernel
+@lean_kernel
 def _grow(
     neighbours: Neighbours,
     has_workshop: Bools,
@@ -54,58 +67,61 @@ def _grow(
     centre: int,
     extent: Extent,
     targets: Targets,
-    seen_nodes: Ints,
-    seen_h: Floats,
-) -> tuple[Ints, Ints] | None:
-    """Dijkstra's search. None if the last two arrays have too little room."""
-    taken = np.empty_like(seen_nodes)
-    repairing = np.empty(len(targets.repairing), np.int32)
-    taken_count = repairing_count = towing_count = level = 0
-    wanted_repairing = min(extent.workshops, len(targets.repairing))
-    wanted_towing = min(extent.workshops, len(targets.towing))
+    seen: _Seen,
+) -> int:
+    """Returns how many nodes it has taken, or 0 if room runs out.
+
+    A node keeps the hours of the first road by which it is seen. That is near enough to tell near from far.
+    """
+    taken_count = level = bucket = 0
+    repairing_wanted = min(extent.workshops, len(targets.repairing))
+    towing_wanted = min(extent.workshops, len(targets.towing))
     limit_h = extent.least_h
-    slots[centre] = 0
-    seen_nodes[0] = centre
-    seen_h[0] = 0.0
-    seen_count = 1
-    heap = [(0.0, slots[centre])]
-    while heap:
-        hours, slot = heapq.heappop(heap)
-        if hours > seen_h[slot]:
-            continue
+    seen_count = _see(seen, 0, slots, centre, 0.0)
+    while taken_count < seen_count:
+        while seen.first_in_bucket[bucket] < 0:
+            bucket += 1
+        slot = seen.first_in_bucket[bucket]
+        seen.first_in_bucket[bucket] = seen.next_in_bucket[slot]
+        node, hours = seen.nodes[slot], seen.hours[slot]
         while level < len(extent.nodes_up_to_level) and taken_count >= extent.nodes_up_to_level[level]:
             level += 1
-        lacks_workshops = repairing_count < wanted_repairing or towing_count < wanted_towing
-        if taken_count >= extent.nodes_up_to_level[1] and hours >= limit_h and not lacks_workshops:
+        lacks_workshops = repairing_wanted > 0 or towing_wanted > 0
+        if level == len(extent.nodes_up_to_level) and hours >= limit_h and not lacks_workshops:
             break
-        node = seen_nodes[slot]
-        taken[taken_count] = node
+        seen.taken[taken_count] = node
         taken_count += 1
-        if has_workshop[node]:
-            towing_count += _holds(targets.towing, node)
-            if _holds(targets.repairing, node):
-                repairing[repairing_count] = node
-                repairing_count += 1
-            if lacks_workshops:
-                limit_h = max(limit_h, hours * (1 + _BEYOND_A_WORKSHOP_SHARE) + _BEYOND_A_WORKSHOP_H)
+        if lacks_workshops and has_workshop[node]:
+            repairing_wanted -= _holds(targets.repairing, node)
+            towing_wanted -= _holds(targets.towing, node)
+            limit_h = max(limit_h, hours * (1 + _BEYOND_A_WORKSHOP_SHARE) + _BEYOND_A_WORKSHOP_H)
         for road in range(neighbours.starts[node], neighbours.starts[node + 1]):
-            if neighbours.level[road] < level:
-                continue
             other = neighbours.node[road]
-            if slots[other] >= seen_count or seen_nodes[slots[other]] != other:
-                if seen_count == len(seen_nodes):
-                    return None
-                slots[other] = seen_count
-                seen_nodes[seen_count] = other
-                seen_h[seen_count] = np.inf
-                seen_count += 1
-            if hours + neighbours.hours[road] < seen_h[slots[other]]:
-                seen_h[slots[other]] = hours + neighbours.hours[road]
-                heapq.heappush(heap, (seen_h[slots[other]], slots[other]))
-    return taken[:taken_count].copy(), repairing[:repairing_count]
+            if neighbours.level[road] < level or (
+                slots[other] < seen_count and seen.nodes[slots[other]] == other
+            ):
+                continue
+            if seen_count == len(seen.nodes):
+                return 0
+            seen_count = _see(seen, seen_count, slots, other, hours + neighbours.hours[road])
+    return taken_count
 
 
 @inlined
-def _holds(ascending: Ints, node: int) -> bool:
-    index = np.searchsorted(ascending, node)
-    return bool(index < len(ascending) and ascending[index] == node)
+def _see(seen: _Seen, count: int, slots: Ints, node: int, hours: float) -> int:
+    """Returns the new count."""
+    bucket = int(min(hours / _BUCKET_H, _BUCKETS - 1))
+    slots[node] = count
+    seen.nodes[count] = node
+    seen.hours[count] = hours
+    seen.next_in_bucket[count] = seen.first_in_bucket[bucket]
+    seen.first_in_bucket[bucket] = count
+    return count + 1
+
+
+@inlined
+def _holds(nodes: Ints, wanted: int) -> bool:
+    count = 0
+    for node in nodes:
+        count += node == wanted
+    return count > 0

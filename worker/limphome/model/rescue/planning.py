@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.areas.roads import AreaRoads, remembered
-from limphome.model.arrays import Floats, Ints, Records, kernel
+from limphome.model.arrays import Floats, Ints, Records, inlined, lean_kernel
 from limphome.model.last_resorts import RANK_H, Rank, hours_of
 from limphome.model.rescue.reach import Reach, reach_of
 from limphome.model.rescue.runs import RunTracer
@@ -96,6 +96,7 @@ def _share_out(
     tow = TreeGrower(towing_arcs(roads).incoming)
     bases = roads.plain_graph.first_vertices(np.array(services.base_nodes, np.int32))
     dispatch_h = np.array(services.dispatch_h)
+    room = np.empty(len(rows), np.int32)
     for service, (workshop, node) in enumerate(zip(services.workshops, services.workshop_nodes, strict=True)):
         if service == 0 or not services.from_any_base:
             own = services.bases_of(service)
@@ -104,18 +105,18 @@ def _share_out(
         tow_limits_h = NO_LIMITS if meets_an_open_row else reach.tow_limits_h
         tow.grow(roads.graph.vertices_at(node), limits_h=tow_limits_h)
         offer = _Offer(workshop, callout.tree.cost, tow.tree.cost, tow.reached, tow_limits_h)
-        won = _take_offer(rows, offer, pickups, reach)
-        rows["run"][won] = tracer.trace(tow, pickups.exit_vertex[won])
+        won = room[: _take_offer(rows, offer, pickups, reach, room)]
+        rows["run"][won] = tracer.trace(tow.tree, pickups.exit_vertex[won])
 
 
-@kernel
-def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach) -> Ints:
-    """Give the workshop the rows that it serves sooner, or as soon and with a shorter tow. Returns them.
+@lean_kernel
+def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach, won: Ints) -> int:
+    """Give the workshop the rows that it serves sooner, or as soon and with a shorter tow.
 
-    A tow past a doubtful limit keeps one unit of rank in its hours, so that any other wins.
+    It lists them in `won`, and returns their count. A tow past a doubtful limit keeps one unit of rank in its hours, so that any other wins.
     """
     sure_ranks = _sure_extra_ranks(offer, reach.least_ranks)
-    won = [np.int32(0)][:0]  # numba needs an empty list's type
+    count = 0
     for vertex in offer.towed_from:
         ranks = np.floor(offer.tow_costs[vertex] / offer.rank_h)
         if sure_ranks < np.inf and ranks > reach.least_ranks[vertex] + sure_ranks:
@@ -124,6 +125,8 @@ def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach) ->
         back_h = tow_h + (offer.rank_h if offer.tow_costs[vertex] >= offer.doubtful_h else 0.0)
         for exiting in range(pickups.exiting_starts[vertex], pickups.exiting_starts[vertex + 1]):
             index = pickups.exiting_row[exiting]
+            if tow_h > reach.to_beat_h[index]:
+                continue
             there_h = np.inf
             for entry in range(pickups.entry_starts[index], pickups.entry_starts[index + 1]):
                 there_h = min(there_h, offer.callout_h[pickups.entry_vertex[entry]])
@@ -135,11 +138,12 @@ def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach) ->
                 row.workshop = offer.workshop
                 row.callout_h = there_h
                 row.tow_h = back_h
-                won.append(index)
-    return np.array(won, np.int32)
+                won[count] = index
+                count += 1
+    return count
 
 
-@kernel
+@inlined
 def _sure_extra_ranks(offer: _Offer, least_ranks: Floats) -> float:
     """A tow with more last resorts than this, beyond the least, may have them only as its tree was cut short."""
     extra = np.inf

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.areas.roads import AreaRoads
-from limphome.model.arrays import Floats, Ints, Records, kernel
-from limphome.model.trees import Tree, TreeGrower
+from limphome.model.arrays import Floats, Ints, Records, lean_kernel
+from limphome.model.trees import Tree
 
 # From some vertex of a tow to the end of its run.
 RUN = np.dtype(
@@ -47,10 +47,10 @@ class RunTracer:
         self._traced = [np.empty(0, np.uint8)]
         self._count = 0
 
-    def trace(self, grower: TreeGrower, starts: Ints) -> Ints:
+    def trace(self, tree: Tree, starts: Ints) -> Ints:
         """Returns the first run of the tow from each of the vertices `starts`."""
-        first_runs, added = _trace_runs(grower.tree, starts, self._links, self._room, self._count)
-        self._room.run_from_vertex[grower.reached] = -1
+        first_runs = np.empty(len(starts), np.int32)
+        added = _trace_runs(first_runs, tree, starts, self._links, self._room, self._count)
         self._traced.append(self._room.runs[:added].view(np.uint8).copy())
         self._count += added
         return first_runs
@@ -59,22 +59,21 @@ class RunTracer:
         return np.concatenate(self._traced).view(RUN)
 
 
-@kernel
+@lean_kernel
 def _trace_runs(
-    tree: Tree, starts: Ints, towed: _TowedLinks, room: _Room, first_number: int
-) -> tuple[Ints, int]:
-    """Returns each tow's first run, and the runs' count.
+    first_runs: Ints, tree: Tree, starts: Ints, towed: _TowedLinks, room: _Room, first_number: int
+) -> int:
+    """Fill in each tow's first run, and return the runs' count.
 
-    The runs are numbered from `first_number`. Tows that merge share them.
+    The runs are numbered from `first_number`. Tows that merge share them. A lower number is another workshop's.
     """
     runs, run_from_vertex, untraced = room
-    first_runs = np.empty(len(starts), np.int32)
     count = 0
     for index, start in enumerate(starts):
         # Follow the tow until it joins a known one, then fill in its vertices backwards from there.
         vertex = start
         depth = 0
-        while run_from_vertex[vertex] < 0 and tree.parent[vertex] >= 0:
+        while run_from_vertex[vertex] < first_number and tree.parent[vertex] >= 0:
             untraced[depth] = vertex
             depth += 1
             vertex = tree.parent[vertex]
@@ -86,7 +85,8 @@ def _trace_runs(
             run.road_type = link.road_type
             run.tow_h = link.length_km / towed.towing_speed_kmh[run.link]
             run.hold_h = run.tow_h - link.length_km / towed.speed_kmh[run.link]
-            run.next = run_from_vertex[tree.parent[vertex]]
+            parent = tree.parent[vertex]
+            run.next = run_from_vertex[parent] if tree.parent[parent] >= 0 else -1
             km_after = runs[run.next - first_number].km_to_workshop if run.next >= 0 else 0.0
             run.km_to_workshop = link.length_km + km_after
             if run.next >= 0 and runs[run.next - first_number].road_type == run.road_type:
@@ -96,5 +96,5 @@ def _trace_runs(
                 run.next = rest.next
             run_from_vertex[vertex] = first_number + count
             count += 1
-        first_runs[index] = run_from_vertex[start]
-    return first_runs, count
+        first_runs[index] = run_from_vertex[start] if tree.parent[start] >= 0 else -1
+    return count

@@ -224,7 +224,9 @@ def _times_h(departure: Departure) -> Floats:
 
 
 def _time_curve(departure: Departure, costs: Floats) -> Curve:
-    return Curve(start=departure.time_h, steps_per_unit=1 / _TIME_STEP_H, values=np.minimum(costs, _ENDLESS_COST))
+    return Curve(
+        start=departure.time_h, steps_per_unit=1 / _TIME_STEP_H, values=np.minimum(costs, _ENDLESS_COST)
+    )
 
 
 def _most_worth_a_trial_first(

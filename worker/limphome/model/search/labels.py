@@ -1,11 +1,10 @@
 """Label-setting search for routes that trade fleet cost against public risk. A label is a route so far."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel
+from limphome.model.arrays import Floats, Ints, Record, Records, inlined, kernel, lean_kernel
 from limphome.model.graph import Arcs
 from limphome.model.last_resorts import RANK_H
 
@@ -48,6 +47,9 @@ LABEL = np.dtype(
         ("fleet_cost", "f4"),  # expected from those breakdowns, and from the driving
     ]
 )
+
+# A label with its bound on the fleet's cost. In the heap, `~label` stands for ending the route at that label.
+_ENTRY = np.dtype([("bound", "f8"), ("label", "i8")])
 
 
 class Margins(NamedTuple):
@@ -149,10 +151,14 @@ def front_routes(
     margins: Margins,
 ) -> list[EstimatedRoute]:
     """The routes worth a trial, by rising fleet cost."""
-    labels = np.empty(min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices)), LABEL)
+    room = min(FIRST_ROOM_LABELS, 1000 * len(goal.vertices))
     # This ends, because the margins let each vertex settle only a few dozen labels.
-    while (found := _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels)) is None:
-        labels = np.empty(_ROOM_GROWTH * len(labels), LABEL)
+    while True:
+        labels, heap, found = np.empty(room, LABEL), np.empty(room, _ENTRY), np.empty(room, _ENTRY)
+        count = _settle_labels(junctions, estimates, origin, goal, stakes, margins, labels, heap, found)
+        if count >= 0:
+            break
+        room *= _ROOM_GROWTH
         goal.vertices["settled"] = 0
     return [
         EstimatedRoute(
@@ -161,11 +167,11 @@ def front_routes(
             public_h=float(labels[last]["public_h"]),
             fleet_cost=fleet_cost,
         )
-        for fleet_cost, last in found
+        for fleet_cost, last in found[:count].tolist()
     ]
 
 
-@kernel
+@lean_kernel
 def _settle_labels(
     junctions: Junctions,
     estimates: Records,
@@ -174,18 +180,20 @@ def _settle_labels(
     stakes: Stakes,
     margins: Margins,
     labels: Records,
-) -> list[tuple[float, int]] | None:
+    heap: Records,
+    found: Records,
+) -> int:
     """Take labels in the order of their bound on the fleet's cost, and keep those that lower the public risk.
 
     A label must clearly beat the risk, or the exposure, of all that were settled at its vertex. So a detour
     that has gained nothing at some junction ends there, even if it would move a later breakdown off a busy
-    road. The heap's entry `~index` stands for ending the route at that label.
+    road.
 
     No detour is too long as such. It is dropped when the fleet would pay more for it than some route that is
     already found costs in all, at the highest public price. No detour takes a last resort that the
     fastest route from that point can do without.
 
-    None if `labels` has too little room.
+    Returns how many routes it has put in `found`, or -1 if `labels` has too little room.
     """
     arcs = junctions.arcs
     vertices = goal.vertices
@@ -201,18 +209,21 @@ def _settle_labels(
     root.public_h = 0.0
     root.fleet_cost = 0.0
     count = 1
-    heap = [(0.0, 0)]
-    found = heap[:0]  # numba needs an empty list's type
+    waiting = _push(heap, 0, 0.0, 0)
+    found_count = 0
     public_to_beat_h = np.inf
     cost_limit = np.inf
-    while heap and count < len(labels):
-        bound, index = heapq.heappop(heap)
+    while waiting and count < len(labels):
+        bound, index = heap[0].bound, heap[0].label
+        waiting = _drop_first(heap, waiting)
         label = labels[index if index >= 0 else ~index]
         if bound > cost_limit and not label.rough:
             continue
         if index < 0:
             if label.public_h < public_to_beat_h or label.rough:
-                found.append((bound, ~index))
+                found[found_count].bound = bound
+                found[found_count].label = ~index
+                found_count += 1
                 clearly_less_h = label.public_h / (1 + margins.safer_by) - margins.public_h
                 public_to_beat_h = min(public_to_beat_h, clearly_less_h)
                 cost_limit = min(cost_limit, bound + stakes.highest_public_price * label.public_h)
@@ -225,7 +236,7 @@ def _settle_labels(
         if here.end_number:
             end = goal.ends[here.end_number - 1]
             cost = _cost_bound(stakes, margins, label, end.to_go_h, end.not_before_h, 0.0, end.onward_cost)
-            heapq.heappush(heap, (cost, ~index))
+            waiting = _push(heap, waiting, cost, ~index)
         if here.is_dead_end:
             continue
         ranks_to_go = np.floor(bounds.to_end[label.vertex] * bounds.ranks_per_h)
@@ -253,9 +264,44 @@ def _settle_labels(
                 stakes, margins, new, to_go_h, goal.not_before_h, to_go_km, goal.onward_cost
             )
             if to_go_h < np.inf and (new_bound <= cost_limit or new.rough):
-                heapq.heappush(heap, (new_bound, count))
+                waiting = _push(heap, waiting, new_bound, count)
                 count += 1
-    return found if count < len(labels) else None
+    return found_count if count < len(labels) else -1
+
+
+@inlined
+def _push(heap: Records, size: int, bound: float, label: int) -> int:
+    """Returns the heap's new size. `heapq` would need a list, which a lean kernel cannot make."""
+    _raise_from(heap, size, bound, label)
+    return size + 1
+
+
+@inlined
+def _drop_first(heap: Records, size: int) -> int:
+    size -= 1
+    hole = 0
+    while 2 * hole + 1 < size:
+        left = 2 * hole + 1
+        right = heap[min(left + 1, size - 1)]
+        child = left + int(_comes_before(right.bound, right.label, heap[left]))
+        heap[hole] = heap[child]
+        hole = child
+    _raise_from(heap, hole, heap[size].bound, heap[size].label)
+    return size
+
+
+@inlined
+def _raise_from(heap: Records, hole: int, bound: float, label: int) -> None:
+    while hole and _comes_before(bound, label, heap[(hole - 1) >> 1]):
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole].bound = bound
+    heap[hole].label = label
+
+
+@inlined
+def _comes_before(bound: float, label: int, other: Record) -> bool:
+    return bool((bound < other.bound) | ((bound == other.bound) & (label < other.label)))
 
 
 @inlined
