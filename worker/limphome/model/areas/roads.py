@@ -57,13 +57,13 @@ def remembered(most: int, vertices: int | None = VERTICES_REMEMBERED) -> Callabl
 
     def decorate(function: Function) -> Function:
         @wraps(function)
-        def remembering(roads: Any, *arguments: Hashable) -> Any:
+        def remembering(roads: Any, *arguments: Hashable, **named: Hashable) -> Any:
             room = most if vertices is None else vertices // len(roads.live.area.graph.node_vertex)
             return roads.live.recall(
                 function.__qualname__,
-                (roads.key, arguments),
+                (roads.key, arguments, *named.items()),
                 min(max(room, 2), most),
-                lambda: function(roads, *arguments),
+                lambda: function(roads, *arguments, **named),
             )
 
         return cast(Function, remembering)
