@@ -7,10 +7,12 @@ its own copy of that page. A file is never changed once it has its name.
 The cache only saves time and memory, so a failure here is no error: the part then stays in memory.
 """
 
+import ctypes
 import hashlib
 import logging
 import mmap
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -40,8 +42,10 @@ def shared(kind: type[Part], key: str, build: Callable[[], Part]) -> Part:
     if (part := fetch(kind, key)) is not None:
         return part
     with one_at_a_time(_entry_path(kind, key).with_suffix(".lock")):
-        part = fetch(kind, key)
-        return keep(build(), key) if part is None else part
+        if (part := fetch(kind, key)) is None:
+            part = keep(build(), key)
+            _return_freed_memory()
+        return part
 
 
 def received(kind: type[Part], key: str, size_bytes: int, download: Callable[[], Iterable[bytes]]) -> Part:
@@ -101,6 +105,12 @@ def reader_digest() -> str:
         *package.glob("model/amounts.py"),
     ]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:8]
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps it otherwise. After building a country's part, that is hundreds of megabytes."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _entry_path(kind: type, key: str) -> Path:
