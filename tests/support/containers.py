@@ -81,6 +81,7 @@ class Host(Service):
         if text in self.containers[name].files:
             return str(self.containers[name].files[text])
         text = re.sub(r"^/tmp/", f"{self.folder}/tmp-{name}/", text)
+        text = re.sub(r"^/var/cache/limphome$", f"{self.folder}/shared-cache", text)
         return text.replace("0.0.0.0", "127.0.0.1").replace("//store:6379", f"//127.0.0.1:{self.store_port}")
 
     def _lay_out_images(self):
