@@ -4,10 +4,11 @@ Handing each node or way to Python costs more than all the rest of an import. So
 blocks into OPL, its format of one line a record, and `opl.py` reads that in bulk.
 """
 
+import ctypes
 import mmap
 import re
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -22,6 +23,7 @@ _MAGIC = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\xef\xbb\xbf<
 _DELETED = re.compile(
     rb"""<([nwr])(?:ode|ay|elation)\b(?=[^<>]*\s(?:action=.delete|visible=.false))[^<>]*?\sid=.(-?\d+)"""
 )
+_WRITE_ERRORS = ("Write failed", "Close failed")
 # The format's own limits, and the field of a block's header that gives the block's size.
 _MAX_HEADER_BYTES = 64 * 1024
 _MAX_BLOCK_BYTES = 32 * 1024 * 1024
@@ -91,7 +93,7 @@ class MapFile:
         except OSError as error:
             raise LimphomeError(f"{self.path}: {error.strerror}") from None
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-            if str(error).startswith("Write failed") or str(self.scratch) in str(error):
+            if str(error).startswith(_WRITE_ERRORS) or str(self.scratch) in str(error):
                 raise OSError(None, str(error).rpartition(": ")[2]) from None  # the disk's fault
             raise LimphomeError(
                 f"{self.path} is cut off, damaged or not OpenStreetMap data ({error}). Download it again."
@@ -135,8 +137,22 @@ class Batch(NamedTuple):
 
 
 def _copy(source: Any, entities: Any, filters: list[Any], target: Any) -> None:
-    with osmium.io.Reader(source, entities) as reader, osmium.SimpleWriter(target) as writer:
-        osmium.apply(reader, *filters, writer)
+    writer = osmium.SimpleWriter(target)
+    try:
+        with osmium.io.Reader(source, entities) as reader:
+            osmium.apply(reader, *filters, writer)
+        writer.close()
+    except BaseException:
+        _abandon(writer)
+        raise
+
+
+def _abandon(writer: Any) -> None:
+    """A writer that met a full disk cannot be closed, and aborts the process if it is ever freed."""
+    with suppress(RuntimeError):
+        writer.close()
+        return
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(writer))
 
 
 def _format_of(path: Path) -> str:
