@@ -145,6 +145,7 @@ def polygon(corners):
         (polygon([(8, 50), (9, 51), (8, 50)]), "encloses no area"),
         (polygon([(8, 50), (9, "north"), (8, 51)]), "not a longitude and a latitude"),
         (json.dumps({"type": "LineString", "coordinates": WEST}), "not points or lines"),
+        (json.dumps(FEATURES).replace("Polygon", "polygon", 1), "has the type 'polygon'"),
         (json.dumps(WEST), "is not GeoJSON"),
         (polygon(WEST)[:-9], "is not valid JSON"),
         (POLY.removesuffix("END\n"), "is cut off"),
@@ -152,7 +153,7 @@ def polygon(corners):
         (POLY.replace(".", ","), "line 3"),
         ("", "neither GeoJSON nor .poly"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_bad_polygon_is_explained(tmp_path, text, cause):
     (tmp_path / "area.txt").write_text(text)

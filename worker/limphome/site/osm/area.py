@@ -111,6 +111,10 @@ def _geojson_polygons(item: Any) -> Iterator[list[Ring]]:
         case "FeatureCollection" | "GeometryCollection" as kind:
             for part in item["features" if kind == "FeatureCollection" else "geometries"]:
                 yield from _geojson_polygons(part)
+        case "Feature" | "Point" | "MultiPoint" | "LineString" | "MultiLineString":
+            pass
+        case kind:
+            raise ValueError(f"has the type {quoted(str(kind))}, which GeoJSON does not know")
 
 
 def _of_poly(text: str) -> Any:
