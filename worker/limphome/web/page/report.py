@@ -8,13 +8,10 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-import numpy as np
-import polyline
-
-from limphome.messages.recommendation import OPERATOR, Decision, Recommendation
-from limphome.site.geometry.globe import distance_m, wrapped
+from limphome.messages.recommendation import OPERATOR, Recommendation
 from limphome.site.site import Site
-from limphome.web.page.roads import Area, road_lines
+from limphome.web.page.roads.build import road_tiles
+from limphome.web.page.roads.for_report import embedded_roads
 
 _HERE = Path(__file__).parent
 _STYLES = ("vendor/leaflet/leaflet.css", "static/base.css", "static/view.css")
@@ -22,7 +19,6 @@ _LIBRARIES = ("vendor/leaflet/leaflet.js", "vendor/d3/d3.min.js")
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 _SOURCE_MAP = re.compile(r"^//# sourceMappingURL=.*", re.MULTILINE)
-_CLOSE_UP_M = 2500
 _GRAVEST_WARNINGS = ("red_stop_lamp", "delivery_not_planned")
 
 _DOCUMENT = """<!doctype html>
@@ -53,7 +49,7 @@ def render_report(site: Site, answer: Recommendation) -> str:
         f"default-src 'none'; script-src {_policy_hash(libraries)} {_policy_hash(script)}; "
         f"style-src {_policy_hash(style)}; img-src data:; base-uri 'none'; form-action 'none'"
     )
-    data = {"answer": answer.model_dump(mode="json"), "roads": road_lines(site, _road_areas(answer))}
+    data = {"answer": answer.model_dump(mode="json"), "roads": embedded_roads(road_tiles(site), answer)}
     return _DOCUMENT.format(
         policy=policy,
         title=html.escape(f"{answer.vehicle_id}, alarm {answer.alarm_id} · limphome"),
@@ -89,38 +85,6 @@ def _folded_notes(answer: Recommendation) -> str:
 
 def _paragraphs(texts: Iterable[str]) -> str:
     return "".join(f"<p>{html.escape(text)}</p>" for text in texts)
-
-
-def _road_areas(answer: Recommendation) -> Iterator[Area]:
-    """The most detail around the truck and the pick, less along the other routes, and main roads beyond."""
-    truck = answer.places.truck
-    if truck.lat is None or truck.lon is None:
-        return
-    start = (truck.lat, truck.lon)
-    pick = answer.decision(answer.recommended)
-    yield Area(lat=truck.lat, lon=truck.lon, radius_m=_CLOSE_UP_M, max_points=30_000)
-    yield _area_around(start, [pick], radius_factor=1.5, max_points=100_000)
-    yield _area_around(start, answer.decisions, radius_factor=1.5, max_points=70_000)
-    yield _area_around(start, answer.decisions, radius_factor=6, max_points=30_000)
-
-
-def _area_around(
-    start: tuple[float, float], decisions: list[Decision], *, radius_factor: float, max_points: int
-) -> Area:
-    """The circle that holds `start` (latitude, longitude) and the decisions' routes, widened by a factor."""
-    route_points = [start]
-    for decision in decisions:
-        for route in (decision.first_route, decision.tow_route, decision.second_route):
-            if route and route.polyline:
-                route_points += polyline.decode(route.polyline)
-    points = np.array(route_points)
-    # Longitudes stay near the start's, so that a route across the date line has its centre on it.
-    _, start_lon = start
-    points[:, 1] = start_lon + wrapped(points[:, 1] - start_lon)
-    centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    radius_m = max(float(distance_m(points, centre).max()), _CLOSE_UP_M)
-    lat, lon = centre.tolist()
-    return Area(lat=lat, lon=lon, radius_m=radius_factor * radius_m, max_points=max_points)
 
 
 def _bundle(name: str, included: set[str]) -> str:

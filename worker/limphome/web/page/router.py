@@ -1,7 +1,5 @@
 """The live page and the routes that feed it. They are the page's own, and no part of the public API."""
 
-import gzip
-import json
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,7 +15,8 @@ from limphome.pipeline.store.open_alarms import revisions
 from limphome.site.site import Site
 from limphome.web.backend import TheBackend
 from limphome.web.page.listing import OpenAlarms, newest_letters
-from limphome.web.page.roads import Area, road_lines
+from limphome.web.page.responses import compressed_response
+from limphome.web.page.roads import routes as roads
 from limphome.web.problems import RefusedError
 
 _HERE = Path(__file__).parent
@@ -30,11 +29,11 @@ _CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src {images}; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
-_MAX_ROAD_POINTS = 80_000
 _MAX_ROWS = 10_000
 _REVISIONS_SHOWN = 50
 
 router = APIRouter(include_in_schema=False)
+router.include_router(roads.router)
 
 
 @cache
@@ -60,7 +59,7 @@ async def page(backend: TheBackend) -> Response:
 def page_file(name: str, request: Request) -> Response:
     if name not in _FILES:
         raise RefusedError(404, "not_found", "the page has no such file")
-    return _compressed_response(request, _FILES[name].read_bytes(), _MEDIA_TYPES[_FILES[name].suffix])
+    return compressed_response(request, _FILES[name].read_bytes(), _MEDIA_TYPES[_FILES[name].suffix])
 
 
 @router.get("/page/alarms")
@@ -72,7 +71,9 @@ async def page_alarms(
     watched: str | None = None,
 ) -> Response:
     listing = await backend.call(_open_alarms_of(backend.store).listing, find, limit, watched)
-    return _compressed_response(request, listing.model_dump_json().encode())
+    # An open page asks this every few seconds, so a site's roads are ready before its first alarm.
+    roads.current_tiles(request).refresh()
+    return compressed_response(request, listing.model_dump_json().encode())
 
 
 @router.get("/page/revisions")
@@ -81,7 +82,7 @@ async def page_revisions(request: Request, backend: TheBackend, alarm: str) -> R
         # Reading an answer gives it the fields that the release which stored it did not have.
         answers = map(Recommendation.model_validate_json, revisions(store, alarm)[-_REVISIONS_SHOWN:])
         listed = ",".join(answer.model_dump_json() for answer in answers)
-        return _compressed_response(request, f"[{listed}]".encode())
+        return compressed_response(request, f"[{listed}]".encode())
 
     return await backend.call(respond)
 
@@ -101,22 +102,6 @@ async def page_dead_letters(request: Request, backend: TheBackend) -> dict[str, 
     }
 
 
-@router.get("/page/roads")
-async def page_roads(
-    request: Request,
-    backend: TheBackend,
-    lat: Annotated[float, Query(ge=-90, le=90)],
-    lon: Annotated[float, Query(ge=-720, le=720)],
-    radius_m: Annotated[float, Query(ge=1, le=1e8)],
-) -> Response:
-    def respond(store: Store) -> Response:
-        site = _site(store, request)
-        lines = road_lines(site, [Area(lat, lon, radius_m, _MAX_ROAD_POINTS)]) if site else []
-        return _compressed_response(request, json.dumps(lines, separators=(",", ":")).encode())
-
-    return await backend.call(respond)
-
-
 def _site(_: Store, request: Request) -> Site | None:
     """The copy that the vendors' messages use too: a large site takes hundreds of megabytes."""
     inbox: Inbox = request.state.inbox
@@ -124,9 +109,3 @@ def _site(_: Store, request: Request) -> Site | None:
         return inbox.current_site()
     except NotReadyError:
         return None
-
-
-def _compressed_response(request: Request, content: bytes, media_type: str = "application/json") -> Response:
-    if "gzip" not in request.headers.get("accept-encoding", ""):
-        return Response(content, media_type=media_type)
-    return Response(gzip.compress(content, 1), headers={"Content-Encoding": "gzip"}, media_type=media_type)

@@ -1,49 +1,126 @@
 // What lies under the routes: the site's own roads, and the operator's tiles if there are any.
-import { roadLines } from "./lines.js";
+import { el } from "./dom.js";
+import { TILE_UNITS, tileAndParents, tileName, tilesInView, tileWidthPx } from "./road-tiles.js";
 
 // By rank, from a motorway to a street.
 const ROAD_WIDTHS_PX = [2.6, 1.8, 1.3, 0.8];
+// Closer than this, roads grow wider with each zoom.
+const WIDENING_FROM_ZOOM = 13;
+const WIDENING_PER_ZOOM = 0.5;
 // Under Leaflet's tiles, so that the roads show wherever a tile fails to load.
 const ROADS_Z_INDEX = 100;
-// Roads are loaded a little beyond the corners of the map.
-const ROAD_RADIUS_FACTOR = 1.2;
+// Roads are drawn a little beyond the edges of the map, and again at intervals while it is dragged.
+const ROADS_MARGIN_PX = 48;
+const DRAG_INTERVAL_MS = 200;
+const ROADS_RETRY_MS = 2000;
 
 /**
- * `loadRoads({lat, lon, radiusM})` gives the roads in a circle, or null to keep those that are drawn.
- * `tiles` is `{url, attribution}`, and may be missing.
+ * `tiles` is `{url, attribution}`, and may be missing. `roads` has:
+ * - `zooms`, those of its tiles;
+ * - `pathsOf(name)`, which gives a tile's paths by rank, or undefined if it lacks that tile;
+ * - `load(namesInView)`, which fetches the tiles that this function names, and says whether it is done;
+ * - `whyMissing`, which is shown while the tile in the middle of the map is lacking.
  */
-export function addBasemap(map, { loadRoads, tiles }) {
+export function addBasemap(map, { roads, tiles }) {
   if (tiles) L.tileLayer(tiles.url, { referrerPolicy: "origin" }).addTo(map);
-  map.createPane("roads").style.zIndex = ROADS_Z_INDEX;
-  const renderer = L.canvas({ pane: "roads", padding: 0.3 });
-  const roadLayer = L.layerGroup().addTo(map);
+  const pane = map.createPane("roads");
+  pane.style.zIndex = ROADS_Z_INDEX;
+  const canvas = pane.appendChild(el("canvas", { "aria-busy": "true" }));
+  const note = el("p.roads-note", { hidden: true });
+  L.Util.extend(L.control({ position: "bottomleft" }), { onAdd: () => note }).addTo(map);
 
-  function drawRoads(roadGroups) {
-    const theme = getComputedStyle(map.getContainer());
-    const streetsFirst = d3.sort(roadGroups, (group) => -group.rank);
-    roadLayer.clearLayers();
-    for (const group of streetsFirst) {
-      const style = {
-        renderer,
-        color: theme.getPropertyValue(`--road-${group.rank}`),
-        weight: ROAD_WIDTHS_PX[group.rank],
-        interactive: false,
-      };
-      roadLayer.addLayer(L.polyline(roadLines(group), style));
-    }
+  const namesIn = (boundsPx) => tilesInView(boundsPx, map.getZoom(), roads.zooms).map(tileName);
+  const isLacking = (name) => !roads.pathsOf(name);
+  let isRemoved = false;
+  let latestUpdate = null;
+  let retryTimer;
+
+  async function update() {
+    if (isRemoved) return;
+    const thisUpdate = (latestUpdate = Symbol());
+    clearTimeout(retryTimer);
+    canvas.setAttribute("aria-busy", "true");
+    const boundsPx = drawnBoundsPx(map);
+    const mapZoom = map.getZoom();
+    // What is at hand is drawn at once, unless the rest comes before the next frame.
+    const interimFrame = requestAnimationFrame(() => isRemoved || drawRoads(map, canvas, roads));
+    const isDone = await roads.load(() => tilesInView(boundsPx, mapZoom, roads.zooms).map(tileName));
+    cancelAnimationFrame(interimFrame);
+    if (isRemoved || thisUpdate !== latestUpdate) return;
+
+    drawRoads(map, canvas, roads);
+    const centrePx = boundsPx.getCenter();
+    note.textContent = roads.whyMissing;
+    note.hidden = isDone && !namesIn(L.bounds(centrePx, centrePx.add([1, 1]))).some(isLacking);
+    canvas.setAttribute("aria-busy", String(!isDone));
+    if (!isDone) retryTimer = setTimeout(update, ROADS_RETRY_MS);
   }
 
-  // A reply is dropped if the map has since moved again or been removed.
-  let latestRequest = null;
+  map.on("moveend", update);
+  map.on("drag zoom", L.Util.throttle(update, DRAG_INTERVAL_MS));
   map.on("unload", () => {
-    latestRequest = null;
+    isRemoved = true;
   });
-  map.on("moveend", async () => {
-    const centre = map.getCenter();
-    const radiusM = ROAD_RADIUS_FACTOR * centre.distanceTo(map.getBounds().getNorthEast());
-    const request = { lat: centre.lat, lon: centre.lng, radiusM };
-    latestRequest = request;
-    const roadGroups = await loadRoads(request);
-    if (roadGroups && request === latestRequest) drawRoads(roadGroups);
-  });
+}
+
+function drawnBoundsPx(map) {
+  const { min, max } = map.getPixelBounds();
+  const margin = [ROADS_MARGIN_PX, ROADS_MARGIN_PX];
+  return L.bounds(min.subtract(margin), max.add(margin));
+}
+
+function drawRoads(map, canvas, roads) {
+  const boundsPx = drawnBoundsPx(map);
+  const mapZoom = map.getZoom();
+  const context = clearedContext(canvas, boundsPx.getSize());
+  L.DomUtil.setPosition(canvas, boundsPx.min.subtract(map.getPixelOrigin()));
+  const theme = getComputedStyle(map.getContainer());
+  const widening = 1 + WIDENING_PER_ZOOM * Math.max(mapZoom - WIDENING_FROM_ZOOM, 0);
+
+  function boxOnCanvas(tile) {
+    const widthPx = tileWidthPx(tile, mapZoom);
+    return { left: tile.x * widthPx - boundsPx.min.x, top: tile.y * widthPx - boundsPx.min.y, widthPx };
+  }
+
+  const tiles = tilesInView(boundsPx, mapZoom, roads.zooms);
+  for (const rank of d3.range(ROAD_WIDTHS_PX.length).reverse()) {
+    context.strokeStyle = theme.getPropertyValue(`--road-${rank}`);
+    for (const tile of tiles) {
+      // In place of a tile that is lacking stands its part of a coarser one.
+      const source = tileAndParents(tile, roads.zooms).find((each) => roads.pathsOf(tileName(each)));
+      const path = source && roads.pathsOf(tileName(source))[rank];
+      if (!path) continue;
+      context.save();
+      if (source.zoom !== tile.zoom) clipToBox(context, boxOnCanvas(tile));
+      strokeInBox(context, path, boxOnCanvas(source), widening * ROAD_WIDTHS_PX[rank]);
+      context.restore();
+    }
+  }
+}
+
+/** It takes CSS pixels, and draws as finely as the screen allows. */
+function clearedContext(canvas, sizePx) {
+  canvas.width = sizePx.x * devicePixelRatio;
+  canvas.height = sizePx.y * devicePixelRatio;
+  canvas.style.width = `${sizePx.x}px`;
+  canvas.style.height = `${sizePx.y}px`;
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.lineCap = "round";
+  context.lineJoin = "round";
+  return context;
+}
+
+function clipToBox(context, { left, top, widthPx }) {
+  context.beginPath();
+  context.rect(left, top, widthPx, widthPx);
+  context.clip();
+}
+
+function strokeInBox(context, path, { left, top, widthPx }, lineWidthPx) {
+  const pxPerUnit = widthPx / TILE_UNITS;
+  context.translate(left, top);
+  context.scale(pxPerUnit, pxPerUnit);
+  context.lineWidth = lineWidthPx / pxPerUnit;
+  context.stroke(path);
 }

@@ -24,19 +24,8 @@ export function routeLine(route, truck) {
   return points.map(([lat, lon]) => pointOfPlace({ lat, lon }, truck));
 }
 
-/** Decodes the `Lines` of roads.py. */
-export function roadLines({ lengths, steps }) {
-  const points = pointsFromSteps(steps);
-  const lines = [];
-  let start = 0;
-  for (const length of lengths) {
-    lines.push(points.slice(start, start + length));
-    start += length;
-  }
-  return lines;
-}
-
-function decodePolyline(encoded) {
+/** The numbers in it, which are steps from the point before. */
+export function decodePolyline(encoded) {
   const steps = [];
   let value = 0;
   let shift = 0;

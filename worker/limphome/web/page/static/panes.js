@@ -4,12 +4,15 @@ import { alarmAddress } from "./address.js";
 import { el } from "./dom.js";
 import { alarmClock, capitalise, clockIn, countOf } from "./format.js";
 import { getJson } from "./gateway.js";
+import { GatewayRoads } from "./gateway-roads.js";
 import { alarmView } from "./view.js";
 
 const FIRST_ALARM_COMMANDS = `limphome init example
 curl ${location.origin}${location.pathname}v1/alarms \\
   -H 'Content-Type: application/json' \\
   -d @example/case1.json`;
+
+const roads = new GatewayRoads();
 
 /** Shows the latest revision if the one asked for is not there. */
 export async function alarmPane({ alarmId, revision, isOpen }) {
@@ -23,8 +26,9 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
   }
   const latest = revisions.at(-1);
   const shown = revisions.find((answer) => answer.revision === revision) ?? latest;
+  roads.expire();
   const view = alarmView(shown, {
-    basemap: { tiles, loadRoads },
+    basemap: { tiles, roads },
     notices: [
       !isOpen && closedNotice(),
       shown !== latest && replacedNotice(shown),
@@ -33,11 +37,6 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
   });
   const announcement = `${latest.vehicle_id}, revision ${latest.revision}: ${adviceOf(latest)}`;
   return { ...view, announcement };
-}
-
-/** If the request fails, the map keeps the roads that it has. */
-function loadRoads({ lat, lon, radiusM }) {
-  return getJson("page/roads", { lat, lon, radius_m: radiusM }).catch(() => null);
 }
 
 function adviceOf(answer) {
