@@ -6,7 +6,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from tests.support import e4
-from tests.support.browsers import chromium, watched_page
+from tests.support.browsers import chromium, wait_for_roads, watched_page
 from tests.support.gateways import start_gateway
 from tests.support.services import loaded_service
 
@@ -36,7 +36,7 @@ def photograph(url: str) -> None:
     with chromium() as browser, watched_page(browser, size, device_scale_factor=1.5) as page:
         page.goto(url)
         expect(page.locator("#pulse")).to_have_text("Live")
-        page.locator(".leaflet-roads-pane canvas").wait_for(state="attached")
+        wait_for_roads(page)
         page.screenshot(path=PICTURE)
 
 

@@ -60,11 +60,16 @@ def overflows(page):
     )
 
 
+def wait_for_roads(page):
+    """Until every tile in view has come and is on the screen."""
+    page.wait_for_function("() => document.querySelector('.leaflet-roads-pane canvas[aria-busy=false]')")
+    page.evaluate("() => new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
 def road_pixels(page):
-    page.locator(".leaflet-roads-pane canvas").wait_for(state="attached")
+    wait_for_roads(page)
     return page.evaluate(
-        """async () => {
-            await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+        """() => {
             const canvas = document.querySelector('.leaflet-roads-pane canvas');
             const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
             return data.filter((value, at) => at % 4 === 3 && value).length;
