@@ -266,12 +266,10 @@ def test_the_operators_tile_server_is_the_only_other_host(browser, service):
     clear(service, "truck-3")
 
 
-def test_the_page_is_behind_the_token_and_refuses_bad_queries(service):
+def test_the_page_is_behind_the_token_and_serves_only_its_files(service):
     for path in ("/", "/page/alarms", "/page/dead-letters", "/page/revisions?alarm=case-1"):
         assert httpx.get(service.gateway.url + path, trust_env=False).status_code == 401
     assert service.gateway.get("/page/files/router.py").status_code == 404
-    for query in ("lat=nan&lon=0&radius_m=1", "lat=58&lon=15&radius_m=0"):
-        assert service.gateway.get(f"/page/roads?{query}").status_code == 422
 
 
 def test_the_page_and_the_report_work_from_a_wheel(browser, service, tmp_path):

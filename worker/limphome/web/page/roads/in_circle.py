@@ -58,7 +58,9 @@ def _layers(texts: dict[Tile, list[str]], centre: Floats, radius: float) -> list
             return layers or None
         if len(degrees):
             steps = np.diff(np.round(degrees * _STEPS_PER_DEGREE).astype(np.int32), axis=0, prepend=0)
-            layers.append(RoadLayer(rank=rank, lengths=lengths[is_near].tolist(), steps=steps.ravel().tolist()))
+            layers.append(
+                RoadLayer(rank=rank, lengths=lengths[is_near].tolist(), steps=steps.ravel().tolist())
+            )
     return layers
 
 

@@ -8,12 +8,15 @@ const OVERLAP_PENALTY = 2;
 const COVERS_ROUTE_PENALTY = 1;
 const ROUTE_SAMPLE_SPACING_PX = 6;
 const MAX_SAMPLES_PER_SEGMENT = 200;
+const MAIN_PLACES = ".truck, .customer, .chosen";
 
-/** Earlier markers get the first choice of side. */
+/** The main places get the first choice of side. Any other label is hidden if it would lie on one before it. */
 export function placeMarkerLabels(map, markerNodes, routeLines) {
   const container = map.getContainer();
   const mapBox = container.getBoundingClientRect();
-  const routePoints = routeLines.flatMap((line) => samplePointsAlong(line, map, mapBox));
+  const routePoints = routeLines
+    .flatMap((line) => samplePointsAlong(line, map, mapBox))
+    .filter((point) => boxContains(mapBox, point));
   const pins = markerNodes.map((node) => node.querySelector(".pin"));
   const controls = container.querySelectorAll(".leaflet-control");
   const takenBoxes = [...pins, ...controls].map((node) => node.getBoundingClientRect());
@@ -29,9 +32,16 @@ export function placeMarkerLabels(map, markerNodes, routeLines) {
     return penalty;
   }
 
-  for (const node of markerNodes.filter((each) => each.querySelector(".label"))) {
+  const labelled = markerNodes.filter((node) => node.querySelector(".label"));
+  const labelBoxes = [];
+  for (const node of d3.sort(labelled, (each) => !each.matches(MAIN_PLACES))) {
     const bestSide = d3.least(LABEL_SIDES, (side) => penaltyFor(moveLabelAndMeasure(node, side)));
-    takenBoxes.push(moveLabelAndMeasure(node, bestSide));
+    const box = moveLabelAndMeasure(node, bestSide);
+    const isCrowdedOut = !node.matches(MAIN_PLACES) && labelBoxes.some((other) => boxesOverlap(box, other));
+    node.classList.toggle("crowded-out", isCrowdedOut);
+    if (isCrowdedOut) continue;
+    takenBoxes.push(box);
+    labelBoxes.push(box);
   }
 }
 
