@@ -1,4 +1,4 @@
-"""The live page and the report on the country, over Porto. `python -m tests.benchmarks.drawing` needs Chromium.
+"""The live page and the report on the country, over Porto. It needs Chromium.
 
 Porto lies in the middle of the country, so both sides draw the same local alarm.
 """

@@ -12,6 +12,7 @@ from tests.support import e4
 from tests.support.sites import M_PER_DEGREE, small_site
 
 WEST_TOWN, MIDDLE_TOWN, EAST_TOWN = (50, 8), (50, 11), (50, 14)
+ROOM_FOR_TWO_TOWNS_BYTES = 84_000  # the western town's tiles take 70 kB, and each other's 7.5
 
 
 def site_of_lines(folder, roads, **files):
@@ -78,7 +79,7 @@ def lines_in_tile(tile, text):
 
 
 def furthest_apart_m(lines, others):
-    """How far any part of one drawing lies from the other, counting a degree of longitude as one of latitude."""
+    """How far any part of one drawing lies from the other, with degrees as long as at the equator."""
     drawings = (shapely.MultiLineString(each) for each in (lines, others))
     return M_PER_DEGREE * shapely.hausdorff_distance(*drawings, densify=0.25)
 

@@ -17,6 +17,7 @@ from tests.support import e4
 from tests.support.drawn_roads import (
     EAST_TOWN,
     MIDDLE_TOWN,
+    ROOM_FOR_TWO_TOWNS_BYTES,
     WEST_TOWN,
     furthest_apart_m,
     length_m,
@@ -145,10 +146,13 @@ def test_a_long_trips_report_has_the_whole_way_and_the_streets_at_its_ends(three
     tiles = road_tiles(three_towns)
     assert embedded_roads(tiles, answer)["is_whole_site"]
 
-    monkeypatch.setattr(for_report, "MAX_ROAD_BYTES", 68_000)
+    monkeypatch.setattr(for_report, "MAX_ROAD_BYTES", ROOM_FOR_TWO_TOWNS_BYTES)
     embedded = embedded_roads(tiles, answer)
     assert not embedded["is_whole_site"]
-    assert sum(len(name) + len("".join(texts)) for name, texts in embedded["tiles"].items()) < 68_000
+    assert (
+        sum(len(name) + len("".join(texts)) for name, texts in embedded["tiles"].items())
+        < ROOM_FOR_TWO_TOWNS_BYTES
+    )
 
     def texts_at(lat, lon, zoom):
         return embedded["tiles"].get("/".join(map(str, tile_at(lat, lon, zoom))))

@@ -10,7 +10,14 @@ from playwright.sync_api import expect
 from limphome.web.page.roads import for_report
 from tests.support import e4
 from tests.support.browsers import road_pixels, wait_for_roads, watched_page
-from tests.support.drawn_roads import WEST_TOWN, lines_in_tile, long_trip, three_towns_site, tile_at
+from tests.support.drawn_roads import (
+    ROOM_FOR_TWO_TOWNS_BYTES,
+    WEST_TOWN,
+    lines_in_tile,
+    long_trip,
+    three_towns_site,
+    tile_at,
+)
 from tests.support.gateways import TOKEN, start_gateway
 from tests.support.services import loaded_service
 from tests.support.stores import wait_until
@@ -97,7 +104,7 @@ def test_the_map_says_while_its_roads_are_prepared_and_then_draws_them(browser, 
 def test_a_report_has_the_streets_at_the_customer_and_says_where_it_has_none(
     report, towns_folder, monkeypatch
 ):
-    monkeypatch.setattr(for_report, "MAX_ROAD_BYTES", 68_000)
+    monkeypatch.setattr(for_report, "MAX_ROAD_BYTES", ROOM_FOR_TWO_TOWNS_BYTES)
     with report(long_trip(), towns_folder) as page:
         assert road_pixels(page) > 500
         zoom_in_on(page, ".place.customer .pin", 9)

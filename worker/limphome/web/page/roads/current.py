@@ -26,7 +26,7 @@ class CurrentTiles:
         self.latest: VersionedTiles | None = None
 
     def refresh(self) -> Future[VersionedTiles]:
-        """Starts to look for the site's tiles, and to make them if need be. Callers at one time share that."""
+        """Starts to look for the site's tiles, and to make them if need be. Callers share one look-up."""
         if self._look_up is None or self._look_up.done():
             self._look_up = Future()
             self._look_up.set_running_or_notify_cancel()  # so that a caller who gives up cannot cancel it

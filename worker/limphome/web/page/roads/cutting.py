@@ -76,7 +76,7 @@ def _with_points_on_borders(points: Floats, line_of_point: Ints, axis: int) -> t
 
 
 def _encoded(starts: Ints, steps: Ints, begins_piece: Bools) -> tuple[bytes, Ints]:
-    """The segments' text, and where each segment begins in it. The `polyline` package takes 20 times longer."""
+    """The segments' text, and where each segment begins in it. `polyline` would loop over each point."""
     # A row has room for a separator, a start and a step. A zero stands for no character.
     separators = np.full((len(starts), 1), ord(LINE_SEPARATOR), np.uint8)
     beginnings = np.hstack((separators, _characters(starts))) * begins_piece[:, None]

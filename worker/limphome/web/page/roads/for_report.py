@@ -58,6 +58,7 @@ def _by_importance(answer: Recommendation, zooms: list[int]) -> Iterator[Tile]:
     main_road_zooms = [zoom for zoom in zooms if zoom < FINEST_ZOOM]
 
     yield from _around([everything], overview_zooms, _NEAR)
+    yield from _around(spots, zooms, margin_tiles=0)
     yield from _around([truck], zooms, _NEAR)
     yield from _around(spots, zooms, _CLOSE)
     yield from _around([everything], overview_zooms, _WIDE)

@@ -80,7 +80,7 @@ def generalised(lines: Lines, pixel_units: int) -> Lines:
     """The same picture with fewer lines and points, where a pixel has this size.
 
     The lines' ends move to the nearest pixel. So junctions shrink to a point, two carriageways become one,
-    and a road stays unbroken though its shortest parts are dropped. Then lines that meet end to end are joined.
+    and a road stays unbroken though its shortest parts are dropped. Lines that then meet are joined.
     """
     return Lines.concatenated([_generalised_batch(batch, pixel_units) for batch in lines.batches()])
 

@@ -1,6 +1,6 @@
 """The roads of a site, tile by tile.
 
-A tile has a text for each rank of road, from a motorway to a street. A text is lines with a space between them.
+A tile has a text for each rank of road, from a motorway to a street. It is lines with spaces between them.
 A line is an encoded polyline of whole (x, y), from 0 to `TILE_UNITS`, east and south of the tile's corner.
 """
 
