@@ -57,7 +57,8 @@ def _layers(texts: dict[Tile, list[str]], centre: Floats, radius: float) -> list
         if points_left < 0:
             return layers or None
         if len(degrees):
-            steps = np.diff(np.round(degrees * _STEPS_PER_DEGREE).astype(np.int32), axis=0, prepend=0)
+            points: Ints = np.round(degrees * _STEPS_PER_DEGREE).astype(np.int32)
+            steps = np.diff(points, axis=0, prepend=0)
             layers.append(
                 RoadLayer(rank=rank, lengths=lengths[is_near].tolist(), steps=steps.ravel().tolist())
             )

@@ -55,7 +55,7 @@ class Lines:
     def line_of_each_point(self) -> Ints:
         return np.repeat(np.arange(len(self), dtype=np.int32), self.point_counts)
 
-    def take(self, lines: Ints | Bools | slice) -> "Lines":
+    def take(self, lines: NDArray[np.integer] | Bools | slice) -> "Lines":
         point_counts = self.point_counts[lines]
         return Lines(self.points[spans(self.starts[lines], point_counts)], point_counts)
 
