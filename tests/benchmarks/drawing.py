@@ -131,11 +131,8 @@ def _long_trip(country, local):
         return abs(111.2 * math.hypot(place[0] - truck["lat"], east_deg) - LONG_TRIP_KM)
 
     lat, lon = min((country.node_lat_lon(workshop.node) for workshop in country.workshops), key=miss_km)
-    return local | {
-        "alarm_id": "long-trip",
-        "vehicle_id": "far",
-        "mission": {"customer": {"lat": lat, "lon": lon}},
-    }
+    mission = local["mission"] | {"customer": {"lat": lat, "lon": lon}}
+    return local | {"alarm_id": "long-trip", "vehicle_id": "far", "mission": mission}
 
 
 def _drawing_time_ms(page, url):

@@ -4,9 +4,8 @@ import { TILE_UNITS, tileAndParents, tileName, tilesInView, tileWidthPx } from "
 
 // By rank, from a motorway to a street.
 const ROAD_WIDTHS_PX = [2.6, 1.8, 1.3, 0.8];
-// Closer than this, roads grow wider with each zoom.
-const WIDENING_FROM_ZOOM = 13;
-const WIDENING_PER_ZOOM = 0.5;
+// Those widths hold for a town. Roads are thinner on a map of a country, and wider on one of a few streets.
+const roadWidthFactor = d3.scaleLinear([6, 10, 13, 18], [0.5, 1, 1, 3.5]).clamp(true);
 // Under Leaflet's tiles, so that the roads show wherever a tile fails to load.
 const ROADS_Z_INDEX = 100;
 // Roads are drawn a little beyond the edges of the map, and again at intervals while it is dragged.
@@ -75,7 +74,7 @@ function drawRoads(map, canvas, roads) {
   const context = clearedContext(canvas, boundsPx.getSize());
   L.DomUtil.setPosition(canvas, boundsPx.min.subtract(map.getPixelOrigin()));
   const theme = getComputedStyle(map.getContainer());
-  const widening = 1 + WIDENING_PER_ZOOM * Math.max(mapZoom - WIDENING_FROM_ZOOM, 0);
+  const widthFactor = roadWidthFactor(mapZoom);
 
   function boxOnCanvas(tile) {
     const widthPx = tileWidthPx(tile, mapZoom);
@@ -92,7 +91,7 @@ function drawRoads(map, canvas, roads) {
       if (!path) continue;
       context.save();
       if (source.zoom !== tile.zoom) clipToBox(context, boxOnCanvas(tile));
-      strokeInBox(context, path, boxOnCanvas(source), widening * ROAD_WIDTHS_PX[rank]);
+      strokeInBox(context, path, boxOnCanvas(source), widthFactor * ROAD_WIDTHS_PX[rank]);
       context.restore();
     }
   }

@@ -10,7 +10,7 @@ const ROUTE_SAMPLE_SPACING_PX = 6;
 const MAX_SAMPLES_PER_SEGMENT = 200;
 const MAIN_PLACES = ".truck, .customer, .chosen";
 
-/** The main places get the first choice of side. Any other label is hidden if it would lie on one before it. */
+/** The main places get the first choice of side. Any other label is hidden if it finds no free side. */
 export function placeMarkerLabels(map, markerNodes, routeLines) {
   const container = map.getContainer();
   const mapBox = container.getBoundingClientRect();
@@ -33,15 +33,12 @@ export function placeMarkerLabels(map, markerNodes, routeLines) {
   }
 
   const labelled = markerNodes.filter((node) => node.querySelector(".label"));
-  const labelBoxes = [];
   for (const node of d3.sort(labelled, (each) => !each.matches(MAIN_PLACES))) {
     const bestSide = d3.least(LABEL_SIDES, (side) => penaltyFor(moveLabelAndMeasure(node, side)));
     const box = moveLabelAndMeasure(node, bestSide);
-    const isCrowdedOut = !node.matches(MAIN_PLACES) && labelBoxes.some((other) => boxesOverlap(box, other));
+    const isCrowdedOut = !node.matches(MAIN_PLACES) && takenBoxes.some((other) => boxesOverlap(box, other));
     node.classList.toggle("crowded-out", isCrowdedOut);
-    if (isCrowdedOut) continue;
-    takenBoxes.push(box);
-    labelBoxes.push(box);
+    if (!isCrowdedOut) takenBoxes.push(box);
   }
 }
 
