@@ -16,7 +16,7 @@ import psutil
 import limphome
 from limphome.messages.recommendation import Recommendation
 from limphome.web.page.report import render_report
-from limphome.web.page.roads.build import road_tiles
+from limphome.web.page.roads.build import cut_into_tiles, road_tiles
 from tests.benchmarks.measure import Row, print_rows, seconds
 from tests.support.browsers import chromium, find_chromium, wait_for_roads, watched_page
 from tests.support.country import country_site
@@ -77,8 +77,8 @@ def rows():
 
 
 def cutting_row(porto, country):
-    """The first use on a machine, so it must come before all else."""
-    porto_s, country_s = (seconds(road_tiles, site) for site in (porto, country))
+    """It is done once on each machine, so the other rows leave it out."""
+    porto_s, country_s = (seconds(cut_into_tiles, site.roads) for site in (porto, country))
     ratio = (country_s / len(country.roads.links)) / (porto_s / len(porto.roads.links))
     note = f"{country_s:.1f} s, {porto_s:.2f} s"
     return Row("Cutting the roads into tiles, for each link, on the country over Porto", [ratio], note=note)
@@ -119,6 +119,8 @@ def _scenes(stack, folder, site_folder, alarms):
     for process in helpers:
         process.stop()
     site, gateway = limphome.load_site(site_folder), start_gateway(service)
+    road_tiles(site)
+    gateway.get("/page/roads/current")  # has it open the site
     return [Scene(site, gateway, answer, folder / f"{answer.alarm_id}.html") for answer in answers]
 
 

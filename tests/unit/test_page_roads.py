@@ -133,7 +133,7 @@ def test_a_site_without_coordinates_has_no_tiles(tmp_path):
 def test_tiles_are_made_once_for_the_same_roads(tmp_path, monkeypatch):
     site = small_site(tmp_path / "first")
     expected = drawn(road_tiles(site), 13)
-    monkeypatch.setattr(build, "_built", lambda _: pytest.fail("they were made again"))
+    monkeypatch.setattr(build, "cut_into_tiles", lambda _: pytest.fail("they were made again"))
     other_workshop = small_site(tmp_path / "second", workshops=WORKSHOPS.replace("W,A", "W,C"))
     assert drawn(road_tiles(other_workshop), 13) == expected
     assert tiles_version(other_workshop) == tiles_version(site) != tiles_version(limphome.load_site(e4.SITE))

@@ -48,7 +48,7 @@ def tiles_version(site: Site) -> str:
 
 
 def road_tiles(site: Site) -> RoadTiles:
-    return shared(RoadTiles, tiles_version(site), lambda: _built(site.roads))
+    return shared(RoadTiles, tiles_version(site), lambda: cut_into_tiles(site.roads))
 
 
 @cache
@@ -57,7 +57,7 @@ def _code_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-def _built(roads: Roads) -> RoadTiles:
+def cut_into_tiles(roads: Roads) -> RoadTiles:
     if not roads.geometry.usable:
         return _packed(zooms=[], tiles={})
     lines_by_rank = _lines_by_rank(roads)

@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 import polyline
 
-from limphome.messages.recommendation import Decision, Place, Recommendation
+from limphome.messages.recommendation import Decision, Recommendation
 from limphome.model.arrays import Floats, sums_before
 from limphome.web.page.roads.mercator import Tile, positions_of, tiles_over
 from limphome.web.page.roads.tiles import FINEST_ZOOM, RoadTiles
@@ -46,28 +46,32 @@ def _by_importance(answer: Recommendation, zooms: list[int]) -> Iterator[Tile]:
     places = answer.places
     pick = answer.decision(answer.recommended)
     workshops = sorted(places.workshops, key=lambda workshop: workshop.id != pick.workshop_id)
-    truck = _position(places.truck, truck=None)
     all_places = [places.truck, *workshops[:1], *places.customers, *places.stops, *workshops[1:]]
-    spots = [_position(place, truck) for place in all_places]
-    pick_routes = _routes([pick], truck)
-    all_routes = _routes(answer.decisions, truck)
+    positions = positions_of(np.array([(place.lat, place.lon) for place in all_places]))
+    truck = positions[:1]
+    spots = _beside(positions, truck)[:, None]
+    routes = {text: _decoded(text, truck) for text in _polylines(answer.decisions)}
+    pick_routes = [routes[text] for text in _polylines([pick])]
+    other_routes = [route for text, route in routes.items() if text not in _polylines([pick])]
 
-    everything = np.vstack([truck, *all_routes])
-    width = np.ptp(everything, axis=0).max()
-    overview_zooms = [zoom for zoom in zooms if zoom < FINEST_ZOOM and width * 2**zoom <= _MAP_WIDTH_TILES]
-    main_road_zooms = [zoom for zoom in zooms if zoom < FINEST_ZOOM]
+    trip = np.vstack([truck, *routes.values()])
+    box = np.array([trip.min(axis=0), trip.max(axis=0)])
+    width = np.ptp(box, axis=0).max()
+    overview_zooms = [zoom for zoom in zooms[:-1] if width * 2**zoom <= _MAP_WIDTH_TILES]
+    close_zooms = zooms[len(overview_zooms) :]
+    main_road_zooms, street_zooms = close_zooms[:-1], close_zooms[-1:]
 
-    yield from _around([everything], overview_zooms, _NEAR)
-    yield from _around(spots, zooms, margin_tiles=0)
-    yield from _around([truck], zooms, _NEAR)
-    yield from _around(spots, zooms, _CLOSE)
-    yield from _around([everything], overview_zooms, _WIDE)
-    yield from _along(pick_routes, main_road_zooms, _CLOSE)
-    yield from _around(spots, zooms, _NEAR)
-    yield from _along(all_routes, main_road_zooms, _NEAR)
-    yield from _along(pick_routes, zooms, _CLOSE)
-    yield from _around(spots, zooms, _WIDE)
-    yield from _along(all_routes, zooms, _CLOSE)
+    yield from _around([box], overview_zooms, _NEAR)
+    yield from _around(spots, close_zooms, margin_tiles=0)
+    yield from _around([truck], close_zooms, _NEAR)
+    yield from _around(spots, close_zooms, _CLOSE)
+    yield from _along(pick_routes, main_road_zooms, _NEAR)
+    yield from _around(spots, close_zooms, _NEAR)
+    yield from _around([box], overview_zooms, _WIDE)
+    yield from _along(other_routes, main_road_zooms, _NEAR)
+    yield from _along(pick_routes, street_zooms, _CLOSE)
+    yield from _along(other_routes, street_zooms, _CLOSE)
+    yield from _around(spots, close_zooms, _WIDE)
 
 
 def _around(shapes: Iterable[Floats], zooms: list[int], margin_tiles: float) -> Iterator[Tile]:
@@ -77,32 +81,32 @@ def _around(shapes: Iterable[Floats], zooms: list[int], margin_tiles: float) -> 
 
 
 def _along(routes: list[Floats], zooms: list[int], margin_tiles: float) -> Iterator[Tile]:
-    """Routes share most of their way, so each stretch counts once."""
+    """From the start of each route to its end. The margin is at most half a tile."""
+    corners = margin_tiles * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
+    distances = [sums_before(np.hypot(*np.diff(route, axis=0).T)) for route in routes]
     for zoom in zooms:
-        spacing = _CLOSE / 2**zoom
-        samples = (sample for route in routes for sample in _evenly_spaced(route, spacing))
-        stretches = np.array(list(dict.fromkeys(samples))) * spacing
-        for stretch in stretches:
-            yield from tiles_over(stretch[None], zoom, margin_tiles)
+        side = 1 << zoom
+        samples = [_evenly_spaced(*each, margin_tiles / side) for each in zip(routes, distances, strict=True)]
+        touched = np.vstack([np.empty((0, 2)), *samples])[:, None] * side + corners
+        xs, ys = np.floor(touched).astype(np.int64).reshape(-1, 2).T
+        _, firsts = np.unique(xs * side + ys, return_index=True)
+        for first in np.sort(firsts).tolist():
+            yield Tile(zoom=zoom, x=int(xs[first]), y=int(ys[first]))
 
 
-def _evenly_spaced(route: Floats, spacing: float) -> Iterator[tuple[int, int]]:
-    """Positions along the route, in whole multiples of `spacing`."""
-    distances = sums_before(np.hypot(*np.diff(route, axis=0).T))
+def _evenly_spaced(route: Floats, distances: Floats, spacing: float) -> Floats:
     wanted = np.arange(0, distances[-1] + spacing, spacing)
-    xs, ys = (np.round(np.interp(wanted, distances, column) / spacing).tolist() for column in route.T)
-    return zip(xs, ys, strict=True)
+    return np.column_stack([np.interp(wanted, distances, column) for column in route.T])
 
 
-def _routes(decisions: list[Decision], truck: Floats) -> list[Floats]:
+def _polylines(decisions: list[Decision]) -> list[str]:
+    """Each once."""
     routes = (route for each in decisions for route in (each.first_route, each.tow_route, each.second_route))
-    polylines = dict.fromkeys(route.polyline for route in routes if route and route.polyline)
-    return [_beside(positions_of(np.array(polyline.decode(text))), truck) for text in polylines]
+    return list(dict.fromkeys(route.polyline for route in routes if route and route.polyline))
 
 
-def _position(place: Place, truck: Floats | None) -> Floats:
-    position = positions_of(np.array([[place.lat, place.lon]]))
-    return position if truck is None else _beside(position, truck)
+def _decoded(text: str, truck: Floats) -> Floats:
+    return _beside(positions_of(np.array(polyline.decode(text))), truck)
 
 
 def _beside(positions: Floats, truck: Floats) -> Floats:

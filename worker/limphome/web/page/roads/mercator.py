@@ -38,7 +38,8 @@ class Tile(NamedTuple):
 
     def wrapped(self) -> "Tile":
         """The same tile, if it was counted on across the date line."""
-        return self._replace(x=self.x % (1 << self.zoom))
+        side = 1 << self.zoom
+        return self if 0 <= self.x < side else self._replace(x=self.x % side)
 
 
 def positions_of(degrees: Floats) -> Floats:
@@ -56,8 +57,9 @@ def degrees_of(positions: Floats) -> Floats:
 def tiles_over(positions: Floats, zoom: int, margin_tiles: float = 0) -> Iterator[Tile]:
     """Those that touch the box around the positions, each once. They are not wrapped at the date line."""
     side = 1 << zoom
-    west, north = map(math.floor, positions.min(axis=0) * side - margin_tiles)
-    east, south = map(math.floor, positions.max(axis=0) * side + margin_tiles)
+    xs, ys = positions.T.tolist()
+    west, north = (math.floor(min(values) * side - margin_tiles) for values in (xs, ys))
+    east, south = (math.floor(max(values) * side + margin_tiles) for values in (xs, ys))
     columns = range(west, east + 1)
     if len(columns) > side:
         first_column = (west + east + 1 - side) // 2
