@@ -1,6 +1,8 @@
 """The tiles of the site that is loaded. They are made in the background, so that no request does that."""
 
 import asyncio
+import ctypes
+import platform
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -46,6 +48,13 @@ class CurrentTiles:
             version = tiles_version(site)
             if self.latest is None or self.latest.version != version:
                 self.latest = VersionedTiles(version, road_tiles(site))
+                _give_back_freed_memory()
             result.set_result(self.latest)
         except Exception as error:
             result.set_exception(error)
+
+
+def _give_back_freed_memory() -> None:
+    """glibc would keep what the cutting has freed, for as long as the gateway runs."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
