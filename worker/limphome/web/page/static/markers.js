@@ -62,12 +62,13 @@ export function addMarkers(map, choice, getChosenLegs) {
       zIndexOffset: MARKER_Z_OFFSETS.customer,
     });
   }
-  for (const stop of stops) {
-    addMarker(stop, { className: "stop", label: stop.name || "Lay-by", title: stop.name || stop.id });
-  }
   for (const workshop of workshops) {
     const workshopMarker = addMarker(workshop, workshopAppearance(workshop));
     linkWorkshopToChoice(workshop, workshopMarker, choice);
+  }
+  // They come last, so that their long names do not crowd out the workshops' labels.
+  for (const stop of stops) {
+    addMarker(stop, { className: "stop", label: stop.name || "Lay-by", title: stop.name || stop.id });
   }
 
   const placeLabels = () => placeMarkerLabels(map, nodes, getChosenLegs());
