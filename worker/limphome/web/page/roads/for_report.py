@@ -9,7 +9,7 @@ import polyline
 from limphome.messages.recommendation import Decision, Recommendation
 from limphome.model.arrays import Floats, sums_before
 from limphome.web.page.roads.mercator import Tile, positions_of, tiles_over
-from limphome.web.page.roads.tiles import FINEST_ZOOM, RoadTiles
+from limphome.web.page.roads.tiles import RoadTiles
 
 MAX_ROAD_BYTES = 1_800_000
 _BYTES_AROUND_A_TILE = 32  # its name, quotes and commas
