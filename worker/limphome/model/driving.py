@@ -123,7 +123,7 @@ def tree_to_nearest(driving: Driving, nodes: tuple[int, ...]) -> Tree:
 
 
 def least_km_to(driving: Driving, *nodes: int) -> Floats:
-    """From each of the area's nodes to the nearest of `nodes`, by the shortest roads that the truck may use."""
+    """From each of the area's nodes to the nearest of `nodes`, by the shortest roads open to the truck."""
     graph = driving.roads.plain_graph
     return shortest_tree(driving.arcs_in_km(), graph.vertices_at(*nodes)).cost[: len(graph.nodes)]
 

@@ -1,6 +1,6 @@
 """The road network of a site, as it is with no live updates."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import NamedTuple
@@ -80,5 +80,5 @@ class Network:
     # On a strict network, a road for local trucks takes no others, and a tow keeps to the truck's roads.
     is_strict: bool = False
     turns_round: Ints = field(default_factory=no_pairs)  # rows of (link in, link out) with no room for that
-    banned_paths: tuple[tuple[int, ...], ...] = ()  # each of two links or more
+    banned_paths: Collection[tuple[int, ...]] = ()  # each of two links or more
     limited_links: Ints = field(default_factory=no_pairs)  # rows of (link, a limit's number)

@@ -43,7 +43,7 @@ class Flow(NamedTuple):
 
 
 class SharedLosses(NamedTuple):
-    """For quick estimates: tows that enter a run within `within_h` of each other share their loss from there."""
+    """For quick estimates: tows that enter a run within `within_h` of each other share the loss from it."""
 
     within_h: float = 0.0
     last_entered_h: Floats = np.empty(0)  # of each run, like the next

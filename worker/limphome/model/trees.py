@@ -154,7 +154,7 @@ def _clear(tree: Tree, vertices: Ints) -> None:
 
 
 @kernel
-def _grow(
+def _grow(  # noqa: C901 - every search spends its time in this loop, which is slower in parts
     tree: Tree, arcs: Arcs, weights: Floats, roots: Ints, root_costs: Floats, queues: _Queues, limits: _Limits
 ) -> int:
     """Returns how many vertices it has reached.
@@ -212,7 +212,8 @@ def _grow(
                         _NEAR if cost_there <= band_end else _FAR if cost_there <= rank_end else _NEXT_RANK
                     )
                     waiting = waits[other]
-                    if waiting == queue or waiting == _END or arcs.starts[other] == arcs.starts[other + 1]:
+                    leads_nowhere = waiting == _END or arcs.starts[other] == arcs.starts[other + 1]
+                    if waiting == queue or leads_nowhere:
                         continue
                     waits[other] = queue
                     if queue == _NEAR:

@@ -43,6 +43,9 @@ class BannedPaths:
     def __iter__(self) -> Iterator[tuple[int, ...]]:
         return (tuple(self.links[first:end].tolist()) for first, end in pairwise(self.starts))
 
+    def __contains__(self, path: object) -> bool:
+        return path in iter(self)
+
 
 class OutgoingLinks(NamedTuple):
     """The links that start at each node."""

@@ -1,4 +1,4 @@
-"""What routing derives from a site. It is worked out once on a machine, and all processes map the same files."""
+"""What routing derives from a site. One process on a machine works it out, and all map the same files."""
 
 import hashlib
 from functools import cache, lru_cache, partial

@@ -1,7 +1,7 @@
 """Cut an area's graphs out of the whole map's.
 
-Nodes and links keep the map's numbers everywhere. Only vertices and rows are numbered within an area. A link's
-row is its place among the area's links, and indexes whatever is worked out for each of them.
+Nodes and links keep the map's numbers everywhere. Only vertices and rows are numbered within an area.
+A link's row is its place among the area's links, and indexes whatever is worked out for each of them.
 """
 
 from dataclasses import dataclass

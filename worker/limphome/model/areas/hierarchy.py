@@ -43,7 +43,7 @@ class Neighbours(NamedTuple):
 class Hierarchy:
     level: Bytes  # of each link
     neighbours: Neighbours
-    # A row for each node: the usual hours from each landmark, and minus those to each. So no route from `a` to
+    # A row for each node: the usual hours from each landmark, and minus those to each. No route from `a` to
     # `b` takes less than any entry of `landmarks[b] - landmarks[a]`, as closures and limits only add time.
     landmarks: Landmarks
 
@@ -94,7 +94,7 @@ def _landmarks(road_map: RoadMap, to_node: Ints, hours: Floats) -> tuple[Ints, L
 
 
 def _joined_levels(roads: RoadState, class_levels: Bytes, far_nodes: Ints, stopping_nodes: Ints) -> Bytes:
-    """Raise the links on the routes of each road and yard to and from the far nodes, and its nearest workshop.
+    """Raise the links that join each road and yard to the far nodes and to its nearest workshop.
 
     So the roads of each level form a network of their own, with its short cuts and its loops for turning.
     """

@@ -25,7 +25,7 @@ class _Links(NamedTuple):
 
 
 def nodes_at_obstacles(nodes: Ints, roads: RoadState, hierarchy: Hierarchy, avoided_by_tows: LinkSet) -> Ints:
-    """Those of `nodes` from which a main road is closed, then those where one is jammed, then under a limit."""
+    """Those of `nodes` where a main road is closed, then where one is jammed, then where it has a limit."""
     rules = roads.map.rules
     # The levels already lead round the roads that are closed to all trucks.
     usual_access = rules.access(Bans(), is_strict=roads.network.is_strict)

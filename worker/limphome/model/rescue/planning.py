@@ -1,7 +1,7 @@
 """Who tows a truck from each link of an area, how long that takes, and along which runs of road.
 
-The rescue depends on the alarm only through its area and the truck's bans. So on a map that is one area, it is
-computed once for each set of those and each state of the roads and workshops.
+The rescue depends on the alarm only through its area and the truck's bans. So on a map that is one area, it
+is computed once for each set of those and each state of the roads and workshops.
 """
 
 from typing import NamedTuple
@@ -113,7 +113,8 @@ def _share_out(
 def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach, won: Ints) -> int:
     """Give the workshop the rows that it serves sooner, or as soon and with a shorter tow.
 
-    It lists them in `won`, and returns their count. A tow past a doubtful limit keeps one unit of rank in its hours, so that any other wins.
+    It lists them in `won`, and returns their count. A tow past a doubtful limit keeps one unit of rank in
+    its hours, so that any other wins.
     """
     sure_ranks = _sure_extra_ranks(offer, reach.least_ranks)
     count = 0
@@ -145,7 +146,7 @@ def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach, wo
 
 @inlined
 def _sure_extra_ranks(offer: _Offer, least_ranks: Floats) -> float:
-    """A tow with more last resorts than this, beyond the least, may have them only as its tree was cut short."""
+    """A tow with more extra last resorts than this may have them only because its tree was cut short."""
     extra = np.inf
     if len(offer.tow_limits_h):
         for vertex in offer.towed_from:

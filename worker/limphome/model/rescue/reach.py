@@ -1,7 +1,7 @@
 """How far each workshop's two trees must grow: only as far as it can still be the best for some link.
 
-The workshop with the fastest tow from a link sets a time to beat there. Carried back along the roads, those times
-give the latest that any tow truck may pass each vertex, and the longest that any tow may take from it.
+The workshop with the fastest tow from a link sets a time to beat there. Carried back along the roads, those
+times give the latest that any tow truck may pass each vertex, and the longest that any tow may take from it.
 """
 
 from typing import NamedTuple

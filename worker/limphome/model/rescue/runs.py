@@ -65,7 +65,8 @@ def _trace_runs(
 ) -> int:
     """Fill in each tow's first run, and return the runs' count.
 
-    The runs are numbered from `first_number`. Tows that merge share them. A lower number is another workshop's.
+    The runs are numbered from `first_number`, and a lower number is another workshop's.
+    Tows that merge share their runs.
     """
     runs, run_from_vertex, untraced = room
     count = 0

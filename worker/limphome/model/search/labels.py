@@ -243,10 +243,8 @@ def _settle_labels(
         for arc in range(arcs.starts[label.vertex], arcs.starts[label.vertex + 1]):
             there = arcs.other[arc]
             ranks = junctions.arc_ranks[arc] + np.floor(bounds.to_end[there] * bounds.ranks_per_h)
-            if ranks > ranks_to_go:
-                continue
             link = estimates[junctions.rows[arc]]
-            if link.hours + ranks == np.inf or count == len(labels):
+            if ranks > ranks_to_go or link.hours + ranks == np.inf or count == len(labels):
                 continue
             new = labels[count]
             new.parent = index

@@ -5,7 +5,7 @@ The fields of these classes are stored by name, so they cannot be renamed.
 
 import hashlib
 from dataclasses import dataclass, replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,7 +115,7 @@ def assemble(parts: Parts) -> Site:
         ),
         is_strict=roads.is_strict,
         turns_round=parts.operations.turns_round,
-        banned_paths=cast(tuple[tuple[int, ...], ...], roads.banned_paths),  # it is read only as a sequence
+        banned_paths=roads.banned_paths,
         limited_links=roads.limits.links,
     )
     return Site(

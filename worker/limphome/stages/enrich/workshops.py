@@ -99,7 +99,7 @@ def without_those_cut_off(survey: WorkshopSurvey, tour: Tour, truck_node: int) -
 def _cut_off_on_the_whole_map(
     survey: WorkshopSurvey, tour: Tour, truck_node: int, has_no_way: Bools
 ) -> Bools:
-    """A way may lie outside the area. That is checked for the nearest workshops, which a dispatcher would miss."""
+    """A way may lie outside the area, so the whole map is searched for the nearest workshops."""
     roads, table = tour.driving.roads.state, survey.workshops.table
     usable = np.flatnonzero(table["usable"])
     nearest = usable[np.argsort(roads.least_hours(truck_node, table["node"][usable]))[:_NEAREST_CHECKED]]
