@@ -35,7 +35,7 @@ chaos: .venv/.installed-dev
 	$(BIN)/python -m tests.chaos
 
 bench: .venv/.installed-dev
-	$(BIN)/python -m tests.benchmarks
+	$(BIN)/python -m tests.benchmarks $(BENCH)
 
 audit: .venv/.installed-dev
 	$(BIN)/python -m tests.audit $(AUDIT)

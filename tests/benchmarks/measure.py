@@ -34,6 +34,12 @@ class Row(NamedTuple):
         return self.value >= self.at_least if self.at_most is None else self.value <= self.at_most
 
 
+def paired_row(name, times_s, other_times_s, at_most=None):
+    ratios = [one / other for one, other in zip(times_s, other_times_s, strict=True)]
+    note = ", ".join(f"{statistics.median(side) * 1e3:.3g} ms" for side in (times_s, other_times_s))
+    return Row(name, ratios, at_most=at_most, note=note)
+
+
 def seconds(work, *arguments, **options):
     start = time.perf_counter()
     work(*arguments, **options)

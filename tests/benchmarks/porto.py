@@ -4,7 +4,7 @@ import random
 import statistics
 import tempfile
 import time
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -21,11 +21,13 @@ from limphome.stages.enrich import enrich
 from limphome.stages.evaluate import evaluate
 from limphome.stages.state import State
 from limphome.stages.warm_up import warm_up
-from tests.benchmarks.measure import Row, print_rows, seconds
+from tests.benchmarks.measure import Row, paired_row, print_rows, seconds
+from tests.benchmarks.valhalla_build import truck_matrix_seconds
 from tests.support.extracts import gps_alarms, import_extract, tour_alarms
 from tests.support.hypervolume import front_of, hypervolume_share
 
 ALARMS = 40
+CHANGES = 20
 NETWORKX_LIMIT_S = 60
 THOROUGH = Effort(
     workshops=12,
@@ -44,14 +46,17 @@ def rows():
     alarms = gps_alarms(site, ALARMS)
     one_run = dijkstra_timer(site)
     pairs = [(seconds(limphome.decide, site, alarm), one_run()) for alarm in alarms]
-    alarm_s, run_s = (statistics.median(side) for side in zip(*pairs, strict=True))
-    ratios, note = [alarm / run for alarm, run in pairs], f"{alarm_s * 1e3:.0f} ms, {run_s * 1e3:.1f} ms"
-    yield Row("One alarm on Porto, in scipy Dijkstra runs", ratios, at_most=25, note=note)
+    alarms_s, runs_s = zip(*pairs, strict=True)
+    alarm_s = statistics.median(alarms_s)
+    yield paired_row("One alarm on Porto, in scipy Dijkstra runs", alarms_s, runs_s, at_most=10)
+
+    answered = [pair for pair in zip(alarms_s, truck_matrix_seconds(alarms), strict=True) if pair[1]]
+    name = "That alarm, over Valhalla's two truck matrices"
+    yield paired_row(name, *zip(*answered, strict=True), at_most=0.25)
 
     tours = tour_alarms(site, ALARMS, stops=10)
     tours_s = [seconds(limphome.decide, site, tour) for tour in tours]
-    note = f"{statistics.median(tours_s) * 1e3:.0f} ms, {alarm_s * 1e3:.0f} ms"
-    yield Row("A tour of ten stops, over a single stop", [s / alarm_s for s in tours_s], at_most=5, note=note)
+    yield paired_row("A tour of ten stops, over a single stop", tours_s, [alarm_s] * ALARMS, at_most=5)
 
     # Many of Porto's fronts are one point near zero, where a margin of 0.01 h scores seconds as losses.
     fronts = [_found_and_best(site, alarm) for alarm in alarms]
@@ -59,7 +64,7 @@ def rows():
     note = f"mean; {statistics.mean(hypervolume_share(*pair) for pair in fronts):.3f} with a margin of 0.01 h"
     yield Row("Its hypervolume over the best known front", shares, 0.99, None, note, statistics.mean)
     yield _against_networkx(site, alarms[0], pairs[0][0])
-    yield from _after_changes(site, alarms, [alarm_s for alarm_s, _ in pairs])
+    yield from after_changes(site, "Porto", alarms, alarms_s, at_most=5)
 
 
 def dijkstra_timer(site):
@@ -118,24 +123,29 @@ def _against_networkx(site, alarm, alarm_s):
     )
 
 
-def _after_changes(site, alarms, ordinary_s):
-    """Each alarm follows a change that no alarm before it has seen."""
+def after_changes(site, site_name, alarms, ordinary_s, at_most):
+    """Each alarm follows a change that no alarm before it has seen, to a road or workshop of its own pick."""
     rng, when = random.Random(2), "2026-03-10T05:00:00Z"
-    fast = np.flatnonzero(site.network.links["speed_kmh"] >= 80).tolist()
 
-    def closure():
-        return {"type": "traffic", "time": when, "link_id": site.link_id(rng.choice(fast)), "closed": True}
+    def closure(pick):
+        routes = (route.nodes for route in (pick.first_route, pick.second_route))
+        steps = (pair for nodes in routes for pair in pairwise(map(site.roads.find_node, nodes)))
+        links = [site.links_between(*step)[0] for step in steps]
+        fastest = max(links, key=site.network.links["speed_kmh"].__getitem__)
+        return {"type": "traffic", "time": when, "link_id": site.link_id(fastest), "closed": True}
 
-    def workshop_change():
-        shop = rng.choice(site.workshops).workshop_id
+    def workshop_change(pick):
+        shop = pick.workshop_id
         return {"type": "workshop", "time": when, "workshop_id": shop, "tow_dispatch_h": rng.random()}
 
-    for name, change in (("a motorway closure", closure), ("a workshop change", workshop_change)):
-        ratios = [
-            seconds(limphome.decide, site, alarm, [change()]) / usual_s
-            for alarm, usual_s in zip(alarms[:20], ordinary_s, strict=False)
+    answers = [limphome.decide(site, alarm) for alarm in alarms[:CHANGES]]
+    for name, change in (("a closure", closure), ("a workshop change", workshop_change)):
+        times_s = [
+            seconds(limphome.decide, site, alarm, [change(answer.decision(answer.recommended))])
+            for alarm, answer in zip(alarms, answers, strict=False)
         ]
-        yield Row(f"The first alarm after {name}, over an ordinary one", ratios, at_most=5)
+        name_of_row = f"The first alarm on {site_name} after {name}, over an ordinary one"
+        yield paired_row(name_of_row, times_s, ordinary_s[:CHANGES], at_most=at_most)
 
 
 if __name__ == "__main__":

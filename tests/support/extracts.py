@@ -17,6 +17,7 @@ from limphome.site.geometry.snap import snap_place, snap_truck
 from limphome.site.osm.importer import import_osm
 
 EXTRACTS = Path(__file__).parents[3] / "shared" / "data" / "osm"
+ROAD_KM_PER_STRAIGHT_KM = 1.3
 TIME_ZONES = {
     "harrisburg": "America/New_York",
     "imperial": "America/Los_Angeles",
@@ -98,6 +99,22 @@ def tour_alarms(site, count, stops, seed=1):
             here = customer
         alarm["mission"] = {"stops": tour}
     return alarms
+
+
+def long_trips(site, count, road_km, seed=1):
+    """Alarms whose customers lie about that far away by road, with lives that may or may not last the way."""
+    straight_km = road_km / ROAD_KM_PER_STRAIGHT_KM
+
+    def miss_km(alarm):
+        return abs(_apart_km(alarm["location"], alarm["mission"]["customer"]) - straight_km)
+
+    trips = sorted(gps_alarms(site, 20 * count, seed), key=miss_km)[:count]
+    for trip in trips:
+        life_km = 6 * trip["remaining_life"]["mean"]
+        trip["remaining_life"].update(mean=life_km, std=life_km / 4)
+        deadline = datetime.fromisoformat(trip["mission"]["deadline"]) + timedelta(hours=road_km / 70)
+        trip["mission"]["deadline"] = deadline.isoformat()
+    return trips
 
 
 def _apart_km(one, other):
