@@ -12,6 +12,7 @@ from limphome.pipeline.store.connection import open_store
 from limphome.pipeline.store.readings import drop_readings, unmatched_readings
 from limphome.pipeline.store.sites import publish_site
 from limphome.site.reader import load_site
+from limphome.site.routing import usual_roads_of
 from limphome.stages.state import Reading
 
 _READINGS_LISTED = 50
@@ -28,6 +29,7 @@ def command(folder: Path, drop_unmatched: bool) -> None:
     configure_logs(settings.log_level, "load")
     site = load_site(folder, verify=True)
     echo_warnings(site)
+    usual_roads_of(site)  # on a country it takes many seconds, for which this machine's workers need not stop
     with open_store(settings, START_PATIENCE_S) as store:
         publish_site(store, site)
         unmatched = unmatched_readings(store, site)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from limphome.model.arrays import Bools, Ints, grouped, kernel, spans
 from limphome.model.network import Network
@@ -67,7 +66,9 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
     turns_round = network.turns_round[:0] if turns_anywhere else network.turns_round
     paths = network.banned_paths
     first_links = np.array([path[0] for path in paths], np.int32)
-    own_links = np.unique(np.concatenate((network.banned_turns[:, 0], turns_round[:, 0], first_links)))
+    has_own_vertex = np.zeros(len(links), bool)
+    has_own_vertex[np.concatenate((network.banned_turns[:, 0], turns_round[:, 0], first_links))] = True
+    own_links = np.flatnonzero(has_own_vertex).astype(np.int32)
     stages = sorted({path[:count] for path in paths for count in range(2, len(path))})
 
     # The further vertices are numbered node by node.
@@ -83,17 +84,22 @@ def build_graph(network: Network, *, turns_anywhere: bool = False) -> Graph:
     exit_counts = np.diff(leaving_starts)[node]
     tail = np.repeat(np.arange(len(node), dtype=np.int32), exit_counts)
     link = leaving[spans(leaving_starts[node], exit_counts)]
-    link_before = np.concatenate((np.full(node_count, -1), last_links[by_node]))[tail]
-    turns = _turn_keys(link_before, link)
-    is_allowed = ~np.isin(turns, _turn_keys(*network.banned_turns.T))
+    link_before = np.concatenate((np.full(node_count, -1, np.int32), last_links[by_node]))  # of each vertex
+
+    def are_among(turns: Ints, tail: Ints, link: Ints) -> Bools:
+        by_link_in, starts = grouped(turns[:, 0].astype(np.int32), len(links))
+        return _are_among(starts, turns[by_link_in, 1].astype(np.int32), link_before, tail, link)
+
+    is_allowed = ~are_among(network.banned_turns, tail, link)
     every_arc = Arcs(starts=grouped(tail, len(node))[1], link=link, other=arrival[link])
     stage_vertices = dict(zip(stages, vertices[len(own_links) :].tolist(), strict=True))
     stage_vertices |= {(path[0],): int(arrival[path[0]]) for path in paths}
     _follow_banned_paths(every_arc, is_allowed, stage_vertices, set(paths))
 
     tail, link, head = tail[is_allowed], link[is_allowed], every_arc.other[is_allowed]
-    is_round = np.isin(turns[is_allowed], _turn_keys(*turns_round.T))
-    leads_back = links["to_node"][link] == links["from_node"][link_before[is_allowed]]
+    del every_arc  # a country's takes 150 MB
+    is_round = are_among(turns_round, tail, link)
+    leads_back = links["to_node"][link] == links["from_node"][link_before][tail]
     as_outgoing, incoming_starts = grouped(head, len(node))
     return Graph(
         node=node,
@@ -121,9 +127,16 @@ def _follow_banned_paths(
                 arcs.other[arc] = stage_vertices[next_stage]
 
 
-def _turn_keys(links_in: np.ndarray, links_out: np.ndarray) -> NDArray[np.int64]:
-    keys: NDArray[np.int64] = (links_in.astype(np.int64) << 32) + links_out
-    return keys
+@kernel
+def _are_among(starts: Ints, links_out: Ints, link_before: Ints, tails: Ints, links: Ints) -> Bools:
+    """Whether each arc makes one of the turns from link `n` onto `links_out[starts[n]:starts[n + 1]]`."""
+    found = np.zeros(len(links), np.bool_)
+    for arc, tail in enumerate(tails):
+        link_in = link_before[tail]
+        if link_in >= 0:
+            for turn in range(starts[link_in], starts[link_in + 1]):
+                found[arc] |= links_out[turn] == links[arc]
+    return found
 
 
 @kernel
