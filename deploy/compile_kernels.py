@@ -4,8 +4,11 @@ import shutil
 import tempfile
 from importlib.resources import files
 from pathlib import Path
+from unittest.mock import patch
 
 import limphome
+from limphome.model.areas import choice
+from limphome.model.rescue import reach
 from limphome.site.storage.compiled import from_bytes, to_bytes
 from limphome.stages.warm_up import warm_up
 
@@ -19,8 +22,10 @@ def work_on(folder: Path) -> None:
 
 
 work_on(EXAMPLE)
-# An imported map has rules on turning, which need kernels of their own.
+# An imported map has rules on turning, which need kernels of their own. So has a large one.
 with tempfile.TemporaryDirectory() as scratch:
     strict = Path(shutil.copytree(EXAMPLE, Path(scratch, "strict")))
     (strict / "config.csv").write_text("truck_rules\nstrict\n")
     work_on(strict)
+    with patch.object(choice, "WHOLE_MAP_LINKS", 0), patch.multiple(reach, FEW_SERVICES=0, FEW_LINKS=0):
+        work_on(strict)

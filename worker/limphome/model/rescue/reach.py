@@ -19,7 +19,7 @@ from limphome.model.trees import NO_LIMITS, BothWays, TreeGrower, WeightedArcs, 
 FEW_SERVICES = 6
 FEW_LINKS = 2000
 _ROUNDING_H = 1e-4
-_SLACKS_H = (0.05, 0.2, np.inf)
+_SLACKS_H = (0.1, 0.3, 0.6, 1.5, np.inf)  # a tree is grown wider only while it misses some of its links
 _ANY_TIME_H = 1000.0
 
 
