@@ -1,7 +1,7 @@
 """How far each workshop's two trees must grow: only as far as it can still be the best for some link.
 
-The workshop with the fastest tow from a link sets a time to beat there. Carried back along the roads, those times
-give the latest that any tow truck may pass each vertex, and the longest that any tow may take from it.
+The workshop with the fastest tow from a link sets a time to beat there. Carried back along the roads, those
+times give the latest that any tow truck may pass each vertex, and the longest that any tow may take from it.
 """
 
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from limphome.model.trees import NO_LIMITS, BothWays, TreeGrower, WeightedArcs, 
 FEW_SERVICES = 6
 FEW_LINKS = 2000
 _ROUNDING_H = 1e-4
-_SLACKS_H = (0.05, 0.2, np.inf)
+_SLACKS_H = (0.1, 0.3, 0.6, 1.5, np.inf)  # a tree is grown wider only while it misses some of its links
 _ANY_TIME_H = 1000.0
 
 
