@@ -121,6 +121,19 @@ class Client:
             server_time=server_time(response.headers),
         )
 
+    @contextmanager
+    def stream(
+        self, method: str, *, also_accept: Container[int] = (), **options: Any
+    ) -> Iterator[httpx.Response]:
+        """For a body that is too large to hold. A failure while it is read raises as in `request`."""
+        try:
+            with self._http.stream(method, self.url, **options) as response:
+                if response.status_code not in also_accept:
+                    self._raise_for_status(response)
+                yield response
+        except httpx.HTTPError as error:
+            raise TryLaterError(f"the request to {self._setting} failed: {_cause_of(error)}") from None
+
     def _raise_for_status(self, response: httpx.Response) -> None:
         status = response.status_code
         answered = f"the server at {self._setting} answered {status}"

@@ -1,0 +1,1 @@
+"""The Swedish Transport Administration's `TrafficFlow` and `Situation` objects."""
