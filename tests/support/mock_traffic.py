@@ -25,7 +25,7 @@ class SeenRequest(NamedTuple):
 class MockServer:
     """`script` says what happens to successive requests.
 
-    Each item is `ok`, `cut` (the connection ends in mid-body), a status, or bytes to send in place of the reply.
+    Each item is `ok`, `cut` (the connection ends in mid-body), a status, or bytes to send as the reply.
     """
 
     def __init__(self):
@@ -110,7 +110,7 @@ class MockFiles(MockServer):
 
 
 class MockTrafikverket(MockServer):
-    """It takes `KEY`, and answers 206 to a page of more than `most_in_a_reply` objects. It ignores filters."""
+    """It takes `KEY`, ignores filters, and answers 206 to a page of more than `most_in_a_reply`."""
 
     def __init__(self, most_in_a_reply=100_000):
         super().__init__()

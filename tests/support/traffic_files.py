@@ -1,4 +1,4 @@
-"""Made-up traffic feeds, written as their publishers write them. Places are `RoadPlace`s, times are epochs."""
+"""Made-up traffic feeds in their publishers' forms. Places are `RoadPlace`s, times are epochs."""
 
 import gzip
 import io
@@ -162,7 +162,7 @@ def datex_record(
     """A closure, unless `management` says otherwise. `place` may also be the XML inside a location."""
     times = tags(overallStartTime=iso(start_s), overallEndTime=end_s and iso(end_s)) + periods
     return (
-        f'<situationRecord xsi:type="RoadOrCarriagewayOrLaneManagement" id={quoteattr(record_id)} version="1">'
+        f'<situationRecord xsi:type="RoadOrCarriagewayOrLaneManagement" id={quoteattr(record_id)}>'
         + tags(validity=tags(validityStatus=status, validityTimeSpecification=times))
         + tags(groupOfLocations=place if isinstance(place, str) else datex_location(place))
         + extra

@@ -52,6 +52,8 @@ def stream_elements(chunks: Iterable[bytes], name: str, wanted: Iterable[str]) -
 def _problem(error: Any) -> str:
     if "encoding" in error.msg.lower():
         return "is not in the encoding that it declares: save it as UTF-8"
+    if "namespace prefix" in error.msg.lower():
+        return "uses a namespace prefix that it does not declare, as a piece cut from a larger file does"
     if "depth" in error.msg.lower():
         return "is nested too deeply"
     return "is not well-formed XML, or is cut short"

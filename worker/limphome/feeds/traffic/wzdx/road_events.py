@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC
+from math import inf
 
 from limphome.feeds.records import Record
 from limphome.feeds.traffic.content import Effect, Period, SkipReason, Vehicles
@@ -47,7 +48,7 @@ def read_road_event(feature: Record, event_id: str, where: str) -> list[Schedule
         raise SkipError(SkipReason.NOT_IN_FORCE, f"it is {status}")
     description = field_text(core, "description")
     lanes = records_in(properties, "lanes")
-    effect, barred = _effect(properties, lanes, description), _barred(properties)
+    effect, barred = _effect(properties, lanes, description), _barred(properties, lanes)
     require_effect(effect, barred)
 
     period = Period(
@@ -90,10 +91,28 @@ def _effect(properties: Record, lanes: list[Record], description: str) -> Effect
     return Effect(speed_limit_kmh=limit_kmh)
 
 
-def _barred(properties: Record) -> Vehicles:
+def _barred(properties: Record, lanes: list[Record]) -> Vehicles:
+    """A lane's restriction bars a vehicle only if every open lane has one."""
+    of_road = _restrictions(properties)
+    of_open_lanes = [
+        _restrictions(lane)
+        for lane in lanes
+        if field_text(lane, "type") == "general" and field_text(lane, "status") not in _LOST_LANE_STATUSES
+    ]
+    if not of_open_lanes:
+        return of_road
+    limits: dict[str, float] = {}
+    for limit, _ in _LIMIT_BY_RESTRICTION.values():
+        loosest_lane = max(getattr(lane, limit) or inf for lane in of_open_lanes)
+        if (size := min(getattr(of_road, limit) or inf, loosest_lane)) < inf:
+            limits[limit] = size
+    return Vehicles(trucks=of_road.trucks or all(lane.trucks for lane in of_open_lanes), **limits)
+
+
+def _restrictions(holder: Record) -> Vehicles:
     trucks = False
     limits: dict[str, float] = {}
-    for restriction in records_in(properties, "restrictions"):
+    for restriction in records_in(holder, "restrictions"):
         kind = field_text(restriction, "type")
         trucks |= kind == "no-trucks"
         value = field_text(restriction, "value")
