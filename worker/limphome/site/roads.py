@@ -83,6 +83,7 @@ class Roads:
     limits: StoredLimits = field(default_factory=StoredLimits)
     surroundings: Surroundings = field(default_factory=Surroundings)
     outgoing: OutgoingLinks = field(default_factory=lambda: OutgoingLinks(links=NO_LINKS, starts=NO_LINKS))
+    road_other_names: Ints = field(default_factory=NO_LINKS.copy)  # as `road_name`; format 1 has none
 
     def indexed(self) -> "Roads":
         """With all that can be worked out from the files, so that no process has to. Format 1 lacks it."""

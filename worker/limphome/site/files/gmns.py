@@ -67,6 +67,7 @@ def _read_nodes_and_links(files: SiteFolder) -> Roads | None:
         main_parts=np.empty(0, np.int32),
         road_ids=raw_roads.ids,
         road_name=raw_roads.rows["name"].copy(),
+        road_other_names=raw_roads.rows["other_names"].copy(),
         road_lanes=maker.lanes.astype(np.float32),
         names=Texts.of(raw_roads.names),
         road_types=Texts.of(raw_roads.road_types),

@@ -49,6 +49,7 @@ _COLUMNS = Columns(
         "directed",
         "facility_type",
         "name",
+        "other_names",
         "geometry",
         "geometry_id",
         "dir_flag",
@@ -84,6 +85,7 @@ _RAW_ROAD = np.dtype(
         ("to_node", np.int32),
         ("road_type", np.int32),  # an index from `RawRoads.road_types`
         ("name", np.int32),  # an index from `RawRoads.names`
+        ("other_names", np.int32),  # likewise
         ("line", np.int32),  # an index into `RawRoads.lines`, or NO_LINE
         ("flags", np.int32),
         ("directed", np.bool_),
@@ -191,7 +193,10 @@ def _read_block(block: Block, nodes: Nodes | None, roads: RawRoads, shared: dict
     rows["from_node"] = _node_indices(block, "from_node_id", nodes)
     rows["to_node"] = _node_indices(block, "to_node_id", nodes)
     rows["road_type"] = block.mapped("facility_type", lambda row: roads.road_types[read_road_type(row)], int)
-    rows["name"] = block.mapped("name", lambda row: roads.names[_road_name(row)], int)
+    rows["name"] = block.mapped("name", lambda row: roads.names[_road_name(row, "name")], int)
+    rows["other_names"] = block.mapped(
+        "other_names", lambda row: roads.names[_road_name(row, "other_names")], int
+    )
     rows["directed"] = block.flags("directed", default=True)
     rows["hard_shoulder"] = block.flags("hard_shoulder", default=False)
     rows["drawn_backwards"] = block.mapped("dir_flag", lambda row: row.id("dir_flag") == "-1", bool)
@@ -228,8 +233,8 @@ def _node_indices(block: Block, column: str, nodes: Nodes | None) -> Ints:
     return indices
 
 
-def _road_name(row: TableRow) -> str:
-    return "" if row.is_blank("name") else " ".join(row.text("name").split())[:MAX_NAME_CHARS]
+def _road_name(row: TableRow, column: str) -> str:
+    return "" if row.is_blank(column) else " ".join(row.text(column).split())[:MAX_NAME_CHARS]
 
 
 def _parse_hgv(text: str) -> int:

@@ -21,6 +21,7 @@ from limphome.site.osm.points import Indices, Lines, OsmIds, Points, positions_i
 from limphome.site.osm.progress import ImportStage, Progress
 from limphome.site.osm.read_nodes import AreaReader, NodeReader, NodeUse, is_inside
 from limphome.site.osm.read_ways import RawWays, WayReader, WayUse
+from limphome.site.osm.roads import RoadLabel
 from limphome.site.osm.signs import Tags
 
 
@@ -56,7 +57,7 @@ class Ways:
 class Extract:
     points: Points
     roads: Ways
-    names: list[str]
+    names: list[RoadLabel]
     driveways: Ways  # service roads and private ones
     obstacles: Ways
     ferries: Ways

@@ -16,6 +16,7 @@ from limphome.site.osm.folder import ImportFolder
 from limphome.site.osm.network import RoadNetwork, StopEntrance, stop_entrances
 from limphome.site.osm.places import stop_kind
 from limphome.site.osm.progress import ImportStage, Progress, ProgressCallback, ShareCallback, Tally
+from limphome.site.osm.roads import RoadLabel
 from limphome.site.osm.staging import staging
 from limphome.site.osm.totals import ExtractTotals, NetworkTotals
 from limphome.site.osm.workshops import ImportedWorkshop
@@ -222,7 +223,7 @@ def _place_listed(workshop: ImportedWorkshop, attacher: Attacher, places: _Place
 
 
 def _csv_files(
-    network: RoadNetwork, names: Sequence[str], places: _Places, progress: Progress
+    network: RoadNetwork, names: Sequence[RoadLabel], places: _Places, progress: Progress
 ) -> dict[str, Iterable[bytes]]:
     links = network.links
     nodes = tables.nodes_of(links)

@@ -27,7 +27,7 @@ _RULE_PREFIXES = (*READ_PREFIXES, "maxspeed", "lanes", "shoulder", "turn")
 _RULE_TAG = re.compile(
     f",((?:{'|'.join([*(f'{key}=' for key in _RULE_KEYS), *_RULE_PREFIXES])})[^,]*)".encode()
 )
-_NAME_TAG = re.compile(rb",((?:name|ref)=[^,]*)")
+_NAME_TAG = re.compile(rb",((?:name|ref|int_ref|nat_ref)=[^,]*)")
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
 _NODE_TAGS = re.compile(rb" T([^ ]+)")
 _NODE_COLUMNS = np.dtype([("id", np.int64), ("version", np.int64), ("lon", float), ("lat", float)])

@@ -13,7 +13,7 @@ from limphome.site.osm.access import way_limits
 from limphome.site.osm.map_file import Batch, WayFilter
 from limphome.site.osm.places import PLACE_KEYS, is_place
 from limphome.site.osm.points import NO_POINT, OsmIds, positions_in
-from limphome.site.osm.roads import OBSTACLE_KEYS, is_driveway, is_road, obstacle_kind, road_name
+from limphome.site.osm.roads import OBSTACLE_KEYS, RoadLabel, is_driveway, is_road, obstacle_kind, road_label
 from limphome.site.osm.signs import Tags
 
 MAX_WAYS = 10_000_000
@@ -46,7 +46,7 @@ class RawWays:
     rows: Records
     node_ids: OsmIds  # of one way after another
     tag_sets: list[Tags]
-    names: list[str]
+    names: list[RoadLabel]
     place_tags: list[Tags]
     outlines: dict[int, OsmIds]  # by way: the nodes of those that were asked for
 
@@ -60,7 +60,7 @@ class WayReader:
         self._inside = inside
         self._tag_sets = opl.TagSets()
         self._uses: list[WayUse] = []  # by tag set
-        self._names: dict[str, int] = {}
+        self._names: dict[RoadLabel, int] = {}
         self._labels: dict[tuple[str, bytes], int] = {}  # by the class of road and the text of the names
         self._place_tags: list[Tags] = []
         self._outlines: dict[int, tuple[int, OsmIds]] = {}
@@ -112,7 +112,7 @@ class WayReader:
         highway = self._tag_sets.sets[tag_set]["highway"]
         key = highway, opl.name_tags(tag_text)
         if key not in self._labels:
-            name = road_name({"highway": highway} | opl.tags_of(key[1]))
+            name = road_label({"highway": highway} | opl.tags_of(key[1]))
             self._labels[key] = self._names.setdefault(name, len(self._names))
         return self._labels[key]
 

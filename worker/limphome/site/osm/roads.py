@@ -19,6 +19,7 @@ _CLASSES = {
     "living_street": "residential",
 }
 _CLASSES_KNOWN_BY_NUMBER = ("motorway", "trunk", "primary", "secondary")
+_NAME_KEYS = ("ref", "int_ref", "nat_ref", "name")
 DIRECTIONS = ("forward", "backward")
 _OBSTACLES = {
     **{("barrier", value): LineKind.FENCE for value in ("fence", "wall", "city_wall", "retaining_wall")},
@@ -32,6 +33,11 @@ _LIVING_STREET_KMH = 10.0
 _TOWN_LIMIT_KMH = 60.0
 _TOWN_SHARE = 0.8  # of the limit, for the lights and junctions
 _MAX_SPEED_FACTOR = 1.25  # times the class's usual speed, however high the posted limit is
+
+
+class RoadLabel(NamedTuple):
+    name: str  # the one that answers show
+    other_names: str  # its further numbers and its name, with semicolons between them
 
 
 class RoadAttributes(NamedTuple):
@@ -150,6 +156,13 @@ def _has_shoulder(tags: Tags, one_way: bool) -> bool:
         tags.get("shoulder") == side or tags.get(f"shoulder:{side}") == "yes" for side in ("left", "right")
     ]
     return any(sides) if one_way else all(sides)
+
+
+def road_label(tags: Tags) -> RoadLabel:
+    name = road_name(tags)
+    values = (value for key in _NAME_KEYS for value in tags.get(key, "").split(";"))
+    tidied = dict.fromkeys(" ".join(value.split()) for value in values)
+    return RoadLabel(name=name, other_names=";".join(other for other in tidied if other not in ("", name)))
 
 
 def road_name(tags: Tags) -> str:

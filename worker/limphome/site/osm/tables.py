@@ -13,7 +13,7 @@ from limphome.site.osm.network import RoadNetwork, StopEntrance
 from limphome.site.osm.places import stop_kind
 from limphome.site.osm.points import Indices, Lines, Points
 from limphome.site.osm.progress import Tally
-from limphome.site.osm.roads import RoadAttributes
+from limphome.site.osm.roads import RoadAttributes, RoadLabel
 from limphome.site.osm.signs import Access
 from limphome.site.osm.turns import LinkPath
 from limphome.site.surroundings import LineKind
@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 4096
 _LINK_COLUMNS = (
     *("link_id", "from_node_id", "to_node_id", "directed", "name", "facility_type", "length"),
     *("free_speed", "free_speed_source", "lanes", "hard_shoulder", "hgv", "max_height_m", "max_weight_t"),
-    *("room_to_turn", "off_ground", "geometry"),
+    *("room_to_turn", "off_ground", "other_names", "geometry"),
 )
 
 
@@ -42,10 +42,11 @@ def node_text(nodes: Ints, points: Points, tally: Tally) -> Iterator[bytes]:
         yield "".join([f"{node_id},{lon:.6f},{lat:.6f}\n" for node_id, lat, lon in rows]).encode()
 
 
-def link_text(network: RoadNetwork, names: Sequence[str], tally: Tally) -> Iterator[bytes]:
+def link_text(network: RoadNetwork, names: Sequence[RoadLabel], tally: Tally) -> Iterator[bytes]:
     yield csv_bytes([_LINK_COLUMNS])
     links = network.links
-    name_cells = _as_cells(names)
+    name_cells = _as_cells(label.name for label in names)
+    other_name_cells = _as_cells(label.other_names for label in names)
     types = [road.facility_type for road in links.roads]
     road_cells = list(map(_speed_to_weight_cells, links.roads))
     off_ground = [_flag_text(road.off_ground) for road in links.roads]
@@ -65,7 +66,7 @@ def link_text(network: RoadNetwork, names: Sequence[str], tally: Tally) -> Itera
         )
         texts = [
             f"{link_id(way, start, end)},{start},{end},true,{name_cells[name]},{types[road]},{km:.4f},"
-            f"{road_cells[road]},{room_to_turn},{off_ground[road]},{geometry}\n"
+            f"{road_cells[road]},{room_to_turn},{off_ground[road]},{other_name_cells[name]},{geometry}\n"
             for way, start, end, name, road, km, room_to_turn, geometry in rows
         ]
         yield "".join(texts).encode()
