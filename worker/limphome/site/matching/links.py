@@ -98,9 +98,9 @@ class LinkReader:
         return nodes.item(node, 0) / UNITS_PER_DEGREE, nodes.item(node, 1) / UNITS_PER_DEGREE
 
     def turn_deg(self, link: int, onward: int) -> float:
-        return angle_deg(self._end_bearing_deg(link, at_start=False), self._end_bearing_deg(onward))
+        return angle_deg(self.end_bearing_deg(link, at_start=False), self.end_bearing_deg(onward))
 
-    def _end_bearing_deg(self, link: int, *, at_start: bool = True) -> float:
+    def end_bearing_deg(self, link: int, *, at_start: bool = True) -> float:
         shape = self.roads.geometry.shape(self.roads.link_road.item(link))
         if self.roads.runs_backwards(link):
             shape = shape[::-1]

@@ -13,6 +13,8 @@ from limphome.site.matching.results import Cause, Mismatch
 from limphome.site.matching.road_numbers import Agreement
 
 MAX_DISTANCE_M = 50
+MAX_UNNAMED_DISTANCE_M = 30  # to a road whose number or name does not confirm it
+MAX_MEDIAN_M = 200  # between the two carriageways of a road
 _AT_END_M = 0.01
 
 
@@ -53,10 +55,14 @@ def of_the_road(nearby: list[Nearby], place: RoadPlace) -> list[Nearby]:
     ]
 
 
-def why_none(nearby: list[Nearby], place: RoadPlace, point: Point, limit_m: float) -> Mismatch:
-    """For a point at which no link within the limit is of the place's road."""
-    within = [each for each in nearby if each.distance_m <= limit_m]
-    where = f"within {limit_m:g} m of {point_text(point)}"
+def is_in_reach(spot: Nearby) -> bool:
+    return spot.distance_m <= (MAX_DISTANCE_M if spot.agreement is Agreement.SAME else MAX_UNNAMED_DISTANCE_M)
+
+
+def why_none(nearby: list[Nearby], place: RoadPlace, point: Point) -> Mismatch:
+    """For a point at which no link in reach is of the place's road."""
+    within = [each for each in nearby if each.distance_m <= MAX_UNNAMED_DISTANCE_M]
+    where = f"within {MAX_UNNAMED_DISTANCE_M} m of {point_text(point)}"
     if not within:
         return Mismatch(Cause.NO_ROAD_NEAR, f"The site has no road {where}.")
     kind = {None: "road", True: "ramp", False: "main carriageway"}[place.is_ramp]

@@ -1,21 +1,230 @@
 """Match a path, told by its two ends or as a full line, to links in driving order."""
 
+import math
+from itertools import chain, groupby, pairwise
+from typing import NamedTuple
+
 from limphome.messages.road_place import RoadPlace
-from limphome.site.matching.links import LinkReader
-from limphome.site.matching.nearby import MAX_DISTANCE_M, links_near, of_the_road, point_text, why_none
+from limphome.site.matching import pieces
+from limphome.site.matching.links import LinkReader, Point, apart_m
+from limphome.site.matching.nearby import (
+    MAX_DISTANCE_M,
+    MAX_MEDIAN_M,
+    Nearby,
+    is_in_reach,
+    links_near,
+    of_the_road,
+    point_text,
+    road_text,
+    why_none,
+)
+from limphome.site.matching.pieces import Covered, Piece
 from limphome.site.matching.results import Cause, Match, Mismatch
-from limphome.site.matching.search import Leg, first_ways
+from limphome.site.matching.road_numbers import Agreement
+from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Leg, Way, first_ways
+from limphome.site.matching.waypoints import SpotFinder, Waypoint, thinned, waypoints_of
+
+MAX_DETOUR_OVER_SEVERAL_ROADS = 2.0  # times the distance between two ends
+MIN_PIECE_M = 100  # of a path that is partly off the site's roads
+
+_DOUBTFUL_DETOUR = 1.15
+_CLEARLY_CHEAPER = 150  # in the costs of the search, as is the next
+_AS_CHEAP = 20
+
+
+class _Run(NamedTuple):
+    """Waypoints that roads lead through without a break."""
+
+    first: Waypoint
+    last: Waypoint
+    ways: list[Way]  # the best first
 
 
 def match_path(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
-    ends = [place.points[0], place.points[-1]]
-    spots = []
-    for point in ends:
-        nearby = links_near(reader, point, MAX_DISTANCE_M, place.road)
-        spots.append(of_the_road(nearby, place))
-        if not spots[-1]:
-            return why_none(nearby, place, point, MAX_DISTANCE_M)
-    ways = Leg(reader, place, list(place.points)).extend(first_ways(spots[0], place), spots[1])
-    if not ways:
-        return Mismatch(Cause.NO_WAY_BETWEEN, f"No road leads on from {point_text(ends[0])}.")
-    return Match((ways[0].links,), max(ways[0].start.distance_m, ways[0].end.distance_m))
+    def spots_near(point: Point) -> list[Nearby]:
+        return list(
+            filter(is_in_reach, of_the_road(links_near(reader, point, MAX_DISTANCE_M, place.road), place))
+        )
+
+    line = thinned(place.points)
+    found = _OneDirection(reader, place, line, spots_near).match()
+    if not place.both_directions:
+        return found
+    if isinstance(found, Mismatch):  # a line that stands for both may be drawn either way round
+        line = line[::-1]
+        turned = _OneDirection(reader, place, line, spots_near).match()
+        if isinstance(turned, Mismatch):
+            return found
+        found = turned
+    opposite = _opposite(reader, place, line, found.links)
+    return found._replace(directions=(*found.directions, opposite)) if opposite else found
+
+
+def _opposite(
+    reader: LinkReader, place: RoadPlace, line: list[Point], links: tuple[int, ...]
+) -> tuple[int, ...]:
+    """The other direction of the same roads, as far as they have one."""
+    twins = tuple(twin for link in reversed(links) if (twin := reader.twin(link)) is not None)
+    if len(twins) == len(links):
+        return twins
+    taken = set(links)
+    roads = {road for road in map(reader.road, links) if not road.kind.is_ramp}
+
+    def spots_near(point: Point) -> list[Nearby]:
+        return [
+            spot
+            for spot in links_near(reader, point, MAX_MEDIAN_M, place.road)
+            if spot.link not in taken and any(road.continues(spot.road) for road in roads)
+        ]
+
+    found = _OneDirection(reader, place, line[::-1], spots_near).match()
+    if isinstance(found, Mismatch) or taken.intersection(found.links):
+        return twins
+    # Beside a one-way street with no name, every other such street would pass for the same road.
+    is_own_carriageway = any(reader.twin(link) is None for link in found.links)
+    return found.links if is_own_carriageway else twins
+
+
+class _OneDirection:
+    def __init__(
+        self, reader: LinkReader, place: RoadPlace, line: list[Point], spots_near: SpotFinder
+    ) -> None:
+        self._reader = reader
+        self._place = place
+        self._line = line
+        self._waypoints = waypoints_of(line, spots_near)
+
+    def match(self) -> Match | Mismatch:
+        runs = self._runs(self._line, self._waypoints)
+        if self._is_whole(runs):
+            return self._whole(runs[0].ways)
+        # Two ends that are both on the roads say nothing of a part between them.
+        can_be_partial = len(self._line) > 2 or len(runs) == 1
+        return (self._partial(runs) if can_be_partial else None) or self._why_not()
+
+    def _runs(self, line: list[Point], waypoints: list[Waypoint]) -> list[_Run]:
+        runs: list[_Run] = []
+        previous = None
+        for waypoint in waypoints:
+            ways = []
+            if previous and previous.spots and waypoint.spots:
+                leg = line[previous.position : waypoint.position + 1]
+                ways = Leg(self._reader, self._place, leg).extend(runs[-1].ways, waypoint.spots)
+            if ways:
+                runs[-1] = runs[-1]._replace(last=waypoint, ways=ways)
+            elif waypoint.spots:
+                runs.append(_Run(first=waypoint, last=waypoint, ways=first_ways(waypoint.spots, self._place)))
+            previous = waypoint
+        return runs
+
+    def _is_whole(self, runs: list[_Run]) -> bool:
+        return len(runs) == 1 and runs[0].last.position - runs[0].first.position == len(self._line) - 1
+
+    def _whole(self, ways: list[Way]) -> Match | Mismatch:
+        reader, best = self._reader, ways[0]
+        piece = pieces.piece_of(reader, best)
+        links = pieces.trimmed(reader, piece)
+        if len(self._waypoints) == 2 and (doubt := self._doubt_of_detour(best, piece, links)):
+            return doubt
+        if not self._keeps_to_the_road(piece):
+            text = f"The site has no way along {self._place.road[:80]!r} {self._ends_text()}."
+            return Mismatch(Cause.NO_WAY_BETWEEN, text)
+        for rival in ways[1:]:
+            if rival.cost < best.cost + _AS_CHEAP and self._is_apart(piece, rival):
+                names = " and ".join(road_text(way.end.road) for way in (best, rival))
+                return Mismatch(Cause.TWO_ROADS_FIT, f"Two roads fit {self._ends_text()}: {names}.")
+        return Match(directions=(tuple(links),), distance_m=max(best.start.distance_m, best.end.distance_m))
+
+    def _is_apart(self, piece: Piece, rival: Way) -> bool:
+        shared = [covered for covered in piece if covered.link in rival.links]
+        return pieces.length_m(shared) < pieces.length_m(piece) / 2
+
+    def _doubt_of_detour(self, way: Way, piece: Piece, links: list[int]) -> Mismatch | None:
+        """A way round the block fits two ends that are in the wrong order for a one-way road."""
+        straight_m = sum(map(apart_m, self._line, self._line[1:]))
+        length_m = pieces.length_m(piece)
+        roads = list(map(self._reader.road, links))
+        is_one_road = all(road.continues(onward) for road, onward in pairwise(roads))
+        if is_one_road and length_m <= _DOUBTFUL_DETOUR * straight_m:
+            return None
+        if self._cost_backwards() + _CLEARLY_CHEAPER < way.cost and length_m > _DOUBTFUL_DETOUR * straight_m:
+            return self._wrong_direction()
+        if not is_one_road and length_m > MAX_DETOUR_OVER_SEVERAL_ROADS * straight_m + DETOUR_ALLOWANCE_M:
+            return self._no_way()
+        return None
+
+    def _cost_backwards(self) -> float:
+        last = len(self._line) - 1
+        waypoints = [Waypoint(last - each.position, each.spots) for each in reversed(self._waypoints)]
+        runs = self._runs(self._line[::-1], waypoints)
+        return runs[0].ways[0].cost if self._is_whole(runs) else math.inf
+
+    def _keeps_to_the_road(self, piece: Piece) -> bool:
+        reader, wanted = self._reader, self._place.road
+        astray = [
+            each for each in piece if reader.agreement(reader.road(each.link), wanted) is Agreement.OTHER
+        ]
+        return pieces.length_m(astray) <= pieces.length_m(piece) / 2
+
+    def _partial(self, runs: list[_Run]) -> Match | None:
+        found = [each for run in runs if (each := self._piece_of_run(run))]
+        if not found:
+            return None
+        links = chain.from_iterable(pieces.trimmed(self._reader, piece) for piece, _ in found)
+        distance_m = max(spot.distance_m for _, way in found for spot in (way.start, way.end))
+        in_order = tuple(link for link, _ in groupby(links))
+        return Match(directions=(in_order,), distance_m=distance_m, is_partial=True)
+
+    def _piece_of_run(self, run: _Run) -> tuple[Piece, Way] | None:
+        is_lone = run.first is run.last
+        # From a lone point, only a road's number or a motorway tells which way the path goes on.
+        ways = [way for way in run.ways if self._is_sure_road(way.start)] if is_lone else run.ways[:1]
+        for way in ways:
+            piece = pieces.piece_of(self._reader, way)
+            if run.last.position < len(self._line) - 1:
+                piece = self._to_the_edge(piece, way, self._line[run.last.position + 1], is_lone=is_lone)
+            if piece and run.first.position > 0:
+                beyond = self._line[run.first.position - 1]
+                piece = self._to_the_edge(piece[::-1], way, beyond, is_lone=is_lone, upstream=True)[::-1]
+            if pieces.length_m(piece) >= MIN_PIECE_M and self._keeps_to_the_road(piece):
+                return piece, way
+        return None
+
+    def _is_sure_road(self, spot: Nearby) -> bool:
+        is_motorway = spot.road.kind.rank == 0
+        return not spot.road.kind.is_ramp and (spot.agreement is Agreement.SAME or is_motorway)
+
+    def _to_the_edge(
+        self, piece: Piece, way: Way, beyond: Point, *, is_lone: bool, upstream: bool = False
+    ) -> Piece:
+        """Carries the piece on to the end of its road, if the line's next point lies beyond that."""
+        reader = self._reader
+        if not self._place.is_ramp:
+            piece = pieces.without_last_ramps(reader, piece)
+        if not piece:
+            return []
+        link, covered_m = piece[-1]
+        further = pieces.run_out(reader, link, beyond, upstream=upstream)
+        if further is None:
+            return [] if is_lone else piece
+        spot = way.start if upstream else way.end
+        if link == spot.link:
+            covered_m += reader.length_m(link) * (spot.share if upstream else 1 - spot.share)
+        return [*piece[:-1], Covered(link, covered_m), *further]
+
+    def _why_not(self) -> Mismatch:
+        for waypoint in self._waypoints:
+            if not waypoint.spots:
+                point = self._line[waypoint.position]
+                return why_none(links_near(self._reader, point, MAX_DISTANCE_M, ""), self._place, point)
+        return self._wrong_direction() if self._cost_backwards() < math.inf else self._no_way()
+
+    def _wrong_direction(self) -> Mismatch:
+        text = f"The road runs only the other way, not {self._ends_text()}. Give the points in driving order."
+        return Mismatch(Cause.WRONG_DIRECTION, text)
+
+    def _no_way(self) -> Mismatch:
+        return Mismatch(Cause.NO_WAY_BETWEEN, f"No way of a plausible length leads {self._ends_text()}.")
+
+    def _ends_text(self) -> str:
+        return f"from {point_text(self._line[0])} to {point_text(self._line[-1])}"

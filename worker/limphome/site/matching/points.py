@@ -1,12 +1,14 @@
 """Match one point to a link, or to one for each direction."""
 
+import math
 from typing import NamedTuple
 
 from limphome.messages.road_place import RoadPlace
 from limphome.site.matching.links import LinkReader, angle_deg, apart_m, bearing_deg
 from limphome.site.matching.nearby import (
-    MAX_DISTANCE_M,
+    MAX_MEDIAN_M,
     Nearby,
+    is_in_reach,
     links_near,
     of_the_road,
     point_text,
@@ -17,8 +19,6 @@ from limphome.site.matching.results import Cause, Match, Mismatch
 from limphome.site.matching.road_numbers import Agreement
 from limphome.site.matching.stretches import straight_on
 
-MAX_UNNAMED_DISTANCE_M = 30  # to a road whose number or name does not confirm it
-MAX_MEDIAN_M = 200  # between the two carriageways of a road
 MAX_HEADING_ERROR_DEG = 45
 MAX_ROUGH_ERROR_DEG = 70
 
@@ -28,7 +28,7 @@ _COURSE_M = 1_000  # a road's course is its bearing over this length
 _MAX_COURSE_LINKS = 40
 # Penalties: how much farther a better choice may be, and still win.
 _UNCONFIRMED_ROAD_PENALTY_M = 20
-_UNCONFIRMED_RAMP_PENALTY_M = 4
+_RAMP_PENALTY_M = 4
 _UNCONFIRMED_HEADING_PENALTY_M = 10
 
 
@@ -52,11 +52,11 @@ def match_point(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
     point = place.points[0]
     nearby = links_near(reader, point, _SEARCH_RADIUS_M, place.road)
     spots = of_the_road(nearby, place)
-    if not any(map(_is_in_reach, spots)):
-        return why_none(nearby, place, point, MAX_UNNAMED_DISTANCE_M)
+    if not any(map(is_in_reach, spots)):
+        return why_none(nearby, place, point)
 
     choices = _ranked(reader, spots, place)
-    best = next((choice for choice in choices if _is_in_reach(choice.spot)), None)
+    best = next((choice for choice in choices if is_in_reach(choice.spot)), None)
     if best is None:
         heading = f"a heading of {place.heading_deg:g}°"
         text = f"Near {point_text(point)}, no traffic on {road_text(spots[0].road)} has {heading}."
@@ -65,14 +65,14 @@ def match_point(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
         return doubt
 
     links = [best.spot.link]
-    if place.both_directions and (opposite := opposite_of(reader, best.spot, place)):
+    if place.both_directions and (opposite := _opposite_of(reader, best.spot, place)):
         links.append(opposite.link)
         if place.heading_deg is not None and angle_deg(best.spot.bearing_deg, place.heading_deg) > 90:
             links.reverse()
     return Match(directions=tuple((link,) for link in links), distance_m=best.spot.distance_m)
 
 
-def opposite_of(reader: LinkReader, spot: Nearby, place: RoadPlace) -> Nearby | None:
+def _opposite_of(reader: LinkReader, spot: Nearby, place: RoadPlace) -> Nearby | None:
     """The other direction of the spot's road at the place's first point. A one-way road has none."""
     twin = reader.twin(spot.link)
     if twin is not None:
@@ -91,30 +91,21 @@ def _is_other_carriageway(spot: Nearby, other: Nearby) -> bool:
     return angle_deg(spot.bearing_deg, other.bearing_deg) > _OPPOSITE_DEG and spot.road.continues(other.road)
 
 
-def _is_in_reach(spot: Nearby) -> bool:
-    return spot.distance_m <= (MAX_DISTANCE_M if spot.agreement is Agreement.SAME else MAX_UNNAMED_DISTANCE_M)
-
-
 def _ranked(reader: LinkReader, spots: list[Nearby], place: RoadPlace) -> list[_Choice]:
     """Those that the heading allows, the best first."""
     is_road_here = any(spot.agreement is Agreement.SAME for spot in spots)
     choices = []
-    passed_nodes: dict[int, float] = {}  # the ends of the choices so far, with the least distance of each
+    passed_nodes: dict[int, float] = {}  # the ends of the choices so far, with the least cost of each
     for spot in spots:
         ends = reader.from_node(spot.link), reader.to_node(spot.link)
         # A link that only begins or ends near the point gives way to one that leads from there past it.
-        if (
-            spot.share in (0, 1)
-            and passed_nodes.get(ends[int(spot.share)], spot.distance_m) < spot.distance_m
-        ):
+        if spot.share in (0, 1) and passed_nodes.get(ends[int(spot.share)], math.inf) < spot.distance_m:
             continue
         penalty_m = _heading_penalty_m(reader, spot, place)
         if penalty_m is None:
             continue
         if is_road_here and spot.agreement is not Agreement.SAME:
-            penalty_m += (
-                _UNCONFIRMED_RAMP_PENALTY_M if spot.road.kind.is_ramp else _UNCONFIRMED_ROAD_PENALTY_M
-            )
+            penalty_m += _RAMP_PENALTY_M if spot.road.kind.is_ramp else _UNCONFIRMED_ROAD_PENALTY_M
         choices.append(_Choice(cost_m=spot.distance_m + penalty_m, spot=spot))
         for node in ends:
             passed_nodes.setdefault(node, spot.distance_m + penalty_m)

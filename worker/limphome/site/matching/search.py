@@ -14,6 +14,7 @@ from limphome.site.matching.nearby import MAX_DISTANCE_M, Nearby
 from limphome.site.matching.road_numbers import Agreement
 
 MAX_DETOUR = 3.0  # times the length of the line
+MAX_DETOUR_FROM_FULL_LINE = 1.5
 DETOUR_ALLOWANCE_M = 100
 
 # Costs are in metres of road.
@@ -21,11 +22,14 @@ _CHANGE_OF_ROAD_COST = 200
 _COST_FACTORS = {Agreement.SAME: 1.0, Agreement.UNKNOWN: 1.5, Agreement.OTHER: 4.0}
 _WRONG_KIND_FACTOR = 3.0  # a ramp where the source says main carriageway, or the reverse
 _MISS_COST_PER_M2 = 0.25  # a point 20 m from its link costs as much as 100 m of road
+_UNCONFIRMED_COST = 50  # of a point on a link that does not bear the road's number
+_SIDE_STREET_COST = 15  # of a point on one, since feeds are mostly about main roads
 _STRAY_M = 20  # a link this far from the line costs double
 _BEAM_COST = 400  # a way that is dearer than the best by this much is given up
 _MAX_LINKS_SEARCHED = 50_000
 # A road may bend away between two points that are far apart.
 _DENSE_STEP_M = 60
+_SPARSE_STEP_M = 150
 _SLACK_PER_M = 0.3
 _SAMPLE_STEP_M = 25
 _NO_LINK = -1
@@ -41,13 +45,15 @@ class Way(NamedTuple):
 
 
 def first_ways(spots: list[Nearby], place: RoadPlace) -> list[Way]:
-    return [Way(_miss_cost(spot, place), start=spot, end=spot, links=(spot.link,)) for spot in spots]
+    """The best comes first."""
+    ways = [Way(_miss_cost(spot, place), start=spot, end=spot, links=(spot.link,)) for spot in spots]
+    return sorted(ways, key=lambda way: way.cost)
 
 
 def _miss_cost(spot: Nearby, place: RoadPlace) -> float:
     cost = _MISS_COST_PER_M2 * spot.distance_m**2
     is_unconfirmed = bool(place.road) and spot.agreement is not Agreement.SAME
-    return cost + 50 * is_unconfirmed + 25 * spot.road.kind.is_side_street
+    return cost + _UNCONFIRMED_COST * is_unconfirmed + _SIDE_STREET_COST * spot.road.kind.is_side_street
 
 
 class Leg:
@@ -58,7 +64,9 @@ class Leg:
         self._place = place
         self._goal = line[-1]
         self._line = np.array(line) if len(line) > 2 else None
-        self._max_m = MAX_DETOUR * sum(map(apart_m, line, line[1:])) + DETOUR_ALLOWANCE_M
+        steps_m = list(map(apart_m, line, line[1:]))
+        detour = MAX_DETOUR if max(steps_m) > _SPARSE_STEP_M else MAX_DETOUR_FROM_FULL_LINE
+        self._max_m = detour * sum(steps_m) + DETOUR_ALLOWANCE_M
         # Entries are (the least cost to the goal, cost, metres, link, the link before, the way it extends).
         self._queue: list[tuple[float, float, float, int, int, int]] = []
 
@@ -124,9 +132,8 @@ class Leg:
             row = roads.link_road.item(link)
             shape = roads.geometry.points[roads.geometry.starts[row] : roads.geometry.starts[row + 1]]
             shares = (1 - to_share, 1 - from_share) if roads.runs_backwards(link) else (from_share, to_share)
-            factor += (
-                _mean_square_stray_m2(shape, float(shares[0]), float(shares[1]), self._line) / _STRAY_M**2
-            )
+            stray_m2 = _mean_square_stray_m2(shape, float(shares[0]), float(shares[1]), self._line)
+            factor += stray_m2 / _STRAY_M**2
         return factor * (to_share - from_share) * reader.length_m(link)
 
 

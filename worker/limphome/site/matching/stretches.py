@@ -1,6 +1,6 @@
 """The stretch of a carriageway on which one detector's reading holds."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from limphome.site.geometry.snap import links_into
 from limphome.site.matching.links import LinkReader, Road
@@ -37,12 +37,25 @@ def stretch_of(site: Site, link: int, reach_km: float = MAX_REACH_KM) -> tuple[i
 
 def straight_on(reader: LinkReader, link: int) -> int | None:
     """The link on which the same road goes on."""
+    return _straightest(reader, link, reader.onward(link), lambda onward: reader.turn_deg(link, onward))
+
+
+def straight_back(reader: LinkReader, link: int) -> int | None:
+    """The link from which the same road comes."""
+    return _straightest(
+        reader, link, links_before(reader, link), lambda before: reader.turn_deg(before, link)
+    )
+
+
+def _straightest(
+    reader: LinkReader, link: int, neighbours: list[int], turn_deg: Callable[[int], float]
+) -> int | None:
     road = reader.road(link)
-    options = [out for out in reader.onward(link) if road.continues(reader.road(out))]
+    options = [each for each in neighbours if road.continues(reader.road(each))]
     if not options or (len(options) == 1 and road.label):
         return options[0] if options else None
-    turn_deg, out = min((reader.turn_deg(link, out), out) for out in options)
-    return out if turn_deg <= (_MAX_TURN_DEG if road.label else _MAX_UNNAMED_TURN_DEG) else None
+    best = min(options, key=turn_deg)
+    return best if turn_deg(best) <= (_MAX_TURN_DEG if road.label else _MAX_UNNAMED_TURN_DEG) else None
 
 
 def links_before(reader: LinkReader, link: int) -> list[int]:
@@ -59,10 +72,8 @@ def _downstream(reader: LinkReader, link: int) -> Iterator[int]:
 
 def _upstream(reader: LinkReader, link: int) -> Iterator[int]:
     while True:
-        before = (
-            each for each in links_before(reader, link) if _next_with_same_traffic(reader, each) == link
-        )
-        earlier = next(before, None)
+        before = links_before(reader, link)
+        earlier = next((each for each in before if _next_with_same_traffic(reader, each) == link), None)
         if earlier is None:
             return
         link = earlier
