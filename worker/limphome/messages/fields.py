@@ -55,6 +55,14 @@ def _parse_end_time(value: object) -> datetime:
     return parse_time(value)
 
 
+def _parse_start_time(value: object) -> datetime:
+    """Roadworks and their limits can have stood for many years."""
+    parts = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
+    if parts and int(parts["year"]) < EARLIEST_YEAR:
+        return datetime(EARLIEST_YEAR, 1, 1, tzinfo=UTC)
+    return parse_time(value)
+
+
 def _as_id(value: object) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) < _MAX_EXACT_FLOAT:
         value = int(value)
@@ -90,6 +98,7 @@ Id = Annotated[
     BeforeValidator(_as_id, json_schema_input_type=Annotated[str, Field(min_length=1)] | int),
 ]
 Time = Annotated[datetime, BeforeValidator(parse_time)]
+StartTime = Annotated[datetime, BeforeValidator(_parse_start_time)]
 EndTime = Annotated[datetime, BeforeValidator(_parse_end_time)]
 Hours = Annotated[float, Field(ge=0, le=MAX_HOURS), NotBoolean]
 Speed = Annotated[float, Field(ge=1, le=300), NotBoolean]

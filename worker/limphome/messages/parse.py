@@ -70,7 +70,7 @@ def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
     for name in known:
         value = getattr(message, name)
         # These are the lists of objects. The other list, a life's samples, is too long to walk.
-        parts = value if name in ("limp", "stops") and value else [value]
+        parts = value if name in ("limp", "stops", "path") and value else [value]
         for part in parts:
             if isinstance(part, BaseModel):
                 yield from unknown_fields(part, f"{prefix}{name}.")

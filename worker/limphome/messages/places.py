@@ -1,4 +1,4 @@
-"""Where the truck is and where it is going."""
+"""Where the truck is, where it is going, and where on a road an update applies."""
 
 from typing import Annotated, Self
 
@@ -64,6 +64,16 @@ class Location(_Point):
         elif self.offset_km is None:
             raise ValueError("needs offset_km, the distance from the start of the link")
         return self
+
+
+class PathPoint(_Point):
+    lat: Degrees
+    lon: Degrees
+
+
+class RoadPoint(PathPoint):
+    heading_deg: Annotated[float, Field(ge=0, le=360), NotBoolean] | None = None
+    """Of the traffic, clockwise from north."""
 
 
 class Customer(_Point):

@@ -2,12 +2,32 @@
 
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from limphome.messages.alarm import Vehicle
-from limphome.messages.fields import EndTime, Hours, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
+from limphome.messages.fields import (
+    EndTime,
+    Hours,
+    Id,
+    Inbound,
+    NotBoolean,
+    SchemaVersion,
+    Speed,
+    StartTime,
+    Time,
+)
 from limphome.messages.mission import Mission
-from limphome.messages.places import Location
+from limphome.messages.places import Location, PathPoint, RoadPoint
+from limphome.messages.road_place import RoadPlace
+
+MAX_PATH_POINTS = 2000
+MAX_LANES = 20
+
+Size = Annotated[float, Field(gt=0, le=1000), NotBoolean]
+
+
+def _none_if_blank(value: object) -> object:
+    return None if isinstance(value, str) and not value.strip() else value
 
 
 class _Update(Inbound):
@@ -36,17 +56,77 @@ class _Update(Inbound):
         return self
 
 
+class OnlyFor(Inbound):
+    """A closure binds the trucks that meet any of these."""
+
+    trucks: bool | None = None
+    """All of them, but not a tow truck on its way out."""
+    above_weight_t: Size | None = None
+    above_height_m: Size | None = None
+    above_length_m: Size | None = None
+    above_width_m: Size | None = None
+
+
 class TrafficUpdate(_Update):
+    """Of a `link_id`, a `location` or a `path`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": [key]} for key in ("link_id", "location", "path")]}
+    )
     KEY = "link_id"
-    FIELDS = ("flow", "speed_kmh", "closed")
+    FIELDS = ("flow", "speed_kmh", "closed", "lanes_closed", "capacity_share")
 
     type: Literal["traffic"]
-    link_id: Id
+    link_id: Id | None = None
+    """If it is given, `location` and `path` are not used."""
+    location: RoadPoint | None = None
+    path: Annotated[list[PathPoint], Field(min_length=2, max_length=MAX_PATH_POINTS)] | None = None
+    """In driving order. Its two ends are enough."""
+    road: Annotated[Id | None, BeforeValidator(_none_if_blank)] = None
+    """The road's number or name, which helps to match a `location` or `path`."""
+    both_directions: bool | None = None
     flow: Annotated[float, Field(ge=0, le=100_000), NotBoolean] | None = None
     """Vehicles an hour in one direction, on all lanes."""
     speed_kmh: Speed | None = None
     """It can lower the link's speed, never raise it. For a standstill send `closed`."""
     closed: bool | None = None
+    lanes_closed: Annotated[int, Field(ge=0, le=MAX_LANES), NotBoolean] | None = None
+    """In one direction. They lower the capacity, and never close the road: for that send `closed`."""
+    capacity_share: Annotated[float, Field(gt=0, le=1), NotBoolean] | None = None
+    """What is left of the capacity. It goes before `lanes_closed`."""
+    event_id: Id | None = None
+    """It makes the update an event, which a later one with this id replaces as a whole."""
+    valid_from: StartTime | None = None
+    """It makes the update an event too, which holds for a truck that gets there from then on."""
+    only_for: OnlyFor | None = None
+    """Of an event that closes the road."""
+
+    @property
+    def is_event(self) -> bool:
+        return self.event_id is not None or self.valid_from is not None
+
+    @property
+    def place(self) -> RoadPlace | None:
+        """None if it names a link."""
+        if self.link_id is not None:
+            return None
+        points = [self.location] if self.location else self.path or []
+        return RoadPlace(
+            points=tuple((point.lat, point.lon) for point in points),
+            heading_deg=self.location.heading_deg if self.location else None,
+            road=(self.road or "").strip(),
+            both_directions=bool(self.both_directions),
+        )
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if self.link_id is None and self.location is None and self.path is None:
+            raise ValueError("needs link_id, or a location or a path")
+        if self.link_id is None and self.location is not None and self.path is not None:
+            raise ValueError("gives both a location and a path: send one of them")
+        if self.only_for is not None and not (self.is_event and self.closed is not None):
+            raise ValueError("has only_for, which needs `closed` and an event_id")
+        return self
 
 
 class WorkshopUpdate(_Update):

@@ -5,7 +5,8 @@ from datetime import datetime
 
 import pytest
 
-from limphome.feeds.traffic.content import Effect, FeedError, Measurement, Period, Vehicles
+from limphome.feeds.traffic.content import FeedError, Measurement
+from limphome.messages.road_event import Effect, Period, Vehicles
 from limphome.messages.road_place import RoadPlace
 from tests.support import traffic_files as files
 from tests.support.traffic_files import NOON_S, datex_channel, datex_record, datex_value, read_files, tags

@@ -8,7 +8,8 @@ from datetime import datetime
 
 import pytest
 
-from limphome.feeds.traffic.content import Effect, FeedError, Measurement, Period, SkipReason, Vehicles
+from limphome.feeds.traffic.content import FeedError, Measurement, SkipReason
+from limphome.messages.road_event import Effect, Period, Vehicles
 from limphome.messages.road_place import RoadPlace
 from tests.support import traffic_files as files
 from tests.support.traffic_files import LIVE, read_files, tags

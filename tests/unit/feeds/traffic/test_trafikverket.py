@@ -3,7 +3,8 @@ import json
 
 import pytest
 
-from limphome.feeds.traffic.content import Effect, FeedError, Measurement, Period, Vehicles
+from limphome.feeds.traffic.content import FeedError, Measurement
+from limphome.messages.road_event import Effect, Period, Vehicles
 from limphome.messages.road_place import RoadPlace
 from tests.support.mock_traffic import error_reply
 from tests.support.traffic_files import NOON_S, read_files

@@ -1,6 +1,7 @@
 import pytest
 
-from limphome.feeds.traffic.content import Effect, FeedError, Measurement, Vehicles
+from limphome.feeds.traffic.content import FeedError, Measurement
+from limphome.messages.road_event import Effect, Vehicles
 from limphome.messages.road_place import RoadPlace
 from tests.support.traffic_files import NOON_S, iso, read_files, wzdx_feature, wzdx_feed
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import IO, NamedTuple, Protocol
 
 from limphome.messages.errors import LimphomeError
+from limphome.messages.road_event import Event
 from limphome.messages.road_place import RoadPlace
 
 
@@ -28,51 +29,6 @@ class Measurement(NamedTuple):
     period_s: float
     flow_veh_h: float | None  # of all vehicles on all of the detector's lanes
     speed_kmh: float | None  # weighted by flow
-
-
-class Period(NamedTuple):
-    start_s: float | None = None  # None: it has begun
-    end_s: float | None = None  # None: until further notice
-
-    def holds_at(self, time_s: float) -> bool:
-        has_begun = self.start_s is None or self.start_s <= time_s
-        return has_begun and (self.end_s is None or time_s < self.end_s)
-
-
-class Vehicles(NamedTuple):
-    """Whom an event binds. With nothing set it binds all, and otherwise whoever meets ANY of these."""
-
-    trucks: bool = False
-    above_weight_t: float | None = None
-    above_height_m: float | None = None
-    above_length_m: float | None = None
-    above_width_m: float | None = None
-
-
-ALL_VEHICLES = Vehicles()
-
-
-class Effect(NamedTuple):
-    """The lanes and the share tell the same loss in different ways, so they must not be multiplied.
-
-    Lanes are those of one direction, without shoulders. If `closed` is set, nothing else is.
-    """
-
-    closed: bool = False
-    lanes_closed: int | None = None
-    lanes_open: int | None = None
-    capacity_share: float | None = None  # that is left, between 0 and 1
-    speed_limit_kmh: float | None = None
-    alternating: bool = False  # the two directions take turns on one lane
-
-
-class Event(NamedTuple):
-    id: str  # the same for as long as the feed carries the event
-    places: tuple[RoadPlace, ...]
-    periods: tuple[Period, ...]  # in order and apart, at least one
-    effect: Effect
-    vehicles: Vehicles = ALL_VEHICLES
-    description: str = ""
 
 
 class SkipReason(StrEnum):

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from limphome.feeds.traffic.content import ALL_VEHICLES, Effect, Event, Skipped, SkipReason, Vehicles
+from limphome.feeds.traffic.content import Skipped, SkipReason
 from limphome.feeds.traffic.schedules import HORIZON_DAYS, Schedule
 from limphome.feeds.traffic.skipping import SkipError
+from limphome.messages.road_event import ALL_VEHICLES, Effect, Event, Vehicles
 from limphome.messages.road_place import RoadPlace
 
 NO_EFFECT = Effect()

@@ -6,8 +6,8 @@ from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from limphome.feeds.traffic.content import Period
 from limphome.feeds.traffic.skipping import invalid
+from limphome.messages.road_event import Period
 
 HORIZON_DAYS = 7
 MAX_WINDOWS = 2_000

@@ -1,6 +1,6 @@
 """One situation record: what it does to traffic, and to which vehicles."""
 
-from limphome.feeds.traffic.content import ALL_VEHICLES, Effect, SkipReason, Vehicles
+from limphome.feeds.traffic.content import SkipReason
 from limphome.feeds.traffic.datex2.locations import event_places
 from limphome.feeds.traffic.datex2.publisher import Publisher
 from limphome.feeds.traffic.datex2.validity import read_schedule
@@ -17,6 +17,7 @@ from limphome.feeds.traffic.xml_records import (
     texts,
     type_of,
 )
+from limphome.messages.road_event import ALL_VEHICLES, Effect, Vehicles
 
 _CLOSURES = {"roadClosed", "carriagewayClosures", "closedPermanentlyForTheWinter", "overnightClosures"}
 _BLOCKAGES = {"roadBlocked", "carriagewayBlocked"}

@@ -2,12 +2,13 @@
 
 from datetime import datetime
 
-from limphome.feeds.traffic.content import Period, SkipReason
+from limphome.feeds.traffic.content import SkipReason
 from limphome.feeds.traffic.datex2.publisher import Publisher
 from limphome.feeds.traffic.fields import time_s_or_none
 from limphome.feeds.traffic.schedules import Hours, Schedule, Window, checked_schedule, read_hours
 from limphome.feeds.traffic.skipping import SkipError, invalid
 from limphome.feeds.traffic.xml_records import Element, children, every, first, is_true, text, texts
+from limphome.messages.road_event import Period
 
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
 _MONTHS = "january february march april may june july august september october november december"

@@ -3,7 +3,7 @@
 import re
 
 from limphome.feeds.records import Record
-from limphome.feeds.traffic.content import ALL_VEHICLES, Effect, Period, SkipReason, Vehicles
+from limphome.feeds.traffic.content import SkipReason
 from limphome.feeds.traffic.events import CLOSED, NO_EFFECT, ScheduledEvent, require_effect, with_limits
 from limphome.feeds.traffic.fields import (
     as_list,
@@ -18,6 +18,7 @@ from limphome.feeds.traffic.fields import (
 from limphome.feeds.traffic.schedules import Schedule, Window, checked_schedule, read_hours
 from limphome.feeds.traffic.skipping import SkipError
 from limphome.feeds.traffic.trafikverket.geometry import SWEDISH_TIME, wkt_parts
+from limphome.messages.road_event import ALL_VEHICLES, Effect, Period, Vehicles
 from limphome.messages.road_place import RoadPlace
 
 _CLOSURES = ("roadClosed", "carriagewayClosures")

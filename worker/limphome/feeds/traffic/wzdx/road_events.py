@@ -5,7 +5,7 @@ from datetime import UTC
 from math import inf
 
 from limphome.feeds.records import Record
-from limphome.feeds.traffic.content import Effect, Period, SkipReason, Vehicles
+from limphome.feeds.traffic.content import SkipReason
 from limphome.feeds.traffic.events import CLOSED, ScheduledEvent, require_effect, with_limits
 from limphome.feeds.traffic.fields import (
     as_record,
@@ -19,6 +19,7 @@ from limphome.feeds.traffic.fields import (
 from limphome.feeds.traffic.schedules import Schedule, checked_schedule
 from limphome.feeds.traffic.skipping import SkipError, invalid
 from limphome.feeds.traffic.wzdx.geometry import feature_place
+from limphome.messages.road_event import Effect, Period, Vehicles
 
 _ALTERNATING_IMPACTS = {"alternating-one-way", "flagging", "temporary-traffic-signal"}
 _LOST_LANE_STATUSES = {"closed", "merge-left", "merge-right"}
