@@ -18,6 +18,8 @@ def surface():
     names = [
         *metrics.GAUGES,
         *metrics.COUNTERS,
+        *metrics.FEED_GAUGES,
+        metrics.FEED_PLACES[0],
         metrics.DEAD_LETTERS[0],
         metrics.LATENCY[0],
         metrics.STORE_UP[0],

@@ -166,5 +166,5 @@ def test_a_process_is_healthy_however_long_a_site_takes(store, site, monkeypatch
     checks.note_progress()
     monkeypatch.setattr(monitor, "STALLED_AFTER_S", 0)
     statuses = []
-    Sites(store, lambda _: statuses.append(checks.respond("/healthz")[0]), checks.loading_site).current()
+    Sites(store, lambda _: statuses.append(checks.respond("/healthz")[0]), checks.loading).current()
     assert [*statuses, checks.respond("/healthz")[0]] == [200, 503]

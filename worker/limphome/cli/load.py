@@ -5,6 +5,7 @@ import click
 
 from limphome.cli.render import plain
 from limphome.cli.site_folder import echo_warnings, site_option
+from limphome.messages.updates import TrafficUpdate
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.retry import START_PATIENCE_S
 from limphome.pipeline.settings import read_settings
@@ -14,8 +15,10 @@ from limphome.pipeline.store.sites import publish_site
 from limphome.site.reader import load_site
 from limphome.site.routing import usual_roads_of
 from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import BY_LINK, BY_PLACE, EVENT, subject_of
 
 _READINGS_LISTED = 50
+_KINDS = {"workshop": "workshop", BY_LINK: "link", BY_PLACE: "place on", EVENT: "event"}
 
 
 @click.command()
@@ -44,11 +47,17 @@ def _list_unmatched(readings: list[Reading], are_dropped: bool) -> None:
     lines = [f"warning: {len(readings):,} reading(s) name a link or workshop that this site lacks:"]
     # A flow matters least, because it fades.
     for reading in sorted(readings, key=lambda each: each.field == "flow")[:_READINGS_LISTED]:
-        kind = "workshop" if reading.type == "workshop" else "link"
-        lines.append(f"  {kind} {reading.key}: {reading.field} = {json.dumps(reading.value)}")
+        lines.append(f"  {_KINDS[reading.type]} {subject_of(reading)}: {_what_it_says(reading)}")
     if len(readings) > _READINGS_LISTED:
         lines.append(f"  and {len(readings) - _READINGS_LISTED:,} more")
     lines.append("If one was renamed, send its updates again with the new id.")
     lines.append("They are now dropped." if are_dropped else "Answers warn of them until --drop-unmatched.")
     for line in lines:
         click.echo(plain(line), err=True)
+
+
+def _what_it_says(reading: Reading) -> str:
+    values = {reading.field: reading.value}
+    if reading.type == EVENT:
+        values = {field: reading.value[field] for field in TrafficUpdate.FIELDS if field in reading.value}
+    return ", ".join(f"{field} = {json.dumps(value)}" for field, value in values.items())

@@ -28,10 +28,10 @@ COMMANDS = {
     "worker": "Evaluate alarms.",
     "serve": "Serve the HTTP gateway and the dispatcher's page.",
     "webhook": "Post the answers to LIMPHOME_WEBHOOK_URL.",
-    "poll": "Pull an rFMS, Samsara or Geotab feed into the streams.",
+    "poll": "Pull a telematics feed or a road authority's traffic feed.",
     "send": "Write alarms and updates to the streams.",
     "tail": "Follow the recommendations.",
-    "status": "Show the backlog, the workers and the site.",
+    "status": "Show the backlog, the workers, the site and the traffic feeds.",
     "dead-letters": "List or replay what could not be used.",
     "health": "Check one ingress or worker.",
 }

@@ -50,14 +50,16 @@ def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:
         )
     try:
         text = raw.decode("utf-8") if isinstance(raw, bytes) else raw
-        value = json.loads(text.removeprefix("\ufeff"), object_pairs_hook=_dict_without_conflicts)
+        value = _DECODER.decode(text.removeprefix("\ufeff"))
     except UnicodeDecodeError as error:
         raise MessageError(Reason.INVALID_JSON, f"the message is not UTF-8 (byte {error.start})") from None
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:
         raise MessageError(Reason.INVALID_JSON, f"the message is not valid JSON: {error}") from None
-    _check_depth_and_text(value)
+    # Most messages have too few brackets to be deep, and no character that could be half of a pair.
+    if text.count("{") + text.count("[") > MAX_DEPTH or not text.isascii() or "\\u" in text:
+        _check_depth_and_text(value)
     return value
 
 
@@ -67,8 +69,9 @@ def unknown_fields(message: BaseModel, prefix: str = "") -> Iterator[str]:
     for index, name in enumerate(message.model_extra or ()):
         suggestion = _suggestion(name, known) if index < _MAX_SUGGESTIONS else ""
         yield f"{prefix}{name[:60]}{suggestion}"
-    for name in known:
-        value = getattr(message, name)
+    for name, value in vars(message).items():
+        if value is None:
+            continue
         # These are the lists of objects. The other list, a life's samples, is too long to walk.
         parts = value if name in ("limp", "stops", "path") and value else [value]
         for part in parts:
@@ -113,6 +116,9 @@ def _dict_without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             if counts[name] > 1 and value != fields[name]:
                 raise ValueError(f"the field {name[:60]!r} is given twice, with different values")
     return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_dict_without_conflicts)
 
 
 def _check_depth_and_text(value: object, depth: int = 0) -> None:

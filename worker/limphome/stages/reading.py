@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from limphome.stages.dates import CLOCK_ERROR_S, FAR_AHEAD_S, is_confirmed
 
+_ENCODER = json.JSONEncoder(sort_keys=True)
+
 
 class Reading(NamedTuple):
     """One field of one update. It is stored as a JSON list, so the order of its fields must stay."""
@@ -31,7 +33,7 @@ class Reading(NamedTuple):
     @property
     def rank(self) -> tuple[float, str]:
         """The higher wins its slot. The text settles equal times, so that arrival order never matters."""
-        return self.time_s, json.dumps(self[:-1], sort_keys=True)
+        return self.time_s, _ENCODER.encode(self[:-1])
 
     @property
     def is_confirmed(self) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import itemgetter
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.updates import TrafficUpdate, Update, WorkshopUpdate
@@ -17,6 +18,8 @@ LAMP = "red_lamp"
 """The type of the reading that a red alarm leaves."""
 OFF_MAP = "off_map"
 """The field of the reading that a refused position leaves."""
+READING_ORDER = itemgetter(*map(Reading._fields.index, ("type", "key", "field", "time_s")))
+"""The key that sorts readings by slot and time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ def latest(readings: Iterable[Reading]) -> tuple[Reading, ...]:
 
 
 def in_order(readings: Iterable[Reading]) -> tuple[Reading, ...]:
-    return tuple(sorted(readings, key=lambda reading: (reading.slot, reading.time_s)))
+    return tuple(sorted(readings, key=READING_ORDER))
 
 
 def believed(readings: Iterable[Reading], now_s: float) -> list[Reading]:

@@ -3,17 +3,29 @@
 import time
 from typing import NamedTuple, TypedDict
 
+import numpy as np
+from numpy.typing import NDArray
+
+from limphome.model.arrays import NO_LINKS, Ints
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.keys import Urgency
+from limphome.pipeline.store.feeds.changed_links import read_changed_links
+from limphome.pipeline.store.keys import SUBJECTS_KEPT, Urgency
 from limphome.pipeline.store.sites import Sites
 from limphome.site.site import Site
 from limphome.stages.replan.watch import WatchList
+from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import BY_LINK, BY_PLACE, links_of
 
 _ALARMS_PER_PAGE = 100
-# With this many changes, every alarm counts as affected, which is quicker than reading them all.
-_MAX_CHANGES = 2000
 _PAUSE_WHEN_DONE_S = 0.1
 _IDLE_PER_BUSY = 3  # so the search takes at most a quarter of an ingress's time
+_ANY_READING = Reading(type="", key="", field="", time_s=0, until_s=None, value=None, zone_assumed=False)
+# A reading that holds on the same links as the subject. A detector's holds for a whole stretch.
+_READING_BY_SUBJECT = {
+    "traffic": _ANY_READING._replace(type=BY_LINK),
+    "place": _ANY_READING._replace(type=BY_PLACE, field="closed"),
+    "detector": _ANY_READING._replace(type=BY_PLACE, field="flow"),
+}
 
 
 class _UncheckedAlarm(TypedDict):
@@ -26,7 +38,7 @@ class _UncheckedAlarm(TypedDict):
 
 class _Change(TypedDict):
     subject: str
-    """`traffic <link id>`, `workshop <id>`, or `EVERYTHING`."""
+    """`workshop <id>`, `links <change number>`, one of `_READING_BY_SUBJECT` and its key, or `EVERYTHING`."""
     number: str
 
 
@@ -35,26 +47,35 @@ class _ChangeNumbers(NamedTuple):
 
     anything: int
     everything: int
-    links: dict[int, int]
+    links: Ints  # ascending
+    of_links: NDArray[np.int64]
     workshops: dict[str, int]
 
     @classmethod
-    def of(cls, site: Site, latest_first: list[_Change]) -> "_ChangeNumbers":
+    def of(cls, store: Store, site: Site, latest_first: list[_Change]) -> "_ChangeNumbers":
         anything = int(latest_first[0]["number"]) if latest_first else 0
         # A full list may have been cut, and what was cut could be any road or workshop.
-        everything = int(latest_first[-1]["number"]) if len(latest_first) == _MAX_CHANGES else 0
-        links: dict[int, int] = {}
+        everything = int(latest_first[-1]["number"]) if len(latest_first) == SUBJECTS_KEPT else 0
+        link_groups = [NO_LINKS]
+        group_numbers = [0]
         workshops: dict[str, int] = {}
         for change in latest_first:
             number = int(change["number"])
+            if number <= everything:
+                break
             kind, _, name = change["subject"].partition(" ")
-            if kind == "traffic":
-                links.update(dict.fromkeys(site.find_links(name), number))
-            elif kind == "workshop":
+            if kind == "workshop":
                 workshops[name] = number
+            elif (links := _links_of_subject(store, site, kind, name)) is not None:
+                link_groups.append(links)
+                group_numbers.append(number)
             else:
-                everything = max(everything, number)
-        return cls(anything=anything, everything=everything, links=links, workshops=workshops)
+                everything = number
+        links, latest = np.unique(np.concatenate(link_groups), return_index=True)
+        of_links = np.repeat(group_numbers, [len(group) for group in link_groups])[latest]
+        return cls(
+            anything=anything, everything=everything, links=links, of_links=of_links, workshops=workshops
+        )
 
     def affect(self, site: Site, watch_list: WatchList | None, checked_up_to: int) -> bool:
         """An alarm with no watch list has no advice, and any change may make some possible."""
@@ -66,10 +87,20 @@ class _ChangeNumbers(NamedTuple):
             return True
         if any(self.workshops.get(name, 0) > checked_up_to for name in watch_list.workshop_ids):
             return True
-        if not self.links:
+        if not len(self.links):
             return False
-        changed_links = self.links.keys() & watch_list.links_on(site).tolist()
-        return any(self.links[link] > checked_up_to for link in changed_links)
+        watched = watch_list.links_on(site)
+        places = np.minimum(self.links.searchsorted(watched), len(self.links) - 1)
+        return bool(((self.links[places] == watched) & (self.of_links[places] > checked_up_to)).any())
+
+
+def _links_of_subject(store: Store, site: Site, kind: str, name: str) -> Ints | None:
+    """None if it may be any link."""
+    if kind == "links":
+        return read_changed_links(store, site, change_number=name)
+    if kind not in _READING_BY_SUBJECT:
+        return None
+    return np.array(links_of(site, _READING_BY_SUBJECT[kind]._replace(key=name)), np.int32)
 
 
 class AffectedAlarmSearch:
@@ -87,12 +118,14 @@ class AffectedAlarmSearch:
         self.is_behind = started_at < self._resumes_at
         if self.is_behind:
             return 0
-        page = self._store.script("unchecked_alarms", max_alarms=_ALARMS_PER_PAGE, max_changes=_MAX_CHANGES)
+        page = self._store.script("unchecked_alarms", max_alarms=_ALARMS_PER_PAGE, max_changes=SUBJECTS_KEPT)
         if not page["alarms"]:
             return int(page["answer_tasks_needed"])
 
         site = self._sites.current()
-        changes = {urgency: _ChangeNumbers.of(site, page["changes"][urgency]) for urgency in Urgency}
+        changes = {
+            urgency: _ChangeNumbers.of(self._store, site, page["changes"][urgency]) for urgency in Urgency
+        }
         checks = [
             {
                 "alarm_id": alarm["alarm_id"],

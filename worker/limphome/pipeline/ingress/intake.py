@@ -1,6 +1,7 @@
 """What an ingress does with the entries that it has read: apply the updates, and admit the alarms."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import structlog
@@ -11,6 +12,7 @@ from limphome.messages.errors import MessageError
 from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import parse_alarm, parse_update, unknown_fields
 from limphome.messages.updates import VehicleUpdate
+from limphome.pipeline.ingress.plain_traffic import PlainTrafficReader
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.dead_letters import as_script_argument, dead_letter
@@ -36,20 +38,36 @@ class Admission(NamedTuple):
     """Entries that could not be admitted yet, because the first of them was not among those given."""
 
 
+@dataclass
+class _UpdatePage:
+    """The arguments of lua/apply.lua."""
+
+    applied_ids: list[str] = field(default_factory=list)
+    refused: list[dict[str, object]] = field(default_factory=list)
+    vehicle_readings: list[dict[str, str]] = field(default_factory=list)
+    shared_slots: list[str] = field(default_factory=list)
+    shared_texts: list[str] = field(default_factory=list)
+
+
 def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> None:
+    """All of them become one change of state."""
     now_s = store.now_s()
-    updates = []
+    page = _UpdatePage()
+    latest_time_s = now_s + 3600 * store.settings.max_ahead_h
+    plain_traffic = PlainTrafficReader(site, latest_time_s, slots=page.shared_slots, texts=page.shared_texts)
     letters = {}
     for entry in entries:
-        argument: dict[str, object] = {"entry_id": entry.id, "readings": []}
         try:
             with as_message_error():
-                _add_update(argument, store, site, entry, now_s)
+                if not plain_traffic.add(entry):
+                    _add_update(page, store, site, entry, now_s)
         except MessageError as error:
             letters[entry.id] = dead_letter(entry, error)
-            argument["dead_letter"] = as_script_argument(letters[entry.id], is_update=True)
-        updates.append(argument)
-    reply = store.script("apply", updates=updates)
+            letter = as_script_argument(letters[entry.id], is_update=True)
+            page.refused.append({"entry_id": entry.id, "dead_letter": letter})
+        else:
+            page.applied_ids.append(entry.id)
+    reply = store.script("apply", **vars(page))
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
 
 
@@ -80,16 +98,23 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
     )
 
 
-def _add_update(argument: dict[str, object], store: Store, site: Site, entry: Entry, now_s: float) -> None:
+def _add_update(page: _UpdatePage, store: Store, site: Site, entry: Entry, now_s: float) -> None:
     """It may add readings and still raise, if only the update's position is refused."""
     update = parse_update(entry.data)
     refuse_if_ahead(update, site.settings.zone, now_s, store.settings.max_ahead_h)
     readings, refusal = read_update(site, update)
     _report_once(unknown_fields(update))
-    argument["vehicle_id"] = update.vehicle_id if isinstance(update, VehicleUpdate) else None
-    argument["readings"] = [
-        {"slot": each.slot_name, "stored": encode_reading(each, entry.arrived_s)} for each in readings
-    ]
+    arrived_s = entry.arrived_s
+    slots = [each.slot_name for each in readings]
+    texts = [encode_reading(each, arrived_s) for each in readings]
+    if isinstance(update, VehicleUpdate):
+        page.vehicle_readings += (
+            {"vehicle_id": update.vehicle_id, "slot": slot, "stored": text}
+            for slot, text in zip(slots, texts, strict=True)
+        )
+    else:
+        page.shared_slots += slots
+        page.shared_texts += texts
     if refusal:
         raise refusal
 
@@ -105,12 +130,12 @@ def _read_alarm_entries(store: Store, entry_ids: Sequence[str]) -> list[Entry]:
 
 def _report_once(fields: Iterable[str]) -> None:
     """An update has no answer to carry the warning, and a feed repeats its mistake in every message."""
-    for field in fields:
+    for name in fields:
         if len(_reported_fields) >= _UNKNOWN_FIELDS_REMEMBERED:
             return
-        if field not in _reported_fields:
-            _reported_fields.add(field)
-            log.warning("updates have an unknown field, which is ignored", field=field)
+        if name not in _reported_fields:
+            _reported_fields.add(name)
+            log.warning("updates have an unknown field, which is ignored", field=name)
 
 
 def _log_dead_letters(letters: Iterable[DeadLetter]) -> None:

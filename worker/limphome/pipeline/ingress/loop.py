@@ -10,6 +10,7 @@ from redis.exceptions import ResponseError
 
 from limphome.pipeline.ingress.affected import AffectedAlarmSearch
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
+from limphome.pipeline.ingress.spent_readings import SpentReadingSweep
 from limphome.pipeline.ingress.upgrade import upgrade_store
 from limphome.pipeline.retry import OUTAGES, RENEWALS_PER_LEASE
 from limphome.pipeline.store.broker import create_app, send_answer_tasks
@@ -28,7 +29,8 @@ from limphome.pipeline.store.streams import (
 )
 from limphome.pipeline.store.trouble import Outage
 
-_PAGE_SIZE = 256
+_ALARMS_PER_PAGE = 256
+_UPDATES_PER_PAGE = 2048
 _WAIT_MS = 250
 _SHORT_WAIT_MS = 20
 _LONGEST_HOUSEKEEPING_INTERVAL_S = 1
@@ -47,6 +49,7 @@ class Ingress:
         self._app = create_app(store)
         self._heartbeat = Heartbeat(store, store.keys.ingresses)
         self._search = AffectedAlarmSearch(store, sites)
+        self._sweep = SpentReadingSweep(store)
         self._has_groups = False
         self._housekeeping_due_at = 0.0
         self._warns_of_no_workers_at = inf
@@ -77,12 +80,16 @@ class Ingress:
         free_capacity = self._store.script("free_capacity")["alarms"]
         if free_capacity:
             wait_ms = _SHORT_WAIT_MS if self._search.is_behind else _WAIT_MS
-            entries = self._read(
-                [self._keys.state, self._keys.alarms], min(free_capacity, _PAGE_SIZE), wait_ms
-            )
+            count = min(free_capacity, _ALARMS_PER_PAGE)
+            entries = self._read([self._keys.state, self._keys.alarms], count, wait_ms)
         else:
-            entries = self._read([self._keys.state], _PAGE_SIZE, _SHORT_WAIT_MS)
-        self._apply([entry for entry in entries if entry.stream == self._keys.state])
+            count = _UPDATES_PER_PAGE
+            entries = self._read([self._keys.state], count, _SHORT_WAIT_MS)
+        updates = [entry for entry in entries if entry.stream == self._keys.state]
+        # One read has one count for both streams, which is too small for a burst of updates.
+        if len(updates) == count < _UPDATES_PER_PAGE:
+            updates += self._read([self._keys.state], _UPDATES_PER_PAGE - count)
+        self._apply(updates)
         if alarms := [entry for entry in entries if entry.stream == self._keys.alarms]:
             self._admit(alarms)
 
@@ -122,7 +129,7 @@ class Ingress:
     def _catch_up_on_updates(self) -> None:
         """Apply every update written so far, and so every one that came before the alarms in hand."""
         last_id = last_entry_id(self._store, self._keys.state)
-        while updates := self._read([self._keys.state], _PAGE_SIZE):
+        while updates := self._read([self._keys.state], _UPDATES_PER_PAGE):
             self._apply(updates)
             if id_order(updates[-1].id) >= id_order(last_id):
                 break
@@ -132,7 +139,7 @@ class Ingress:
         """Those that another ingress has read. Applying one twice is harmless, so we need not wait."""
         redis = self._store.redis
         stream = self._keys.state
-        while pending := redis.xpending_range(stream, GROUP, "-", last_id, _PAGE_SIZE, idle=idle_ms):
+        while pending := redis.xpending_range(stream, GROUP, "-", last_id, _UPDATES_PER_PAGE, idle=idle_ms):
             entry_ids = [each["message_id"] for each in pending]
             self._apply(entries_of(stream, redis.xclaim(stream, GROUP, self._heartbeat.name, 0, entry_ids)))
 
@@ -141,6 +148,7 @@ class Ingress:
         self._store.script("trim")
         site = self._sites.current()  # raises while no site is loaded, so that nothing is read meanwhile
         upgrade_store(self._store, site)
+        self._sweep.sweep_next_page()
         self._reclaim_jobs()
         self._apply_pending_updates("+", idle_ms=round(interval_s * 1000))
         self._admit([])

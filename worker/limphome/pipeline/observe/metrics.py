@@ -5,6 +5,7 @@ from itertools import accumulate
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 
+from limphome.pipeline.observe.feed_status import FeedStatus
 from limphome.pipeline.observe.status import Status
 from limphome.pipeline.store.keys import LATENCY_BUCKETS_S
 
@@ -23,6 +24,14 @@ GAUGES = {
     "dead_letters_kept": "Dead letters that have been neither replayed nor trimmed.",
     "webhooks_waiting": "Messages that the webhook has not yet delivered.",
 }
+# Each has the label `feed`. The second is the field in `FeedStatus`.
+FEED_GAUGES = {
+    "feed_age_seconds": ("Time since a traffic feed last answered.", "age_seconds"),
+    "feed_silent": ("Whether a traffic feed has missed several rounds.", "is_silent"),
+    "feed_measurement_age_seconds": ("Age of a feed's newest measurement.", "measurement_age_seconds"),
+    "feed_matched_ratio": ("Share of a feed's places in the site's area that matched.", "matched_share"),
+}
+FEED_PLACES = ("feed_places", "A feed's detectors and events, by whether they matched, or why not.")
 # The scripts count these in the hash `counters`.
 COUNTERS = {
     "recommendations": "Recommendations published.",
@@ -48,6 +57,7 @@ def service_metrics(status: Status) -> Iterator[Metric]:
             yield GaugeMetricFamily(f"limphome_{name}", text, value)
     for name, text in COUNTERS.items():
         yield CounterMetricFamily(f"limphome_{name}", text, totals.get(name, 0))
+    yield from _feed_metrics(status.feeds)
 
     name, text = DEAD_LETTERS
     dead_letters = CounterMetricFamily(f"limphome_{name}", text, labels=["reason"])
@@ -62,6 +72,24 @@ def service_metrics(status: Status) -> Iterator[Metric]:
     counts = accumulate(totals.get(f"latency:{bound}", 0) for bound in bounds)
     buckets = list(zip(bounds, counts, strict=True))
     yield HistogramMetricFamily(f"limphome_{name}", text, buckets, totals.get("latency:ms", 0) / 1000)
+
+
+def _feed_metrics(feeds: list[FeedStatus]) -> Iterator[Metric]:
+    for name, (text, field) in FEED_GAUGES.items():
+        gauge = GaugeMetricFamily(f"limphome_{name}", text, labels=["feed"])
+        for feed in feeds:
+            if (value := getattr(feed, field)) is not None:
+                gauge.add_metric([feed.name], value)
+        yield gauge
+
+    name, text = FEED_PLACES
+    places = GaugeMetricFamily(f"limphome_{name}", text, labels=["feed", "kind", "result"])
+    for feed in feeds:
+        for kind, counts in (("detector", feed.detectors), ("event", feed.events)):
+            results = {"matched": counts.matched, "off_the_map": counts.off_the_map} | counts.unmatched
+            for result, count in results.items():
+                places.add_metric([feed.name, kind, result], count)
+    yield places
 
 
 def store_up_metric(up: bool) -> Metric:

@@ -30,7 +30,7 @@ class Monitor:
         self._whole_service = whole_service
         self._progress_at: float | None = None
         self._problem: str | None = None
-        self._is_loading_site = False
+        self._is_loading = False
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -45,15 +45,15 @@ class Monitor:
         self._problem = problem
 
     @contextmanager
-    def loading_site(self) -> Iterator[None]:
-        """A country can take minutes to arrive, and a restart would only begin it again."""
-        self._is_loading_site = True
+    def loading(self) -> Iterator[None]:
+        """A country's map or feed can take minutes to arrive, and a restart would only begin it again."""
+        self._is_loading = True
         try:
             yield
         finally:
             if self._progress_at is not None:
                 self.note_progress()
-            self._is_loading_site = False
+            self._is_loading = False
 
     def collect(self) -> Iterator[Metric]:
         try:
@@ -77,7 +77,7 @@ class Monitor:
         return status, _TEXT, f"{problem or 'ok'}\n".encode()
 
     def _why_stalled(self) -> str | None:
-        if self._is_loading_site:
+        if self._is_loading:
             return None
         if self._progress_at is None or time.monotonic() - self._progress_at < STALLED_AFTER_S:
             return None

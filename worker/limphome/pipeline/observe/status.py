@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from limphome.pipeline.observe.feed_status import FeedStatus, read_feed_statuses
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP, WEBHOOK_GROUP
 from limphome.pipeline.store.streams import START, entries_of, find_group, id_order
@@ -26,6 +27,8 @@ class Status(BaseModel):
     state_age_seconds: float | None
     """Since an update was last applied."""
     state_readings: int
+    feeds: list[FeedStatus]
+    """The traffic feeds, by name."""
     worker_processes: int
     ingresses: int
     dead_letters_kept: int
@@ -73,6 +76,7 @@ def read_status(store: Store) -> Status:
         updates_waiting=_backlog(store, keys.state, GROUP).total,
         state_age_seconds=age_s(int(updated_at_ms)) if updated_at_ms else None,
         state_readings=redis.hlen(keys.readings),
+        feeds=read_feed_statuses(store, now_ms / 1000),
         worker_processes=redis.zcount(keys.workers, now_ms, "+inf"),
         ingresses=redis.zcount(keys.ingresses, now_ms, "+inf"),
         dead_letters_kept=redis.xlen(keys.dead_letters),

@@ -28,7 +28,7 @@ def run_ingress() -> None:
     from limphome.pipeline.ingress.loop import Ingress
     from limphome.pipeline.store.sites import Sites
 
-    sites = Sites(store, while_loading=monitor.loading_site)
+    sites = Sites(store, while_loading=monitor.loading)
     if _wait_for_site(store, sites.current, stop):
         Ingress(store, sites, monitor.note_progress).run(stop)
 

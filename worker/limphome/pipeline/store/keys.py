@@ -16,7 +16,11 @@ Kept for good, and bounded by the size of the site and the fleet.
     site-pieces       set: the pieces of the current site
     readings          hash: slot -> its latest traffic or workshop reading. Up to three more, whose dates
                       lie far from it, are under `2 <slot>` and so on
-    changes           stream, capped: the old and the new reading. An entry's id is a version of `readings`
+    marked            hash: the slot of a flow or speed by place -> its value at its last marked change
+    feeds             hash: a traffic feed's name -> its header, which names its parts
+    feed:<name>       hash: cursor, report, versions, and `part <name>` for each part of the last few versions
+    changes           stream, capped: `old` and `new` readings, one a line, or with `feed` its old and new
+                      header. An entry's id is a version of `readings` and `feeds`
     size:<vehicle>    hash: the readings of that vehicle's size
     cursors           hash: polled feed -> where its next page starts
 
@@ -40,7 +44,8 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
     withdrawn         hash: those whose advice no longer holds -> the entry of the dead letter that says so
     watched           sorted set: those that are still planned, by the last change they were checked against
     due               sorted set: those to plan again, by when
-    touched:<urgency> sorted set, expiring: links and workshops, by the number of their last change
+    touched:<urgency> sorted set, capped: links, places and workshops, by the number of their last change
+    touched-links     sorted set, capped: the links that a feed's round has changed, by that number
 
 Expiring a week after the vehicle's last report of its faults.
     faults:<id>       string: what feeds have said of that vehicle's faults, and its open alarm
@@ -76,6 +81,8 @@ EVALUATE_QUEUE = "evaluate"
 LATENCY_BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
 EVERYTHING = "*"
 """The subject of a change that affects every open alarm."""
+SUBJECTS_KEPT = 2000
+"""Of each urgency. An alarm that has missed this many changes counts as affected."""
 
 # The hash fields that format 1 stores under another name than the code uses. The scripts see them as `FIELD`.
 STORED_FIELDS = {
@@ -95,8 +102,9 @@ STORED_FIELDS = {
 KEY_TYPES = {
     **dict.fromkeys(("alarms", "state", "recommendations", "dead_letters", "changes"), "stream"),
     **dict.fromkeys(("meta", "counters", "readings", "cursors", "open", "withdrawn"), "hash"),
+    **dict.fromkeys(("marked", "feeds"), "hash"),
     **dict.fromkeys(("closing", "watched", "due", "lamps", "ready", "leases"), "zset"),
-    **dict.fromkeys(("workers", "ingresses", "webhooks"), "zset"),
+    **dict.fromkeys(("workers", "ingresses", "webhooks", "changed_links"), "zset"),
     "site": "string",
     "site_pieces": "set",
 }
@@ -123,6 +131,9 @@ class Keys(NamedTuple):
     site_piece_prefix: str = "site-piece:"
     site_pieces: str = "site-pieces"
     readings: str = "readings"
+    marked: str = "marked"
+    feeds: str = "feeds"
+    feed_prefix: str = "feed:"
     changes: str = "changes"
     alarm_prefix: str = "alarm:"
     earlier_prefix: str = "earlier:"
@@ -139,6 +150,7 @@ class Keys(NamedTuple):
     watched: str = "watched"
     due: str = "due"
     changed_prefix: str = "touched:"
+    changed_links: str = "touched-links"
     faults_prefix: str = "faults:"
     refused_prefix: str = "refused:"
     cursors: str = "cursors"

@@ -4,12 +4,13 @@ from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.snapshots import decode_readings
 from limphome.site.site import Site
 from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import links_of
 
 _DROPPED_AT_ONCE = 1000
 
 
 def unmatched_readings(store: Store, site: Site) -> list[Reading]:
-    """They are kept, and apply again if a later site has their ids."""
+    """They are kept, and apply again if a later site has their ids or places."""
     readings = decode_readings(text.decode() for text in store.redis.hgetall(store.keys.readings).values())
     return [reading for reading in readings if not _matches(site, reading)]
 
@@ -23,4 +24,4 @@ def drop_readings(store: Store, readings: list[Reading]) -> None:
 def _matches(site: Site, reading: Reading) -> bool:
     if reading.type == "workshop":
         return site.find_workshop(reading.key) is not None
-    return bool(site.find_links(reading.key))
+    return bool(links_of(site, reading))

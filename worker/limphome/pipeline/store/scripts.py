@@ -8,6 +8,7 @@ from typing import Any
 from redis.commands.core import Script
 
 from limphome.pipeline.settings import Settings
+from limphome.pipeline.store import marked_changes
 from limphome.pipeline.store.client import RedisClient
 from limphome.pipeline.store.keys import (
     ANSWER_QUEUE,
@@ -17,6 +18,7 @@ from limphome.pipeline.store.keys import (
     LATENCY_BUCKETS_S,
     STORE_FORMAT,
     STORED_FIELDS,
+    SUBJECTS_KEPT,
     WEBHOOK_GROUP,
     Keys,
     Urgency,
@@ -25,7 +27,8 @@ from limphome.stages.dates import CLOCK_ERROR_S, CONFIRMED_WITHIN_S, FAR_AHEAD_S
 
 # Each may use what the ones before it define.
 _SHARED_FILES = tuple(
-    f"shared/{name}" for name in ("basics", "jobs", "readings", "open_alarms", "red_lamps", "dead_letters")
+    f"shared/{name}"
+    for name in ("basics", "jobs", "readings", "changes", "open_alarms", "red_lamps", "dead_letters")
 )
 _LAMP_H_IF_NONE_STAY_OPEN = 24
 _HOUR_MS = 3_600_000
@@ -92,6 +95,13 @@ def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
         "URGENT": Urgency.URGENT,
         "THROTTLED": Urgency.THROTTLED,
         "EVERYTHING": EVERYTHING,
+        "SUBJECTS_KEPT": SUBJECTS_KEPT,
+        "MARKED": {
+            "speed_share": marked_changes.MARKED_SPEED_SHARE,
+            "flow_share": marked_changes.MARKED_FLOW_SHARE,
+            "flow_vph": marked_changes.MARKED_FLOW_VPH,
+            "faded_after_s": marked_changes.FADED_AFTER_S,
+        },
         "LEASE_MS": round(settings.lease_s * 1000),
         "RETENTION_MS": max(1, round(settings.retention_h * _HOUR_MS)),
         "OPEN_MS": round(min(settings.open_h, settings.retention_h) * _HOUR_MS),

@@ -1,13 +1,18 @@
 -- Applies updates and acknowledges them. Neither their order nor a repeat changes the result.
 --
 -- Arguments
---   updates        each has an `entry_id` and `readings`. It may have a `dead_letter`, and a `vehicle_id`.
---                  A reading has the `slot` that it competes for, and its text as it is `stored`
+--   applied_ids        the entries that were accepted
+--   refused            each has an `entry_id` and a `dead_letter`
+--   vehicle_readings   each has a `vehicle_id`, the `slot` that it competes for, and its text as it is `stored`
+--   shared_slots       the same for the readings of roads and workshops, which come by the thousand,
+--   shared_texts       as two flat lists
 -- Reply
---   rejected_ids   the entries that became dead letters
+--   rejected_ids       the entries that became dead letters
 
 -- A road that gets this many times faster may now beat the routes that went round it.
 local RECOVERED_SPEED_RATIO = 1.5
+-- Lua cannot pass many more to one command.
+local VALUES_AT_ONCE = 4000
 
 -- Lua's own `>=` on text follows the server's locale, so the bytes are compared here.
 local function is_at_least(text, other_text)
@@ -21,17 +26,119 @@ local function is_at_least(text, other_text)
   return (string.byte(text, i) or -1) > (string.byte(other_text, i) or -1)
 end
 
--- As `Reading.supersedes`.
-local function supersedes(text, other_text)
-  local date = date_of(text)
-  local other = date_of(other_text)
-  if overrules(date, other) or overrules(other, date) then
-    return overrules(date, other)
+-- Readings that come together mostly share their date, which is then parsed once.
+local dates_by_text = {}
+local function shared_date_of(text)
+  local date_text = string.match(text, '^%S+')
+  local date = dates_by_text[date_text]
+  if not date then
+    date = date_of(text)
+    dates_by_text[date_text] = date
   end
-  if date.time_s == other.time_s then
+  return date
+end
+
+-- As `Reading.supersedes`.
+local function supersedes(text, date, other_text, other)
+  if overrules(date, other) then
+    return true
+  elseif overrules(other, date) then
+    return false
+  elseif date.time_s == other.time_s then
     return is_at_least(reading_json(text), reading_json(other_text))
   end
   return is_later(date, other)
+end
+
+-- A slot's readings are `held[first]` and those after it, with false for an empty field. The new one replaces
+-- those that it supersedes. If the slot is still full, it replaces the one whose date is farthest from its own.
+-- Returns whether it was taken, and the reading that plans used until now at its time, if any.
+local function compete(held, first, new_text)
+  local new = shared_date_of(new_text)
+  local last = first + SLOT_ROOM - 1
+  for position = first, last do
+    local text = held[position]
+    if text and supersedes(text, shared_date_of(text), new_text, new) then
+      return false
+    end
+  end
+
+  local free, farthest, farthest_s, text_before, time_before_s
+  for position = first, last do
+    local text = held[position]
+    if text then
+      local date = shared_date_of(text)
+      local is_superseded = supersedes(new_text, new, text, date)
+      local was_used = is_superseded or date.time_s <= new.time_s
+      if was_used and (not text_before or date.time_s > time_before_s) then
+        text_before, time_before_s = text, date.time_s
+      end
+      local apart_s = math.abs(date.time_s - new.time_s)
+      if is_superseded then
+        held[position] = false
+      elseif not farthest or apart_s > farthest_s then
+        farthest, farthest_s = position, apart_s
+      end
+    end
+    free = free or (not held[position] and position)
+  end
+  held[free or farthest] = new_text
+  return true, text_before
+end
+
+-- Calls `send` with as many of the values at a time as a command can take. Their number stays even.
+local function in_pieces(values, send)
+  for first = 1, #values, VALUES_AT_ONCE do
+    send(unpack(values, first, math.min(first + VALUES_AT_ONCE - 1, #values)))
+  end
+end
+
+-- Stores the readings in one hash, and calls `on_taken` with the slot, the reading before and the new one.
+-- Returns the texts that have left the hash, and those that have joined it.
+local function store_readings(key, slots, texts, on_taken)
+  local fields, first_by_slot = {}, {}
+  for _, slot in ipairs(slots) do
+    if not first_by_slot[slot] then
+      first_by_slot[slot] = #fields + 1
+      append_slot_fields(fields, slot)
+    end
+  end
+  local stored, held, count = {}, {}, 0
+  in_pieces(fields, function(...)
+    for _, text in ipairs(redis.call('HMGET', key, ...)) do
+      count = count + 1
+      stored[count], held[count] = text, text
+    end
+  end)
+
+  local taken = {}
+  for position, slot in ipairs(slots) do
+    local is_taken, text_before = compete(held, first_by_slot[slot], texts[position])
+    if is_taken then
+      taken[#taken + 1] = { slot, text_before or false, texts[position] }
+    end
+  end
+
+  local removed, added, emptied_fields, fields_and_texts = {}, {}, {}, {}
+  for position = 1, count do
+    local text = held[position]
+    if text ~= stored[position] then
+      removed[#removed + 1] = stored[position] or nil
+      if text then
+        added[#added + 1] = text
+        fields_and_texts[2 * #added - 1] = fields[position]
+        fields_and_texts[2 * #added] = text
+      else
+        emptied_fields[#emptied_fields + 1] = fields[position]
+      end
+    end
+  end
+  in_pieces(fields_and_texts, function(...) redis.call('HSET', key, ...) end)
+  in_pieces(emptied_fields, function(...) redis.call('HDEL', key, ...) end)
+  for _, each in ipairs(taken) do
+    on_taken(each[1], each[2], each[3])
+  end
+  return removed, added
 end
 
 local function deep_equal(first, second)
@@ -59,19 +166,97 @@ local function is_restatement(old, new)
     and deep_equal(old.value, new.value)
 end
 
-local function after_shared_change(old, new)
-  -- A flow fades, so the same value at a later time is a change.
-  if new.field ~= 'flow' and is_restatement(old, new) then
-    return
+-- By urgency, the set of what this page has changed. ingress/affected.py reads these subjects.
+local changed = { [URGENT] = {}, [THROTTLED] = {} }
+
+-- It is compared with the last marked value and not with the reading before, so that a slow drift adds up.
+local function is_marked_change(slot, old, new)
+  local mark = tonumber(redis.call('HGET', KEY.marked, slot))
+  if old and mark then
+    local has_expired = old.until_s ~= cjson.null and old.until_s < new.time_s
+    local has_faded = new.field == 'flow' and new.time_s - old.time_s > MARKED.faded_after_s
+    local margin = MARKED.speed_share * mark
+    if new.field == 'flow' then
+      margin = math.max(MARKED.flow_share * mark, MARKED.flow_vph)
+    end
+    if not (has_expired or has_faded or math.abs(new.value - mark) > margin) then
+      return false
+    end
   end
+  redis.call('HSET', KEY.marked, slot, new.value)
+  return true
+end
+
+local function subject_of(reading_type, key)
+  return (reading_type == 'traffic_at' and 'place' or reading_type) .. ' ' .. key
+end
+
+local function number_or(value, default)
+  return type(value) == 'number' and value or default
+end
+
+-- Whether some truck may now pass where and when the old event had closed the road.
+local function lifts_closure(old, new)
+  local start_s = math.max(number_or(old.value.from_s, -math.huge), new.time_s)
+  local end_s = number_or(old.until_s, math.huge)
+  local still_holds = new.value.closed == true
+    and new.value.at == old.value.at
+    and deep_equal(new.value.only_for, old.value.only_for)
+    and number_or(new.value.from_s, -math.huge) <= start_s
+    and number_or(new.until_s, math.huge) >= end_s
+  return old.value.closed == true and start_s < end_s and not still_holds
+end
+
+local function after_event_change(old, new)
+  changed[URGENT][subject_of(new.value.by, new.value.at)] = true
+  if old then
+    changed[URGENT][subject_of(old.value.by, old.value.at)] = true
+    if lifts_closure(old, new) then
+      changed[URGENT][EVERYTHING] = true
+    end
+  end
+end
+
+local function after_field_change(old, new)
   local is_urgent = new.type == 'workshop' or new.field == 'closed'
-  record_change(new.type .. ' ' .. new.key, is_urgent and URGENT or THROTTLED)
+  changed[is_urgent and URGENT or THROTTLED][subject_of(new.type, new.key)] = true
 
   -- A road that comes back may serve any alarm, not only those whose routes use it.
   if old and new.field == 'closed' and old.value == true and new.value == false then
-    record_change(EVERYTHING, URGENT)
+    changed[URGENT][EVERYTHING] = true
   elseif old and new.field == 'speed_kmh' and new.value >= RECOVERED_SPEED_RATIO * old.value then
-    record_change(EVERYTHING, THROTTLED)
+    changed[THROTTLED][EVERYTHING] = true
+  end
+end
+
+local function after_shared_change(slot, old_text, new_text)
+  local field, link_id = string.match(slot, '^traffic (%S+) (.*)$')
+  -- A flow fades, so the same value at a later time is a change. Neither case needs the readings decoded.
+  if field == 'flow' or (field == 'speed_kmh' and changed[THROTTLED][EVERYTHING]) then
+    changed[THROTTLED]['traffic ' .. link_id] = true
+    return
+  end
+  local old = old_text and decode_reading(old_text) or nil
+  local new = decode_reading(new_text)
+  if new.type == 'traffic_at' and (new.field == 'flow' or new.field == 'speed_kmh') then
+    if is_marked_change(slot, old, new) then
+      changed[THROTTLED]['detector ' .. new.key] = true
+    end
+  elseif not is_restatement(old, new) then
+    local after_change = new.type == 'event' and after_event_change or after_field_change
+    after_change(old, new)
+  end
+end
+
+local function record_page_changes(urgency)
+  local subjects = {}
+  for subject in pairs(changed[urgency]) do
+    subjects[#subjects + 1] = subject
+  end
+  if changed[urgency][EVERYTHING] or #subjects >= SUBJECTS_KEPT then
+    record_change(EVERYTHING, urgency)
+  elseif #subjects > 0 then
+    record_changes(subjects, urgency)
   end
 end
 
@@ -96,112 +281,43 @@ local function after_vehicle_change(vehicle_id, old_text, new_text)
   end
 end
 
-local function apart_s(text, other_text)
-  return math.abs(reading_time_s(text) - reading_time_s(other_text))
-end
-
--- Those that it supersedes. If the slot is still full, the one whose date is farthest from its own.
-local function replaced_by(new_text, held, room)
-  local replaced = {}
-  local farthest
-  for _, each in ipairs(held) do
-    if supersedes(new_text, each.text) then
-      table.insert(replaced, each)
-    elseif not farthest or apart_s(each.text, new_text) > apart_s(farthest.text, new_text) then
-      farthest = each
+local function apply_vehicle_reading(reading)
+  local vehicle_id = reading.vehicle_id
+  local is_size = string.find(reading.slot, '^vehicle ') ~= nil
+  local key = (is_size and KEY.size_prefix or KEY.vehicle_prefix) .. vehicle_id
+  store_readings(key, { reading.slot }, { reading.stored }, function(slot, old_text, new_text)
+    -- A truck's size is sent once, and must outlast any holiday.
+    if not is_size then
+      redis.call('PEXPIRE', key, RETENTION_MS)
     end
-  end
-  if #held - #replaced == room then
-    table.insert(replaced, farthest)
-  end
-  return replaced
-end
-
--- The reading that plans used until now at the new one's time, if any.
-local function text_before(new_text, held)
-  local before
-  for _, each in ipairs(held) do
-    local time_s = reading_time_s(each.text)
-    local was_used = time_s <= reading_time_s(new_text) or supersedes(new_text, each.text)
-    if was_used and (not before or time_s > reading_time_s(before)) then
-      before = each.text
+    if string.find(slot, '^cleared ') then
+      close_alarms_before(vehicle_id, reading_time_text(new_text))
+      clear_lamps(vehicle_id, date_of(new_text))
+    else
+      after_vehicle_change(vehicle_id, old_text, new_text)
     end
-  end
-  return before
-end
-
-local function store_reading(key, reading, held)
-  local fields = slot_fields(reading.slot)
-  local replaced = replaced_by(reading.stored, held, #fields)
-  for _, each in ipairs(replaced) do
-    redis.call('HDEL', key, each.field)
-  end
-  for _, field in ipairs(fields) do
-    if redis.call('HSETNX', key, field, reading.stored) == 1 then
-      break
-    end
-  end
-  if key == KEY.readings then
-    log_shared_change(replaced[1] and replaced[1].text or '', reading.stored)
-    for position = 2, #replaced do
-      log_shared_change(replaced[position].text, '')
-    end
-  end
-end
-
-local function is_size(reading)
-  return string.find(reading.slot, '^vehicle ') ~= nil
-end
-
-local function key_for(vehicle_id, reading)
-  if not vehicle_id then
-    return KEY.readings
-  end
-  return (is_size(reading) and KEY.size_prefix or KEY.vehicle_prefix) .. vehicle_id
-end
-
-local function apply_reading(vehicle_id, reading)
-  local key = key_for(vehicle_id, reading)
-  local new_text = reading.stored
-  local held = readings_in_slot(key, reading.slot)
-  for _, each in ipairs(held) do
-    if supersedes(each.text, new_text) then
-      return
-    end
-  end
-  store_reading(key, reading, held)
-
-  local old_text = text_before(new_text, held)
-  if not vehicle_id then
-    after_shared_change(old_text and decode_reading(old_text), decode_reading(new_text))
-    return
-  end
-  -- A truck's size is sent once, and must outlast any holiday.
-  if not is_size(reading) then
-    redis.call('PEXPIRE', key, RETENTION_MS)
-  end
-  if string.find(reading.slot, '^cleared ') then
-    close_alarms_before(vehicle_id, reading_time_text(new_text))
-    clear_lamps(vehicle_id, date_of(new_text))
-  else
-    after_vehicle_change(vehicle_id, old_text, new_text)
-  end
+  end)
 end
 
 record_store_is_up()
+log_reading_changes(store_readings(KEY.readings, args.shared_slots, args.shared_texts, after_shared_change))
+record_page_changes(URGENT)
+record_page_changes(THROTTLED)
+for _, reading in ipairs(args.vehicle_readings) do
+  apply_vehicle_reading(reading)
+end
+
 local rejected_ids = {}
-local applied_count = 0
-for _, update in ipairs(args.updates) do
-  for _, reading in ipairs(update.readings) do
-    apply_reading(update.vehicle_id, reading)
-  end
-  if not update.dead_letter then
-    -- Only the first ingress to acknowledge an update counts it.
-    applied_count = applied_count + redis.call('XACK', KEY.state, GROUP, update.entry_id)
-  elseif reject_entry(KEY.state, update.entry_id, update.dead_letter) then
+for _, update in ipairs(args.refused) do
+  if reject_entry(KEY.state, update.entry_id, update.dead_letter) then
     table.insert(rejected_ids, update.entry_id)
   end
 end
+-- Only the first ingress to acknowledge an update counts it.
+local applied_count = 0
+in_pieces(args.applied_ids, function(...)
+  applied_count = applied_count + redis.call('XACK', KEY.state, GROUP, ...)
+end)
 if applied_count > 0 then
   increment_counter('updates', applied_count)
   redis.call('HSET', KEY.meta, 'updated_at', now_ms)

@@ -4,9 +4,12 @@
 --   slots
 
 record_store_is_up()
+local dropped = {}
 for _, slot in ipairs(args.slots) do
   for _, held in ipairs(readings_in_slot(KEY.readings, slot)) do
     redis.call('HDEL', KEY.readings, held.field)
-    log_shared_change(held.text, '')
+    table.insert(dropped, held.text)
   end
+  redis.call('HDEL', KEY.marked, slot)
 end
+log_reading_changes(dropped, {})

@@ -13,11 +13,33 @@ local function latest_change_number()
   return redis.call('HGET', KEY.meta, FIELD.change_number) or '0'
 end
 
--- Gives a change to a link or workshop the next number. The subject EVERYTHING affects every open alarm.
+-- Gives changes to at most SUBJECTS_KEPT links, places or workshops the next number.
+local function record_changes(subjects, urgency)
+  local key = KEY.changed_prefix .. urgency
+  local change_number = string.format('%d', redis.call('HINCRBY', KEY.meta, FIELD.change_number, 1))
+  local scored = {}
+  for position, subject in ipairs(subjects) do
+    scored[2 * position - 1] = change_number
+    scored[2 * position] = subject
+  end
+  redis.call('ZADD', key, unpack(scored))
+  redis.call('ZREMRANGEBYRANK', key, 0, -SUBJECTS_KEPT - 1)
+  redis.call('PEXPIRE', key, WATCH_KEPT_MS)
+end
+
+-- The subject EVERYTHING affects every open alarm.
 local function record_change(subject, urgency)
-  local change_number = redis.call('HINCRBY', KEY.meta, FIELD.change_number, 1)
-  redis.call('ZADD', KEY.changed_prefix .. urgency, change_number, subject)
-  redis.call('PEXPIRE', KEY.changed_prefix .. urgency, WATCH_KEPT_MS)
+  record_changes({ subject }, urgency)
+end
+
+-- For a feed's round, which can change tens of thousands. The subject `links <number>` points to them.
+local function record_changed_links(packed_links, urgency)
+  local LINK_SETS_KEPT = 16
+  local next_number = string.format('%d', latest_change_number() + 1)
+  record_change('links ' .. next_number, urgency)
+  redis.call('ZADD', KEY.changed_links, next_number, next_number .. ' ' .. packed_links)
+  redis.call('PEXPIRE', KEY.changed_links, WATCH_KEPT_MS)
+  redis.call('ZREMRANGEBYRANK', KEY.changed_links, 0, -LINK_SETS_KEPT - 1)
 end
 
 -- An alarm is in `due` at most once, however many changes come: its evaluation reads the latest of everything.

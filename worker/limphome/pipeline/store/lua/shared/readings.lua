@@ -53,13 +53,20 @@ local function is_later(date, other)
 end
 
 -- A slot has room for a few readings whose dates lie far apart, each in a field of its own.
-local function slot_fields(slot)
-  return { slot, '2 ' .. slot, '3 ' .. slot, '4 ' .. slot }
+local SLOT_ROOM = 4
+
+local function append_slot_fields(fields, slot)
+  local count = #fields
+  fields[count + 1] = slot
+  fields[count + 2] = '2 ' .. slot
+  fields[count + 3] = '3 ' .. slot
+  fields[count + 4] = '4 ' .. slot
 end
 
 -- Each has its `field` and its `text`.
 local function readings_in_slot(key, slot)
-  local fields = slot_fields(slot)
+  local fields = {}
+  append_slot_fields(fields, slot)
   local held = {}
   for position, text in ipairs(redis.call('HMGET', key, unpack(fields))) do
     if text then
@@ -98,10 +105,4 @@ local function was_cleared(vehicle_id, alarm_date)
     end
   end
   return false
-end
-
--- An empty text stands for no reading. The entry's id is the new version of the shared readings.
-local function log_shared_change(old_text, new_text)
-  local CHANGES_KEPT = 20000
-  redis.call('XADD', KEY.changes, 'MAXLEN', '~', CHANGES_KEPT, '*', 'old', old_text, 'new', new_text)
 end

@@ -1,0 +1,52 @@
+"""The state of each traffic feed, as data."""
+
+from pydantic import BaseModel
+
+from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.feeds.headers import MatchCounts, read_header, read_report, stored_headers
+
+_SILENT_AFTER_ROUNDS = 3
+_LEAST_SILENCE_S = 600
+
+
+class FeedStatus(BaseModel):
+    name: str
+    age_seconds: float | None
+    """Since it last answered. None if this release cannot read what is stored."""
+    is_silent: bool
+    measurement_age_seconds: float | None
+    """Of its newest measurement on the site. None if it has none."""
+    matched_share: float | None
+    """Of its detectors and events within the site's area. None if it has none there."""
+    detectors: MatchCounts
+    events: MatchCounts
+    skipped: dict[str, int]
+    """Records and values that were not used, by cause."""
+
+
+def read_feed_statuses(store: Store, now_s: float) -> list[FeedStatus]:
+    return [_status(store, name, text, now_s) for name, text in stored_headers(store).items()]
+
+
+def _status(store: Store, name: str, header_text: bytes, now_s: float) -> FeedStatus:
+    def age_s(since_s: float) -> float:
+        return round(max(0, now_s - since_s), 3)
+
+    header = read_header(header_text)
+    report = read_report(store, name)
+    matched = report.detectors.matched + report.events.matched
+    unmatched = sum(report.detectors.unmatched.values()) + sum(report.events.unmatched.values())
+    return FeedStatus(
+        name=name,
+        age_seconds=age_s(header.heard_s) if header else None,
+        is_silent=header is None or age_s(header.heard_s) > _silent_after_s(header.interval_s),
+        measurement_age_seconds=age_s(report.measured_s) if report.measured_s else None,
+        matched_share=matched / (matched + unmatched) if matched + unmatched else None,
+        detectors=report.detectors,
+        events=report.events,
+        skipped=report.skipped,
+    )
+
+
+def _silent_after_s(interval_s: float) -> float:
+    return max(_SILENT_AFTER_ROUNDS * interval_s, _LEAST_SILENCE_S)
