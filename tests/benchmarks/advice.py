@@ -18,7 +18,6 @@ from limphome.messages.parse import parse_alarm
 from limphome.model.driving import travel_along
 from limphome.model.last_resorts import RANK_H
 from limphome.model.plan import driven_links
-from limphome.model.roads import BothWays
 from limphome.model.trees import shortest_tree
 from limphome.stages.answer import Draft
 from limphome.stages.select import Ranking
@@ -74,15 +73,13 @@ def drawn_alarms(site, count=ALARMS, seed=SEED):
 
 
 def safest_breakdown(situation):
-    """On the shortest way to any workshop, whether or not the search proposes it."""
+    """On the shortest way to any workshop in the alarm's area, whether or not the search proposes it."""
     driving, life, _ = situation.modes[0]
     roads = situation.roads
-    arcs = BothWays.of(
-        roads.graph, np.where(np.isfinite(driving.weights), roads.length_km, np.inf), roads.arc_ranks
-    )
-    workshops = np.concatenate(
-        [roads.graph.vertices_at(node) for node in situation.usable_workshops.values()]
-    )
+    graph = roads.graph
+    link_km = np.where(np.isfinite(driving.weights(graph.links)), roads.length_km[graph.links], np.inf)
+    arcs = graph.both_ways(link_km[graph.row] + RANK_H * roads.arc_ranks())
+    workshops = graph.vertices_at(*situation.usable_workshops.values())
     cost = shortest_tree(arcs.incoming, workshops).cost[situation.start]
     km = cost % RANK_H if np.isfinite(cost) else cost  # without the ranks of its last resorts
     return float(life.failed_by(km + situation.roads.length_km[situation.link] - situation.offset_km))

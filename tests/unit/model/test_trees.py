@@ -1,4 +1,4 @@
-"""A tree, new or repaired, must equal the one that networkx finds from scratch."""
+"""A tree must equal the one that networkx finds, also where it grows in the arrays of another."""
 
 import networkx as nx
 import numpy as np
@@ -7,8 +7,7 @@ import pytest
 from limphome.model.graph import build_graph
 from limphome.model.last_resorts import RANK_H
 from limphome.model.network import LINK, Network
-from limphome.model.roads import BothWays
-from limphome.model.trees import links_to_root, repaired_tree, shortest_tree
+from limphome.model.trees import TreeGrower, WeightedArcs, links_to_root, roots_of
 
 NODES = 40
 
@@ -30,20 +29,36 @@ def expected_costs(links, weights, root_costs):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_a_repaired_tree_is_a_shortest_tree(seed):
+def test_one_tree_after_another_is_a_shortest_tree(seed):
     rng = np.random.default_rng(seed)
     links, graph, weights = random_graph(rng)
-    usual = shortest_tree(BothWays.of(graph, weights).outgoing, np.array([0], np.int32))
-    slowed = rng.random(len(links)) < 0.15
-    live = weights + slowed * rng.choice([0.5, 4, 1e9], len(links))
-    live[live > 1e8] = np.inf
+    weights[rng.random(len(links)) < 0.1] = np.inf
+    grower = TreeGrower(WeightedArcs(graph.outgoing, weights[graph.outgoing.link]))
+    for root_count in (3, 1, 2):
+        roots = rng.choice(NODES, root_count, replace=False).astype(np.int32)
+        root_costs = dict(zip(roots.tolist(), rng.choice([0, 0.5, 30], root_count), strict=True))
 
-    tree = repaired_tree(usual, *BothWays.of(graph, live), slowed)
+        grower.grow(roots, np.array(list(root_costs.values())))
 
-    assert tree.cost.tolist() == expected_costs(links, live, {0: 0})
-    assert usual.cost.tolist() == expected_costs(links, weights, {0: 0})
-    for node in np.flatnonzero(np.isfinite(tree.cost)).tolist():
-        assert live[links_to_root(tree, node)].sum() == tree.cost[node]
+        tree = grower.tree
+        assert tree.cost.tolist() == expected_costs(links, weights, root_costs)
+        assert sorted(grower.reached) == np.flatnonzero(np.isfinite(tree.cost)).tolist()
+        for node, root in zip(grower.reached, roots_of(tree)[grower.reached], strict=True):
+            assert root_costs[root] + weights[links_to_root(tree, node)].sum() == tree.cost[node]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_path_goes_on_from_a_vertex_that_is_reached_too_late(seed):
+    rng = np.random.default_rng(seed)
+    links, graph, weights = random_graph(rng)
+    weights[weights >= RANK_H] = 1
+    in_time = np.array(expected_costs(links, weights, {0: 0})) <= 2.5
+    grower = TreeGrower(WeightedArcs(graph.outgoing, weights[graph.outgoing.link]))
+
+    grower.grow(np.array([0], np.int32), limits_h=np.full(NODES, 2.0), slack_h=0.5)
+
+    cut_short = np.where(in_time[links["from_node"]], weights, np.inf)
+    assert grower.tree.cost.tolist() == expected_costs(links, cut_short, {0: 0})
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -66,5 +81,5 @@ def test_the_graph_allows_just_the_walks_that_hold_no_banned_path(seed):
     banned = {*turns, *triples, *fours}
     for walk in walks[5]:
         has_banned_part = any(walk[first:end] in banned for first in range(5) for end in range(6))
-        arcs = graph.arcs_along(int(links["from_node"][walk[0]]), np.array(walk, np.int32))
+        arcs = graph.outgoing.along(int(links["from_node"][walk[0]]), np.array(walk, np.int32))
         assert (arcs is None) == has_banned_part
