@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Bools, Bytes, Floats, Ints
+from limphome.model.graph import vertices_of
 from limphome.model.network import LinkFlag, Network
 from limphome.model.road_map import RoadMap
 from limphome.model.routing import Landmarks, LinkCosts, Turns, arc_ranks, fastest_route
@@ -87,6 +88,16 @@ class RoadState:
         """From `start`, which is a vertex of the whole map's graph. None if there is no way."""
         ends = self.map.graph.vertices_at(node)
         return fastest_route(self.turns, costs, self.landmarks, self.map.slots(), start, ends)
+
+    def nearest_of(self, costs: LinkCosts, start: int, nodes: Ints) -> int | None:
+        """The node with the fastest route from `start`. None if there is no way to any."""
+        if not len(nodes):
+            return None
+        graph = self.map.graph
+        no_bounds = self.landmarks[:, :0]  # they would lead towards one of the nodes
+        ends = vertices_of(graph.further, nodes)
+        route = fastest_route(self.turns, costs, no_bounds, self.map.slots(), start, ends)
+        return None if route is None else int(graph.node[graph.arrival[route[-1]] if len(route) else start])
 
     def rank_of(self, arc: int) -> int:
         """Of the last resorts on an outgoing arc of the whole map's graph."""

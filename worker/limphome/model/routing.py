@@ -84,7 +84,10 @@ class Turns(NamedTuple):
 def fastest_route(
     turns: Turns, costs: LinkCosts, landmarks: Landmarks, slots: Ints, start: int, ends: Ints
 ) -> Ints | None:
-    """From the vertex `start` to any of `ends`, which are the vertices of one node. None if there is none."""
+    """From the vertex `start` to any of `ends`. None if there is no way.
+
+    With landmarks, `ends` must be the vertices of one node.
+    """
     room = min(FIRST_ROOM_VERTICES, len(turns.node))
     while True:
         visits = np.empty(max(room, len(ends) + 1), _VISIT)

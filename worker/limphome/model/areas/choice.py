@@ -1,6 +1,6 @@
 """Choose an alarm's area on a large map: all roads near the truck and its stops, and main roads between."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -109,8 +109,7 @@ class _Choice:
         for stop in (*journey.stops, None):
             node = int(self._graph.node[starts[0]])
             around = self._workshops_among(self._grow(node, AROUND_A_HALT))
-            nearest = around[np.isin(around, self._targets.repairing)]
-            halts.append(_Halt(starts[0], node, now_h, stop and stop.node, nearest))
+            halts.append(_Halt(starts[0], node, now_h, stop and stop.node, around))
             if stop is None:
                 break
             for start in starts:
@@ -128,14 +127,13 @@ class _Choice:
     def take_nearest_workshop(self, halt: _Halt) -> None:
         """Whatever is closed, the area then has a way to a workshop and back, if the nearer ones have any."""
         costs = self._costs_from_truck() if halt.vertex == self._journey.starts[0] else self._driving
-        for node in halt.nearest_workshops.tolist():
-            if self._take_fastest(costs, halt.vertex, node) is not None:
-                # The way back leads on to the next stop too, unless the truck's own road is shut behind it.
-                way_back = self._take_fastest(self._driving, node, halt.node)
-                if way_back is not None or halt.next_node is None:
-                    return
-                if self._take_fastest(self._driving, node, halt.next_node) is not None:
-                    return
+        for node in self._take_ways_to(self._targets.repairing, costs, halt):
+            # The way back leads on to the next stop too, unless the truck's own road is shut behind it.
+            if self._take_fastest(self._driving, node, halt.node) is not None or not self._journey.stops:
+                return
+            onward = halt.next_node
+            if onward is not None and self._take_fastest(self._driving, node, onward) is not None:
+                return
 
     def take_far_workshops(self, halt: _Halt) -> None:
         """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
@@ -170,6 +168,19 @@ class _Choice:
             around = self._grow(int(centres[is_waiting.argmax()]), AROUND_AN_OBSTACLE)
             is_waiting &= ~np.isin(centres, around[: max(len(around) // 2, 1)])
             grown += 1
+
+    def _take_ways_to(self, targets: Ints, costs: LinkCosts, halt: _Halt) -> Iterator[int]:
+        """To one of these workshops' nodes after another: those around the halt, and then a few of the rest."""
+        for near in halt.nearest_workshops[np.isin(halt.nearest_workshops, targets)].tolist():
+            if self._take_fastest(costs, halt.vertex, near) is not None:
+                yield near
+        rest = targets[~np.isin(targets, halt.nearest_workshops)]
+        for _ in range(FAR_WORKSHOPS):
+            if (far := self._roads.nearest_of(costs, halt.vertex, rest)) is None:
+                return
+            self._take_fastest(costs, halt.vertex, far)
+            yield far
+            rest = rest[rest != far]
 
     def _take_drive(self, start: int, node: int, after_repair: RoadState) -> Ints:
         route = self._take_fastest(self._driving, start, node)
