@@ -88,6 +88,7 @@ class _Choice:
         self._targets = Targets(repairing=np.unique(self._usable_nodes), towing=np.unique(journey.tow_bases))
         self._taken: list[Ints] = []
         self._workshop_nodes: set[int] = set()  # among those
+        self._ways_taken: set[tuple[int, int]] = set()  # from a vertex to a node
         self._with_all_roads: list[Ints] = []
         self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
 
@@ -154,8 +155,11 @@ class _Choice:
         if halt.next_node is not None:
             finished_h += self._roads.least_hours(nodes, halt.next_node)
         is_in_area = np.isin(nodes, list(self._workshop_nodes))
-        to_beat_h = finished_h[is_in_area].min(initial=np.inf) - FAR_WORKSHOP_GAIN_H
-        for index in np.argsort(finished_h)[:FAR_WORKSHOPS].tolist():
+        soonest_first = np.argsort(finished_h)
+        near, far = soonest_first[is_in_area[soonest_first]], soonest_first[~is_in_area[soonest_first]]
+        reached_h = (finished_h[index] for index in near if self._has_way(halt, int(nodes[index])))
+        to_beat_h = next(reached_h, np.inf) - FAR_WORKSHOP_GAIN_H
+        for index in far[:FAR_WORKSHOPS].tolist():
             node = int(nodes[index])
             if (
                 finished_h[index] < to_beat_h
@@ -193,6 +197,11 @@ class _Choice:
             yield far
             rest = rest[rest != far]
 
+    def _has_way(self, halt: _Halt, node: int) -> bool:
+        """If so, the area then holds it."""
+        is_taken = (halt.vertex, node) in self._ways_taken
+        return is_taken or self._take_fastest(self._driving, halt.vertex, node) is not None
+
     def _take_drive(self, start: int, node: int, after_repair: RoadState) -> Ints:
         route = self._take_fastest(self._driving, start, node)
         if route is None or (after_repair.barred[route] | after_repair.doubtful[route]).any():
@@ -208,6 +217,7 @@ class _Choice:
     def _take_fastest(self, costs: LinkCosts, start: int, node: int) -> Ints | None:
         route = self._roads.fastest_route(costs, start, node)
         if route is not None:
+            self._ways_taken.add((start, node))
             self._take_route(route)
             arcs = self._graph.outgoing.along(start, route)
             turns_round = self._graph.turns_back[arcs] | self._graph.is_hairpin[arcs]
