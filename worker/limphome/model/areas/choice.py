@@ -118,6 +118,8 @@ class _Choice:
                 route = self._take_drive(start, stop.node, after_repair)
             now_h = max(now_h + float(self._hours(route).sum()), stop.earliest_h) + stop.service_h
             starts = (stop.node,)
+        if len(journey.stops) > 1:  # A workshop is used only if it has a way to every stop.
+            self._take_fastest(self._driving, journey.stops[-1].node, journey.stops[0].node)
         return halts
 
     def take_earlier_advice(self) -> None:
