@@ -43,7 +43,7 @@ class Journey(NamedTuple):
     tow_bases: Ints  # their nodes
     avoided_by_tows: LinkSet
     kept_links: Ints  # of advice that was given before
-    kept_workshop_node: int | None
+    kept_goals: tuple[int, ...]  # the nodes of its workshop and its stopping place
 
 
 def is_planned_in_areas(network: Network) -> bool:
@@ -125,8 +125,8 @@ class _Choice:
     def take_earlier_advice(self) -> None:
         journey = self._journey
         self._take_route(journey.kept_links)
-        if journey.kept_workshop_node is not None:
-            self._take_fastest(self._costs_from_truck(), journey.starts[0], journey.kept_workshop_node)
+        for node in journey.kept_goals:
+            self._take_fastest(self._costs_from_truck(), journey.starts[0], node)
 
     def take_nearest_workshop(self, halt: _Halt) -> None:
         """Whatever is closed, the area then has a way to a workshop and back, if the nearer ones have any."""

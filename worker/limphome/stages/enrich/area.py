@@ -23,7 +23,7 @@ class EarlierAdvice(NamedTuple):
     """What is left of it. The area holds this too, so that it can be judged."""
 
     links: Ints = NO_LINKS
-    workshop: int | None = None
+    goals: tuple[int, ...] = ()  # the nodes of its workshop and its stopping place
 
 
 class TruckBans(NamedTuple):
@@ -59,7 +59,7 @@ def area_of_alarm(
         tow_bases=nodes[tow_bases(live.columns, survey, np.ones(len(nodes), bool))],
         avoided_by_tows=live.roads.under(bans.shared_tows or Bans()).doubtful,
         kept_links=earlier.links,
-        kept_workshop_node=None if earlier.workshop is None else int(nodes[earlier.workshop]),
+        kept_goals=earlier.goals,
     )
     before_repair, after_repair = live.roads.under(bans.before_repair), live.roads.under(bans.after_repair)
     return LiveArea(live.roads, area_for(journey, before_repair, after_repair, hierarchy))

@@ -24,6 +24,7 @@ from limphome.stages.enrich.stops import place_mission
 from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
+from limphome.stages.replan.advice import Advice
 from limphome.stages.replan.causes import causes
 from limphome.stages.replan.earlier import VoidAdviceError, keep_to
 from limphome.stages.replan.trip import Trip, follow, is_at_workshop
@@ -84,7 +85,7 @@ def replan(
     if is_under_lamp != was_under_lamp:
         trip = trip._replace(km_at_lamp=trip.km if is_under_lamp else None)
     readings = [*_as_followed(site, alarm, reported, trip), *far_ahead, *map(_without_position, lamps)]
-    earlier = EarlierAdvice(route[trip.reached :], site.find_workshop(watch.advice.workshop_id))
+    earlier = EarlierAdvice(route[trip.reached :], _goals(site, watch.advice))
     case = enrich(site, alarm, state, readings, _progress(site, alarm, readings, trip), earlier=earlier)
     if _may_have_delivered_unseen(case, watch) and not must_tell:
         return Replanned(watch)
@@ -113,6 +114,14 @@ def replan(
     return Replanned(
         watch_over(case, ranking, trip, watch_list_of(case, ranking, workshop_ids, links)), answer
     )
+
+
+def _goals(site: Site, advice: Advice) -> tuple[int, ...]:
+    """The nodes of its workshop and its stopping place, if the site still has them."""
+    nodes = [place.node for place in site.stopping_places if place.stop_id == advice.stopping_place_id]
+    if (workshop := site.find_workshop(advice.workshop_id)) is not None:
+        nodes.append(site.workshops[workshop].node)
+    return tuple(nodes)
 
 
 def _moved_clock_s(site: Site, state: State, watch: Watch, reported: list[Reading], now_s: float) -> float:
