@@ -56,9 +56,10 @@ def area_for(journey: Journey, roads: RoadState, after_repair: RoadState, hierar
     halts = choice.take_tour(after_repair)
     choice.take_earlier_advice()
     choice.take_nearest_workshop(halts[0])
-    choice.take_nearest_tow_base(halts[0])
+    choice.take_nearest_tow_base(halts[0], roads.map.from_node[list(journey.own_links)].tolist())
     if journey.stops:
         choice.take_nearest_workshop(halts[-1])
+        choice.take_nearest_tow_base(halts[-1], [halts[-1].node])
     for halt in halts:
         choice.take_far_workshops(halt)
     choice.take_ways_round_obstacles()
@@ -139,15 +140,15 @@ class _Choice:
             if onward is not None and self._take_fastest(self._driving, node, onward) is not None:
                 return
 
-    def take_nearest_tow_base(self, halt: _Halt) -> None:
-        """The tow to it, and its tow truck's way to the start of the truck's link."""
+    def take_nearest_tow_base(self, halt: _Halt, pickup_nodes: list[int]) -> None:
+        """The tow to it, and its tow truck's ways to these nodes."""
         roads = self._roads
         if not len(roads.closed_links) and roads.barred.is_empty():  # then the main roads hold both
             return
         base = next(self._take_ways_to(self._targets.towing, roads.towing_costs, halt), None)
         if base is not None:
-            for behind in set(roads.map.from_node[list(self._journey.own_links)].tolist()):
-                self._take_fastest(roads.callout_costs, base, behind)
+            for node in dict.fromkeys(pickup_nodes):
+                self._take_fastest(roads.callout_costs, base, node)
 
     def take_far_workshops(self, halt: _Halt) -> None:
         """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
