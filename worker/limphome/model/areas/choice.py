@@ -13,7 +13,7 @@ from limphome.model.arrays import NO_LINKS, Ints, sums_before
 from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
-from limphome.model.routing import LinkCosts
+from limphome.model.routing import LinkCosts, link_weights
 from limphome.model.rules import LinkSet
 from limphome.model.tour import Stop
 from limphome.model.workshops import Workshops
@@ -56,6 +56,7 @@ def area_for(journey: Journey, roads: RoadState, after_repair: RoadState, hierar
     halts = choice.take_tour(after_repair)
     choice.take_earlier_advice()
     choice.take_nearest_workshop(halts[0])
+    choice.take_any_nearer_workshop(halts[0])
     choice.take_nearest_tow_base(halts[0], roads.map.from_node[list(journey.own_links)].tolist())
     if journey.stops:
         choice.take_nearest_workshop(halts[-1])
@@ -89,7 +90,7 @@ class _Choice:
         self._targets = Targets(repairing=np.unique(self._usable_nodes), towing=np.unique(journey.tow_bases))
         self._taken: list[Ints] = []
         self._workshop_nodes: set[int] = set()  # among those
-        self._ways_taken: set[tuple[int, int]] = set()  # from a vertex to a node
+        self._ways_taken: dict[tuple[int, int], Ints] = {}  # from a vertex to a node
         self._with_all_roads: list[Ints] = []
         self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
 
@@ -139,6 +140,19 @@ class _Choice:
             onward = halt.next_node
             if onward is not None and self._take_fastest(self._driving, node, onward) is not None:
                 return
+
+    def take_any_nearer_workshop(self, halt: _Halt) -> None:
+        """One-way roads and closures can make another faster to reach than the one that lies nearest."""
+        costs, nodes = self._costs_from_truck(), self._targets.repairing
+        taken = {end: way for (start, end), way in self._ways_taken.items() if start == halt.vertex}
+        hours = [link_weights(costs, way).sum() for end, way in taken.items() if end in nodes]
+        rivals = nodes[self._roads.least_hours(halt.node, nodes) < min(hours, default=0.0)]
+        if set(rivals.tolist()) <= taken.keys():
+            return
+        nearest = self._roads.nearest_of(costs, halt.vertex, rivals)
+        if nearest is not None and nearest not in taken:
+            self._take_fastest(costs, halt.vertex, nearest)
+            self._take_fastest(self._driving, nearest, halt.node)
 
     def take_nearest_tow_base(self, halt: _Halt, pickup_nodes: list[int]) -> None:
         """The tow to it, and its tow truck's ways to these nodes."""
@@ -220,7 +234,7 @@ class _Choice:
     def _take_fastest(self, costs: LinkCosts, start: int, node: int) -> Ints | None:
         route = self._roads.fastest_route(costs, start, node)
         if route is not None:
-            self._ways_taken.add((start, node))
+            self._ways_taken[start, node] = route
             self._take_route(route)
             arcs = self._graph.outgoing.along(start, route)
             turns_round = self._graph.turns_back[arcs] | self._graph.is_hairpin[arcs]
