@@ -202,7 +202,7 @@ class _Choice:
             grown += 1
 
     def _take_ways_to(self, targets: Ints, costs: LinkCosts, halt: _Halt) -> Iterator[int]:
-        """To one of these workshops' nodes after another: those around the halt, and then a few of the rest."""
+        """To one of these workshops after another: those around the halt, and then a few of the rest."""
         for near in halt.nearest_workshops[np.isin(halt.nearest_workshops, targets)].tolist():
             if self._take_fastest(costs, halt.vertex, near) is not None:
                 yield near
