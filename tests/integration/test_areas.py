@@ -179,8 +179,9 @@ def test_a_delivery_is_possible_though_every_tow_from_there_takes_the_lane(site)
 
 
 @STATES
-def test_a_truck_on_an_island_is_refused_as_on_the_whole_map(site, state):
-    message = alarm("2.5.5", link_id=f"{ISLAND}.3.3-{ISLAND}.3.4", **state)
+@pytest.mark.parametrize("customers", [(), ("2.5.5",)], ids=["no mission", "delivery"])
+def test_a_truck_on_an_island_is_refused_as_on_the_whole_map(site, customers, state):
+    message = alarm(*customers, link_id=f"{ISLAND}.3.3-{ISLAND}.3.4", **state)
     with pytest.raises(limphome.MessageError) as in_its_area:
         limphome.decide(site, message)
     with as_a_whole(), pytest.raises(limphome.MessageError) as on_the_map:
