@@ -1,6 +1,6 @@
 """Choose an alarm's area on a large map: all roads near the truck and its stops, and main roads between."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from limphome.model.arrays import NO_LINKS, Ints, sums_before
 from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
-from limphome.model.routing import LinkCosts
+from limphome.model.routing import LinkCosts, link_weights
 from limphome.model.rules import LinkSet
 from limphome.model.tour import Stop
 from limphome.model.workshops import Workshops
@@ -43,7 +43,7 @@ class Journey(NamedTuple):
     tow_bases: Ints  # their nodes
     avoided_by_tows: LinkSet
     kept_links: Ints  # of advice that was given before
-    kept_workshop_node: int | None
+    kept_goals: tuple[int, ...]  # the nodes of its workshop and its stopping place
 
 
 def is_planned_in_areas(network: Network) -> bool:
@@ -56,8 +56,11 @@ def area_for(journey: Journey, roads: RoadState, after_repair: RoadState, hierar
     halts = choice.take_tour(after_repair)
     choice.take_earlier_advice()
     choice.take_nearest_workshop(halts[0])
+    choice.take_any_nearer_workshop(halts[0])
+    choice.take_nearest_tow_base(halts[0], roads.map.from_node[list(journey.own_links)].tolist())
     if journey.stops:
         choice.take_nearest_workshop(halts[-1])
+        choice.take_nearest_tow_base(halts[-1], [halts[-1].node])
     for halt in halts:
         choice.take_far_workshops(halt)
     choice.take_ways_round_obstacles()
@@ -87,6 +90,7 @@ class _Choice:
         self._targets = Targets(repairing=np.unique(self._usable_nodes), towing=np.unique(journey.tow_bases))
         self._taken: list[Ints] = []
         self._workshop_nodes: set[int] = set()  # among those
+        self._ways_taken: dict[tuple[int, int], Ints] = {}  # from a vertex to a node
         self._with_all_roads: list[Ints] = []
         self._off_main_roads: list[Ints] = []  # the nodes at which a route leaves them, or turns round
 
@@ -109,33 +113,56 @@ class _Choice:
         for stop in (*journey.stops, None):
             node = int(self._graph.node[starts[0]])
             around = self._workshops_among(self._grow(node, AROUND_A_HALT))
-            nearest = around[np.isin(around, self._targets.repairing)]
-            halts.append(_Halt(starts[0], node, now_h, stop and stop.node, nearest))
+            halts.append(_Halt(starts[0], node, now_h, stop and stop.node, around))
             if stop is None:
                 break
             for start in starts:
                 route = self._take_drive(start, stop.node, after_repair)
             now_h = max(now_h + float(self._hours(route).sum()), stop.earliest_h) + stop.service_h
             starts = (stop.node,)
+        if len(journey.stops) > 1:  # A workshop is used only if it has a way to every stop.
+            self._take_fastest(self._driving, journey.stops[-1].node, journey.stops[0].node)
         return halts
 
     def take_earlier_advice(self) -> None:
         journey = self._journey
         self._take_route(journey.kept_links)
-        if journey.kept_workshop_node is not None:
-            self._take_fastest(self._costs_from_truck(), journey.starts[0], journey.kept_workshop_node)
+        for node in journey.kept_goals:
+            self._take_fastest(self._costs_from_truck(), journey.starts[0], node)
 
     def take_nearest_workshop(self, halt: _Halt) -> None:
         """Whatever is closed, the area then has a way to a workshop and back, if the nearer ones have any."""
         costs = self._costs_from_truck() if halt.vertex == self._journey.starts[0] else self._driving
-        for node in halt.nearest_workshops.tolist():
-            if self._take_fastest(costs, halt.vertex, node) is not None:
-                # The way back leads on to the next stop too, unless the truck's own road is shut behind it.
-                way_back = self._take_fastest(self._driving, node, halt.node)
-                if way_back is not None or halt.next_node is None:
-                    return
-                if self._take_fastest(self._driving, node, halt.next_node) is not None:
-                    return
+        for node in self._take_ways_to(self._targets.repairing, costs, halt):
+            # The way back leads on to the next stop too, unless the truck's own road is shut behind it.
+            if self._take_fastest(self._driving, node, halt.node) is not None or not self._journey.stops:
+                return
+            onward = halt.next_node
+            if onward is not None and self._take_fastest(self._driving, node, onward) is not None:
+                return
+
+    def take_any_nearer_workshop(self, halt: _Halt) -> None:
+        """One-way roads and closures can make another faster to reach than the one that lies nearest."""
+        costs, nodes = self._costs_from_truck(), self._targets.repairing
+        taken = {end: way for (start, end), way in self._ways_taken.items() if start == halt.vertex}
+        hours = [link_weights(costs, way).sum() for end, way in taken.items() if end in nodes]
+        rivals = nodes[self._roads.least_hours(halt.node, nodes) < min(hours, default=0.0)]
+        if set(rivals.tolist()) <= taken.keys():
+            return
+        nearest = self._roads.nearest_of(costs, halt.vertex, rivals)
+        if nearest is not None and nearest not in taken:
+            self._take_fastest(costs, halt.vertex, nearest)
+            self._take_fastest(self._driving, nearest, halt.node)
+
+    def take_nearest_tow_base(self, halt: _Halt, pickup_nodes: list[int]) -> None:
+        """The tow to it, and its tow truck's ways to these nodes."""
+        roads = self._roads
+        if not len(roads.closed_links) and roads.barred.is_empty():  # then the main roads hold both
+            return
+        base = next(self._take_ways_to(self._targets.towing, roads.towing_costs, halt), None)
+        if base is not None:
+            for node in dict.fromkeys(pickup_nodes):
+                self._take_fastest(roads.callout_costs, base, node)
 
     def take_far_workshops(self, halt: _Halt) -> None:
         """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
@@ -145,8 +172,11 @@ class _Choice:
         if halt.next_node is not None:
             finished_h += self._roads.least_hours(nodes, halt.next_node)
         is_in_area = np.isin(nodes, list(self._workshop_nodes))
-        to_beat_h = finished_h[is_in_area].min(initial=np.inf) - FAR_WORKSHOP_GAIN_H
-        for index in np.argsort(finished_h)[:FAR_WORKSHOPS].tolist():
+        soonest_first = np.argsort(finished_h)
+        near, far = soonest_first[is_in_area[soonest_first]], soonest_first[~is_in_area[soonest_first]]
+        reached_h = (finished_h[index] for index in near if self._has_way(halt, int(nodes[index])))
+        to_beat_h = next(reached_h, np.inf) - FAR_WORKSHOP_GAIN_H
+        for index in far[:FAR_WORKSHOPS].tolist():
             node = int(nodes[index])
             if (
                 finished_h[index] < to_beat_h
@@ -171,6 +201,24 @@ class _Choice:
             is_waiting &= ~np.isin(centres, around[: max(len(around) // 2, 1)])
             grown += 1
 
+    def _take_ways_to(self, targets: Ints, costs: LinkCosts, halt: _Halt) -> Iterator[int]:
+        """To one of these workshops after another: those around the halt, and then a few of the rest."""
+        for near in halt.nearest_workshops[np.isin(halt.nearest_workshops, targets)].tolist():
+            if self._take_fastest(costs, halt.vertex, near) is not None:
+                yield near
+        rest = targets[~np.isin(targets, halt.nearest_workshops)]
+        for _ in range(FAR_WORKSHOPS):
+            if (far := self._roads.nearest_of(costs, halt.vertex, rest)) is None:
+                return
+            self._take_fastest(costs, halt.vertex, far)
+            yield far
+            rest = rest[rest != far]
+
+    def _has_way(self, halt: _Halt, node: int) -> bool:
+        """If so, the area then holds it."""
+        is_taken = (halt.vertex, node) in self._ways_taken
+        return is_taken or self._take_fastest(self._driving, halt.vertex, node) is not None
+
     def _take_drive(self, start: int, node: int, after_repair: RoadState) -> Ints:
         route = self._take_fastest(self._driving, start, node)
         if route is None or (after_repair.barred[route] | after_repair.doubtful[route]).any():
@@ -186,6 +234,7 @@ class _Choice:
     def _take_fastest(self, costs: LinkCosts, start: int, node: int) -> Ints | None:
         route = self._roads.fastest_route(costs, start, node)
         if route is not None:
+            self._ways_taken[start, node] = route
             self._take_route(route)
             arcs = self._graph.outgoing.along(start, route)
             turns_round = self._graph.turns_back[arcs] | self._graph.is_hairpin[arcs]
