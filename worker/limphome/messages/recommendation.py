@@ -186,10 +186,45 @@ class Source(Outbound):
 class UsedUpdate(Outbound):
     type: str
     id: str
-    """Of the link or workshop."""
+    """Of the link, workshop or event, or else where the update's place begins."""
     field: str
     value: JsonValue
     time: datetime
+
+
+class FeedAge(Outbound):
+    name: str
+    age_h: float
+    """Since it last answered, or since its newest measurement if that is older."""
+
+
+class PassedEvent(Outbound):
+    """Closed lanes or a speed limit that holds when the truck gets there."""
+
+    event_id: str | None
+    feed: str | None
+    """Null if an update told of it."""
+    link_id: str
+    passed_at: datetime
+    text: str
+    description: str | None
+    """In the feed's own words."""
+
+
+class TrafficBasis(Outbound):
+    """What the pick's route rests on. The three shares are of its length, and add up to 1."""
+
+    live_share: float
+    """It has a live flow or speed."""
+    counted_share: float
+    """It has neither, and its usual traffic is from counts or published volumes."""
+    guessed_share: float
+    newest_age_h: float | None
+    """Of the live readings on it, like the next."""
+    oldest_age_h: float | None
+    feeds: list[FeedAge]
+    events: list[PassedEvent]
+    """The first 20 on it."""
 
 
 class Inputs(Outbound):
@@ -204,6 +239,8 @@ class Inputs(Outbound):
     updates: list[UsedUpdate]
     """Live values in force: at most 100, those on the listed routes and workshops first."""
     updates_in_force: int
+    traffic: TrafficBasis | None = None
+    """Null only in an answer that an earlier release wrote."""
 
 
 class FaultSummary(Outbound):

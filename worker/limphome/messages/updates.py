@@ -60,7 +60,7 @@ class OnlyFor(Inbound):
     """A closure binds the trucks that meet any of these."""
 
     trucks: bool | None = None
-    """All of them, but not a tow truck on its way out."""
+    """All of them."""
     above_weight_t: Size | None = None
     above_height_m: Size | None = None
     above_length_m: Size | None = None

@@ -150,27 +150,28 @@ def _queue_area(
     road = traffic.links[link]
     reading = traffic.live.reading_number[link] - 1
     flags = int(road["flags"])
-    limit_vph = MAX_LOAD * road.capacity_vph
+    full_vph, beside_truck_vph, beside_tow_vph = _capacities_vph(traffic, link, start_h)
+    limit_vph = MAX_LOAD * full_vph
     towed_off_h = start_h + stand_h
     road_clear_h = towed_off_h + hold_h
 
     peak_vph = traffic.profiles.peak_vph[road.profile]
     if reading >= 0:
         peak_vph += max(traffic.live.readings[reading].excess_vph, 0.0)
-    narrowest_vph = min(road.towing_capacity_vph, road.breakdown_capacity_vph if stand_h > 0 else np.inf)
+    narrowest_vph = min(beside_tow_vph, beside_truck_vph if stand_h > 0 else np.inf)
     never_queues = peak_vph <= min(narrowest_vph, limit_vph)
 
     now_h = road_clear_h if never_queues else start_h
     queue = area = 0.0
     while now_h < road_clear_h or queue > 0:
         if now_h < towed_off_h:
-            service_vph = road.breakdown_capacity_vph
+            service_vph = beside_truck_vph
             phase_left_h = towed_off_h - now_h
         elif now_h < road_clear_h:
-            service_vph = road.towing_capacity_vph
+            service_vph = beside_tow_vph
             phase_left_h = road_clear_h - now_h
         else:
-            service_vph = road.capacity_vph
+            service_vph = full_vph
             phase_left_h = np.inf
         flow = _inflow(traffic, road.profile, reading, now_h)
         if flow.vph > limit_vph:
@@ -181,6 +182,20 @@ def _queue_area(
         now_h += taken_h
         area += added_area
     return area, flags
+
+
+@inlined
+def _capacities_vph(traffic: Traffic, link: int, start_h: float) -> tuple[float, float, float]:
+    """In full, beside a standing truck and beside a tow. Lanes stay as they are when a queue starts."""
+    rows = traffic.narrowings.rows
+    epoch_h = traffic.clock.epoch_h + start_h
+    at = traffic.narrowings.first_number[link] - 1 if len(rows) else -1
+    while 0 <= at < len(rows) and rows[at].link == link:
+        if rows[at].from_h <= epoch_h < rows[at].until_h:
+            return rows[at].capacity_vph, rows[at].breakdown_capacity_vph, rows[at].towing_capacity_vph
+        at += 1
+    road = traffic.links[link]
+    return road.capacity_vph, road.breakdown_capacity_vph, road.towing_capacity_vph
 
 
 @inlined

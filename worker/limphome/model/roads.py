@@ -127,7 +127,7 @@ def usual_roads(network: Network, road_map: RoadMap, landmarks: Landmarks) -> Ro
     )
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)  # an alarm may have one each for before its repair, after it, and its tows
 def live_roads(
     usual: RoadState, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
 ) -> RoadState:
@@ -151,7 +151,12 @@ def _live_speeds(usual: RoadState, speeds_kmh: tuple[tuple[int, float], ...]) ->
     if not speeds_kmh:
         return usual.speed_kmh, usual.towing_speed_kmh
     links, live_kmh = (np.array(column) for column in zip(*speeds_kmh, strict=True))
-    speed_kmh, towing_speed_kmh = usual.speed_kmh.copy(), usual.towing_speed_kmh.copy()
+    return _lowered(usual.speed_kmh, links, live_kmh), _lowered(usual.towing_speed_kmh, links, live_kmh)
+
+
+def _lowered(usual_kmh: Floats, links: Ints, live_kmh: Floats) -> Floats:
+    if (live_kmh >= usual_kmh[links]).all():
+        return usual_kmh
+    speed_kmh = usual_kmh.copy()
     np.minimum.at(speed_kmh, links, live_kmh)
-    np.minimum.at(towing_speed_kmh, links, live_kmh)
-    return speed_kmh, towing_speed_kmh
+    return speed_kmh

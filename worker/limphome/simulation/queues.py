@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints
+from limphome.model.arrays import Floats, Ints, Records
 from limphome.model.network import MAX_LOAD, WEEK_H
 from limphome.model.traffic import Traffic
 
@@ -31,16 +31,17 @@ def queue_losses(traffic: Traffic, holdups: list[DrawnHoldups], draws: int) -> F
     gone_h = moves_h + held_h
     queue = np.zeros(len(draw))
     flows = _Flows(traffic)
-    links = traffic.links
+    roads = _capacities(traffic, link, now_h)
     while (going := (now_h < gone_h) | (queue > 0)).any():
-        draw, link, now_h, moves_h, gone_h, queue = (
-            column[going] for column in (draw, link, now_h, moves_h, gone_h, queue)
+        draw, link, roads, now_h, moves_h, gone_h, queue = (
+            column[going] for column in (draw, link, roads, now_h, moves_h, gone_h, queue)
         )
         phases = [now_h < moves_h, now_h < gone_h]
-        narrowed_vph = [links["breakdown_capacity_vph"][link], links["towing_capacity_vph"][link]]
-        capacity_vph = np.select(phases, narrowed_vph, links["capacity_vph"][link])
+        narrowed_vph = [roads["breakdown_capacity_vph"], roads["towing_capacity_vph"]]
+        capacity_vph = np.select(phases, narrowed_vph, roads["capacity_vph"])
         next_h = np.minimum(now_h + STEP_H, np.select(phases, [moves_h, gone_h], np.inf))
-        growth_vph = flows.at(link, (now_h + next_h) / 2) - capacity_vph
+        flow_vph = np.clip(flows.at(link, (now_h + next_h) / 2), 0, MAX_LOAD * roads["capacity_vph"])
+        growth_vph = flow_vph - capacity_vph
         empties_in_h = np.divide(queue, -growth_vph, out=np.full(len(queue), np.inf), where=growth_vph < 0)
         after = np.maximum(queue + growth_vph * (next_h - now_h), 0.0)
         area = (queue + after) / 2 * np.minimum(next_h - now_h, empties_in_h)
@@ -48,6 +49,18 @@ def queue_losses(traffic: Traffic, holdups: list[DrawnHoldups], draws: int) -> F
         now_h = next_h
         queue = after
     return losses
+
+
+def _capacities(traffic: Traffic, link: Ints, start_h: Floats) -> Records:
+    """The links, with the lanes that are closed when each queue starts."""
+    roads = traffic.links[link]
+    rows = traffic.narrowings.rows
+    epoch_h = traffic.clock.epoch_h + start_h
+    for row in rows[np.isin(rows["link"], link)][::-1]:  # the narrowest last
+        holds = (link == row["link"]) & (row["from_h"] <= epoch_h) & (epoch_h < row["until_h"])
+        for name in ("capacity_vph", "breakdown_capacity_vph", "towing_capacity_vph"):
+            roads[name][holds] = row[name]
+    return roads
 
 
 class _Flows:
@@ -71,4 +84,4 @@ class _Flows:
         faded = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1)
         still_valid = epoch_h < readings["until_h"]
         flow_vph[measured] += readings["excess_vph"] * faded * still_valid
-        return np.clip(flow_vph, 0, MAX_LOAD * traffic.links["capacity_vph"][link])
+        return flow_vph

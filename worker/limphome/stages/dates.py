@@ -8,6 +8,7 @@ from datetime import datetime, tzinfo
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
+from limphome.messages.places import Location
 from limphome.messages.updates import Update
 from limphome.stages.wording import duration
 
@@ -27,7 +28,7 @@ def epoch_s(moment: datetime, zone: tzinfo) -> float:
 
 def refuse_if_ahead(message: Alarm | Update, zone: tzinfo, now_s: float, max_ahead_h: float) -> None:
     """Raises `MessageError` if the message, or the position in it, is dated in the future."""
-    location = getattr(message, "location", None)
+    location = _position_in(message)
     for field, moment in (("time", message.time), ("location.time", location and location.time)):
         if moment and (ahead_h := (epoch_s(moment, zone) - now_s) / 3600) > max_ahead_h:
             text = (
@@ -39,7 +40,7 @@ def refuse_if_ahead(message: Alarm | Update, zone: tzinfo, now_s: float, max_ahe
 
 def refuse_later_position(message: Alarm | Update, zone: tzinfo) -> None:
     """Raises `MessageError` if its position was taken long after the message was written."""
-    location = getattr(message, "location", None)
+    location = _position_in(message)
     if location and location.time:
         later_s = epoch_s(location.time, zone) - epoch_s(message.time, zone)
         if later_s >= FAR_AHEAD_S:
@@ -53,6 +54,11 @@ def clock_at_least_s(alarm_time_s: float, arrived_s: float, now_s: float) -> flo
     return (
         alarm_time_s + waited_s if is_confirmed(alarm_time_s, arrived_s) and waited_s > SHORT_WAIT_S else 0.0
     )
+
+
+def _position_in(message: Alarm | Update) -> Location | None:
+    location = getattr(message, "location", None)
+    return location if isinstance(location, Location) else None
 
 
 def _span(hours: float) -> str:

@@ -10,6 +10,7 @@ from limphome.model.strategies.tow import towing_plans
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import what_bars
 from limphome.stages.enrich.timing import breaches
+from limphome.stages.round_closures import round_closures
 
 SEARCHES = ("auto", "exhaustive", "bounded")
 _MOST_DECISIONS = {"auto": 100, "exhaustive": 5000}
@@ -51,7 +52,12 @@ def _must_stop(case: Case) -> bool:
 
 
 def _lawful(case: Case, plans: list[Plan], *, may_be_none: bool) -> list[Plan]:
-    """Without the plans that meet a timed limit while it holds."""
+    """Led round closures, and without the plans that meet a timed limit while it holds."""
+    led_round = round_closures(case, plans)
+    if plans and not led_round and not may_be_none:
+        closure = case.closure_met_by(plans[0])
+        raise MessageError(Reason.NO_ROUTE, f"this truck has no way at that hour, because {closure}")
+    plans = led_round
     if not case.timed.numbers:
         return plans
     met = [breaches(case.site, case.situation, case.timed, plan) for plan in plans]

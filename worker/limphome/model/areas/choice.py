@@ -42,6 +42,7 @@ class Journey(NamedTuple):
     workshops: Workshops
     tow_bases: Ints  # their nodes
     avoided_by_tows: LinkSet
+    may_close: Ints  # links that are open now, and may be closed when a plan gets there
     kept_links: Ints  # of advice that was given before
     kept_goals: tuple[int, ...]  # the nodes of its workshop and its stopping place
 
@@ -191,7 +192,8 @@ class _Choice:
         """All roads near a main road that is closed, jammed or barred, and near a route that leaves them."""
         nodes = np.concatenate(self._taken)  # the halts' own surroundings first
         at_obstacles = nodes_at_obstacles(nodes, self._roads, self._hierarchy, self._journey.avoided_by_tows)
-        centres = np.concatenate([*self._off_main_roads, at_obstacles])
+        closing_nodes = self._roads.map.from_node[self._journey.may_close]
+        centres = np.concatenate([*self._off_main_roads, nodes[np.isin(nodes, closing_nodes)], at_obstacles])
         detailed = np.concatenate(self._with_all_roads)
         is_needed = np.arange(len(centres)) < sum(map(len, self._off_main_roads))
         is_waiting = ~np.isin(centres, detailed)
@@ -221,7 +223,12 @@ class _Choice:
 
     def _take_drive(self, start: int, node: int, after_repair: RoadState) -> Ints:
         route = self._take_fastest(self._driving, start, node)
-        if route is None or (after_repair.barred[route] | after_repair.doubtful[route]).any():
+        has_other_closures = after_repair.closed is not self._roads.closed
+        if (
+            route is None
+            or has_other_closures
+            or (after_repair.barred[route] | after_repair.doubtful[route]).any()
+        ):
             costs = after_repair.driving_costs(self._journey.top_speed_kmh)
             self._take_route(after_repair.fastest_route(costs, start, node))
         if route is None:

@@ -34,17 +34,17 @@ class LiveArea:
             del results[next(iter(results))]
         return result
 
-    def under(self, bans: Bans, tow_bans: Bans | None = None) -> "AreaRoads":
-        """With `tow_bans`, the truck's tows take the routes of all trucks that have those, where they can."""
+    def under(self, bans: Bans, towed_as: "AreaRoads | None" = None) -> "AreaRoads":
+        """With `towed_as`, the truck's tows take the routes of those roads, where they can."""
         return AreaRoads(
             live=self,
             key=bans,
             state=self.recall("state", bans, 32, lambda: self.state.under(bans)),
-            towed_as=None if tow_bans is None else self.under(tow_bans),
+            towed_as=towed_as,
         )
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def whole_map(state: RoadState) -> LiveArea:
     return LiveArea(state, whole_area(state.map))
 

@@ -13,9 +13,11 @@ from limphome.model.traffic import Traffic
 from limphome.site.site import Site
 from limphome.stages.clock import week_clock
 from limphome.stages.dates import refuse_later_position
-from limphome.stages.enrich.area import EarlierAdvice, TruckBans, area_of_alarm
+from limphome.stages.enrich.area import EarlierAdvice, TruckBans, roads_of_alarm
 from limphome.stages.enrich.case import Case
+from limphome.stages.enrich.closures import closure_note
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
+from limphome.stages.enrich.events import EventChoice
 from limphome.stages.enrich.limits import (
     TimedLimits,
     bans_during,
@@ -23,7 +25,7 @@ from limphome.stages.enrich.limits import (
     roads_open_to,
     shared_tow_bans,
 )
-from limphome.stages.enrich.live import closure_note, live_site
+from limphome.stages.enrich.live import live_site
 from limphome.stages.enrich.locate import locate_truck
 from limphome.stages.enrich.modes import driving_modes, top_speed_kmh
 from limphome.stages.enrich.notices import alarm_notices, mission_notices, position_notices
@@ -32,13 +34,15 @@ from limphome.stages.enrich.prices import prices_for
 from limphome.stages.enrich.setting_off import facing_its_stop, ways_to_set_off
 from limphome.stages.enrich.stop_limit import km_left_to_stop
 from limphome.stages.enrich.stops import place_mission, within_reach
-from limphome.stages.enrich.timing import driving_windows, unavoidable_limits
+from limphome.stages.enrich.timing import NO_WINDOWS, driving_windows, unavoidable_limits
 from limphome.stages.enrich.unused_updates import unused_update_notices
 from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
 
 __all__ = ["Case", "EarlierAdvice", "Progress", "enrich"]
+
+_MOST_REFINEMENTS = 2
 
 
 def enrich(
@@ -59,8 +63,12 @@ def enrich(
     completed = complete(site, alarm, vehicle, progress, not_before_s)
     earlier = earlier or EarlierAdvice()
     case = _case(site, alarm, state, completed, earlier)
+    for _ in range(_MOST_REFINEMENTS):
+        if (events := case.events.refined(case.situation, completed.vehicle)) is None:
+            break
+        case = _case(site, alarm, state, completed, earlier, events)
     if unavoidable := unavoidable_limits(site, case.situation, case.timed):
-        return _case(site, alarm, state, completed, earlier, also_barring=unavoidable)
+        return _case(site, alarm, state, completed, earlier, case.events, also_barring=unavoidable)
     return case
 
 
@@ -70,6 +78,7 @@ def _case(
     state: State,
     completed: CompletedAlarm,
     earlier: EarlierAdvice,
+    events: EventChoice | None = None,
     also_barring: Collection[int] = (),
 ) -> Case:
     """`also_barring` are timed limits that no route is to pass, though they do not hold all the time."""
@@ -86,26 +95,32 @@ def _case(
     is_towed = completed.broken_down or completed.is_under_red_lamp
 
     bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)
-    if timed.numbers:
+    windows = NO_WINDOWS
+    if timed.numbers or live.traffic.events.events:
         windows = driving_windows(
             site, located.link, stops, survey.workshops, is_towed=is_towed, broken_down=completed.broken_down
         )
+    events = events or EventChoice.first(
+        live.traffic, completed.start.timestamp(), completed.vehicle, windows
+    )
+    if timed.numbers:
         barring = [*timed.holding_throughout(windows.whole), *also_barring]
         bans, bans_after_repair = (bans_during(site, exceeded, timed, window, barring) for window in windows)
     tow_bans = shared_tow_bans(site, completed.vehicle, completed.start)
     binding = {*exceeded.always, *timed.barring_now()}
     ways_off = ways_to_set_off(site, located, completed, binding, open_roads, words, has_stops=bool(stops))
     truck_bans = TruckBans(before_repair=bans, after_repair=bans_after_repair, shared_tows=tow_bans)
-    area = area_of_alarm(site, live, completed, survey, truck_bans, ways_off, stops, earlier)
+    roads, roads_after_repair = roads_of_alarm(
+        site, live, events.roads(), completed, survey, truck_bans, ways_off, stops, earlier
+    )
 
-    roads = area.under(bans, tow_bans)
     modes = driving_modes(roads, completed)
     workshop_nodes = live.columns.table["node"].copy()
     is_in_area = roads.graph.first_vertices(workshop_nodes) >= 0
     survey = survey.only(is_in_area)
     tour = Tour(
         stops=stops,
-        driving=driving_on(area.under(bans_after_repair, tow_bans), top_speed_kmh(completed)),
+        driving=driving_on(roads_after_repair, top_speed_kmh(completed)),
         workshop_nodes=tuple(workshop_nodes.tolist()),
     )
     way_off = ways_off[0]
@@ -115,7 +130,9 @@ def _case(
     start = roads.graph.vertex_after(truck.link, way_off.by_any_road)
 
     def why_no_way(from_nodes: list[int], to_node: int) -> str:
-        return limit_note(site, roads, bans.barred, from_nodes, [to_node]) or closure_note(live)
+        return limit_note(site, roads, bans.barred, from_nodes, [to_node]) or closure_note(
+            events, roads, words
+        )
 
     mission = within_reach(mission, tour, survey.workshops.table["usable"], start, is_towed, why_no_way)
     tour = tour.first(len(mission.stops))
@@ -127,7 +144,8 @@ def _case(
         speed_kmh=roads.speed_kmh,
         towing_speed_kmh=roads.towing_speed_kmh,
         profiles=site.network.profiles,
-        live=live.flows,
+        live=live.traffic.flows,
+        narrowings=live.traffic.narrowings,
         clock=week_clock(completed.start.timestamp(), settings.zone),
     )
     situation = Situation(
@@ -167,5 +185,6 @@ def _case(
         notices=notices,
         exceeded=exceeded,
         timed=timed,
+        events=events,
         barring=bans.barred,
     )

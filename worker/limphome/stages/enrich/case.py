@@ -6,12 +6,16 @@ from functools import cached_property
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Notice
+from limphome.messages.road_event import Period
+from limphome.model.plan import Plan
 from limphome.model.situation import Situation
 from limphome.site.site import Site
 from limphome.stages.clock import at_second
+from limphome.stages.enrich.closures import closure_note, describe_event
 from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.events import EventChoice
 from limphome.stages.enrich.limits import Exceeded, TimedLimits
-from limphome.stages.enrich.live import LiveSite, closure_note
+from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.obstacles import limit_note
 from limphome.stages.enrich.stops import PlacedStop, Unplanned
 from limphome.stages.enrich.workshops import WorkshopStatus
@@ -33,6 +37,7 @@ class Case:
     notices: list[Notice]
     exceeded: Exceeded
     timed: TimedLimits
+    events: EventChoice
     barring: tuple[int, ...]  # the numbers of the limits that no route passes
 
     @property
@@ -50,9 +55,18 @@ class Case:
         situation = self.situation
         here = situation.roads.graph.node_at(situation.start)
         workshops = list(situation.usable_workshops.values())
-        return limit_note(self.site, situation.roads, self.barring, [here], workshops) or closure_note(
-            self.live
-        )
+        return limit_note(self.site, situation.roads, self.barring, [here], workshops) or self.closure_note()
+
+    def closure_note(self) -> str:
+        return closure_note(self.events, self.situation.roads, self.words)
+
+    def describe_event(self, number: int, link: int, period: Period) -> str:
+        return describe_event(self.events, self.words, number, link, period)
+
+    def closure_met_by(self, plan: Plan) -> str | None:
+        """The first that holds when the plan gets there, in words."""
+        met = self.events.closure_met(self.situation, plan)
+        return self.describe_event(met.event, met.link, met.period) if met and met.period else None
 
     def clock_after(self, hours: float) -> str:
         return self.words.clock(self.time_after(hours))

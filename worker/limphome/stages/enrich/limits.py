@@ -96,6 +96,11 @@ def exceeded_by(site: Site, vehicle: Vehicle | None) -> Exceeded:
     return _exceeded(site, sizes, has_hazmat=bool(vehicle and vehicle.hazmat))
 
 
+def as_towed(vehicle: Vehicle | None) -> Vehicle:
+    sizes = {kind.value: max(getattr(vehicle, kind, None) or 0.0, _FULL_SIZE[kind]) for kind in SIZES}
+    return Vehicle.model_construct(None, **sizes)
+
+
 def shared_tow_bans(site: Site, vehicle: Vehicle | None, start: datetime) -> Bans | None:
     """Those of a full-size tow at any hour of the day, so that one set of trees serves a mixed fleet.
 
@@ -103,7 +108,8 @@ def shared_tow_bans(site: Site, vehicle: Vehicle | None, start: datetime) -> Ban
     """
     if not site.network.is_strict or len(site.network.links) <= SMALL_NETWORK_LINKS:
         return None
-    sizes = tuple(max(getattr(vehicle, kind, None) or 0.0, _FULL_SIZE[kind]) for kind in SIZES)
+    towed = as_towed(vehicle)
+    sizes = tuple(getattr(towed, kind) for kind in SIZES)
     exceeded = _exceeded(site, sizes, has_hazmat=bool(vehicle and vehicle.hazmat))
     midnight = start.astimezone(site.settings.zone).replace(hour=0, minute=0, second=0, microsecond=0)
     timed = TimedLimits(site, exceeded.at_times, midnight)

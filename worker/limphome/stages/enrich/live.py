@@ -1,25 +1,23 @@
-"""The site with the `traffic` and `workshop` updates that are in force."""
+"""The site with its feeds, and the `traffic` and `workshop` updates that are in force."""
 
 import dataclasses
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable
-from functools import cache, lru_cache
+from collections.abc import Iterator
+from functools import lru_cache
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Bools, Floats, Records
-from limphome.model.roads import RoadState, live_roads
-from limphome.model.traffic import FlowReading, LiveFlows, live_flows
+from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.workshops import WORKSHOP
-from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site, Workshop
-from limphome.stages.clock import week_clock
 from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.state import Reading, State
-from limphome.stages.wording import some_of
+from limphome.stages.traffic.live import LiveTraffic, live_traffic
+from limphome.stages.traffic.readings import TRAFFIC_TYPES
+from limphome.stages.traffic.told import ToldTraffic, told_traffic
 
 
 class WorkshopColumns(NamedTuple):
@@ -58,34 +56,57 @@ class WorkshopColumns(NamedTuple):
         return has_skill
 
 
-class LiveSite(NamedTuple):
-    roads: RoadState
-    flows: LiveFlows
+class _Updates(NamedTuple):
+    told: ToldTraffic
     workshops: tuple[Workshop, ...]
     columns: WorkshopColumns
-    of_link: dict[int, list[Reading]]
+    of_workshop: dict[int, list[Reading]]
+    readings: list[Reading]
+    far_ahead: list[Reading]
+    unmatched: list[Reading]
+    zone_assumed: bool
+
+
+class LiveSite(NamedTuple):
+    traffic: LiveTraffic
+    workshops: tuple[Workshop, ...]
+    columns: WorkshopColumns
     of_workshop: dict[int, list[Reading]]
     readings: list[Reading]
     far_ahead: list[Reading]  # not used, because their dates may be wrong
     unmatched: list[Reading]  # not used, because this version of the site lacks their links or workshops
+    zone_assumed: bool  # for the time of some reading
+
+    def readings_on(self, links: Ints) -> Iterator[Reading]:
+        """Events too. One that lies on several of the links comes several times."""
+        told = self.traffic.told
+        if told.by_field:
+            for link in links.tolist():
+                yield from told.on_link(link)
+        for number in self.traffic.events.on_route(links)[1].tolist():
+            yield from told.event_readings[number : number + 1]
 
 
 def live_site(site: Site, state: State, now_s: float) -> LiveSite:
     # Both times are rounded to the readings' own, so alarms that see the same readings share the work.
     expiries_s = _expiries_s(state)
     unconfirmed_s = _unconfirmed_times_s(state)
-    return _live_between(
+    updates = _updates_between(
         site,
         state,
         since_s=expiries_s[bisect_right(expiries_s, now_s) - 1],
         far_ahead_s=unconfirmed_s[bisect_left(unconfirmed_s, now_s + FAR_AHEAD_S)],
     )
-
-
-def closure_note(live: LiveSite) -> str:
-    """The end of a sentence that says why something cannot be reached."""
-    closed = [reading.key for reading in live.readings if reading.field == "closed" and reading.value]
-    return f" while these links are closed: {some_of(closed)}" if closed else ""
+    return LiveSite(
+        traffic=live_traffic(site, updates.told, state.feeds, now_s),
+        workshops=updates.workshops,
+        columns=updates.columns,
+        of_workshop=updates.of_workshop,
+        readings=updates.readings,
+        far_ahead=updates.far_ahead,
+        unmatched=updates.unmatched,
+        zone_assumed=updates.zone_assumed,
+    )
 
 
 @lru_cache(maxsize=8)
@@ -99,7 +120,7 @@ def _unconfirmed_times_s(state: State) -> list[float]:
 
 
 @lru_cache(maxsize=2)
-def _live_between(site: Site, state: State, since_s: float, far_ahead_s: float) -> LiveSite:
+def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: float) -> _Updates:
     latest_by_slot = {}
     far_ahead = []
     for reading in state.readings:
@@ -108,58 +129,31 @@ def _live_between(site: Site, state: State, since_s: float, far_ahead_s: float) 
         else:
             far_ahead.append(reading)
 
-    find_links = _remembered_links(site)
-    of_link = defaultdict(list)
+    latest = latest_by_slot.values()
+    told = told_traffic(site, (reading for reading in latest if reading.type in TRAFFIC_TYPES), since_s)
     of_workshop = defaultdict(list)
-    readings = []
-    unmatched = []
-    for reading in latest_by_slot.values():
-        if not reading.in_force(since_s):
+    readings = list(told.readings)
+    unmatched = list(told.unmatched)
+    for reading in latest:
+        if reading.type in TRAFFIC_TYPES or not reading.in_force(since_s):
             continue
-        if reading.type == "traffic" and (links := find_links(reading.key)):
-            readings.append(reading)
-            for link in links:
-                of_link[link].append(reading)
-        elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
+        if reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
             readings.append(reading)
             of_workshop[workshop].append(reading)
         else:
             unmatched.append(reading)
 
-    by_field = defaultdict(list)
-    for link, on_link in sorted(of_link.items()):
-        for reading in on_link:
-            by_field[reading.field].append((link, reading))
-    closed = tuple(link for link, reading in by_field["closed"] if reading.value)
-    speeds_kmh = tuple((link, float(reading.value)) for link, reading in by_field["speed_kmh"])
-    flows = [_flow_reading(site, link, reading) for link, reading in by_field["flow"]]
     workshops = tuple(_updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops))
-    return LiveSite(
-        roads=live_roads(usual_roads_of(site), closed, speeds_kmh),
-        flows=live_flows(site.network, flows, site.settings.traffic_fade_h),
+    return _Updates(
+        told=told,
         workshops=workshops,
         columns=WorkshopColumns.of(workshops),
-        of_link=dict(of_link),
         of_workshop=dict(of_workshop),
         readings=readings,
         far_ahead=far_ahead,
         unmatched=unmatched,
+        zone_assumed=any(reading.zone_assumed for reading in readings),
     )
-
-
-def _flow_reading(site: Site, link: int, reading: Reading) -> FlowReading:
-    return FlowReading(
-        link=link,
-        flow_vph=reading.value,
-        taken=week_clock(reading.time_s, site.settings.zone),
-        until_h=(reading.until_s or inf) / 3600,
-    )
-
-
-@lru_cache(maxsize=1)
-def _remembered_links(site: Site) -> Callable[[str], tuple[int, ...]]:
-    """One state differs from the last in a few readings, but all are looked up again."""
-    return cache(site.find_links)
 
 
 def _updated(workshop: Workshop, readings: list[Reading]) -> Workshop:

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Ints, sums_before
-from limphome.model.plan import ORDINARY, Drive, Plan, Tow
+from limphome.model.passing import MAY_RUN_LATE_H, passages
+from limphome.model.plan import ORDINARY, Plan
 from limphome.model.recovery import repair_ends_h
 from limphome.model.search.fastest import workshop_choices
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import driving_plan
-from limphome.model.timeline import timeline_of
 from limphome.model.tour import Stop
 from limphome.model.workshops import Workshops
 from limphome.site.geometry.globe import distance_m
@@ -26,7 +25,6 @@ _CROW_FLIES_KMH = 35.0
 _LEG_WITHOUT_COORDINATES_H = 3.0
 _TO_A_WORKSHOP_H = 0.5
 _TOW_H = 2.0
-_MAY_RUN_LATE_H = 0.1
 
 
 class Windows(NamedTuple):
@@ -36,6 +34,9 @@ class Windows(NamedTuple):
     @property
     def whole(self) -> Window:
         return Window(0.0, self.after_repair.until_h)
+
+
+NO_WINDOWS = Windows(before_repair=Window(0.0, 0.0), after_repair=Window(0.0, 0.0))
 
 
 class Breach(NamedTuple):
@@ -73,19 +74,11 @@ def breaches(site: Site, situation: Situation, timed: TimedLimits, plan: Plan) -
     if not binding:
         return []
     is_timed = links_with(site, binding)
-    moves = [(at, step) for at, step in enumerate(plan.steps) if isinstance(step, Drive | Tow)]
-    moves = [(at, step) for at, step in moves if is_timed[step.links].any()]
-    if not moves:
-        return []
-    ends_h = timeline_of(situation, plan).ends_h
     found = []
-    for at, step in moves:
-        links = step.links[1:] if at == 0 else step.links
-        passed_h = sums_before(_hours(situation, step, links, plan.mode if at < plan.repair_at else ORDINARY))
-        passed_h += ends_h[at] - passed_h[-1]
+    for _, links, passed_h in passages(situation, plan, lambda links: is_timed[links].any()):
         for position in np.flatnonzero(is_timed[links]).tolist():
             link = int(links[position])
-            window = Window(passed_h[position], passed_h[position + 1] + _MAY_RUN_LATE_H)
+            window = Window(passed_h[position], passed_h[position + 1] + MAY_RUN_LATE_H)
             on_link = [number for number in site.limits_on(link) if number in binding]
             found += [Breach(link, number) for number in timed.holding_during(window, on_link)]
     return found
@@ -112,12 +105,6 @@ def unavoidable_limits(site: Site, situation: Situation, timed: TimedLimits) -> 
                 return set()
             met.update(breach.limit for breach in found)
     return met
-
-
-def _hours(situation: Situation, step: Drive | Tow, links: Ints, mode: int) -> np.ndarray:
-    if isinstance(step, Tow):
-        return np.asarray(situation.roads.length_km[links] / situation.roads.towing_speed_kmh[links])
-    return situation.modes[mode].driving.hours(links)
 
 
 def _leg_h(site: Site, from_node: int, to_node: int) -> float:

@@ -9,6 +9,7 @@ from limphome.stages.clock import at_second
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import subject_of
 from limphome.stages.wording import some_of
 
 _NAMED = 5
@@ -37,4 +38,4 @@ def _name_and_date(site: Site, reading: Reading) -> str:
 
 
 def _name(reading: Reading) -> str:
-    return f"{reading.field} of {reading.key}"
+    return f"{reading.field} of {subject_of(reading)}"

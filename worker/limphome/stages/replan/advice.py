@@ -41,7 +41,7 @@ class Advice(NamedTuple):
     limp_kmh: float | None
     repair_h: float
     site_version: str
-    known: dict[str, Any]  # the live values that it rested on, by `Reading.slot_name`
+    known: dict[str, Any]  # the live values that it rested on, as `known_values` gives them
     served_before: int = 0  # how many stops the truck had served on its trip by then
     broken_down: bool = False
     leaves_out_stops: bool = False

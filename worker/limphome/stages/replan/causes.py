@@ -3,11 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
+from limphome.messages.road_event import Effect
 from limphome.model.arrays import Ints
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.obstacles import road_label
 from limphome.stages.replan.advice import advised_stop
+from limphome.stages.replan.known import link_values, road_news, workshop_values
 from limphome.stages.replan.watch import Watch
+from limphome.stages.traffic.readings import BY_PLACE
+from limphome.stages.traffic.wording import effect_text
 from limphome.stages.wording import duration, upper_first
 
 _CAUSES_NAMED = 3
@@ -64,26 +69,41 @@ def _updates(case: Case, watch: Watch, workshop: int, links: Ints) -> Iterator[s
     """Those at the two picks' workshops, then those on their routes, then those at other workshops."""
     site = case.site
     known = watch.advice.known
-    values = {reading.slot_name: reading.value for reading in case.live.readings}
     picked = [watch.advice.workshop_id, site.workshops[workshop].workshop_id]
     watched = set(watch.watch_list.links_on(site).tolist())
+    values = workshop_values(case, [*picked, *watch.watch_list.workshop_ids]) | link_values(case, links)
     for workshop_id in picked:
         yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
     for link in links.tolist():
         # Nothing is remembered of a road that no decision used, so only its reopening can be news.
         if link in watched or values.get(f"traffic closed {site.link_id(link)}") is False:
-            name = road_name(site, link)
+            is_by_place = any(each.type == BY_PLACE for each in case.live.traffic.told.on_link(link))
+            name = road_label(site, link) if is_by_place else road_name(site, link)
             yield from _changes(case, upper_first(name), "traffic", site.link_id(link), known, values)
+    yield from _road_changes(case, watch, links)
     for workshop_id in watch.watch_list.workshop_ids:
         # The readings of one that a new site lacks are gone, which does not mean that it is back to normal.
         if site.find_workshop(workshop_id) is not None:
             yield from _changes(case, f"Workshop {workshop_id}", "workshop", workshop_id, known, values)
 
 
+def _road_changes(case: Case, watch: Watch, links: Ints) -> Iterator[str]:
+    """The events and jams that are new on the two picks' routes, and those that have gone from any."""
+    known = watch.advice.known
+    for name, news in road_news(case, links).items():
+        if name not in known or known[name]["stands"] != news["stands"]:
+            yield upper_first(news["text"])
+    standing = road_news(case, watch.watch_list.links_on(case.site))
+    on_routes = {road_label(case.site, link) for link in links.tolist()}
+    for name, news in known.items():
+        if name.startswith(("event ", "jam ")) and name not in standing and news["road"] in on_routes:
+            yield f"{upper_first(news['road'])} is back to normal"
+
+
 def _changes(
     case: Case, subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]
 ) -> Iterator[str]:
-    for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow"):
+    for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow", "lanes_closed", "capacity_share"):
         slot = f"{kind} {field} {key}"
         if (value := values.get(slot)) == known.get(slot):
             continue
@@ -95,5 +115,7 @@ def _changes(
             yield f"{subject} now {_HOURS[field]} {duration(value)}"
         elif field == "flow":
             yield f"{subject} now carries {value:,.0f} vehicles an hour"
-        else:
+        elif field == "speed_kmh":
             yield f"{subject} now runs at {case.words.speed(round(value))}"
+        else:
+            yield f"{subject} {effect_text(Effect(**{field: value}), case.words)}"

@@ -1,5 +1,6 @@
 """The earlier advice under the present conditions: what is left of it costs this much, or cannot be done."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from limphome.messages.errors import MessageError
 from limphome.model.arrays import Ints
 from limphome.model.driving import Driving, route_from_root, tree_from
-from limphome.model.plan import Plan
+from limphome.model.plan import Drive, Plan
 from limphome.model.score import ScoredPlan
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_plan
 from limphome.model.strategies.tow import towing_plan
@@ -18,9 +19,10 @@ from limphome.stages.enrich.obstacles import what_bars
 from limphome.stages.enrich.timing import breaches
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.evaluate import evaluate
-from limphome.stages.replan.advice import Advice
+from limphome.stages.replan.advice import Advice, StepKind
 from limphome.stages.replan.causes import road_name
 from limphome.stages.replan.trip import Trip
+from limphome.stages.round_closures import round_closures
 from limphome.stages.select import Ranking
 
 _WORKSHOP_TROUBLES = {
@@ -53,7 +55,7 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
         if advice.stands_here
         else _rests(case, advice, trip, route, workshop)
     )
-    plans = _in_time(case, [plan for plan in rests if plan])
+    plans = _in_time(case, _past_no_closure(case, advice, route, [plan for plan in rests if plan]))
     try:
         ranking = Ranking(case, plans, evaluate(case, plans))
     except MessageError:
@@ -63,6 +65,27 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
         raise VoidAdviceError(text) from None
     departure = _departure(case, advice, trip, route)
     return KeptAdvice(cost=ranking.cost[ranking.pick], entry=ranking[ranking.pick], departure=departure)
+
+
+def _past_no_closure(case: Case, advice: Advice, route: Ints, plans: list[Plan]) -> list[Plan]:
+    """The drives after the repair are judged as they were published, but priced as the fastest."""
+    if not case.events.closures.any():
+        return plans
+    closures = [case.closure_met_by(_with_published_end(advice, route, plan)) for plan in plans]
+    if plans and all(closures):
+        raise VoidAdviceError(f"On the advised route, {closures[0]}.")
+    return round_closures(case, [plan for plan, met in zip(plans, closures, strict=True) if not met])
+
+
+def _with_published_end(advice: Advice, route: Ints, plan: Plan) -> Plan:
+    steps = list(plan.steps)
+    drives = [at for at, step in enumerate(steps) if at > plan.repair_at and isinstance(step, Drive)]
+    counts = [step.link_count for step in advice.steps if step.kind == StepKind.DRIVE]
+    end = len(route)
+    for at, count in zip(reversed(drives), reversed(counts) if len(route) else (), strict=False):
+        steps[at] = Drive(route[end - count : end])
+        end -= count
+    return replace(plan, steps=tuple(steps))
 
 
 def _in_time(case: Case, plans: list[Plan]) -> list[Plan]:
@@ -139,11 +162,10 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
     ways = _ways_on(case, driving, route[trip.reached : leg_ends[0]], goal)
     if not ways:
         raise VoidAdviceError("From where the truck is now, no road leads to where it was sent.")
-    to_drive = np.concatenate((ways[0], route[max(leg_ends[0], trip.reached) :])) if case.stops else ways[0]
-    if len(barred := to_drive[np.isinf(driving.weights(to_drive))]):
-        if limit := what_bars(case.site, int(barred[0]), case.barring):
-            raise VoidAdviceError(f"On the advised route, {limit}.")
-        raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, int(barred[0]))}.")
+    _check_is_open(case, driving, ways[0])
+    if case.stops:
+        _check_is_open(case, driving, route[max(leg_ends[0], trip.reached) : leg_ends[-1]])
+        _check_is_open(case, situation.tour.driving, route[max(leg_ends[-1], trip.reached) :])
 
     if advice.stopping_place_id:
         place = place_ids.index(advice.stopping_place_id)
@@ -155,6 +177,16 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
         itinerary = Itinerary(tuple(to_stops), WorkshopRoute(workshop, to_workshop))
         plans.append(driving_plan(situation, mode, itinerary))
     return plans
+
+
+def _check_is_open(case: Case, driving: Driving, links: Ints) -> None:
+    """Events are judged later, at the times at which the truck passes them."""
+    told = case.live.traffic.told
+    for link in links[np.isinf(driving.weights(links))].tolist():
+        if limit := what_bars(case.site, link, case.barring):
+            raise VoidAdviceError(f"On the advised route, {limit}.")
+        if link in told.closed:
+            raise VoidAdviceError(f"The advised route is closed at {road_name(case.site, link)}.")
 
 
 def _ways_on(case: Case, driving: Driving, ahead: Ints, goal: int) -> list[Ints]:

@@ -8,6 +8,7 @@ from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich import Case
 from limphome.stages.replan.advice import Advice, AdvisedStep, StepKind, advice_of
 from limphome.stages.replan.format_1 import upgraded_from_format_1
+from limphome.stages.replan.known import known_values
 from limphome.stages.replan.trip import Trip
 from limphome.stages.replan.watch_list import WatchList, watch_list_of
 from limphome.stages.select import Ranking
@@ -60,7 +61,7 @@ def start_watch(case: Case, ranking: Ranking, answer: Recommendation) -> Watch:
 
 def watch_over(case: Case, ranking: Ranking, trip: Trip, watch_list: WatchList) -> Watch:
     """With the ranking's pick as its advice."""
-    known = {reading.slot_name: reading.value for reading in watch_list.readings_in(case.site, case.live)}
+    known = known_values(case, watch_list)
     advice = advice_of(case, ranking[ranking.pick].plan, known, served_before=len(trip.served))
     return Watch(advice=advice, trip=trip, watch_list=watch_list)
 

@@ -40,9 +40,7 @@ class WatchList(NamedTuple):
         for workshop, readings in live.of_workshop.items():
             if site.workshops[workshop].workshop_id in self.workshop_ids:
                 yield from readings
-        if live.of_link:
-            for link in self.links_on(site).tolist():
-                yield from live.of_link.get(link, ())
+        yield from live.readings_on(self.links_on(site))
 
 
 def watch_list_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: Ints = NO_LINKS) -> WatchList:
@@ -51,7 +49,7 @@ def watch_list_of(case: Case, ranking: Ranking, workshop_ids: set[str], links: I
     plans = [entry.plan for entry in ranking.entries]
     routes = [case.situation.from_truck(links), *(driven_links(plan.steps) for plan in plans)]
     if case.unplanned:  # a road that reopens may bring the stop within reach
-        routes.append(case.live.roads.closed_links)
+        routes.append(case.situation.roads.state.closed_links)
     packed = np.unique(np.concatenate(routes)).astype(_STORED_LINK).tobytes()
     return WatchList(
         site_version=site.version,

@@ -20,6 +20,7 @@ from limphome.stages.select.places import places_of
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.reasons import reasons_for
 from limphome.stages.select.route_notices import route_notices
+from limphome.stages.select.traffic import traffic_notices
 
 __all__ = ["Ranking", "recommend"]
 
@@ -45,6 +46,7 @@ def recommend(
     lowest_ratio, highest_ratio = ranking.price_ratio_range(delay_price)
     if_shorter = ranking.pick_if_life_is_shorter()
     touching = readings_touching(case, listed_plans)
+    pick = ranking[ranking.pick].plan
     return Recommendation(
         alarm_id=alarm.alarm_id,
         vehicle_id=alarm.vehicle_id,
@@ -80,10 +82,11 @@ def recommend(
         decisions_evaluated=len(ranking.entries),
         decisions=[decision_of(case, ranking, index, ids[index]) for index in listed],
         places=places_of(case, listed_plans),
-        inputs=inputs_of(case, touching),
+        inputs=inputs_of(case, touching, pick),
         warnings=[
             *case.notices,
             *answer_notices(case, ranking, listed, touching),
+            *traffic_notices(case, pick),
             *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), ids[ranking.pick]),
         ],
     )

@@ -1,12 +1,19 @@
 """What the answer says about the inputs that it rests on."""
 
+from collections.abc import Iterable
 from itertools import chain, islice
 
+import numpy as np
+
 from limphome.messages.recommendation import Inputs, UsedUpdate
+from limphome.messages.updates import TrafficUpdate
+from limphome.model.arrays import joined
 from limphome.model.plan import Plan, driven_links
 from limphome.stages.clock import at_second
 from limphome.stages.enrich import Case
+from limphome.stages.select.traffic import traffic_basis
 from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import EVENT, TRAFFIC_TYPES, subject_of
 
 MAX_LISTED_UPDATES = 100
 
@@ -14,17 +21,18 @@ MAX_LISTED_UPDATES = 100
 def readings_touching(case: Case, plans: list[Plan]) -> list[Reading]:
     """Those of the workshops, and those on the routes of these plans."""
     live = case.live
-    links = {case.situation.link}
-    if live.of_link:
-        for plan in plans:
-            links.update(driven_links(plan.steps).tolist())
-    on_routes = (live.of_link[link] for link in sorted(links) if link in live.of_link)
-    return list(dict.fromkeys(chain(*live.of_workshop.values(), *on_routes)))
+    on_routes: Iterable[Reading] = ()
+    if live.traffic.told.readings:
+        links = case.situation.from_truck(joined([driven_links(plan.steps) for plan in plans]))
+        on_routes = live.readings_on(np.unique(links))
+    return _distinct(chain(*live.of_workshop.values(), on_routes))
 
 
-def inputs_of(case: Case, touching: list[Reading]) -> Inputs:
+def inputs_of(case: Case, touching: list[Reading], pick: Plan) -> Inputs:
     completed = case.completed
-    touching_first = dict.fromkeys(chain(touching, islice(case.live.readings, MAX_LISTED_UPDATES)))
+    touching_first = _distinct(
+        chain(touching[:MAX_LISTED_UPDATES], islice(case.live.readings, MAX_LISTED_UPDATES))
+    )
     return Inputs(
         site_version=case.site.version,
         location=completed.location_source,
@@ -32,15 +40,24 @@ def inputs_of(case: Case, touching: list[Reading]) -> Inputs:
         remaining_life=completed.life_source,
         survived_km=round(completed.survived_km, 3),
         stops_served=completed.stops_served,
-        updates=[
-            UsedUpdate(
-                type=reading.type,
-                id=reading.key,
-                field=reading.field,
-                value=reading.value,
-                time=at_second(reading.time_s, case.site.settings.zone),
-            )
-            for reading in islice(touching_first, MAX_LISTED_UPDATES)
-        ],
+        updates=[_as_used(case, reading) for reading in touching_first[:MAX_LISTED_UPDATES]],
         updates_in_force=len(case.live.readings),
+        traffic=traffic_basis(case, pick),
+    )
+
+
+def _distinct(readings: Iterable[Reading]) -> list[Reading]:
+    return list({reading.slot: reading for reading in readings}.values())
+
+
+def _as_used(case: Case, reading: Reading) -> UsedUpdate:
+    value = reading.value
+    if reading.type == EVENT:
+        value = {name: value[name] for name in TrafficUpdate.FIELDS if name in value}
+    return UsedUpdate(
+        type="traffic" if reading.type in TRAFFIC_TYPES else reading.type,
+        id=subject_of(reading),
+        field=reading.field,
+        value=value,
+        time=at_second(reading.time_s, case.site.settings.zone),
     )

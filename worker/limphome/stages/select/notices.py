@@ -6,10 +6,10 @@ from limphome.messages.recommendation import OPERATOR, Notice
 from limphome.model.network import MAX_LOAD, LinkFlag
 from limphome.model.queue import FLOW_CAPPED, THROUGH_CLOSURE
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.live import closure_note
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.state import Reading
+from limphome.stages.traffic.readings import EVENT, subject_of
 from limphome.stages.wording import duration, percent, some_of
 
 STALE_UPDATE_H = 12.0
@@ -85,11 +85,11 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
 
 def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:
     for reading in used:
-        # A flow fades by itself, and an update with an end says how long it holds.
-        lasts = reading.until_s is None and reading.field != "flow"
+        # A flow fades by itself, and an event, or an update with an end, says how long it holds.
+        lasts = reading.until_s is None and reading.field not in ("flow", EVENT)
         age_h = (case.completed.now_s - reading.time_s) / 3600
         if lasts and age_h > STALE_UPDATE_H:
-            yield f"{reading.field} of {reading.key} ({duration(age_h)})"
+            yield f"{reading.field} of {subject_of(reading)} ({duration(age_h)})"
 
 
 def _reach_notices(case: Case, ranking: Ranking) -> Iterator[Notice]:
@@ -97,10 +97,10 @@ def _reach_notices(case: Case, ranking: Ranking) -> Iterator[Notice]:
     if cut_off := [shop.workshop_id for shop, status in shops if status == WorkshopStatus.CUT_OFF]:
         goal = case.stops[0].label if len(case.stops) == 1 else "one of its stops"
         text = f"Left out, because this truck has no way from there to {goal}: {some_of(cut_off)}"
-        yield Notice(code="workshop_cut_off", message=f"{text}{closure_note(case.live)}.")
+        yield Notice(code="workshop_cut_off", message=f"{text}{case.closure_note()}.")
     can_deliver_first = any(entry.plan.delivers_first for entry in ranking.entries)
     if case.stops and not can_deliver_first and not case.situation.broken_down:
         text = (
             f"Delivering first is not possible: no route leads to {case.stops[-1].label} and on to a workshop"
         )
-        yield Notice(code="cannot_deliver_first", message=f"{text}{closure_note(case.live)}.")
+        yield Notice(code="cannot_deliver_first", message=f"{text}{case.closure_note()}.")

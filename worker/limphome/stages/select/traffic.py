@@ -1,0 +1,129 @@
+"""What the pick's route rests on: live, counted or guessed traffic, and the events on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from limphome.messages.recommendation import FeedAge, Notice, PassedEvent, TrafficBasis
+from limphome.messages.road_event import Period
+from limphome.model.arrays import Floats, Ints, joined
+from limphome.model.network import LinkFlag
+from limphome.model.plan import Drive, Plan, Stand, Tow
+from limphome.stages.clock import at_second
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.events import Meeting
+from limphome.stages.traffic.events import size_limits
+from limphome.stages.traffic.feed_state import FeedState
+from limphome.stages.traffic.lanes import narrows
+from limphome.stages.traffic.measured import has_row, rows_for
+from limphome.stages.wording import duration, some_of, upper_first
+
+SILENT_AFTER_S = 600
+SILENT_AFTER_ROUNDS = 3
+CLOSES_SOON_H = 1.0
+MAX_LISTED_EVENTS = 20
+_NOT_COUNTED = (LinkFlag.GUESSED_TRAFFIC | LinkFlag.NO_TRAFFIC_DATA).value
+
+
+def traffic_basis(case: Case, pick: Plan) -> TrafficBasis:
+    traffic, now_s = case.live.traffic, case.completed.now_s
+    links, km = _route(case, pick)
+    flows = rows_for(traffic.flow_rows, np.unique(links))
+    flows = flows[flows["time_s"] > now_s - 3600 * case.site.settings.traffic_fade_h]
+    sources = (flows, traffic.feed_speeds, traffic.told.speeds)
+    is_live = np.logical_or.reduce([has_row(table, links) for table in sources])
+    is_counted = ~is_live & (case.site.network.links["flags"][links] & _NOT_COUNTED == 0)
+    ages_h = (now_s - np.concatenate([rows_for(table, links)["time_s"] for table in sources])) / 3600
+    live_share, counted_share = (round(float(km[part].sum() / km.sum()), 3) for part in (is_live, is_counted))
+    return TrafficBasis(
+        live_share=live_share,
+        counted_share=counted_share,
+        guessed_share=round(max(1 - live_share - counted_share, 0.0), 3),
+        newest_age_h=_age(ages_h.min()) if len(ages_h) else None,
+        oldest_age_h=_age(ages_h.max()) if len(ages_h) else None,
+        feeds=[FeedAge(name=feed.name, age_h=_age(_silence_s(feed, now_s) / 3600)) for feed in traffic.feeds],
+        events=[_passed(case, met, met.period) for met in _events_met(case, pick) if met.period],
+    )
+
+
+def traffic_notices(case: Case, pick: Plan) -> Iterator[Notice]:
+    now_s = case.completed.now_s
+    for feed in case.live.traffic.feeds:
+        silence_s = _silence_s(feed, now_s)
+        if silence_s > max(SILENT_AFTER_S, SILENT_AFTER_ROUNDS * feed.interval_s):
+            text = f"The traffic feed {feed.name} has had nothing new for {duration(silence_s / 3600)}."
+            if len(feed.measurements):
+                has_faded = silence_s > 3600 * case.site.settings.traffic_fade_h
+                text += f" Its flows and speeds {'have faded' if has_faded else 'are fading'} out."
+            if feed.events.events:
+                text += " Its closures and roadworks still apply as last told."
+            yield Notice(code="silent_feed", message=text)
+    if soon := list(dict.fromkeys(_closing_soon(case, pick))):
+        yield Notice(code="closes_soon", message=f"There is little time to spare: {some_of(soon)}.")
+    if unchecked := list(dict.fromkeys(_for_unknown_sizes(case, pick))):
+        text = f"The truck's size is not known. On the pick's route, {some_of(unchecked)}."
+        yield Notice(code="size_unknown", message=text)
+
+
+def _silence_s(feed: FeedState, now_s: float) -> float:
+    """A server that keeps answering with old measurements is silent too."""
+    times_s = feed.measurements["time_s"]
+    measured_s = np.max(times_s, where=np.isfinite(times_s), initial=-np.inf)
+    return now_s - (feed.heard_s if measured_s == -np.inf else min(feed.heard_s, float(measured_s)))
+
+
+def _route(case: Case, plan: Plan) -> tuple[Ints, Floats]:
+    """All that the truck drives or is towed, and the km of each link."""
+    own_link = [np.array([case.situation.link], np.int32)] if isinstance(plan.steps[0], Stand) else []
+    links = joined([*own_link, *(step.links for step in plan.steps if isinstance(step, Drive | Tow))])
+    km = case.situation.roads.length_km[links]
+    km[0] -= case.situation.offset_km
+    return links, km if km.sum() > 0 else np.ones(len(km))
+
+
+def _events_met(case: Case, plan: Plan) -> list[Meeting]:
+    """Those that slow or narrow the road, each once."""
+    events = case.live.traffic.events
+    first: dict[int, Meeting] = {}
+    for met in case.events.meetings(case.situation, plan, ~events.closes):
+        effect = events.events[met.event].event.effect
+        if met.period and (narrows(effect) or effect.speed_limit_kmh):
+            first.setdefault(met.event, met)
+    return list(first.values())[:MAX_LISTED_EVENTS]
+
+
+def _passed(case: Case, met: Meeting, period: Period) -> PassedEvent:
+    live_event = case.live.traffic.events.events[met.event]
+    return PassedEvent(
+        event_id=live_event.event.id or None,
+        feed=live_event.feed,
+        link_id=case.site.link_id(met.link),
+        passed_at=at_second(round(case.start.timestamp() + 3600 * met.time_h), case.words.zone),
+        text=f"{upper_first(case.describe_event(met.event, met.link, period))}.",
+        description=live_event.event.description or None,
+    )
+
+
+def _closing_soon(case: Case, plan: Plan) -> Iterator[str]:
+    """The closures that a small delay would run into."""
+    told = set()
+    for met in case.events.meetings(case.situation, plan, case.events.closures):
+        passed_s = case.start.timestamp() + 3600 * met.time_h
+        live_event = case.live.traffic.events.events[met.event]
+        period = live_event.period_during(passed_s, passed_s + 3600 * CLOSES_SOON_H)
+        if period and met.event not in told:
+            told.add(met.event)
+            closure = case.describe_event(met.event, met.link, period)
+            yield f"{closure}, and the pick gets there at {case.clock_after(met.time_h)}"
+
+
+def _for_unknown_sizes(case: Case, plan: Plan) -> Iterator[str]:
+    events = case.live.traffic.events
+    for met in case.events.meetings(case.situation, plan, events.closes & ~case.events.closures):
+        limits = size_limits(events.events[met.event].event)
+        if met.period and any(getattr(case.completed.vehicle, limit.kind, None) is None for limit in limits):
+            yield case.describe_event(met.event, met.link, met.period)
+
+
+def _age(hours: float) -> float:
+    return round(max(float(hours), 0.0), 3)
