@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Bools, Bytes, Floats, Ints
+from limphome.model.graph import vertices_of
 from limphome.model.network import LinkFlag, Network
 from limphome.model.road_map import RoadMap
 from limphome.model.routing import Landmarks, LinkCosts, Turns, arc_ranks, fastest_route
@@ -88,6 +89,16 @@ class RoadState:
         ends = self.map.graph.vertices_at(node)
         return fastest_route(self.turns, costs, self.landmarks, self.map.slots(), start, ends)
 
+    def nearest_of(self, costs: LinkCosts, start: int, nodes: Ints) -> int | None:
+        """The node with the fastest route from `start`. None if there is no way to any."""
+        if not len(nodes):
+            return None
+        graph = self.map.graph
+        no_bounds = self.landmarks[:, :0]  # they would lead towards one of the nodes
+        ends = vertices_of(graph.further, nodes)
+        route = fastest_route(self.turns, costs, no_bounds, self.map.slots(), start, ends)
+        return None if route is None else int(graph.node[graph.arrival[route[-1]] if len(route) else start])
+
     def rank_of(self, arc: int) -> int:
         """Of the last resorts on an outgoing arc of the whole map's graph."""
         arcs = np.array([arc], np.int32)
@@ -116,7 +127,7 @@ def usual_roads(network: Network, road_map: RoadMap, landmarks: Landmarks) -> Ro
     )
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)  # an alarm may have one each for before its repair, after it, and its tows
 def live_roads(
     usual: RoadState, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
 ) -> RoadState:
@@ -140,7 +151,12 @@ def _live_speeds(usual: RoadState, speeds_kmh: tuple[tuple[int, float], ...]) ->
     if not speeds_kmh:
         return usual.speed_kmh, usual.towing_speed_kmh
     links, live_kmh = (np.array(column) for column in zip(*speeds_kmh, strict=True))
-    speed_kmh, towing_speed_kmh = usual.speed_kmh.copy(), usual.towing_speed_kmh.copy()
+    return _lowered(usual.speed_kmh, links, live_kmh), _lowered(usual.towing_speed_kmh, links, live_kmh)
+
+
+def _lowered(usual_kmh: Floats, links: Ints, live_kmh: Floats) -> Floats:
+    if (live_kmh >= usual_kmh[links]).all():
+        return usual_kmh
+    speed_kmh = usual_kmh.copy()
     np.minimum.at(speed_kmh, links, live_kmh)
-    np.minimum.at(towing_speed_kmh, links, live_kmh)
-    return speed_kmh, towing_speed_kmh
+    return speed_kmh
