@@ -50,12 +50,7 @@ groups:
         expr: max by (feed) (limphome_feed_silent) == 1
         labels: {severity: warning}
         annotations:
-          summary: The traffic feed {{ $labels.feed }} is not answering. Check its poller, or remove the feed.
-      - alert: LimphomeFeedFrozen
-        expr: max by (feed) (limphome_feed_measurement_age_seconds) > 1800 unless max by (feed) (limphome_feed_silent) == 1
-        labels: {severity: warning}
-        annotations:
-          summary: The traffic feed {{ $labels.feed }} answers, but has had no new measurement for 30 minutes.
+          summary: The traffic feed {{ $labels.feed }} has nothing new. Check its poller, or remove the feed.
       - alert: LimphomeWebhookBehind
         expr: max(limphome_webhooks_waiting) > 0
         for: 10m

@@ -167,4 +167,4 @@ def test_the_alerts_name_only_real_metrics():
     named = {name for rule in group["rules"] for name in re.findall(r"limphome_(\w+)", rule["expr"])}
     counters = {f"{name}_total" for name in (*metrics.COUNTERS, metrics.DEAD_LETTERS[0])}
     assert "oldest_alarm_age_seconds" in named
-    assert named <= {*metrics.GAUGES, *counters, metrics.STORE_UP[0]}
+    assert named <= {*metrics.GAUGES, *metrics.FEED_GAUGES, *counters, metrics.STORE_UP[0]}

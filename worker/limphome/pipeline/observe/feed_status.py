@@ -3,10 +3,18 @@
 from pydantic import BaseModel
 
 from limphome.pipeline.store.connection import Store
-from limphome.pipeline.store.feeds.headers import MatchCounts, read_header, read_report, stored_headers
+from limphome.pipeline.store.feeds.headers import (
+    FeedHeader,
+    FeedReport,
+    MatchCounts,
+    read_header,
+    read_report,
+    stored_headers,
+)
 
-_SILENT_AFTER_ROUNDS = 3
-_LEAST_SILENCE_S = 600
+# As for the answers' warning, whose module would load the whole model.
+SILENT_AFTER_S = 600
+SILENT_AFTER_ROUNDS = 3
 
 
 class FeedStatus(BaseModel):
@@ -14,6 +22,7 @@ class FeedStatus(BaseModel):
     age_seconds: float | None
     """Since it last answered. None if this release cannot read what is stored."""
     is_silent: bool
+    """A server that keeps answering with old measurements is silent too."""
     measurement_age_seconds: float | None
     """Of its newest measurement on the site. None if it has none."""
     matched_share: float | None
@@ -39,7 +48,7 @@ def _status(store: Store, name: str, header_text: bytes, now_s: float) -> FeedSt
     return FeedStatus(
         name=name,
         age_seconds=age_s(header.heard_s) if header else None,
-        is_silent=header is None or age_s(header.heard_s) > _silent_after_s(header.interval_s),
+        is_silent=header is None or _is_silent(header, report, now_s),
         measurement_age_seconds=age_s(report.measured_s) if report.measured_s else None,
         matched_share=matched / (matched + unmatched) if matched + unmatched else None,
         detectors=report.detectors,
@@ -48,5 +57,6 @@ def _status(store: Store, name: str, header_text: bytes, now_s: float) -> FeedSt
     )
 
 
-def _silent_after_s(interval_s: float) -> float:
-    return max(_SILENT_AFTER_ROUNDS * interval_s, _LEAST_SILENCE_S)
+def _is_silent(header: FeedHeader, report: FeedReport, now_s: float) -> bool:
+    silence_s = now_s - min(header.heard_s, report.measured_s or header.heard_s)
+    return silence_s > max(SILENT_AFTER_S, SILENT_AFTER_ROUNDS * header.interval_s)

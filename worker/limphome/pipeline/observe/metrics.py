@@ -27,7 +27,7 @@ GAUGES = {
 # Each has the label `feed`. The second is the field in `FeedStatus`.
 FEED_GAUGES = {
     "feed_age_seconds": ("Time since a traffic feed last answered.", "age_seconds"),
-    "feed_silent": ("Whether a traffic feed has missed several rounds.", "is_silent"),
+    "feed_silent": ("Whether a traffic feed has had nothing new for too long.", "is_silent"),
     "feed_measurement_age_seconds": ("Age of a feed's newest measurement.", "measurement_age_seconds"),
     "feed_matched_ratio": ("Share of a feed's places in the site's area that matched.", "matched_share"),
 }

@@ -16,7 +16,7 @@ SPEED_WOBBLE = 0.1  # a speed that differs from the earlier one by no more than 
 CRAWL_KMH = 5.0  # traffic that a detector still counts has not stopped
 # A feed may date a minute by its start or by its end, and its clock may be a little ahead too.
 _MOST_AHEAD_S = 2 * CLOCK_ERROR_S
-_NEVER_MEASURED = np.array((0.0, np.nan, np.nan), MEASUREMENT)
+_NEVER_MEASURED = np.array((np.nan, np.nan, np.nan), MEASUREMENT)
 
 
 class Measured(NamedTuple):
@@ -44,7 +44,7 @@ def measure(
     row_by_id = {detector_id: row for row, detector_id in enumerate(detectors.table.ids)}
     on_site = [each for each in reported if each.detector_id in row_by_id]
     believed = [each for each in on_site if each.end_s <= now_s + _MOST_AHEAD_S]
-    earlier_times_s = earlier["time_s"].tolist()
+    earlier_times_s = np.nan_to_num(earlier["time_s"]).tolist()
     smoothed = smoother.smooth(
         _with_a_crawl(each) for each in believed if each.end_s >= earlier_times_s[row_by_id[each.detector_id]]
     )

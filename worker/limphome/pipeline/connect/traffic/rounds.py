@@ -62,7 +62,7 @@ class Rounds:
             events=events.counts,
             skipped={reason.value: count for reason, count in content.skipped_counts().most_common()}
             | unused,
-            measured_s=float(measurements["time_s"].max(initial=0)) or None,
+            measured_s=float(np.nanmax(measurements["time_s"], initial=0)) or None,
         )
         self.state = FeedState(
             name=old.name,
