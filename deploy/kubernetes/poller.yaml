@@ -4,7 +4,7 @@ kind: Deployment
 metadata:
   name: poller
 spec:
-  # One process for each account, also during an upgrade.
+  # One process for each account or traffic feed, also during an upgrade.
   replicas: 1
   strategy: {type: Recreate}
   selector:

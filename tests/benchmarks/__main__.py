@@ -8,7 +8,17 @@ from importlib import import_module
 from tests.benchmarks.measure import print_rows
 from tests.support.extracts import EXTRACTS
 
-PARTS = ("pipeline", "sweep", "porto", "fronts", "many_workshops", "country", "drawing", "importing")
+PARTS = (
+    "pipeline",
+    "sweep",
+    "porto",
+    "fronts",
+    "many_workshops",
+    "country",
+    "live_traffic",
+    "drawing",
+    "importing",
+)
 
 if not (EXTRACTS / "porto.osm.pbf").exists():
     sys.exit(f"make bench needs an OpenStreetMap extract of Porto at {EXTRACTS / 'porto.osm.pbf'}")

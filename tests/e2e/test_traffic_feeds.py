@@ -79,9 +79,9 @@ def test_the_national_dutch_minute_reaches_the_answers(service):
     assert result.returncode == 0, result.stderr
     after = service.ask(alarm("after"))
 
-    assert before["traffic"]["live_share"] == 0
-    assert after["traffic"]["live_share"] > 0.1
-    assert after["traffic"]["newest_age_h"] == pytest.approx(1 / 60, abs=0.001)
+    assert before["inputs"]["traffic"]["live_share"] == 0
+    assert after["inputs"]["traffic"]["live_share"] > 0.1
+    assert after["inputs"]["traffic"]["newest_age_h"] == pytest.approx(1 / 60, abs=0.001)
     detectors = feed_status(service, "datex2:ndw")["detectors"]
     # 283 sites lie on the map's roads, of which some tell no direction.
     assert 150 < detectors["matched"] <= 283
