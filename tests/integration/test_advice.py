@@ -10,7 +10,11 @@ from pathlib import Path
 import pytest
 
 import limphome
+from limphome.messages.parse import parse_alarm
+from limphome.model.rescue import reach
 from limphome.site.osm.importer import import_osm
+from limphome.stages.enrich import enrich
+from limphome.stages.state import State
 from tests.support import e4
 
 HERE = Path(__file__).with_name("advice")
@@ -68,6 +72,16 @@ def test_a_tow_goes_from_here_to_the_open_depot(site, name):
     _, pick = ask(site, name)
     assert (pick.strategy, pick.stop_id, pick.workshop_id) == ("stop_and_tow", None, "depot")
     assert pick.mission_delay_h == pytest.approx(1, abs=0.25)
+
+
+def test_trees_that_are_cut_short_find_the_rescuers_of_whole_ones(folder, site, monkeypatch):
+    # The depot, like many workshops, lies on a road that every tow enters as a last resort.
+    def rescuers(site):
+        return enrich(site, parse_alarm(ALARMS["brakes"]), State()).situation.rescue.rows["workshop"]
+
+    found = rescuers(site)
+    monkeypatch.setattr(reach, "FEW_SERVICES", len(site.workshops))
+    assert (found != rescuers(limphome.load_site(folder))).mean() < 0.001
 
 
 def test_a_truck_that_can_drive_in_is_not_towed(site):

@@ -144,6 +144,8 @@ def test_age_closes_an_alarm_and_leaves_no_key_that_stays(opened):
         "meta",
         "counters",
         "site",
+        "site-piece",
+        "site-pieces",
         "readings",
         "changes",
     }

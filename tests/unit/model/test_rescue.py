@@ -7,7 +7,7 @@ import pytest
 
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.model.areas.roads import whole_map
-from limphome.model.rescue import reach
+from limphome.model.rescue import planning, reach
 from limphome.stages.enrich import enrich
 from limphome.stages.state import State, latest, readings_of
 from tests.support import e4
@@ -24,6 +24,7 @@ def _trees(request, monkeypatch):
     few = 0 if request.param == "pruned trees" else np.inf
     monkeypatch.setattr(reach, "FEW_SERVICES", few)
     monkeypatch.setattr(reach, "FEW_LINKS", few)
+    monkeypatch.setattr(planning, "ESTATE_VERTICES", 0)
     whole_map.cache_clear()
 
 

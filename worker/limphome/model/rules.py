@@ -6,7 +6,7 @@ A truck's bans then make one small table, with an entry for each set, and nothin
 from collections import defaultdict
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,7 +39,7 @@ class LinkSet:
     by_rules: Bools
 
     def __getitem__(self, links: NDArray[np.integer] | int) -> Bools:
-        return self.by_rules[self.rules_of_link[links]]
+        return cast(Bools, self.by_rules[self.rules_of_link[links]])
 
     def is_empty(self) -> bool:
         return not self.by_rules.any()

@@ -52,6 +52,7 @@ class _Queues(NamedTuple):
 class _Limits(NamedTuple):
     hours: Floats  # of each vertex, or empty
     slack_h: float
+    free_vertices: int
     band: float
     rank_h: float = RANK_H  # passed in, as numba would not notice a change in another file
 
@@ -94,10 +95,14 @@ class TreeGrower:
         root_costs: Floats | float = 0.0,
         limits_h: Floats = NO_LIMITS,
         slack_h: float = 0.0,
+        free_vertices: int = 0,
     ) -> None:
-        """No path goes on from a vertex that it reaches later than that vertex's limit plus `slack_h`."""
+        """No path goes on from a vertex that it reaches later than that vertex's limit plus `slack_h`.
+
+        The limits apply once the tree has `free_vertices`.
+        """
         _clear(self.tree, self.reached)
-        limits = _Limits(hours=limits_h, slack_h=slack_h, band=self._band)
+        limits = _Limits(hours=limits_h, slack_h=slack_h, free_vertices=free_vertices, band=self._band)
         costs = np.full(len(roots), root_costs, np.float64)
         arcs, weights = self._weighted
         count = _grow(self.tree, arcs, weights, roots, costs, self._queues, limits)
@@ -175,7 +180,7 @@ def _grow(  # noqa: C901 - every search spends its time in this loop, which is s
                 next_rank[next_rank_count] = root
                 next_rank_count += 1
         cost[root] = min(cost[root], root_costs[index])
-    is_limited = len(limits.hours) > 0
+    free_vertices = limits.free_vertices if len(limits.hours) else size + 1
     rank_h = limits.rank_h
     rank_start = 0.0
     while next_rank_count:
@@ -195,6 +200,7 @@ def _grow(  # noqa: C901 - every search spends its time in this loop, which is s
                 first = first + 1 if first < size else 0
                 waits[vertex] = _NOWHERE
                 cost_here = cost[vertex]
+                is_limited = reached_count >= free_vertices
                 if is_limited and cost_here - rank_start > limits.hours[vertex] + limits.slack_h:
                     continue
                 for arc in range(np.uint32(arcs.starts[vertex]), np.uint32(arcs.starts[vertex + 1])):

@@ -44,7 +44,7 @@ class BannedPaths:
         return (tuple(self.links[first:end].tolist()) for first, end in pairwise(self.starts))
 
     def __contains__(self, path: object) -> bool:
-        return path in iter(self)
+        return any(path == each for each in self)
 
 
 class OutgoingLinks(NamedTuple):

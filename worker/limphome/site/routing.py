@@ -74,5 +74,5 @@ def _class_levels(site: Site) -> Bytes:
 def _source_digest() -> str:
     """Another release may derive other arrays from the same site."""
     model = Path(__file__).parents[1] / "model"
-    sources = ["graph", "road_map", "roads", "routing", "rules", "last_resorts", "areas/hierarchy"]
+    sources = ["graph", "road_map", "roads", "routing", "rules", "last_resorts", "trees", "areas/hierarchy"]
     return hashlib.sha256(b"".join((model / f"{name}.py").read_bytes() for name in sources)).hexdigest()[:8]

@@ -9,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.model.areas.roads import AreaRoads, remembered
-from limphome.model.arrays import Floats, Ints, Records, inlined, lean_kernel
+from limphome.model.arrays import Floats, Ints, Records, inlined, kernel, lean_kernel
 from limphome.model.last_resorts import RANK_H, Rank, hours_of
 from limphome.model.rescue.reach import Reach, reach_of
 from limphome.model.rescue.runs import RunTracer
 from limphome.model.rescue.services import Pickups, TowServices, callouts_h, pickups_in
 from limphome.model.rescue.tows import towing_arcs
 from limphome.model.routing import LinkCosts
-from limphome.model.trees import NO_LIMITS, TreeGrower
+from limphome.model.trees import NO_LIMITS, TreeGrower, WeightedArcs
 
 TIE_H = 1e-9
+# A workshop may lie in an estate that every tow enters as a last resort. Only a tree that covers the whole
+# estate shows that there is no better way in, so the limits apply from this size on.
+ESTATE_VERTICES = 4000
 
 # One for each of the area's rows, then one for each stopping place.
 ROW = np.dtype(
@@ -50,6 +53,13 @@ class _Offer(NamedTuple):
     # Passed to a kernel, as numba would not notice a change in another file.
     rank_h: float = RANK_H
     doubtful_h: float = RANK_H * Rank.DOUBTFUL_LIMIT
+
+
+class _Cuts(NamedTuple):
+    """Of the vertices at which a tow tree was cut short, as far as they differ."""
+
+    ranks: Floats  # of the last resorts on the way to this workshop
+    least_ranks: Floats  # and to any
 
 
 def plan_rescue(roads: AreaRoads, services: TowServices, stopping_nodes: tuple[int, ...]) -> Rescue:
@@ -103,25 +113,25 @@ def _share_out(
             callout.grow(bases[own], dispatch_h[own], reach.callout_limits_h)
         meets_an_open_row = np.isfinite(callouts_h(pickups, reach.open_rows, callout.tree.cost)).any()
         tow_limits_h = NO_LIMITS if meets_an_open_row else reach.tow_limits_h
-        tow.grow(roads.graph.vertices_at(node), limits_h=tow_limits_h)
+        tow.grow(roads.graph.vertices_at(node), limits_h=tow_limits_h, free_vertices=ESTATE_VERTICES)
         offer = _Offer(workshop, callout.tree.cost, tow.tree.cost, tow.reached, tow_limits_h)
-        won = room[: _take_offer(rows, offer, pickups, reach, room)]
+        cuts = _cuts_of(offer, towing_arcs(roads).incoming, reach.least_ranks)
+        won = room[: _take_offer(rows, offer, cuts, pickups, reach, room)]
         rows["run"][won] = tracer.trace(tow.tree, pickups.exit_vertex[won])
 
 
 @lean_kernel
-def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach, won: Ints) -> int:
+def _take_offer(rows: Records, offer: _Offer, cuts: _Cuts, pickups: Pickups, reach: Reach, won: Ints) -> int:
     """Give the workshop the rows that it serves sooner, or as soon and with a shorter tow.
 
     It lists them in `won`, and returns their count. A tow past a doubtful limit keeps one unit of rank in
     its hours, so that any other wins.
     """
-    sure_ranks = _sure_extra_ranks(offer, reach.least_ranks)
     count = 0
     for vertex in offer.towed_from:
         ranks = np.floor(offer.tow_costs[vertex] / offer.rank_h)
-        if sure_ranks < np.inf and ranks > reach.least_ranks[vertex] + sure_ranks:
-            continue
+        if len(cuts.ranks) and ranks > _ranks_past(cuts, reach.least_ranks[vertex]):
+            continue  # the real tow avoids a last resort by a way that is too slow to win
         tow_h = offer.tow_costs[vertex] - offer.rank_h * ranks
         back_h = tow_h + (offer.rank_h if offer.tow_costs[vertex] >= offer.doubtful_h else 0.0)
         for exiting in range(pickups.exiting_starts[vertex], pickups.exiting_starts[vertex + 1]):
@@ -144,13 +154,30 @@ def _take_offer(rows: Records, offer: _Offer, pickups: Pickups, reach: Reach, wo
     return count
 
 
+@kernel
+def _cuts_of(offer: _Offer, incoming: WeightedArcs, least_ranks: Floats) -> _Cuts:
+    arcs, weights = incoming
+    ranks = np.empty(len(offer.towed_from) if len(offer.tow_limits_h) else 0)
+    least = np.empty_like(ranks)
+    count = 0
+    for vertex in offer.towed_from[: len(ranks)]:
+        cost = offer.tow_costs[vertex]
+        ranks[count] = np.floor(cost / offer.rank_h)
+        least[count] = least_ranks[vertex]
+        if cost - offer.rank_h * ranks[count] <= offer.tow_limits_h[vertex]:
+            continue
+        is_cut = False
+        for arc in range(arcs.starts[vertex], arcs.starts[vertex + 1]):
+            is_cut |= cost + weights[arc] < offer.tow_costs[arcs.other[arc]]
+        if is_cut and _ranks_past(_Cuts(ranks[:count], least[:count]), least[count]) > ranks[count]:
+            count += 1
+    return _Cuts(ranks[:count], least[:count])
+
+
 @inlined
-def _sure_extra_ranks(offer: _Offer, least_ranks: Floats) -> float:
-    """A tow with more extra last resorts than this may have them only because its tree was cut short."""
-    extra = np.inf
-    if len(offer.tow_limits_h):
-        for vertex in offer.towed_from:
-            ranks = np.floor(offer.tow_costs[vertex] / offer.rank_h)
-            if offer.tow_costs[vertex] - offer.rank_h * ranks > offer.tow_limits_h[vertex]:
-                extra = min(extra, ranks - least_ranks[vertex])
-    return extra
+def _ranks_past(cuts: _Cuts, least_ranks: float) -> float:
+    """The fewest that a tow has if it passes a cut, from a vertex with those `least_ranks`."""
+    ranks = np.inf
+    for cut in range(len(cuts.ranks)):
+        ranks = min(ranks, cuts.ranks[cut] + max(least_ranks - cuts.least_ranks[cut], 0.0))
+    return ranks

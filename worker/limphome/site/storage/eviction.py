@@ -26,10 +26,16 @@ def make_room(folder: Path, needed_bytes: int) -> None:
         needed_bytes + _SPARE_DISK_BYTES - shutil.disk_usage(folder).free,
     )
     excess_entries = len(entries) + 1 - MAX_ENTRIES
+    in_use_count = 0
     for path in sorted(entries, key=lambda path: entries[path].st_mtime_ns):
         if excess_bytes <= 0 and excess_entries <= 0:
             break
-        if not is_in_use(path):
+        # While processes hold many entries open, their number is no reason to remove one that was just made.
+        is_fresh = time.time() - entries[path].st_mtime < _ABANDONED_AFTER_S
+        is_spared = is_fresh and excess_bytes <= 0 and in_use_count > MAX_ENTRIES // 2
+        if is_in_use(path):
+            in_use_count += 1
+        elif not is_spared:
             remove(path)
             excess_bytes -= entries[path].st_size
             excess_entries -= 1
