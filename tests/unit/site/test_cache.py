@@ -112,6 +112,16 @@ def test_the_oldest_entries_that_nobody_has_open_make_room(monkeypatch, limit, v
     assert in_use.values[-1] == 199_999
 
 
+def test_many_open_entries_do_not_push_out_one_that_was_just_made(monkeypatch):
+    monkeypatch.setattr(eviction, "MAX_ENTRIES", 3)
+    in_use = [cache.keep(large(), key) for key in "abc"]
+    for key in "de":
+        time.sleep(0.01)
+        cache.keep(large(), key)
+    assert all(cache.fetch(Numbers, key) for key in "de")
+    assert [part.values[-1] for part in in_use] == [199_999] * 3
+
+
 def test_a_mapped_part_outlasts_its_file(folder):
     part = cache.keep(large(), "k")
     next(folder.iterdir()).unlink()
