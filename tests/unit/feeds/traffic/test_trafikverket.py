@@ -126,3 +126,7 @@ def test_an_xml_reply_gives_the_same_as_json():
 def test_other_replies_are_not_an_empty_feed(as_text, data, message):
     with pytest.raises(FeedError, match=message):
         read_files("trafikverket", as_text(json.loads(data)).encode())
+
+
+def test_an_id_written_with_a_decimal_point_is_the_same_site():
+    assert list(content_of(TrafficFlow=[flow(1, HERE, 600, 80), flow(1.0, HERE, 660, 80)]).detectors) == ["1"]

@@ -72,3 +72,8 @@ def test_the_device_feed():
 def test_version_3_is_refused():
     with pytest.raises(FeedError, match=r"version 3\.1"):
         read_files("wzdx", wzdx_feed([], version="3.1"))
+
+
+def test_a_bad_speed_limit_does_not_lose_a_closure():
+    [event] = content_of(wzdx_feature("a", LINE, reduced_speed_limit_kph="n/a")).events
+    assert event.effect.closed

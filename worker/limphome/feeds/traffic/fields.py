@@ -67,6 +67,8 @@ def field_text(record: Record, *path: str) -> str:
     value = record.peek(*path)
     if isinstance(value, dict | list):
         raise invalid(".".join(path), "must be a single value", value)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)  # an id of 7.0 is 7
     return "" if value is None else str(value).strip()
 
 

@@ -1,5 +1,6 @@
 """When an event is in force, and how a recurring schedule becomes plain periods."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta, timezone, tzinfo
 from math import inf
@@ -44,8 +45,7 @@ class Schedule(NamedTuple):
         spans = _within(spans, _span(self.overall))
         if any(window.hours for window in self.exceptions):
             spans = _within(spans, horizon)
-        for start_s, end_s in _spans_of(self.exceptions, horizon):
-            spans = _within(spans, (-inf, start_s)) + _within(spans, (end_s, inf))
+        spans = _without(spans, _spans_of(self.exceptions, horizon))
         return tuple(
             Period(start_s=None if start_s == -inf else start_s, end_s=None if end_s == inf else end_s)
             for start_s, end_s in spans
@@ -94,6 +94,19 @@ def _span(period: Period) -> _Span:
 def _within(spans: Iterable[_Span], bounds: _Span) -> list[_Span]:
     cut = ((max(start_s, bounds[0]), min(end_s, bounds[1])) for start_s, end_s in spans)
     return [(start_s, end_s) for start_s, end_s in cut if start_s < end_s]
+
+
+def _without(spans: list[_Span], gaps: list[_Span]) -> list[_Span]:
+    """Both are in order and apart."""
+    left: list[_Span] = []
+    for start_s, end_s in spans:
+        index = bisect_right(gaps, start_s, key=lambda gap: gap[1])
+        while index < len(gaps) and gaps[index][0] < end_s:
+            left.append((start_s, gaps[index][0]))
+            start_s = gaps[index][1]
+            index += 1
+        left.append((start_s, end_s))
+    return [(start_s, end_s) for start_s, end_s in left if start_s < end_s]
 
 
 def _spans_of(windows: Iterable[Window], horizon: _Span) -> list[_Span]:

@@ -75,9 +75,9 @@ def read_road_event(feature: Record, event_id: str, where: str) -> list[Schedule
 
 def _effect(properties: Record, lanes: list[Record], description: str) -> Effect:
     impact = field_text(properties, "vehicle_impact")
-    limit_kmh = speed_limit_kmh(field_text(properties, "reduced_speed_limit_kph"), "reduced_speed_limit_kph")
     if impact == "all-lanes-closed" and not _SAYS_ALTERNATING.search(description):
         return CLOSED
+    limit_kmh = speed_limit_kmh(field_text(properties, "reduced_speed_limit_kph"), "reduced_speed_limit_kph")
     statuses = [field_text(lane, "status") for lane in lanes if field_text(lane, "type") == "general"]
     if impact == "all-lanes-closed" or impact in _ALTERNATING_IMPACTS or "alternating-flow" in statuses:
         return Effect(alternating=True, speed_limit_kmh=limit_kmh)
