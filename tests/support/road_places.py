@@ -14,6 +14,7 @@ import numpy as np
 import osmium
 import shapely
 import shapely.ops
+from scipy.spatial import KDTree
 
 from limphome.messages.road_place import RoadPlace
 from limphome.site.geometry.shapes import link_shape
@@ -75,9 +76,18 @@ def main_stretches(flat, count, seed=1):
         chain = _along_the_road(flat, first, end_m)
         line = flat.line(*chain)
         end_m = min(end_m, line.length)
-        if end_m - start_m >= 300:
-            stretches.append(Stretch(chain, shapely.ops.substring(line, start_m, end_m), flat.road(first)[0]))
+        line = shapely.ops.substring(line, start_m, end_m)
+        if line.length >= 300 and not _turns_back(line):
+            stretches.append(Stretch(chain, line, flat.road(first)[0]))
     return stretches
+
+
+def _turns_back(line):
+    """Such as all the way round a roundabout, which no two ends could tell."""
+    along_m = np.arange(0, line.length, 15)
+    points = shapely.get_coordinates(shapely.line_interpolate_point(line, along_m))
+    first, second = KDTree(points).query_pairs(30, output_type="ndarray").T
+    return (along_m[second] - along_m[first] > 70).any()
 
 
 def _along_the_road(flat, link, length_m):

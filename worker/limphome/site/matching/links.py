@@ -104,8 +104,9 @@ class LinkReader:
         shape = self.roads.geometry.shape(self.roads.link_road.item(link))
         if self.roads.runs_backwards(link):
             shape = shape[::-1]
-        start, end = (shape[:2] if at_start else shape[-2:]).tolist()
-        return bearing_deg(start, end)
+        end, *others = (shape if at_start else shape[::-1]).tolist()
+        inner = next((point for point in others if point != end), end)
+        return bearing_deg(end, inner) if at_start else bearing_deg(inner, end)
 
 
 @cache

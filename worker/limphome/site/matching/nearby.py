@@ -55,14 +55,21 @@ def of_the_road(nearby: list[Nearby], place: RoadPlace) -> list[Nearby]:
     ]
 
 
-def is_in_reach(spot: Nearby) -> bool:
-    return spot.distance_m <= (MAX_DISTANCE_M if spot.agreement is Agreement.SAME else MAX_UNNAMED_DISTANCE_M)
+def is_in_reach(spot: Nearby, unnamed_m: float = MAX_UNNAMED_DISTANCE_M) -> bool:
+    return spot.distance_m <= (MAX_DISTANCE_M if spot.agreement is Agreement.SAME else unnamed_m)
 
 
-def why_none(nearby: list[Nearby], place: RoadPlace, point: Point) -> Mismatch:
+def widest_median_m(road: Road) -> float:
+    """Two streets with no name that lie far apart are hardly one road."""
+    return MAX_MEDIAN_M if road.label or road.kind.rank == 0 else MAX_DISTANCE_M
+
+
+def why_none(
+    nearby: list[Nearby], place: RoadPlace, point: Point, limit_m: float = MAX_UNNAMED_DISTANCE_M
+) -> Mismatch:
     """For a point at which no link in reach is of the place's road."""
-    within = [each for each in nearby if each.distance_m <= MAX_UNNAMED_DISTANCE_M]
-    where = f"within {MAX_UNNAMED_DISTANCE_M} m of {point_text(point)}"
+    within = [each for each in nearby if each.distance_m <= limit_m]
+    where = f"within {limit_m:g} m of {point_text(point)}"
     if not within:
         return Mismatch(Cause.NO_ROAD_NEAR, f"The site has no road {where}.")
     kind = {None: "road", True: "ramp", False: "main carriageway"}[place.is_ramp]

@@ -1,6 +1,7 @@
 """Match a path, told by its two ends or as a full line, to links in driving order."""
 
 import math
+from collections.abc import Callable
 from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ from limphome.site.matching import pieces
 from limphome.site.matching.links import LinkReader, Point, apart_m
 from limphome.site.matching.nearby import (
     MAX_DISTANCE_M,
-    MAX_MEDIAN_M,
     Nearby,
     is_in_reach,
     links_near,
@@ -17,16 +17,18 @@ from limphome.site.matching.nearby import (
     point_text,
     road_text,
     why_none,
+    widest_median_m,
 )
 from limphome.site.matching.pieces import Covered, Piece
 from limphome.site.matching.results import Cause, Match, Mismatch
 from limphome.site.matching.road_numbers import Agreement
-from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Leg, Way, first_ways
+from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Budget, Leg, Way, first_ways
 from limphome.site.matching.waypoints import SpotFinder, Waypoint, thinned, waypoints_of
 
 MAX_DETOUR_OVER_SEVERAL_ROADS = 2.0  # times the distance between two ends
 MIN_PIECE_M = 100  # of a path that is partly off the site's roads
 
+_ON_A_RAMP_M = 10
 _DOUBTFUL_DETOUR = 1.15
 _CLEARLY_CHEAPER = 150  # in the costs of the search, as is the next
 _AS_CHEAP = 20
@@ -41,23 +43,33 @@ class _Run(NamedTuple):
 
 
 def match_path(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
-    def spots_near(point: Point) -> list[Nearby]:
-        return list(
-            filter(is_in_reach, of_the_road(links_near(reader, point, MAX_DISTANCE_M, place.road), place))
-        )
-
     line = thinned(place.points)
-    found = _OneDirection(reader, place, line, spots_near).match()
+    found = _match_line(reader, place, line)
     if not place.both_directions:
         return found
     if isinstance(found, Mismatch):  # a line that stands for both may be drawn either way round
         line = line[::-1]
-        turned = _OneDirection(reader, place, line, spots_near).match()
+        turned = _match_line(reader, place, line)
         if isinstance(turned, Mismatch):
             return found
         found = turned
     opposite = _opposite(reader, place, line, found.links)
     return found._replace(directions=(*found.directions, opposite)) if opposite else found
+
+
+def _match_line(reader: LinkReader, place: RoadPlace, line: list[Point]) -> Match | Mismatch:
+    def spots_near(point: Point) -> list[Nearby]:
+        spots = of_the_road(links_near(reader, point, MAX_DISTANCE_M, place.road), place)
+        return spots if any(map(is_in_reach, spots)) else []
+
+    found = _OneDirection(reader, place, line, spots_near, is_in_reach).match()
+    if isinstance(found, Match) and len(line) == 2 and not place.road:
+        # Two ends on one road mean that road, even where another is a short cut.
+        first, *others = map(reader.road, found.links)
+        if first.label and not all(map(first.continues, others)) and first.continues(others[-1]):
+            along_it = _match_line(reader, place._replace(road=first.label), line)
+            return along_it if isinstance(along_it, Match) else found
+    return found
 
 
 def _opposite(
@@ -69,29 +81,36 @@ def _opposite(
         return twins
     taken = set(links)
     roads = {road for road in map(reader.road, links) if not road.kind.is_ramp}
+    radius_m = max(map(widest_median_m, roads), default=0)
 
     def spots_near(point: Point) -> list[Nearby]:
         return [
             spot
-            for spot in links_near(reader, point, MAX_MEDIAN_M, place.road)
+            for spot in links_near(reader, point, radius_m, place.road)
             if spot.link not in taken and any(road.continues(spot.road) for road in roads)
         ]
 
-    found = _OneDirection(reader, place, line[::-1], spots_near).match()
+    found = _OneDirection(reader, place, line[::-1], spots_near, is_close=lambda _: True).match()
     if isinstance(found, Mismatch) or taken.intersection(found.links):
         return twins
-    # Beside a one-way street with no name, every other such street would pass for the same road.
     is_own_carriageway = any(reader.twin(link) is None for link in found.links)
     return found.links if is_own_carriageway else twins
 
 
 class _OneDirection:
     def __init__(
-        self, reader: LinkReader, place: RoadPlace, line: list[Point], spots_near: SpotFinder
+        self,
+        reader: LinkReader,
+        place: RoadPlace,
+        line: list[Point],
+        spots_near: SpotFinder,
+        is_close: Callable[[Nearby], bool],
     ) -> None:
         self._reader = reader
         self._place = place
         self._line = line
+        self._is_close = is_close
+        self._budget = Budget()
         self._waypoints = waypoints_of(line, spots_near)
 
     def match(self) -> Match | Mismatch:
@@ -99,7 +118,7 @@ class _OneDirection:
         if self._is_whole(runs):
             return self._whole(runs[0].ways)
         # Two ends that are both on the roads say nothing of a part between them.
-        can_be_partial = len(self._line) > 2 or len(runs) == 1
+        can_be_partial = (len(self._line) > 2 or len(runs) == 1) and self._budget.links_left > 0
         return (self._partial(runs) if can_be_partial else None) or self._why_not()
 
     def _runs(self, line: list[Point], waypoints: list[Waypoint]) -> list[_Run]:
@@ -109,7 +128,7 @@ class _OneDirection:
             ways = []
             if previous and previous.spots and waypoint.spots:
                 leg = line[previous.position : waypoint.position + 1]
-                ways = Leg(self._reader, self._place, leg).extend(runs[-1].ways, waypoint.spots)
+                ways = Leg(self._reader, self._place, leg, self._budget).extend(runs[-1].ways, waypoint.spots)
             if ways:
                 runs[-1] = runs[-1]._replace(last=waypoint, ways=ways)
             elif waypoint.spots:
@@ -124,6 +143,8 @@ class _OneDirection:
         reader, best = self._reader, ways[0]
         piece = pieces.piece_of(reader, best)
         links = pieces.trimmed(reader, piece)
+        if not (self._is_close(best.start) or self._is_close(best.end)):  # so it runs beside the path
+            return self._why_not()
         if len(self._waypoints) == 2 and (doubt := self._doubt_of_detour(best, piece, links)):
             return doubt
         if not self._keeps_to_the_road(piece):
@@ -133,7 +154,20 @@ class _OneDirection:
             if rival.cost < best.cost + _AS_CHEAP and self._is_apart(piece, rival):
                 names = " and ".join(road_text(way.end.road) for way in (best, rival))
                 return Mismatch(Cause.TWO_ROADS_FIT, f"Two roads fit {self._ends_text()}: {names}.")
-        return Match(directions=(tuple(links),), distance_m=max(best.start.distance_m, best.end.distance_m))
+        kept = pieces.trimmed(reader, self._without_doubtful_ramps(piece, best))
+        distance_m = max(best.start.distance_m, best.end.distance_m)
+        return Match(directions=(tuple(kept),), distance_m=distance_m, is_partial=len(kept) < len(links))
+
+    def _without_doubtful_ramps(self, piece: Piece, way: Way) -> Piece:
+        """A ramp at an end counts only if the path's end lies plainly on it."""
+        reader = self._reader
+        if self._place.is_ramp or not pieces.without_last_ramps(reader, piece):
+            return piece
+        if way.end.distance_m > _ON_A_RAMP_M:
+            piece = pieces.without_last_ramps(reader, piece)
+        if way.start.distance_m > _ON_A_RAMP_M:
+            piece = pieces.without_last_ramps(reader, piece[::-1])[::-1]
+        return piece
 
     def _is_apart(self, piece: Piece, rival: Way) -> bool:
         shared = [covered for covered in piece if covered.link in rival.links]
@@ -213,6 +247,9 @@ class _OneDirection:
         return [*piece[:-1], Covered(link, covered_m), *further]
 
     def _why_not(self) -> Mismatch:
+        if self._budget.links_left <= 0:
+            text = f"The way {self._ends_text()} is too long to find. Give its road, or split it into parts."
+            return Mismatch(Cause.NO_WAY_BETWEEN, text)
         for waypoint in self._waypoints:
             if not waypoint.spots:
                 point = self._line[waypoint.position]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from limphome.messages.road_place import RoadPlace
 from limphome.site.matching.links import LinkReader, angle_deg, apart_m, bearing_deg
 from limphome.site.matching.nearby import (
-    MAX_MEDIAN_M,
+    MAX_UNNAMED_DISTANCE_M,
     Nearby,
     is_in_reach,
     links_near,
@@ -14,11 +14,13 @@ from limphome.site.matching.nearby import (
     point_text,
     road_text,
     why_none,
+    widest_median_m,
 )
 from limphome.site.matching.results import Cause, Match, Mismatch
 from limphome.site.matching.road_numbers import Agreement
 from limphome.site.matching.stretches import straight_on
 
+MAX_BARE_DISTANCE_M = 20  # to a road that neither its number nor an exact heading confirms
 MAX_HEADING_ERROR_DEG = 45
 MAX_ROUGH_ERROR_DEG = 70
 
@@ -40,7 +42,7 @@ class _Margin(NamedTuple):
 
 
 _OTHER_ROAD_MARGIN = _Margin(factor=1.5, extra_m=2)
-_OTHER_DIRECTION_MARGIN = _Margin(factor=3, extra_m=8)
+_OTHER_DIRECTION_MARGIN = _Margin(factor=2, extra_m=15)
 
 
 class _Choice(NamedTuple):
@@ -52,11 +54,13 @@ def match_point(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
     point = place.points[0]
     nearby = links_near(reader, point, _SEARCH_RADIUS_M, place.road)
     spots = of_the_road(nearby, place)
-    if not any(map(is_in_reach, spots)):
-        return why_none(nearby, place, point)
+    has_exact_heading = place.heading_deg is not None and not place.heading_is_rough
+    unnamed_m = MAX_UNNAMED_DISTANCE_M if has_exact_heading else MAX_BARE_DISTANCE_M
+    if not any(is_in_reach(spot, unnamed_m) for spot in spots):
+        return why_none(nearby, place, point, unnamed_m)
 
     choices = _ranked(reader, spots, place)
-    best = next((choice for choice in choices if is_in_reach(choice.spot)), None)
+    best = next((choice for choice in choices if is_in_reach(choice.spot, unnamed_m)), None)
     if best is None:
         heading = f"a heading of {place.heading_deg:g}°"
         text = f"Near {point_text(point)}, no traffic on {road_text(spots[0].road)} has {heading}."
@@ -79,9 +83,7 @@ def _opposite_of(reader: LinkReader, spot: Nearby, place: RoadPlace) -> Nearby |
         return spot._replace(link=twin, share=1 - spot.share, bearing_deg=(spot.bearing_deg + 180) % 360)
     if spot.road.kind.is_ramp:
         return None
-    # Two streets with no name that lie far apart are hardly one road.
-    radius_m = MAX_MEDIAN_M if spot.road.label or spot.road.kind.rank == 0 else _SEARCH_RADIUS_M
-    for other in links_near(reader, place.points[0], radius_m, place.road):
+    for other in links_near(reader, place.points[0], widest_median_m(spot.road), place.road):
         if _is_other_carriageway(spot, other) and reader.twin(other.link) is None:
             return other
     return None

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from limphome.site.matching.road_numbers import Agreement
 MAX_DETOUR = 3.0  # times the length of the line
 MAX_DETOUR_FROM_FULL_LINE = 1.5
 DETOUR_ALLOWANCE_M = 100
+MAX_LINKS_SEARCHED = 100_000  # for one direction of one path
 
 # Costs are in metres of road.
 _CHANGE_OF_ROAD_COST = 200
@@ -26,7 +28,6 @@ _UNCONFIRMED_COST = 50  # of a point on a link that does not bear the road's num
 _SIDE_STREET_COST = 15  # of a point on one, since feeds are mostly about main roads
 _STRAY_M = 20  # a link this far from the line costs double
 _BEAM_COST = 400  # a way that is dearer than the best by this much is given up
-_MAX_LINKS_SEARCHED = 50_000
 # A road may bend away between two points that are far apart.
 _DENSE_STEP_M = 60
 _SPARSE_STEP_M = 150
@@ -56,10 +57,18 @@ def _miss_cost(spot: Nearby, place: RoadPlace) -> float:
     return cost + _UNCONFIRMED_COST * is_unconfirmed + _SIDE_STREET_COST * spot.road.kind.is_side_street
 
 
+@dataclass
+class Budget:
+    """The legs of a path share it."""
+
+    links_left: int = MAX_LINKS_SEARCHED
+
+
 class Leg:
     """An A* search along one part of a path. `line` has its points, from the last waypoint to the next."""
 
-    def __init__(self, reader: LinkReader, place: RoadPlace, line: list[Point]) -> None:
+    def __init__(self, reader: LinkReader, place: RoadPlace, line: list[Point], budget: Budget) -> None:
+        self._budget = budget
         self._reader = reader
         self._place = place
         self._goal = line[-1]
@@ -92,13 +101,14 @@ class Leg:
             rest_m = (1 - share) * reader.length_m(link)
             self._leave(link, way.cost + self._cost(link, share, 1), rest_m, _NO_LINK, number)
 
-        while self._queue and len(came_from) < _MAX_LINKS_SEARCHED:
+        while self._queue and self._budget.links_left > 0:
             least_cost, cost, driven_m, link, before, number = heapq.heappop(self._queue)
             if least_cost > give_up_cost:
                 break
             if link in came_from:
                 continue
             came_from[link] = before
+            self._budget.links_left -= 1
             length_m = reader.length_m(link)
             if (spot := goals.get(link)) and driven_m + spot.share * length_m <= self._max_m:
                 cost_there = cost + self._cost(link, 0, spot.share)

@@ -9,6 +9,7 @@ from limphome.site.site import Site
 MAX_REACH_KM = 3.0  # each way, beyond the link itself
 _MAX_TURN_DEG = 100
 _MAX_UNNAMED_TURN_DEG = 45
+_MIN_WAY_BACK_DEG = 135
 
 
 def stretch_of(site: Site, link: int, reach_km: float = MAX_REACH_KM) -> tuple[int, ...]:
@@ -83,7 +84,11 @@ def _upstream(reader: LinkReader, link: int) -> Iterator[int]:
 def _next_with_same_traffic(reader: LinkReader, link: int) -> int | None:
     """None if a road that matters joins or leaves at the link's end."""
     road = reader.road(link)
-    leaving = [out for out in reader.onward(link) if _matters(reader.road(out), road)]
+    leaving = [
+        out
+        for out in reader.onward(link)
+        if _matters(reader.road(out), road) and not _is_way_back(reader, link, out)
+    ]
     if len(leaving) != 1 or reader.turn_deg(link, leaving[0]) > _MAX_TURN_DEG:
         return None
     (onward,) = leaving
@@ -91,8 +96,19 @@ def _next_with_same_traffic(reader: LinkReader, link: int) -> int | None:
     if not (road.continues(next_road) or road.kind == next_road.kind):
         return None
     # Seen from both sides, so that a street's reading never runs on into a main road.
-    joining = [each for each in links_before(reader, onward) if _matters(reader.road(each), next_road)]
+    joining = [
+        each
+        for each in links_before(reader, onward)
+        if _matters(reader.road(each), next_road) and not _is_way_back(reader, each, onward)
+    ]
     return onward if joining == [link] else None
+
+
+def _is_way_back(reader: LinkReader, link: int, onward: int) -> bool:
+    """As where a road divides into two carriageways."""
+    road = reader.road(link)
+    is_same_road = not road.kind.is_ramp and road.continues(reader.road(onward))
+    return is_same_road and reader.turn_deg(link, onward) > _MIN_WAY_BACK_DEG
 
 
 def _matters(other: Road, road: Road) -> bool:

@@ -1,5 +1,6 @@
 """The points of a path through which it is matched, with the links near each."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,6 +12,7 @@ SpotFinder = Callable[[Point], list[Nearby]]
 
 _POINT_SPACING_M = 25  # closer points add only noise
 _WAYPOINT_SPACING_M = 250  # well above the noise, so that waypoints are in driving order
+_MAX_POINTS_IN_A_LEG = 20  # for a line that winds about in one place
 _ON_THE_ROAD_M = 15
 _MAX_OUTLIER_M = 150
 
@@ -25,7 +27,8 @@ def thinned(points: Sequence[Point]) -> list[Point]:
 
 
 def waypoints_of(line: list[Point], spots_near: SpotFinder) -> list[Waypoint]:
-    coarse = [Waypoint(at, spots_near(line[at])) for at in _spaced(line, _WAYPOINT_SPACING_M)]
+    positions = _spaced(line, _WAYPOINT_SPACING_M, _MAX_POINTS_IN_A_LEG)
+    coarse = [Waypoint(position, spots_near(line[position])) for position in positions]
     waypoints = coarse[:1]
     for before, after in pairwise(coarse):
         if bool(before.spots) != bool(after.spots):
@@ -35,11 +38,12 @@ def waypoints_of(line: list[Point], spots_near: SpotFinder) -> list[Waypoint]:
     return [each for number, each in enumerate(waypoints) if not _is_outlier(line, waypoints, number)]
 
 
-def _spaced(points: Sequence[Point], spacing_m: float) -> list[int]:
+def _spaced(points: Sequence[Point], spacing_m: float, max_step: float = math.inf) -> list[int]:
     """The positions of the first point, the last, and those between that are far enough apart."""
     positions = [0]
     for position in range(1, len(points) - 1):
-        if apart_m(points[positions[-1]], points[position]) >= spacing_m:
+        is_due = position - positions[-1] >= max_step
+        if is_due or apart_m(points[positions[-1]], points[position]) >= spacing_m:
             positions.append(position)
     if len(positions) > 1 and apart_m(points[positions[-1]], points[-1]) < spacing_m / 2:
         positions.pop()
