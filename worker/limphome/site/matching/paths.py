@@ -22,7 +22,7 @@ from limphome.site.matching.nearby import (
 from limphome.site.matching.pieces import Covered, Piece
 from limphome.site.matching.results import Cause, Match, Mismatch
 from limphome.site.matching.road_numbers import Agreement
-from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Budget, Leg, Way, first_ways
+from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Budget, Leg, Way, doubt_cost, first_ways
 from limphome.site.matching.waypoints import SpotFinder, Waypoint, thinned, waypoints_of
 
 MAX_DETOUR_OVER_SEVERAL_ROADS = 2.0  # times the distance between two ends
@@ -30,8 +30,7 @@ MIN_PIECE_M = 100  # of a path that is partly off the site's roads
 
 _ON_A_RAMP_M = 10
 _DOUBTFUL_DETOUR = 1.15
-_CLEARLY_CHEAPER = 150  # in the costs of the search, as is the next
-_AS_CHEAP = 20
+_CLEARLY_CHEAPER = 150  # in the costs of the search
 
 
 class _Run(NamedTuple):
@@ -151,7 +150,7 @@ class _OneDirection:
             text = f"The site has no way along {self._place.road[:80]!r} {self._ends_text()}."
             return Mismatch(Cause.NO_WAY_BETWEEN, text)
         for rival in ways[1:]:
-            if rival.cost < best.cost + _AS_CHEAP and self._is_apart(piece, rival):
+            if rival.cost < best.cost + doubt_cost(best) and self._is_apart(piece, rival):
                 names = " and ".join(road_text(way.end.road) for way in (best, rival))
                 return Mismatch(Cause.TWO_ROADS_FIT, f"Two roads fit {self._ends_text()}: {names}.")
         kept = pieces.trimmed(reader, self._without_doubtful_ramps(piece, best))

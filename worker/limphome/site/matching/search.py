@@ -20,14 +20,15 @@ DETOUR_ALLOWANCE_M = 100
 MAX_LINKS_SEARCHED = 100_000  # for one direction of one path
 
 # Costs are in metres of road.
-_CHANGE_OF_ROAD_COST = 200
+_CHANGE_OF_ROAD_COST = 350
 _COST_FACTORS = {Agreement.SAME: 1.0, Agreement.UNKNOWN: 1.5, Agreement.OTHER: 4.0}
 _WRONG_KIND_FACTOR = 3.0  # a ramp where the source says main carriageway, or the reverse
 _MISS_COST_PER_M2 = 0.25  # a point 20 m from its link costs as much as 100 m of road
 _UNCONFIRMED_COST = 50  # of a point on a link that does not bear the road's number
 _SIDE_STREET_COST = 15  # of a point on one, since feeds are mostly about main roads
+_LEAST_DOUBT_COST = 20
 _STRAY_M = 20  # a link this far from the line costs double
-_BEAM_COST = 400  # a way that is dearer than the best by this much is given up
+_BEAM_COST = 500  # a way that is dearer than the best by this much is given up
 # A road may bend away between two points that are far apart.
 _DENSE_STEP_M = 60
 _SPARSE_STEP_M = 150
@@ -49,6 +50,11 @@ def first_ways(spots: list[Nearby], place: RoadPlace) -> list[Way]:
     """The best comes first."""
     ways = [Way(_miss_cost(spot, place), start=spot, end=spot, links=(spot.link,)) for spot in spots]
     return sorted(ways, key=lambda way: way.cost)
+
+
+def doubt_cost(way: Way) -> float:
+    """By how much a rival must be dearer. The farther the ends are from the road, the less sure it is."""
+    return _LEAST_DOUBT_COST + _MISS_COST_PER_M2 * (way.start.distance_m**2 + way.end.distance_m**2) / 2
 
 
 def _miss_cost(spot: Nearby, place: RoadPlace) -> float:
