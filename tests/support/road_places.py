@@ -113,7 +113,7 @@ def _angle_deg(one, other):
 
 
 def told(flat, stretch, rng, *, with_number, step_m=None, noise_m=10):
-    """By its two ends, or by a point every `step_m`. The noise is normal, with that deviation on each axis."""
+    """By its two ends, or by a point every `step_m`. The noise is normal, on each axis."""
     count = 2 if step_m is None else int(stretch.line.length / step_m) + 2
     spots = shapely.line_interpolate_point(stretch.line, np.linspace(0, 1, count), normalized=True)
     points = shapely.get_coordinates(spots) + rng.normal(0, noise_m, (count, 2))
@@ -121,7 +121,7 @@ def told(flat, stretch, rng, *, with_number, step_m=None, noise_m=10):
 
 
 def verdict(flat, stretch, result):
-    """Right if nine tenths of the match are the stretch's own links, and it has nine tenths of the stretch."""
+    """Right if the match strays from the stretch by a tenth of its length at most, and misses no more."""
     if isinstance(result, Mismatch):
         return result.cause.value
     lengths_m = 1000 * flat.site.roads.links["length_km"]

@@ -23,7 +23,7 @@ from limphome.site.matching.pieces import Covered, Piece
 from limphome.site.matching.results import Cause, Match, Mismatch
 from limphome.site.matching.road_numbers import Agreement
 from limphome.site.matching.search import DETOUR_ALLOWANCE_M, Budget, Leg, Way, doubt_cost, first_ways
-from limphome.site.matching.waypoints import SpotFinder, Waypoint, thinned, waypoints_of
+from limphome.site.matching.waypoints import SpotFinder, Waypoint, waypoints_of
 
 MAX_DETOUR_OVER_SEVERAL_ROADS = 2.0  # times the distance between two ends
 MIN_PIECE_M = 100  # of a path that is partly off the site's roads
@@ -42,7 +42,7 @@ class _Run(NamedTuple):
 
 
 def match_path(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
-    line = thinned(place.points)
+    line = list(place.points)
     found = _match_line(reader, place, line)
     if not place.both_directions:
         return found
@@ -124,7 +124,7 @@ class _OneDirection:
         runs: list[_Run] = []
         previous = None
         for waypoint in waypoints:
-            ways = []
+            ways: list[Way] = []
             if previous and previous.spots and waypoint.spots:
                 leg = line[previous.position : waypoint.position + 1]
                 ways = Leg(self._reader, self._place, leg, self._budget).extend(runs[-1].ways, waypoint.spots)

@@ -10,6 +10,7 @@ from limphome.site.matching.nearby import MAX_DISTANCE_M
 from limphome.site.matching.paths import match_path
 from limphome.site.matching.points import match_point
 from limphome.site.matching.results import Cause, Match, Mismatch
+from limphome.site.matching.waypoints import thinned
 from limphome.site.site import Site
 
 MAX_PATH_POINTS = 20_000
@@ -66,7 +67,7 @@ def _why_invalid(place: RoadPlace) -> Mismatch | None:
 
 
 def _match(reader: LinkReader, place: RoadPlace) -> Match | Mismatch:
-    points = tuple((float(lat), float(lon)) for lat, lon in place.points)
-    place = place._replace(points=points, road=place.road.strip())
-    is_path = any(apart_m(points[0], point) >= MIN_PATH_M for point in points[1:])
+    points = thinned([(float(lat), float(lon)) for lat, lon in place.points])
+    place = place._replace(points=tuple(points), road=place.road.strip())
+    is_path = len(points) > 2 or apart_m(points[0], points[-1]) >= MIN_PATH_M
     return match_path(reader, place) if is_path else match_point(reader, place)

@@ -109,8 +109,9 @@ def _ranked(reader: LinkReader, spots: list[Nearby], place: RoadPlace) -> list[_
         if is_road_here and spot.agreement is not Agreement.SAME:
             penalty_m += _RAMP_PENALTY_M if spot.road.kind.is_ramp else _UNCONFIRMED_ROAD_PENALTY_M
         choices.append(_Choice(cost_m=spot.distance_m + penalty_m, spot=spot))
-        for node in ends:
-            passed_nodes.setdefault(node, spot.distance_m + penalty_m)
+        if is_in_reach(spot, MAX_BARE_DISTANCE_M):
+            for node in ends:
+                passed_nodes.setdefault(node, spot.distance_m + penalty_m)
     # At a node, the link that ends there wins.
     return sorted(choices, key=lambda choice: (choice.cost_m, choice.spot.share == 0, choice.spot.link))
 

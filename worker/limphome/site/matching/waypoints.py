@@ -27,7 +27,11 @@ def thinned(points: Sequence[Point]) -> list[Point]:
 
 
 def waypoints_of(line: list[Point], spots_near: SpotFinder) -> list[Waypoint]:
-    positions = _spaced(line, _WAYPOINT_SPACING_M, _MAX_POINTS_IN_A_LEG)
+    # A short line that comes back to its start still needs a waypoint on its far side.
+    farthest_m = max(apart_m(line[0], point) for point in line)
+    turns_back = apart_m(line[0], line[-1]) < farthest_m / 2
+    spacing_m = min(_WAYPOINT_SPACING_M, farthest_m / 2) if turns_back else _WAYPOINT_SPACING_M
+    positions = _spaced(line, spacing_m, _MAX_POINTS_IN_A_LEG)
     coarse = [Waypoint(position, spots_near(line[position])) for position in positions]
     waypoints = coarse[:1]
     for before, after in pairwise(coarse):
