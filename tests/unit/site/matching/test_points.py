@@ -127,7 +127,7 @@ def test_the_import_keeps_every_number_and_the_name(tmp_path):
 def test_a_nearer_link_that_is_out_of_reach_hides_no_other(tmp_path):
     main = road("main", "motorway", "A 5", (-500, 0), (0, 0))
     site = drawn_site(tmp_path, main, road("off", "motorway_link", "", (0, 0), (300, 0)))
-    assert outcome(site, (35, 25), road="A5") == "two_roads_fit"
+    assert outcome(site, (35, 25), road="A5") == "main1"
 
 
 def test_a_site_that_was_compiled_without_other_names(region):
