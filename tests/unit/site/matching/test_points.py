@@ -133,3 +133,9 @@ def test_a_nearer_link_that_is_out_of_reach_hides_no_other(tmp_path):
 def test_a_site_that_was_compiled_without_other_names(region):
     older = replace(region, roads=replace(region.roads, road_other_names=NO_LINKS))
     assert outcome(older, (300, 2), road="A5") == "east1"
+
+
+def test_a_ramp_of_the_other_direction_is_another_direction(tmp_path):
+    main = road("main", "motorway", "A 5", (0, 0), (900, 0))
+    site = drawn_site(tmp_path, main, road("on", "motorway_link", "", (900, 12), (0, 12)))
+    assert outcome(site, (400, 10)) == "two_directions_fit"

@@ -160,7 +160,7 @@ def _doubt(reader: LinkReader, best: _Choice, choices: list[_Choice], place: Roa
         rival = choice.spot
         if rival is spot or _is_in_line(reader, spot, rival):
             continue
-        if _is_other_carriageway(spot, rival):
+        if _is_other_direction(spot, rival, place):
             if not place.both_directions and _is_close(best, choice, _OTHER_DIRECTION_MARGIN):
                 lack = "there is no heading" if place.heading_deg is None else "the heading fits neither well"
                 text = f"Both directions of {road_text(spot.road)} pass {where}, and {lack}."
@@ -171,6 +171,14 @@ def _doubt(reader: LinkReader, best: _Choice, choices: list[_Choice], place: Roa
         return None
     text = f"Two roads fit {where} about equally well: {road_text(spot.road)} and {road_text(other_road)}."
     return Mismatch(Cause.TWO_ROADS_FIT, text)
+
+
+def _is_other_direction(spot: Nearby, rival: Nearby, place: RoadPlace) -> bool:
+    """Where nothing tells the direction, a ramp that runs the other way counts too."""
+    is_undirected = place.heading_deg is None and not place.both_directions
+    if is_undirected and (spot.road.kind.is_ramp or rival.road.kind.is_ramp):
+        return angle_deg(spot.bearing_deg, rival.bearing_deg) > _OPPOSITE_DEG
+    return _is_other_carriageway(spot, rival)
 
 
 def _is_close(best: _Choice, rival: _Choice, margin: _Margin) -> bool:
