@@ -24,6 +24,7 @@ class LinkFlag(IntFlag):
     ROOM_TO_TURN = 64  # at its end
     OFF_GROUND = 128  # a bridge or a tunnel, from which no yard is entered
     DISCOURAGED = 256  # routes avoid it where they reasonably can, also on a strict network
+    DAILY_VOLUME = 512  # its profile is scaled to a counted number of vehicles a day
 
 
 # One record for each direction of a road. Capacities are for all lanes; an absent limit is inf.

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from limphome.site.files.faults import read_faults
-from limphome.site.files.folder import ROAD_FILES, SITE_FILES, SiteFolder
+from limphome.site.files.folder import ROAD_FILES, SITE_FILES, TRAFFIC_FILES, SiteFolder
 from limphome.site.files.gmns import read_roads
 from limphome.site.files.places import read_stops, read_workshops
 from limphome.site.files.settings import read_settings
@@ -65,7 +65,7 @@ def _cache_keys(files: SiteFolder) -> CacheKeys:
     reader = cache.reader_digest()
     return CacheKeys(
         roads=f"{reader}-{files.digest(ROAD_FILES)}",
-        links=f"{reader}-{files.digest((*ROAD_FILES, 'traffic.csv'))}",
+        links=f"{reader}-{files.digest((*ROAD_FILES, *TRAFFIC_FILES))}",
         operations=f"{reader}-{files.digest(SITE_FILES)}",
     )
 

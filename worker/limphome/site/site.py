@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Ints
-from limphome.model.network import Network
+from limphome.model.arrays import Bools, Ints
+from limphome.model.network import LinkFlag, Network
 from limphome.site.faults import FaultTable
 from limphome.site.geometry.globe import UNITS_PER_DEGREE
 from limphome.site.limits import Limit
 from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
 from limphome.site.tables.cells import canonical_id
+
+_NOT_COUNTED = int(LinkFlag.GUESSED_TRAFFIC | LinkFlag.NO_TRAFFIC_DATA)
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,11 @@ class Site:
         first, end = self.network.limited_links[:, 0].searchsorted(np.array([link, link + 1], np.int32))
         numbers: list[int] = self.network.limited_links[first:end, 1].tolist()
         return numbers
+
+    def has_counted_traffic(self, links: Ints) -> Bools:
+        """For each link: true for hourly flows or a daily volume, and false for a guess or no traffic."""
+        is_counted: Bools = self.network.links["flags"][links] & _NOT_COUNTED == 0
+        return is_counted
 
     def node_id(self, node: int) -> str:
         return self.roads.node_ids[node]

@@ -9,10 +9,13 @@ from limphome.site.storage.digests import FileState, file_digest
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table
 
+VOLUMES_FILE = "link_volumes.csv"
+_LATER_ROAD_FILES = ("banned_paths.csv", "link_limits.csv", "surroundings.csv")
 # The release knew none of these. A folder without them keeps the version that it had there.
-_LATER_FILES = ("banned_paths.csv", "link_limits.csv", "surroundings.csv")
-ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv", *_LATER_FILES)
-SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", "traffic.csv", "faults.csv")
+_LATER_FILES = (*_LATER_ROAD_FILES, VOLUMES_FILE)
+ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv", *_LATER_ROAD_FILES)
+TRAFFIC_FILES = ("traffic.csv", VOLUMES_FILE)
+SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", *TRAFFIC_FILES, "faults.csv")
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats
+from limphome.model.arrays import Bools, Floats
 from limphome.model.network import WEEK_H, LinkFlag, weekly_profiles
-from limphome.site.files.folder import SiteFolder
+from limphome.site.files.folder import VOLUMES_FILE, SiteFolder
+from limphome.site.files.link_volumes import LinkVolumes, read_link_volumes
 from limphome.site.files.links import read_road_type
+from limphome.site.files.scaled_profiles import Week, add_scaled_profiles
 from limphome.site.problems import Problems, quoted, suggestion
 from limphome.site.roads import Roads
 from limphome.site.storage.compiled import LinkTraffic
@@ -41,11 +43,14 @@ class _RoadFlows:
 
     first_line: int = 0
     by_day: dict[int, _FlowsByHour] = field(default_factory=dict)
-    guessed: bool = False
+    guessed: bool = False  # any row is a guess
+    counted: bool = False  # any row is not
 
     def add(self, row: TableRow, *, days: frozenset[int] | None, hour: float, flow: float) -> None:
         self.first_line = self.first_line or row.line
-        self.guessed |= row.text("source").casefold() == "guess"
+        is_guess = row.text("source").casefold() == "guess"
+        self.guessed |= is_guess
+        self.counted |= not is_guess
         conflicting_flows = []
         for day in days or [_ANY_DAY]:
             flows = self.by_day.setdefault(day, {})
@@ -73,19 +78,21 @@ class _FileFlows:
 class _ProfileChoice(NamedTuple):
     profile: int
     link_flags: int
+    has_counts: bool = False  # on any day
 
 
 def read_traffic(files: SiteFolder, roads: Roads | None) -> LinkTraffic | None:
     """With no roads, the file is only checked."""
     table = files.table(FILE, COLUMNS)
     flows = _read_rows(table, roads) if table else _FileFlows()
+    volumes = read_link_volumes(files, roads)
     if roads is None:
         return None
-    if not flows.by_link and not flows.by_type and not files.problems.error_counts[FILE]:
+    if not flows.by_link and not flows.by_type and not volumes and not files.problems.error_counts[FILE]:
         text = "is absent or has no rows, so all roads count as empty and public losses are 0"
         files.problems.warn(FILE, text)
     _report_unused_types(flows, roads, files.problems)
-    return _assign_profiles(flows, roads, files.problems)
+    return _assign_profiles(flows, volumes, roads, files.problems)
 
 
 def _read_rows(table: Table, roads: Roads | None) -> _FileFlows:
@@ -135,7 +142,9 @@ def _report_unused_types(flows: _FileFlows, roads: Roads, problems: Problems) ->
             problems.warn(FILE, text, [road_flows.first_line])
 
 
-def _assign_profiles(flows: _FileFlows, roads: Roads, problems: Problems) -> LinkTraffic:
+def _assign_profiles(
+    flows: _FileFlows, volumes: LinkVolumes | None, roads: Roads, problems: Problems
+) -> LinkTraffic:
     """A link's own rows come first, then those for its type and lanes, then those for its type."""
     # Links of the same type and lanes form a group, which is looked up only once.
     link_keys = roads.links["road_type"] * _LANES_KEY_BASE + roads.road_lanes[roads.link_road]
@@ -151,12 +160,21 @@ def _assign_profiles(flows: _FileFlows, roads: Roads, problems: Problems) -> Lin
     profiles = _ProfileBuilder()
     group_choices = [profiles.add(sources) for sources in group_sources]
     link_profile = np.array([choice.profile for choice in group_choices], np.int32)[link_group]
-    link_flags = np.array([choice.link_flags for choice in group_choices], np.uint8)[link_group]
+    link_flags = np.array([choice.link_flags for choice in group_choices], np.uint16)[link_group]
+    has_counts = np.array([choice.has_counts for choice in group_choices], bool)[link_group]
     for link_id, own_flows in flows.by_link.items():
         if links := list(roads.find_links(link_id)):
             choice = profiles.add([own_flows, *group_sources[link_group[links[0]]]])
             link_profile[links] = choice.profile
             link_flags[links] = choice.link_flags
+            has_counts[links] = choice.has_counts
+    if volumes:
+        applies = _volumes_that_apply(volumes, has_counts, problems)
+        scaled_links = volumes.links[applies]
+        link_profile[scaled_links] = add_scaled_profiles(
+            profiles.points, link_profile[scaled_links], volumes.vehicles_per_day[applies]
+        )
+        link_flags[scaled_links] = LinkFlag.DAILY_VOLUME
 
     for days, lines in profiles.lines_by_missing_days.items():
         problems.warn(FILE, f"this road has no rows for {days}, so the day before stands in", sorted(lines))
@@ -165,11 +183,20 @@ def _assign_profiles(flows: _FileFlows, roads: Roads, problems: Problems) -> Lin
     )
 
 
+def _volumes_that_apply(volumes: LinkVolumes, has_counts: Bools, problems: Problems) -> Bools:
+    """Hourly flows that are not a guess are better data than a daily volume."""
+    applies: Bools = volumes.scales_counts | ~has_counts[volumes.links]
+    if unused_lines := np.unique(volumes.lines[volumes.is_by_hand & ~applies]).tolist():
+        text = f"is not used, as {FILE} has flows for this link. Set scales_counts to scale them"
+        problems.warn(VOLUMES_FILE, text, unused_lines)
+    return applies
+
+
 class _ProfileBuilder:
     """Collects the distinct weekly profiles. The first is that of an empty road."""
 
     def __init__(self) -> None:
-        self.points: list[tuple[Floats, Floats]] = [(np.zeros(1), np.zeros(1))]  # (hours, flows) of each
+        self.points: list[Week] = [(np.zeros(1), np.zeros(1))]
         self.lines_by_missing_days: dict[str, set[int]] = defaultdict(set)
         self._index_by_content: dict[bytes, int] = {}
 
@@ -189,7 +216,11 @@ class _ProfileBuilder:
             hours, flows = week.T
             self.points.append((hours, flows))
         guessed = any(source is None or source.guessed for source in day_sources)
-        return _ProfileChoice(profile=index, link_flags=LinkFlag.GUESSED_TRAFFIC if guessed else 0)
+        return _ProfileChoice(
+            profile=index,
+            link_flags=LinkFlag.GUESSED_TRAFFIC if guessed else 0,
+            has_counts=any(source and source.counted for source in day_sources),
+        )
 
 
 def _first_source_for(day: int, sources: list[_RoadFlows]) -> _RoadFlows | None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from limphome.site.osm.tables import CsvRows
+from limphome.site.usual_week import SHARES_BY_HOUR
 
 # Vehicles an hour in one lane at the weekday peak: from 65% of capacity on a motorway to 4% on a street.
 _PEAK_LANE_VPH = {
@@ -15,11 +16,6 @@ _PEAK_LANE_VPH = {
     "residential": 40,
 }
 _RAMP_SHARE = 0.5
-# The share of that peak, by local hour.
-_SHARES_BY_HOUR = {
-    "Mo-Fr": {0: 0.1, 3: 0.05, 5: 0.25, 7: 0.9, 8: 0.95, 10: 0.65, 14: 0.75, 17: 1.0, 19: 0.55, 22: 0.25},
-    "Sa,Su": {0: 0.18, 4: 0.05, 7: 0.2, 11: 0.65, 17: 0.65, 21: 0.35},
-}
 
 
 def starter_rows(types_and_lanes: Iterable[tuple[str, int]]) -> CsvRows:
@@ -31,6 +27,6 @@ def starter_rows(types_and_lanes: Iterable[tuple[str, int]]) -> CsvRows:
         is_ramp = facility_type != road_class
         if is_ramp:
             peak_vph *= _RAMP_SHARE
-        for days, shares in _SHARES_BY_HOUR.items():
+        for days, shares in SHARES_BY_HOUR.items():
             for hour, share in shares.items():
                 yield "", facility_type, lanes, days, f"{hour:02}:00", round(peak_vph * share), "guess"

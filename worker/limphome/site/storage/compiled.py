@@ -19,7 +19,7 @@ from limphome.site.settings import SiteSettings
 from limphome.site.site import CacheKeys, Site, StoppingPlace, Workshop
 from limphome.site.storage import archive
 
-_TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC)
+_TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC | LinkFlag.DAILY_VOLUME)
 
 
 class Facts(BaseModel):
@@ -48,7 +48,7 @@ class Facts(BaseModel):
 class LinkTraffic:
     profiles: Profiles
     link_profile: Ints  # each link's index into `profiles`
-    link_flags: NDArray[np.uint8]  # only the `LinkFlag`s that are about traffic
+    link_flags: NDArray[np.unsignedinteger]  # only the `LinkFlag`s that are about traffic
 
     def write_into(self, links: Records) -> "Links":
         links["profile"] = self.link_profile

@@ -32,7 +32,7 @@ _FLAG_NOTICES: dict[int, Notice] = {
     ),
     LinkFlag.GUESSED_TRAFFIC.value: Notice(
         code="guessed_traffic",
-        message="The traffic is a guess by road class, not counts, so the public loss is only a rough guide.",
+        message="Some roads' traffic is a guess, not counts, so the public loss there is only a rough guide.",
         audience=OPERATOR,
     ),
     LinkFlag.DEFAULT_CAPACITY.value: Notice(

@@ -1,0 +1,1 @@
+"""`limphome import volumes`: published vehicles a day, put on the roads where they were counted."""
