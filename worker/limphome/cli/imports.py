@@ -1,4 +1,4 @@
-"""`limphome import osm` and `limphome import counts`."""
+"""`limphome import osm`, `limphome import counts` and `limphome import volumes`."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from limphome.cli.render import plain
+from limphome.messages.errors import LimphomeError
 from limphome.site.counts.importer import CountedRoads, CountsResult, import_counts
 from limphome.site.counts.layouts import Layout
 
@@ -19,7 +20,7 @@ _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 @click.group("import")
 def command() -> None:
-    """Make a site from OpenStreetMap, or add traffic counts."""
+    """Make a site from OpenStreetMap, or add traffic counts or daily volumes."""
 
 
 @command.command()
@@ -152,6 +153,70 @@ def _print_counts_summary(result: CountsResult) -> None:
         hour = max(flows_vph, key=flows_vph.__getitem__)
         click.echo(f"  {days}  busiest from {hour:02}:00, with {flows_vph[hour]:,.0f} veh/h")
     click.echo(f"Wrote the profiles to traffic.csv, for {result.link_count:,} of the site's links.")
+
+
+@command.command()
+@click.argument("file", type=_FILE)
+@click.option("--site", type=_FOLDER, required=True, help="The site whose link_volumes.csv gets the volumes.")
+@click.option("--volume-column", metavar="NAME", help="The vehicles a day, as a mean over the year.")
+@click.option("--lat-column", metavar="NAME", help="The latitude, in degrees.")
+@click.option("--lon-column", metavar="NAME", help="The longitude, in degrees.")
+@click.option("--road-column", metavar="NAME", help="The road's number or name.")
+@click.option(
+    "--direction-column", metavar="NAME", help="Such as N or eastbound, for volumes of one direction."
+)
+@click.option(
+    "--where", multiple=True, callback=_parse_where, metavar="COLUMN=VALUE", help="Use only these rows."
+)
+@click.option(
+    "--geojson",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Also write the stations and their links to this file, to check on a map.",
+)
+@click.option(
+    "--overwrite", is_flag=True, help="Scale hourly counts too, and replace volumes written by hand."
+)
+def volumes(
+    file: Path,
+    site: Path,
+    volume_column: str | None,
+    lat_column: str | None,
+    lon_column: str | None,
+    road_column: str | None,
+    direction_column: str | None,
+    where: dict[str, str],
+    geojson: Path | None,
+    overwrite: bool,
+) -> None:
+    """Put published daily volumes in place of guessed traffic.
+
+    FILE is BASt's or Caltrans's, or any table or GeoJSON with coordinates and vehicles a day.
+    """
+    from limphome.site.volumes import any_layout, importer, report
+
+    if geojson and geojson.exists() and geojson.samefile(file):
+        raise click.UsageError("--geojson would overwrite FILE. Give it another name")
+    if geojson and not geojson.parent.is_dir():
+        raise click.UsageError(f"--geojson: there is no folder {click.format_filename(geojson.parent)}")
+    layout = any_layout.Layout(
+        volume_column=volume_column,
+        lat_column=lat_column,
+        lon_column=lon_column,
+        road_column=road_column,
+        direction_column=direction_column,
+        where=where,
+    )
+    result = importer.import_volumes(file, site, layout, overwrite=overwrite)
+    click.echo(plain(f"Imported {click.format_filename(file)} into {click.format_filename(site)}"))
+    for line in report.summary(result):
+        click.echo(plain(f"  {line.topic:<10}{line.text}"))
+    _warn(map(plain, report.warnings(result)))
+    if geojson:
+        try:
+            with geojson.open("w", encoding="utf-8") as output:
+                output.writelines(report.geojson_lines(result))
+        except OSError as error:
+            raise LimphomeError(f"the site has the volumes, but {geojson}: {error.strerror}") from None
 
 
 def _warn(warnings: Iterable[str]) -> None:

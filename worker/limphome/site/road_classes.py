@@ -53,10 +53,13 @@ def class_of(facility_type: str) -> RoadClass | None:
     return next((CLASSES[name] for name in names if name in CLASSES), None)
 
 
+def is_ramp(facility_type: str) -> bool:
+    return facility_type.endswith(("link", "ramp"))
+
+
 def default_speed_kmh(facility_type: str) -> float:
     road_class = class_of(facility_type) or CLASSES["unclassified"]
-    is_ramp = facility_type.endswith(("link", "ramp"))
-    return road_class.ramp_speed_kmh if is_ramp else road_class.speed_kmh
+    return road_class.ramp_speed_kmh if is_ramp(facility_type) else road_class.speed_kmh
 
 
 def lane_capacity_by_speed(speed_kmh: Floats) -> Floats:

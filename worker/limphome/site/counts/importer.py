@@ -9,11 +9,11 @@ import numpy as np
 
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Ints
-from limphome.model.network import MAX_LOAD
+from limphome.model.network import MAX_LOAD, LinkFlag
 from limphome.site.counts.layouts import Layout
 from limphome.site.counts.profile import WEEKDAYS, WEEKEND, DailyFlows, daily_profile
 from limphome.site.counts.sheet import read_counts
-from limphome.site.files.folder import SiteFolder
+from limphome.site.files.folder import VOLUMES_FILE, SiteFolder
 from limphome.site.files.links import read_road_type
 from limphome.site.files.traffic import COLUMNS, FILE
 from limphome.site.problems import Problems, quoted, some_of
@@ -88,6 +88,10 @@ def import_counts(
             "and is capped. Check the lanes in link.csv, and that the counts are one-way. "
             "With --facility-type, give --lanes."
         )
+    if files.find(VOLUMES_FILE):
+        flags = load_site(folder).network.links["flags"][links]
+        if scaled_count := np.count_nonzero(flags & LinkFlag.DAILY_VOLUME):
+            warnings.append(f"on {scaled_count:,} of the links, {VOLUMES_FILE} still scales these counts")
     return CountsResult(
         profile=profile, timed_at_end=series.timed_at_end, link_count=len(links), warnings=warnings
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from limphome.messages.errors import LimphomeError
-from limphome.site.files.folder import SiteFolder, table_file
+from limphome.site.files.folder import VOLUMES_FILE, SiteFolder, table_file
 from limphome.site.files.settings import FORMAT, iana_zone_name, placeholder_costs_toml, read_settings
 from limphome.site.osm import tables, traffic, workshops
 from limphome.site.osm.area import Area
@@ -123,9 +123,8 @@ def _checked_zone(name: str) -> str:
 
 def _files_to_keep(folder: ImportFolder, time_zone: str, sheet: Path | None) -> list[str]:
     """The user's own files that stay valid when the roads are replaced."""
-    kept = [
-        name for name in ("traffic.csv", "stops.csv") if folder.is_edited(table_file(folder.path / name).name)
-    ]
+    names = ("traffic.csv", VOLUMES_FILE, "stops.csv")
+    kept = [name for name in names if folder.is_edited(table_file(folder.path / name).name)]
     if _can_keep_workshops(table_file(folder.path / "workshops.csv"), sheet):
         kept.append("workshops.csv")
     if folder.is_edited("site.toml"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from limphome.site.files.folder import VOLUMES_FILE
 from limphome.site.osm.importer import ImportResult
 from limphome.site.osm.places import stop_kind
 from limphome.site.osm.totals import NetworkTotals
@@ -52,8 +53,10 @@ def warnings(result: ImportResult) -> Iterator[str]:
         yield f"workshops.csv: rows marked placeholder ({guessed:,}) have guessed times. Set them, and unmark"
     if not result.has_workshops:
         yield "the site cannot answer yet, as the map has no truck workshop. Import again with --workshops"
-    if "traffic.csv" not in result.kept_files:
-        yield "traffic.csv is a guess by road class. Replace it with `limphome import counts`"
+    if VOLUMES_FILE in result.kept_files:
+        yield "links with a new id have lost their daily volume. Run `limphome import volumes` again"
+    elif "traffic.csv" not in result.kept_files:
+        yield "traffic.csv is a guess by road class. Replace it with `limphome import counts` or `volumes`"
 
 
 def _roads(network: NetworkTotals) -> str:

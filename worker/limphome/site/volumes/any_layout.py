@@ -43,7 +43,13 @@ class Layout:
 
     @property
     def named_columns(self) -> list[str]:
-        names = (self.volume_column, self.lat_column, self.lon_column, self.road_column, self.direction_column)
+        names = (
+            self.volume_column,
+            self.lat_column,
+            self.lon_column,
+            self.road_column,
+            self.direction_column,
+        )
         return [name for name in names if name]
 
 
@@ -167,7 +173,9 @@ def _add(record: Record, columns: _Columns, counts_by_key: dict[object, _Counts]
         key = road, station_id, place.point.tobytes()
     counts = counts_by_key.get(key)
     if counts is None or year > counts.year:
-        counts = counts_by_key[key] = _Counts(name=station_id or record.label, road=road, place=place, year=year)
+        counts = counts_by_key[key] = _Counts(
+            name=station_id or record.label, road=road, place=place, year=year
+        )
     if vehicles is None or year < counts.year:
         return
     earlier = counts.by_heading.setdefault(heading, _Count(label=record.label, vehicles=vehicles))
@@ -214,6 +222,7 @@ def _stations(counts: _Counts) -> list[Station]:
             ahead=volumes,
             course=course,
             is_cross_section=heading is None,
+            may_be_on_a_ramp=True,
         )
 
     total = counts.by_heading.get(None)

@@ -52,7 +52,9 @@ def read_bast(records: Records) -> Publication:
             if (sequence := record.parsed(sequence_column, _whole_number)) is not None:
                 entries_by_road[road].append(_Entry(sequence, place.point, len(stations)))
         name = record.id(columns["DZ_Nr"]) or record.label
-        stations.append(Station(name=name, road=road, place=place, back=volumes, ahead=volumes, course=course))
+        stations.append(
+            Station(name=name, road=road, place=place, back=volumes, ahead=volumes, course=course)
+        )
     for entries in entries_by_road.values():
         _follow_the_sequence(sorted(entries, key=lambda entry: entry.sequence), stations)
     return Publication(layout="BASt's yearly file, with a volume for each direction", stations=stations)

@@ -48,7 +48,7 @@ def read_caltrans(records: Records) -> Publication:
         after = points[index + 1] if index + 1 < len(points) else None
         station = Station(
             name=point.name,
-            road=point.route.rstrip("SU"),
+            road=point.route,
             place=point.place,
             back=_side(point, point.back, other_side=point.ahead, neighbour=before),
             ahead=_side(point, point.ahead, other_side=point.back, neighbour=after),
@@ -56,7 +56,9 @@ def read_caltrans(records: Records) -> Publication:
             is_in_a_chain=True,
         )
         stations.append(station)
-    return Publication(layout="Caltrans's AADT, with a volume back and ahead of each point", stations=stations)
+    return Publication(
+        layout="Caltrans's AADT, with a volume back and ahead of each point", stations=stations
+    )
 
 
 def _read_points(records: Records) -> list[_Point]:
@@ -87,7 +89,9 @@ def _read_points(records: Records) -> list[_Point]:
     return points
 
 
-def _side(point: _Point, volume: float | None, *, other_side: float | None, neighbour: _Point | None) -> Volumes:
+def _side(
+    point: _Point, volume: float | None, *, other_side: float | None, neighbour: _Point | None
+) -> Volumes:
     if not point.carriageway:
         return Volumes.of_total(volume)
     # Where the carriageways part or join, the outer side may be of one of them or of both.

@@ -1,6 +1,8 @@
 """A published volume and its place, whatever file it came from."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -14,16 +16,20 @@ _FAR_M = 200_000
 
 
 class Cause(StrEnum):
-    """Why a station is left out. Each ends the sentence "It was left out, as ..."."""
+    """Why a station is left out."""
 
-    NO_VOLUME = "the file has no volume"
-    NO_PLACE = "the file has no coordinates"
-    OFF_THE_MAP = "it is off the map"
+    NO_VOLUME = "no volume in the file"
+    NO_PLACE = "no coordinates in the file"
+    OFF_THE_MAP = "off the map"
     NO_ROAD = "no road of the site is near"
     OTHER_ROAD = "the roads there have other numbers"
     SEVERAL_ROADS = "several roads are about as near"
     NO_DIRECTION = "its direction could be either way along the road"
     NO_CARRIAGEWAY = "the site has no carriageway in its direction"
+
+
+def causes_text(causes: Mapping[int, Cause]) -> str:
+    return "; ".join(f"{cause} ({count:,})" for cause, count in Counter(causes.values()).most_common())
 
 
 class Volumes(NamedTuple):
@@ -68,6 +74,7 @@ class Station:
     ahead: Volumes
     course: Course | None = None
     is_cross_section: bool = False  # a total of whatever passes there, so a one-way road gets all of it
+    may_be_on_a_ramp: bool = False
     is_in_a_chain: bool = False  # the publisher has a point wherever the road's volume changes
 
     @property

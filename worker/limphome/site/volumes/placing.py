@@ -1,0 +1,155 @@
+"""Put each station's volumes on its carriageways, and carry them along the road."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from limphome.model.arrays import Floats
+from limphome.site.geometry.globe import M_PER_DEGREE
+from limphome.site.matching.nearby import Nearby
+from limphome.site.road_classes import CLASSES
+from limphome.site.roads import Roads
+from limphome.site.volumes.carriageways import (
+    MAX_NAMED_DISTANCE_M,
+    CrossSection,
+    cross_sections,
+    runs_forward,
+)
+from limphome.site.volumes.following import Follower
+from limphome.site.volumes.station import Cause, Station, Volumes
+
+REACH_KM = {"motorway": 15.0, "trunk": 15.0, "primary": 10.0, "secondary": 5.0}
+OTHER_REACH_KM = 2.0
+_CLASS_NAMES = list(CLASSES)
+_ALWAYS_TWO_WAY = ("motorway", "trunk")
+
+
+class Carried(NamedTuple):
+    """The volume that a link takes."""
+
+    distance_km: float  # along the road, from the station to the link's middle
+    station: int
+    vehicles_per_day: float
+
+
+@dataclass
+class Placement:
+    by_link: dict[int, Carried] = field(default_factory=dict)
+    left_out: dict[int, Cause] = field(default_factory=dict)  # by station
+    evenly_split: set[int] = field(default_factory=set)  # stations whose directions could not be told apart
+
+
+class _Source(NamedTuple):
+    """A spot on one carriageway, and the volumes before and after it as the traffic runs."""
+
+    station: int
+    spot: Nearby
+    section: CrossSection
+    upstream: float | None
+    downstream: float | None
+
+
+def place_stations(roads: Roads, stations: list[Station]) -> Placement:
+    placement = Placement()
+    follower = Follower(roads)
+    bounds = roads.geometry.index.bounds_deg()
+    sources: list[_Source] = []
+    for index, station in enumerate(stations):
+        found = _why_unusable(station, bounds) or _sources(follower, index, station, placement)
+        if isinstance(found, Cause):
+            placement.left_out[index] = found
+        else:
+            sources += found
+
+    station_links = {source.spot.link for source in sources}
+    for source in sources:
+        is_in_a_chain = stations[source.station].is_in_a_chain
+        for link, carried in _carry(follower, source, station_links, is_in_a_chain=is_in_a_chain):
+            placement.by_link[link] = min(carried, placement.by_link.get(link, carried))
+    return placement
+
+
+def is_within(bounds_deg: tuple[float, float, float, float], points: Floats) -> bool:
+    """Whether the box of the points overlaps the bounds: south, west, north and east."""
+    south, west, north, east = bounds_deg
+    margin_deg = 3 * MAX_NAMED_DISTANCE_M / M_PER_DEGREE
+    is_past_south_west = points.max(axis=0) >= (south - margin_deg, west - margin_deg)
+    is_before_north_east = points.min(axis=0) <= (north + margin_deg, east + margin_deg)
+    return bool(is_past_south_west.all() and is_before_north_east.all())
+
+
+def _why_unusable(station: Station, bounds_deg: tuple[float, float, float, float]) -> Cause | None:
+    if station.place is None:
+        return Cause.NO_PLACE
+    if not is_within(bounds_deg, np.vstack((station.place.point, *station.place.lines))):
+        return Cause.OFF_THE_MAP
+    return None if station.has_volume else Cause.NO_VOLUME
+
+
+def _sources(follower: Follower, index: int, station: Station, placement: Placement) -> list[_Source] | Cause:
+    sections = cross_sections(follower.reader, station)
+    if isinstance(sections, Cause):
+        return sections
+    sources = []
+    cause = Cause.NO_CARRIAGEWAY
+    for section in sections:
+        back, ahead = station.back, station.ahead
+        is_forward: bool | None = True
+        if station.needs_course:
+            is_forward = runs_forward(follower, section, station.course) if station.course else None
+        elif station.is_cross_section and _is_one_way_road(section):
+            back = ahead = Volumes(forward=sum(filter(None, ahead)))
+        if is_forward is None:
+            if back != ahead or not ahead.forward or not ahead.backward:
+                cause = Cause.NO_DIRECTION
+                continue
+            back = ahead = Volumes.of_total(ahead.forward + ahead.backward)
+            placement.evenly_split.add(index)
+        forward, backward = (
+            (section.spot, section.opposite) if is_forward else (section.opposite, section.spot)
+        )
+        if forward and (back.forward or ahead.forward):
+            sources.append(_Source(index, forward, section, upstream=back.forward, downstream=ahead.forward))
+        if backward and (back.backward or ahead.backward):
+            sources.append(
+                _Source(index, backward, section, upstream=ahead.backward, downstream=back.backward)
+            )
+    return sources or cause
+
+
+def _is_one_way_road(section: CrossSection) -> bool:
+    """A motorway has another carriageway, even if that is far away or off the map."""
+    is_main_carriageway = _class_name(section.spot) in _ALWAYS_TWO_WAY and not section.spot.road.kind.is_ramp
+    return section.opposite is None and not is_main_carriageway
+
+
+def _class_name(spot: Nearby) -> str:
+    rank = spot.road.kind.rank
+    return "" if rank is None else _CLASS_NAMES[rank]
+
+
+def _carry(
+    follower: Follower, source: _Source, station_links: set[int], *, is_in_a_chain: bool
+) -> Iterator[tuple[int, Carried]]:
+    spot = source.spot
+    name = source.section.name
+    # A link has one volume, so the station's own takes that of its longer part.
+    if own_volume := source.downstream if spot.share < 0.5 else source.upstream:
+        distance_km = abs(spot.share - 0.5) * follower.reader.length_m(spot.link) / 1000
+        yield spot.link, Carried(distance_km, source.station, own_volume)
+
+    is_of_a_line = source.section.reach_m is not None
+    reach_m = source.section.reach_m or 1000 * REACH_KM.get(_class_name(spot), OTHER_REACH_KM)
+    for upstream, volume in ((True, source.upstream), (False, source.downstream)):
+        if not volume:
+            continue
+        for step in follower.walk(spot.link, spot.share, name, upstream=upstream):
+            middle_m = step.start_m + step.length_m / 2
+            if middle_m > reach_m or step.link in station_links:
+                break
+            # A line or a chain of points says by itself where the traffic changes.
+            if not is_of_a_line and not is_in_a_chain and follower.changes_traffic(step, name):
+                break
+            yield step.link, Carried(middle_m / 1000, source.station, volume)
