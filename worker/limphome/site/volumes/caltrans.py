@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
 from limphome.model.arrays import Floats
-from limphome.site.geometry.globe import distance_m
+from limphome.site.matching.links import apart_m
 from limphome.site.volumes.any_layout import coordinate_columns
 from limphome.site.volumes.records import Records
 from limphome.site.volumes.station import Course, Place, Publication, Station, Volumes
@@ -18,6 +18,7 @@ from limphome.site.volumes.station import Course, Place, Publication, Station, V
 HEADINGS = ("ROUTE", "COUNTY", "PM", "PM_SFX", "BACK_AADT", "AHEAD_AADT")
 _M_PER_MILE = 1609.344
 _SLACK_M = 150
+_MIN_NEIGHBOUR_M = 50
 _MIN_STRAIGHTNESS = 0.35  # of a mountain road between two points
 _MAX_NEIGHBOURS_TRIED = 8
 _MAX_LOOK_KM = 15.0
@@ -46,13 +47,17 @@ def read_caltrans(records: Records) -> Publication:
     for index, point in enumerate(points):
         before = points[index - 1] if index else None
         after = points[index + 1] if index + 1 < len(points) else None
+        course = courses.get(index)
+        back = _side(point, point.back, other_side=point.ahead, neighbour=before)
+        ahead = _side(point, point.ahead, other_side=point.back, neighbour=after)
+        # Postmiles stand still while a route shares another's road. Its volume is then of the far end.
         station = Station(
             name=point.name,
             road=point.route,
             place=point.place,
-            back=_side(point, point.back, other_side=point.ahead, neighbour=before),
-            ahead=_side(point, point.ahead, other_side=point.back, neighbour=after),
-            course=courses.get(index),
+            back=back._replace(is_doubtful=course is None or course.away_from is None),
+            ahead=ahead._replace(is_doubtful=course is None or course.towards is None),
+            course=course,
             is_in_a_chain=True,
         )
         stations.append(station)
@@ -123,14 +128,21 @@ def _courses(points: list[_Point]) -> dict[int, Course]:
 
 
 def _neighbour(point: _Point, others: Iterable[_Point]) -> tuple[Floats | None, float]:
-    """The first whose distance fits the postmiles, and the km to it. A realigned part has its own series."""
+    """One whose distance fits the postmiles, and the km to it.
+
+    A realigned part has postmiles of its own, which may fit by chance. So a shared volume comes first.
+    """
     assert point.place is not None
+    fitting = []
     for other in others:
         assert other.place is not None
-        by_road_m = abs((other.postmile or 0) - (point.postmile or 0)) * _M_PER_MILE
-        straight_m = float(distance_m(point.place.point, other.place.point))
+        miles_ahead = (other.postmile or 0) - (point.postmile or 0)
+        by_road_m = abs(miles_ahead) * _M_PER_MILE
+        straight_m = apart_m(tuple(point.place.point), tuple(other.place.point))
         is_other_carriageway = {point.carriageway, other.carriageway} == {"R", "L"}
-        fits = max(_MIN_STRAIGHTNESS * by_road_m, _SLACK_M / 3) <= straight_m <= by_road_m + _SLACK_M
+        fits = max(_MIN_STRAIGHTNESS * by_road_m, _MIN_NEIGHBOUR_M) <= straight_m <= by_road_m + _SLACK_M
         if fits and not is_other_carriageway:
-            return other.place.point, by_road_m / 1000
-    return None, 0.0
+            if point.ahead == other.back if miles_ahead > 0 else point.back == other.ahead:
+                return other.place.point, by_road_m / 1000
+            fitting.append((other.place.point, by_road_m / 1000))
+    return fitting[0] if fitting else (None, 0.0)

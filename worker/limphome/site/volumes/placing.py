@@ -22,13 +22,15 @@ from limphome.site.volumes.station import Cause, Station, Volumes
 
 REACH_KM = {"motorway": 15.0, "trunk": 15.0, "primary": 10.0, "secondary": 5.0}
 OTHER_REACH_KM = 2.0
+CHAIN_REACH_KM = 15.0
 _CLASS_NAMES = list(CLASSES)
 _ALWAYS_TWO_WAY = ("motorway", "trunk")
 
 
 class Carried(NamedTuple):
-    """The volume that a link takes."""
+    """A volume that reaches a link. Of several, the least in this order holds."""
 
+    is_doubtful: bool
     distance_km: float  # along the road, from the station to the link's middle
     station: int
     vehicles_per_day: float
@@ -41,14 +43,19 @@ class Placement:
     evenly_split: set[int] = field(default_factory=set)  # stations whose directions could not be told apart
 
 
+class _Side(NamedTuple):
+    vehicles_per_day: float | None
+    is_doubtful: bool
+
+
 class _Source(NamedTuple):
     """A spot on one carriageway, and the volumes before and after it as the traffic runs."""
 
     station: int
     spot: Nearby
     section: CrossSection
-    upstream: float | None
-    downstream: float | None
+    upstream: _Side
+    downstream: _Side
 
 
 def place_stations(roads: Roads, stations: list[Station]) -> Placement:
@@ -63,7 +70,7 @@ def place_stations(roads: Roads, stations: list[Station]) -> Placement:
         else:
             sources += found
 
-    station_links = {source.spot.link for source in sources}
+    station_links = {(source.spot.link, source.section.name) for source in sources}
     for source in sources:
         is_in_a_chain = stations[source.station].is_in_a_chain
         for link, carried in _carry(follower, source, station_links, is_in_a_chain=is_in_a_chain):
@@ -100,7 +107,7 @@ def _sources(follower: Follower, index: int, station: Station, placement: Placem
         if station.needs_course:
             is_forward = runs_forward(follower, section, station.course) if station.course else None
         elif station.is_cross_section and _is_one_way_road(section):
-            back = ahead = Volumes(forward=sum(filter(None, ahead)))
+            back = ahead = Volumes(forward=2 * (ahead.forward or 0))
         if is_forward is None:
             if back != ahead or not ahead.forward or not ahead.backward:
                 cause = Cause.NO_DIRECTION
@@ -111,11 +118,11 @@ def _sources(follower: Follower, index: int, station: Station, placement: Placem
             (section.spot, section.opposite) if is_forward else (section.opposite, section.spot)
         )
         if forward and (back.forward or ahead.forward):
-            sources.append(_Source(index, forward, section, upstream=back.forward, downstream=ahead.forward))
+            upstream, downstream = (_Side(side.forward, side.is_doubtful) for side in (back, ahead))
+            sources.append(_Source(index, forward, section, upstream=upstream, downstream=downstream))
         if backward and (back.backward or ahead.backward):
-            sources.append(
-                _Source(index, backward, section, upstream=ahead.backward, downstream=back.backward)
-            )
+            upstream, downstream = (_Side(side.backward, side.is_doubtful) for side in (ahead, back))
+            sources.append(_Source(index, backward, section, upstream=upstream, downstream=downstream))
     return sources or cause
 
 
@@ -131,25 +138,29 @@ def _class_name(spot: Nearby) -> str:
 
 
 def _carry(
-    follower: Follower, source: _Source, station_links: set[int], *, is_in_a_chain: bool
+    follower: Follower, source: _Source, station_links: set[tuple[int, str]], *, is_in_a_chain: bool
 ) -> Iterator[tuple[int, Carried]]:
     spot = source.spot
     name = source.section.name
     # A link has one volume, so the station's own takes that of its longer part.
-    if own_volume := source.downstream if spot.share < 0.5 else source.upstream:
+    own_volume, is_doubtful = source.downstream if spot.share < 0.5 else source.upstream
+    if own_volume:
         distance_km = abs(spot.share - 0.5) * follower.reader.length_m(spot.link) / 1000
-        yield spot.link, Carried(distance_km, source.station, own_volume)
+        yield spot.link, Carried(is_doubtful, distance_km, source.station, own_volume)
 
-    is_of_a_line = source.section.reach_m is not None
-    reach_m = source.section.reach_m or 1000 * REACH_KM.get(_class_name(spot), OTHER_REACH_KM)
-    for upstream, volume in ((True, source.upstream), (False, source.downstream)):
+    reach_km = (
+        CHAIN_REACH_KM if is_in_a_chain else REACH_KM.get(_class_name(source.section.spot), OTHER_REACH_KM)
+    )
+    reach_m = source.section.reach_m or 1000 * reach_km
+    # A line or a chain of points says by itself where the traffic changes.
+    heeds_junctions = source.section.reach_m is None and not is_in_a_chain
+    for upstream, (volume, is_doubtful) in ((True, source.upstream), (False, source.downstream)):
         if not volume:
             continue
         for step in follower.walk(spot.link, spot.share, name, upstream=upstream):
             middle_m = step.start_m + step.length_m / 2
-            if middle_m > reach_m or step.link in station_links:
+            if middle_m > reach_m or (step.link, name) in station_links:
                 break
-            # A line or a chain of points says by itself where the traffic changes.
-            if not is_of_a_line and not is_in_a_chain and follower.changes_traffic(step, name):
+            if heeds_junctions and follower.changes_traffic(step, name):
                 break
-            yield step.link, Carried(middle_m / 1000, source.station, volume)
+            yield step.link, Carried(is_doubtful, middle_m / 1000, source.station, volume)

@@ -37,6 +37,7 @@ class Volumes(NamedTuple):
 
     forward: float | None = None
     backward: float | None = None
+    is_doubtful: bool = False  # they may be of another part of the route, so any others come first
 
     @classmethod
     def of_total(cls, total: float | None) -> "Volumes":
@@ -79,11 +80,11 @@ class Station:
 
     @property
     def has_volume(self) -> bool:
-        return any(self.back) or any(self.ahead)
+        return any(side.forward or side.backward for side in (self.back, self.ahead))
 
     @property
     def needs_course(self) -> bool:
-        return len({*self.back, *self.ahead}) > 1
+        return len({self.back.forward, self.back.backward, self.ahead.forward, self.ahead.backward}) > 1
 
 
 class Publication(NamedTuple):
