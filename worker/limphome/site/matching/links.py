@@ -98,14 +98,15 @@ class LinkReader:
         return nodes.item(node, 0) / UNITS_PER_DEGREE, nodes.item(node, 1) / UNITS_PER_DEGREE
 
     def turn_deg(self, link: int, onward: int) -> float:
-        return angle_deg(self._end_bearing_deg(link, at_start=False), self._end_bearing_deg(onward))
+        return angle_deg(self.end_bearing_deg(link, at_start=False), self.end_bearing_deg(onward))
 
-    def _end_bearing_deg(self, link: int, *, at_start: bool = True) -> float:
+    def end_bearing_deg(self, link: int, *, at_start: bool = True) -> float:
         shape = self.roads.geometry.shape(self.roads.link_road.item(link))
         if self.roads.runs_backwards(link):
             shape = shape[::-1]
-        start, end = (shape[:2] if at_start else shape[-2:]).tolist()
-        return bearing_deg(start, end)
+        end, *others = (shape if at_start else shape[::-1]).tolist()
+        inner = next((point for point in others if point != end), end)
+        return bearing_deg(end, inner) if at_start else bearing_deg(inner, end)
 
 
 @cache
