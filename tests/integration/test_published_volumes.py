@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -67,21 +68,21 @@ def test_interstate_8_has_the_published_volumes_in_each_direction(imperial, east
         assert between, west["DESCRIPTION"]
         for link, share in between.items():
             published = [west["AHEAD_AADT"]] * (share < 0.6) + [east["BACK_AADT"]] * (share > 0.4)
-            total = 2 * vehicles_per_day(site, link)
+            ends = site.network.links[link]
+            side_by_side = site.links_between(ends["from_node"], ends["to_node"])  # two, at a checkpoint
+            total = 2 * sum(vehicles_per_day(site, each) for each in side_by_side)
             assert any(total == pytest.approx(each, rel=0.0051) for each in published), site.link_id(link)
 
 
 def test_where_the_carriageways_of_interstate_8_part_each_has_its_own_volume(imperial):
     site, points = imperial
     apart = [point for point in points if point["ROUTE"] == 8 and "MOUNTAIN SPRINGS" in point["DESCRIPTION"]]
-    lat = apart[0]["at"][1]
-    # It runs north here on its way east.
-    found = {
-        "R" if end[0] > start[0] else "L": vehicles_per_day(site, link)
-        for link, start, end in links_of(site, "I 8", "I-8")
-        if min(start[0], end[0]) <= lat < max(start[0], end[0]) and start[1] < -116.05
-    }
-    assert found == pytest.approx({point["PM_SFX"]: point["AHEAD_AADT"] for point in apart}, rel=0.0051)
+    assert {point["PM_SFX"] for point in apart} == {"R", "L"}
+    for point in apart:
+        lon, lat = point["at"]
+        link, start, end = min(links_of(site, "I 8"), key=lambda each: math.dist(each[1], (lat, lon)))
+        assert (end[1] > start[1]) == (point["PM_SFX"] == "R")
+        assert vehicles_per_day(site, link) == pytest.approx(point["AHEAD_AADT"], rel=0.0051)
 
 
 def test_a_road_that_two_routes_share_has_the_volumes_of_the_one_that_is_counted_on_it(imperial):
@@ -103,14 +104,14 @@ def test_bast_stations_have_each_direction_on_its_carriageway(shared_data, tmp_p
         shared_data,
         tmp_path,
         extract="rnv.osm.pbf",
-        box="8.52,49.36,8.68,49.57",
+        box="8.43,49.36,8.68,49.59",
         workshop="49.54,8.58",
         file="bast_2023.csv",
     )
     assert "2,116 read" in output
     with (shared_data / "volumes" / "bast_2023.csv").open(encoding="iso-8859-15", newline="") as file:
         stations = {row["DZ_Nr"]: row for row in csv.DictReader(file, delimiter=";")}
-    # Whether direction 1 runs north there, by its destination. The A 6 is "east", but runs south to Heilbronn.
+    # Whether direction 1 runs north there, by its destination. The A 6 is "east", but here runs south.
     first_runs_north = {"8005": True, "8010": True, "6830": False, "8009": False, "6987": True}
     for number, runs_north in first_runs_north.items():
         station = stations[number]

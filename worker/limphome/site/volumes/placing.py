@@ -8,6 +8,7 @@ import numpy as np
 
 from limphome.model.arrays import Floats
 from limphome.site.geometry.globe import M_PER_DEGREE
+from limphome.site.matching.links import LinkReader
 from limphome.site.matching.nearby import Nearby
 from limphome.site.road_classes import CLASSES
 from limphome.site.roads import Roads
@@ -75,7 +76,26 @@ def place_stations(roads: Roads, stations: list[Station]) -> Placement:
         is_in_a_chain = stations[source.station].is_in_a_chain
         for link, carried in _carry(follower, source, station_links, is_in_a_chain=is_in_a_chain):
             placement.by_link[link] = min(carried, placement.by_link.get(link, carried))
+    _share_among_parallel_links(follower.reader, placement.by_link)
     return placement
+
+
+def _share_among_parallel_links(reader: LinkReader, by_link: dict[int, Carried]) -> None:
+    """A map draws lanes as links of their own where they part for a moment, as at a toll or a checkpoint."""
+    roads = reader.roads
+    for link, carried in list(by_link.items()):
+        parallel = [
+            other
+            for other in reader.leaving(reader.from_node(link))
+            if reader.to_node(other) == reader.to_node(link)
+            and reader.road(other) == reader.road(link)
+            and (other == link or other not in by_link)
+            and reader.twin(other) is None
+        ]
+        if len(parallel) > 1:
+            lanes = roads.road_lanes[roads.link_road[parallel]]
+            for other, share in zip(parallel, (lanes / lanes.sum()).tolist(), strict=True):
+                by_link[other] = carried._replace(vehicles_per_day=share * carried.vehicles_per_day)
 
 
 def is_within(bounds_deg: tuple[float, float, float, float], points: Floats) -> bool:

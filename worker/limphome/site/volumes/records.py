@@ -136,7 +136,8 @@ def open_records(
     try:
         if _start_of(path).startswith(_GZIP_START):
             path = _unpacked(path, scratch)
-        features = read_features(path, problems) if _JSON_START.match(_start_of(path)) else None
+        is_json = path.name.lower().removesuffix(".gz").endswith("json") or _JSON_START.match(_start_of(path))
+        features = read_features(path, problems) if is_json else None
     except OSError as error:
         raise LimphomeError(f"{path}: cannot be read: {error.strerror}") from None
     if features:

@@ -63,10 +63,11 @@ def warnings(result: VolumesResult) -> Iterator[str]:
     links = _links(result)
     overloaded = links[_is_in_force(result, links) & (_peak_load(site, links) > MAX_LOAD)]
     if len(overloaded):
+        km = _km(site, overloaded)
         worst_first = overloaded[np.argsort(-_peak_load(site, overloaded), kind="stable")].tolist()
         examples = some_of(worst_first, most=3, name=lambda link: _describe_load(result, link))
         yield (
-            f"the map's lanes cannot carry the peak on {len(overloaded):,} links ({_km(site, overloaded):,.1f} km), "
+            f"the map's lanes cannot carry the peak on {len(overloaded):,} links ({km:,.1f} km), "
             f"so it is capped at {MAX_LOAD:.0%} of capacity. Check their lanes in link.csv: {examples}"
         )
 
