@@ -451,3 +451,20 @@ def test_an_answer_warns_of_guessed_traffic_only_while_it_rests_on_some(site):
     assert "guessed_traffic" in warning_codes()
     run(site, f"lat,lon,aadt\n{at(900, -2300)},600\n", name="street.csv")
     assert "guessed_traffic" not in warning_codes()
+
+
+@pytest.mark.parametrize("ring_tags", [{"ref": "B 3"}, {}])
+def test_a_volume_crosses_a_small_roundabout_and_does_not_come_back(tmp_path, ring_tags):
+    angles = np.radians(np.arange(0, 360, 30))
+    ring = {20 + step: (20 * np.cos(angle), 20 * np.sin(angle)) for step, angle in enumerate(angles)}
+    nodes = ring | {1: (-900, 0), 2: (900, 0), 3: (0, 300)}
+    ways = {
+        1: ([1, 26], PRIMARY),
+        2: ([20, 2], PRIMARY),
+        3: ([23, 3], STREET),
+        4: ([*ring, 20], {"highway": "primary", "junction": "roundabout"} | ring_tags),
+    }
+    import_map(tmp_path, nodes, ways, workshop=(0, 300))
+    run(tmp_path / "site", f"lat,lon,aadt,direction\n{at(-500, 0)},4000,E\n")
+    link_ids = ["w1_1_26", "w2_20_2", "w1_26_1", "w2_2_20", "w4_20_23"]
+    assert volumes(tmp_path / "site", link_ids) == about(4000, 4000, length=5)

@@ -12,6 +12,8 @@ from limphome.site.roads import Roads
 
 _MAX_TURN_DEG = 120  # a sharper turn leads onto the other carriageway
 _MAX_UNNAMED_TURN_DEG = 45
+_MAX_RING_M = 500
+_MAX_RING_LINKS = 24
 _MAX_RAMP_M = 2_000
 _MAX_RAMPS = 200
 _TERTIARY_RANK = list(CLASSES).index("tertiary")
@@ -71,7 +73,9 @@ class Follower:
                     continue
                 if road.kind.is_ramp:
                     return True
-                if any(_matters(met, road, name) for met in self._roads_by_way_of(other, upstream=upstream)):
+                met_roads = self._roads_by_way_of(other, upstream=upstream)
+                matters = any(_matters(met, road, name) for met in met_roads)
+                if matters and not self._is_own_ring(other, road, upstream=upstream):
                     return True
         return False
 
@@ -89,14 +93,45 @@ class Follower:
         options = []
         for onward in self._links_at(self.far_node(link, upstream=upstream), upstream=upstream):
             next_road = reader.road(onward)
-            if next_road.kind.is_ramp != road.kind.is_ramp or reader.are_twins(link, onward):
-                continue
             is_named_so = compare_roads(name, next_road.label) is Agreement.SAME
-            if is_named_so or (not next_road.label and next_road.kind == road.kind):
-                turn_deg = reader.turn_deg(onward, link) if upstream else reader.turn_deg(link, onward)
-                if turn_deg <= (_MAX_TURN_DEG if is_named_so else _MAX_UNNAMED_TURN_DEG):
-                    options.append((not is_named_so, turn_deg, onward))
+            is_unnamed_alike = not next_road.label and next_road.kind == road.kind
+            if not (is_named_so or is_unnamed_alike) or next_road.kind.is_ramp != road.kind.is_ramp:
+                continue
+            turn_deg = self._turn_deg(link, onward, upstream=upstream)
+            if turn_deg > _MAX_TURN_DEG or reader.are_twins(link, onward):
+                continue
+            if (
+                is_named_so
+                or turn_deg <= _MAX_UNNAMED_TURN_DEG
+                or self._is_on_a_ring(onward, upstream=upstream)
+            ):
+                options.append((not is_named_so, turn_deg, onward))
+        if len(options) > 1:  # a roundabout is left at the road's first exit
+            options = [
+                each for each in options if not self._is_on_a_ring(each[-1], upstream=upstream)
+            ] or options
         return min(options)[-1] if options else None
+
+    def _turn_deg(self, link: int, onward: int, *, upstream: bool) -> float:
+        return self.reader.turn_deg(onward, link) if upstream else self.reader.turn_deg(link, onward)
+
+    def _is_own_ring(self, link: int, road: Road, *, upstream: bool) -> bool:
+        """A roundabout of the road's own class is part of it. A greater one is another road's."""
+        return self.reader.road(link).kind == road.kind and self._is_on_a_ring(link, upstream=upstream)
+
+    def _is_on_a_ring(self, first: int, *, upstream: bool) -> bool:
+        """Whether going straight on along one-way links soon leads back to it, as on a roundabout."""
+        link = first
+        along_m = 0.0
+        for _ in range(_MAX_RING_LINKS):
+            along_m += self.reader.length_m(link)
+            onward = self._links_at(self.far_node(link, upstream=upstream), upstream=upstream)
+            if along_m > _MAX_RING_M or not onward or self.reader.twin(link) is not None:
+                return False
+            link = min((self._turn_deg(link, each, upstream=upstream), each) for each in onward)[1]
+            if link == first:
+                return True
+        return False
 
     def _roads_by_way_of(self, link: int, *, upstream: bool) -> Iterator[Road]:
         """The link's own road or, for a ramp, the roads that it leads to or comes from."""
