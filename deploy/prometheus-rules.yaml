@@ -46,6 +46,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: No update has arrived for 30 minutes. Check the feeds.
+      - alert: LimphomeFeedSilent
+        expr: max by (feed) (limphome_feed_silent) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: The traffic feed {{ $labels.feed }} has nothing new. Check its poller, or remove the feed.
       - alert: LimphomeWebhookBehind
         expr: max(limphome_webhooks_waiting) > 0
         for: 10m
