@@ -8,6 +8,7 @@ from limphome.site.geometry.shapes import point_on_link
 from limphome.stages.answer import Draft
 from limphome.stages.replan import Watch, replan
 from limphome.stages.state import State, latest, readings_of
+from limphome.stages.traffic.readings import TRAFFIC_TYPES
 from tests.support import e4
 from tests.support.e4 import of_truck
 
@@ -15,7 +16,8 @@ NOW = datetime(2026, 1, 1, tzinfo=UTC)
 
 
 class Story:
-    def __init__(self, alarm=None, before=(), site=None):
+    def __init__(self, alarm=None, before=(), site=None, feeds=()):
+        self.feeds = feeds
         self.site, self.alarm, self.readings = (
             site or limphome.load_site(e4.SITE),
             parse_alarm(alarm or e4.case(1)),
@@ -27,8 +29,10 @@ class Story:
 
     def _inputs(self, updates):
         self.readings += [each for update in updates for each in readings_of(self.site, parse_update(update))]
-        shared = [each for each in latest(self.readings) if each.type in ("traffic", "workshop")]
-        return State(tuple(shared)), [each for each in latest(self.readings) if each not in shared]
+        shared = [each for each in latest(self.readings) if each.type in (*TRAFFIC_TYPES, "workshop")]
+        return State(tuple(shared), self.feeds), [
+            each for each in latest(self.readings) if each not in shared
+        ]
 
     def then(self, *updates):
         """The revision that they cause, if any."""

@@ -19,6 +19,7 @@ COMMANDS = {
     "init": "Write the example site, as a start.",
     "check": "Read a site and report what is wrong.",
     "import": "Make a site from OpenStreetMap, or add traffic counts.",
+    "match": "Show what a traffic feed's files give on a site.",
     "decide": "Answer alarms from a file, with no broker.",
     "simulate": "Play alarms out many times and compare policies.",
     "report": "Write one alarm's answer as a page that needs no server.",

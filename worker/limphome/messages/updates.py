@@ -57,7 +57,7 @@ class _Update(Inbound):
 
 
 class OnlyFor(Inbound):
-    """A closure binds the trucks that meet any of these."""
+    """An event binds the trucks that meet any of these."""
 
     trucks: bool | None = None
     """All of them."""
@@ -99,7 +99,7 @@ class TrafficUpdate(_Update):
     valid_from: StartTime | None = None
     """It makes the update an event too, which holds for a truck that gets there from then on."""
     only_for: OnlyFor | None = None
-    """Of an event that closes the road."""
+    """Of an event that closes the road or limits the speed."""
 
     @property
     def is_event(self) -> bool:
@@ -124,8 +124,8 @@ class TrafficUpdate(_Update):
             raise ValueError("needs link_id, or a location or a path")
         if self.link_id is None and self.location is not None and self.path is not None:
             raise ValueError("gives both a location and a path: send one of them")
-        if self.only_for is not None and not (self.is_event and self.closed is not None):
-            raise ValueError("has only_for, which needs `closed` and an event_id")
+        if self.only_for is not None and not self.is_event:
+            raise ValueError("has only_for, which needs an event_id")
         return self
 
 

@@ -12,6 +12,7 @@ from limphome.cli.render.costs import cost_table, is_priced
 from limphome.cli.render.decisions import decision_tables, legend
 from limphome.cli.render.terminal import plain, plain_console
 from limphome.cli.render.timeline import timeline_table
+from limphome.cli.render.traffic import traffic_lines
 from limphome.messages.recommendation import OPERATOR, Notice, Recommendation
 from limphome.stages.wording import Words
 
@@ -99,6 +100,9 @@ def _print_plan(console: Console, answer: Recommendation, words: Words) -> None:
         console.print()
         console.print("Timeline, if the truck holds out" if is_at_risk else "Timeline", style="bold")
         console.print(timeline_table(pick.timeline, words))
+    if answer.inputs.traffic:
+        for line in traffic_lines(answer.inputs.traffic, words):
+            console.print(plain(line))
     if is_priced(answer):
         caveat = ", at placeholder prices" if answer.prices.placeholder else ""
         console.print()

@@ -37,7 +37,7 @@ def link_values(case: Case, links: Ints) -> dict[str, Any]:
 
 
 def road_news(case: Case, links: Ints) -> dict[str, Any]:
-    """For each event and each jam on these links: its road, its words, and how it stands, to tell a change by."""
+    """For each event and jam on these links: its road, its words, and how it stands, to tell a change."""
     site, traffic = case.site, case.live.traffic
     news: dict[str, Any] = {}
     for position, number in np.column_stack(traffic.events.on_route(links)).tolist():

@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from limphome.messages.road_event import Effect
-from limphome.model.arrays import Floats, Records
+from limphome.messages.road_event import ALL_VEHICLES, Effect
+from limphome.model.arrays import Floats, Ints, Records
 from limphome.model.traffic import NARROWING
 from limphome.site.road_classes import breakdown_share, towing_share
 from limphome.site.site import Site
@@ -20,13 +20,12 @@ def narrowings_of(site: Site, events: Iterable[LiveEvent]) -> Records:
     parts = [np.empty(0, NARROWING)]
     for live_event in events:
         event, links, _ = live_event
-        if not narrows(event.effect):
+        if not narrows(event.effect) or event.vehicles != ALL_VEHICLES:
             continue
         roads = site.network.links[links]
-        lanes = np.fmax(site.roads.road_lanes[site.roads.link_road[links]].astype(np.float64), 1.0)
-        share = _share_left(event.effect, lanes)
+        share = share_left(site, event.effect, links)
         capacity_vph = share * roads["capacity_vph"]
-        lanes_left = np.maximum(share * lanes, 1.0)
+        lanes_left = np.maximum(share * _lanes(site, links), 1.0)
         # Works take the hard shoulder too.
         beside_truck_vph = capacity_vph * breakdown_share(lanes_left, np.zeros(len(links), bool))
         beside_tow_vph = capacity_vph * towing_share(lanes_left)
@@ -46,7 +45,9 @@ def narrows(effect: Effect) -> bool:
     return bool(effect.lanes_closed or effect.lanes_open or effect.capacity_share or effect.alternating)
 
 
-def _share_left(effect: Effect, lanes: Floats) -> Floats:
+def share_left(site: Site, effect: Effect, links: Ints) -> Floats:
+    """Of each link's capacity."""
+    lanes = _lanes(site, links)
     if effect.capacity_share:
         return np.full(len(lanes), effect.capacity_share)
     if effect.alternating:
@@ -56,3 +57,7 @@ def _share_left(effect: Effect, lanes: Floats) -> Floats:
     if effect.lanes_open:
         return np.minimum(effect.lanes_open / lanes, 1.0)
     return np.maximum(lanes - (effect.lanes_closed or 0), _ALTERNATING_LANES) / lanes
+
+
+def _lanes(site: Site, links: Ints) -> Floats:
+    return np.asarray(np.fmax(site.roads.road_lanes[site.roads.link_road[links]], 1.0), np.float64)

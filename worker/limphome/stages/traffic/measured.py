@@ -28,18 +28,24 @@ def measured_by(site: Site, feeds: tuple[FeedState, ...], field: str, now_s: flo
     faded_before_s = now_s - 3600 * site.settings.traffic_fade_h
     parts = []
     for feed in feeds:
-        links, detectors = _coverage(site, feed.detectors)
         values, times_s = feed.measurements[field], feed.measurements["time_s"]
-        is_usable = (np.isfinite(values) & (times_s > faded_before_s))[detectors]
-        links, detectors = links[is_usable], detectors[is_usable]
-        nearest = np.flatnonzero(np.diff(links, prepend=-1))
-        part = np.empty(len(nearest), MEASURED)
-        part["link"] = links[nearest]
-        part["value"] = values[detectors[nearest]]
-        part["time_s"] = times_s[detectors[nearest]]
+        is_usable = np.isfinite(values) & (times_s > faded_before_s)
+        links, detectors = nearest_detectors(site, feed.detectors, is_usable)
+        part = np.empty(len(links), MEASURED)
+        part["link"] = links
+        part["value"] = values[detectors]
+        part["time_s"] = times_s[detectors]
         part["until_s"] = np.inf
         parts.append(part)
     return latest_of_each_link(parts)
+
+
+def nearest_detectors(site: Site, table: Detectors, is_usable: Bools) -> tuple[Ints, Ints]:
+    """The links on which a usable detector's reading holds, in order, and the nearest such one for each."""
+    links, detectors = _coverage(site, table)
+    links, detectors = links[is_usable[detectors]], detectors[is_usable[detectors]]
+    nearest = np.flatnonzero(np.diff(links, prepend=-1))
+    return links[nearest], detectors[nearest]
 
 
 def latest_of_each_link(parts: list[Records]) -> Records:

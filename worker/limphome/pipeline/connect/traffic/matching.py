@@ -64,6 +64,10 @@ class FeedMatcher:
             self._last_detectors = by_id, self._match_detectors([by_id[key] for key in sorted(by_id)])
         return self._last_detectors[1]
 
+    def result_of(self, detector: Detector) -> Match | Mismatch:
+        """For one of those that `detectors` was last given."""
+        return self._detector_results[detector.place]
+
     def events(self, events: Iterable[Event]) -> MatchedEvents:
         events = sorted(events, key=lambda event: event.id)
         places = (place for event in events for place in event.places)

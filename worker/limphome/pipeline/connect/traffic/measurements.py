@@ -16,7 +16,7 @@ SPEED_WOBBLE = 0.1  # a speed that differs from the earlier one by no more than 
 CRAWL_KMH = 5.0  # traffic that a detector still counts has not stopped
 # A feed may date a minute by its start or by its end, and its clock may be a little ahead too.
 _MOST_AHEAD_S = 2 * CLOCK_ERROR_S
-_NEVER_MEASURED = np.array((np.nan, np.nan, np.nan), MEASUREMENT)
+NEVER_MEASURED = np.array((np.nan, np.nan, np.nan), MEASUREMENT)
 
 
 class Measured(NamedTuple):
@@ -30,7 +30,7 @@ def carried_over(values: Records, old: Detectors, new: Detectors) -> Records:
         return values
     old_rows = {key: row for row, key in enumerate(zip(old.ids, old.places, strict=True))}
     rows = np.array([old_rows.get(key, -1) for key in zip(new.ids, new.places, strict=True)], np.intp)
-    return np.append(values, _NEVER_MEASURED)[rows]
+    return np.append(values, NEVER_MEASURED)[rows]
 
 
 def measure(

@@ -11,6 +11,7 @@ import { priceControls } from "./prices.js";
 import { hasFleetCosts } from "./pricing.js";
 import { profileCard } from "./profile.js";
 import { decisionTable } from "./table.js";
+import { trafficCard } from "./traffic.js";
 import { banners } from "./warnings.js";
 
 // Such a tour gets a taller timeline and map.
@@ -36,6 +37,7 @@ export function alarmView(answer, { basemap, notices = [] }) {
       card({ className: "trade-off", title: "The trade-off" }, plot.nodes, priceControls(choice)),
       !answer.broken_down && profileCard(choice, map.highlightStretch),
     ),
+    trafficCard(answer),
     decisionTable(choice, () => journey.scrollIntoView()),
     viewFooter(answer),
   );
