@@ -7,7 +7,7 @@ from pathlib import Path
 
 import limphome
 from limphome.stages.warm_up import warm_up
-from tests.benchmarks.measure import Row, paired_row, print_rows, seconds
+from tests.benchmarks.measure import Row, paired_row, print_rows, seconds, seconds_in_turn
 from tests.benchmarks.porto import after_changes
 from tests.benchmarks.starting import start_rows
 from tests.support.country import country_site
@@ -26,14 +26,14 @@ def rows():
         for site in (porto, country):
             warm_up(site)
         local = gps_alarms(porto, ALARMS)
-        local_s, porto_s = _in_turn(country, porto, local)
+        local_s, porto_s = seconds_in_turn(limphome.decide, (country, porto), local)
         yield paired_row(
             "A local alarm on the country, over the same on Porto", local_s, porto_s, at_most=1.5
         )
 
         tours = tour_alarms(porto, TRIPS, stops=10)
         name = "A tour of ten stops on the country, over the same on Porto"
-        yield paired_row(name, *_in_turn(country, porto, tours))
+        yield paired_row(name, *seconds_in_turn(limphome.decide, (country, porto), tours))
 
         trips = long_trips(country, TRIPS, TRIP_KM)
         trips_s = [seconds(limphome.decide, country, trip) for trip in trips]
@@ -43,11 +43,6 @@ def rows():
         yield from after_changes(country, "the country", local, local_s, at_most=3)
         yield from start_rows("the country, over Porto", country_folder, porto_folder, local[0], at_most=4)
         yield _memory_row(scratch, country_folder, country, [*local[:TRIPS], *tours, *trips])
-
-
-def _in_turn(site, other_site, alarms):
-    pairs = [[seconds(limphome.decide, each, alarm) for each in (site, other_site)] for alarm in alarms]
-    return list(zip(*pairs, strict=True))
 
 
 def _memory_row(scratch, folder, site, alarms):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import limphome
 from limphome.stages.warm_up import warm_up
-from tests.benchmarks.measure import paired_row, print_rows, seconds
+from tests.benchmarks.measure import paired_row, print_rows, seconds_in_turn
 from tests.benchmarks.starting import start_rows
 from tests.support.extracts import gps_alarms, import_extract
 
@@ -18,11 +18,9 @@ def rows():
         folders = [import_extract("porto", Path(name, str(count)), workshops=count) for count in (1000, 12)]
         sites = list(map(limphome.load_site, folders))
         alarms = gps_alarms(sites[1], ALARMS)
-        sides = []
         for site in sites:
             warm_up(site)
-            sides.append([seconds(limphome.decide, site, alarm) for alarm in alarms])
-        yield paired_row(f"An alarm: {WHAT}", *sides, at_most=1.5)
+        yield paired_row(f"An alarm: {WHAT}", *seconds_in_turn(limphome.decide, sites, alarms), at_most=1.5)
         yield from start_rows(WHAT, *folders, alarms[0], at_most=2)
 
 

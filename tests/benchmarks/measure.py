@@ -46,6 +46,11 @@ def seconds(work, *arguments, **options):
     return time.perf_counter() - start
 
 
+def seconds_in_turn(work, sites, alarms):
+    """For each site, the times of all alarms. The sites take turns, so a slow moment hits them alike."""
+    return list(zip(*([seconds(work, site, alarm) for site in sites] for alarm in alarms), strict=True))
+
+
 def print_rows(rows):
     table = Table("Ratio", "Result", "Least to most", "Runs", "Target", "Met", "Sides", box=box.MARKDOWN)
     for row in rows:

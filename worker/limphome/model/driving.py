@@ -10,7 +10,7 @@ from limphome.model.arrays import NO_LINKS, Bools, Floats, Ints, Records, kernel
 from limphome.model.last_resorts import RANK_H
 from limphome.model.routing import LinkCosts, link_weights
 from limphome.model.rules import Bans
-from limphome.model.trees import BothWays, Paths, Tree, WeightedArcs, paths_to_root, shortest_tree
+from limphome.model.trees import BothWays, Paths, Tree, WeightedArcs, costs_past, paths_to_root, shortest_tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +162,8 @@ def routes_avoiding(driving: Driving, vertex: int, dead_end: int | None, nodes: 
     if dead_end is not None and (highest := ranks[vertices >= 0].max(initial=0)):
         _, (to_dead_end,) = graph.cheapest_vertices(np.array([dead_end], np.int32), tree.cost)
         if highest > to_dead_end / RANK_H:
-            _, if_passing = graph.cheapest_vertices(nodes, tree_from(driving, vertex, None).cost)
+            passing = costs_past(driving.arcs().outgoing, tree, graph.vertices_at(dead_end))
+            _, if_passing = graph.cheapest_vertices(nodes, passing)
             vertices[ranks > if_passing / RANK_H] = -1
     return _routes(driving, paths_to_root(tree, vertices, True), has_route=vertices >= 0)
 

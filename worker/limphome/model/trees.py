@@ -67,6 +67,15 @@ def shortest_tree(
     return grower.tree
 
 
+def costs_past(weighted: WeightedArcs, tree: Tree, ends: Ints) -> Floats:
+    """The tree's costs if paths may go on from its `ends` after all. Only what that improves is searched."""
+    grower = TreeGrower(weighted)
+    grower.tree.cost[:] = tree.cost
+    grower.tree.cost[ends] = np.inf
+    grower.grow(ends, tree.cost[ends])
+    return grower.tree.cost
+
+
 class TreeGrower:
     """Grows one tree after another in the same arrays, so each costs only what it reaches."""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.areas.roads import AreaRoads
+from limphome.model.areas.roads import AreaRoads, remembered
 from limphome.model.arrays import NO_LINKS, Floats, Ints, grouped, spans
 from limphome.model.last_resorts import RANK_H, hours_of
 from limphome.model.rescue.services import Pickups, TowServices, callouts_h
@@ -43,17 +43,15 @@ def reach_of(
         to_beat_h[rows] = np.inf
         return Reach(to_beat_h)
 
-    workshop_vertices = roads.graph.vertices_at(*services.workshop_nodes)
-    nearest = shortest_tree(towing_arcs(roads).incoming, workshop_vertices)
-    rows = rows[np.isfinite(nearest.cost[pickups.exit_vertex[rows]])]
+    tow_costs, owner_of_vertex, least_ranks, fair, shortest_h = _best_tows(roads, services)
+    rows = rows[np.isfinite(tow_costs[pickups.exit_vertex[rows]])]
+    if not len(rows):
+        return Reach(to_beat_h)
     exits = pickups.exit_vertex[rows]
-    owners = _service_at_each_node(roads, services)[roads.graph.node_vertex[roots_of(nearest)[exits]]]
+    owners = owner_of_vertex[exits]
     owners_callout_h = _callouts_of(owners, rows, callout.outgoing, bases, services, pickups, soonest_h)
-    to_beat_h[rows] = owners_callout_h + hours_of(nearest.cost[exits]) + _ROUNDING_H
+    to_beat_h[rows] = owners_callout_h + hours_of(tow_costs[exits]) + _ROUNDING_H
 
-    least_ranks = np.floor(nearest.cost / RANK_H)
-    fair = _fair_towing_arcs(roads, least_ranks)
-    shortest_h = shortest_tree(fair.incoming, workshop_vertices).cost
     latest_callout_h = to_beat_h[rows] - shortest_h[exits]
     longest_tow_h = to_beat_h[rows] - callouts_h(pickups, rows, soonest_h)
     # Most links have one workshop that is the best both ways, and the two lower bounds are limit enough.
@@ -70,10 +68,35 @@ def reach_of(
             soonest_h,
         ),
         tow_limits_h=_limits_h(
-            fair.outgoing, exits[is_contested & ~is_open], longest_tow_h[is_contested & ~is_open], shortest_h
+            fair, exits[is_contested & ~is_open], longest_tow_h[is_contested & ~is_open], shortest_h
         ),
         least_ranks=least_ranks,
         open_rows=rows[is_open],
+    )
+
+
+class _BestTows(NamedTuple):
+    """From each vertex to any workshop."""
+
+    costs: Floats
+    owner: Ints  # the service of that workshop
+    least_ranks: Floats
+    fair_arcs: WeightedArcs  # the outgoing ones
+    shortest_h: Floats  # by those
+
+
+@remembered(1)  # for the links that a tow truck reaches only through a closure
+def _best_tows(roads: AreaRoads, services: TowServices) -> _BestTows:
+    workshop_vertices = roads.graph.vertices_at(*services.workshop_nodes)
+    nearest = shortest_tree(towing_arcs(roads).incoming, workshop_vertices)
+    least_ranks = np.floor(nearest.cost / RANK_H)
+    fair = _fair_towing_arcs(roads, least_ranks)
+    return _BestTows(
+        costs=nearest.cost,
+        owner=_service_at_each_node(roads, services)[roads.graph.node_vertex[roots_of(nearest)]],
+        least_ranks=least_ranks,
+        fair_arcs=fair.outgoing,
+        shortest_h=shortest_tree(fair.incoming, workshop_vertices).cost,
     )
 
 

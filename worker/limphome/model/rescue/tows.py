@@ -49,7 +49,13 @@ def _along_tree_to(roads: AreaRoads, vertex: int, node: int) -> Ints | None:
 
 @remembered(1, vertices=None)
 def _keeps_a_tree_for_each_workshop(roads: AreaRoads) -> bool:
-    if not roads.live.area.is_whole_map:
+    """Live roads change every minute, and the first alarm after each change would pay for all the trees."""
+    state = roads.state
+    if (
+        not roads.live.area.is_whole_map
+        or len(state.closed_links)
+        or state.speed_kmh is not state.map.speed_kmh
+    ):
         return False
     workshop_count = int(roads.state.map.has_workshop.sum())
     return workshop_count * len(roads.graph.node_vertex) <= _MOST_VERTICES_TO_WORKSHOPS
