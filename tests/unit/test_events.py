@@ -1,11 +1,12 @@
 """Events hold when the truck or its tow would be there.
 
-In case 1 the truck takes 9-10 from 10:12 and 10-3 from 10:30, is repaired at W3 from 10:54 to 12:54, and takes
+In case 1 the truck takes 9-10 at 10:12 and 10-3 at 10:30, is repaired at W3 from 10:54 to 12:54, and takes
 4-5 from 13:30 and 5-13 from 13:54 to 14:18. Country roads lead from 9 by W2 to 7, and from 4 by 12 to 13.
 """
 
 import random
 from datetime import datetime
+from itertools import pairwise
 
 import pytest
 
@@ -205,7 +206,7 @@ def test_no_decision_drives_on_a_link_while_it_is_closed(site, seed):
         nodes = decision.first_route.nodes + (
             decision.second_route.nodes[1:] if decision.second_route else []
         )
-        links = [f"{start}-{end}" for start, end in zip(nodes, nodes[1:], strict=False)]
+        links = [f"{start}-{end}" for start, end in pairwise(nodes)]
         for number, drive in enumerate(entry for entry in decision.timeline if entry.kind == "drive"):
             minute = (drive.start - answer.planned_from).total_seconds() / 60 + (12 if number == 0 else 0)
             while links and minute < (drive.end - answer.planned_from).total_seconds() / 60 - 0.5:
@@ -229,12 +230,12 @@ def test_advice_is_revised_for_a_closure_that_it_would_meet_and_for_no_other(sit
     assert revised.revision_reason.endswith("is closed from 13:00 until 15:00.")
     assert story.then() is None
 
-    back = story.then(event("4-5", closed=False, time=at("10:03")))
-    assert back.decisions[0].second_route.nodes == BY_MOTORWAY if back else story.then() is None
 
-
-def test_a_revision_names_the_event_that_caused_it(site):
-    revised = Story(site=site).then(event("10-3", "10:20", "11:59", speed_kmh=10, time=at("10:01")))
-    assert (
-        revised is None or "has a speed limit of 10 km/h from 10:20 until 11:59." in revised.revision_reason
-    )
+def test_a_revision_names_the_event_that_caused_it_and_its_end(site):
+    story = Story(site=site)
+    revised = story.then(event("10-3", "10:20", "11:59", speed_kmh=10, time=at("10:01")))
+    assert revised.decisions[0].workshop_id == "W2"
+    assert "(link 10-3) has a speed limit of 10 km/h from 10:20 until 11:59." in revised.revision_reason
+    back = story.then(event("10-3", "09:00", "10:01", speed_kmh=10, time=at("10:02")))
+    assert back.decisions[0].workshop_id == "W3"
+    assert "(link 10-3) is back to normal." in back.revision_reason

@@ -155,7 +155,7 @@ def test_the_answer_has_the_share_of_its_route_that_is_live_and_its_age(site):
 
 
 def test_traffic_that_nobody_gave_is_a_guess(tmp_path):
-    traffic = "link_id,hour,flow\n10-3,0,500\n"
+    traffic = "link_id,time,flow\n10-3,00:00,500\n"
     basis = limphome.decide(
         limphome.load_site(e4.copy_site(tmp_path, traffic=traffic)), e4.sound()
     ).inputs.traffic
@@ -191,8 +191,10 @@ def test_a_silent_feed_ends_no_event(site):
 
 
 def test_a_revision_names_a_jam_and_its_end(site):
-    story = Story(e4.sound(), site=site)
-    story.feeds = (feed(site, {"4-5": (1900, 10)}),)
-    assert "has slowed to 10 km/h." in story.then().revision_reason
-    story.feeds = (feed(site, {"4-5": (1900, 95)}),)
+    story = Story(site=site)
+    story.feeds = (feed(site, {"10-3": (1900, 10)}),)
+    assert story.then().revision_reason.startswith(
+        "Traffic on an unnamed motorway (link 10-3) has slowed to 10 km/h."
+    )
+    story.feeds = (feed(site, {"10-3": (900, 95)}),)
     assert "is back to normal." in story.then().revision_reason

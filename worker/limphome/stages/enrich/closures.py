@@ -5,7 +5,7 @@ import numpy as np
 from limphome.messages.road_event import Period
 from limphome.model.areas.roads import AreaRoads
 from limphome.stages.enrich.events import EventChoice
-from limphome.stages.enrich.obstacles import road_label
+from limphome.stages.enrich.obstacles import findable_road_label
 from limphome.stages.traffic.readings import subject_of
 from limphome.stages.traffic.wording import event_text
 from limphome.stages.wording import Words, some_of
@@ -14,9 +14,7 @@ from limphome.stages.wording import Words, some_of
 def describe_event(choice: EventChoice, words: Words, number: int, link: int, period: Period) -> str:
     """Such as `A13 is closed until 14:00`."""
     traffic = choice.traffic
-    return (
-        f"{road_label(traffic.site, link)} {event_text(traffic.events.events[number].event, period, words)}"
-    )
+    return f"{findable_road_label(traffic.site, link)} {event_text(traffic.events.events[number].event, period, words)}"
 
 
 def closure_note(choice: EventChoice, roads: AreaRoads, words: Words) -> str:

@@ -98,7 +98,7 @@ def exceeded_by(site: Site, vehicle: Vehicle | None) -> Exceeded:
 
 def as_towed(vehicle: Vehicle | None) -> Vehicle:
     sizes = {kind.value: max(getattr(vehicle, kind, None) or 0.0, _FULL_SIZE[kind]) for kind in SIZES}
-    return Vehicle.model_construct(None, **sizes)
+    return Vehicle.model_validate(sizes)
 
 
 def shared_tow_bans(site: Site, vehicle: Vehicle | None, start: datetime) -> Bans | None:

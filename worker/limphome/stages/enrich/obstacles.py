@@ -33,6 +33,12 @@ def road_label(site: Site, link: int) -> str:
     return name or f"an unnamed {describe_route(site, np.array([link], np.int32)).removeprefix('unnamed ')}"
 
 
+def findable_road_label(site: Site, link: int) -> str:
+    """With the link's id, if the road has no name."""
+    has_name = site.roads.road_name[site.roads.link_road[link]]
+    return road_label(site, link) + ("" if has_name else f" (link {site.link_id(link)})")
+
+
 def limit_text(limit: Limit) -> str:
     """It follows the name of a road."""
     if not limit.kind.is_size:
@@ -57,10 +63,7 @@ def what_bars(site: Site, link: int, numbers: Collection[int]) -> str | None:
     if not limits:
         return None
     first = min(limits, key=lambda limit: (list(LimitKind).index(limit.kind), limit.most))
-    road = road_label(site, link)
-    if not site.roads.road_name[site.roads.link_road[link]]:
-        road += f" (link {site.link_id(link)})"
-    return f"{road} {limit_text(first)}"
+    return f"{findable_road_label(site, link)} {limit_text(first)}"
 
 
 def limit_note(

@@ -7,7 +7,7 @@ from limphome.messages.road_event import Effect
 from limphome.model.arrays import Ints
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.obstacles import road_label
+from limphome.stages.enrich.obstacles import findable_road_label, road_label
 from limphome.stages.replan.advice import advised_stop
 from limphome.stages.replan.known import link_values, road_news, workshop_values
 from limphome.stages.replan.watch import Watch
@@ -94,7 +94,7 @@ def _road_changes(case: Case, watch: Watch, links: Ints) -> Iterator[str]:
         if name not in known or known[name]["stands"] != news["stands"]:
             yield upper_first(news["text"])
     standing = road_news(case, watch.watch_list.links_on(case.site))
-    on_routes = {road_label(case.site, link) for link in links.tolist()}
+    on_routes = {findable_road_label(case.site, link) for link in links.tolist()}
     for name, news in known.items():
         if name.startswith(("event ", "jam ")) and name not in standing and news["road"] in on_routes:
             yield f"{upper_first(news['road'])} is back to normal"

@@ -6,7 +6,7 @@ import numpy as np
 
 from limphome.model.arrays import Ints
 from limphome.stages.enrich import Case
-from limphome.stages.enrich.obstacles import road_label
+from limphome.stages.enrich.obstacles import findable_road_label, road_label
 from limphome.stages.replan.watch_list import WatchList
 
 _JAMMED_SHARE = 0.6  # of the usual speed
@@ -46,7 +46,7 @@ def road_news(case: Case, links: Ints) -> dict[str, Any]:
         if period and f"event {live_event.name}" not in news:
             link = int(links[position])
             news[f"event {live_event.name}"] = {
-                "road": road_label(site, link),
+                "road": findable_road_label(site, link),
                 "stands": [*live_event.event.effect, *period],
                 "text": case.describe_event(number, link, period),
             }
@@ -57,7 +57,7 @@ def road_news(case: Case, links: Ints) -> dict[str, Any]:
     for speed_kmh, link in sorted(
         zip(speeds_kmh[is_jammed].tolist(), slowed[is_jammed].tolist(), strict=True)
     ):
-        road = road_label(site, link)
+        road = findable_road_label(site, link)
         text = f"traffic on {road} has slowed to {case.words.speed(speed_kmh)}"
-        news.setdefault(f"jam {road}", {"road": road, "stands": "jammed", "text": text})
+        news.setdefault(f"jam {road_label(site, link)}", {"road": road, "stands": "jammed", "text": text})
     return news

@@ -37,7 +37,9 @@ class ToldTraffic:
 def told_traffic(site: Site, latest: Iterable[Reading], now_s: float) -> ToldTraffic:
     """`latest` has one reading of each slot. A link can be named in many ways, and its latest one wins."""
     by_field: dict[str, dict[int, Reading]] = defaultdict(dict)
-    readings, unmatched, event_readings = [], [], []
+    readings: list[Reading] = []
+    unmatched: list[Reading] = []
+    event_readings = []
     for reading in latest:
         links = links_of(site, reading)
         if reading.in_force(now_s):
