@@ -29,6 +29,7 @@ from tests.benchmarks.measure import Row, paired_row, print_rows
 from tests.support.country import country_site
 from tests.support.extracts import gps_alarms, import_extract
 from tests.support.services import loaded_service
+from tests.support.stores import wait_until
 from tests.support.traffic_files import iso
 
 MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
@@ -38,8 +39,8 @@ ALARMS_A_MINUTE = 5
 BURSTS = 5
 EVENTS = 60
 DAY_MINUTES = 1440
-DAY_DETECTORS = 1000
-DAY_ALARM_EVERY_MINUTES = 15
+DAY_DETECTORS = 500
+DAY_ALARM_EVERY_MINUTES = 20
 START_S = datetime.fromisoformat("2026-03-10T08:00:00Z").timestamp()
 
 
@@ -101,7 +102,7 @@ class TimedService:
 
 @contextmanager
 def running(scratch, folder, open_h=0):
-    """With no open alarms, unless it is asked for: each would be planned again with every compressed minute."""
+    """By default no alarm stays open, since each would be planned again with every compressed minute."""
     with (
         loaded_service(tempfile.mkdtemp(dir=scratch), folder, open_h=open_h) as service,
         open_store(Settings(redis_url=service.store.url)) as store,
@@ -115,7 +116,7 @@ def quiet_times_s(service, alarms):
 
 
 class MadeUpFeed:
-    """A detector on each link, and roadworks that come and go. It takes the poller's steps after the parser."""
+    """A detector on each link, and roadworks that come and go. It runs the poller without its parser."""
 
     def __init__(self, store, site, links):
         self._site, self._links = site, links
@@ -194,7 +195,7 @@ def single_messages_row(service, site, links, alarms):
 
 
 def memory_rows(service, site, links, alarms):
-    """The most in the day's last quarter, over the most in its second. One truck's alarm is always open."""
+    """The most in the day's last quarter, over the most in its second. Each alarm stays open for a minute."""
     feed = MadeUpFeed(service.store, site, links)
     redis, key = service.service.redis, service.service.key
     store_mb, worker_mb = [], []
@@ -202,11 +203,13 @@ def memory_rows(service, site, links, alarms):
         now_s = START_S + 60 * minute
         feed.store_minute(now_s)
         if minute % DAY_ALARM_EVERY_MINUTES == 0:
-            cleared = {"type": "cleared", "vehicle_id": "truck", "time": iso(now_s - 1)}
-            service.answer_s(alarms[len(store_mb) % 8], now_s, [cleared], vehicle_id="truck")
+            service.answer_s(alarms[len(store_mb) % 8], now_s, vehicle_id="truck")
+        elif minute % DAY_ALARM_EVERY_MINUTES == 1:
+            wait_until(service.service.planned, "the open alarm to be planned again")
+            service.service.write("state", {"type": "cleared", "vehicle_id": "truck", "time": iso(now_s)})
             # Answers are kept for the retention, whatever the feeds do.
             redis.xtrim(key("recommendations"), maxlen=1, approximate=False)
-            store_mb.append(sum(redis.memory_usage(name, samples=0) or 0 for name in redis.keys()) / 1e6)
+            store_mb.append(sum(redis.memory_usage(name, samples=0) or 0 for name in redis.scan_iter()) / 1e6)
             processes = [psutil.Process(service.worker.popen.pid), *service.worker.children()]
             worker_mb.append(max(each.memory_full_info().uss for each in processes) / 1e6)
     site_mb = sum(redis.memory_usage(name) for name in redis.keys(key("site*"))) / 1e6

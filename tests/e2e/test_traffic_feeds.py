@@ -36,7 +36,7 @@ def alarm(alarm_id):
 
 @pytest.fixture(scope="module")
 def the_hague(tmp_path_factory):
-    """The folder, and the only street to the quick workshop, which lies at the end of the longest dead end."""
+    """The folder, and the only street to the quick workshop: the map's longest dead end."""
     folder = import_the_hague(tmp_path_factory.mktemp("the-hague") / "site")
     site = limphome.load_site(folder)
     links = site.network.links
