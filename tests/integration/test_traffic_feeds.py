@@ -256,10 +256,11 @@ def test_an_event_on_its_roads_and_any_closure_that_ends_early_make_an_alarm_due
         assert due() == expected, (link_ids, times)
 
 
-def test_an_alarm_that_has_missed_many_rounds_is_planned_again_all_the_same(feed, due):
+def test_an_alarm_that_has_missed_many_rounds_is_planned_again_all_the_same(bench, feed, due):
     feed.measure(on=(100, 10))
     for number in range(20):
         feed.measure(on=(100, 10), off=(500 + 900 * (number % 2), 80))
+    assert bench.redis.zcard("limphome:touched:paced") == 16 + 1
     assert due() == PACED
 
 

@@ -39,7 +39,16 @@ local function record_changed_links(packed_links, urgency)
   record_change('links ' .. next_number, urgency)
   redis.call('ZADD', KEY.changed_links, next_number, next_number .. ' ' .. packed_links)
   redis.call('PEXPIRE', KEY.changed_links, WATCH_KEPT_MS)
-  redis.call('ZREMRANGEBYRANK', KEY.changed_links, 0, -LINK_SETS_KEPT - 1)
+  if redis.call('ZCARD', KEY.changed_links) > LINK_SETS_KEPT then
+    -- An alarm that has missed the set which goes now counts as affected.
+    local old_number = redis.call('ZPOPMIN', KEY.changed_links)[2]
+    for _, key in ipairs({ KEY.changed_prefix .. URGENT, KEY.changed_prefix .. THROTTLED }) do
+      if redis.call('ZSCORE', key, 'links ' .. old_number) then
+        redis.call('ZADD', key, 'GT', old_number, EVERYTHING)
+        redis.call('ZREM', key, 'links ' .. old_number)
+      end
+    end
+  end
 end
 
 -- An alarm is in `due` at most once, however many changes come: its evaluation reads the latest of everything.
