@@ -148,7 +148,7 @@ def _queue_area(
     c is the breakdown capacity for `stand_h`, the towing capacity for `hold_h`, then the full capacity.
     """
     road = traffic.links[link]
-    reading = traffic.live.reading_number[link] - 1
+    reading = traffic.live.reading_number[link] - 1 if len(traffic.live.readings) else -1
     flags = int(road["flags"])
     limit_vph = MAX_LOAD * road.capacity_vph
     towed_off_h = start_h + stand_h

@@ -21,7 +21,7 @@ class Clock(NamedTuple):
 
 
 class LiveFlows(NamedTuple):
-    reading_number: Ints  # of each link, from 1. 0 for none, so that most of the array is never written
+    reading_number: Ints  # of each link, from 1, or 0 for none. It is empty if there are no readings
     readings: Records
     fade_h: float
 
@@ -56,6 +56,6 @@ def live_flows(network: Network, readings: list[FlowReading], fade_h: float) -> 
     table["time_h"] = [reading.taken.epoch_h for reading in readings]
     table["until_h"] = [reading.until_h for reading in readings]
     table["excess_vph"] = np.subtract([reading.flow_vph for reading in readings], usual_vph)
-    reading_number = np.zeros(len(network.links), np.int32)
+    reading_number = np.zeros(len(network.links) if readings else 0, np.int32)
     reading_number[[reading.link for reading in readings]] = np.arange(1, len(readings) + 1)
     return LiveFlows(reading_number=reading_number, readings=table, fade_h=fade_h)

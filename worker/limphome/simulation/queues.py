@@ -65,7 +65,7 @@ class _Flows:
         week_h = (clock.week_h + time_h + clock.change_by_h * (time_h >= clock.change_after_h)) % WEEK_H
         along_h = week_h + 2 * WEEK_H * traffic.links["profile"][link]
         flow_vph: Floats = np.interp(along_h, self._knots_h, traffic.profiles.flow_vph)
-        measured = live.reading_number[link] > 0
+        measured = live.reading_number[link] > 0 if len(live.readings) else np.zeros(len(link), bool)
         readings = live.readings[live.reading_number[link[measured]] - 1]
         epoch_h = clock.epoch_h + time_h[measured]
         faded = np.clip(1 - (epoch_h - readings["time_h"]) / live.fade_h, 0, 1)

@@ -72,6 +72,11 @@ class Draft:
     def plan_count(self) -> int:
         return len(self.candidates.plans)
 
+    @property
+    def is_worth_sharing(self) -> bool:
+        """An area of the alarm's own takes another process far longer to prepare than all plans to evaluate."""
+        return self.plan_count > 1 and self.case.situation.roads.live.area.is_whole_map
+
     def evaluate(self, start: int = 0, end: int | None = None) -> list[Score]:
         return evaluate(self.case, self.candidates.plans[start:end])
 

@@ -14,17 +14,17 @@ from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
 from limphome.model.routing import LinkCosts, link_weights
-from limphome.model.rules import LinkSet
+from limphome.model.rules import Bans, LinkSet
 from limphome.model.tour import Stop
 from limphome.model.workshops import Workshops
 
 WHOLE_MAP_LINKS = 200_000  # a map of up to this size is planned on as a whole
 
 AROUND_A_HALT = Extent(nodes_up_to_level=(2000, 12_000, 14_000), workshops=7)
-ALONG_A_ROUTE = Extent(nodes_up_to_level=(0, 700, 1500), workshops=2)
+ALONG_A_ROUTE = Extent(nodes_up_to_level=(0, 400, 900), workshops=2)
 AROUND_AN_OBSTACLE = Extent(nodes_up_to_level=(300, 300, 300))
 ROUTE_STEP_H = 0.12
-CORRIDOR_SHARE = 0.1  # trunk roads are taken in up to this share of a drive's hours to either side
+CORRIDOR_SHARE = 0.05  # trunk roads are taken in up to this share of a drive's hours to either side
 MOST_OBSTACLES = 60
 FAR_WORKSHOPS = 3
 FAR_WORKSHOP_GAIN_H = 0.25
@@ -157,7 +157,8 @@ class _Choice:
     def take_nearest_tow_base(self, halt: _Halt, pickup_nodes: list[int]) -> None:
         """The tow to it, and its tow truck's ways to these nodes."""
         roads = self._roads
-        if not len(roads.closed_links) and roads.barred.is_empty():  # then the main roads hold both
+        usual_access = roads.map.rules.access(Bans(), is_strict=roads.network.is_strict)
+        if not len(roads.closed_links) and (roads.access == usual_access).all():  # the main roads hold both
             return
         base = next(self._take_ways_to(self._targets.towing, roads.towing_costs, halt), None)
         if base is not None:
@@ -167,21 +168,23 @@ class _Choice:
     def take_far_workshops(self, halt: _Halt) -> None:
         """Those that may finish clearly sooner than any in the area, as when the near ones are shut."""
         journey, nodes = self._journey, self._usable_nodes
-        arrival_h = halt.leaves_h + self._roads.least_hours(halt.node, nodes)
-        finished_h = repair_ends_h(journey.workshops, self._usable, arrival_h, journey.broken_down)
+        away_h = self._roads.least_hours(halt.node, nodes)
+        finished_h = repair_ends_h(
+            journey.workshops, self._usable, halt.leaves_h + away_h, journey.broken_down
+        )
         if halt.next_node is not None:
             finished_h += self._roads.least_hours(nodes, halt.next_node)
         is_in_area = np.isin(nodes, list(self._workshop_nodes))
-        soonest_first = np.argsort(finished_h)
-        near, far = soonest_first[is_in_area[soonest_first]], soonest_first[~is_in_area[soonest_first]]
-        reached_h = (finished_h[index] for index in near if self._has_way(halt, int(nodes[index])))
-        to_beat_h = next(reached_h, np.inf) - FAR_WORKSHOP_GAIN_H
+        near = np.flatnonzero(is_in_area)[np.argsort(away_h[is_in_area])]
+        far = np.flatnonzero(~is_in_area)[np.argsort(finished_h[~is_in_area])]
         for index in far[:FAR_WORKSHOPS].tolist():
-            node = int(nodes[index])
-            if (
-                finished_h[index] < to_beat_h
-                and self._take_fastest(self._driving, halt.vertex, node) is not None
+            as_soon = near[finished_h[near] <= finished_h[index] + FAR_WORKSHOP_GAIN_H]
+            if finished_h[index] == np.inf or any(
+                self._has_way(halt, node) for node in nodes[as_soon].tolist()
             ):
+                return
+            node = int(nodes[index])
+            if self._take_fastest(self._driving, halt.vertex, node) is not None:
                 self._grow(node, ALONG_A_ROUTE)
                 self._take_fastest(
                     self._driving, node, halt.node if halt.next_node is None else halt.next_node

@@ -140,7 +140,7 @@ class Worker:
                     not_before_s = job.clock_at_least_s(alarm_version.time_s)
                     draft = Draft.prepare(site, alarm, state, job.decoded_readings(), "auto", not_before_s)
                     prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
-                    if not taken.may_split or prepared.part_count < 2:
+                    if not (taken.may_split and draft.is_worth_sharing):
                         return prepared.answer(draft.evaluate(), self._alarms_stay_open)
                     context = SplitContext(
                         job=job,
