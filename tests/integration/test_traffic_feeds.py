@@ -13,14 +13,12 @@ from limphome.feeds.polling.client import Account, TryLaterError
 from limphome.messages.road_place import RoadPlace
 from limphome.pipeline.connect.traffic import matching
 from limphome.pipeline.connect.traffic.source import TrafficSource
-from limphome.pipeline.observe import feed_status
 from limphome.pipeline.observe.metrics import service_metrics
 from limphome.pipeline.observe.monitor import Monitor
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.streams import last_entry_id
-from limphome.stages.select import traffic as answers_traffic
 from tests.support import e4
 from tests.support import traffic_files as files
 from tests.support.e4_places import path_on, point_on
@@ -265,10 +263,6 @@ def test_an_alarm_that_has_missed_many_rounds_is_planned_again_all_the_same(benc
 
 
 def test_status_and_the_metrics_show_the_age_and_the_share_matched(bench, feed):
-    assert (feed_status.SILENT_AFTER_S, feed_status.SILENT_AFTER_ROUNDS) == (
-        answers_traffic.SILENT_AFTER_S,
-        answers_traffic.SILENT_AFTER_ROUNDS,
-    )
     assert "WARNING" in cli(bench, "status").stdout  # its measurements are hours old
     feed.close("8-9")
     feed.measure(after_s=time.time() - feed.end_s)

@@ -148,7 +148,7 @@ def _queue_area(
     c is the breakdown capacity for `stand_h`, the towing capacity for `hold_h`, then the full capacity.
     """
     road = traffic.links[link]
-    reading = traffic.live.reading_number[link] - 1
+    reading = traffic.live.reading_number[link] - 1 if len(traffic.live.readings) else -1
     flags = int(road["flags"])
     full_vph, beside_truck_vph, beside_tow_vph = _capacities_vph(traffic, link, start_h)
     limit_vph = MAX_LOAD * full_vph

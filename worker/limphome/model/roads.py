@@ -1,7 +1,8 @@
 """The whole map's roads, at their present speeds and under one truck's limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import inf
 
 import numpy as np
@@ -127,31 +128,37 @@ def usual_roads(network: Network, road_map: RoadMap, landmarks: Landmarks) -> Ro
     )
 
 
-@lru_cache(maxsize=3)  # an alarm may have one each for before its repair, after it, and its tows
 def live_roads(
     usual: RoadState, closed: tuple[int, ...], speeds_kmh: tuple[tuple[int, float], ...]
 ) -> RoadState:
-    """The roads with some links closed, and some (link, speed) no faster than that speed."""
-    if not closed and not speeds_kmh:
-        return usual
-    is_closed = np.zeros(len(usual.closed), bool)
-    is_closed[list(closed)] = True
-    speed_kmh, towing_speed_kmh = _live_speeds(usual, speeds_kmh)
-    return replace(
+    """The roads with some links closed, and some (link, speed) no faster than that speed.
+
+    The same arguments soon again give the same object, and with it all that was worked out on it.
+    """
+    return _at_speeds(usual, speeds_kmh)(closed) if closed or speeds_kmh else usual
+
+
+@lru_cache(maxsize=1)  # so that a closure copies no speeds, and no old speeds stay in memory
+def _at_speeds(
+    usual: RoadState, speeds_kmh: tuple[tuple[int, float], ...]
+) -> Callable[[tuple[int, ...]], RoadState]:
+    links = np.array([link for link, _ in speeds_kmh], np.int32)
+    live_kmh = np.array([speed_kmh for _, speed_kmh in speeds_kmh])
+    slowed = replace(
         usual,
-        speed_kmh=speed_kmh,
-        towing_speed_kmh=towing_speed_kmh,
-        closed=is_closed,
-        closed_links=np.array(closed, np.int32),
+        speed_kmh=_lowered(usual.speed_kmh, links, live_kmh),
+        towing_speed_kmh=_lowered(usual.towing_speed_kmh, links, live_kmh),
     )
+    # An alarm may have other closures before its repair, after it, and for its tows.
+    return lru_cache(maxsize=3)(partial(_with_closed, slowed))
 
 
-@lru_cache(maxsize=1)  # so that a closure copies no speeds
-def _live_speeds(usual: RoadState, speeds_kmh: tuple[tuple[int, float], ...]) -> tuple[Floats, Floats]:
-    if not speeds_kmh:
-        return usual.speed_kmh, usual.towing_speed_kmh
-    links, live_kmh = (np.array(column) for column in zip(*speeds_kmh, strict=True))
-    return _lowered(usual.speed_kmh, links, live_kmh), _lowered(usual.towing_speed_kmh, links, live_kmh)
+def _with_closed(roads: RoadState, closed: tuple[int, ...]) -> RoadState:
+    if not closed:
+        return roads
+    is_closed = np.zeros(len(roads.closed), bool)
+    is_closed[list(closed)] = True
+    return replace(roads, closed=is_closed, closed_links=np.array(closed, np.int32))
 
 
 def _lowered(usual_kmh: Floats, links: Ints, live_kmh: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Clock(NamedTuple):
 
 
 class LiveFlows(NamedTuple):
-    reading_number: Ints  # of each link, from 1. 0 for none, so that most of the array is never written
+    reading_number: Ints  # of each link, from 1, or 0 for none. It is empty if there are no readings
     readings: Records
     fade_h: float
 
@@ -70,7 +70,7 @@ def live_flows(
     table["excess_vph"] = flows_vph - _usual_vph(
         network.profiles, network.links["profile"][links], taken_week_h
     )
-    reading_number = np.zeros(len(network.links), np.int32)
+    reading_number = np.zeros(len(network.links) if len(links) else 0, np.int32)
     reading_number[links] = np.arange(1, len(links) + 1)
     return LiveFlows(reading_number=reading_number, readings=table, fade_h=fade_h)
 
@@ -79,7 +79,7 @@ def narrowings_by_link(network: Network, parts: list[Records]) -> Narrowings:
     rows = np.concatenate([np.empty(0, NARROWING), *parts]).astype(NARROWING)
     rows = rows[np.lexsort((rows["capacity_vph"], rows["link"]))]
     firsts = np.flatnonzero(np.diff(rows["link"], prepend=-1))
-    first_number = np.zeros(len(network.links), np.int32)
+    first_number = np.zeros(len(network.links) if len(rows) else 0, np.int32)
     first_number[rows["link"][firsts]] = firsts + 1
     return Narrowings(first_number=first_number, rows=rows)
 

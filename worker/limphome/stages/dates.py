@@ -16,10 +16,16 @@ CONFIRMED_WITHIN_S = 3600
 CLOCK_ERROR_S = 60  # by which a sound sender's clock may be ahead
 FAR_AHEAD_S = 12 * 3600
 SHORT_WAIT_S = 15 * 60
+_SILENT_AFTER_S = 600
+_SILENT_AFTER_ROUNDS = 3
 
 
 def is_confirmed(time_s: float, arrived_s: float | None) -> bool:
     return arrived_s is not None and abs(arrived_s - time_s) <= CONFIRMED_WITHIN_S
+
+
+def is_feed_silent(silence_s: float, interval_s: float) -> bool:
+    return silence_s > max(_SILENT_AFTER_S, _SILENT_AFTER_ROUNDS * interval_s)
 
 
 def epoch_s(moment: datetime, zone: tzinfo) -> float:

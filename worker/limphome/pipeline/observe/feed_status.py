@@ -11,10 +11,7 @@ from limphome.pipeline.store.feeds.headers import (
     read_report,
     stored_headers,
 )
-
-# As for the answers' warning, whose module would load the whole model.
-SILENT_AFTER_S = 600
-SILENT_AFTER_ROUNDS = 3
+from limphome.stages.dates import is_feed_silent
 
 
 class FeedStatus(BaseModel):
@@ -59,4 +56,4 @@ def _status(store: Store, name: str, header_text: bytes, now_s: float) -> FeedSt
 
 def _is_silent(header: FeedHeader, report: FeedReport, now_s: float) -> bool:
     silence_s = now_s - min(header.heard_s, report.measured_s or header.heard_s)
-    return silence_s > max(SILENT_AFTER_S, SILENT_AFTER_ROUNDS * header.interval_s)
+    return is_feed_silent(silence_s, header.interval_s)

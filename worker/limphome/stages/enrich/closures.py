@@ -13,8 +13,8 @@ from limphome.stages.wording import Words, some_of
 
 def describe_event(choice: EventChoice, words: Words, number: int, link: int, period: Period) -> str:
     """Such as `A13 is closed until 14:00`."""
-    traffic = choice.traffic
-    return f"{findable_road_label(traffic.site, link)} {event_text(traffic.events.events[number].event, period, words)}"
+    road = findable_road_label(choice.traffic.site, link)
+    return f"{road} {event_text(choice.traffic.events.events[number].event, period, words)}"
 
 
 def closure_note(choice: EventChoice, roads: AreaRoads, words: Words) -> str:

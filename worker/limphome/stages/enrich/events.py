@@ -12,7 +12,7 @@ import numpy as np
 
 from limphome.messages.alarm import Vehicle
 from limphome.messages.road_event import Period
-from limphome.model.arrays import Bools, Ints
+from limphome.model.arrays import NO_LINKS, Bools, Ints
 from limphome.model.passing import MAY_RUN_LATE_H, passages
 from limphome.model.plan import ORDINARY, Plan
 from limphome.model.roads import RoadState
@@ -27,6 +27,7 @@ from limphome.stages.traffic.live import LiveTraffic
 _TOW_TRUCK_DRIVES_AT_H = 0.5
 _SPEED_LIMIT_LASTS_H = 1.0
 _MAY_BE_MET_WITHIN_H = 36.0
+_NONE: Bools = np.zeros(0, bool)
 
 
 class Meeting(NamedTuple):
@@ -63,6 +64,16 @@ class EventChoice:
         cls, traffic: LiveTraffic, start_s: float, vehicle: Vehicle | None, windows: Windows
     ) -> "EventChoice":
         events = traffic.events
+        if not events.events:
+            return cls(
+                traffic=traffic,
+                start_s=start_s,
+                closures=_NONE,
+                closed_before=_NONE,
+                closed_after=_NONE,
+                closed_to_tows=_NONE,
+                speed_limits=_NONE,
+            )
 
         def holding(from_h: float, until_h: float) -> Bools:
             return events.holding_throughout(start_s + 3600 * from_h, start_s + 3600 * until_h)
@@ -81,6 +92,10 @@ class EventChoice:
         )
 
     def roads(self) -> EventRoads:
+        if not self.traffic.events.events:
+            state = self.traffic.roads_under((), ())
+            return EventRoads(before_repair=state, after_repair=state, for_tows=state, may_close=NO_LINKS)
+
         def under(closed: Bools) -> RoadState:
             return self.traffic.roads_under(_numbers(closed), _numbers(self.speed_limits))
 
@@ -95,6 +110,8 @@ class EventChoice:
     def refined(self, situation: Situation, vehicle: Vehicle | None) -> "EventChoice | None":
         """By what the fastest plans meet. None if they bear this choice out."""
         events = self.traffic.events
+        if not events.events:
+            return None
         speed_limits = events.limits_speed & events.binding(vehicle)
         lasting = events.holding_throughout(self.start_s, self.start_s + 3600 * _MAY_BE_MET_WITHIN_H)
         undecided = (self.closures | speed_limits) & self._within_reach() & ~lasting

@@ -1,15 +1,16 @@
 """What the pick's route rests on: live, counted or guessed traffic, and the events on it."""
 
 from collections.abc import Iterator
+from math import inf
 
 import numpy as np
 
 from limphome.messages.recommendation import FeedAge, Notice, PassedEvent, TrafficBasis
 from limphome.messages.road_event import Period
-from limphome.model.arrays import Floats, Ints, joined
-from limphome.model.network import LinkFlag
+from limphome.model.arrays import Bools, Floats, Ints, joined
 from limphome.model.plan import Drive, Plan, Stand, Tow
 from limphome.stages.clock import at_second
+from limphome.stages.dates import is_feed_silent
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.events import Meeting
 from limphome.stages.traffic.events import size_limits
@@ -18,22 +19,15 @@ from limphome.stages.traffic.lanes import narrows
 from limphome.stages.traffic.measured import has_row, rows_for
 from limphome.stages.wording import duration, some_of, upper_first
 
-SILENT_AFTER_S = 600
-SILENT_AFTER_ROUNDS = 3
 CLOSES_SOON_H = 1.0
 MAX_LISTED_EVENTS = 20
-_NOT_COUNTED = (LinkFlag.GUESSED_TRAFFIC | LinkFlag.NO_TRAFFIC_DATA).value
 
 
 def traffic_basis(case: Case, pick: Plan) -> TrafficBasis:
     traffic, now_s = case.live.traffic, case.completed.now_s
     links, km = _route(case, pick)
-    flows = rows_for(traffic.flow_rows, np.unique(links))
-    flows = flows[flows["time_s"] > now_s - 3600 * case.site.settings.traffic_fade_h]
-    sources = (flows, traffic.feed_speeds, traffic.told.speeds)
-    is_live = np.logical_or.reduce([has_row(table, links) for table in sources])
-    is_counted = ~is_live & (case.site.network.links["flags"][links] & _NOT_COUNTED == 0)
-    ages_h = (now_s - np.concatenate([rows_for(table, links)["time_s"] for table in sources])) / 3600
+    is_live, ages_h = _live_readings(case, links)
+    is_counted = ~is_live & case.site.has_counted_traffic(links)
     live_share, counted_share = (round(float(km[part].sum() / km.sum()), 3) for part in (is_live, is_counted))
     return TrafficBasis(
         live_share=live_share,
@@ -50,7 +44,10 @@ def traffic_notices(case: Case, pick: Plan) -> Iterator[Notice]:
     now_s = case.completed.now_s
     for feed in case.live.traffic.feeds:
         silence_s = _silence_s(feed, now_s)
-        if silence_s > max(SILENT_AFTER_S, SILENT_AFTER_ROUNDS * feed.interval_s):
+        if not feed.heard_s:
+            text = f"The traffic feed {feed.name} could not be read, so nothing that it says is used."
+            yield Notice(code="silent_feed", message=text)
+        elif is_feed_silent(silence_s, feed.interval_s):
             text = f"The traffic feed {feed.name} has had nothing new for {duration(silence_s / 3600)}."
             if len(feed.measurements):
                 has_faded = silence_s > 3600 * case.site.settings.traffic_fade_h
@@ -63,6 +60,25 @@ def traffic_notices(case: Case, pick: Plan) -> Iterator[Notice]:
     if unchecked := list(dict.fromkeys(_for_unknown_sizes(case, pick))):
         text = f"The truck's size is not known. On the pick's route, {some_of(unchecked)}."
         yield Notice(code="size_unknown", message=text)
+
+
+def _live_readings(case: Case, links: Ints) -> tuple[Bools, Floats]:
+    """Which of the links have one, and the age of each in hours."""
+    traffic, now_s = case.live.traffic, case.completed.now_s
+    lasting_h = (
+        (traffic.flow_rows, case.site.settings.traffic_fade_h),
+        (traffic.feed_speeds, inf),
+        (traffic.told.speeds, inf),
+    )
+    is_live = np.zeros(len(links), bool)
+    ages_h = np.empty(0)
+    for table, lasts_h in lasting_h:
+        if len(table):
+            rows = rows_for(table, np.unique(links))
+            rows = rows[rows["time_s"] > now_s - 3600 * lasts_h]
+            is_live |= has_row(rows, links)
+            ages_h = np.append(ages_h, (now_s - rows["time_s"]) / 3600)
+    return is_live, ages_h
 
 
 def _silence_s(feed: FeedState, now_s: float) -> float:

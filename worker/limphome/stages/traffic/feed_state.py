@@ -63,7 +63,7 @@ class Events:
 @dataclass(frozen=True, eq=False)
 class FeedState:
     name: str
-    heard_s: float  # when it last answered, even if with nothing new
+    heard_s: float  # when it last answered, even if with nothing new. 0 if what is stored cannot be read
     interval_s: float  # between two requests
     detectors: Detectors
     measurements: Records  # of MEASUREMENT

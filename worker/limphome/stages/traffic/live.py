@@ -1,7 +1,8 @@
 """Updates and feeds together, as the traffic of one moment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -36,10 +37,8 @@ class LiveTraffic:
     slowed: tuple[Ints, Floats]  # the links that those slow down, and their speeds
     events: EventTable
     narrowings: Narrowings
-
-    def roads_under(self, closures: tuple[int, ...], speed_limits: tuple[int, ...]) -> RoadState:
-        """With the events of these numbers, whatever their times."""
-        return _roads_under(self, closures, speed_limits)
+    # From the numbers of some closures and some speed limits, whatever their times. Its cache goes with it.
+    roads_under: Callable[[tuple[int, ...], tuple[int, ...]], RoadState]
 
 
 def live_traffic(site: Site, told: ToldTraffic, feeds: tuple[FeedState, ...], now_s: float) -> LiveTraffic:
@@ -57,7 +56,7 @@ def _time_span_s(feeds: tuple[FeedState, ...]) -> tuple[float, float]:
     return (float(times_s.min()), float(times_s.max())) if len(times_s) else (0.0, 0.0)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)  # on a country, each holds over 100 MB
 def _live_traffic(site: Site, told: ToldTraffic, feeds: tuple[FeedState, ...], now_s: float) -> LiveTraffic:
     flow_rows = latest_of_each_link([told.flows, measured_by(site, feeds, "flow_vph", now_s)])
     times_s, time_of_row = np.unique(flow_rows["time_s"], return_inverse=True)
@@ -74,6 +73,7 @@ def _live_traffic(site: Site, told: ToldTraffic, feeds: tuple[FeedState, ...], n
     feed_speeds = measured_by(site, feeds, "speed_kmh", now_s)
     of_feeds = [_events_of_feed(site, feed.name, feed.events) for feed in feeds]
     events, narrowings = _tables(site, (_told_events(site, told), *of_feeds))
+    slowed = slowed_links(site, feed_speeds, now_s)
     return LiveTraffic(
         site=site,
         told=told,
@@ -81,9 +81,10 @@ def _live_traffic(site: Site, told: ToldTraffic, feeds: tuple[FeedState, ...], n
         flows=flows,
         flow_rows=flow_rows,
         feed_speeds=feed_speeds,
-        slowed=slowed_links(site, feed_speeds, now_s),
+        slowed=slowed,
         events=events,
         narrowings=narrowings,
+        roads_under=lru_cache(maxsize=4)(partial(_roads_under, site, told, slowed, events.events)),
     )
 
 
@@ -111,7 +112,7 @@ def _events_of_feed(site: Site, feed: str, events: Events) -> _SourceEvents:
     return _SourceEvents(matched, narrowings_of(site, matched))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def _tables(site: Site, sources: tuple[_SourceEvents, ...]) -> tuple[EventTable, Narrowings]:
     """The events of updates come first, in the order of their readings."""
     rows = [source.narrowings for source in sources if len(source.narrowings)]
@@ -119,19 +120,23 @@ def _tables(site: Site, sources: tuple[_SourceEvents, ...]) -> tuple[EventTable,
     return events, narrowings_by_link(site.network, rows)
 
 
-@lru_cache(maxsize=3)
-def _roads_under(traffic: LiveTraffic, closures: tuple[int, ...], speed_limits: tuple[int, ...]) -> RoadState:
-    events = traffic.events.events
-    closed = {*traffic.told.closed, *(link for number in closures for link in events[number].links.tolist())}
-    told = traffic.told.speeds
-    is_lower = told["value"] < traffic.site.network.links["speed_kmh"][told["link"]]
+def _roads_under(
+    site: Site,
+    told: ToldTraffic,
+    slowed: tuple[Ints, Floats],
+    events: tuple[LiveEvent, ...],
+    closures: tuple[int, ...],
+    speed_limits: tuple[int, ...],
+) -> RoadState:
+    closed = {*told.closed, *(link for number in closures for link in events[number].links.tolist())}
+    lower = told.speeds[told.speeds["value"] < site.network.links["speed_kmh"][told.speeds["link"]]]
     speeds = [
-        *zip(told["link"][is_lower].tolist(), told["value"][is_lower].tolist(), strict=True),
-        *zip(*(column.tolist() for column in traffic.slowed), strict=True),
+        *zip(lower["link"].tolist(), lower["value"].tolist(), strict=True),
+        *zip(*(column.tolist() for column in slowed), strict=True),
         *(
             (link, events[number].event.effect.speed_limit_kmh)
             for number in speed_limits
             for link in events[number].links.tolist()
         ),
     ]
-    return live_roads(usual_roads_of(traffic.site), tuple(sorted(closed)), tuple(speeds))
+    return live_roads(usual_roads_of(site), tuple(sorted(closed)), tuple(speeds))
