@@ -14,7 +14,7 @@ from limphome.model.network import Network
 from limphome.model.recovery import repair_ends_h
 from limphome.model.roads import RoadState
 from limphome.model.routing import LinkCosts, link_weights
-from limphome.model.rules import Bans, LinkSet
+from limphome.model.rules import LinkSet
 from limphome.model.tour import Stop
 from limphome.model.workshops import Workshops
 
@@ -158,10 +158,11 @@ class _Choice:
     def take_nearest_tow_base(self, halt: _Halt, pickup_nodes: list[int]) -> None:
         """The tow to it, and its tow truck's ways to these nodes."""
         roads = self._roads
-        usual_access = roads.map.rules.access(Bans(), is_strict=roads.network.is_strict)
-        if not len(roads.closed_links) and (roads.access == usual_access).all():  # the main roads hold both
-            return
-        base = next(self._take_ways_to(self._targets.towing, roads.towing_costs, halt), None)
+        # A tow can take any way that the truck can drive.
+        reached = (end for start, end in self._ways_taken if start == halt.vertex)
+        base = next((node for node in reached if node in self._targets.towing), None)
+        if base is None:
+            base = next(self._take_ways_to(self._targets.towing, roads.towing_costs, halt), None)
         if base is not None:
             for node in dict.fromkeys(pickup_nodes):
                 self._take_fastest(roads.callout_costs, base, node)
