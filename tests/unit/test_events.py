@@ -64,6 +64,14 @@ def test_a_closure_after_the_repair_holds_only_if_the_truck_would_meet_it(site, 
     assert chosen.second_route.hours == pytest.approx(expected_h, abs=0.001)
 
 
+@pytest.mark.parametrize(("start", "count"), [("13:00", 1), ("22:00", 0)])
+def test_the_answer_names_the_closures_that_its_pick_goes_round(site, start, count):
+    elsewhere = closure("7-8", event_id="elsewhere"), closure("5-4", event_id="other side")
+    avoided = limphome.decide(site, e4.case(1), [closure("4-5", start), *elsewhere]).inputs.traffic.avoided
+    expected = "works", "An unnamed motorway (link 4-5) is closed from 13:00."
+    assert [(each.event_id, each.text) for each in avoided] == [expected] * count
+
+
 def test_tonights_roadworks_change_no_figure_of_this_mornings_answer(site):
     tonight = [closure(link, "22:00", "23:59") for link in ("9-10", "10-3", "3-10")]
     tonight.append(event("3-11", "22:00", "23:59", event_id="lanes", lanes_closed=1, speed_kmh=30))

@@ -198,17 +198,20 @@ class FeedAge(Outbound):
     """Since it last answered, or since its newest measurement if that is older."""
 
 
-class PassedEvent(Outbound):
-    """Closed lanes or a speed limit that holds when the truck gets there."""
-
+class RouteEvent(Outbound):
     event_id: str | None
     feed: str | None
     """Null if an update told of it."""
     link_id: str
-    passed_at: datetime
     text: str
     description: str | None
     """In the feed's own words."""
+
+
+class PassedEvent(RouteEvent):
+    """Closed lanes or a speed limit that holds when the truck gets there."""
+
+    passed_at: datetime
 
 
 class TrafficBasis(Outbound):
@@ -225,6 +228,8 @@ class TrafficBasis(Outbound):
     feeds: list[FeedAge]
     events: list[PassedEvent]
     """The first 20 on it."""
+    avoided: list[RouteEvent]
+    """The first 20 closures that it goes round."""
 
 
 class Inputs(Outbound):

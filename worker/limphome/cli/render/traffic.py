@@ -6,7 +6,8 @@ from limphome.stages.wording import Words, duration
 
 def traffic_lines(basis: TrafficBasis, words: Words) -> list[str]:
     """None for a route that is all counted and has no events, as there is nothing to doubt."""
-    events = [f"At {words.clock(event.passed_at)} on the route: {event.text}" for event in basis.events]
+    events = [f"The route goes round a closure: {closure.text}" for closure in basis.avoided]
+    events += [f"At {words.clock(event.passed_at)} on the route: {event.text}" for event in basis.events]
     if basis.counted_share == 1:
         return events
     shares = {"live": basis.live_share, "counted": basis.counted_share, "guessed": basis.guessed_share}

@@ -46,7 +46,7 @@ def recommend(
     lowest_ratio, highest_ratio = ranking.price_ratio_range(delay_price)
     if_shorter = ranking.pick_if_life_is_shorter()
     touching = readings_touching(case, listed_plans)
-    pick = ranking[ranking.pick].plan
+    pick = ranking[ranking.pick]
     return Recommendation(
         alarm_id=alarm.alarm_id,
         vehicle_id=alarm.vehicle_id,
@@ -86,7 +86,7 @@ def recommend(
         warnings=[
             *case.notices,
             *answer_notices(case, ranking, listed, touching),
-            *traffic_notices(case, pick),
+            *traffic_notices(case, pick.plan),
             *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), ids[ranking.pick]),
         ],
     )

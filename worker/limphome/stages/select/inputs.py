@@ -9,6 +9,7 @@ from limphome.messages.recommendation import Inputs, UsedUpdate
 from limphome.messages.updates import TrafficUpdate
 from limphome.model.arrays import joined
 from limphome.model.plan import Plan, driven_links
+from limphome.model.score import ScoredPlan
 from limphome.stages.clock import at_second
 from limphome.stages.enrich import Case
 from limphome.stages.select.traffic import traffic_basis
@@ -28,7 +29,7 @@ def readings_touching(case: Case, plans: list[Plan]) -> list[Reading]:
     return _distinct(chain(*live.of_workshop.values(), on_routes))
 
 
-def inputs_of(case: Case, touching: list[Reading], pick: Plan) -> Inputs:
+def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:
     completed = case.completed
     touching_first = _distinct(
         chain(touching[:MAX_LISTED_UPDATES], islice(case.live.readings, MAX_LISTED_UPDATES))

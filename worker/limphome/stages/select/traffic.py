@@ -9,21 +9,23 @@ from limphome.messages.recommendation import FeedAge, Notice, PassedEvent, Traff
 from limphome.messages.road_event import Period
 from limphome.model.arrays import Bools, Floats, Ints, joined
 from limphome.model.plan import Drive, Plan, Stand, Tow
-from limphome.stages.clock import at_second
+from limphome.model.score import ScoredPlan
 from limphome.stages.dates import is_feed_silent
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.events import Meeting
+from limphome.stages.select.avoided import avoided_closures, route_event
 from limphome.stages.traffic.events import size_limits
 from limphome.stages.traffic.feed_state import FeedState
 from limphome.stages.traffic.lanes import narrows
 from limphome.stages.traffic.measured import has_row, rows_for
-from limphome.stages.wording import duration, some_of, upper_first
+from limphome.stages.wording import duration, some_of
 
 CLOSES_SOON_H = 1.0
 MAX_LISTED_EVENTS = 20
 
 
-def traffic_basis(case: Case, pick: Plan) -> TrafficBasis:
+def traffic_basis(case: Case, scored: ScoredPlan) -> TrafficBasis:
+    pick = scored.plan
     traffic, now_s = case.live.traffic, case.completed.now_s
     links, km = _route(case, pick)
     is_live, ages_h = _live_readings(case, links)
@@ -37,6 +39,7 @@ def traffic_basis(case: Case, pick: Plan) -> TrafficBasis:
         oldest_age_h=_age(ages_h.max()) if len(ages_h) else None,
         feeds=[FeedAge(name=feed.name, age_h=_age(_silence_s(feed, now_s) / 3600)) for feed in traffic.feeds],
         events=[_passed(case, met, met.period) for met in _events_met(case, pick) if met.period],
+        avoided=avoided_closures(case, scored)[:MAX_LISTED_EVENTS],
     )
 
 
@@ -109,15 +112,8 @@ def _events_met(case: Case, plan: Plan) -> list[Meeting]:
 
 
 def _passed(case: Case, met: Meeting, period: Period) -> PassedEvent:
-    live_event = case.live.traffic.events.events[met.event]
-    return PassedEvent(
-        event_id=live_event.event.id or None,
-        feed=live_event.feed,
-        link_id=case.site.link_id(met.link),
-        passed_at=at_second(round(case.start.timestamp() + 3600 * met.time_h), case.words.zone),
-        text=f"{upper_first(case.describe_event(met.event, met.link, period))}.",
-        description=live_event.event.description or None,
-    )
+    passed_at = case.time_after(met.time_h)
+    return PassedEvent(**dict(route_event(case, met.event, met.link, period)), passed_at=passed_at)
 
 
 def _closing_soon(case: Case, plan: Plan) -> Iterator[str]:

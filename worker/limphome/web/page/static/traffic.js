@@ -5,17 +5,25 @@ import { alarmClock, duration, percent } from "./format.js";
 /** Nothing for an answer of an earlier release, or for a route that is all counted and has no events. */
 export function trafficCard(answer) {
   const basis = answer.inputs.traffic;
-  if (!basis || (basis.counted_share === 1 && !basis.events.length && !basis.feeds.length)) return null;
+  if (!basis) return null;
+  const hasNews = [basis.avoided, basis.events, basis.feeds].some((list) => list.length > 0);
+  if (basis.counted_share === 1 && !hasNews) return null;
   const clock = alarmClock(answer);
-  const eventItem = ({ passed_at, text, description }) =>
-    el("li", `${clock.time(passed_at)}: `, el("bdi", text), description && [" ", el("bdi.note", description)]);
+  const items = [
+    ...basis.avoided.map((closure) => eventItem("It goes round a closure", closure)),
+    ...basis.events.map((event) => eventItem(`At ${clock.time(event.passed_at)}`, event)),
+  ];
   const feedAges = basis.feeds.map(({ name, age_h }) => `${name}: last news ${duration(age_h)} ago`);
   return card(
     { className: "traffic", title: "Traffic on the recommended route" },
     el("p", sharesText(basis)),
-    basis.events.length > 0 && el("ul", basis.events.map(eventItem)),
+    items.length > 0 && el("ul", items),
     feedAges.length > 0 && el("p.note", feedAges.join(" · ")),
   );
+}
+
+function eventItem(lead, { text, description }) {
+  return el("li", `${lead}: `, el("bdi", text), description && [" ", el("bdi.note", description)]);
 }
 
 function sharesText(basis) {
