@@ -100,6 +100,11 @@ def test_our_own_updates_are_matched_too(match):
     assert "line 1: type: must be 'traffic'" in result.stderr
 
 
+def test_a_misspelt_field_is_a_warning(match):
+    result = match(json.dumps(e4.update(link_id="4-5", closed=True, valid_form=e4.at_minute(600))))
+    assert "valid_form (did you mean valid_from?)" in result.stderr
+
+
 def test_one_direction_of_an_undirected_row_is_a_warning(match, tmp_path):
     rows = e4.edited("link", {"4-5": {"directed": "false"}}).splitlines()
     site = e4.copy_site(tmp_path / "site", link="\n".join(row for row in rows if not row.startswith("5-4")))

@@ -253,6 +253,31 @@ def test_a_preview_that_runs_no_script_still_gives_the_advice(report):
         assert "site.toml" not in page.locator("main").inner_text()
 
 
+def test_the_traffic_card_says_what_the_route_rests_on(report):
+    def described(answer):
+        basis = answer.inputs.traffic
+        basis = basis.model_copy(
+            update={"events": [basis.events[0].model_copy(update={"description": MARKUP})]}
+        )
+        return answer.model_copy(update={"inputs": answer.inputs.model_copy(update={"traffic": basis})})
+
+    updates = [
+        e4.update(link_id="4-5", event_id="crash", closed=True),
+        e4.update(link_id="10-3", event_id="works", lanes_closed=1),
+        e4.update(link_id="3-11", flow=900),
+    ]
+    with report(e4.case(1), updates=updates, change=described, viewport=NARROW) as page:
+        # 30 of its 240 km have a reading.
+        expect(page.locator(".traffic p")).to_contain_text("13% has live readings")
+        expect(page.locator(".traffic p")).to_contain_text("up to 5 min old")
+        expect(page.locator(".traffic li")).to_have_text(
+            [
+                "It goes round a closure: An unnamed motorway (link 4-5) is closed.",
+                f"At 10:30: An unnamed motorway (link 10-3) has 1 lane closed. {MARKUP}",
+            ]
+        )
+
+
 def test_a_report_of_porto_is_small_and_credits_its_roads(report, shared_data, tmp_path):
     folder = import_extract("porto", tmp_path / "porto")
     with report(gps_alarms(limphome.load_site(folder), 1)[0], folder, viewport=NARROW) as page:

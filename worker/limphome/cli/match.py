@@ -20,6 +20,7 @@ from limphome.json_lines import json_line
 from limphome.messages.errors import LimphomeError, MessageError
 from limphome.site.reader import load_site
 from limphome.site.site import Site
+from limphome.stages.wording import some_of
 
 _LISTED_OF_A_COMMON_CAUSE = 5
 
@@ -93,15 +94,20 @@ def _report(site: Site, matched: list[Matched], unmatched: list[Unmatched]) -> N
         counts[result.cause] += 1
         if not result.is_common or counts[result.cause] <= _LISTED_OF_A_COMMON_CAUSE:
             lines.append(f"{'error: ' if result.is_error else ''}{result.source}: {result.text}")
-    for result_found in matched:
-        if result_found.is_partial:
-            lines.append(f"warning: {result_found.source}: only a part of it lies on the site's roads.")
-        if result_found.has_one_side_of_a_two_way_row(site):
-            lines.append(
-                f"warning: {result_found.source}: it is for one direction, but its link_id stands for both."
-            )
+    lines += dict.fromkeys(
+        f"warning: {each.source}: {text}" for each in matched for text in _doubts(site, each)
+    )
     sources = {result.source for result in matched}
     causes = ", ".join(f"{count:,} {cause.replace('_', ' ')}" for cause, count in counts.most_common())
     lines.append(f"{len(sources):,} matched, {len(unmatched):,} did not" + (f": {causes}" if causes else ""))
     for line in lines:
         click.echo(plain(line), err=True)
+
+
+def _doubts(site: Site, result: Matched) -> Iterator[str]:
+    if result.is_partial:
+        yield "only a part of it lies on the site's roads."
+    if result.has_one_side_of_a_two_way_row(site):
+        yield "it is for one direction, but its link_id stands for both."
+    if result.unknown_fields:
+        yield f"unknown fields were not used: {some_of(result.unknown_fields)}"

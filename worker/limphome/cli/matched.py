@@ -9,7 +9,7 @@ import numpy as np
 from limphome.feeds.traffic.content import FeedContent
 from limphome.feeds.traffic.smoothing import Smoother
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.parse import parse_update
+from limphome.messages.parse import parse_update, unknown_fields
 from limphome.messages.road_event import ALL_VEHICLES, Event
 from limphome.messages.road_place import RoadPlace
 from limphome.messages.updates import TrafficUpdate
@@ -32,6 +32,7 @@ class Matched(NamedTuple):
     links: tuple[int, ...]
     fields: Json  # of the update for each of them
     is_partial: bool = False
+    unknown_fields: tuple[str, ...] = ()
 
     def updates(self, site: Site) -> Iterator[Json]:
         for link_id in dict.fromkeys(map(site.link_id, self.links)):
@@ -68,7 +69,8 @@ def matched_update(site: Site, where: str, raw: bytes) -> Matched | Unmatched:
     links = min((links_of(site, reading) for reading in readings_of(site, update)), key=len)
     kept = {*update.FIELDS, "time", "valid_from", "valid_until", "event_id", "only_for"}
     fields = update.model_dump(mode="json", include=kept, exclude_none=True)
-    return Matched(where, links, fields, is_partial=isinstance(result, Match) and result.is_partial)
+    is_partial = isinstance(result, Match) and result.is_partial
+    return Matched(where, links, fields, is_partial, unknown_fields=tuple(unknown_fields(update)))
 
 
 def matched_feed(site: Site, content: FeedContent, now_s: float) -> Iterator[Matched | Unmatched]:
