@@ -263,7 +263,7 @@ def test_the_traffic_card_says_what_the_route_rests_on(report):
 
     updates = [
         e4.update(link_id="4-5", event_id="crash", closed=True),
-        e4.update(link_id="10-3", event_id="works", lanes_closed=1),
+        e4.update(link_id="11-4", event_id="works", lanes_closed=1),
         e4.update(link_id="3-11", flow=900),
     ]
     with report(e4.case(1), updates=updates, change=described, viewport=NARROW) as page:
@@ -273,7 +273,7 @@ def test_the_traffic_card_says_what_the_route_rests_on(report):
         expect(page.locator(".traffic li")).to_have_text(
             [
                 "It goes round a closure: An unnamed motorway (link 4-5) is closed.",
-                f"At 10:30: An unnamed motorway (link 10-3) has 1 lane closed. {MARKUP}",
+                f"At 13:12: An unnamed motorway (link 11-4) has 1 lane closed. {MARKUP}",
             ]
         )
 

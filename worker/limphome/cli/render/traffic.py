@@ -12,7 +12,7 @@ def traffic_lines(basis: TrafficBasis, words: Words) -> list[str]:
         return events
     shares = {"live": basis.live_share, "counted": basis.counted_share, "guessed": basis.guessed_share}
     line = "Traffic on the route: " + ", ".join(
-        f"{share:.0%} {kind}" for kind, share in shares.items() if share
+        f"{share:.0%} {kind}" for kind, share in shares.items() if share >= 0.005
     )
     if basis.oldest_age_h is not None:
         line += f". The readings are up to {duration(basis.oldest_age_h)} old"

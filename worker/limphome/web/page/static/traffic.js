@@ -1,6 +1,6 @@
 // What the recommended route's traffic rests on, and the roadworks along it.
 import { card, el } from "./dom.js";
-import { alarmClock, duration, percent } from "./format.js";
+import { alarmClock, duration } from "./format.js";
 
 /** Nothing for an answer of an earlier release, or for a route that is all counted and has no events. */
 export function trafficCard(answer) {
@@ -32,6 +32,7 @@ function sharesText(basis) {
     [basis.counted_share, "rests on counts"],
     [basis.guessed_share, "is a guess"],
   ];
+  const percent = (share) => (share < 0.005 ? "under 1%" : `${Math.round(100 * share)}%`);
   const parts = shares.filter(([share]) => share > 0).map(([share, kind]) => `${percent(share)} ${kind}`);
   const age = basis.oldest_age_h === null ? "" : ` The readings are up to ${duration(basis.oldest_age_h)} old.`;
   return `Of its length, ${new Intl.ListFormat("en-GB").format(parts)}.${age}`;
