@@ -16,6 +16,7 @@ PARTS = (
     "many_workshops",
     "country",
     "live_traffic",
+    "traffic_reading",
     "drawing",
     "importing",
 )

@@ -3,6 +3,7 @@
 import re
 import statistics
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import limphome
@@ -25,6 +26,10 @@ def rows():
         porto, country = limphome.load_site(porto_folder), limphome.load_site(country_folder)
         for site in (porto, country):
             warm_up(site)
+        # Other alarms first, since a worker that has run for a while has mapped the pages of the main roads.
+        for alarm in (*gps_alarms(porto, TRIPS, seed=2), *long_trips(country, TRIPS, TRIP_KM, seed=2)):
+            with suppress(limphome.MessageError):
+                limphome.decide(country, alarm)
         local = gps_alarms(porto, ALARMS)
         local_s, porto_s = seconds_in_turn(limphome.decide, (country, porto), local)
         yield paired_row(

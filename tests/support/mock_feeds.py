@@ -8,17 +8,17 @@ import json
 import threading
 import time
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from tests.support import vendors
+from tests.support.loopback import LoopbackServer
 
 PASSWORD = "pass-S3CRET"
 PAGE = 3
 RETRY_AFTER_S = 0.3
 
 
-class MockFeed:
+class MockFeed(LoopbackServer):
     """Each of `vehicles` has a fault, which it reports twice.
 
     `script` says what happens to successive requests for a page: `ok`, `empty`, `limit` (a rate limit),
@@ -33,27 +33,9 @@ class MockFeed:
         self.token = "token-S3CRET"
         self.hanging, self._closing = threading.Event(), threading.Event()
 
-    def __enter__(self):
-        feed = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                feed.handle(self)
-
-            do_POST = do_GET
-
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
-        return self
-
     def __exit__(self, *_):
         self.release()
-        self._server.shutdown()
-        self._server.server_close()
+        super().__exit__()
 
     def release(self):
         """A request that hangs ends with no reply."""

@@ -3,12 +3,11 @@
 import gzip
 import hashlib
 import json
-import threading
 from email.utils import formatdate
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from tests.support.loopback import LoopbackServer
 from tests.support.traffic_files import NOON_S, trafikverket_reply
 
 KEY = "key-S3CRET"
@@ -22,7 +21,7 @@ class SeenRequest(NamedTuple):
     body: bytes
 
 
-class MockServer:
+class MockServer(LoopbackServer):
     """`script` says what happens to successive requests.
 
     Each item is `ok`, `cut` (the connection ends in mid-body), a status, or bytes to send as the reply.
@@ -32,27 +31,6 @@ class MockServer:
         self.script = []
         self.requests = []
         self.packs_replies = False
-
-    def __enter__(self):
-        server = self
-
-        class Handler(BaseHTTPRequestHandler):
-            def do_GET(self):
-                server.handle(self)
-
-            do_POST = do_GET
-
-            def log_message(self, *_):
-                pass
-
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
 
     def handle(self, request):
         body = request.rfile.read(int(request.headers.get("Content-Length", 0)))
