@@ -73,6 +73,15 @@ def test_a_table_and_its_values_may_come_in_either_order(match):
     ]
 
 
+def test_a_detector_whose_link_has_another_is_counted(match):
+    north = BETWEEN._replace(heading_deg=40)
+    table = traffic_files.datex_site_table({"a": north, "b": north})
+    minute = traffic_files.datex_minute({"a": (1200, 45), "b": (1260, 47)})
+    result = match(table, minute, options=["--from", "datex2"])
+    assert len(lines(result)) == 1
+    assert result.stderr.endswith("1 matched, 1 did not: 1 link taken\n")
+
+
 def test_every_effect_of_an_event_is_kept(match):
     lanes = [
         {"order": 1, "type": "general", "status": status} for status in ("open", "open", "open", "closed")

@@ -26,6 +26,9 @@ from limphome.stages.traffic.readings import links_of
 
 Json = dict[str, Any]
 
+_NO_VALUE = "no_value", "It lies on the site, but the files have no usable value for it."
+_LINK_TAKEN = "link_taken", "It lies on the site, but its link takes the values of another detector."
+
 
 class Matched(NamedTuple):
     source: str  # the detector, the event, or the place in a file
@@ -102,9 +105,10 @@ def _detectors(site: Site, content: FeedContent) -> Iterator[Matched | Unmatched
         time_s = float(values["time_s"][row])
         times = _times(site, time=time_s, valid_until=time_s + 3600 * site.settings.traffic_fade_h)
         yield Matched(f"detector {table.ids[row]}", tuple(link for _, link in pairs), times | fields)
-    for row in np.flatnonzero(np.isnan(values["flow_vph"]) & np.isnan(values["speed_kmh"])).tolist():
-        text = "It lies on the site, but the files have no usable value for it."
-        yield Unmatched(f"detector {table.ids[row]}", "no_value", text, table.places[row], is_common=True)
+    has_no_value = np.isnan(values["flow_vph"]) & np.isnan(values["speed_kmh"])
+    for row in sorted(set(range(len(table.ids))) - {row for row, _ in fields_by_pair}):
+        cause, text = _NO_VALUE if has_no_value[row] else _LINK_TAKEN
+        yield Unmatched(f"detector {table.ids[row]}", cause, text, table.places[row], is_common=True)
 
 
 def _event(site: Site, event: Event, told_s: float) -> Iterator[Matched | Unmatched]:
