@@ -1,5 +1,6 @@
 """A closure, closed lanes or a speed limit, as an outside source tells it. Times are seconds since 1970."""
 
+from math import inf
 from typing import NamedTuple
 
 from limphome.messages.road_place import RoadPlace
@@ -9,9 +10,14 @@ class Period(NamedTuple):
     start_s: float | None = None  # None: it has begun
     end_s: float | None = None  # None: until further notice
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """With an open end as an infinite one."""
+        return -inf if self.start_s is None else self.start_s, inf if self.end_s is None else self.end_s
+
     def holds_at(self, time_s: float) -> bool:
-        has_begun = self.start_s is None or self.start_s <= time_s
-        return has_begun and (self.end_s is None or time_s < self.end_s)
+        start_s, end_s = self.span_s
+        return start_s <= time_s < end_s
 
 
 class Vehicles(NamedTuple):

@@ -48,6 +48,11 @@ class Situation:
         return self.roads.graph.vertex_after(self.link, self.leaves_by_any_road)
 
     @property
+    def must_stop(self) -> bool:
+        """It has broken down, or is under a red lamp."""
+        return self.broken_down or self.must_stop_within_km is not None
+
+    @property
     def next_stop_node(self) -> int | None:
         return self.stop_node(0)
 

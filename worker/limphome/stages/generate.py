@@ -25,7 +25,7 @@ def generate(case: Case, search: str = "auto") -> Candidates:
     if search not in SEARCHES:
         raise LimphomeError(f"search must be one of {', '.join(SEARCHES)} (got {search!r})")
     situation = case.situation
-    tows = _lawful(case, towing_plans(situation), may_be_none=not _must_stop(case))
+    tows = _lawful(case, towing_plans(situation), may_be_none=not situation.must_stop)
     if situation.broken_down:
         return Candidates(search="bounded" if search == "bounded" else "exhaustive", plans=tuple(tows))
     every_route = None if search == "bounded" else all_routes(situation, _MOST_DECISIONS[search])
@@ -40,15 +40,11 @@ def generate(case: Case, search: str = "auto") -> Candidates:
         drives += (
             exhaustive_plans(situation, mode, every_route) if every_route else bounded_plans(situation, mode)
         )
-    drives = _lawful(case, drives, may_be_none=_must_stop(case))
+    drives = _lawful(case, drives, may_be_none=situation.must_stop)
     if not drives and situation.must_stop_within_km is None:
         text = f"this truck has no way to {_out_of_reach(case)}{case.why_no_workshop()}"
         raise MessageError(Reason.NO_ROUTE, text)
     return Candidates(search="exhaustive" if every_route else "bounded", plans=(*drives, *tows))
-
-
-def _must_stop(case: Case) -> bool:
-    return case.situation.broken_down or case.situation.must_stop_within_km is not None
 
 
 def _lawful(case: Case, plans: list[Plan], *, may_be_none: bool) -> list[Plan]:

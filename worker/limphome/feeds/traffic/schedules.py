@@ -42,7 +42,7 @@ class Schedule(NamedTuple):
         today_s = now_s // _DAY_S * _DAY_S
         horizon = (today_s - _DAY_S, today_s + (HORIZON_DAYS + 1) * _DAY_S)
         spans = _spans_of(self.windows, horizon) if self.windows else [(-inf, inf)]
-        spans = _within(spans, _span(self.overall))
+        spans = _within(spans, self.overall.span_s)
         if any(window.hours for window in self.exceptions):
             spans = _within(spans, horizon)
         spans = _without(spans, _spans_of(self.exceptions, horizon))
@@ -57,7 +57,7 @@ def checked_schedule(schedule: Schedule) -> Schedule:
     count = sum(len(window.hours) or 1 for window in windows)
     if count > MAX_WINDOWS:
         raise invalid("the schedule", f"has more than {MAX_WINDOWS:,} parts", count)
-    start_s, end_s = _span(schedule.overall)
+    start_s, end_s = schedule.overall.span_s
     if end_s < start_s:
         raise invalid("the end", "is before the start", f"{start_s - end_s:g} s earlier")
     return schedule
@@ -84,13 +84,6 @@ def _clock_time(text: str) -> tuple[float, float | None]:
     return seconds, None if offset is None else offset.total_seconds()
 
 
-def _span(period: Period) -> _Span:
-    return (
-        -inf if period.start_s is None else period.start_s,
-        inf if period.end_s is None else period.end_s,
-    )
-
-
 def _within(spans: Iterable[_Span], bounds: _Span) -> list[_Span]:
     cut = ((max(start_s, bounds[0]), min(end_s, bounds[1])) for start_s, end_s in spans)
     return [(start_s, end_s) for start_s, end_s in cut if start_s < end_s]
@@ -114,7 +107,7 @@ def _spans_of(windows: Iterable[Window], horizon: _Span) -> list[_Span]:
     spans: list[_Span] = []
     for window in windows:
         recurring = _recurring_spans(window, horizon) if window.hours else [(-inf, inf)]
-        spans += _within(recurring, _span(window.period))
+        spans += _within(recurring, window.period.span_s)
     joined: list[_Span] = []
     for start_s, end_s in sorted(spans):
         if joined and start_s <= joined[-1][1]:

@@ -24,13 +24,12 @@ def towing_plans(situation: Situation) -> list[Plan]:
 
     None unless the site has stopping places, the lamp is red or the truck has broken down.
     """
-    must_stop = situation.broken_down or situation.must_stop_within_km is not None
-    if not situation.stopping_nodes and not must_stop:
+    if not situation.stopping_nodes and not situation.must_stop:
         return []
     plans = [
         towing_plan(situation, workshop) for workshop in _destinations(situation, None, 0.0, DESTINATIONS)
     ]
-    most = DESTINATIONS if must_stop else DESTINATIONS_IF_IT_MAY_DRIVE
+    most = DESTINATIONS if situation.must_stop else DESTINATIONS_IF_IT_MAY_DRIVE
     for place, links in _routes_to_stopping_places(situation).items():
         halted_h = situation.travel_from_truck(links, ORDINARY).hours
         plans += [

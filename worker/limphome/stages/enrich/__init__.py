@@ -115,7 +115,7 @@ def _case(
     )
 
     modes = driving_modes(roads, completed)
-    workshop_nodes = live.columns.table["node"].copy()
+    workshop_nodes = live.updates.columns.table["node"].copy()
     is_in_area = roads.graph.first_vertices(workshop_nodes) >= 0
     survey = survey.only(is_in_area)
     tour = Tour(
@@ -151,7 +151,7 @@ def _case(
     situation = Situation(
         roads=roads,
         traffic=traffic,
-        rescue=plan_rescue(roads, tow_services(live.columns, survey, is_in_area), stopping_nodes),
+        rescue=plan_rescue(roads, tow_services(live.updates.columns, survey, is_in_area), stopping_nodes),
         whole_tow=settings.towing_loss == "whole_tow",
         workshops=survey.workshops,
         stopping_nodes=stopping_nodes,

@@ -65,7 +65,7 @@ def roads_of_alarm(
         is_towed=completed.broken_down or completed.is_under_red_lamp,
         broken_down=completed.broken_down,
         workshops=survey.workshops,
-        tow_bases=nodes[tow_bases(live.columns, survey, np.ones(len(nodes), bool))],
+        tow_bases=nodes[tow_bases(live.updates.columns, survey, np.ones(len(nodes), bool))],
         avoided_by_tows=states.for_tows.under(bans.shared_tows or Bans()).doubtful,
         may_close=states.may_close,
         kept_links=earlier.links,

@@ -80,7 +80,7 @@ class Case:
     def sender_of_tow_truck(self, place: int | None) -> int | None:
         """For a truck at a stopping place, or where it is. None if no workshop that can repair it tows."""
         workshop = self.situation.rescuers_workshop(place)
-        return workshop if workshop is not None and self.live.workshops[workshop].can_tow else None
+        return workshop if workshop is not None and self.live.updates.workshops[workshop].can_tow else None
 
     def place_label(self, place: int) -> str:
         stopping_place = self.site.stopping_places[place]

@@ -167,7 +167,7 @@ class EventChoice:
 
 def _fastest_plans(situation: Situation) -> Iterator[Plan]:
     """The one that serves the most stops before the repair, and the one that is repaired soonest."""
-    if situation.broken_down or situation.must_stop_within_km is not None:
+    if situation.must_stop:
         yield from towing_plans(situation)[:1]
         return
     choices = [choice for choice in workshop_choices(situation, ORDINARY) if len(choice.workshops)]

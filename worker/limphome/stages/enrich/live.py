@@ -56,19 +56,8 @@ class WorkshopColumns(NamedTuple):
         return has_skill
 
 
-class _Updates(NamedTuple):
+class UpdatesInForce(NamedTuple):
     told: ToldTraffic
-    workshops: tuple[Workshop, ...]
-    columns: WorkshopColumns
-    of_workshop: dict[int, list[Reading]]
-    readings: list[Reading]
-    far_ahead: list[Reading]
-    unmatched: list[Reading]
-    zone_assumed: bool
-
-
-class LiveSite(NamedTuple):
-    traffic: LiveTraffic
     workshops: tuple[Workshop, ...]
     columns: WorkshopColumns
     of_workshop: dict[int, list[Reading]]
@@ -76,6 +65,11 @@ class LiveSite(NamedTuple):
     far_ahead: list[Reading]  # not used, because their dates may be wrong
     unmatched: list[Reading]  # not used, because this version of the site lacks their links or workshops
     zone_assumed: bool  # for the time of some reading
+
+
+class LiveSite(NamedTuple):
+    updates: UpdatesInForce
+    traffic: LiveTraffic
 
     def readings_on(self, links: Ints) -> Iterator[Reading]:
         """Events too. One that lies on several of the links comes several times."""
@@ -97,16 +91,7 @@ def live_site(site: Site, state: State, now_s: float) -> LiveSite:
         since_s=expiries_s[bisect_right(expiries_s, now_s) - 1],
         far_ahead_s=unconfirmed_s[bisect_left(unconfirmed_s, now_s + FAR_AHEAD_S)],
     )
-    return LiveSite(
-        traffic=live_traffic(site, updates.told, state.feeds, now_s),
-        workshops=updates.workshops,
-        columns=updates.columns,
-        of_workshop=updates.of_workshop,
-        readings=updates.readings,
-        far_ahead=updates.far_ahead,
-        unmatched=updates.unmatched,
-        zone_assumed=updates.zone_assumed,
-    )
+    return LiveSite(updates=updates, traffic=live_traffic(site, updates.told, state.feeds, now_s))
 
 
 @lru_cache(maxsize=8)
@@ -120,7 +105,7 @@ def _unconfirmed_times_s(state: State) -> list[float]:
 
 
 @lru_cache(maxsize=2)
-def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: float) -> _Updates:
+def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: float) -> UpdatesInForce:
     latest_by_slot = {}
     far_ahead = []
     for reading in state.readings:
@@ -144,7 +129,7 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
             unmatched.append(reading)
 
     workshops = tuple(_updated(shop, of_workshop.get(index, [])) for index, shop in enumerate(site.workshops))
-    return _Updates(
+    return UpdatesInForce(
         told=told,
         workshops=workshops,
         columns=WorkshopColumns.of(workshops),

@@ -179,6 +179,6 @@ def _times_without_offset(alarm: Alarm, completed: CompletedAlarm, live: LiveSit
         for index, stop in enumerate(mission.all_stops):
             times[f"{mission.field_of(index)}.earliest"] = stop.earliest
             times[f"{mission.field_of(index)}.deadline"] = stop.deadline
-    in_update = completed.zone_assumed or live.zone_assumed
+    in_update = completed.zone_assumed or live.updates.zone_assumed
     names = [name for name, time in times.items() if time and not time.tzinfo]
     return [*names, "an update"] if in_update else names

@@ -16,11 +16,11 @@ _NAMED = 5
 
 
 def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite) -> Iterator[Notice]:
-    if far_ahead := [*completed.far_ahead, *live.far_ahead]:
+    if far_ahead := [*completed.far_ahead, *live.updates.far_ahead]:
         names = some_of(far_ahead, _NAMED, partial(_name_and_date, site))
         text = f"Updates dated long after this advice were not used: {names}. Check the dates."
         yield Notice(code="later_update", message=text)
-    if unmatched := lasting_names(live.unmatched):
+    if unmatched := lasting_names(live.updates.unmatched):
         text = (
             f"Updates name links or workshops that the site no longer has: {some_of(unmatched, _NAMED)}. "
             "If those were renamed, this advice does not know their state."

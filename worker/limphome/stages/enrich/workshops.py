@@ -57,7 +57,7 @@ class WorkshopSurvey(NamedTuple):
 
 def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> WorkshopSurvey:
     """Whatever the mission. Raises `MessageError` if none can take the truck."""
-    columns = live.columns
+    columns = live.updates.columns
     table = columns.table.copy()
     fault = completed.fault_row
     # The fault's own times win over the workshop's.

@@ -129,7 +129,7 @@ def _check_rescuer(case: Case, advice: Advice) -> None:
     """A tow truck that was called stays the one, unless it can no longer come."""
     rescuer = case.site.find_workshop(advice.rescuer_id) if advice.rescuer_id else None
     if rescuer is not None and not (
-        case.workshop_status[rescuer].usable and case.live.workshops[rescuer].can_tow
+        case.workshop_status[rescuer].usable and case.live.updates.workshops[rescuer].can_tow
     ):
         raise VoidAdviceError(f"Workshop {advice.rescuer_id} can no longer send its tow truck.")
 

@@ -20,7 +20,7 @@ def known_values(case: Case, watch_list: WatchList) -> dict[str, Any]:
 def workshop_values(case: Case, workshop_ids: list[str]) -> dict[str, Any]:
     return {
         reading.slot_name: reading.value
-        for workshop, readings in case.live.of_workshop.items()
+        for workshop, readings in case.live.updates.of_workshop.items()
         if case.site.workshops[workshop].workshop_id in workshop_ids
         for reading in readings
     }

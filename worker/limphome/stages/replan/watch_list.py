@@ -37,7 +37,7 @@ class WatchList(NamedTuple):
         return np.frombuffer(base64.b64decode(self.packed_links), _STORED_LINK)
 
     def readings_in(self, site: Site, live: LiveSite) -> Iterator[Reading]:
-        for workshop, readings in live.of_workshop.items():
+        for workshop, readings in live.updates.of_workshop.items():
             if site.workshops[workshop].workshop_id in self.workshop_ids:
                 yield from readings
         yield from live.readings_on(self.links_on(site))

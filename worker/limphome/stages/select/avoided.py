@@ -1,6 +1,5 @@
 """The closures that the pick goes round, so that a dispatcher sees why it leaves the obvious road."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from limphome.messages.recommendation import RouteEvent
 from limphome.messages.road_event import Period
 from limphome.model.arrays import NO_LINKS, Ints
-from limphome.model.plan import Drive
+from limphome.model.plan import Drive, Plan
 from limphome.model.score import ScoredPlan
 from limphome.site.geometry.globe import UNITS_PER_DEGREE, distance_m
 from limphome.stages.enrich import Case
@@ -20,16 +19,22 @@ _LONGER_BY = 1.3
 
 def avoided_closures(case: Case, pick: ScoredPlan) -> list[RouteEvent]:
     """Those on the way that each drive would take if all roads were open."""
+    if not case.events.closures.any():
+        return []
     events = case.live.traffic.events
     found: dict[int, RouteEvent] = {}
-    for at, route in _open_ways(case, pick):
-        from_s, until_s = (case.start.timestamp() + 3600 * pick.start_h(step) for step in (at, at + 1))
+    for at, step in enumerate(pick.plan.steps):
+        if not isinstance(step, Drive) or not len(step.links):
+            continue
+        from_s, until_s = (case.start.timestamp() + 3600 * pick.start_h(each) for each in (at, at + 1))
+        holding = case.events.closures & events.holding_during(from_s, until_s)
+        if not _is_any_in_reach(case, step.links, events.links_of(holding)):
+            continue
+        route = _open_way(case, pick.plan, at, step.links)
         for position, number in np.column_stack(events.on_route(route)).tolist():
-            period = events.events[number].period_during(from_s, until_s)
-            step = pick.plan.steps[at]
             link = int(route[position])
-            is_driven = isinstance(step, Drive) and link in step.links
-            if period and case.events.closures[number] and not is_driven and number not in found:
+            period = events.events[number].period_during(from_s, until_s)
+            if period and holding[number] and link not in step.links and number not in found:
                 found[number] = route_event(case, number, link, period)
     return list(found.values())
 
@@ -45,33 +50,18 @@ def route_event(case: Case, number: int, link: int, period: Period) -> RouteEven
     )
 
 
-def _open_ways(case: Case, pick: ScoredPlan) -> Iterator[tuple[int, Ints]]:
-    """Each with its step. Only a drive that has a closure in its reach is searched."""
-    if not case.events.closures.any():
-        return
-    events, situation = case.live.traffic.events, case.situation
-    links = case.site.network.links
-    start_s = case.start.timestamp()
-    for at, step in enumerate(pick.plan.steps):
-        if not isinstance(step, Drive) or not len(step.links):
-            continue
-        holding = events.holding_during(
-            start_s + 3600 * pick.start_h(at), start_s + 3600 * pick.start_h(at + 1)
-        )
-        if not _is_any_in_reach(case, step.links, events.links_of(case.events.closures & holding)):
-            continue
-        driving = (
-            situation.tour.driving if at > pick.plan.repair_at else situation.modes[pick.plan.mode].driving
-        )
-        state = driving.roads.state
-        all_open = replace(state, closed=state.map.never_closed, closed_links=NO_LINKS)
-        start = int(links["from_node"][step.links[0]])
-        if at == 0:
-            start = state.map.graph.vertex_after(situation.link, situation.leaves_by_any_road)
-        end = int(links["to_node"][step.links[-1]])
-        route = all_open.fastest_route(all_open.driving_costs(driving.top_speed_kmh), start, end)
-        if route is not None:
-            yield at, route
+def _open_way(case: Case, plan: Plan, at: int, drive: Ints) -> Ints:
+    """For the drive at this position in the plan. Empty if there is none."""
+    situation, links = case.situation, case.site.network.links
+    driving = situation.tour.driving if at > plan.repair_at else situation.modes[plan.mode].driving
+    state = driving.roads.state
+    all_open = replace(state, closed=state.map.never_closed, closed_links=NO_LINKS)
+    start = int(links["from_node"][drive[0]])
+    if at == 0:
+        start = state.map.graph.vertex_after(situation.link, situation.leaves_by_any_road)
+    end = int(links["to_node"][drive[-1]])
+    route = all_open.fastest_route(all_open.driving_costs(driving.top_speed_kmh), start, end)
+    return NO_LINKS if route is None else route
 
 
 def _is_any_in_reach(case: Case, drive: Ints, closed: Ints) -> bool:

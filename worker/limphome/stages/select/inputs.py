@@ -26,13 +26,13 @@ def readings_touching(case: Case, plans: list[Plan]) -> list[Reading]:
     if live.traffic.told.readings:
         links = case.situation.from_truck(joined([driven_links(plan.steps) for plan in plans]))
         on_routes = live.readings_on(np.unique(links))
-    return _distinct(chain(*live.of_workshop.values(), on_routes))
+    return _distinct(chain(*live.updates.of_workshop.values(), on_routes))
 
 
 def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:
     completed = case.completed
     touching_first = _distinct(
-        chain(touching[:MAX_LISTED_UPDATES], islice(case.live.readings, MAX_LISTED_UPDATES))
+        chain(touching[:MAX_LISTED_UPDATES], islice(case.live.updates.readings, MAX_LISTED_UPDATES))
     )
     return Inputs(
         site_version=case.site.version,
@@ -42,7 +42,7 @@ def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:
         survived_km=round(completed.survived_km, 3),
         stops_served=completed.stops_served,
         updates=[_as_used(case, reading) for reading in touching_first[:MAX_LISTED_UPDATES]],
-        updates_in_force=len(case.live.readings),
+        updates_in_force=len(case.live.updates.readings),
         traffic=traffic_basis(case, pick),
     )
 

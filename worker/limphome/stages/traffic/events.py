@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +25,8 @@ class LiveEvent(NamedTuple):
     def period_during(self, from_s: float, until_s: float) -> Period | None:
         """The first in which it holds for any part of that time."""
         for period in self.event.periods:
-            has_begun = period.start_s is None or period.start_s <= until_s
-            if has_begun and (period.end_s is None or period.end_s > from_s):
+            start_s, end_s = period.span_s
+            if start_s <= until_s and end_s > from_s:
                 return period
         return None
 
@@ -57,8 +56,8 @@ class EventTable:
         return cls(
             events=events,
             period_event=np.array([number for number, _ in periods], np.int32),
-            from_s=np.array([-inf if each.start_s is None else each.start_s for _, each in periods]),
-            until_s=np.array([inf if each.end_s is None else each.end_s for _, each in periods]),
+            from_s=np.array([period.span_s[0] for _, period in periods]),
+            until_s=np.array([period.span_s[1] for _, period in periods]),
             links=links[by_link],
             link_event=owners[by_link],
             closes=np.array([effect.closed for effect in effects], bool),

@@ -1,7 +1,6 @@
 """What closed lanes leave of a link's capacities."""
 
 from collections.abc import Iterable
-from math import inf
 
 import numpy as np
 
@@ -35,8 +34,7 @@ def narrowings_of(site: Site, events: Iterable[LiveEvent]) -> Records:
         part["breakdown_capacity_vph"] = np.minimum(beside_truck_vph, roads["breakdown_capacity_vph"])
         part["towing_capacity_vph"] = np.minimum(beside_tow_vph, roads["towing_capacity_vph"])
         for period in event.periods:
-            part["from_h"] = -inf if period.start_s is None else period.start_s / 3600
-            part["until_h"] = inf if period.end_s is None else period.end_s / 3600
+            part["from_h"], part["until_h"] = np.divide(period.span_s, 3600)
             parts.append(part[share < 1])
     return np.concatenate(parts)
 

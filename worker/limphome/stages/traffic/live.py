@@ -8,7 +8,7 @@ import numpy as np
 
 from limphome.model.arrays import Floats, Ints, Records
 from limphome.model.roads import RoadState, live_roads
-from limphome.model.traffic import LiveFlows, Narrowings, live_flows, narrowings_by_link
+from limphome.model.traffic import NARROWING, LiveFlows, Narrowings, live_flows, narrowings_by_link
 from limphome.site.routing import usual_roads_of
 from limphome.site.site import Site
 from limphome.stages.clock import week_clock
@@ -94,7 +94,7 @@ class _SourceEvents:
     narrowings: Records
 
 
-_NO_EVENTS = _SourceEvents((), np.empty(0))
+_NO_EVENTS = _SourceEvents((), np.empty(0, NARROWING))
 
 
 @lru_cache(maxsize=1)
@@ -115,7 +115,7 @@ def _events_of_feed(site: Site, feed: str, events: Events) -> _SourceEvents:
 @lru_cache(maxsize=1)
 def _tables(site: Site, sources: tuple[_SourceEvents, ...]) -> tuple[EventTable, Narrowings]:
     """The events of updates come first, in the order of their readings."""
-    rows = [source.narrowings for source in sources if len(source.narrowings)]
+    rows = [source.narrowings for source in sources]
     events = EventTable.of(event for source in sources for event in source.events)
     return events, narrowings_by_link(site.network, rows)
 

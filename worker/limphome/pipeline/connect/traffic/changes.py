@@ -1,7 +1,6 @@
 """Which links a round has changed by enough to plan the open alarms on them again."""
 
 from collections.abc import Iterator
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -93,22 +92,21 @@ def _restrictions(site: Site, events: Events) -> Iterator[_Restriction]:
             yield _Restriction(links, periods=event.periods, effect=event.effect, vehicles=event.vehicles)
 
 
-def _span_s(period: Period) -> tuple[float, float]:
-    return -inf if period.start_s is None else period.start_s, inf if period.end_s is None else period.end_s
-
-
 def _within(periods: tuple[Period, ...], window: Period) -> Iterator[Period]:
-    first_s, last_s = _span_s(window)
-    for start_s, end_s in map(_span_s, periods):
+    first_s, last_s = window.span_s
+    for start_s, end_s in (each.span_s for each in periods):
         if max(start_s, first_s) < min(end_s, last_s):
             yield Period(start_s=max(start_s, first_s), end_s=min(end_s, last_s))
 
 
 def _still_closes(closure: _Restriction, gone: _Restriction, period: Period) -> bool:
-    first_s, last_s = _span_s(period)
+    first_s, last_s = period.span_s
     return (
         closure.vehicles == gone.vehicles
         and gone.links[0] in closure.links
         and set(gone.links) <= set(closure.links)
-        and any(start_s <= first_s and last_s <= end_s for start_s, end_s in map(_span_s, closure.periods))
+        and any(
+            start_s <= first_s and last_s <= end_s
+            for start_s, end_s in (each.span_s for each in closure.periods)
+        )
     )
