@@ -19,6 +19,7 @@ COMMANDS = {
     "init": "Write the example site, as a start.",
     "check": "Read a site and report what is wrong.",
     "import": "Make a site from OpenStreetMap, or add traffic counts.",
+    "fit": "Learn the faults' lives from history, into faults.csv.",
     "match": "Show what a traffic feed's files give on a site.",
     "decide": "Answer alarms from a file, with no broker.",
     "simulate": "Play alarms out many times and compare policies.",
@@ -34,6 +35,9 @@ COMMANDS = {
     "tail": "Follow the recommendations.",
     "status": "Show the backlog, the workers, the site and the traffic feeds.",
     "dead-letters": "List or replay what could not be used.",
+    "outcomes": "Export how far trucks got after each fault, for `fit`.",
+    "token": "Add, list or remove the gateway's named tokens.",
+    "forget": "Erase one vehicle's data from the store.",
     "health": "Check one ingress or worker.",
 }
 _EXTRA_BY_MODULE = {

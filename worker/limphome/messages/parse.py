@@ -39,7 +39,13 @@ def parse_update(raw: object) -> Update:
 
 
 def looks_like_update(value: object) -> bool:
-    return isinstance(value, dict) and "type" in value and "alarm_id" not in value
+    if not isinstance(value, dict) or "type" not in value:
+        return False
+    # An alarm may have a `type` of its sender's own, and it always names a vehicle.
+    names_an_alarm = value["type"] in ("choice", "close") and not (
+        "vehicle_id" in value and "revision" not in value
+    )
+    return "alarm_id" not in value or names_an_alarm
 
 
 def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:
@@ -145,7 +151,8 @@ def _as_message_error(
         return MessageError(Reason.UNSUPPORTED_VERSION, text, field="schema_version", alarm_id=alarm_id)
     if not is_update and looks_like_update(message):
         text = "is missing. With its `type`, this looks like a state update sent as an alarm"
-        return MessageError(Reason.INVALID_MESSAGE, text, field="alarm_id")
+        field = "vehicle_id" if "alarm_id" in message else "alarm_id"
+        return MessageError(Reason.INVALID_MESSAGE, text, field=field)
 
     first, *others = problems[:_MAX_PROBLEMS_SHOWN]
     text = _explanation(first) + _which_stop(first, message)

@@ -151,6 +151,10 @@ class NamedPlace(Place):
 class WorkshopPlace(NamedPlace):
     status: str
     """At `planned_from`: `open`, `shut`, `unavailable`, `lacks_skill` or `cut_off` from the customer."""
+    phone: str | None = None
+    address: str | None = None
+    bays: int | None = None
+    """How many repairs it can hold at once. Null is no limit."""
 
 
 class CustomerPlace(Place):
@@ -253,6 +257,44 @@ class FaultSummary(Outbound):
     lamp: str | None
     description: str | None
     skill: str | None
+    name: str | None = None
+    """The fault in words."""
+    action: str | None = None
+    """What the driver should do about it."""
+
+
+class VehicleSummary(Outbound):
+    """The size that the routes obey. What is not known is null."""
+
+    height_m: float | None
+    weight_t: float | None
+    length_m: float | None
+    width_m: float | None
+    axle_load_t: float | None
+    hazmat: bool | None
+
+
+class BookedBay(Outbound):
+    workshop_id: str
+    start: datetime
+    end: datetime
+
+
+class Choice(Outbound):
+    """How the decision in `chosen` came to be chosen."""
+
+    revision: int
+    """In which it was read."""
+    time: datetime
+    by: str | None
+    """As the choice says."""
+    sender: str | None
+    """The name of the token that sent it."""
+    note: str | None
+    is_beaten: bool
+    """True if `recommended` has become clearly better since. The truck keeps its plan all the same."""
+    bay: BookedBay | None
+    """Null where the workshop has no limit on its bays, or the plan needs none."""
 
 
 class SiteSummary(Outbound):
@@ -282,9 +324,13 @@ class Recommendation(Outbound):
     deadline: datetime | None
     """Of the last stop."""
     fault: FaultSummary | None
+    vehicle: VehicleSummary | None = None
     broken_down: bool
     site: SiteSummary
     recommended: str
+    chosen: str | None = None
+    """The id of the decision that a dispatcher chose. It keeps that id for as long as it stays chosen."""
+    choice: Choice | None = None
     baseline: str
     """Serving every stop by the fastest routes. With no mission: the nearest workshop."""
     reasons: list[str]

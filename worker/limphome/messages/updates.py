@@ -16,12 +16,13 @@ from limphome.messages.fields import (
     StartTime,
     Time,
 )
-from limphome.messages.mission import Mission
+from limphome.messages.mission import MAX_STOPS, Mission
 from limphome.messages.places import Location, PathPoint, RoadPoint
 from limphome.messages.road_place import RoadPlace
 
 MAX_PATH_POINTS = 2000
 MAX_LANES = 20
+MAX_NOTE_CHARS = 2000
 
 Size = Annotated[float, Field(gt=0, le=1000), NotBoolean]
 
@@ -30,8 +31,12 @@ def _none_if_blank(value: object) -> object:
     return None if isinstance(value, str) and not value.strip() else value
 
 
+Note = Annotated[Annotated[str, Field(max_length=MAX_NOTE_CHARS)] | None, BeforeValidator(_none_if_blank)]
+Person = Annotated[Id | None, BeforeValidator(_none_if_blank)]
+
+
 class _Update(Inbound):
-    KEY: ClassVar[str]  # the field that says which link, workshop or vehicle
+    KEY: ClassVar[str]  # the field that says what it is about
     FIELDS: ClassVar[tuple[str, ...]]  # the fields that it can change
 
     schema_version: SchemaVersion = 1
@@ -42,7 +47,7 @@ class _Update(Inbound):
 
     @property
     def key(self) -> str:
-        """The id of the link, workshop or vehicle."""
+        """The id of what it is about."""
         return str(getattr(self, self.KEY))
 
     def changes(self) -> dict[str, object]:
@@ -143,6 +148,61 @@ class WorkshopUpdate(_Update):
     tow_dispatch_h: Hours | None = None
 
 
+class BookingUpdate(_Update):
+    """One of a workshop's bays is taken. A later update with this id replaces it as a whole."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "anyOf": [{"required": ["workshop_id", "start", "end"]}, {"required": ["cancelled"]}]
+        }
+    )
+    KEY = "booking_id"
+    FIELDS = ("workshop_id", "start", "end", "cancelled")
+
+    type: Literal["booking"]
+    booking_id: Id
+    workshop_id: Id | None = None
+    start: Time | None = None
+    end: EndTime | None = None
+    vehicle_id: Id | None = None
+    """If the bay is for one of the fleet's trucks, which then does not queue behind it."""
+    cancelled: bool | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        missing = [name for name in ("workshop_id", "start", "end") if getattr(self, name) is None]
+        if missing and not self.cancelled:
+            raise ValueError(f"needs {' and '.join(missing)}, unless it is cancelled")
+        return self
+
+
+class AlarmUpdate(_Update):
+    """What a dispatcher does with one open alarm. These count in the order in which they arrive."""
+
+    KEY = "alarm_id"
+    FIELDS = ("alarm_id",)
+
+    alarm_id: Id
+    note: Note = None
+    by: Person = None
+    """Who did it. The history also has the name of the token that sent it."""
+
+
+class ChoiceUpdate(AlarmUpdate):
+    """The truck will follow this decision."""
+
+    type: Literal["choice"]
+    revision: Annotated[int, Field(ge=1, le=10**9), NotBoolean]
+    """The alarm's latest, in which the decision was read."""
+    decision_id: Id
+
+
+class CloseUpdate(AlarmUpdate):
+    """Ends one alarm and puts out its red lamp. `cleared` does so for all of a vehicle's alarms."""
+
+    type: Literal["close"]
+
+
 class VehicleUpdate(_Update):
     KEY = "vehicle_id"
 
@@ -165,6 +225,16 @@ class MissionUpdate(VehicleUpdate):
 
     def changes(self) -> dict[str, object]:
         return super().changes() or {"mission": None}
+
+
+class ServedUpdate(VehicleUpdate):
+    """The truck has served its mission's stops up to this one."""
+
+    FIELDS = ("stop",)
+
+    type: Literal["served"]
+    stop: Annotated[int, Field(ge=1, le=MAX_STOPS), NotBoolean]
+    """Its number in the present mission, counted from 1."""
 
 
 class VehicleSizeUpdate(VehicleUpdate):
@@ -208,6 +278,10 @@ Update = Annotated[
     | MissionUpdate
     | ClearedUpdate
     | BreakdownUpdate
-    | VehicleSizeUpdate,
+    | VehicleSizeUpdate
+    | ServedUpdate
+    | BookingUpdate
+    | ChoiceUpdate
+    | CloseUpdate,
     Field(discriminator="type"),
 ]

@@ -19,6 +19,14 @@ class LinkSpeeds(NamedTuple):
     towing_kmh: Floats
 
 
+class RepairTimes(NamedTuple):
+    """The truck has a bay from the start to the end."""
+
+    start_h: float
+    end_h: float
+    bay_wait_h: float  # how much later it starts because of bookings
+
+
 class _Finish(NamedTuple):
     """Of the stops that are left."""
 
@@ -28,11 +36,25 @@ class _Finish(NamedTuple):
 
 
 @kernel
-def repaired_at(workshops: Workshops, workshop: int, arrival_h: float, broken_down: bool) -> float:
-    """When the truck can leave again. inf if the workshop never finishes."""
+def repair_times(workshops: Workshops, workshop: int, arrival_h: float, broken_down: bool) -> RepairTimes:
     shop = workshops.table[workshop]
     work_h = shop.breakdown_repair_h if broken_down else shop.repair_h
-    return _repair_end_h(workshops, workshop, arrival_h, work_h)
+    return _repair(workshops, workshop, arrival_h, work_h)
+
+
+@kernel
+def repaired_at(workshops: Workshops, workshop: int, arrival_h: float, broken_down: bool) -> float:
+    """When the truck can leave again. inf if the workshop never finishes."""
+    return repair_times(workshops, workshop, arrival_h, broken_down).end_h
+
+
+@kernel
+def bay_waits_h(workshops: Workshops, chosen: Ints, arrivals_h: Floats) -> Floats:
+    """Of a planned repair at many workshops, each with its own arrival."""
+    waits_h = np.empty(len(chosen))
+    for index in range(len(chosen)):
+        waits_h[index] = repair_times(workshops, chosen[index], arrivals_h[index], False).bay_wait_h
+    return waits_h
 
 
 @kernel
@@ -162,7 +184,12 @@ def _finish(stops: Records, next_stop: int, arrival_h: float) -> _Finish:
 
 @inlined
 def _repair_end_h(workshops: Workshops, workshop: int, arrival_h: float, work_h: float) -> float:
-    """Wait for the doors to open, then `wait_h` by the clock, then have `work_h` done in opening hours."""
+    return _repair(workshops, workshop, arrival_h, work_h).end_h
+
+
+@inlined
+def _repair(workshops: Workshops, workshop: int, arrival_h: float, work_h: float) -> RepairTimes:
+    """Wait for the doors to open, then `wait_h` by the clock, then for a bay that stays free to the end."""
     shop = workshops.table[workshop]
     periods = workshops.periods
     period = shop.first_period
@@ -170,12 +197,28 @@ def _repair_end_h(workshops: Workshops, workshop: int, arrival_h: float, work_h:
         period += 1
     doors_open_h = periods[min(period, len(periods) - 1), 0]
     its_turn_h = max(arrival_h, doors_open_h) + shop.wait_h
+    start_h, end_h = _work(periods, period, shop.end_period, its_turn_h, work_h)
+    unbooked_start_h = start_h
+    for index in range(shop.first_full, shop.end_full):
+        if workshops.full[index, 0] >= end_h - ON_TIME_H:
+            break
+        if workshops.full[index, 1] > start_h + ON_TIME_H:
+            start_h, end_h = _work(periods, period, shop.end_period, workshops.full[index, 1], work_h)
+    return RepairTimes(start_h, end_h, start_h - unbooked_start_h if end_h < np.inf else 0.0)
+
+
+@inlined
+def _work(periods: Floats, period: int, end_period: int, from_h: float, work_h: float) -> tuple[float, float]:
+    """When `work_h` of work in opening hours starts and ends."""
+    first_start_h = np.inf
     end_h = np.inf
-    while period < shop.end_period and end_h == np.inf:
-        start_h = max(its_turn_h, periods[period, 0])
+    while period < end_period and end_h == np.inf:
+        start_h = max(from_h, periods[period, 0])
         closes_h = periods[period, 1]
         if start_h + work_h <= closes_h + ON_TIME_H:
             end_h = start_h + work_h
+        if start_h < closes_h or end_h < np.inf:
+            first_start_h = min(first_start_h, start_h)
         work_h -= max(closes_h - start_h, 0.0)
         period += 1
-    return end_h
+    return first_start_h, end_h

@@ -12,6 +12,8 @@ WORKSHOP = np.dtype(
         ("usable", np.bool_),
         ("first_period", np.int32),  # its opening hours are `periods[first_period:end_period]`
         ("end_period", np.int32),
+        ("first_full", np.int32),  # all its bays are booked during `full[first_full:end_full]`
+        ("end_full", np.int32),
         ("wait_h", np.float64),
         ("repair_h", np.float64),
         ("breakdown_repair_h", np.float64),
@@ -23,6 +25,10 @@ WORKSHOP = np.dtype(
 class Workshops(NamedTuple):
     table: Records  # of WORKSHOP
     periods: Floats  # rows of (opens, closes). One row (0, inf) is always open
+    full: Floats  # rows of (from, until), in order for each workshop
+
+    def full_periods(self, workshop: int) -> Floats:
+        return self.full[self.table["first_full"][workshop] : self.table["end_full"][workshop]]
 
     def opening_periods(self, workshop: int) -> Floats:
         return self.periods[self.table["first_period"][workshop] : self.table["end_period"][workshop]]

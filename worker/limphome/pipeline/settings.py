@@ -36,6 +36,10 @@ class Settings(BaseSettings):
 
     retention_h: Annotated[float, Field(gt=0, le=24 * 3660)] = 168
     """How long answers, dead letters, answered alarms and vehicles' readings are kept."""
+    history_days: Annotated[float, Field(gt=0, le=3660)] = 90
+    """How long the history of a closed alarm is kept."""
+    outcome_days: Annotated[float, Field(gt=0, le=36_600)] = 1095
+    """How long the outcomes that `fit` learns from are kept."""
     in_flight_per_process: Annotated[int, Field(ge=1, le=1000)] = 64
     """Alarms admitted for each worker process. The rest wait in the stream."""
     lease_s: Annotated[float, Field(ge=1, le=3600)] = 10

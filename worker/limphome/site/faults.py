@@ -23,6 +23,10 @@ class FaultRow:
     skill: str | None = None  # what a workshop needs for the repair, casefolded
     breakdown_cost: float | None = None  # it wins over the site's `breakdown`
     placeholder: bool = False  # its figures are a guess
+    name: str | None = None
+    action: str | None = None  # what the driver should do about it
+    roadside_repair_h: float | None = None  # None means that no van can mend it
+    roadside_share: float = 1.0  # the chance that a van does
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,10 @@ class Workshop:
     opening_hours: str | None = None  # in OpenStreetMap's syntax; None means always open
     skills: frozenset[str] = frozenset()  # casefolded; empty means that it can repair anything
     placeholder: bool = False  # its figures are a guess
+    bays: int | None = None  # how many repairs it can hold at once; None means no limit
+    has_van: bool = False
+    phone: str | None = None
+    address: str | None = None
 
 
 @dataclass(frozen=True)

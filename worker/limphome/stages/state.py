@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.updates import TrafficUpdate, Update, WorkshopUpdate
+from limphome.messages.updates import BookingUpdate, TrafficUpdate, Update, WorkshopUpdate
 from limphome.site.site import Site
+from limphome.stages.bookings import booking_reading
 from limphome.stages.clock import in_zone
 from limphome.stages.reading import Reading
 from limphome.stages.traffic.feed_state import FeedState
@@ -64,13 +65,17 @@ def readings_of(site: Site, update: Update) -> list[Reading]:
     )
     if isinstance(update, TrafficUpdate):
         return traffic_readings(site, update, dated)
-    key = _site_spelling(site, update)
+    if isinstance(update, BookingUpdate):
+        # A booking can be cancelled after its workshop has left the site.
+        named_id = None if update.cancelled else update.workshop_id
+        workshop_id = _site_spelling(site, named_id) if named_id else None
+        return [booking_reading(update, workshop_id, dated, zone)]
+    key = _site_spelling(site, update.key) if isinstance(update, WorkshopUpdate) else update.key
     return [dated._replace(key=key, field=field, value=value) for field, value in update.changes().items()]
 
 
-def _site_spelling(site: Site, update: Update) -> str:
-    if not isinstance(update, WorkshopUpdate):
-        return update.key
-    if (index := site.find_workshop(update.workshop_id)) is not None:
+def _site_spelling(site: Site, workshop_id: str) -> str:
+    if (index := site.find_workshop(workshop_id)) is not None:
         return site.workshops[index].workshop_id
-    raise MessageError(Reason.UNKNOWN_REFERENCE, f"the site has no workshop {update.key!r}", field=update.KEY)
+    text = f"the site has no workshop {workshop_id!r}"
+    raise MessageError(Reason.UNKNOWN_REFERENCE, text, field="workshop_id")

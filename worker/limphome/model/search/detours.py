@@ -16,6 +16,7 @@ from limphome.model.driving import (
 from limphome.model.front import spread_evenly
 from limphome.model.graph import vertices_of
 from limphome.model.last_resorts import hours_of
+from limphome.model.recovery import bay_waits_h
 from limphome.model.search.estimates import (
     distance_costs,
     estimate_links,
@@ -122,9 +123,10 @@ class Detours:
         chosen = finishing[firsts]
         ends = np.empty(len(chosen), END)
         ends["not_before_h"] = at_next_stop_h[chosen]
-        ends["to_go_h"] = ends["not_before_h"] - doors_open_h(
-            situation.workshops, workshops[chosen], arrival_h[chosen]
-        )
+        # A later arrival costs nothing while the truck would only have waited for the doors or a bay.
+        let_in_h = doors_open_h(situation.workshops, workshops[chosen], arrival_h[chosen])
+        let_in_h += bay_waits_h(situation.workshops, workshops[chosen], arrival_h[chosen])
+        ends["to_go_h"] = ends["not_before_h"] - let_in_h
         ends["onward_cost"] = self._onward_costs(served)[workshops[chosen]]
         first_vertices = graph.first_vertices(nodes)
         vertex_counts = 1 + graph.further[first_vertices + 1] - graph.further[first_vertices]

@@ -23,6 +23,12 @@ Kept for good, and bounded by the size of the site and the fleet.
                       header. An entry's id is a version of `readings` and `feeds`
     size:<vehicle>    hash: the readings of that vehicle's size
     cursors           hash: polled feed -> where its next page starts
+    booked            hash: `workshop <id>` or `spare <id>` -> the number of the last change to its bookings
+    tokens            hash: the hash of a named token -> its name and role
+
+Trimmed by ages of their own.
+    history           stream: one entry for each alarm that has closed: alarm_id, vehicle_id, events
+    outcomes          stream: how far each such alarm's truck got, and how it ended. It holds no positions
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry, vehicle_id,
@@ -40,7 +46,8 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
     closing           sorted set: the same alarms, by the time at which their age closes them
     open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
     watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp, planned_at,
-                      withdrawn
+                      withdrawn, offers, choice
+    events:<id>       list, capped and expiring: what has been advised and chosen, until it joins `history`
     withdrawn         hash: those whose advice no longer holds -> the entry of the dead letter that says so
     watched           sorted set: those that are still planned, by the last change they were checked against
     due               sorted set: those to plan again, by when
@@ -54,9 +61,9 @@ Expiring after an hour.
     refused:<digest>  string: a vendor's record like this one has become a dead letter
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
-`again-…` if it plans an open alarm again.
+`again-…` if it plans an open alarm again, or `choice-` and the entry id of a choice in `state`.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again,
-                      not_red_at_s, published
+                      not_red_at_s, published, choice, sender
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank
@@ -102,7 +109,8 @@ STORED_FIELDS = {
 KEY_TYPES = {
     **dict.fromkeys(("alarms", "state", "recommendations", "dead_letters", "changes"), "stream"),
     **dict.fromkeys(("meta", "counters", "readings", "cursors", "open", "withdrawn"), "hash"),
-    **dict.fromkeys(("marked", "feeds"), "hash"),
+    **dict.fromkeys(("marked", "feeds", "booked"), "hash"),
+    **dict.fromkeys(("history", "outcomes"), "stream"),
     **dict.fromkeys(("closing", "watched", "due", "lamps", "ready", "leases"), "zset"),
     **dict.fromkeys(("workers", "ingresses", "webhooks", "changed_links"), "zset"),
     "site": "string",
@@ -154,6 +162,11 @@ class Keys(NamedTuple):
     faults_prefix: str = "faults:"
     refused_prefix: str = "refused:"
     cursors: str = "cursors"
+    booked: str = "booked"
+    tokens: str = "tokens"
+    history: str = "history"
+    outcomes: str = "outcomes"
+    events_prefix: str = "events:"
     job_prefix: str = "job:"
     scores_prefix: str = "scores:"
     job_queue_prefix: str = "line:"

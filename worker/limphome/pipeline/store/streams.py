@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
+from limphome.messages.fields import MAX_ID_CHARS
 from limphome.pipeline.store.client import GroupInfo, RawEntry, RawPages
 from limphome.pipeline.store.connection import Store
 
@@ -22,6 +23,10 @@ class Entry(NamedTuple):
     def arrived_s(self) -> float:
         milliseconds, _ = id_order(self.id)
         return milliseconds / 1000
+
+    @property
+    def sender(self) -> str | None:
+        return self.fields.get(b"sender", b"")[:MAX_ID_CHARS].decode(errors="replace") or None
 
     @property
     def data(self) -> bytes:
@@ -51,15 +56,18 @@ def written_at(entry_id: str) -> datetime:
     return datetime.fromtimestamp(milliseconds / 1000, UTC)
 
 
-def append(store: Store, messages: Iterable[tuple[str, bytes | str]]) -> list[str]:
-    """Write (stream, JSON) pairs in order. Once this returns their entry ids, the store has them."""
+def append(store: Store, messages: Iterable[tuple[str, bytes | str]], sender: str | None = None) -> list[str]:
+    """Write (stream, JSON) pairs in order. Once this returns their entry ids, the store has them.
+
+    `sender` is the name of the token that they came with.
+    """
     entry_ids: list[str] = []
     remaining = iter(messages)
     while page := list(islice(remaining, _PAGE_SIZE)):
         # All at once, so that advice is not revised for half of a set of updates.
         pipeline = store.redis.pipeline(transaction=True)
         for stream, data in page:
-            pipeline.xadd(stream, {"data": data})
+            pipeline.xadd(stream, {"data": data, "sender": sender} if sender else {"data": data})
         entry_ids += (entry_id.decode() for entry_id in pipeline.execute())
     return entry_ids
 

@@ -29,6 +29,10 @@ _COLUMNS = Columns(
         "skill",
         "limp_speed_kmh",
         "placeholder",
+        "name",
+        "action",
+        "roadside_repair_h",
+        "roadside_share",
     ),
     aliases={"fault_code": "code", "skills": "skill", "units": "unit", "sd": "std", "stdev": "std"},
 )
@@ -71,6 +75,10 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
     breakdown_cost = row.number("breakdown_cost", high=MAX_PRICE)
     skill = row.parsed("skill", _parse_one_skill)
     placeholder = row.flag("placeholder", default=False)
+    roadside_repair_h = row.number("roadside_repair_h", high=MAX_HOURS)
+    roadside_share = row.number("roadside_share", high=1)
+    if roadside_share is not None and row.is_blank("roadside_repair_h"):
+        row.warn("roadside_share is not used without a roadside_repair_h")
     if skill and workshops:
         _warn_if_no_workshop_has(skill, workshops, row)
     if remaining_life is None:
@@ -84,6 +92,10 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
         skill=skill,
         breakdown_cost=breakdown_cost,
         placeholder=placeholder,
+        name=row.line_of_text("name"),
+        action=row.line_of_text("action"),
+        roadside_repair_h=roadside_repair_h,
+        roadside_share=1.0 if roadside_share is None else roadside_share,
     )
 
 

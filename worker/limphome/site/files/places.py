@@ -1,5 +1,6 @@
 """workshops.csv and stops.csv."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,9 @@ from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table, TableRow
 
 MAX_WORKSHOPS = 10_000
+MAX_BAYS = 1_000
 _FAR_M = 1_000
+_ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 _SUM_LABELS = ("total", "totals", "grand total", "sum", "summa", "summe")
 _PLACE_COLUMNS = ("node_id", "lat", "lon", "name")
 _PLACE_ALIASES = {"node": "node_id", "latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}
@@ -35,12 +38,19 @@ WORKSHOP_COLUMNS = Columns(
         "opening_hours",
         "skills",
         "placeholder",
+        "bays",
+        "has_van",
+        "phone",
+        "address",
     ),
     aliases={
         **_PLACE_ALIASES,
         "id": "workshop_id",
         "workshop_name": "name",
         "skill": "skills",
+        "van": "has_van",
+        "telephone": "phone",
+        "phone_number": "phone",
         "repair_hours": "repair_h",
         "breakdown_repair_hours": "breakdown_repair_h",
         "wait_hours": "wait_h",
@@ -135,7 +145,29 @@ def _workshop(place: _PlaceRow, has_coordinates: bool) -> Workshop:
         opening_hours=opening_hours,
         skills=row.parsed("skills", parse_words) or frozenset(),
         placeholder=row.flag("placeholder", default=False),
+        bays=_bays(row),
+        has_van=row.flag("has_van", default=False),
+        phone=_phone(row),
+        address=row.line_of_text("address"),
     )
+
+
+def _bays(row: TableRow) -> int | None:
+    bays = row.number("bays", high=MAX_BAYS)
+    if bays == 0:
+        row.error("bays is 0: leave it blank for no limit, or set available to false")
+    elif bays is not None and not bays.is_integer():
+        row.error(f"bays must be a whole number (got {bays:g})")
+    return int(bays) if bays else None
+
+
+def _phone(row: TableRow) -> str | None:
+    # A spreadsheet marks a number as text with an apostrophe, and otherwise may round it.
+    phone = (row.line_of_text("phone") or "").removeprefix("'")
+    if _ROUNDED_NUMBER.fullmatch(phone):
+        row.warn(f"phone {phone} has lost digits in a spreadsheet, so it is not shown: format it as text")
+        return None
+    return phone or None
 
 
 def _places(table: Table, id_column: str, roads: Roads | None) -> Iterator[_PlaceRow]:

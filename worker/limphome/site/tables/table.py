@@ -25,6 +25,7 @@ _STYLE_ROWS = 500
 Value = TypeVar("Value")
 # The line that a record starts on, and its cells. A plain tuple, because a large file has millions.
 CsvRecord = tuple[int, list[str]]
+MAX_LINE_CHARS = 500
 
 
 class _HeaderCandidate(NamedTuple):
@@ -196,6 +197,14 @@ class TableRow:
     def text(self, column: str) -> str:
         position = self.table.positions.get(column)
         return "" if position is None else clean(self.cells[position])
+
+    def line_of_text(self, column: str) -> str | None:
+        """For people to read. None if it is blank."""
+        line = " ".join(self.text(column).split())
+        if len(line) > MAX_LINE_CHARS:
+            self.warn(f"{column} is cut to its first {MAX_LINE_CHARS} characters")
+            return line[: MAX_LINE_CHARS - 1] + "…"
+        return line or None
 
     def is_blank(self, column: str) -> bool:
         return self.text(column).lower() in BLANKS

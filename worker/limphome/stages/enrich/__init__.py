@@ -91,7 +91,7 @@ def _case(
     mission = place_mission(site, completed.mission, open_roads, completed.stops_served)
     stops = tuple(stop.in_hours_from(completed.start) for stop in mission.stops)
     live = live_site(site, state, completed.now_s)
-    survey = survey_workshops(site, live, completed)
+    survey = survey_workshops(site, live, alarm, completed)
     is_towed = completed.broken_down or completed.is_under_red_lamp
 
     bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)

@@ -1,4 +1,4 @@
-"""The site with its feeds, and the `traffic` and `workshop` updates that are in force."""
+"""The site with its feeds, and the shared updates that are in force."""
 
 import dataclasses
 from bisect import bisect_left, bisect_right
@@ -13,7 +13,9 @@ import numpy as np
 from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.workshops import WORKSHOP
 from limphome.site.site import Site, Workshop
+from limphome.stages.bookings import BOOKED_TYPES
 from limphome.stages.dates import FAR_AHEAD_S
+from limphome.stages.enrich.bays import Bookings
 from limphome.stages.state import Reading, State
 from limphome.stages.traffic.live import LiveTraffic, live_traffic
 from limphome.stages.traffic.readings import TRAFFIC_TYPES
@@ -61,6 +63,7 @@ class UpdatesInForce(NamedTuple):
     workshops: tuple[Workshop, ...]
     columns: WorkshopColumns
     of_workshop: dict[int, list[Reading]]
+    bookings: Bookings
     readings: list[Reading]
     far_ahead: list[Reading]  # not used, because their dates may be wrong
     unmatched: list[Reading]  # not used, because this version of the site lacks their links or workshops
@@ -119,10 +122,13 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
     of_workshop = defaultdict(list)
     readings = list(told.readings)
     unmatched = list(told.unmatched)
+    booked = []
     for reading in latest:
         if reading.type in TRAFFIC_TYPES or not reading.in_force(since_s):
             continue
-        if reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
+        if reading.type in BOOKED_TYPES:
+            booked += [reading] if reading.value else []
+        elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
             readings.append(reading)
             of_workshop[workshop].append(reading)
         else:
@@ -134,10 +140,11 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
         workshops=workshops,
         columns=WorkshopColumns.of(workshops),
         of_workshop=dict(of_workshop),
+        bookings=Bookings.of(site, booked),
         readings=readings,
         far_ahead=far_ahead,
         unmatched=unmatched,
-        zone_assumed=any(reading.zone_assumed for reading in readings),
+        zone_assumed=any(reading.zone_assumed for reading in (*readings, *booked)),
     )
 
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Bools
+from limphome.model.recovery import bay_waits_h, repair_ends_h
 from limphome.model.rescue.services import TowServices
 from limphome.model.tour import Tour
 from limphome.model.workshops import Workshops
@@ -16,6 +18,8 @@ from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite, WorkshopColumns
 
 OPENING_HORIZON_DAYS = 35
+# Later bookings are left out, so that a repair after them still ends within the opening hours that are known.
+_BOOKING_HORIZON_H = 21 * 24.0
 _NEAREST_CHECKED = 3
 
 
@@ -55,7 +59,7 @@ class WorkshopSurvey(NamedTuple):
         return self._replace(workshops=self.workshops._replace(table=table))
 
 
-def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> WorkshopSurvey:
+def survey_workshops(site: Site, live: LiveSite, alarm: Alarm, completed: CompletedAlarm) -> WorkshopSurvey:
     """Whatever the mission. Raises `MessageError` if none can take the truck."""
     columns = live.updates.columns
     table = columns.table.copy()
@@ -71,18 +75,35 @@ def survey_workshops(site: Site, live: LiveSite, completed: CompletedAlarm) -> W
     table["end_period"] = opening.end_period
     longest_repair_h = np.maximum(table["repair_h"], table["breakdown_repair_h"])
     is_available = columns.is_available & (opening.open_h > longest_repair_h)
+    full = live.updates.bookings.full_for(site, alarm.vehicle_id, alarm.alarm_id)
+    table["first_full"] = full.first
+    table["end_full"] = full.end
+    full_h = (full.periods_s - completed.start.timestamp()) / 3600
+    workshops = Workshops(table=table, periods=opening.periods, full=np.minimum(full_h, _BOOKING_HORIZON_H))
+    if len(full_h):
+        is_available &= ~_is_booked_out(workshops._replace(full=full_h))
     has_skill = columns.have_skill(completed.skill)
     table["usable"] = is_available & has_skill
     if not table["usable"].any():
         cause = f"no available workshop has the skill {completed.skill!r}"
         raise MessageError(Reason.NO_WORKSHOP, cause if is_available.any() else "no workshop is available")
     return WorkshopSurvey(
-        workshops=Workshops(table=table, periods=opening.periods),
+        workshops=workshops,
         is_available=is_available,
         has_skill=has_skill,
         is_open=opening.is_open,
         is_cut_off=np.zeros(len(table), bool),
     )
+
+
+def _is_booked_out(workshops: Workshops) -> Bools:
+    """Whether no repair fits in before the horizon."""
+    booked = np.flatnonzero(workshops.table["end_full"] > workshops.table["first_full"]).astype(np.int32)
+    now_h = np.zeros(len(booked))
+    is_booked_out = np.zeros(len(workshops.table), bool)
+    is_booked_out[booked] = bay_waits_h(workshops, booked, now_h) > _BOOKING_HORIZON_H
+    is_booked_out[booked] |= np.isinf(repair_ends_h(workshops, booked, now_h, False))
+    return is_booked_out
 
 
 def without_those_cut_off(survey: WorkshopSurvey, tour: Tour, truck_node: int) -> WorkshopSurvey:

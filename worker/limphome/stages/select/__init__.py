@@ -4,7 +4,6 @@ from datetime import datetime
 from math import inf
 
 from limphome.messages.recommendation import (
-    FaultSummary,
     PriceRatioRange,
     Prices,
     Recommendation,
@@ -21,6 +20,7 @@ from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.reasons import reasons_for
 from limphome.stages.select.route_notices import route_notices
 from limphome.stages.select.traffic import traffic_notices
+from limphome.stages.select.truck import fault_summary, vehicle_summary
 
 __all__ = ["Ranking", "recommend"]
 
@@ -56,7 +56,8 @@ def recommend(
         planned_from=case.start,
         issued_at=issued_at,
         deadline=case.stops[-1].deadline if case.stops else None,
-        fault=_fault(case),
+        fault=fault_summary(case),
+        vehicle=vehicle_summary(case),
         broken_down=case.situation.broken_down,
         site=SiteSummary(
             name=settings.name,
@@ -89,12 +90,4 @@ def recommend(
             *traffic_notices(case, pick.plan),
             *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), ids[ranking.pick]),
         ],
-    )
-
-
-def _fault(case: Case) -> FaultSummary | None:
-    if not (fault := case.alarm.fault):
-        return None
-    return FaultSummary(
-        code=fault.code, lamp=fault.lamp, description=fault.description, skill=case.completed.skill
     )

@@ -49,6 +49,9 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
                 id=site.workshops[index].workshop_id,
                 name=site.workshops[index].name,
                 status=case.workshop_status[index].value,
+                phone=site.workshops[index].phone,
+                address=site.workshops[index].address,
+                bays=site.workshops[index].bays,
                 **shops.places[index],
             )
             for index in sorted(shown_shops)

@@ -25,7 +25,7 @@ def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
     pick = ranking[ranking.pick]
     return [
         f"{summary_of(case, pick.plan)}. {_route(case, pick)}{_times(case, pick)}",
-        *_shut_workshop(case, pick),
+        *_waits_at_the_workshop(case, pick),
         *_against_the_baseline(case, ranking),
         *_against_the_runner_up(case, ranking),
         *_against_the_nearest(case, ranking),
@@ -97,7 +97,7 @@ def _punctuality(case: Case, entry: ScoredPlan) -> Iterator[str]:
         yield f"{len(late)} stops are late, by up to {duration(max(*late_h.values(), _MINUTE_H))}."
 
 
-def _shut_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
+def _waits_at_the_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
     visit = workshop_visit(case, entry)
     wait_h = visit.outside.hours
     if wait_h >= _MINUTE_H:
@@ -105,8 +105,13 @@ def _shut_workshop(case: Case, entry: ScoredPlan) -> Iterator[str]:
             f"The workshop is shut when the truck arrives. It waits outside for {duration(wait_h)}, "
             f"until {case.clock_after(visit.outside.end_h)}."
         )
+    if visit.for_a_bay.hours >= _MINUTE_H:
+        yield (
+            f"The workshop's bays are booked, so the truck waits {duration(visit.for_a_bay.hours)} for one, "
+            f"until {case.clock_after(visit.for_a_bay.end_h)}."
+        )
     periods = case.situation.workshops.periods_between(
-        entry.plan.workshop, visit.outside.end_h, entry.repaired_h
+        entry.plan.workshop, visit.work[0].start_h, entry.repaired_h
     )
     pauses = [Span(closes_h, opens_h) for (_, closes_h), (opens_h, _) in pairwise(periods)]
     longest = max(pauses, key=lambda pause: pause.hours, default=None)

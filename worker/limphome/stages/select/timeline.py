@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, assert_never
 
 from limphome.messages.recommendation import TimelineEntry
 from limphome.model.plan import ORDINARY, Drive, Repair, Serve, Stand, Step, Tow
+from limphome.model.recovery import repair_times
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
 from limphome.stages.select.routes import towed_km
@@ -29,6 +30,7 @@ class Span(NamedTuple):
 class WorkshopVisit(NamedTuple):
     outside: Span  # until the doors open
     in_line: Span
+    for_a_bay: Span
     work: list[Span]  # several if the workshop shuts in between
 
 
@@ -39,7 +41,7 @@ def workshop_visit(case: Case, entry: ScoredPlan) -> WorkshopVisit:
     periods = workshops.periods_between(workshop, arrival_h, inf)  # there is one, since the repair ends
     first_opens_h, _ = periods[0]
     doors_open_h = max(first_opens_h, arrival_h)
-    turn_h = doors_open_h + float(workshops.table["wait_h"][workshop])
+    turn_h, _, bay_wait_h = repair_times(workshops, workshop, arrival_h, case.situation.broken_down)
     work = [
         Span(max(opens_h, turn_h), min(closes_h, repaired_h))
         for opens_h, closes_h in periods
@@ -47,7 +49,10 @@ def workshop_visit(case: Case, entry: ScoredPlan) -> WorkshopVisit:
     ]
     work = work or [Span(repaired_h, repaired_h)]
     return WorkshopVisit(
-        outside=Span(arrival_h, doors_open_h), in_line=Span(doors_open_h, work[0].start_h), work=work
+        outside=Span(arrival_h, doors_open_h),
+        in_line=Span(doors_open_h, turn_h - bay_wait_h),
+        for_a_bay=Span(turn_h - bay_wait_h, turn_h),
+        work=work,
     )
 
 
@@ -132,6 +137,8 @@ class _Writer:
             yield at_workshop(visit.outside, "wait", f"Wait outside {workshop}, which is shut until {opens}")
         if visit.in_line.hours > _INSTANT_H:
             yield at_workshop(visit.in_line, "wait", f"Wait for a turn at {workshop}")
+        if visit.for_a_bay.hours > _INSTANT_H:
+            yield at_workshop(visit.for_a_bay, "wait", f"Wait for a free bay at {workshop}")
         yield at_workshop(visit.work[0], "repair", f"Repair at {workshop}")
         for before, work in pairwise(visit.work):
             pause = Span(before.end_h, work.start_h)
