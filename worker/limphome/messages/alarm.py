@@ -11,6 +11,8 @@ from limphome.messages.places import Location
 
 MAX_LIMP_SPEEDS = 5
 
+HoursLeft = Annotated[float, Field(ge=0, le=24), NotBoolean]
+
 
 class Fault(Inbound):
     code: Id
@@ -33,6 +35,18 @@ class Vehicle(Inbound):
     """On its heaviest axle."""
     hazmat: bool | None = None
     """True if it carries dangerous goods of any class."""
+
+
+class Driver(Inbound):
+    """What is left of the driver's hours. A clock that is left out is full, and none counts as more."""
+
+    rules: Annotated[Literal["eu", "us"], AnyCase]
+    until_break_h: HoursLeft | None = None
+    """Of driving."""
+    driving_left_h: HoursLeft | None = None
+    """Until the daily rest."""
+    duty_left_h: HoursLeft | None = None
+    """Until the duty window ends, by the clock."""
 
 
 class Limp(Inbound):
@@ -59,3 +73,5 @@ class Alarm(Inbound):
     limp: Annotated[list[Limp], Field(max_length=MAX_LIMP_SPEEDS)] | None = None
     broken_down: bool | None = None
     """True if the truck can no longer drive. It then needs no remaining life."""
+    driver: Driver | None = None
+    """At the alarm's time. Left out: that of the latest `driver` update."""

@@ -55,6 +55,10 @@ class Location(_Point):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
+        self._check_form()
+        return self
+
+    def _check_form(self) -> None:
         link_fields = (self.from_node, self.to_node, self.link_id, self.offset_km)
         if self.lat is not None:
             if any(part is not None for part in link_fields):
@@ -63,7 +67,29 @@ class Location(_Point):
             raise ValueError("needs lat and lon, or link_id, or from_node and to_node")
         elif self.offset_km is None:
             raise ValueError("needs offset_km, the distance from the start of the link")
-        return self
+
+
+class SpareLocation(Location):
+    """`{node}`, or any form of a truck's location. A link stands for the node at its end."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "anyOf": [
+                {"required": ["node"]},
+                {"required": ["from_node", "to_node", "offset_km"]},
+                {"required": ["link_id", "offset_km"]},
+                {"required": ["lat", "lon"]},
+            ]
+        }
+    )
+
+    node: Id | None = None
+
+    def _check_form(self) -> None:
+        if self.node is None:
+            super()._check_form()
+        elif any(part is not None for part in (self.lat, self.link_id, self.from_node, self.to_node)):
+            raise ValueError("gives both a node and another place: send one of them")
 
 
 class PathPoint(_Point):

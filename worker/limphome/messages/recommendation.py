@@ -51,10 +51,15 @@ class BreakdownProfile(Outbound):
 
 
 class TimelineEntry(Outbound):
-    """One thing that the truck does, if it does not break down."""
+    """One thing that a vehicle does, if the truck does not break down and a van does not fail.
+
+    The entries are in the order of their starts. Those of different actors may overlap.
+    """
 
     kind: str
-    """`drive`, `wait`, `serve`, `stand` (until the tow truck comes), `tow` or `repair`."""
+    """`drive`, `wait`, `serve`, `stand` (until help comes), `tow`, `repair`, `hand_over`, `break` or `rest`."""
+    actor: str = "truck"
+    """`truck`, `spare` or `van`."""
     start: datetime
     end: datetime
     text: str
@@ -71,14 +76,20 @@ class TimelineEntry(Outbound):
 class Decision(Outbound):
     id: str
     strategy: str
-    """`workshop_first`, `workshop_between`, `deliver_first`, `workshop_only` or `stop_and_tow`."""
+    """`workshop_first`, `workshop_between`, `deliver_first`, `workshop_only`, `stop_and_tow` or
+    `stop_and_repair`."""
     summary: str
     """What to do, in one line."""
     workshop_id: str
+    """Where the truck is repaired. For `stop_and_repair`, the workshop that sends the van."""
+    spare_id: str | None = None
+    """The spare truck that takes the load on from the workshop."""
+    van_success_probability: float | None = None
+    """Of a `stop_and_repair`: the chance that the van mends the fault. Otherwise the truck is towed."""
     after_stops: int
     """How many of the stops in `places.customers` the truck serves before the repair."""
     stop_id: str | None
-    """The lay-by of a `stop_and_tow`. Null when it stops where it is."""
+    """The lay-by of a `stop_and_tow` or `stop_and_repair`. Null when it stops where it is."""
     speed_kmh: float | None
     """The reduced speed to keep until the repair. Null is the ordinary speed."""
     pareto: bool
@@ -102,7 +113,7 @@ class Decision(Outbound):
     late_probability: float
     """The chance that any stop is reached late."""
     workshop_arrival: datetime
-    """This and the next two times hold if the truck does not break down."""
+    """This and the next two times hold if nothing fails. For `stop_and_repair`, when the van arrives."""
     repaired_at: datetime
     customer_arrival: datetime | None
     """At the last stop."""
@@ -110,9 +121,13 @@ class Decision(Outbound):
     first_route: Route
     """To the workshop or lay-by, through any stops before it. For `deliver_first`, to the last stop."""
     second_route: Route | None
-    """All that the truck drives after that. Null when there is no mission."""
+    """All that the truck, or its spare, drives after that. Null when there is no mission."""
     tow_route: Route | None
     """Of a `stop_and_tow`."""
+    van_route: Route | None = None
+    """Of a `stop_and_repair`: from the van's workshop to the truck."""
+    spare_route: Route | None = None
+    """From where the spare stands to the workshop."""
     breakdown_profile: BreakdownProfile
 
 
@@ -155,6 +170,7 @@ class WorkshopPlace(NamedPlace):
     address: str | None = None
     bays: int | None = None
     """How many repairs it can hold at once. Null is no limit."""
+    has_van: bool = False
 
 
 class CustomerPlace(Place):
@@ -176,6 +192,8 @@ class Places(Outbound):
     """Those that the decisions name, and the nearest others."""
     stops: list[NamedPlace]
     """The lay-bys that the decisions name."""
+    spares: list[NamedPlace] = []
+    """The spare trucks that the decisions name."""
 
 
 class Source(Outbound):
@@ -185,6 +203,16 @@ class Source(Outbound):
     """The matching row's code in `faults.csv`, or the id of the red alarm whose life this one takes."""
     time: datetime | None = None
     age_h: float | None = None
+
+
+class DriverHours(Outbound):
+    """What the plans take to be left of each clock at `planned_from`."""
+
+    rules: str
+    until_break_h: float
+    driving_left_h: float
+    duty_left_h: float
+    source: Source
 
 
 class UsedUpdate(Outbound):
@@ -250,6 +278,8 @@ class Inputs(Outbound):
     updates_in_force: int
     traffic: TrafficBasis | None = None
     """Null only in an answer that an earlier release wrote."""
+    driver: DriverHours | None = None
+    """Null if no hours are known. The plans then have no breaks and no rests."""
 
 
 class FaultSummary(Outbound):

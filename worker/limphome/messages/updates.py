@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from limphome.messages.alarm import Vehicle
+from limphome.messages.alarm import Driver, Vehicle
 from limphome.messages.fields import (
     EndTime,
     Hours,
@@ -17,7 +17,7 @@ from limphome.messages.fields import (
     Time,
 )
 from limphome.messages.mission import MAX_STOPS, Mission
-from limphome.messages.places import Location, PathPoint, RoadPoint
+from limphome.messages.places import Location, PathPoint, RoadPoint, SpareLocation
 from limphome.messages.road_place import RoadPlace
 
 MAX_PATH_POINTS = 2000
@@ -148,6 +148,20 @@ class WorkshopUpdate(_Update):
     tow_dispatch_h: Hours | None = None
 
 
+class SpareUpdate(_Update):
+    """Of a truck in the site's `spares.csv`."""
+
+    KEY = "spare_id"
+    FIELDS = ("available", "ready_h", "location")
+
+    type: Literal["spare"]
+    spare_id: Id
+    available: bool | None = None
+    ready_h: Hours | None = None
+    """From being called until it sets out."""
+    location: SpareLocation | None = None
+
+
 class BookingUpdate(_Update):
     """One of a workshop's bays is taken. A later update with this id replaces it as a whole."""
 
@@ -247,6 +261,16 @@ class VehicleSizeUpdate(VehicleUpdate):
     """It replaces the earlier one as a whole."""
 
 
+class DriverUpdate(VehicleUpdate):
+    """The hours that the truck's driver has left at the update's time."""
+
+    FIELDS = ("driver",)
+
+    type: Literal["driver"]
+    driver: Driver
+    """It replaces the earlier one as a whole."""
+
+
 class ClearedUpdate(VehicleUpdate):
     """The vehicle's fault is repaired or gone."""
 
@@ -282,6 +306,8 @@ Update = Annotated[
     | ServedUpdate
     | BookingUpdate
     | ChoiceUpdate
-    | CloseUpdate,
+    | CloseUpdate
+    | DriverUpdate
+    | SpareUpdate,
     Field(discriminator="type"),
 ]

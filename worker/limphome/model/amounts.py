@@ -23,8 +23,10 @@ class Amounts:
     tow_km: float = 0.0
     roadside_h: float = 0.0  # standing on a road, and not at a stopping place
     truck_h: float = 0.0  # until the truck is repaired and has left its last stop
-    truck_km: float = 0.0  # that it drives itself
+    truck_km: float = 0.0  # that it drives itself, and a spare's
     side_street_km: float = 0.0
+    vans: float = 0.0  # that are called
+    spares: float = 0.0  # that are sent
 
 
 class CostItem(NamedTuple):
@@ -45,6 +47,8 @@ COST_ITEMS = {
     "truck_hour": CostItem("truck_h", 60, "truck time", "each hour until it is repaired and has delivered"),
     "truck_km": CostItem("truck_km", 0.6, "distance", "each km that the truck drives"),
     "side_street_km": CostItem("side_street_km", 5, "side streets", "each km on side streets, on top"),
+    "van_callout": CostItem("vans", 400, "van call-out", "each van that is called"),
+    "spare_truck": CostItem("spares", 500, "spare truck", "each spare truck that is used"),
 }
 _AMOUNT_OF_ITEM = {DELAY: "delay_h"} | {key: item.amount for key, item in COST_ITEMS.items()}
 

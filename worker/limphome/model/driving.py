@@ -177,6 +177,15 @@ def routes_to(driving: Driving, node: int, origins: tuple[int, ...]) -> FastestR
     return _routes(driving, paths_to_root(tree, vertices, False), has_route)
 
 
+@remembered(64, vertices=None)
+def routes_from(driving: Driving, node: int, destinations: tuple[int, ...]) -> FastestRoutes:
+    """To each of the nodes `destinations`. It may leave by any road."""
+    graph = driving.roads.graph
+    tree = shortest_tree(driving.arcs().outgoing, np.array([graph.first_vertex(node)], np.int32))
+    vertices, _ = graph.cheapest_vertices(np.array(destinations, np.int32), tree.cost)
+    return _routes(driving, paths_to_root(tree, vertices, True), has_route=vertices >= 0)
+
+
 def _routes(driving: Driving, paths: Paths, has_route: Bools) -> FastestRoutes:
     costs = driving.costs
     travel = np.empty(len(has_route), TRAVEL)

@@ -14,6 +14,7 @@ class Strategy(StrEnum):
     DELIVER_FIRST = "deliver_first"
     WORKSHOP_ONLY = "workshop_only"
     STOP_AND_TOW = "stop_and_tow"
+    STOP_AND_REPAIR = "stop_and_repair"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,29 @@ class Repair:
     workshop: int
 
 
-Step = Drive | Serve | Stand | Tow | Repair
+@dataclass(frozen=True, eq=False)
+class Mend:
+    """The truck halts, waits for a van, and stands until that has mended it. It takes the place of `Repair`."""
+
+    place: int | None  # as for `Stand`
+    workshop: int  # the van's
+    links: Ints  # the van's way to the stopping place, or to the start of the truck's link
+    wait_h: float  # from the halt until the van is at the truck
+    through_closure: bool  # the van has no other way
+    if_it_fails: (
+        "tuple[Step, ...]"  # in place of the steps after this one, from a `Stand` on. Empty if it cannot
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class HandOver:
+    """It follows `Repair`, but runs beside it from the truck's arrival. The spare takes the steps after it."""
+
+    spare: int  # of `Situation.spares`
+    links: Ints  # the spare's way to the workshop
+
+
+Step = Drive | Serve | Stand | Tow | Repair | Mend | HandOver
 
 
 @dataclass(eq=False)
@@ -56,11 +79,13 @@ class Plan:
     mode: int  # the driving mode until the repair
     steps: tuple[Step, ...]
     # The rest is read from the steps.
-    repair_at: int = field(init=False)  # the position of the repair among them
+    repair_at: int = field(init=False)  # the position among them of the repair, be it a van's
     last_stop_at: int | None = field(init=False, default=None)  # and of the step that serves the last stop
-    workshop: int = field(init=False)
+    workshop: int = field(init=False)  # that repairs the truck, or sends the van
     stops_before_repair: int = field(init=False, default=0)
-    stand: Stand | None = field(init=False, default=None)  # where the truck waits for a tow
+    stand: Stand | None = field(init=False, default=None)  # where the truck waits for a tow or a van
+    van: Mend | None = field(init=False, default=None)
+    hand_over: HandOver | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         stops_served = 0
@@ -68,12 +93,17 @@ class Plan:
             if isinstance(step, Serve):
                 stops_served += 1
                 self.last_stop_at = position
-            elif isinstance(step, Repair):
+            elif isinstance(step, Repair | Mend):
                 self.repair_at = position
                 self.workshop = step.workshop
                 self.stops_before_repair = stops_served
+                if isinstance(step, Mend):
+                    self.van = step
+                    self.stand = Stand(step.place)
             elif isinstance(step, Stand):
                 self.stand = step
+            elif isinstance(step, HandOver):
+                self.hand_over = step
 
     @property
     def before_repair(self) -> tuple[Step, ...]:
@@ -82,6 +112,10 @@ class Plan:
     @property
     def stopping_place(self) -> int | None:
         return self.stand.place if self.stand else None
+
+    @property
+    def spare(self) -> int | None:
+        return self.hand_over.spare if self.hand_over else None
 
     @property
     def delivers_first(self) -> bool:

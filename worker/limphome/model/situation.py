@@ -9,11 +9,14 @@ import numpy as np
 from limphome.model.amounts import PriceList
 from limphome.model.areas.roads import AreaRoads
 from limphome.model.arrays import Ints
+from limphome.model.driver import UNLIMITED, Driver
 from limphome.model.driving import Driving, Travel, travel_along
 from limphome.model.life import Life
 from limphome.model.rescue.planning import Rescue
+from limphome.model.spares import Spares
 from limphome.model.tour import Tour
 from limphome.model.traffic import Traffic
+from limphome.model.vans import Vans
 from limphome.model.workshops import Workshops
 
 
@@ -41,6 +44,9 @@ class Situation:
     must_stop_within_km: float | None  # under a red lamp
     broken_down: bool = False
     leaves_by_any_road: bool = False  # it is in a yard at the end of its link, and not on the road
+    vans: Vans | None = None  # None unless some van can mend this fault
+    spares: Spares | None = None  # None unless some spare is free and the truck has stops
+    driver: Driver = UNLIMITED  # a spare's driver is under the same rules
 
     @cached_property
     def start(self) -> int:
