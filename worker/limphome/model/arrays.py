@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -69,6 +70,11 @@ def _compiled(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """A part of a kernel, which is copied into it. Like a lean kernel, it makes no array or list."""
     return cast(Function, numba.njit(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
+def inlined_or_plain(function: Function) -> Function:
+    """A part of a kernel that is also an ordinary function, for Python to call at no cost."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def grouped(keys: NDArray[np.integer], key_count: int) -> tuple[Ints, Ints]:

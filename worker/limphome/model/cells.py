@@ -14,6 +14,7 @@ from limphome.model.areas.area import AreaGraph
 from limphome.model.arrays import Bools, Floats, Ints, Records, inlined, joined, kernel, lean_kernel
 from limphome.model.driving import Driving
 from limphome.model.life import Life
+from limphome.model.recovery import STINT
 from limphome.model.timeline import Leg, Timeline
 
 MAX_CELL_TOW_H = 0.04
@@ -26,7 +27,6 @@ POINT = np.dtype(
     [
         ("link", np.int32),
         ("row", np.int32),  # of the link in its area
-        ("position", np.int32),  # how many links of the route lie before it
         ("leg", np.int32),  # counted over all the routes
         ("stops_served", np.int32),
         ("offset_km", np.float64),  # along the link
@@ -51,6 +51,8 @@ class Routes(NamedTuple):
     start_h: Floats  # of each leg, like the next two
     stops_served: Ints
     has_cells: Bools
+    stints: Records  # of STINT. Empty unless the driver has limits
+    first_stint: Ints  # leg `l` has `stints[first_stint[l]:first_stint[l + 1]]`
     length_km: Floats  # of each route
     offset_km: float
 
@@ -76,6 +78,8 @@ def exposed_routes(
         start_h=np.array([leg.start_h for leg in legs], np.float64),
         stops_served=np.array([leg.stops_served for leg in legs], np.int32),
         has_cells=np.ones(len(legs), bool) if has_cells is None else has_cells,
+        stints=np.array([(*stint[:2], *stint.clocks) for leg in legs for stint in leg.stints], STINT),
+        first_stint=np.array([0, *accumulate(len(leg.stints) for leg in legs)], np.int32),
         length_km=np.array([timeline.exposed_km for timeline in timelines]),
         offset_km=offset_km,
     )
@@ -87,7 +91,7 @@ def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:
     slices = _slice_counts(routes, roads.length_km, roads.towing_speed_kmh)
     most_extra_cells = round(1 / MAX_CELL_PROBABILITY) + 1
     cells = Cells(
-        points=np.empty(slices.sum() + route_count * most_extra_cells, POINT),
+        points=np.empty(slices.sum() + route_count * most_extra_cells + len(routes.stints), POINT),
         first_point=np.zeros(route_count + 1, np.int32),
         survival=np.empty(route_count),
     )
@@ -124,7 +128,7 @@ def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -
 
 
 @lean_kernel
-def _fill(
+def _fill(  # noqa: C901, PLR0915 - one walk, whose many running values would be slow to pass round
     cells: Cells,
     routes: Routes,
     slices: Ints,
@@ -136,8 +140,8 @@ def _fill(
 ) -> None:
     """Walk each route and the life's knots side by side.
 
-    A cell ends where its slice of the link does, or sooner at a knot once it is likely enough. `exposure`
-    is how much of the life is used, in km or hours, and `failed` is the chance of a breakdown by then.
+    A cell ends where its slice of the link does, or sooner at a pause, or at a knot once it is likely enough.
+    `exposure` is how much of the life is used, in km or hours, and `failed` the chance of a breakdown by then.
     """
     count = 0
     for route in range(len(routes.length_km)):
@@ -146,6 +150,8 @@ def _fill(
         knot = 1
         for leg in range(routes.first_leg[route], routes.first_leg[route + 1]):
             time_h = routes.start_h[leg]
+            stint = routes.first_stint[leg]
+            last_stint = routes.first_stint[leg + 1] - 1
             for at in range(routes.first_link[leg], routes.first_link[leg + 1]):
                 link = routes.links[at]
                 entry_km = routes.offset_km if at == own_link_at else 0.0
@@ -158,6 +164,16 @@ def _fill(
                 probability = moment = 0.0
                 while km > 0 and slice_number <= slice_count:
                     slice_end = link_start + km / km_per_exposure * slice_number / slice_count
+                    ends_at_pause = False
+                    if stint < last_stint:
+                        pause_h = routes.stints[stint].end_h
+                        pause_at = link_start + (pause_h - time_h) * speed_kmh / km_per_exposure
+                        if pause_at <= cell_start + _ROUNDING:
+                            stint += 1
+                            time_h += routes.stints[stint].start_h - pause_h
+                            continue
+                        ends_at_pause = pause_at < slice_end - _ROUNDING
+                        slice_end = max(pause_at, exposure) if ends_at_pause else slice_end
                     has_knot = knot < len(life.exposure)
                     ends_at_knot = has_knot and life.exposure[knot] <= slice_end + _ROUNDING
                     if ends_at_knot:
@@ -167,7 +183,7 @@ def _fill(
                     else:
                         next_exposure = slice_end
                         next_failed = failed
-                        slice_number += 1
+                        slice_number += 0 if ends_at_pause else 1
                         if has_knot:
                             share = (slice_end - exposure) / (life.exposure[knot] - exposure)
                             next_failed += share * (life.probability[knot] - failed)
@@ -183,7 +199,6 @@ def _fill(
                         point = cells.points[count]
                         point.link = link
                         point.row = routes.rows[at]
-                        point.position = at - own_link_at
                         point.leg = leg
                         point.stops_served = routes.stops_served[leg]
                         point.offset_km = entry_km + along_km

@@ -47,6 +47,14 @@ UNLIMITED = Driver(
 """A driver whose hours are not known."""
 
 
+class Stint(NamedTuple):
+    """Driving with no pause."""
+
+    start_h: float
+    end_h: float
+    clocks: Clocks  # at its start
+
+
 class Pause(NamedTuple):
     """A break or a rest. The truck halts where a clock runs out, blocks nobody and cannot fail."""
 

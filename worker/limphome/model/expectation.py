@@ -34,6 +34,9 @@ def expected_amounts(outcomes: Outcomes) -> Records:
     """Σ probability * amounts(breakdown) + survival * amounts(no breakdown). inf if an outcome has no end."""
     expected = np.zeros(len(outcomes.unbroken), AMOUNTS)
     broken, unbroken = as_matrix(outcomes.breakdowns.amounts), as_matrix(outcomes.unbroken)
+    if outcomes.van_failure.any():
+        failure = outcomes.van_failure[:, np.newaxis]
+        unbroken = (1 - failure) * unbroken + failure * as_matrix(outcomes.after_failed_van)
     _add_weighted(as_matrix(expected), outcomes.cells, broken, unbroken)
     return expected
 
@@ -74,7 +77,8 @@ def _add_weighted(expected: Floats, cells: Cells, broken: Floats, unbroken: Floa
 
 
 @kernel
-def spread_of(cells: Cells, breakdowns: Breakdowns, unbroken: Records) -> Spread:
+def spread_of(outcomes: Outcomes) -> Spread:
+    cells, breakdowns, unbroken = outcomes.cells, outcomes.breakdowns, outcomes.unbroken
     spread = Spread(
         late_probability=np.zeros(len(unbroken)),
         delay_p95_h=np.zeros(len(unbroken)),
@@ -87,31 +91,39 @@ def spread_of(cells: Cells, breakdowns: Breakdowns, unbroken: Records) -> Spread
             if probability > 0:
                 spread.late_probability[plan] += probability * breakdowns.late_share[index]
                 spread.flags[plan] |= breakdowns.flags[index]
-        survival = cells.survival[plan]
-        unbroken_delay_h = unbroken[plan].delay_h
-        if unbroken[plan].late_stops > 0:
-            spread.late_probability[plan] += survival
+        failure = outcomes.van_failure[plan]
+        chances = cells.survival[plan] * (1 - failure), cells.survival[plan] * failure
+        endings = unbroken[plan], outcomes.after_failed_van[plan] if failure else unbroken[plan]
+        for ending in range(2):
+            if endings[ending].late_stops > 0:
+                spread.late_probability[plan] += chances[ending]
+        delays_h = endings[0].delay_h, endings[1].delay_h
         spread.delay_p95_h[plan] = _delay_p95_h(
-            cells.points[first:end], breakdowns.amounts[first:end], unbroken_delay_h, survival
+            cells.points[first:end], breakdowns.amounts[first:end], delays_h, chances
         )
     return spread
 
 
 @kernel
-def _delay_p95_h(points: Records, amounts: Records, unbroken_h: float, survival: float) -> float:
-    """The least delay that is exceeded with a probability of at most 5%, by bisection on the outcomes."""
+def _delay_p95_h(
+    points: Records, amounts: Records, unbroken_h: tuple[float, float], chances: tuple[float, float]
+) -> float:
+    """The least delay that is exceeded with a probability of at most 5%, by bisection on the outcomes.
+
+    `unbroken_h` and `chances` are of the two outcomes with no breakdown: as planned, and after a failed van.
+    """
     low_h = 0.0
     high_h = np.inf
-    guess_h = unbroken_h
+    guess_h = unbroken_h[0]
     while low_h < high_h - ON_TIME_H:
         chance_above = 0.0
         next_above_h = np.inf
         next_below_h = 0.0
-        for index in range(len(points) + 1):
+        for index in range(len(points) + 2):
             is_breakdown = index < len(points)
-            delay_h = amounts[index].delay_h if is_breakdown else unbroken_h
+            delay_h = amounts[index].delay_h if is_breakdown else unbroken_h[index - len(points)]
             if delay_h > guess_h:
-                chance_above += points[index].probability if is_breakdown else survival
+                chance_above += points[index].probability if is_breakdown else chances[index - len(points)]
                 next_above_h = min(next_above_h, delay_h)
             else:
                 next_below_h = max(next_below_h, delay_h)

@@ -7,13 +7,17 @@ import numpy as np
 from limphome.model.amounts import as_records
 from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.cells import Cells, breakdown_cells, exposed_routes
+from limphome.model.crews import crews_at
 from limphome.model.driving import Driving
 from limphome.model.life import Life
 from limphome.model.queue import NOT_SHARED, SharedLosses, breakdown_losses
-from limphome.model.recovery import LinkSpeeds, add_recoveries
+from limphome.model.recovery import Crews, LinkSpeeds, add_recoveries
 from limphome.model.situation import DrivingMode, Situation
 from limphome.model.slow_vehicle import LimpedLeg, limping_loss
 from limphome.model.timeline import Timeline
+
+
+_NO_LIMITS_AND_NO_SPARES = Crews()
 
 
 class Breakdowns(NamedTuple):
@@ -28,6 +32,8 @@ class Outcomes(NamedTuple):
     cells: Cells
     breakdowns: Breakdowns
     unbroken: Records  # the amounts of each plan if the truck holds out
+    van_failure: Floats  # the share of those outcomes in which its van fails
+    after_failed_van: Records  # and their amounts, where that is above 0
 
 
 class Exposure:
@@ -47,15 +53,24 @@ class Exposure:
         self._timelines = timelines
         self._before_legs = as_records([leg.amounts_before for each in timelines for leg in each.legs])
         self._unbroken = as_records([timeline.amounts for timeline in timelines])
+        self._van_failure = np.zeros(len(timelines))
+        self._after_failed_van = np.zeros_like(self._unbroken)
+        for plan, timeline in enumerate(timelines):
+            if timeline.failed_van:
+                self._van_failure[plan] = timeline.failed_van.share
+                self._after_failed_van[plan] = as_records([timeline.failed_van.amounts])[0]
 
     def outcomes(self, life: Life) -> Outcomes:
         driving = self._mode.driving
         cells = breakdown_cells(self._routes, driving, life)
         so_far = self._before_legs.take(cells.points["leg"])
+        crews = crews_at(self._situation, self._timelines, self._routes, cells.points)
         outcomes = Outcomes(
             cells=cells,
-            breakdowns=breakdowns_at(self._situation, driving, cells.points, so_far),
+            breakdowns=breakdowns_at(self._situation, driving, cells.points, so_far, crews=crews),
             unbroken=self._unbroken.copy(),
+            van_failure=self._van_failure,
+            after_failed_van=self._after_failed_van.copy(),
         )
         if self._mode.limp_kmh:
             _add_limping(self._situation, driving, self._timelines, outcomes)
@@ -68,6 +83,7 @@ def breakdowns_at(
     points: Records,
     amounts: Records,
     shared: SharedLosses = NOT_SHARED,
+    crews: Crews = _NO_LIMITS_AND_NO_SPARES,
 ) -> Breakdowns:
     """`amounts` has what the plan has run up before each point, and the breakdown's own are added to it."""
     roads = situation.roads
@@ -89,16 +105,18 @@ def breakdowns_at(
         speeds,
         situation.workshops,
         situation.tour.timetable,
+        crews,
     )
     return Breakdowns(amounts=amounts, late_share=np.maximum(late_share, already_late), flags=losses.flags)
 
 
 def _add_limping(situation: Situation, slow: Driving, timelines: list[Timeline], outcomes: Outcomes) -> None:
-    cells, breakdowns, unbroken = outcomes
+    cells, breakdowns = outcomes.cells, outcomes.breakdowns
     for route, timeline in enumerate(timelines):
-        legs = [LimpedLeg(links=leg.links, stood_h=leg.stood_h) for leg in timeline.legs]
+        legs = [LimpedLeg(links=leg.links, stood_h=leg.stood_h, stints=leg.stints) for leg in timeline.legs]
         on_route = slice(cells.first_point[route], cells.first_point[route + 1])
         loss = limping_loss(situation, slow, legs, cells.points[on_route])
         breakdowns.amounts["public_h"][on_route] += loss.until_points_h
         breakdowns.flags[on_route] |= loss.flags
-        unbroken["public_h"][route] += loss.whole_route_h
+        outcomes.unbroken["public_h"][route] += loss.whole_route_h
+        outcomes.after_failed_van["public_h"][route] += loss.whole_route_h

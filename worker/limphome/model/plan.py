@@ -118,6 +118,11 @@ class Plan:
         return self.hand_over.spare if self.hand_over else None
 
     @property
+    def own_link_at(self) -> int:
+        """A drive at this position begins with the truck's own link."""
+        return 1 if self.van and self.van.place is None else 0
+
+    @property
     def delivers_first(self) -> bool:
         """Whether it has stops, and serves all of them before the repair."""
         return self.stops_before_repair > 0 and self.repair_at == len(self.steps) - 1

@@ -150,10 +150,10 @@ def _at_speeds(
         towing_speed_kmh=_lowered(usual.towing_speed_kmh, links, live_kmh),
     )
     # An alarm may have other closures before its repair, after it, and for its tows.
-    return lru_cache(maxsize=3)(partial(_with_closed, slowed))
+    return lru_cache(maxsize=3)(partial(with_closed, slowed))
 
 
-def _with_closed(roads: RoadState, closed: tuple[int, ...]) -> RoadState:
+def with_closed(roads: RoadState, closed: tuple[int, ...]) -> RoadState:
     if not closed:
         return roads
     is_closed = np.zeros(len(roads.closed), bool)

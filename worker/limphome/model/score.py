@@ -8,6 +8,7 @@ import numpy as np
 
 from limphome.model.amounts import AMOUNTS, Amounts, from_records
 from limphome.model.arrays import Ints, Records
+from limphome.model.driver import Pause
 from limphome.model.expectation import (
     breakdown_profiles,
     expected_amounts,
@@ -17,7 +18,7 @@ from limphome.model.expectation import (
 from limphome.model.outcomes import Exposure
 from limphome.model.plan import Plan
 from limphome.model.situation import DrivingMode, Situation
-from limphome.model.timeline import Timeline, timeline_of
+from limphome.model.timeline import FailedVan, Timeline, timeline_of
 
 SHORTER_LIFE = 0.7
 _PROFILE_DECIMALS = 5  # a profile is only ever shown
@@ -42,6 +43,8 @@ class Score(NamedTuple):
     step_driven_km: list[float]
     exposed_km: float
     profile: Profile
+    pauses: Sequence[Pause] = ()
+    failed_van: FailedVan | None = None
 
     @property
     def possible(self) -> bool:
@@ -61,7 +64,8 @@ class ScoredPlan(NamedTuple):
 
     @property
     def workshop_arrival_h(self) -> float:
-        return self.start_h(self.plan.repair_at)
+        """Or when the van reaches the truck."""
+        return self.start_h(self.plan.repair_at) + (self.plan.van.wait_h if self.plan.van else 0.0)
 
     @property
     def repaired_h(self) -> float:
@@ -102,11 +106,11 @@ def quick_amounts(situation: Situation, mode: DrivingMode, timelines: list[Timel
 
 
 def _first_legs_alike(timelines: list[Timeline]) -> Ints:
-    """For each leg of all the timelines: the first that has the same links, after the same legs."""
+    """For each leg of all the timelines: the first that has the same links, after the same legs and spare."""
     first_by_route: dict[tuple[int, bytes], int] = {}
     first_alike: list[int] = []
     for timeline in timelines:
-        before = -1
+        before = -1 if timeline.spare is None else -2 - timeline.spare
         for leg in timeline.legs:
             before = first_by_route.setdefault((before, leg.links.tobytes()), len(first_alike))
             first_alike.append(before)
@@ -118,7 +122,7 @@ def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) 
     if_shorter = from_records(expected_amounts(exposure.outcomes(mode.life.scaled(SHORTER_LIFE))))
     outcomes = exposure.outcomes(mode.life)
     expected = from_records(expected_amounts(outcomes))
-    spread = spread_of(outcomes.cells, outcomes.breakdowns, outcomes.unbroken)
+    spread = spread_of(outcomes)
     exposed_km = np.array([timeline.exposed_km for timeline in timelines])
     profiles = breakdown_profiles(outcomes.cells, outcomes.breakdowns.amounts, exposed_km)
     probability, public_h, delay_h = (values.round(_PROFILE_DECIMALS).tolist() for values in profiles)
@@ -133,6 +137,8 @@ def _scores(situation: Situation, mode: DrivingMode, timelines: list[Timeline]) 
             step_driven_km=timeline.driven_km,
             exposed_km=timeline.exposed_km,
             profile=Profile(probability=probability[index], public_h=public_h[index], delay_h=delay_h[index]),
+            pauses=timeline.pauses,
+            failed_van=timeline.failed_van,
         )
         for index, timeline in enumerate(timelines)
     ]

@@ -4,11 +4,15 @@ Each run of one road type has its own queue. It starts when the vehicle enters t
 towing capacity for Σ length * (1/slow speed - 1/ordinary speed).
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from limphome.model.arrays import Floats, Ints, Records, joined, sums_before
+from limphome.model.driver import Stint
 from limphome.model.driving import Driving
 from limphome.model.plan import ORDINARY
 from limphome.model.queue import THROUGH_CLOSURE, Holdups, holdup_losses
@@ -26,7 +30,18 @@ class OrderedTow(NamedTuple):
 
 class LimpedLeg(NamedTuple):
     links: Ints
-    stood_h: float  # at all the stops before it
+    stood_h: float  # at all the stops and pauses before it
+    stints: Sequence[Stint]
+
+
+class _Pieces(NamedTuple):
+    """The links of a limped route, or their parts between pauses."""
+
+    links: Ints
+    entry_km: Floats
+    km: Floats
+    stood_h: Floats  # before each
+    leg: NDArray[np.integer]
 
 
 class LimpingLoss(NamedTuple):
@@ -43,7 +58,21 @@ def standing_h(situation: Situation, place: int | None) -> float:
     return callout_h + situation.offset_km / float(situation.roads.speed_kmh[situation.link])
 
 
-def ordered_tow(situation: Situation, place: int | None, links: Ints, halted_h: float) -> OrderedTow:
+def standing_loss(situation: Situation, halted_h: float, stand_h: float) -> tuple[float, int]:
+    """The public loss and its flags, behind a truck that stands where it is and then drives off."""
+    holdups = Holdups(
+        link=np.array([situation.link], np.int32),
+        start_h=np.array([halted_h]),
+        stand_h=np.array([stand_h]),
+        hold_h=np.zeros(1),
+    )
+    losses = holdup_losses(situation.traffic, holdups)
+    return float(losses.public_h[0]), int(losses.flags[0])
+
+
+def ordered_tow(
+    situation: Situation, place: int | None, links: Ints, halted_h: float, wait_h: float
+) -> OrderedTow:
     """The truck halts at `halted_h`. It blocks its road while it waits, unless it is at a stopping place."""
     roads = situation.roads
     in_the_road = place is None
@@ -56,7 +85,6 @@ def ordered_tow(situation: Situation, place: int | None, links: Ints, halted_h: 
     held_h = sums_before(towing_h - km / roads.speed_kmh[links])
 
     run_starts = _run_starts(situation, links)
-    wait_h = standing_h(situation, place)
     holdups = Holdups(
         link=links[run_starts],
         start_h=halted_h + wait_h + sums_before(towing_h)[run_starts],
@@ -89,6 +117,8 @@ def limping_loss(situation: Situation, slow: Driving, legs: list[LimpedLeg], poi
         return LimpingLoss(until_points_h=np.zeros(len(points)), whole_route_h=0.0, flags=0)
     links, entry_km, km = links[driven], entry_km[driven], km[driven]
     stood_h = np.array([leg.stood_h for leg in legs])[leg_of_link[driven]]
+    pieces = _Pieces(links=links, entry_km=entry_km, km=km, stood_h=stood_h, leg=leg_of_link[driven])
+    links, entry_km, km, stood_h, _ = _cut_at_pauses(pieces, slow, legs)
 
     ordinary = situation.modes[ORDINARY].driving
     hold_h_per_km = 1 / slow.speed_kmh(links) - 1 / ordinary.speed_kmh(links)
@@ -99,14 +129,14 @@ def limping_loss(situation: Situation, slow: Driving, legs: list[LimpedLeg], poi
         no_standing = np.zeros(len(starts))
         return Holdups(link=links[starts], start_h=entered_h[starts], stand_h=no_standing, hold_h=hold_h)
 
-    # While the truck stands at a stop the road is free, so a new run starts there.
+    # While the truck stands at a stop or pauses the road is free, so a new run starts there.
     after_standing = np.flatnonzero(np.diff(stood_h) > _NO_STAY_H) + 1
     run_starts = np.union1d(_run_starts(situation, links), after_standing).astype(np.int32)
     run_hold_h = np.diff(held_h[run_starts], append=held_h[-1])
     whole_runs = holdup_losses(situation.traffic, holdups_from(run_starts, run_hold_h))
 
     # A breakdown cuts the run that it falls in short.
-    position = driven.searchsorted(points["position"])
+    position = np.maximum(entered_h.searchsorted(points["time_h"] + _NO_STAY_H) - 1, 0)
     run = run_starts.searchsorted(position, side="right") - 1
     held_on_link_h = (points["offset_km"] - entry_km[position]) * hold_h_per_km[position]
     held_in_run_h = held_h[position] - held_h[run_starts[run]] + held_on_link_h
@@ -116,6 +146,22 @@ def limping_loss(situation: Situation, slow: Driving, legs: list[LimpedLeg], poi
         whole_route_h=float(whole_runs.public_h.sum()),
         flags=int(np.bitwise_or.reduce(whole_runs.flags)),
     )
+
+
+def _cut_at_pauses(pieces: _Pieces, slow: Driving, legs: list[LimpedLeg]) -> _Pieces:
+    for number, leg in enumerate(legs):
+        for before, after in pairwise(leg.stints):
+            speed_kmh = slow.speed_kmh(pieces.links)
+            entered_h = sums_before(pieces.km / speed_kmh)[:-1] + pieces.stood_h
+            at = int(np.flatnonzero((pieces.leg == number) & (entered_h <= before.end_h + _NO_STAY_H))[-1])
+            driven_km = float(np.clip((before.end_h - entered_h[at]) * speed_kmh[at], 0.0, pieces.km[at]))
+            pieces = _Pieces(*(np.insert(values, at, values[at]) for values in pieces))
+            pieces.km[at] = driven_km
+            pieces.km[at + 1] -= driven_km
+            pieces.entry_km[at + 1] += driven_km
+            is_later = (np.arange(len(pieces.km)) > at) & (pieces.leg == number)
+            pieces.stood_h[is_later] += after.start_h - before.end_h
+    return pieces
 
 
 def _run_starts(situation: Situation, links: Ints) -> Ints:

@@ -6,7 +6,10 @@ from limphome.messages.errors import LimphomeError, MessageError, Reason
 from limphome.model.plan import Plan
 from limphome.model.search.bounded import bounded_plans
 from limphome.model.search.exhaustive import MAX_LINKS, all_routes, exhaustive_plans
+from limphome.model.search.spares import cheapest_of_each
+from limphome.model.strategies.spare import spare_plans
 from limphome.model.strategies.tow import towing_plans
+from limphome.model.strategies.van import van_plans
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import what_bars
 from limphome.stages.enrich.timing import breaches
@@ -25,9 +28,10 @@ def generate(case: Case, search: str = "auto") -> Candidates:
     if search not in SEARCHES:
         raise LimphomeError(f"search must be one of {', '.join(SEARCHES)} (got {search!r})")
     situation = case.situation
-    tows = _lawful(case, towing_plans(situation), may_be_none=not situation.must_stop)
+    halts = [*towing_plans(situation), *van_plans(situation)]
+    halts = _lawful(case, _with_and_without_spares(case, halts), may_be_none=not situation.must_stop)
     if situation.broken_down:
-        return Candidates(search="bounded" if search == "bounded" else "exhaustive", plans=tuple(tows))
+        return Candidates(search="bounded" if search == "bounded" else "exhaustive", plans=tuple(halts))
     every_route = None if search == "bounded" else all_routes(situation, _MOST_DECISIONS[search])
     if every_route is None and search == "exhaustive":
         raise MessageError(
@@ -40,11 +44,19 @@ def generate(case: Case, search: str = "auto") -> Candidates:
         drives += (
             exhaustive_plans(situation, mode, every_route) if every_route else bounded_plans(situation, mode)
         )
-    drives = _lawful(case, drives, may_be_none=situation.must_stop)
+    drives = _lawful(case, _with_and_without_spares(case, drives), may_be_none=situation.must_stop)
     if not drives and situation.must_stop_within_km is None:
         text = f"this truck has no way to {_out_of_reach(case)}{case.why_no_workshop()}"
         raise MessageError(Reason.NO_ROUTE, text)
-    return Candidates(search="exhaustive" if every_route else "bounded", plans=(*drives, *tows))
+    return Candidates(search="exhaustive" if every_route else "bounded", plans=(*drives, *halts))
+
+
+def _with_and_without_spares(case: Case, plans: list[Plan]) -> list[Plan]:
+    """A spare passes each road at a time of its own, so the best is chosen among those that get through."""
+    if not case.situation.spares:
+        return plans
+    options = [_lawful(case, spare_plans(case.situation, plan), may_be_none=True) for plan in plans]
+    return [*plans, *cheapest_of_each(case.situation, [each for each in options if each])]
 
 
 def _lawful(case: Case, plans: list[Plan], *, may_be_none: bool) -> list[Plan]:

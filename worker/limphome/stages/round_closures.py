@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 from limphome.model.arrays import Ints
-from limphome.model.plan import Drive, Plan, Serve, Tow
-from limphome.model.search.way_round import way_from, way_to
+from limphome.model.plan import Drive, HandOver, Mend, Plan, Serve, Step, Tow
+from limphome.model.search.way_round import way_across_the_map, way_from, way_to
 from limphome.model.situation import Situation
 from limphome.stages.enrich import Case
 
@@ -19,9 +19,14 @@ def round_closures(case: Case, plans: list[Plan]) -> list[Plan]:
     led_round = (plan_round_closures(case, plan) for plan in plans)
     distinct: dict[tuple[object, ...], Plan] = {}
     for plan in filter(None, led_round):
-        steps = (step.links.tobytes() if isinstance(step, Drive | Tow) else step for step in plan.steps)
-        distinct.setdefault((plan.mode, *steps), plan)
+        distinct.setdefault((plan.mode, plan.spare, *map(_likeness, plan.steps)), plan)
     return list(distinct.values())
+
+
+def _likeness(step: Step) -> object:
+    if isinstance(step, Mend):
+        return "van", step.place
+    return step.links.tobytes() if isinstance(step, Drive | Tow | HandOver) else step
 
 
 def plan_round_closures(case: Case, plan: Plan) -> Plan | None:
@@ -32,22 +37,30 @@ def plan_round_closures(case: Case, plan: Plan) -> Plan | None:
         if met is None:
             return plan
         avoided[met.step].update(case.live.traffic.events.events[met.event].links.tolist())
-        links = _way_round(case.situation, plan, met.step, tuple(sorted(avoided[met.step])))
+        step = plan.steps[met.step]
+        assert isinstance(step, Drive | Tow | HandOver)
+        links = _way_round(case.situation, plan, met.step, step, tuple(sorted(avoided[met.step])))
         if links is None:
             return None
-        step = Tow(links) if isinstance(plan.steps[met.step], Tow) else Drive(links)
-        plan = replace(plan, steps=(*plan.steps[: met.step], step, *plan.steps[met.step + 1 :]))
+        plan = replace(
+            plan, steps=(*plan.steps[: met.step], replace(step, links=links), *plan.steps[met.step + 1 :])
+        )
     return None
 
 
-def _way_round(situation: Situation, plan: Plan, at: int, closed: tuple[int, ...]) -> Ints | None:
-    step = plan.steps[at]
-    assert isinstance(step, Drive | Tow)
+def _way_round(
+    situation: Situation, plan: Plan, at: int, step: Drive | Tow | HandOver, closed: tuple[int, ...]
+) -> Ints | None:
     roads = situation.traffic.links
     goal = int(roads["to_node"][step.links[-1]])
+    if at > plan.repair_at and at == plan.own_link_at:
+        links = way_to(situation.tour.driving, situation.start, goal, closed)
+        return None if links is None else situation.from_truck(links)
     if at > plan.repair_at:
-        start = situation.roads.graph.first_vertex(int(roads["from_node"][step.links[0]]))
-        return way_to(situation.tour.driving, start, goal, closed)
+        origin = int(roads["from_node"][step.links[0]])
+        if isinstance(step, HandOver) and not situation.roads.live.area.is_whole_map:
+            return way_across_the_map(situation.tour.driving, origin, goal, closed)
+        return way_to(situation.tour.driving, situation.roads.graph.first_vertex(origin), goal, closed)
     driving = situation.modes[plan.mode].driving
     if isinstance(step, Tow):
         return way_from(driving, situation.tow_start(plan.stopping_place), goal, closed, None, is_towed=True)

@@ -15,6 +15,7 @@ from limphome.model.search.detours import Detours
 from limphome.model.search.fastest import WorkshopChoice, departure_after, tours_baseline, workshop_choices
 from limphome.model.search.labels import Margins
 from limphome.model.search.shortlist import shortlist
+from limphome.model.search.spares import best_with_a_spare
 from limphome.model.search.trials import Trial, try_out
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import Itinerary, driving_plan
@@ -53,6 +54,10 @@ def bounded_plans(situation: Situation, mode: int, effort: Effort | None = None)
     plans = {trial.itinerary.key: trial.plan for trial in kept}
     if mode == ORDINARY and (baseline := tours_baseline(situation, choices)):
         plans.setdefault(baseline.key, driving_plan(situation, mode, baseline))
+    if situation.spares:
+        least_cost = min((trial.cost for trial in search.trials), default=inf)
+        if itinerary := best_with_a_spare(situation, mode, choices, least_cost):
+            plans.setdefault(itinerary.key, driving_plan(situation, mode, itinerary))
     return list(plans.values())
 
 

@@ -16,7 +16,7 @@ from limphome.model.driving import (
 from limphome.model.front import spread_evenly
 from limphome.model.graph import vertices_of
 from limphome.model.last_resorts import hours_of
-from limphome.model.recovery import bay_waits_h
+from limphome.model.recovery import after_drive, bay_waits_h
 from limphome.model.search.estimates import (
     distance_costs,
     estimate_links,
@@ -81,7 +81,7 @@ class Detours:
         driving = self._mode.driving
         served = departure.stops_served
         arrival_h = fastest.arrival_h + departure.time_h - fastest.departure.time_h
-        end_vertices, ends = self._workshop_ends(served, fastest.workshops, arrival_h)
+        end_vertices, ends = self._workshop_ends(served, fastest, arrival_h)
         if not len(ends):
             return []
         next_stop = situation.stop_node(served)
@@ -113,10 +113,11 @@ class Detours:
             ].tolist()
         ]
 
-    def _workshop_ends(self, served: int, workshops: Ints, arrival_h: Floats) -> tuple[Ints, Records]:
+    def _workshop_ends(self, served: int, fastest: WorkshopChoice, arrival_h: Floats) -> tuple[Ints, Records]:
         """The vertices at which a route may end, and an END for each."""
         situation, graph = self._situation, self._graph
-        at_next_stop_h = hours_at_next_stop(situation, served, workshops, arrival_h)
+        workshops = fastest.workshops
+        at_next_stop_h = hours_at_next_stop(situation, served, workshops, arrival_h) + fastest.paused_after_h
         finishing = np.argsort(at_next_stop_h)[: np.isfinite(at_next_stop_h).sum()]
         # Of several workshops at one node, the first to finish stands for all.
         nodes, firsts = np.unique(situation.workshops.table["node"][workshops[finishing]], return_index=True)
@@ -126,7 +127,8 @@ class Detours:
         # A later arrival costs nothing while the truck would only have waited for the doors or a bay.
         let_in_h = doors_open_h(situation.workshops, workshops[chosen], arrival_h[chosen])
         let_in_h += bay_waits_h(situation.workshops, workshops[chosen], arrival_h[chosen])
-        ends["to_go_h"] = ends["not_before_h"] - let_in_h
+        # The search counts driving alone, so each route is given the pauses of the fastest.
+        ends["to_go_h"] = ends["not_before_h"] - let_in_h + fastest.paused_before_h[chosen]
         ends["onward_cost"] = self._onward_costs(served)[workshops[chosen]]
         first_vertices = graph.first_vertices(nodes)
         vertex_counts = 1 + graph.further[first_vertices + 1] - graph.further[first_vertices]
@@ -155,11 +157,13 @@ class Detours:
         later = [
             travel_along(driving, links) for links in (*rest.to_stops[served + 1 :], rest.to_workshop.links)
         ]
+        drive_h = travel_along(driving, rest.to_stops[served]).hours
+        _, paused_h = after_drive(situation.driver.rules, departure.clocks, departure.time_h, drive_h)
         unbroken_costs = finishing_costs_with_repair(
             situation,
             self._prices,
             served,
-            _times_h(departure),
+            _times_h(departure) + paused_h,
             repair_after_stops=len(rest.to_stops),
             workshop=rest.to_workshop.workshop,
             drive_to_workshop_h=later[-1].hours,

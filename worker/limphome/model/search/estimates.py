@@ -112,10 +112,21 @@ def least_breakdown_cost(prices: PriceList) -> float:
     return prices.of("breakdown") + prices.of("tow_callout")
 
 
-def finishing_costs(situation: Situation, prices: PriceList, next_stop: int, arrivals_h: Floats) -> Floats:
-    """The timed items, for a repaired truck that reaches its next stop at each of these times."""
+def finishing_costs(
+    situation: Situation,
+    prices: PriceList,
+    next_stop: int,
+    arrivals_h: Floats,
+    repaired_h: Floats | None = None,
+) -> Floats:
+    """The timed items, for a load that reaches its next stop at each of these times and then meets no pause.
+
+    With `repaired_h`, a spare has the load, and the repair may end later than the tour.
+    """
     amounts = np.zeros(len(arrivals_h), AMOUNTS)
     add_finishes(amounts, situation.tour.timetable.stops, next_stop, arrivals_h)
+    if repaired_h is not None:
+        amounts["truck_h"] = np.maximum(amounts["truck_h"], repaired_h)
     return prices.fleet_costs(amounts)
 
 

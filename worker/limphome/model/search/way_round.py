@@ -6,6 +6,7 @@ from limphome.model.areas.roads import remembered
 from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import Driving
 from limphome.model.rescue.tows import towing_arcs
+from limphome.model.roads import RoadState, with_closed
 from limphome.model.trees import Tree, WeightedArcs, links_to_root, paths_to_root, shortest_tree
 
 
@@ -22,6 +23,20 @@ def way_to(driving: Driving, vertex: int, node: int, closed: tuple[int, ...]) ->
     """It suits many drives with one end."""
     tree = _tree_to(driving, node, closed)
     return links_to_root(tree, vertex) if tree.cost[vertex] < np.inf else None
+
+
+def way_across_the_map(
+    driving: Driving, from_node: int, to_node: int, closed: tuple[int, ...]
+) -> Ints | None:
+    """For a spare, which may come from outside the area."""
+    state = _with_closed(driving, closed)
+    return state.fastest_route(state.driving_costs(driving.top_speed_kmh), from_node, to_node)
+
+
+@remembered(1, vertices=None)
+def _with_closed(driving: Driving, closed: tuple[int, ...]) -> RoadState:
+    state = driving.roads.state
+    return with_closed(state, (*state.closed_links.tolist(), *closed))
 
 
 @remembered(4)

@@ -30,7 +30,7 @@ def towing_plans(situation: Situation) -> list[Plan]:
         towing_plan(situation, workshop) for workshop in _destinations(situation, None, 0.0, DESTINATIONS)
     ]
     most = DESTINATIONS if situation.must_stop else DESTINATIONS_IF_IT_MAY_DRIVE
-    for place, links in _routes_to_stopping_places(situation).items():
+    for place, links in routes_to_stopping_places(situation).items():
         halted_h = situation.travel_from_truck(links, ORDINARY).hours
         plans += [
             towing_plan(situation, workshop, place, links, mode)
@@ -72,7 +72,7 @@ def _destinations(situation: Situation, place: int | None, halted_h: float, most
     return list(dict.fromkeys([own, *chosen.tolist()]))
 
 
-def _routes_to_stopping_places(situation: Situation) -> dict[int, Ints]:
+def routes_to_stopping_places(situation: Situation) -> dict[int, Ints]:
     if not situation.stopping_nodes or situation.broken_down:
         return {}
     nodes = np.array(situation.stopping_nodes, np.int32)
