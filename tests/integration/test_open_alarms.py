@@ -138,6 +138,7 @@ def test_age_closes_an_alarm_and_leaves_no_key_that_stays(opened):
     opened.store.script("trim")
     lasting = {key.decode().split(":")[1] for key in opened.redis.scan_iter() if opened.redis.ttl(key) < 0}
     assert lasting == {
+        "history",
         "alarms",
         "state",
         "recommendations",

@@ -6,7 +6,7 @@ import limphome
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.site.geometry.shapes import point_on_link
 from limphome.stages.answer import Draft
-from limphome.stages.replan import Watch, replan
+from limphome.stages.replan import OpenAlarm, Watch, replan
 from limphome.stages.state import State, latest, readings_of
 from limphome.stages.traffic.readings import TRAFFIC_TYPES
 from tests.support import e4
@@ -29,16 +29,17 @@ class Story:
 
     def _inputs(self, updates):
         self.readings += [each for update in updates for each in readings_of(self.site, parse_update(update))]
-        shared = [each for each in latest(self.readings) if each.type in (*TRAFFIC_TYPES, "workshop")]
+        shared = [
+            each for each in latest(self.readings) if each.type in (*TRAFFIC_TYPES, "workshop", "booking")
+        ]
         return State(tuple(shared), self.feeds), [
             each for each in latest(self.readings) if each not in shared
         ]
 
     def then(self, *updates):
         """The revision that they cause, if any."""
-        stored = Watch.from_json(self.watch.memory_json(), self.watch.watch_list.to_json())
-        inputs = self.site, self.alarm, *self._inputs(updates), stored
-        self.watch, answer = replan(*inputs, revision=2, issued_at=NOW)
+        stored = Watch.from_json(self.watch.memory_json(), self.watch.watch_list_json())
+        self.watch, answer = replan(OpenAlarm(self.site, self.alarm, *self._inputs(updates), stored, 2, NOW))
         return answer
 
     def by_gps(self, minutes, link_id, offset_km):

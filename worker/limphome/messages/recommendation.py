@@ -295,6 +295,8 @@ class Choice(Outbound):
     """True if `recommended` has become clearly better since. The truck keeps its plan all the same."""
     bay: BookedBay | None
     """Null where the workshop has no limit on its bays, or the plan needs none."""
+    reasons: list[str]
+    """What to do and when, and how it compares. The answer's own `reasons` are about `recommended`."""
 
 
 class SiteSummary(Outbound):

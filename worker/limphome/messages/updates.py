@@ -230,11 +230,16 @@ class MissionUpdate(VehicleUpdate):
 class ServedUpdate(VehicleUpdate):
     """The truck has served its mission's stops up to this one."""
 
-    FIELDS = ("stop",)
+    FIELDS = ("stop", "node")
 
     type: Literal["served"]
     stop: Annotated[int, Field(ge=1, le=MAX_STOPS), NotBoolean]
     """Its number in the present mission, counted from 1."""
+    node: Id | None = None
+    """As an answer's `places.customers` gives it. It finds the stop if the mission has got shorter."""
+
+    def changes(self) -> dict[str, object]:
+        return {"served": super().changes()}
 
 
 class VehicleSizeUpdate(VehicleUpdate):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from limphome.model.arrays import Ints, joined
 
 ORDINARY = 0  # the driving mode with no reduced speed
@@ -75,6 +77,9 @@ class Plan:
             elif isinstance(step, Stand):
                 self.stand = step
 
+    def is_same_as(self, other: "Plan") -> bool:
+        return self.mode == other.mode and list(map(_as_key, self.steps)) == list(map(_as_key, other.steps))
+
     @property
     def before_repair(self) -> tuple[Step, ...]:
         return self.steps[: self.repair_at]
@@ -91,3 +96,8 @@ class Plan:
 
 def driven_links(steps: tuple[Step, ...]) -> Ints:
     return joined([step.links for step in steps if isinstance(step, Drive)])
+
+
+def _as_key(step: Step) -> tuple[object, ...]:
+    values = (value.tolist() if isinstance(value, np.ndarray) else value for value in vars(step).values())
+    return type(step), *values

@@ -12,7 +12,7 @@ from limphome.stages.enrich import Case, enrich
 from limphome.stages.evaluate import Score, evaluate
 from limphome.stages.generate import Candidates, generate
 from limphome.stages.replan import Watch, start_watch
-from limphome.stages.select import Ranking, recommend
+from limphome.stages.select import Ranking, decision_ids, recommend
 from limphome.stages.state import Reading, State
 from limphome.stages.transfer import (
     candidates_from_json,
@@ -85,15 +85,16 @@ class Draft:
     ) -> Answer:
         """`scores` has one entry for each plan. An alarm that stays open gets a watch."""
         ranking = Ranking(self.case, self.candidates.plans, scores)
+        ids = decision_ids(self.case, ranking, list_all=list_all)
         recommendation = recommend(
             self.case,
             ranking,
             search=self.candidates.search,
             revision=revision,
             issued_at=datetime.now(UTC),
-            list_all=list_all,
+            ids=ids,
         )
-        watch = start_watch(self.case, ranking, recommendation) if stays_open else None
+        watch = start_watch(self.case, ranking, ids, recommendation) if stays_open else None
         return Answer(recommendation, watch)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
-from limphome.messages.errors import MessageError
+from limphome.messages.errors import MessageError, Reason
 from limphome.messages.fields import MAX_ID_CHARS, parse_time
 from limphome.messages.glimpse import Glimpse
 from limphome.messages.places import Location
-from limphome.messages.updates import BreakdownUpdate, MissionUpdate, PositionUpdate, Update
+from limphome.messages.updates import AlarmUpdate, BreakdownUpdate, MissionUpdate, PositionUpdate, Update
 from limphome.site.site import Site
 from limphome.stages.dates import epoch_s, refuse_later_position
 from limphome.stages.enrich.locate import locate_truck
@@ -24,6 +24,9 @@ class ReadUpdate(NamedTuple):
 
 def read_update(site: Site, update: Update) -> ReadUpdate:
     """Raises `MessageError` if nothing of it can be used."""
+    if isinstance(update, AlarmUpdate):
+        text = f"a `{update.model_dump()['type']}` update needs the running service, where alarms stay open"
+        raise MessageError(Reason.ALARM_NOT_OPEN, text, alarm_id=update.alarm_id)
     refuse_later_position(update, site.settings.zone)
     if isinstance(update, MissionUpdate):
         place_mission(site, update.mission, open_roads=None)

@@ -38,7 +38,8 @@ class _UncheckedAlarm(TypedDict):
 
 class _Change(TypedDict):
     subject: str
-    """`workshop <id>`, `links <change number>`, one of `_READING_BY_SUBJECT` and its key, or `EVERYTHING`."""
+    """`workshop <id>`, `booked workshop <id>`, `links <change number>`, one of `_READING_BY_SUBJECT` and its
+    key, or `EVERYTHING`."""
     number: str
 
 
@@ -50,6 +51,7 @@ class _ChangeNumbers(NamedTuple):
     links: Ints  # ascending
     of_links: NDArray[np.int64]
     workshops: dict[str, int]
+    booked: dict[str, int]
 
     @classmethod
     def of(cls, store: Store, site: Site, latest_first: list[_Change]) -> "_ChangeNumbers":
@@ -59,6 +61,7 @@ class _ChangeNumbers(NamedTuple):
         link_groups = [NO_LINKS]
         group_numbers = [0]
         workshops: dict[str, int] = {}
+        booked: dict[str, int] = {}
         for change in latest_first:
             number = int(change["number"])
             if number <= everything:
@@ -66,6 +69,8 @@ class _ChangeNumbers(NamedTuple):
             kind, _, name = change["subject"].partition(" ")
             if kind == "workshop":
                 workshops[name] = number
+            elif kind == "booked":
+                booked[name] = number
             elif (links := _links_of_subject(store, site, kind, name)) is not None:
                 link_groups.append(links)
                 group_numbers.append(number)
@@ -74,7 +79,12 @@ class _ChangeNumbers(NamedTuple):
         links, latest = np.unique(np.concatenate(link_groups), return_index=True)
         of_links = np.repeat(group_numbers, [len(group) for group in link_groups])[latest]
         return cls(
-            anything=anything, everything=everything, links=links, of_links=of_links, workshops=workshops
+            anything=anything,
+            everything=everything,
+            links=links,
+            of_links=of_links,
+            workshops=workshops,
+            booked=booked,
         )
 
     def affect(self, site: Site, watch_list: WatchList | None, checked_up_to: int) -> bool:
@@ -86,6 +96,8 @@ class _ChangeNumbers(NamedTuple):
         if self.everything > checked_up_to:
             return True
         if any(self.workshops.get(name, 0) > checked_up_to for name in watch_list.workshop_ids):
+            return True
+        if self.booked.get(f"workshop {watch_list.advised_workshop_id}", 0) > checked_up_to:
             return True
         if not len(self.links):
             return False

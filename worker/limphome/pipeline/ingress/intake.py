@@ -8,10 +8,10 @@ import structlog
 
 from limphome.log_limit import log_limit
 from limphome.messages.dead_letter import DeadLetter
-from limphome.messages.errors import MessageError
+from limphome.messages.errors import MessageError, Reason
 from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import parse_alarm, parse_update, unknown_fields
-from limphome.messages.updates import VehicleUpdate
+from limphome.messages.updates import AlarmUpdate, Update, VehicleUpdate
 from limphome.pipeline.ingress.plain_traffic import PlainTrafficReader
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
@@ -44,13 +44,14 @@ class _UpdatePage:
 
     applied_ids: list[str] = field(default_factory=list)
     refused: list[dict[str, object]] = field(default_factory=list)
-    vehicle_readings: list[dict[str, str]] = field(default_factory=list)
+    vehicle_readings: list[dict[str, str | None]] = field(default_factory=list)
+    alarm_updates: list[dict[str, object]] = field(default_factory=list)
     shared_slots: list[str] = field(default_factory=list)
     shared_texts: list[str] = field(default_factory=list)
 
 
-def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> None:
-    """All of them become one change of state."""
+def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> int:
+    """All of them become one change of state. Returns how many `answer` tasks to send."""
     now_s = store.now_s()
     page = _UpdatePage()
     latest_time_s = now_s + 3600 * store.settings.max_ahead_h
@@ -59,16 +60,19 @@ def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> None:
     for entry in entries:
         try:
             with as_message_error():
-                if not plain_traffic.add(entry):
-                    _add_update(page, store, site, entry, now_s)
+                if plain_traffic.add(entry):
+                    page.applied_ids.append(entry.id)
+                elif isinstance(update := _parsed(store, site, entry, now_s), AlarmUpdate):
+                    letters[entry.id] = _add_alarm_update(page, entry, update)
+                else:
+                    _add_update(page, site, entry, update)
         except MessageError as error:
             letters[entry.id] = dead_letter(entry, error)
             letter = as_script_argument(letters[entry.id], is_update=True)
             page.refused.append({"entry_id": entry.id, "dead_letter": letter})
-        else:
-            page.applied_ids.append(entry.id)
     reply = store.script("apply", **vars(page))
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
+    return int(reply["answer_tasks_needed"])
 
 
 def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admission:
@@ -98,18 +102,38 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
     )
 
 
-def _add_update(page: _UpdatePage, store: Store, site: Site, entry: Entry, now_s: float) -> None:
-    """It may add readings and still raise, if only the update's position is refused."""
+def _parsed(store: Store, site: Site, entry: Entry, now_s: float) -> Update:
     update = parse_update(entry.data)
     refuse_if_ahead(update, site.settings.zone, now_s, store.settings.max_ahead_h)
-    readings, refusal = read_update(site, update)
     _report_once(unknown_fields(update))
+    return update
+
+
+def _add_alarm_update(page: _UpdatePage, entry: Entry, update: AlarmUpdate) -> DeadLetter:
+    """Returns the dead letter that it becomes if the store does not know its alarm."""
+    text = f"there is no alarm {update.alarm_id!r}: it was never answered, or has expired"
+    letter = dead_letter(entry, MessageError(Reason.ALARM_NOT_OPEN, text, field="alarm_id"))
+    page.alarm_updates.append(
+        {
+            "entry_id": entry.id,
+            "alarm_id": update.alarm_id,
+            "data": to_text(entry.data),
+            "sender": entry.sender,
+            "dead_letter": as_script_argument(letter, is_update=True),
+        }
+    )
+    return letter
+
+
+def _add_update(page: _UpdatePage, site: Site, entry: Entry, update: Update) -> None:
+    """It may add readings and still raise, if only the update's position is refused."""
+    readings, refusal = read_update(site, update)
     arrived_s = entry.arrived_s
     slots = [each.slot_name for each in readings]
     texts = [encode_reading(each, arrived_s) for each in readings]
     if isinstance(update, VehicleUpdate):
         page.vehicle_readings += (
-            {"vehicle_id": update.vehicle_id, "slot": slot, "stored": text}
+            {"vehicle_id": update.vehicle_id, "slot": slot, "stored": text, "sender": entry.sender}
             for slot, text in zip(slots, texts, strict=True)
         )
     else:
@@ -117,6 +141,7 @@ def _add_update(page: _UpdatePage, store: Store, site: Site, entry: Entry, now_s
         page.shared_texts += texts
     if refusal:
         raise refusal
+    page.applied_ids.append(entry.id)
 
 
 def _read_alarm_entries(store: Store, entry_ids: Sequence[str]) -> list[Entry]:

@@ -112,7 +112,7 @@ class Ingress:
     def _apply(self, updates: list[Entry]) -> None:
         # The site is looked up after the read, so that an update can name a link that was just loaded.
         if updates:
-            apply_updates(self._store, self._sites.current(), updates)
+            send_answer_tasks(self._app, apply_updates(self._store, self._sites.current(), updates))
             self._on_progress()
 
     def _admit(self, alarms: list[Entry]) -> None:

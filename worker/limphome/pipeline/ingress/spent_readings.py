@@ -1,7 +1,8 @@
-"""Sweeps ended events and long-expired readings out of the store, a page at a time."""
+"""Sweeps ended events and bookings, and long-expired readings out of the store, a page at a time."""
 
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.snapshots import decode_reading
+from limphome.stages.bookings import BOOKING, Booking
 from limphome.stages.state import Reading
 from limphome.stages.traffic.readings import BY_PLACE, EVENT, event_of
 
@@ -36,6 +37,8 @@ def _spent_since_s(reading: Reading) -> float | None:
     """Never before its arrival, since a replay sends readings that expired long ago. None if it lasts."""
     if reading.arrived_s is None:  # format 1, whose readings are bounded by the site's size
         return None
+    if reading.type == BOOKING:
+        return max(Booking(**reading.value).end_s if reading.value else reading.time_s, reading.arrived_s)
     if _leaves_nothing_lasting(reading):
         return max(reading.time_s, reading.arrived_s)
     return None if reading.until_s is None else max(reading.until_s, reading.arrived_s)

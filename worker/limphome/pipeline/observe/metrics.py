@@ -34,6 +34,7 @@ FEED_GAUGES = {
 FEED_PLACES = ("feed_places", "A feed's detectors and events, by whether they matched, or why not.")
 # The scripts count these in the hash `counters`.
 COUNTERS = {
+    "choices": "Choices that were taken.",
     "recommendations": "Recommendations published.",
     "repeats_dropped": "Alarms dropped as repeats of an answered one.",
     "updates": "Updates applied.",

@@ -14,8 +14,8 @@ Kept for good, and bounded by the size of the site and the fleet.
                       replaces it
     site-piece:<sha1> string: some megabytes of a compiled site. It expires unless the current site has it
     site-pieces       set: the pieces of the current site
-    readings          hash: slot -> its latest traffic or workshop reading. Up to three more, whose dates
-                      lie far from it, are under `2 <slot>` and so on
+    readings          hash: slot -> its latest reading of a road, a workshop, a booking or a reservation.
+                      Up to three more, whose dates lie far from it, are under `2 <slot>` and so on
     marked            hash: the slot of a flow or speed by place -> its value at its last marked change
     feeds             hash: a traffic feed's name -> its header, which names its parts
     feed:<name>       hash: cursor, report, versions, and `part <name>` for each part of the last few versions
@@ -32,7 +32,7 @@ Trimmed by ages of their own.
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry, vehicle_id,
-                      arrived_s, earlier
+                      arrived_s, earlier, closed
     earlier:<id>      list, capped: the entries of the answers before that one
     letters:<id>      list, capped: the entries of that alarm id's dead letters
     vehicle:<id>      hash: that vehicle's readings, laid out as in `readings`
@@ -46,7 +46,7 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
     closing           sorted set: the same alarms, by the time at which their age closes them
     open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
     watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp, planned_at,
-                      withdrawn, offers, choice
+                      withdrawn, offers
     events:<id>       list, capped and expiring: what has been advised and chosen, until it joins `history`
     withdrawn         hash: those whose advice no longer holds -> the entry of the dead letter that says so
     watched           sorted set: those that are still planned, by the last change they were checked against
@@ -61,9 +61,9 @@ Expiring after an hour.
     refused:<digest>  string: a vendor's record like this one has become a dead letter
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
-`again-…` if it plans an open alarm again, or `choice-` and the entry id of a choice in `state`.
+`again-…` if it plans an open alarm again, or `update-` and the entry id of a `choice` or `close` in `state`.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again,
-                      not_red_at_s, published, choice, sender
+                      not_red_at_s, published, published_letter, update, sender
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank
@@ -85,6 +85,7 @@ GROUP = "limphome"
 WEBHOOK_GROUP = "limphome-webhook"
 ANSWER_QUEUE = "answer"
 EVALUATE_QUEUE = "evaluate"
+UPDATE_JOB_PREFIX = "update-"
 LATENCY_BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
 EVERYTHING = "*"
 """The subject of a change that affects every open alarm."""

@@ -3,6 +3,7 @@
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.snapshots import decode_readings
 from limphome.site.site import Site
+from limphome.stages.bookings import BOOKED_TYPES, BOOKING
 from limphome.stages.state import Reading
 from limphome.stages.traffic.readings import links_of
 
@@ -24,4 +25,6 @@ def drop_readings(store: Store, readings: list[Reading]) -> None:
 def _matches(site: Site, reading: Reading) -> bool:
     if reading.type == "workshop":
         return site.find_workshop(reading.key) is not None
-    return bool(links_of(site, reading))
+    if reading.type == BOOKING and reading.value:
+        return site.find_workshop(reading.value["workshop_id"]) is not None
+    return reading.type in BOOKED_TYPES or bool(links_of(site, reading))

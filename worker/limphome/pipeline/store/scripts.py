@@ -19,6 +19,7 @@ from limphome.pipeline.store.keys import (
     STORE_FORMAT,
     STORED_FIELDS,
     SUBJECTS_KEPT,
+    UPDATE_JOB_PREFIX,
     WEBHOOK_GROUP,
     Keys,
     Urgency,
@@ -28,7 +29,18 @@ from limphome.stages.dates import CLOCK_ERROR_S, CONFIRMED_WITHIN_S, FAR_AHEAD_S
 # Each may use what the ones before it define.
 _SHARED_FILES = tuple(
     f"shared/{name}"
-    for name in ("basics", "jobs", "readings", "changes", "open_alarms", "red_lamps", "dead_letters")
+    for name in (
+        "basics",
+        "jobs",
+        "readings",
+        "changes",
+        "change_numbers",
+        "reservations",
+        "history",
+        "open_alarms",
+        "red_lamps",
+        "dead_letters",
+    )
 )
 _LAMP_H_IF_NONE_STAY_OPEN = 24
 _HOUR_MS = 3_600_000
@@ -104,6 +116,8 @@ def _constants(keys: Keys, settings: Settings) -> dict[str, object]:
         },
         "LEASE_MS": round(settings.lease_s * 1000),
         "RETENTION_MS": max(1, round(settings.retention_h * _HOUR_MS)),
+        "HISTORY_MS": max(1, round(settings.history_days * 24 * _HOUR_MS)),
+        "UPDATE_JOB_PREFIX": UPDATE_JOB_PREFIX,
         "OPEN_MS": round(min(settings.open_h, settings.retention_h) * _HOUR_MS),
         "LAMP_MS": round((settings.open_h or _LAMP_H_IF_NONE_STAY_OPEN) * _HOUR_MS),
         "REPLAN_INTERVAL_MS": round(settings.replan_interval_s * 1000),

@@ -28,12 +28,26 @@ class StoredWatch(NamedTuple):
     """Whether a dead letter has said that its advice no longer holds."""
 
 
+class StoredUpdate(NamedTuple):
+    """A `choice` or a `close`."""
+
+    entry_id: str
+    data: str
+    sender: str | None
+    offers: str | None
+    """Of the alarm's latest revision."""
+    is_still_planned: bool
+
+
 class Job(NamedTuple):
-    """One alarm entry in flight, or one more evaluation of an open alarm."""
+    """One alarm entry in flight, one more evaluation of an open alarm, or a dispatcher's update to one."""
 
     id: str
     alarm_id: str
+    vehicle_id: str
     payload: str
+    """The alarm."""
+    update: StoredUpdate | None
     attempts: int
     vehicle_readings: list[str]
     """As they are stored, with the red lamps that are on."""
@@ -41,8 +55,9 @@ class Job(NamedTuple):
     """Of this alarm id."""
     seen: Seen
     is_replan: bool
+    """True for an update too."""
     watch: StoredWatch | None
-    """None for a fresh alarm, and for one that closed while the job waited."""
+    """None unless an alarm with this id is open."""
     arrived_s: float
     """When the alarm reached its stream."""
     taken_s: float
@@ -56,6 +71,7 @@ class Job(NamedTuple):
     def to_json(self) -> dict[str, Any]:
         return self._asdict() | {
             "last_answer": self.last_answer._asdict() if self.last_answer else None,
+            "update": self.update._asdict() if self.update else None,
             "seen": self.seen._asdict(),
             "watch": self.watch._asdict() if self.watch else None,
         }
@@ -65,7 +81,9 @@ class Job(NamedTuple):
         return cls(
             id=fields["id"],
             alarm_id=fields["alarm_id"],
+            vehicle_id=fields["vehicle_id"],
             payload=fields["payload"],
+            update=StoredUpdate(**fields["update"]) if fields["update"] else None,
             attempts=fields["attempts"],
             vehicle_readings=list(fields["vehicle_readings"]),
             last_answer=_version(fields["last_answer"]) if fields["last_answer"] else None,

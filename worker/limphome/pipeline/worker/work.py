@@ -9,13 +9,11 @@ import secrets
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import structlog
 from celery import Celery
 
-from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_alarm
 from limphome.pipeline.retry import as_message_error, time_limit
@@ -27,20 +25,20 @@ from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.trouble import Outage
 from limphome.pipeline.worker.jobs import Job, TakenJobs
 from limphome.pipeline.worker.ledger import Ledger
+from limphome.pipeline.worker.open_alarms import answer_under_choice, plan_again, take_update
 from limphome.pipeline.worker.settlements import (
     Settlement,
     answered,
     dropped,
     failed,
     handed_back,
-    planned_again,
+    refused,
 )
 from limphome.pipeline.worker.split import SplitContext
 from limphome.site.site import Site
 from limphome.stages.answer import Draft, scores_from_json, scores_to_json
 from limphome.stages.evaluate import Score
 from limphome.stages.repeats import Version, next_version
-from limphome.stages.replan import Replanned, Watch, replan
 from limphome.stages.state import State
 
 MAX_BATCH = 32
@@ -81,6 +79,7 @@ class Worker:
         self.heartbeat = Heartbeat(store, store.keys.workers)
         self._settings = store.settings
         self._alarms_stream = store.keys.alarms
+        self._state_stream = store.keys.state
         self._alarms_stay_open = store.settings.open_h > 0
         self._sites = sites
         self._app = app
@@ -131,12 +130,16 @@ class Worker:
             try:
                 with self._computing(job):
                     self._check_attempts(job)
-                    alarm = parse_alarm(job.payload)
+                    if job.update:
+                        return take_update(job, job.update, site, state, self._state_stream)
                     if job.is_replan:
-                        return planned_again(job, _replan(job, alarm, site, state))
+                        return plan_again(job, site, state)
+                    alarm = parse_alarm(job.payload)
                     alarm_version = next_version(site, alarm, job.last_answer)
                     if alarm_version is None:
                         return dropped(job)
+                    if settlement := answer_under_choice(job, alarm, alarm_version, site, state):
+                        return settlement
                     not_before_s = job.clock_at_least_s(alarm_version.time_s)
                     draft = Draft.prepare(site, alarm, state, job.decoded_readings(), "auto", not_before_s)
                     prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
@@ -150,6 +153,8 @@ class Worker:
                         alarm_version=alarm_version,
                     )
             except MessageError as error:
+                if job.update:
+                    return refused(job, error, self._state_stream)
                 return failed(job, error, self._alarms_stream)
             self._split(prepared, context)
         return None
@@ -225,19 +230,3 @@ class Worker:
             as_message_error(),
         ):
             yield
-
-
-def _replan(job: Job, alarm: Alarm, site: Site, state: State) -> Replanned:
-    if job.watch is None or job.last_answer is None:  # it closed while the job waited to run again
-        return Replanned(None)
-    return replan(
-        site,
-        alarm,
-        state,
-        job.decoded_readings(),
-        Watch.from_json(job.watch.memory, job.watch.watch_list),
-        revision=job.last_answer.revision + 1,
-        issued_at=datetime.now(UTC),
-        withdrawn=job.watch.is_withdrawn,
-        not_before_s=job.clock_at_least_s(job.last_answer.time_s),
-    )

@@ -6,10 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.arrays import Floats, Ints
+from limphome.model.arrays import Bools, Floats, Ints
+from limphome.model.recovery import repair_ends_h
+from limphome.model.workshops import Workshops
 from limphome.site.site import Site
 from limphome.stages.bookings import GRACE_S, RESERVATION, Booking, Period, full_periods
 from limphome.stages.state import Reading
+
+# Later bookings are left out, so that a repair after them ends within the opening hours that are known.
+_HORIZON_H = 21 * 24.0
 
 
 class FullPeriods(NamedTuple):
@@ -54,10 +59,9 @@ class Bookings(NamedTuple):
             full=_with_periods(FullPeriods(periods_s=np.empty((0, 2)), first=nowhere, end=nowhere), periods),
         )
 
-    def full_for(self, site: Site, vehicle_id: str, alarm_id: str) -> FullPeriods:
-        """A truck never queues behind its own booking, and a little lateness does not cost it its bay."""
+    def full_for(self, site: Site, vehicle_id: str, reservation: Booking | None) -> FullPeriods:
+        """A truck never queues behind its own booking, and keeps its bay if it is a little late."""
         periods = {}
-        reservation = self.reservations.get(alarm_id)
         for workshop in self.workshops_of_vehicle.get(vehicle_id, ()):
             shop = site.workshops[workshop]
             others = [each for each in self.at_workshop[workshop] if each.vehicle_id != vehicle_id]
@@ -65,6 +69,24 @@ class Bookings(NamedTuple):
             if reservation and reservation.workshop_id == shop.workshop_id:
                 periods[workshop] = _with_grace_after(reservation.end_s, periods[workshop])
         return _with_periods(self.full, periods) if periods else self.full
+
+
+def with_bookings(workshops: Workshops, full: FullPeriods, start_s: float) -> Workshops:
+    """`start_s` is the model's hour 0."""
+    table = workshops.table.copy()
+    table["first_full"] = full.first
+    table["end_full"] = full.end
+    full_h = np.minimum((full.periods_s - start_s) / 3600, _HORIZON_H)
+    return Workshops(table=table, periods=workshops.periods, full=full_h)
+
+
+def are_booked_out(workshops: Workshops) -> Bools:
+    """Whether no repair fits in before the horizon."""
+    is_booked_out = np.zeros(len(workshops.table), bool)
+    if len(workshops.full):
+        booked = np.flatnonzero(workshops.table["end_full"] > workshops.table["first_full"]).astype(np.int32)
+        is_booked_out[booked] = repair_ends_h(workshops, booked, np.zeros(len(booked)), False) >= _HORIZON_H
+    return is_booked_out
 
 
 def _with_periods(full: FullPeriods, by_workshop: dict[int, list[Period]]) -> FullPeriods:

@@ -15,6 +15,7 @@ from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.clock import at_second, in_zone
 from limphome.stages.enrich.prognosis import NO_PROGNOSIS, prognosis_of
+from limphome.stages.enrich.served import stops_reported_served
 from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
 from limphome.stages.state import OFF_MAP, Reading
 
@@ -40,6 +41,7 @@ class CompletedAlarm(NamedTuple):
     location: Location
     mission: Mission | None
     stops_served: int
+    reported_served: int | None  # by a `served` update since the mission was given. 0 if it fits no stop
     broken_down: bool
     earlier_breakdown: datetime | None  # reported before the alarm, and not cleared since
     life: RemainingLife
@@ -118,6 +120,11 @@ def complete(
     # What the truck has survived since this alarm says nothing of another's life.
     survived = progress if progress and not prognosis.is_another_alarms else Progress(now_s)
     any_breakdown = None if broken_down else reported_breakdown(vehicle, since_s=0.0)
+    size = _vehicle(alarm, cached.get("vehicle"))
+    mission_given_s = (assignment.source.time or in_zone(alarm.time, zone)).timestamp()
+    reported_served = None
+    if (report := cached.get("served")) and report.time_s >= mission_given_s:
+        reported_served = stops_reported_served(site, assignment.mission, size, report)
     return CompletedAlarm(
         start=start,
         now_s=now_s,
@@ -125,7 +132,8 @@ def complete(
         survived_h=survived.survived_h,
         location=whereabouts.location,
         mission=assignment.mission,
-        stops_served=progress.stops_served if progress else 0,
+        stops_served=max(progress.stops_served if progress else 0, reported_served or 0),
+        reported_served=reported_served,
         broken_down=broken_down,
         earlier_breakdown=at_second(any_breakdown.time_s, zone) if any_breakdown else None,
         life=prognosis.life,
@@ -146,7 +154,7 @@ def complete(
         location_source=whereabouts.source,
         mission_source=assignment.source,
         life_source=prognosis.source,
-        vehicle=_vehicle(alarm, cached.get("vehicle")),
+        vehicle=size,
     )
 
 

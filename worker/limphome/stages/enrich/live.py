@@ -127,7 +127,7 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
         if reading.type in TRAFFIC_TYPES or not reading.in_force(since_s):
             continue
         if reading.type in BOOKED_TYPES:
-            booked += [reading] if reading.value else []
+            booked += [reading] if reading.value else []  # a cancelled one has no value
         elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
             readings.append(reading)
             of_workshop[workshop].append(reading)

@@ -20,6 +20,9 @@ def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite)
         names = some_of(far_ahead, _NAMED, partial(_name_and_date, site))
         text = f"Updates dated long after this advice were not used: {names}. Check the dates."
         yield Notice(code="later_update", message=text)
+    if completed.reported_served == 0:
+        text = "A `served` update was not used, because the truck's mission has no such stop."
+        yield Notice(code="unknown_stop_served", message=text)
     if unmatched := lasting_names(live.updates.unmatched):
         text = (
             f"Updates name links or workshops that the site no longer has: {some_of(unmatched, _NAMED)}. "

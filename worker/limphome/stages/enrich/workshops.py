@@ -8,18 +8,16 @@ import numpy as np
 from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.model.arrays import Bools
-from limphome.model.recovery import bay_waits_h, repair_ends_h
 from limphome.model.rescue.services import TowServices
 from limphome.model.tour import Tour
 from limphome.model.workshops import Workshops
 from limphome.site.hours import opening_periods
 from limphome.site.site import Site
+from limphome.stages.enrich.bays import are_booked_out, with_bookings
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.live import LiveSite, WorkshopColumns
 
 OPENING_HORIZON_DAYS = 35
-# Later bookings are left out, so that a repair after them still ends within the opening hours that are known.
-_BOOKING_HORIZON_H = 21 * 24.0
 _NEAREST_CHECKED = 3
 
 
@@ -75,13 +73,12 @@ def survey_workshops(site: Site, live: LiveSite, alarm: Alarm, completed: Comple
     table["end_period"] = opening.end_period
     longest_repair_h = np.maximum(table["repair_h"], table["breakdown_repair_h"])
     is_available = columns.is_available & (opening.open_h > longest_repair_h)
-    full = live.updates.bookings.full_for(site, alarm.vehicle_id, alarm.alarm_id)
-    table["first_full"] = full.first
-    table["end_full"] = full.end
-    full_h = (full.periods_s - completed.start.timestamp()) / 3600
-    workshops = Workshops(table=table, periods=opening.periods, full=np.minimum(full_h, _BOOKING_HORIZON_H))
-    if len(full_h):
-        is_available &= ~_is_booked_out(workshops._replace(full=full_h))
+    bookings = live.updates.bookings
+    full = bookings.full_for(site, alarm.vehicle_id, bookings.reservations.get(alarm.alarm_id))
+    unbooked = Workshops(table=table, periods=opening.periods, full=np.empty((0, 2)))
+    workshops = with_bookings(unbooked, full, completed.start.timestamp())
+    table = workshops.table
+    is_available &= ~are_booked_out(workshops)
     has_skill = columns.have_skill(completed.skill)
     table["usable"] = is_available & has_skill
     if not table["usable"].any():
@@ -94,16 +91,6 @@ def survey_workshops(site: Site, live: LiveSite, alarm: Alarm, completed: Comple
         is_open=opening.is_open,
         is_cut_off=np.zeros(len(table), bool),
     )
-
-
-def _is_booked_out(workshops: Workshops) -> Bools:
-    """Whether no repair fits in before the horizon."""
-    booked = np.flatnonzero(workshops.table["end_full"] > workshops.table["first_full"]).astype(np.int32)
-    now_h = np.zeros(len(booked))
-    is_booked_out = np.zeros(len(workshops.table), bool)
-    is_booked_out[booked] = bay_waits_h(workshops, booked, now_h) > _BOOKING_HORIZON_H
-    is_booked_out[booked] |= np.isinf(repair_ends_h(workshops, booked, now_h, False))
-    return is_booked_out
 
 
 def without_those_cut_off(survey: WorkshopSurvey, tour: Tour, truck_node: int) -> WorkshopSurvey:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, assert_never
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Ints
-from limphome.model.plan import Drive, Plan, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.plan import Drive, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.recovery import repair_times
+from limphome.model.score import ScoredPlan
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.stops import PlacedStop
@@ -45,6 +47,8 @@ class Advice(NamedTuple):
     served_before: int = 0  # how many stops the truck had served on its trip by then
     broken_down: bool = False
     leaves_out_stops: bool = False
+    repair_start_s: float = 0.0
+    bay_wait_h: float = 0.0  # by which bookings put that off
 
     @property
     def workshop_id(self) -> str:
@@ -81,6 +85,14 @@ class Advice(NamedTuple):
     def _before_repair(self) -> Iterator[AdvisedStep]:
         return takewhile(lambda step: step.kind != StepKind.REPAIR, self.steps)
 
+    def to_json(self) -> dict[str, Any]:
+        return self._asdict() | {"steps": [step._asdict() for step in self.steps]}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Advice":
+        steps = [AdvisedStep(**step)._replace(kind=StepKind(step["kind"])) for step in fields["steps"]]
+        return cls(**fields)._replace(steps=steps)
+
     def route_on(self, site: Site) -> Ints:
         """Empty if this version of the site lacks one of its links."""
         links = site.network.links
@@ -103,8 +115,9 @@ class Advice(NamedTuple):
         return next((step.place_id for step in self.steps if step.kind == kind), None)
 
 
-def advice_of(case: Case, plan: Plan, known: dict[str, Any], served_before: int) -> Advice:
-    site, situation = case.site, case.situation
+def advice_of(case: Case, entry: ScoredPlan, known: dict[str, Any], served_before: int) -> Advice:
+    site, situation, plan = case.site, case.situation, entry.plan
+    repair = repair_times(situation.workshops, plan.workshop, entry.workshop_arrival_h, situation.broken_down)
     route = driven_links(plan.steps)
     if isinstance(plan.steps[0], Stand):
         route = situation.from_truck(route)
@@ -120,6 +133,8 @@ def advice_of(case: Case, plan: Plan, known: dict[str, Any], served_before: int)
         served_before=served_before,
         broken_down=situation.broken_down,
         leaves_out_stops=case.unplanned is not None,
+        repair_start_s=case.start.timestamp() + 3600 * repair.start_h,
+        bay_wait_h=repair.bay_wait_h,
     )
 
 

@@ -31,7 +31,7 @@ _HOURS = {
 
 def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str | None) -> str:
     """`workshop` is the new pick's, and `links` are the routes of the earlier pick and the new one."""
-    advice, trip, _ = watch
+    advice, trip = watch.advice, watch.trip
     found = [departure] if departure else []
     found += _mission_changes(case, watch)
     if case.site.version != advice.site_version:
@@ -46,7 +46,7 @@ def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str 
 
 
 def _mission_changes(case: Case, watch: Watch) -> Iterator[str]:
-    advice, trip, _ = watch
+    advice, trip = watch.advice, watch.trip
     ahead = trip.stops_ahead(advice)
     if advice.stops and not case.stops:
         yield "The mission has ended" if ahead else "The truck has delivered"

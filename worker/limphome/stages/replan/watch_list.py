@@ -22,14 +22,14 @@ class WatchList(NamedTuple):
     site_version: str
     packed_links: str
     workshop_ids: list[str]
+    advised_workshop_id: str | None = None  # a booking elsewhere cannot make the advice worse
 
     def to_json(self) -> str:
-        return json.dumps([self.site_version, self.packed_links, self.workshop_ids])
+        return json.dumps(self)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "WatchList":
-        site_version, packed_links, workshop_ids = json.loads(text)
-        return cls(site_version=site_version, packed_links=packed_links, workshop_ids=workshop_ids)
+        return cls(*json.loads(text))
 
     def links_on(self, site: Site) -> Ints:
         if site.version != self.site_version:

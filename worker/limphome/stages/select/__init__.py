@@ -14,6 +14,7 @@ from limphome.stages.enrich import Case
 from limphome.stages.enrich.prices import delay_hour_cost
 from limphome.stages.select.decisions import decision_of
 from limphome.stages.select.inputs import inputs_of, readings_touching
+from limphome.stages.select.listing import decision_ids
 from limphome.stages.select.notices import answer_notices
 from limphome.stages.select.places import places_of
 from limphome.stages.select.ranking import Ranking
@@ -22,7 +23,7 @@ from limphome.stages.select.route_notices import route_notices
 from limphome.stages.select.traffic import traffic_notices
 from limphome.stages.select.truck import fault_summary, vehicle_summary
 
-__all__ = ["Ranking", "recommend"]
+__all__ = ["Ranking", "decision_ids", "recommend"]
 
 
 def recommend(
@@ -32,16 +33,15 @@ def recommend(
     search: str,
     revision: int,
     issued_at: datetime,
-    list_all: bool = False,
+    ids: dict[int, str] | None = None,
     revision_reason: str | None = None,
 ) -> Recommendation:
+    """`ids` are those of the plans to list, as `decision_ids` gives them."""
     alarm = case.alarm
     settings = case.site.settings
-    # The answer names its pick and its baseline, so both are always listed.
-    fewest = len({ranking.pick, ranking.baseline})
-    listed = ranking.listed(len(ranking.entries) if list_all else max(settings.max_decisions, fewest))
+    ids = ids or decision_ids(case, ranking)
+    listed = list(ids)
     listed_plans = [ranking[index].plan for index in listed]
-    ids = {index: f"d{number}" for number, index in enumerate(listed, 1)}
     delay_price = delay_hour_cost(settings, case.completed.mission)
     lowest_ratio, highest_ratio = ranking.price_ratio_range(delay_price)
     if_shorter = ranking.pick_if_life_is_shorter()

@@ -22,14 +22,19 @@ _LONG_PAUSE_H = 0.75
 
 
 def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
-    pick = ranking[ranking.pick]
     return [
-        f"{summary_of(case, pick.plan)}. {_route(case, pick)}{_times(case, pick)}",
-        *_waits_at_the_workshop(case, pick),
+        *what_to_do(case, ranking[ranking.pick]),
         *_against_the_baseline(case, ranking),
         *_against_the_runner_up(case, ranking),
         *_against_the_nearest(case, ranking),
         *_caveat(case, ranking, if_shorter),
+    ]
+
+
+def what_to_do(case: Case, entry: ScoredPlan) -> list[str]:
+    return [
+        f"{summary_of(case, entry.plan)}. {_route(case, entry)}{_times(case, entry)}",
+        *_waits_at_the_workshop(case, entry),
     ]
 
 

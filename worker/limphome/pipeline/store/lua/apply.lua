@@ -3,11 +3,15 @@
 -- Arguments
 --   applied_ids        the entries that were accepted
 --   refused            each has an `entry_id` and a `dead_letter`
---   vehicle_readings   each has a `vehicle_id`, the `slot` that it competes for, and its text as it is `stored`
+--   vehicle_readings   each has a `vehicle_id`, the `slot` that it competes for, its text as it is `stored`,
+--                      and its `sender`
+--   alarm_updates      the `choice` and `close` updates. Each has an `entry_id`, its `alarm_id`, its `data` and
+--                      `sender`, and the `dead_letter` for an alarm that is not known
 --   shared_slots       the same for the readings of roads and workshops, which come by the thousand,
 --   shared_texts       as two flat lists
 -- Reply
 --   rejected_ids       the entries that became dead letters
+--   answer_tasks_needed
 
 -- A road that gets this many times faster may now beat the routes that went round it.
 local RECOVERED_SPEED_RATIO = 1.5
@@ -238,7 +242,11 @@ local function after_shared_change(slot, old_text, new_text)
   end
   local old = old_text and decode_reading(old_text) or nil
   local new = decode_reading(new_text)
-  if new.type == 'traffic_at' and (new.field == 'flow' or new.field == 'speed_kmh') then
+  if new.type == 'booking' then
+    if not is_restatement(old, new) then
+      record_booking_change(old_text, new_text)
+    end
+  elseif new.type == 'traffic_at' and (new.field == 'flow' or new.field == 'speed_kmh') then
     if is_marked_change(slot, old, new) then
       changed[THROTTLED]['detector ' .. new.key] = true
     end
@@ -260,14 +268,23 @@ local function record_page_changes(urgency)
   end
 end
 
-local function close_alarms_before(vehicle_id, time_text)
+local function close_alarms_before(vehicle_id, time_text, sender)
   local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, '-inf', '(' .. time_text, 'BYSCORE')
   for _, alarm_id in ipairs(alarm_ids) do
-    close_alarm(alarm_id)
+    close_alarm(alarm_id, { kind = 'cleared', sender = sender })
   end
 end
 
-local function after_vehicle_change(vehicle_id, old_text, new_text)
+-- In the history of each alarm that it is news to.
+local function record_breakdown(vehicle_id, old_text, new_text, sender)
+  local known_until = old_text and '(' .. reading_time_text(old_text) or '-inf'
+  local key = KEY.open_prefix .. vehicle_id
+  for _, alarm_id in ipairs(redis.call('ZRANGE', key, known_until, reading_time_text(new_text), 'BYSCORE')) do
+    record_event(alarm_id, cjson.encode({ kind = 'broke_down', sender = sender }))
+  end
+end
+
+local function after_vehicle_change(vehicle_id, old_text, new_text, sender)
   local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, 0, -1)
   if #alarm_ids == 0 then
     return
@@ -275,7 +292,10 @@ local function after_vehicle_change(vehicle_id, old_text, new_text)
   local new = decode_reading(new_text)
   local old = old_text and decode_reading(old_text) or nil
   local is_new_mission = new.type == 'mission' and not is_restatement(old, new)
-  local is_urgent = is_new_mission or new.type == 'breakdown'
+  local is_urgent = is_new_mission or new.type == 'breakdown' or new.type == 'served'
+  if new.type == 'breakdown' then
+    record_breakdown(vehicle_id, old_text, new_text, sender)
+  end
   for _, alarm_id in ipairs(alarm_ids) do
     make_due(alarm_id, is_urgent and URGENT or THROTTLED)
   end
@@ -291,12 +311,34 @@ local function apply_vehicle_reading(reading)
       redis.call('PEXPIRE', key, RETENTION_MS)
     end
     if string.find(slot, '^cleared ') then
-      close_alarms_before(vehicle_id, reading_time_text(new_text))
+      close_alarms_before(vehicle_id, reading_time_text(new_text), reading.sender)
       clear_lamps(vehicle_id, date_of(new_text))
     else
-      after_vehicle_change(vehicle_id, old_text, new_text)
+      after_vehicle_change(vehicle_id, old_text, new_text, reading.sender)
     end
   end)
+end
+
+-- Nil if no alarm with that id has been answered or admitted.
+local function vehicle_of_alarm(alarm_id)
+  local first_job_id = redis.call('LINDEX', KEY.job_queue_prefix .. alarm_id, 0)
+  return redis.call('HGET', KEY.watch_prefix .. alarm_id, 'vehicle_id')
+    or redis.call('HGET', KEY.alarm_prefix .. alarm_id, 'vehicle_id')
+    or (first_job_id and redis.call('HGET', KEY.job_prefix .. first_job_id, 'vehicle_id'))
+    or nil
+end
+
+-- It goes through its alarm id's queue, so that of two at once the second sees what the first did.
+local function enqueue_alarm_update(update, vehicle_id)
+  if #redis.call('XPENDING', KEY.state, GROUP, update.entry_id, update.entry_id, 1) == 0 then
+    return
+  end
+  local job_id = UPDATE_JOB_PREFIX .. update.entry_id
+  enqueue({ id = job_id, alarm_id = update.alarm_id, vehicle_id = vehicle_id, payload = '' })
+  redis.call('HSET', KEY.job_prefix .. job_id,
+    FIELD.is_replan, 1, 'update', update.data, 'sender', update.sender or '')
+  redis.call('XACK', KEY.state, GROUP, update.entry_id)
+  increment_counter('updates')
 end
 
 record_store_is_up()
@@ -305,6 +347,15 @@ record_page_changes(URGENT)
 record_page_changes(THROTTLED)
 for _, reading in ipairs(args.vehicle_readings) do
   apply_vehicle_reading(reading)
+end
+
+for _, update in ipairs(args.alarm_updates) do
+  local vehicle_id = vehicle_of_alarm(update.alarm_id)
+  if vehicle_id then
+    enqueue_alarm_update(update, vehicle_id)
+  else
+    table.insert(args.refused, update)
+  end
 end
 
 local rejected_ids = {}
@@ -322,4 +373,7 @@ if applied_count > 0 then
   increment_counter('updates', applied_count)
   redis.call('HSET', KEY.meta, 'updated_at', now_ms)
 end
-return cjson.encode({ rejected_ids = rejected_ids })
+return cjson.encode({
+  rejected_ids = rejected_ids,
+  answer_tasks_needed = #args.alarm_updates > 0 and answer_tasks_needed() or 0,
+})

@@ -28,21 +28,22 @@ end
 
 -- Redis undoes nothing when a script fails halfway, so the job itself remembers what it has published.
 -- Returns the entry id.
-local function publish_once(job, append)
+local function publish_once(job, append, field)
   local job_key = KEY.job_prefix .. job.id
-  local published_id = redis.call('HGET', job_key, 'published')
+  local published_id = redis.call('HGET', job_key, field or 'published')
   if published_id then
     return published_id
   end
   local entry_id = append()
-  redis.call('HSET', job_key, 'published', entry_id)
+  redis.call('HSET', job_key, field or 'published', entry_id)
   return entry_id
 end
 
 local function publish_dead_letter(job, letter)
+  -- A refused choice may publish a revision too.
   local entry_id = publish_once(job, function()
     return append_dead_letter(letter, job.arrived_ms)
-  end)
+  end, job.is_update and 'published_letter' or nil)
   record_dead_letter(letter, entry_id)
   return entry_id
 end
@@ -66,12 +67,22 @@ local function publish_recommendation(job, settlement)
   redis.call('HSET', last_answer_key, 'revision', settlement.revision, 'entry', entry_id)
   redis.call('PEXPIRE', last_answer_key, RETENTION_MS)
   increment_counter('recommendations')
+  record_event(job.alarm_id, settlement.event)
   return entry_id
 end
 
 local function store_watch(job, watch, seen)
-  redis.call('HSET', KEY.watch_prefix .. job.alarm_id, 'memory', watch.memory, FIELD.watch_list, watch.watch_list)
+  local watch_key = KEY.watch_prefix .. job.alarm_id
+  redis.call('HSET', watch_key, 'memory', watch.memory, FIELD.watch_list, watch.watch_list)
+  if watch.offers then
+    redis.call('HSET', watch_key, 'offers', watch.offers)
+  end
+  reserve(job.alarm_id, watch.reservation)
   keep_watching(job, seen)
+end
+
+local function is_open(alarm_id)
+  return redis.call('EXISTS', KEY.watch_prefix .. alarm_id, KEY.alarm_prefix .. alarm_id) == 2
 end
 
 local actions = {}
@@ -89,7 +100,7 @@ function actions.answer(job, settlement)
     put_out_lamps(job, { time_s = tonumber(settlement.alarm_time_s), arrived_s = job.arrived_ms / 1000 })
   end
   if not settlement.watch then
-    close_alarm(job.alarm_id)
+    close_alarm(job.alarm_id, { kind = 'expired' })
   elseif open_alarm(job, settlement.alarm_time_s) then
     redis.call('HSET', KEY.open, job.alarm_id, entry_id)
     store_watch(job, settlement.watch, settlement.seen)
@@ -113,6 +124,28 @@ function actions.revise(job, settlement)
   store_watch(job, settlement.watch, settlement.seen)
 end
 
+function actions.choose(job, settlement)
+  actions.revise(job, settlement)
+  increment_counter('choices')
+end
+
+function actions.refuse(job, settlement)
+  publish_dead_letter(job, settlement.dead_letter)
+  if is_open(job.alarm_id) then
+    record_event(job.alarm_id, settlement.refusal_event)
+    if settlement.recommendation then
+      actions.revise(job, settlement)
+    end
+  end
+end
+
+function actions.close(job, settlement)
+  remove_lamps(job.vehicle_id, function(text)
+    return decode_reading(text).value.alarm_id == job.alarm_id
+  end)
+  close_alarm(job.alarm_id, settlement.ending)
+end
+
 function actions.keep(job, settlement)
   store_watch(job, settlement.watch, settlement.seen)
 end
@@ -124,16 +157,20 @@ function actions.withdraw(job, settlement)
   if redis.call('HGET', watch_key, 'withdrawn') ~= said then
     redis.call('HSET', KEY.withdrawn, job.alarm_id, publish_dead_letter(job, settlement.dead_letter))
     redis.call('HSET', watch_key, 'withdrawn', said)
+    record_event(job.alarm_id, settlement.event)
   end
+  release_reservation(job.alarm_id)
   keep_watching(job, settlement.seen)
 end
 
 function actions.give_up(job, settlement)
   redis.call('HSET', KEY.withdrawn, job.alarm_id, publish_dead_letter(job, settlement.dead_letter))
+  record_event(job.alarm_id, settlement.event)
   stop_planning(job.alarm_id)
 end
 
 function actions.stop_planning(job)
+  record_event(job.alarm_id, cjson.encode({ kind = 'left' }))
   stop_planning(job.alarm_id)
 end
 
@@ -153,6 +190,7 @@ local function read_job(job_id)
     payload = payload,
     holder = holder,
     is_replan = is_replan,
+    is_update = string.sub(job_id, 1, #UPDATE_JOB_PREFIX) == UPDATE_JOB_PREFIX,
   }
 end
 
@@ -172,7 +210,7 @@ local function end_job(job)
 end
 
 local function run_again(job)
-  if job.is_replan then
+  if job.is_replan and not job.is_update then
     -- Back to `due` and not to `ready`, so that fresh alarms still go first.
     end_job(job)
     make_due(job.alarm_id, URGENT)
@@ -185,15 +223,12 @@ local function have_lamps_changed(job, settlement)
   return settlement.seen ~= nil and settlement.seen.lamps_digest ~= lamps_digest(job.vehicle_id)
 end
 
-local function is_open(alarm_id)
-  return redis.call('EXISTS', KEY.watch_prefix .. alarm_id, KEY.alarm_prefix .. alarm_id) == 2
-end
-
 local settled_ids = {}
 
 local function check_own_keys(job)
   check_type(KEY.alarm_prefix .. job.alarm_id, 'hash')
   check_type(KEY.earlier_prefix .. job.alarm_id, 'list')
+  check_type(KEY.events_prefix .. job.alarm_id, 'list')
   check_type(KEY.letters_prefix .. job.alarm_id, 'list')
   check_type(KEY.watch_prefix .. job.alarm_id, 'hash')
   check_type(KEY.open_prefix .. job.vehicle_id, 'zset')
@@ -201,24 +236,36 @@ local function check_own_keys(job)
   check_type(KEY.size_prefix .. job.vehicle_id, 'hash')
 end
 
+local function must_run_again(job, settlement, is_behind_the_lamps)
+  -- Advice that knows of no red lamp is never published after one has come on.
+  if is_behind_the_lamps and settlement.ignores_lamps then
+    return true
+  end
+  -- So that it is refused, with the cause.
+  if settlement.action == 'choose' and not is_open(job.alarm_id) then
+    return true
+  end
+  local watch = settlement.watch
+  return watch ~= nil and not may_reserve(job.alarm_id, watch.reservation, settlement.seen.change_number)
+end
+
 local function settle(job, settlement)
   check_own_keys(job)
   local is_behind_the_lamps = have_lamps_changed(job, settlement)
   local has_published = redis.call('HEXISTS', KEY.job_prefix .. job.id, 'published') == 1
-  -- Advice that knows of no red lamp is never published after one has come on.
-  if is_behind_the_lamps and settlement.ignores_lamps and not has_published then
+  if not has_published and must_run_again(job, settlement, is_behind_the_lamps) then
     run_again(job)
     return
   end
   -- Nothing more is published for an alarm that was closed while it was planned again.
-  if not job.is_replan or is_open(job.alarm_id) then
+  if not job.is_replan or job.is_update or is_open(job.alarm_id) then
     actions[settlement.action](job, settlement)
     table.insert(settled_ids, job.id)
   end
-  if job.is_replan then
-    increment_counter('replans')
-  else
+  if not job.is_replan then
     redis.call('XACK', KEY.alarms, GROUP, job.id)
+  elseif not job.is_update then
+    increment_counter('replans')
   end
   end_job(job)
   if is_behind_the_lamps then

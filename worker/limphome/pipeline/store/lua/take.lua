@@ -39,7 +39,7 @@ local function start_replan(alarm_id)
   local watch_key = KEY.watch_prefix .. alarm_id
   local vehicle_id, payload = unpack(redis.call('HMGET', watch_key, 'vehicle_id', 'payload'))
   if not payload or redis.call('EXISTS', KEY.alarm_prefix .. alarm_id) == 0 then
-    close_alarm(alarm_id)
+    close_alarm(alarm_id, { kind = 'expired' })
     return
   end
   local job_id = string.format('again-%d-%d', now_ms, redis.call('HINCRBY', KEY.meta, 'jobs', 1))
@@ -49,7 +49,7 @@ local function start_replan(alarm_id)
   redis.call('HSET', KEY.job_prefix .. job_id, FIELD.is_replan, 1)
 end
 
--- Null if the alarm closed while its job waited to run again.
+-- Null if the alarm is not open.
 local function read_watch(alarm_id)
   local entry_id, memory, watch_list, withdrawn = unpack(
     redis.call('HMGET', KEY.watch_prefix .. alarm_id, 'entry_id', 'memory', FIELD.watch_list, 'withdrawn'))
@@ -57,6 +57,20 @@ local function read_watch(alarm_id)
     return cjson.null
   end
   return { entry_id = entry_id, memory = memory, watch_list = watch_list, is_withdrawn = withdrawn ~= false }
+end
+
+-- Null unless the job is a `choice` or a `close`.
+local function read_update(job_id, stored_job)
+  if not stored_job.update then
+    return cjson.null
+  end
+  return {
+    entry_id = string.sub(job_id, #UPDATE_JOB_PREFIX + 1),
+    data = stored_job.update,
+    sender = stored_job.sender ~= '' and stored_job.sender or cjson.null,
+    offers = redis.call('HGET', KEY.watch_prefix .. stored_job.alarm_id, 'offers') or cjson.null,
+    is_still_planned = redis.call('ZSCORE', KEY.watched, stored_job.alarm_id) ~= false,
+  }
 end
 
 local function read_last_answer(alarm_id, is_replan)
@@ -75,7 +89,7 @@ end
 local function lease(job_id, stored_job)
   local vehicle_id = stored_job.vehicle_id
   local is_replan = stored_job[FIELD.is_replan] ~= nil
-  local watch = is_replan and read_watch(stored_job.alarm_id) or cjson.null
+  local watch = read_watch(stored_job.alarm_id)
   local alarm_entry_id = not is_replan and job_id or watch ~= cjson.null and watch.entry_id
   local alarm_arrived_ms = alarm_entry_id and arrived_ms(alarm_entry_id) or now_ms
 
@@ -94,7 +108,10 @@ local function lease(job_id, stored_job)
   local job = {
     id = job_id,
     alarm_id = stored_job.alarm_id,
-    payload = stored_job.payload,
+    vehicle_id = vehicle_id,
+    payload = stored_job.update and redis.call('HGET', KEY.watch_prefix .. stored_job.alarm_id, 'payload')
+      or stored_job.payload,
+    update = read_update(job_id, stored_job),
     attempts = tonumber(stored_job.attempts) or 0,
     vehicle_readings = readings,
     last_answer = read_last_answer(stored_job.alarm_id, is_replan),

@@ -2,6 +2,7 @@
 -- been open for too long. It works on a full store.
 
 local MAX_CLOSED_AT_ONCE = 1000
+local MAX_CLOSED_KEPT = 250000
 local HOUR_MS = 3600 * 1000
 -- Applied updates live on in the cache, and positions arrive far too fast to keep for days.
 local UPDATES_KEPT_MS = math.min(RETENTION_MS, HOUR_MS)
@@ -72,8 +73,10 @@ trim_inbound(KEY.alarms, RETENTION_MS)
 trim_inbound(KEY.state, UPDATES_KEPT_MS)
 trim_outbound(KEY.recommendations)
 trim_outbound(KEY.dead_letters)
+redis.call('XTRIM', KEY.history, 'MINID', id_at_age(HISTORY_MS))
+redis.call('XTRIM', KEY.history, 'MAXLEN', MAX_CLOSED_KEPT)
 
 local too_old_ids = redis.call('ZRANGE', KEY.closing, '-inf', now_ms, 'BYSCORE', 'LIMIT', 0, MAX_CLOSED_AT_ONCE)
 for _, alarm_id in ipairs(too_old_ids) do
-  close_alarm(alarm_id)
+  close_alarm(alarm_id, { kind = 'expired' })
 end

@@ -1,54 +1,10 @@
 -- The open alarms, and when each is due to be planned again.
 
 local MAX_OPEN_PER_VEHICLE = 20
--- trim.lua closes an alarm that is too old. The keys' own expiry only serves when no ingress runs.
-local WATCH_KEPT_MS = OPEN_MS + 60 * 1000
 
 -- It changes whenever one of the vehicle's readings does.
 local function vehicle_digest(stored_readings)
   return redis.sha1hex(table.concat(stored_readings))
-end
-
-local function latest_change_number()
-  return redis.call('HGET', KEY.meta, FIELD.change_number) or '0'
-end
-
--- Gives changes to at most SUBJECTS_KEPT links, places or workshops the next number.
-local function record_changes(subjects, urgency)
-  local key = KEY.changed_prefix .. urgency
-  local change_number = string.format('%d', redis.call('HINCRBY', KEY.meta, FIELD.change_number, 1))
-  local scored = {}
-  for position, subject in ipairs(subjects) do
-    scored[2 * position - 1] = change_number
-    scored[2 * position] = subject
-  end
-  redis.call('ZADD', key, unpack(scored))
-  redis.call('ZREMRANGEBYRANK', key, 0, -SUBJECTS_KEPT - 1)
-  redis.call('PEXPIRE', key, WATCH_KEPT_MS)
-end
-
--- The subject EVERYTHING affects every open alarm.
-local function record_change(subject, urgency)
-  record_changes({ subject }, urgency)
-end
-
--- For a feed's round, which can change tens of thousands. The subject `links <number>` points to them.
-local function record_changed_links(packed_links, urgency)
-  local LINK_SETS_KEPT = 16
-  local next_number = string.format('%d', latest_change_number() + 1)
-  record_change('links ' .. next_number, urgency)
-  redis.call('ZADD', KEY.changed_links, next_number, next_number .. ' ' .. packed_links)
-  redis.call('PEXPIRE', KEY.changed_links, WATCH_KEPT_MS)
-  if redis.call('ZCARD', KEY.changed_links) > LINK_SETS_KEPT then
-    -- An alarm that has missed the set which goes now counts as affected.
-    local old_number = redis.call('ZPOPMIN', KEY.changed_links)[2]
-    for _, key in ipairs({ KEY.changed_prefix .. URGENT, KEY.changed_prefix .. THROTTLED }) do
-      if redis.call('ZSCORE', key, 'links ' .. old_number) then
-        redis.call('ZADD', key, 'GT', old_number, EVERYTHING)
-        redis.call('ZREM', key, 'links ' .. old_number)
-      end
-    end
-  end
 end
 
 -- An alarm is in `due` at most once, however many changes come: its evaluation reads the latest of everything.
@@ -71,8 +27,13 @@ local function stop_planning(alarm_id)
   redis.call('ZREM', KEY.due, alarm_id)
 end
 
-local function close_alarm(alarm_id)
+-- `ending` is the last event of its history.
+local function close_alarm(alarm_id, ending)
   local vehicle_id = redis.call('HGET', KEY.watch_prefix .. alarm_id, 'vehicle_id')
+  release_reservation(alarm_id)
+  if has_events(alarm_id) or redis.call('HEXISTS', KEY.open, alarm_id) == 1 then
+    record_closed_alarm(alarm_id, vehicle_id, ending)
+  end
   if vehicle_id then
     redis.call('ZREM', KEY.open_prefix .. vehicle_id, alarm_id)
   end
@@ -97,7 +58,7 @@ local function open_alarm(job, alarm_time_s)
     redis.call('HDEL', KEY.withdrawn, job.alarm_id)
   end
   if was_cleared(job.vehicle_id, { time_s = tonumber(alarm_time_s), arrived_s = job.arrived_ms / 1000 }) then
-    close_alarm(job.alarm_id)
+    close_alarm(job.alarm_id, { kind = 'cleared' })
     return false
   end
 
@@ -110,7 +71,7 @@ local function open_alarm(job, alarm_time_s)
   redis.call('PEXPIRE', vehicle_alarms_key, WATCH_KEPT_MS)
   for _, surplus_id in ipairs(redis.call('ZRANGE', vehicle_alarms_key, 0, -MAX_OPEN_PER_VEHICLE - 1)) do
     redis.call('ZREM', vehicle_alarms_key, surplus_id)
-    close_alarm(surplus_id)
+    close_alarm(surplus_id, { kind = 'displaced' })
   end
   return redis.call('EXISTS', watch_key) == 1
 end

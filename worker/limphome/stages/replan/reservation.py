@@ -1,0 +1,44 @@
+"""What a chosen plan holds, so that no other truck gets it."""
+
+from limphome.model.recovery import repair_times
+from limphome.model.score import ScoredPlan
+from limphome.model.workshops import Workshops
+from limphome.stages.bookings import GRACE_S, Booking
+from limphome.stages.enrich import Case
+from limphome.stages.enrich.bays import with_bookings
+from limphome.stages.replan.advice import Advice
+
+
+def reservation_for(case: Case, entry: ScoredPlan) -> Booking | None:
+    """The one that the alarm has, unless the repair has moved too far from it. None if it needs none."""
+    if not case.site.workshops[entry.plan.workshop].bays:
+        return None
+    bookings = case.live.updates.bookings
+    held = bookings.reservations.get(case.alarm.alarm_id)
+    if held and _is_near(held, _bay_for(case, entry, case.situation.workshops)):
+        return held
+    # The plan may run a little into the next booking, but a reservation never does.
+    full = bookings.full_for(case.site, case.alarm.vehicle_id, reservation=None)
+    return _bay_for(case, entry, with_bookings(case.situation.workshops, full, case.start.timestamp()))
+
+
+def has_lost_its_bay(before: Advice, now: Advice) -> bool:
+    """Whether bookings now put the repair off by clearly more than that advice said."""
+    longer_wait_s = 3600 * (now.bay_wait_h - before.bay_wait_h)
+    return min(longer_wait_s, now.repair_start_s - before.repair_start_s) > GRACE_S
+
+
+def _bay_for(case: Case, entry: ScoredPlan, workshops: Workshops) -> Booking:
+    workshop = entry.plan.workshop
+    repair = repair_times(workshops, workshop, entry.workshop_arrival_h, case.situation.broken_down)
+    return Booking(
+        workshop_id=case.site.workshops[workshop].workshop_id,
+        start_s=case.time_after(repair.start_h).timestamp(),
+        end_s=case.time_after(repair.end_h).timestamp(),
+        vehicle_id=case.alarm.vehicle_id,
+    )
+
+
+def _is_near(held: Booking, needed: Booking) -> bool:
+    moved_s = max(abs(needed.start_s - held.start_s), abs(needed.end_s - held.end_s))
+    return held.workshop_id == needed.workshop_id and moved_s <= GRACE_S
