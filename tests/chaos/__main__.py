@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from tests.chaos.choices import ChoiceTraffic
 from tests.chaos.history import play_history
 from tests.chaos.no_room import FullStore, run_on_a_small_disk, run_out_of_room
 from tests.chaos.open_alarms import OpenAlarmTraffic
@@ -34,6 +35,13 @@ def storm(folder):
 def revisions(folder):
     report(*run_storm(folder, options.seed, options.alarms // 50, min(options.kills, 12), OpenAlarmTraffic))
     print("No revision skipped or doubled, and each last one agrees with the final state.")
+
+
+def choices(folder):
+    report(*run_storm(folder, options.seed, options.alarms // 25, min(options.kills, 24), ChoiceTraffic))
+    print(
+        "Nothing was ever overbooked, each choice was taken or refused once, and no booking lacks its alarm."
+    )
 
 
 def histories(folder):
@@ -66,7 +74,9 @@ def recovery(folder):
     report({f"over {RECOVERY_LIMIT_S} s": too_slow} if too_slow else {}, figures)
 
 
-PARTS = {part.__name__: part for part in (storm, revisions, histories, full_store, full_disk, recovery)}
+PARTS = {
+    part.__name__: part for part in (storm, revisions, choices, histories, full_store, full_disk, recovery)
+}
 
 parser = argparse.ArgumentParser(
     prog="python -m tests.chaos", description="Check the guarantee and the five rules under abuse."

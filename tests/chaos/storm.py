@@ -9,6 +9,7 @@ from random import Random
 import psutil
 
 from tests.chaos.traffic import Traffic
+from tests.support import e4
 from tests.support.services import loaded_service
 from tests.support.stores import wait_until
 
@@ -121,7 +122,8 @@ class Storm:
 
 def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
     """Returns the faults that the audit found, and figures about the run."""
-    with loaded_service(folder, **traffic.SETTINGS, **settings) as service:
+    site = traffic.site_in(folder) if hasattr(traffic, "site_in") else e4.SITE
+    with loaded_service(folder, site, **traffic.SETTINGS, **settings) as service:
         storm = Storm(service, seed, traffic)
         storm.blow(alarms, kills)
         faults = {kind: names for kind, names in storm.traffic.audit().items() if names}
@@ -135,4 +137,6 @@ def run_storm(folder, seed, alarms, kills, traffic=Traffic, **settings):
             "dead letters": service.redis.xlen(service.key("dead-letters")),
             "run again": int(service.redis.hget(service.key("counters"), "reruns") or 0),
         }
+        if hasattr(storm.traffic, "figures"):
+            figures |= storm.traffic.figures()
     return faults, figures
