@@ -30,7 +30,9 @@ class Story:
     def _inputs(self, updates):
         self.readings += [each for update in updates for each in readings_of(self.site, parse_update(update))]
         shared = [
-            each for each in latest(self.readings) if each.type in (*TRAFFIC_TYPES, "workshop", "booking")
+            each
+            for each in latest(self.readings)
+            if each.type in (*TRAFFIC_TYPES, "workshop", "booking", "spare")
         ]
         return State(tuple(shared), self.feeds), [
             each for each in latest(self.readings) if each not in shared

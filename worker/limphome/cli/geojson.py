@@ -19,6 +19,8 @@ _NOT_PROPERTIES = {
     "first_route",
     "second_route",
     "tow_route",
+    "van_route",
+    "spare_route",
     "breakdown_profile",
     "timeline",
     "fleet_cost_items",
@@ -44,8 +46,10 @@ def _route_features(answer: Recommendation) -> Iterator[Json]:
         for leg, route in enumerate((decision.first_route, decision.second_route), start=1):
             if route:
                 yield _route_feature(answer, decision, route, kind="route", leg=leg)
-        if decision.tow_route:
-            yield _route_feature(answer, decision, decision.tow_route, kind="tow", leg=None)
+        others = {"tow": decision.tow_route, "van": decision.van_route, "spare_route": decision.spare_route}
+        for kind, route in others.items():
+            if route:
+                yield _route_feature(answer, decision, route, kind=kind, leg=None)
 
 
 def _route_feature(
@@ -91,6 +95,8 @@ def _place_features(answer: Recommendation) -> Iterator[Json]:
         )
     for stop in places.stops:
         yield _feature(answer, _point(stop), kind="stop", stop_id=stop.id, name=stop.name)
+    for spare in places.spares:
+        yield _feature(answer, _point(spare), kind="spare", spare_id=spare.id, name=spare.name)
 
 
 def _feature(answer: Recommendation, geometry: Json | None, /, **properties: object) -> Json:

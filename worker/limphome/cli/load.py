@@ -18,7 +18,7 @@ from limphome.stages.state import Reading
 from limphome.stages.traffic.readings import BY_LINK, BY_PLACE, EVENT, subject_of
 
 _READINGS_LISTED = 50
-_KINDS = {"workshop": "workshop", BY_LINK: "link", BY_PLACE: "place on", EVENT: "event"}
+_KINDS = {"workshop": "workshop", "spare": "spare", BY_LINK: "link", BY_PLACE: "place on", EVENT: "event"}
 
 
 @click.command()

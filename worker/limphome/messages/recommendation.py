@@ -57,7 +57,7 @@ class TimelineEntry(Outbound):
     """
 
     kind: str
-    """`drive`, `wait`, `serve`, `stand` (until help comes), `tow`, `repair`, `hand_over`, `break` or `rest`."""
+    """`drive`, `wait`, `serve`, `stand` (for help), `tow`, `repair`, `hand_over`, `break` or `rest`."""
     actor: str = "truck"
     """`truck`, `spare` or `van`."""
     start: datetime

@@ -128,7 +128,7 @@ def _slice_counts(routes: Routes, length_km: Floats, towing_speed_kmh: Floats) -
 
 
 @lean_kernel
-def _fill(  # noqa: C901, PLR0915 - one walk, whose many running values would be slow to pass round
+def _fill(
     cells: Cells,
     routes: Routes,
     slices: Ints,
@@ -141,7 +141,7 @@ def _fill(  # noqa: C901, PLR0915 - one walk, whose many running values would be
     """Walk each route and the life's knots side by side.
 
     A cell ends where its slice of the link does, or sooner at a pause, or at a knot once it is likely enough.
-    `exposure` is how much of the life is used, in km or hours, and `failed` the chance of a breakdown by then.
+    `exposure` is how much of the life is used, in km or hours, and `failed` the chance of failing by then.
     """
     count = 0
     for route in range(len(routes.length_km)):

@@ -7,7 +7,7 @@ import numpy as np
 from limphome.model.amounts import AMOUNTS, as_matrix
 from limphome.model.arrays import Floats, Ints, Records, kernel
 from limphome.model.cells import Cells
-from limphome.model.outcomes import Breakdowns, Outcomes
+from limphome.model.outcomes import Outcomes
 from limphome.model.recovery import ON_TIME_H
 
 STRETCHES = 12

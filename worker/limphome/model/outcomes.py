@@ -16,7 +16,6 @@ from limphome.model.situation import DrivingMode, Situation
 from limphome.model.slow_vehicle import LimpedLeg, limping_loss
 from limphome.model.timeline import Timeline
 
-
 _NO_LIMITS_AND_NO_SPARES = Crews()
 
 

@@ -52,7 +52,7 @@ class Repair:
 
 @dataclass(frozen=True, eq=False)
 class Mend:
-    """The truck halts, waits for a van, and stands until that has mended it. It takes the place of `Repair`."""
+    """The truck halts, and stands until a van has come and mended it. It takes the place of `Repair`."""
 
     place: int | None  # as for `Stand`
     workshop: int  # the van's
@@ -66,7 +66,7 @@ class Mend:
 
 @dataclass(frozen=True, eq=False)
 class HandOver:
-    """It follows `Repair`, but runs beside it from the truck's arrival. The spare takes the steps after it."""
+    """It follows `Repair`, but runs beside it from the truck's arrival. The spare takes the later steps."""
 
     spare: int  # of `Situation.spares`
     links: Ints  # the spare's way to the workshop
@@ -108,7 +108,11 @@ class Plan:
                 self.hand_over = step
 
     def is_same_as(self, other: "Plan") -> bool:
-        return self.mode == other.mode and list(map(_as_key, self.steps)) == list(map(_as_key, other.steps))
+        return self.key == other.key
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.mode, *map(_as_key, self.steps)
 
     @property
     def before_repair(self) -> tuple[Step, ...]:
@@ -138,5 +142,10 @@ def driven_links(steps: tuple[Step, ...]) -> Ints:
 
 
 def _as_key(step: Step) -> tuple[object, ...]:
-    values = (value.tolist() if isinstance(value, np.ndarray) else value for value in vars(step).values())
+    if isinstance(step, Mend):  # the rest follows from these
+        return Mend, step.place, step.workshop
+    values = (
+        each.astype(np.int32).tobytes() if isinstance(each, np.ndarray) else each
+        for each in vars(step).values()
+    )
     return type(step), *values

@@ -72,6 +72,13 @@ class ScoredPlan(NamedTuple):
         return self.score.step_ends_h[self.plan.repair_at]
 
     @property
+    def own_pauses(self) -> Sequence[Pause]:
+        """Those of the truck's driver. They come before any of a spare's."""
+        if self.plan.hand_over is None:
+            return self.score.pauses
+        return [pause for pause in self.score.pauses if pause.step < self.plan.repair_at]
+
+    @property
     def finished_h(self) -> float:
         """When the truck reaches its last stop. With no mission, when it is repaired."""
         last_stop_at = self.plan.last_stop_at

@@ -11,7 +11,6 @@ from limphome.model.arrays import Ints
 from limphome.model.driver import Driver, Pause, Stint
 from limphome.model.driving import Travel, travel_along
 from limphome.model.plan import ORDINARY, Drive, HandOver, Mend, Plan, Repair, Serve, Stand, Step, Tow
-from limphome.model.queue import THROUGH_CLOSURE
 from limphome.model.recovery import (
     ON_TIME_H,
     after_drive,
@@ -226,8 +225,6 @@ class _Truck:
         assert vans
         self._amounts.vans += 1
         self._wait_for_help(step.place, step.wait_h + vans.repair_h)
-        if step.through_closure:
-            self.timeline.flags |= THROUGH_CLOSURE
         if step.if_it_fails:
             unmended = self._twin()
             for each in step.if_it_fails:

@@ -17,6 +17,12 @@ class Vans(NamedTuple):
     repair_h: float  # the fault's `roadside_repair_h`
     success_share: float  # and its `roadside_share`
 
+    def only_from(self, workshop: int) -> "Vans":
+        van = self.workshops.index(workshop)
+        return self._replace(
+            workshops=(workshop,), nodes=(self.nodes[van],), dispatch_h=(self.dispatch_h[van],)
+        )
+
 
 class VanCallout(NamedTuple):
     workshop: int

@@ -6,7 +6,7 @@ from pathlib import Path
 from limphome.site.files.faults import read_faults
 from limphome.site.files.folder import ROAD_FILES, SITE_FILES, TRAFFIC_FILES, SiteFolder
 from limphome.site.files.gmns import read_roads
-from limphome.site.files.places import read_stops, read_workshops
+from limphome.site.files.places import read_spares, read_stops, read_workshops
 from limphome.site.files.settings import read_settings
 from limphome.site.files.traffic import read_traffic
 from limphome.site.problems import SiteError
@@ -83,6 +83,7 @@ def _read_other_files(files: SiteFolder, roads: Roads | None, keys: CacheKeys) -
     settings = read_settings(files)
     workshops = read_workshops(files, roads)
     stops = read_stops(files, roads)
+    spares = read_spares(files, roads)
     traffic = read_traffic(files, roads)
     faults = read_faults(files, workshops)
     files.report_misnamed_files()
@@ -95,6 +96,7 @@ def _read_other_files(files: SiteFolder, roads: Roads | None, keys: CacheKeys) -
         settings=settings,
         workshops=workshops,
         stops=stops,
+        spares=spares,
         faults=faults,
         warnings=tuple(files.problems.warnings),
         cache_keys=keys,

@@ -16,6 +16,7 @@ from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
 from limphome.site.tables.cells import canonical_id
 
+DEFAULT_HANDOVER_H = 0.5
 _NOT_COUNTED = int(LinkFlag.GUESSED_TRAFFIC | LinkFlag.NO_TRAFFIC_DATA)
 
 
@@ -50,6 +51,17 @@ class StoppingPlace:
     moved_m: float | None  # as for a workshop
 
 
+@dataclass(frozen=True)
+class SpareTruck:
+    spare_id: str
+    name: str
+    node: int
+    moved_m: float | None  # as for a workshop
+    ready_h: float = 0.0  # from being called until it sets out
+    handover_h: float = DEFAULT_HANDOVER_H
+    available: bool = True
+
+
 class CacheKeys(NamedTuple):
     """Each changes whenever that part of the compiled site, or one before it, may change."""
 
@@ -70,6 +82,7 @@ class Site:
     warnings: tuple[str, ...]  # about its files
     cache_keys: CacheKeys
     limits: tuple[Limit, ...] = ()  # by their numbers in `network.limited_links`
+    spares: tuple[SpareTruck, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Site {self.settings.name!r}, version {self.version}>"
@@ -83,6 +96,9 @@ class Site:
 
     def find_workshop(self, workshop_id: str) -> int | None:
         return self._workshop_indices.get(canonical_id(workshop_id))
+
+    def find_spare(self, spare_id: str) -> int | None:
+        return self._spare_indices.get(canonical_id(spare_id))
 
     def links_between(self, from_node: int, to_node: int) -> tuple[int, ...]:
         outgoing = self.roads.outgoing.of_node(from_node)
@@ -116,6 +132,10 @@ class Site:
             return None
         lat, lon = self.roads.geometry.nodes[node].tolist()
         return lat / UNITS_PER_DEGREE, lon / UNITS_PER_DEGREE
+
+    @cached_property
+    def _spare_indices(self) -> dict[str, int]:
+        return {spare.spare_id: index for index, spare in enumerate(self.spares)}
 
     @cached_property
     def _workshop_indices(self) -> dict[str, int]:

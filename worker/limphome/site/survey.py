@@ -49,6 +49,9 @@ def contents(site: Site) -> Iterator[SummaryLine]:
     yield from _workshops(site)
     if site.stopping_places:
         yield SummaryLine("Stops", f"{len(site.stopping_places):,}")
+    yield from _spares(site)
+    if vans := _vans(site):
+        yield SummaryLine("Vans", vans)
     yield SummaryLine("Faults", _faults(site))
     yield SummaryLine("Settings", _settings(site))
     if costs := _costs(site):
@@ -80,6 +83,7 @@ def assumptions(site: Site) -> Iterator[str]:
         yield "placeholder prices: set public_hour_cost and delay_hour_cost in site.toml"
     if site.settings.placeholder_costs:
         yield "placeholder costs: set yours under [costs] in site.toml, and remove its `placeholder` line"
+    yield from _idle_vans(site)
     yield from _unpriced(site)
 
 
@@ -90,12 +94,14 @@ def _costs(site: Site) -> str:
 
 def _unpriced(site: Site) -> Iterator[str]:
     costs = site.settings.costs
+    is_used = {"van_callout": bool(_vans(site)), "spare_truck": bool(site.spares)}
+    keys = [key for key in COST_ITEMS if is_used.get(key, True)]
     if costs is None:
         yield (
             "no [costs] in site.toml, so a breakdown, a tow, the truck's time and a detour through side "
-            f"streets cost nothing by themselves. Unpriced: {', '.join(COST_ITEMS)}"
+            f"streets cost nothing by themselves. Unpriced: {', '.join(keys)}"
         )
-    elif left_out := [key for key in COST_ITEMS if key not in costs.prices]:
+    elif left_out := [key for key in keys if key not in costs.prices]:
         yield f"left out of [costs] in site.toml, and so unpriced: {', '.join(left_out)}"
 
 
@@ -206,12 +212,59 @@ def _workshop(site: Site, workshop: Workshop) -> str:
         details.append("unavailable")
     if not workshop.can_tow:
         details.append("no tow")
+    if workshop.has_van:
+        details.append("van")
+    if workshop.bays:
+        details.append(_count(workshop.bays, "bay"))
     if workshop.opening_hours:
         details.append(f"open {workshop.opening_hours}")
     if workshop.skills:
         details.append(f"skills {'; '.join(sorted(workshop.skills))}")
     label = f"{workshop.workshop_id} {workshop.name}".strip()
     return f"{label}: {', '.join(details)}"
+
+
+def _spares(site: Site) -> Iterator[SummaryLine]:
+    if not site.spares:
+        return
+    available = sum(spare.available for spare in site.spares)
+    yield SummaryLine("Spares", f"{len(site.spares):,}, of which {available:,} available")
+    for spare in site.spares[:_MAX_WORKSHOPS_LISTED]:
+        details = [f"at node {site.node_id(spare.node)}"]
+        if spare.moved_m is not None:
+            details.append(f"moved {spare.moved_m:,.0f} m")
+        details += [f"ready in {spare.ready_h:g} h", f"hand-over {spare.handover_h:g} h"]
+        if not spare.available:
+            details.append("unavailable")
+        yield SummaryLine("", f"{f'{spare.spare_id} {spare.name}'.strip()}: {', '.join(details)}")
+    if len(site.spares) > _MAX_WORKSHOPS_LISTED:
+        yield SummaryLine("", f"and {len(site.spares) - _MAX_WORKSHOPS_LISTED:,} more")
+
+
+def _vans(site: Site) -> str:
+    senders = [workshop.workshop_id for workshop in site.workshops if workshop.has_van]
+    if not senders:
+        return ""
+    repairs = [
+        f"{row.code} ({row.roadside_repair_h:g} h, {row.roadside_share:.0%} succeed)"
+        for row in site.faults.rows
+        if row.roadside_repair_h is not None
+    ]
+    return (
+        f"from {some_of(senders)}, for {some_of(repairs) or 'no fault: faults.csv has no roadside_repair_h'}"
+    )
+
+
+def _idle_vans(site: Site) -> Iterator[str]:
+    vans = [workshop for workshop in site.workshops if workshop.has_van]
+    codes = [
+        row.code
+        for row in site.faults.rows
+        if row.roadside_repair_h is not None
+        and not any(not row.skill or not shop.skills or row.skill in shop.skills for shop in vans)
+    ]
+    if codes:
+        yield f"no van is offered for {some_of(codes)}, because no workshop with the skill has has_van"
 
 
 def _faults(site: Site) -> str:

@@ -8,10 +8,17 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.fields import MAX_ID_CHARS, parse_time
 from limphome.messages.glimpse import Glimpse
 from limphome.messages.places import Location
-from limphome.messages.updates import AlarmUpdate, BreakdownUpdate, MissionUpdate, PositionUpdate, Update
+from limphome.messages.updates import (
+    AlarmUpdate,
+    BreakdownUpdate,
+    MissionUpdate,
+    PositionUpdate,
+    SpareUpdate,
+    Update,
+)
 from limphome.site.site import Site
 from limphome.stages.dates import epoch_s, refuse_later_position
-from limphome.stages.enrich.locate import locate_truck
+from limphome.stages.enrich.locate import locate_spare, locate_truck
 from limphome.stages.enrich.stops import place_mission
 from limphome.stages.red_lamp import LIFE, UNDATED, Lamp
 from limphome.stages.state import LAMP, OFF_MAP, Reading, believed, readings_of
@@ -36,6 +43,14 @@ def read_update(site: Site, update: Update) -> ReadUpdate:
             locate_truck(site, update.location)
         except MessageError as error:
             return ReadUpdate(_without_its_position(readings[0]), error)
+    if isinstance(update, SpareUpdate) and update.location:
+        try:
+            locate_spare(site, update.location)
+        except MessageError as error:
+            if update.location.lat is None:
+                raise
+            # It is no longer where it was, and is not offered until it is on the map again.
+            return ReadUpdate(readings, error)
     return ReadUpdate(readings)
 
 

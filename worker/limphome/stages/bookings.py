@@ -29,6 +29,7 @@ class Booking(NamedTuple):
     end_s: float
     vehicle_id: str | None
     spare_id: str | None = None
+    spare_called_s: float | None = None
 
 
 def booking_reading(update: BookingUpdate, workshop_id: str | None, dated: Reading, zone: tzinfo) -> Reading:

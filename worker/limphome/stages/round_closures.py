@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from limphome.model.arrays import Ints
-from limphome.model.plan import Drive, HandOver, Mend, Plan, Serve, Step, Tow
+from limphome.model.plan import Drive, HandOver, Plan, Serve, Tow
 from limphome.model.search.way_round import way_across_the_map, way_from, way_to
 from limphome.model.situation import Situation
 from limphome.stages.enrich import Case
@@ -19,14 +19,8 @@ def round_closures(case: Case, plans: list[Plan]) -> list[Plan]:
     led_round = (plan_round_closures(case, plan) for plan in plans)
     distinct: dict[tuple[object, ...], Plan] = {}
     for plan in filter(None, led_round):
-        distinct.setdefault((plan.mode, plan.spare, *map(_likeness, plan.steps)), plan)
+        distinct.setdefault(plan.key, plan)
     return list(distinct.values())
-
-
-def _likeness(step: Step) -> object:
-    if isinstance(step, Mend):
-        return "van", step.place
-    return step.links.tobytes() if isinstance(step, Drive | Tow | HandOver) else step
 
 
 def plan_round_closures(case: Case, plan: Plan) -> Plan | None:

@@ -1,11 +1,11 @@
-"""Live state: the readings of each field of a link, workshop or vehicle, of which the latest counts."""
+"""Live state: the readings of each field of a link, workshop, spare or vehicle. The latest counts."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import itemgetter
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.updates import BookingUpdate, TrafficUpdate, Update, WorkshopUpdate
+from limphome.messages.updates import BookingUpdate, SpareUpdate, TrafficUpdate, Update, WorkshopUpdate
 from limphome.site.site import Site
 from limphome.stages.bookings import booking_reading
 from limphome.stages.clock import in_zone
@@ -27,7 +27,7 @@ READING_ORDER = itemgetter(*map(Reading._fields.index, ("type", "key", "field", 
 class State:
     """What all alarms share. Work is cached by this object, so reuse it."""
 
-    readings: tuple[Reading, ...] = ()  # of roads and workshops, by slot and time
+    readings: tuple[Reading, ...] = ()  # of roads, workshops and spares, by slot and time
     feeds: tuple[FeedState, ...] = ()  # by name
 
 
@@ -51,7 +51,7 @@ def believed(readings: Iterable[Reading], now_s: float) -> list[Reading]:
 
 
 def readings_of(site: Site, update: Update) -> list[Reading]:
-    """Split an update into its fields. Raises `MessageError` if the site lacks its link or workshop."""
+    """Split an update into its fields. Raises `MessageError` if the site lacks what it is about."""
     zone = site.settings.zone
     time_s = in_zone(update.time, zone).timestamp()
     until_s = in_zone(update.valid_until, zone).timestamp() if update.valid_until else None
@@ -71,7 +71,15 @@ def readings_of(site: Site, update: Update) -> list[Reading]:
         workshop_id = _site_spelling(site, named_id) if named_id else None
         return [booking_reading(update, workshop_id, dated, zone)]
     key = _site_spelling(site, update.key) if isinstance(update, WorkshopUpdate) else update.key
+    if isinstance(update, SpareUpdate):
+        key = _spare_spelling(site, key)
     return [dated._replace(key=key, field=field, value=value) for field, value in update.changes().items()]
+
+
+def _spare_spelling(site: Site, spare_id: str) -> str:
+    if (index := site.find_spare(spare_id)) is not None:
+        return site.spares[index].spare_id
+    raise MessageError(Reason.UNKNOWN_REFERENCE, f"the site has no spare {spare_id!r}", field="spare_id")
 
 
 def _site_spelling(site: Site, workshop_id: str) -> str:

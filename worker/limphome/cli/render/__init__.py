@@ -14,7 +14,7 @@ from limphome.cli.render.terminal import plain, plain_console
 from limphome.cli.render.timeline import timeline_table
 from limphome.cli.render.traffic import traffic_lines
 from limphome.messages.recommendation import OPERATOR, Notice, Recommendation
-from limphome.stages.wording import Words
+from limphome.stages.wording import Words, duration
 
 __all__ = ["plain", "print_recommendation", "print_warnings"]
 
@@ -98,8 +98,17 @@ def _print_plan(console: Console, answer: Recommendation, words: Words) -> None:
     if pick.timeline:  # an answer that version 1.0 stored has none
         is_at_risk = pick.breakdown_probability > 0 and not answer.broken_down
         console.print()
-        console.print("Timeline, if the truck holds out" if is_at_risk else "Timeline", style="bold")
+        hopes = ["the truck holds out"] if is_at_risk else []
+        if pick.van_success_probability not in (None, 1):
+            hopes.append("the van succeeds")
+        console.print(f"Timeline, if {' and '.join(hopes)}" if hopes else "Timeline", style="bold")
         console.print(timeline_table(pick.timeline, words))
+    if driver := answer.inputs.driver:
+        console.print(
+            f"Driver's hours left ({driver.rules.upper()} rules): "
+            f"{duration(driver.until_break_h)} until the break, "
+            f"{duration(driver.driving_left_h)} of driving, {duration(driver.duty_left_h)} of duty."
+        )
     if answer.inputs.traffic:
         for line in traffic_lines(answer.inputs.traffic, words):
             console.print(plain(line))

@@ -26,6 +26,7 @@ _SHORT_FORM_BY_STRATEGY = {
     "deliver_first": "{before}, then {workshop}",
     "workshop_only": "{workshop}",
     "stop_and_tow": "{halt}tow to {workshop}",
+    "stop_and_repair": "{halt}van from {workshop}",
 }
 
 
@@ -143,7 +144,7 @@ def _decision_cell(answer: Recommendation, words: Words, decision: Decision) -> 
     )
     if decision.speed_kmh:
         text += f" at {words.speed(decision.speed_kmh)}"
-    return text
+    return f"{text} with spare {decision.spare_id}" if decision.spare_id else text
 
 
 def _is_tour(answer: Recommendation) -> bool:
@@ -159,7 +160,7 @@ def _stop_numbers(stops: Sequence[CustomerPlace]) -> str:
 
 
 def _halt(answer: Recommendation, decision: Decision) -> str:
-    """What comes before a tow."""
+    """What comes before a tow or a van."""
     if answer.broken_down:
         return ""
     lay_by = next((stop for stop in answer.places.stops if stop.id == decision.stop_id), None)
@@ -167,9 +168,9 @@ def _halt(answer: Recommendation, decision: Decision) -> str:
 
 
 def _shown_route(decision: Decision) -> Route:
-    """A truck that is towed from where it stands drives nowhere first, so its row shows the tow."""
-    if decision.tow_route and decision.stop_id is None:
-        return decision.tow_route
+    """A truck that stops where it is drives nowhere first, so its row shows the tow or the van's way."""
+    if (helpers_route := decision.tow_route or decision.van_route) and decision.stop_id is None:
+        return helpers_route
     return decision.first_route
 
 

@@ -38,8 +38,8 @@ class _UncheckedAlarm(TypedDict):
 
 class _Change(TypedDict):
     subject: str
-    """`workshop <id>`, `booked workshop <id>`, `links <change number>`, one of `_READING_BY_SUBJECT` and its
-    key, or `EVERYTHING`."""
+    """`workshop <id>` or `spare <id>`, either of them after `booked`, `links <change number>`, one of
+    `_READING_BY_SUBJECT` and its key, or `EVERYTHING`."""
     number: str
 
 
@@ -52,6 +52,7 @@ class _ChangeNumbers(NamedTuple):
     of_links: NDArray[np.int64]
     workshops: dict[str, int]
     booked: dict[str, int]
+    any_spare: int
 
     @classmethod
     def of(cls, store: Store, site: Site, latest_first: list[_Change]) -> "_ChangeNumbers":
@@ -62,6 +63,7 @@ class _ChangeNumbers(NamedTuple):
         group_numbers = [0]
         workshops: dict[str, int] = {}
         booked: dict[str, int] = {}
+        any_spare = 0
         for change in latest_first:
             number = int(change["number"])
             if number <= everything:
@@ -69,6 +71,8 @@ class _ChangeNumbers(NamedTuple):
             kind, _, name = change["subject"].partition(" ")
             if kind == "workshop":
                 workshops[name] = number
+            elif kind == "spare":
+                any_spare = max(any_spare, number)
             elif kind == "booked":
                 booked[name] = number
             elif (links := _links_of_subject(store, site, kind, name)) is not None:
@@ -85,6 +89,7 @@ class _ChangeNumbers(NamedTuple):
             of_links=of_links,
             workshops=workshops,
             booked=booked,
+            any_spare=any_spare,
         )
 
     def affect(self, site: Site, watch_list: WatchList | None, checked_up_to: int) -> bool:
@@ -97,7 +102,9 @@ class _ChangeNumbers(NamedTuple):
             return True
         if any(self.workshops.get(name, 0) > checked_up_to for name in watch_list.workshop_ids):
             return True
-        if self.booked.get(f"workshop {watch_list.advised_workshop_id}", 0) > checked_up_to:
+        advised = f"workshop {watch_list.advised_workshop_id}", f"spare {watch_list.advised_spare_id}"
+        last_changes = [self.booked.get(subject, 0) for subject in advised]
+        if max(*last_changes, self.any_spare if watch_list.has_load else 0) > checked_up_to:
             return True
         if not len(self.links):
             return False

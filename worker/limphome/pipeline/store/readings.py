@@ -25,6 +25,8 @@ def drop_readings(store: Store, readings: list[Reading]) -> None:
 def _matches(site: Site, reading: Reading) -> bool:
     if reading.type == "workshop":
         return site.find_workshop(reading.key) is not None
+    if reading.type == "spare":
+        return site.find_spare(reading.key) is not None
     if reading.type == BOOKING and reading.value:
         return site.find_workshop(reading.value["workshop_id"]) is not None
     return reading.type in BOOKED_TYPES or bool(links_of(site, reading))

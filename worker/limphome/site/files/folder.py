@@ -12,10 +12,18 @@ from limphome.site.tables.table import Table
 VOLUMES_FILE = "link_volumes.csv"
 _LATER_ROAD_FILES = ("banned_paths.csv", "link_limits.csv", "surroundings.csv")
 # The release knew none of these. A folder without them keeps the version that it had there.
-_LATER_FILES = (*_LATER_ROAD_FILES, VOLUMES_FILE)
+_LATER_FILES = (*_LATER_ROAD_FILES, VOLUMES_FILE, "spares.csv")
 ROAD_FILES = ("config.csv", "node.csv", "link.csv", "geometry.csv", "movement.csv", *_LATER_ROAD_FILES)
 TRAFFIC_FILES = ("traffic.csv", VOLUMES_FILE)
-SITE_FILES = (*ROAD_FILES, "site.toml", "workshops.csv", "stops.csv", *TRAFFIC_FILES, "faults.csv")
+SITE_FILES = (
+    *ROAD_FILES,
+    "site.toml",
+    "workshops.csv",
+    "stops.csv",
+    *TRAFFIC_FILES,
+    "faults.csv",
+    "spares.csv",
+)
 REQUIRED_FILES = ("site.toml", "node.csv", "link.csv", "workshops.csv")
 
 

@@ -1,4 +1,4 @@
-"""workshops.csv and stops.csv."""
+"""workshops.csv, stops.csv and spares.csv."""
 
 import re
 from collections.abc import Iterator
@@ -15,12 +15,14 @@ from limphome.site.hours import checked_hours
 from limphome.site.hours.calendar import ever_opens
 from limphome.site.hours.doubts import doubts
 from limphome.site.roads import NodeFlag, Roads
-from limphome.site.site import StoppingPlace, Workshop
+from limphome.site.site import DEFAULT_HANDOVER_H, SpareTruck, StoppingPlace, Workshop
 from limphome.site.tables.cells import parse_words
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import Table, TableRow
 
 MAX_WORKSHOPS = 10_000
+MAX_SPARES = 10_000
+_LONG_HANDOVER_H = 8
 MAX_BAYS = 1_000
 _FAR_M = 1_000
 _ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
@@ -60,6 +62,11 @@ WORKSHOP_COLUMNS = Columns(
 _STOP_COLUMNS = Columns(
     required=("stop_id",), optional=_PLACE_COLUMNS, aliases={**_PLACE_ALIASES, "id": "stop_id"}
 )
+_SPARE_COLUMNS = Columns(
+    required=("spare_id",),
+    optional=(*_PLACE_COLUMNS, "ready_h", "handover_h", "available"),
+    aliases={**_PLACE_ALIASES, "id": "spare_id", "ready_hours": "ready_h", "handover_hours": "handover_h"},
+)
 
 
 class _NodeOfPlace(NamedTuple):
@@ -73,7 +80,7 @@ _NOWHERE = _NodeOfPlace(node=-1, moved_m=None)
 
 
 class _PlaceRow(NamedTuple):
-    """What a workshop and a stop have in common."""
+    """What a workshop, a stop and a spare have in common."""
 
     row: TableRow
     place_id: str
@@ -101,6 +108,32 @@ def read_stops(files: SiteFolder, roads: Roads | None) -> tuple[StoppingPlace, .
         )
         for place in _places(table, "stop_id", roads)
         if not place.position.is_cut_off
+    )
+
+
+def read_spares(files: SiteFolder, roads: Roads | None) -> tuple[SpareTruck, ...]:
+    table = files.table("spares.csv", _SPARE_COLUMNS)
+    if table is None:
+        return ()
+    spares = tuple(_spare(place) for place in _places(table, "spare_id", roads))
+    if len(spares) > MAX_SPARES:
+        table.problems.error(table.name, f"has more than {MAX_SPARES:,} spares: split the site by region")
+    return spares
+
+
+def _spare(place: _PlaceRow) -> SpareTruck:
+    row = place.row
+    handover_h = row.number("handover_h", high=MAX_HOURS)
+    if handover_h and handover_h > _LONG_HANDOVER_H:
+        row.warn(f"handover_h is {handover_h:g} hours. If minutes are meant, divide by 60")
+    return SpareTruck(
+        spare_id=place.place_id,
+        name=place.name,
+        node=place.position.node,
+        moved_m=place.position.moved_m,
+        ready_h=row.number("ready_h", high=MAX_HOURS) or 0.0,
+        handover_h=DEFAULT_HANDOVER_H if handover_h is None else handover_h,
+        available=row.flag("available", default=True) and not place.position.is_cut_off,
     )
 
 

@@ -16,7 +16,7 @@ from limphome.model.network import LINK, SIDE_STREETS, LinkFlag, Network, Profil
 from limphome.site.faults import FaultRow, FaultTable
 from limphome.site.roads import Roads
 from limphome.site.settings import SiteSettings
-from limphome.site.site import CacheKeys, Site, StoppingPlace, Workshop
+from limphome.site.site import CacheKeys, Site, SpareTruck, StoppingPlace, Workshop
 from limphome.site.storage import archive
 
 _TRAFFIC_FLAGS = int(LinkFlag.NO_TRAFFIC_DATA | LinkFlag.GUESSED_TRAFFIC | LinkFlag.DAILY_VOLUME)
@@ -32,6 +32,7 @@ class Facts(BaseModel):
     faults: tuple[FaultRow, ...]
     warnings: tuple[str, ...]
     cache_keys: CacheKeys = CacheKeys(roads="", links="", operations="")
+    spares: tuple[SpareTruck, ...] = ()
 
     @classmethod
     def unpacked(cls, packed: NDArray[np.uint8]) -> "Facts":
@@ -129,6 +130,7 @@ def assemble(parts: Parts) -> Site:
         warnings=facts.warnings,
         limits=roads.limits.as_tuple(),
         cache_keys=facts.cache_keys,
+        spares=facts.spares,
     )
 
 
@@ -141,6 +143,7 @@ def parts_of(site: Site) -> Parts:
         faults=site.faults.rows,
         warnings=site.warnings,
         cache_keys=site.cache_keys,
+        spares=site.spares,
     )
     network = site.network
     operations = Operations(facts=facts.packed(), profiles=network.profiles, turns_round=network.turns_round)

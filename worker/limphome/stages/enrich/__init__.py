@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from limphome.messages.alarm import Alarm
+from limphome.model.driver import UNLIMITED
 from limphome.model.driving import driving_on
 from limphome.model.plan import ORDINARY
 from limphome.model.rescue.planning import plan_rescue
@@ -18,6 +19,7 @@ from limphome.stages.enrich.case import Case
 from limphome.stages.enrich.closures import closure_note
 from limphome.stages.enrich.complete import CompletedAlarm, Progress, complete
 from limphome.stages.enrich.events import EventChoice
+from limphome.stages.enrich.hours import HoursLeft, hours_notices, reported_hours
 from limphome.stages.enrich.limits import (
     TimedLimits,
     bans_during,
@@ -36,6 +38,8 @@ from limphome.stages.enrich.stop_limit import km_left_to_stop
 from limphome.stages.enrich.stops import place_mission, within_reach
 from limphome.stages.enrich.timing import NO_WINDOWS, driving_windows, unavoidable_limits
 from limphome.stages.enrich.unused_updates import unused_update_notices
+from limphome.stages.enrich.vans_and_spares import spares_for, vans_for
+from limphome.stages.enrich.vehicle import vehicle_at
 from limphome.stages.enrich.workshops import survey_workshops, tow_services, without_those_cut_off
 from limphome.stages.state import Reading, State
 from limphome.stages.wording import Words
@@ -62,14 +66,26 @@ def enrich(
     refuse_later_position(alarm, site.settings.zone)
     completed = complete(site, alarm, vehicle, progress, not_before_s)
     earlier = earlier or EarlierAdvice()
-    case = _case(site, alarm, state, completed, earlier)
+    hours = _hours_at_the_start(site, alarm, vehicle, completed, progress)
+    case = _case(site, alarm, state, completed, hours, earlier)
     for _ in range(_MOST_REFINEMENTS):
         if (events := case.events.refined(case.situation, completed.vehicle)) is None:
             break
-        case = _case(site, alarm, state, completed, earlier, events)
+        case = _case(site, alarm, state, completed, hours, earlier, events)
     if unavoidable := unavoidable_limits(site, case.situation, case.timed):
-        return _case(site, alarm, state, completed, earlier, case.events, also_barring=unavoidable)
+        return _case(site, alarm, state, completed, hours, earlier, case.events, also_barring=unavoidable)
     return case
+
+
+def _hours_at_the_start(
+    site: Site, alarm: Alarm, vehicle: Sequence[Reading], completed: CompletedAlarm, progress: Progress | None
+) -> HoursLeft | None:
+    if progress:
+        hours = progress.driver
+    else:
+        used, _ = vehicle_at([each for each in vehicle if each.field == "driver"], completed.now_s)
+        hours = reported_hours(alarm, used, site.settings.zone, completed.now_s, takes_later=False)
+    return hours.unseen_until(completed.start.timestamp()) if hours else None
 
 
 def _case(
@@ -77,6 +93,7 @@ def _case(
     alarm: Alarm,
     state: State,
     completed: CompletedAlarm,
+    hours: HoursLeft | None,
     earlier: EarlierAdvice,
     events: EventChoice | None = None,
     also_barring: Collection[int] = (),
@@ -92,13 +109,20 @@ def _case(
     stops = tuple(stop.in_hours_from(completed.start) for stop in mission.stops)
     live = live_site(site, state, completed.now_s)
     survey = survey_workshops(site, live, alarm, completed)
+    driver = hours.driver_from(completed.start.timestamp()) if hours else UNLIMITED
     is_towed = completed.broken_down or completed.is_under_red_lamp
 
     bans = bans_after_repair = Bans(barred=exceeded.always, local=exceeded.unless_local)
     windows = NO_WINDOWS
     if timed.numbers or live.traffic.events.events:
         windows = driving_windows(
-            site, located.link, stops, survey.workshops, is_towed=is_towed, broken_down=completed.broken_down
+            site,
+            located.link,
+            stops,
+            survey.workshops,
+            driver,
+            is_towed=is_towed,
+            broken_down=completed.broken_down,
         )
     events = events or EventChoice.first(
         live.traffic, completed.start.timestamp(), completed.vehicle, windows
@@ -163,6 +187,9 @@ def _case(
         must_stop_within_km=km_left_to_stop(site, alarm, completed, located),
         broken_down=completed.broken_down,
         leaves_by_any_road=way_off.by_any_road,
+        vans=vans_for(completed.fault_row, live.updates.columns, survey),
+        spares=spares_for(alarm, live.updates, tour, completed.start.timestamp()),
+        driver=driver,
     )
     notices = [
         *alarm_notices(site, alarm, completed, live, words),
@@ -170,6 +197,7 @@ def _case(
         *position_notices(alarm, completed, located, words),
         *unused_update_notices(site, completed, live),
         *mission_notices(site, completed, mission, words),
+        *hours_notices(hours, completed.start.timestamp()),
     ]
     return Case(
         site=site,
@@ -187,4 +215,5 @@ def _case(
         timed=timed,
         events=events,
         barring=bans.barred,
+        hours=hours,
     )

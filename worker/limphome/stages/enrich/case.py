@@ -9,11 +9,12 @@ from limphome.messages.recommendation import Notice
 from limphome.messages.road_event import Period
 from limphome.model.plan import Plan
 from limphome.model.situation import Situation
-from limphome.site.site import Site
+from limphome.site.site import Site, SpareTruck
 from limphome.stages.clock import at_second
 from limphome.stages.enrich.closures import closure_note, describe_event
 from limphome.stages.enrich.complete import CompletedAlarm
 from limphome.stages.enrich.events import EventChoice
+from limphome.stages.enrich.hours import HoursLeft
 from limphome.stages.enrich.limits import Exceeded, TimedLimits
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.obstacles import limit_note
@@ -39,6 +40,7 @@ class Case:
     timed: TimedLimits
     events: EventChoice
     barring: tuple[int, ...]  # the numbers of the limits that no route passes
+    hours: HoursLeft | None  # the driver's, at the start
 
     @property
     def start(self) -> datetime:
@@ -81,6 +83,18 @@ class Case:
         """For a truck at a stopping place, or where it is. None if no workshop that can repair it tows."""
         workshop = self.situation.rescuers_workshop(place)
         return workshop if workshop is not None and self.live.updates.workshops[workshop].can_tow else None
+
+    def spare_of(self, plan: Plan) -> SpareTruck | None:
+        """As the updates have it."""
+        spares = self.situation.spares
+        if plan.spare is None or spares is None:
+            return None
+        return self.live.updates.spares[spares.trucks[plan.spare].number]
+
+    def spare_label(self, plan: Plan) -> str:
+        spare = self.spare_of(plan)
+        assert spare
+        return f"spare truck {spare.spare_id}" + (f" ({spare.name})" if spare.name else "")
 
     def place_label(self, place: int) -> str:
         stopping_place = self.site.stopping_places[place]

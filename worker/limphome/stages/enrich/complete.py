@@ -14,6 +14,7 @@ from limphome.site.faults import FaultRow
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.clock import at_second, in_zone
+from limphome.stages.enrich.hours import HoursLeft
 from limphome.stages.enrich.prognosis import NO_PROGNOSIS, prognosis_of
 from limphome.stages.enrich.served import stops_reported_served
 from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
@@ -29,8 +30,9 @@ class Progress(NamedTuple):
     survived_km: float = 0.0
     survived_h: float = 0.0
     stops_served: int = 0  # from the start of its present mission
-    free_from_s: float = 0.0  # when it can leave the stop at which it stands
+    free_from_s: float = 0.0  # when it can leave the stop at which it stands, or its driver's pause ends
     km_under_lamp: float = 0.0
+    driver: HoursLeft | None = None  # as far as the truck has been followed
 
 
 class CompletedAlarm(NamedTuple):

@@ -25,6 +25,7 @@ class HoursLeft(NamedTuple):
     at_s: float
     reported_s: float
     origin: str  # of the report: `alarm` or `cache`
+    report: str  # its time and its values, to tell it from any other
     unseen_h: float = 0.0  # since the report, in which the truck was not followed
     is_lapsed: bool = False  # the driver has since had time for a whole rest, so the clocks are taken as full
 
@@ -48,11 +49,15 @@ class HoursLeft(NamedTuple):
         if stood_h >= rules.rest_h:
             return self._full(until_s)._replace(unseen_h=0.0, is_lapsed=False)
         is_break = stood_h >= (rules.stand_is_break_from_h if is_work else rules.break_h)
-        return self._replace(until_break_h=rules.break_after_h if is_break else self.until_break_h, at_s=until_s)
+        return self._replace(
+            until_break_h=rules.break_after_h if is_break else self.until_break_h, at_s=until_s
+        )
 
     def unseen_until(self, until_s: float) -> "HoursLeft":
         """Nothing says what the truck did, so all that time counts as driving."""
-        unseen_h = max(until_s - self.at_s, 0.0) / 3600
+        if until_s <= self.at_s:
+            return self
+        unseen_h = (until_s - self.at_s) / 3600
         hours = self._replace(unseen_h=self.unseen_h + unseen_h)
         if until_s >= max(self.window_ends_s, self.at_s) + 3600 * self.rules.rest_h:
             return hours._full(until_s)._replace(is_lapsed=True)
@@ -94,7 +99,7 @@ def hours_notices(hours: HoursLeft | None, start_s: float) -> Iterator[Notice]:
     assumption = (
         "That is from an earlier shift, so the plans assume a fresh driver"
         if hours.is_lapsed
-        else f"The plans count {duration(hours.unseen_h)} since then as driving, so the driver may have more left"
+        else f"The plans count {duration(hours.unseen_h)} since then as driving, so more may be left"
     )
     yield Notice(code="stale_hours", message=f"The driver's hours are {age} old. {assumption}.")
 
@@ -113,4 +118,5 @@ def _as_reported(report: DriverReport, time_s: float, origin: str) -> HoursLeft:
         at_s=time_s,
         reported_s=time_s,
         origin=origin,
+        report=f"{time_s} {report.rules} {report.until_break_h} {report.driving_left_h} {report.duty_left_h}",
     )

@@ -1,6 +1,7 @@
 """The site with its feeds, and the shared updates that are in force."""
 
 import dataclasses
+import json
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,12 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from limphome.messages.errors import MessageError
+from limphome.messages.places import SpareLocation
 from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.workshops import WORKSHOP
-from limphome.site.site import Site, Workshop
+from limphome.site.site import Site, SpareTruck, Workshop
 from limphome.stages.bookings import BOOKED_TYPES
 from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich.bays import Bookings
+from limphome.stages.enrich.locate import locate_spare
 from limphome.stages.state import Reading, State
 from limphome.stages.traffic.live import LiveTraffic, live_traffic
 from limphome.stages.traffic.readings import TRAFFIC_TYPES
@@ -28,6 +32,7 @@ class WorkshopColumns(NamedTuple):
     table: Records  # of WORKSHOP, with what no alarm changes
     is_available: Bools
     can_tow: Bools
+    has_van: Bools
     tow_dispatch_h: Floats
     repairs_anything: Bools
     with_skill: dict[str, list[int]]
@@ -45,6 +50,7 @@ class WorkshopColumns(NamedTuple):
             table=table,
             is_available=np.array([shop.available for shop in shops], bool),
             can_tow=np.array([shop.can_tow for shop in shops], bool),
+            has_van=np.array([shop.has_van for shop in shops], bool),
             tow_dispatch_h=np.array([shop.tow_dispatch_h for shop in shops], np.float64),
             repairs_anything=np.array([not shop.skills for shop in shops], bool),
             with_skill=dict(with_skill),
@@ -63,10 +69,12 @@ class UpdatesInForce(NamedTuple):
     workshops: tuple[Workshop, ...]
     columns: WorkshopColumns
     of_workshop: dict[int, list[Reading]]
+    spares: tuple[SpareTruck, ...]
+    of_spare: dict[int, list[Reading]]
     bookings: Bookings
     readings: list[Reading]
     far_ahead: list[Reading]  # not used, because their dates may be wrong
-    unmatched: list[Reading]  # not used, because this version of the site lacks their links or workshops
+    unmatched: list[Reading]  # not used, because this version of the site lacks what they are about
     zone_assumed: bool  # for the time of some reading
 
 
@@ -120,6 +128,7 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
     latest = latest_by_slot.values()
     told = told_traffic(site, (reading for reading in latest if reading.type in TRAFFIC_TYPES), since_s)
     of_workshop = defaultdict(list)
+    of_spare = defaultdict(list)
     readings = list(told.readings)
     unmatched = list(told.unmatched)
     booked = []
@@ -131,6 +140,9 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
         elif reading.type == "workshop" and (workshop := site.find_workshop(reading.key)) is not None:
             readings.append(reading)
             of_workshop[workshop].append(reading)
+        elif reading.type == "spare" and (spare := site.find_spare(reading.key)) is not None:
+            readings.append(reading)
+            of_spare[spare].append(reading)
         else:
             unmatched.append(reading)
 
@@ -140,12 +152,46 @@ def _updates_between(site: Site, state: State, since_s: float, far_ahead_s: floa
         workshops=workshops,
         columns=WorkshopColumns.of(workshops),
         of_workshop=dict(of_workshop),
+        spares=tuple(_updated_spare(site, each, of_spare.get(at, [])) for at, each in enumerate(site.spares)),
+        of_spare=dict(of_spare),
         bookings=Bookings.of(site, booked),
         readings=readings,
         far_ahead=far_ahead,
         unmatched=unmatched,
         zone_assumed=any(reading.zone_assumed for reading in (*readings, *booked)),
     )
+
+
+def _updated_spare(site: Site, spare: SpareTruck, readings: list[Reading]) -> SpareTruck:
+    changes: dict[str, Any] = {reading.field: reading.value for reading in readings}
+    if location := changes.pop("location", None):
+        changes |= _spare_at(site, location)
+    return dataclasses.replace(spare, **changes) if changes else spare
+
+
+def _spare_at(site: Site, location: dict[str, Any]) -> dict[str, Any]:
+    """The changes that this makes. A spare that is off the map is of no use."""
+    known = _known_places(site)
+    key = json.dumps(location)
+    if key not in known:
+        if len(known) > 2 * len(site.spares):
+            known.clear()
+        try:
+            place = locate_spare(site, SpareLocation.model_validate(location))
+        except MessageError:
+            place = None
+        known[key] = (
+            {"node": place.node, "moved_m": place.moved_m}
+            if place and not place.cut_off
+            else {"available": False}
+        )
+    return known[key]
+
+
+@lru_cache(maxsize=2)
+def _known_places(_site: Site) -> dict[str, dict[str, Any]]:
+    """Every change of the state asks for each spare's place again, and few of them have moved."""
+    return {}
 
 
 def _updated(workshop: Workshop, readings: list[Reading]) -> Workshop:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from limphome.messages.errors import MessageError, Reason
-from limphome.messages.places import Customer, Location
+from limphome.messages.places import Customer, Location, SpareLocation
 from limphome.model.rules import LinkSet
-from limphome.site.geometry.serving import OpenRoads, ServingNode, customer_node
+from limphome.site.geometry.serving import OpenRoads, ServingNode, customer_node, yard_node
 from limphome.site.geometry.snap import TruckPosition, snap_place, snap_truck
 from limphome.site.site import Site
 
@@ -47,6 +47,18 @@ def locate_customer(site: Site, customer: Customer, field: str, open_roads: Open
     if open_roads and site.roads.geometry.usable:
         return customer_node(site.roads, customer.lat, customer.lon, field, open_roads)
     return ServingNode(*snap_place(site, customer.lat, customer.lon, field))
+
+
+def locate_spare(site: Site, location: SpareLocation) -> ServingNode:
+    """A GPS point is placed as it would be in spares.csv."""
+    if location.node is not None:
+        return ServingNode(node=_node(site, location.node, "location.node"), moved_m=None)
+    if location.lat is None or location.lon is None:
+        link = locate_truck(site, location).link
+        return ServingNode(node=int(site.network.links["to_node"][link]), moved_m=None)
+    if site.roads.is_strict and site.roads.geometry.usable:
+        return yard_node(site.roads, location.lat, location.lon, "location", lay_by=False)
+    return ServingNode(*snap_place(site, location.lat, location.lon, "location"))
 
 
 def _named_link(site: Site, location: Location) -> int:

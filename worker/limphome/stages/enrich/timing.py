@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from limphome.model.driver import Driver
 from limphome.model.passing import MAY_RUN_LATE_H, passages
 from limphome.model.plan import ORDINARY, Plan
-from limphome.model.recovery import repair_ends_h
+from limphome.model.recovery import after_drive, repair_ends_h
 from limphome.model.search.fastest import workshop_choices
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import driving_plan
@@ -45,14 +46,23 @@ class Breach(NamedTuple):
 
 
 def driving_windows(
-    site: Site, link: int, stops: tuple[Stop, ...], workshops: Workshops, *, is_towed: bool, broken_down: bool
+    site: Site,
+    link: int,
+    stops: tuple[Stop, ...],
+    workshops: Workshops,
+    driver: Driver,
+    *,
+    is_towed: bool,
+    broken_down: bool,
 ) -> Windows:
     nodes = [int(site.network.links["to_node"][link]), *(stop.node for stop in stops)]
     legs_h = [_leg_h(site, *ends) for ends in pairwise(nodes)]
 
     def tour_ends_h(now_h: float) -> float:
+        clocks = driver.clocks
         for leg_h, stop in zip(legs_h, stops, strict=True):
-            now_h = max(now_h + leg_h, stop.earliest_h) + stop.service_h
+            clocks, paused_h = after_drive(driver.rules, clocks, now_h, leg_h)
+            now_h = max(now_h + leg_h + paused_h, stop.earliest_h) + stop.service_h
         return now_h + _TO_A_WORKSHOP_H
 
     at_workshop_h = tour_ends_h(0.0) + _TOW_H * is_towed

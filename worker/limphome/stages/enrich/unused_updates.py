@@ -25,8 +25,8 @@ def unused_update_notices(site: Site, completed: CompletedAlarm, live: LiveSite)
         yield Notice(code="unknown_stop_served", message=text)
     if unmatched := lasting_names(live.updates.unmatched):
         text = (
-            f"Updates name links or workshops that the site no longer has: {some_of(unmatched, _NAMED)}. "
-            "If those were renamed, this advice does not know their state."
+            f"Updates name links, workshops or spares that the site no longer has: "
+            f"{some_of(unmatched, _NAMED)}. If those were renamed, this advice does not know their state."
         )
         yield Notice(code="unmatched_update", message=text)
 

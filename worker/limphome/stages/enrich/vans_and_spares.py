@@ -7,8 +7,10 @@ from limphome.model.spares import Spare, Spares
 from limphome.model.tour import Tour
 from limphome.model.vans import Vans
 from limphome.site.faults import FaultRow
+from limphome.site.site import SpareTruck
 from limphome.stages.enrich.live import UpdatesInForce, WorkshopColumns
 from limphome.stages.enrich.workshops import WorkshopSurvey
+from limphome.stages.reading import Reading
 
 
 def vans_for(fault: FaultRow | None, columns: WorkshopColumns, survey: WorkshopSurvey) -> Vans | None:
@@ -27,16 +29,31 @@ def vans_for(fault: FaultRow | None, columns: WorkshopColumns, survey: WorkshopS
     )
 
 
-def spares_for(alarm: Alarm, updates: UpdatesInForce, tour: Tour) -> Spares | None:
+def spares_for(alarm: Alarm, updates: UpdatesInForce, tour: Tour, start_s: float) -> Spares | None:
     """Those that are available, but for the ones that other trucks' choices have reserved."""
     if not updates.spares or not tour.stops:
         return None
-    reservations = updates.bookings.reservations.values()
-    taken = {each.spare_id for each in reservations if each.vehicle_id != alarm.vehicle_id}
+    taken = spares_of_others(updates, alarm.vehicle_id)
     taken.add(alarm.vehicle_id)  # a spare that has raised an alarm cannot relieve itself
-    trucks = tuple(
-        Spare(number=number, node=spare.node, ready_h=spare.ready_h, handover_h=spare.handover_h)
-        for number, spare in enumerate(updates.spares)
-        if spare.available and spare.spare_id not in taken
-    )
-    return Spares(trucks=trucks, driving=tour.driving, workshop_nodes=tour.workshop_nodes) if trucks else None
+    called_s = {each.spare_id: each.spare_called_s for each in updates.bookings.reservations.values()}
+    trucks = []
+    for number, spare in enumerate(updates.spares):
+        if spare.available and spare.spare_id not in taken:
+            ready_h = spare.ready_h
+            if (since_s := called_s.get(spare.spare_id)) is not None:
+                ready_h = (_sets_out_s(spare, updates.of_spare.get(number, []), since_s) - start_s) / 3600
+            trucks.append(Spare(number=number, node=spare.node, ready_h=ready_h, handover_h=spare.handover_h))
+    return Spares(tuple(trucks), driving=tour.driving, workshop_nodes=tour.workshop_nodes) if trucks else None
+
+
+def spares_of_others(updates: UpdatesInForce, vehicle_id: str) -> set[str]:
+    """The ids of those that are reserved for other trucks."""
+    reservations = updates.bookings.reservations.values()
+    return {each.spare_id for each in reservations if each.spare_id and each.vehicle_id != vehicle_id}
+
+
+def _sets_out_s(spare: SpareTruck, readings: list[Reading], called_s: float) -> float:
+    """From where it was last reported. A `ready_h` that is sent after the call counts from then."""
+    times_s = {reading.field: reading.time_s for reading in readings}
+    ready_s = max(called_s, times_s.get("ready_h", called_s)) + 3600 * spare.ready_h
+    return max(ready_s, times_s.get("location", ready_s))

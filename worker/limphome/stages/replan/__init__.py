@@ -50,7 +50,7 @@ def replan(open_alarm: OpenAlarm, reason_anyway: str | None = None) -> Replanned
     elif comparison.saving > comparison.margin:
         news = comparison.why_beaten()
     else:
-        news = comparison.bay_news() or reason_anyway
+        news = comparison.bay_news() or comparison.pause_news() or reason_anyway
     if news is None:
         return unrevised(evaluation, watch)
     return revised(
@@ -88,7 +88,7 @@ def _reviewed_choice(comparison: Comparison, choice: StandingChoice) -> tuple[Wa
     """The watch with its choice up to date, and what the dispatcher must be told of it, if anything."""
     saving, margin = comparison.saving, comparison.margin
     known_saving = choice.accepted_cost if choice.beaten_by is None else choice.beaten_by
-    news = comparison.bay_news()
+    news = comparison.bay_news() or comparison.pause_news()
     if saving > known_saving + margin:
         choice, news = choice._replace(beaten_by=saving), comparison.why_beaten()
     # Half the margin, so that a plan near the limit is not beaten and restored in turn.

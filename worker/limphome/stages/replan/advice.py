@@ -1,6 +1,6 @@
 """The published pick as it is remembered. It names things by id, so that it outlasts a new site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from itertools import accumulate, takewhile
 from typing import Any, NamedTuple, assert_never
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, assert_never
 import numpy as np
 
 from limphome.model.arrays import NO_LINKS, Ints
-from limphome.model.plan import Drive, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.plan import Drive, HandOver, Mend, Plan, Repair, Serve, Stand, Step, Tow, driven_links
 from limphome.model.recovery import repair_times
 from limphome.model.score import ScoredPlan
 from limphome.site.site import Site
@@ -23,16 +23,24 @@ class StepKind(StrEnum):
     STAND = "stand"
     TOW = "tow"
     REPAIR = "repair"
+    MEND = "mend"  # by a van, after a stand
+    HAND_OVER = "hand_over"
 
 
 class AdvisedStep(NamedTuple):
     kind: StepKind
     link_count: int = 0  # how many links of the route it takes up. Standing on the spot takes the truck's own
-    place_id: str | None = None  # of the stop's node, the stopping place or the workshop
+    place_id: str | None = None  # of the stop's node, the stopping place, the workshop or the spare
     earliest_s: float | None = None  # this and the next two are of a stop
     deadline_s: float | None = None
     service_h: float = 0.0
     rescuer_id: str | None = None  # of a stand: the workshop that sends its own tow truck
+
+
+class AdvisedPause(NamedTuple):
+    start_s: float
+    end_s: float
+    is_rest: bool
 
 
 class Advice(NamedTuple):
@@ -49,10 +57,21 @@ class Advice(NamedTuple):
     leaves_out_stops: bool = False
     repair_start_s: float = 0.0
     bay_wait_h: float = 0.0  # by which bookings put that off
+    handed_over_s: float = 0.0  # when the spare leaves with the load
+    pauses: Sequence[AdvisedPause] = ()  # of the truck's own driver
 
     @property
     def workshop_id(self) -> str:
-        return self._place_of(StepKind.REPAIR) or ""
+        """Or that of the van."""
+        return self._place_of(StepKind.REPAIR) or self._place_of(StepKind.MEND) or ""
+
+    @property
+    def has_van(self) -> bool:
+        return self._place_of(StepKind.MEND) is not None
+
+    @property
+    def spare_id(self) -> str | None:
+        return self._place_of(StepKind.HAND_OVER)
 
     @property
     def stopping_place_id(self) -> str | None:
@@ -83,15 +102,26 @@ class Advice(NamedTuple):
 
     @property
     def _before_repair(self) -> Iterator[AdvisedStep]:
-        return takewhile(lambda step: step.kind != StepKind.REPAIR, self.steps)
+        return takewhile(lambda step: step.kind not in (StepKind.REPAIR, StepKind.MEND), self.steps)
 
     def to_json(self) -> dict[str, Any]:
-        return self._asdict() | {"steps": [step._asdict() for step in self.steps]}
+        return self._asdict() | {
+            "steps": [step._asdict() for step in self.steps],
+            "pauses": [pause._asdict() for pause in self.pauses],
+        }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Advice":
         steps = [AdvisedStep(**step)._replace(kind=StepKind(step["kind"])) for step in fields["steps"]]
-        return cls(**fields)._replace(steps=steps)
+        pauses = tuple(AdvisedPause(**pause) for pause in fields.get("pauses", ()))
+        return cls(**fields)._replace(steps=steps, pauses=pauses)
+
+    def goals_on(self, site: Site) -> tuple[int, ...]:
+        """The nodes of the workshop and the lay-by that it sends the truck to, if the site has them."""
+        nodes = [place.node for place in site.stopping_places if place.stop_id == self.stopping_place_id]
+        if not self.has_van and (workshop := site.find_workshop(self.workshop_id)) is not None:
+            nodes.append(site.workshops[workshop].node)
+        return tuple(nodes)
 
     def route_on(self, site: Site) -> Ints:
         """Empty if this version of the site lacks one of its links."""
@@ -119,11 +149,12 @@ def advice_of(case: Case, entry: ScoredPlan, known: dict[str, Any], served_befor
     site, situation, plan = case.site, case.situation, entry.plan
     repair = repair_times(situation.workshops, plan.workshop, entry.workshop_arrival_h, situation.broken_down)
     route = driven_links(plan.steps)
-    if isinstance(plan.steps[0], Stand):
+    if isinstance(plan.steps[0], Stand) or not len(route):
         route = situation.from_truck(route)
+    start_s = case.start.timestamp()
     return Advice(
         summary=summary_of(case, plan),
-        steps=[_advised(case, step) for step in plan.steps],
+        steps=[each for at, step in enumerate(plan.steps) for each in _advised(case, plan, at, step)],
         start_node=site.node_id(int(site.network.links["from_node"][situation.link])),
         link_ids=site.roads.road_ids.take(site.roads.link_road[route]),
         limp_kmh=situation.modes[plan.mode].limp_kmh,
@@ -133,8 +164,21 @@ def advice_of(case: Case, entry: ScoredPlan, known: dict[str, Any], served_befor
         served_before=served_before,
         broken_down=situation.broken_down,
         leaves_out_stops=case.unplanned is not None,
-        repair_start_s=case.start.timestamp() + 3600 * repair.start_h,
-        bay_wait_h=repair.bay_wait_h,
+        repair_start_s=start_s + 3600 * (entry.workshop_arrival_h if plan.van else repair.start_h),
+        bay_wait_h=0.0 if plan.van else repair.bay_wait_h,
+        handed_over_s=start_s + 3600 * entry.score.step_ends_h[plan.repair_at + 1] if plan.hand_over else 0.0,
+        pauses=advised_pauses(case, entry),
+    )
+
+
+def advised_pauses(case: Case, entry: ScoredPlan) -> tuple[AdvisedPause, ...]:
+    return tuple(
+        AdvisedPause(
+            start_s=case.time_after(pause.start_h).timestamp(),
+            end_s=case.time_after(pause.end_h).timestamp(),
+            is_rest=pause.is_rest,
+        )
+        for pause in entry.own_pauses
     )
 
 
@@ -148,23 +192,33 @@ def advised_stop(site: Site, stop: PlacedStop) -> AdvisedStep:
     )
 
 
-def _advised(case: Case, step: Step) -> AdvisedStep:
+def _advised(case: Case, plan: Plan, position: int, step: Step) -> Iterator[AdvisedStep]:
     site = case.site
     match step:
         case Drive():
-            return AdvisedStep(StepKind.DRIVE, link_count=len(step.links))
+            follows_a_stand = 0 < position == plan.own_link_at  # which has taken the truck's own link
+            yield AdvisedStep(StepKind.DRIVE, link_count=len(step.links) - follows_a_stand)
         case Serve():
-            return advised_stop(site, case.stops[step.stop])
+            yield advised_stop(site, case.stops[step.stop])
         case Stand():
             rescuer = case.sender_of_tow_truck(step.place)
             rescuer_id = None if rescuer is None else site.workshops[rescuer].workshop_id
-            if step.place is None:
-                return AdvisedStep(StepKind.STAND, link_count=1, rescuer_id=rescuer_id)
-            place_id = site.stopping_places[step.place].stop_id
-            return AdvisedStep(StepKind.STAND, place_id=place_id, rescuer_id=rescuer_id)
+            yield _stand(site, step.place)._replace(rescuer_id=rescuer_id)
         case Tow():
-            return AdvisedStep(StepKind.TOW)
+            yield AdvisedStep(StepKind.TOW)
         case Repair():
-            return AdvisedStep(StepKind.REPAIR, place_id=site.workshops[step.workshop].workshop_id)
+            yield AdvisedStep(StepKind.REPAIR, place_id=site.workshops[step.workshop].workshop_id)
+        case Mend():
+            yield _stand(site, step.place)
+            yield AdvisedStep(StepKind.MEND, place_id=site.workshops[step.workshop].workshop_id)
+        case HandOver():
+            spare = case.spare_of(plan)
+            yield AdvisedStep(StepKind.HAND_OVER, place_id=spare.spare_id if spare else None)
         case _:
             assert_never(step)
+
+
+def _stand(site: Site, place: int | None) -> AdvisedStep:
+    if place is None:
+        return AdvisedStep(StepKind.STAND, link_count=1)
+    return AdvisedStep(StepKind.STAND, place_id=site.stopping_places[place].stop_id)

@@ -5,11 +5,20 @@ from typing import Any
 
 from limphome.messages.road_event import Effect
 from limphome.model.arrays import Ints
+from limphome.model.plan import Plan
 from limphome.site.site import Site
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import findable_road_label, road_label
 from limphome.stages.replan.advice import advised_stop
-from limphome.stages.replan.known import link_values, road_news, workshop_values
+from limphome.stages.replan.known import (
+    DRIVER,
+    OFFERED_SPARES,
+    driver_value,
+    link_values,
+    road_news,
+    spare_values,
+    workshop_values,
+)
 from limphome.stages.replan.watch import Watch
 from limphome.stages.traffic.readings import BY_PLACE
 from limphome.stages.traffic.wording import effect_text
@@ -26,17 +35,25 @@ _HOURS = {
     "repair_h": "repairs in",
     "breakdown_repair_h": "repairs a breakdown in",
     "tow_dispatch_h": "sends its tow truck after",
+    "ready_h": "can set out in",
 }
 
 
-def causes(case: Case, watch: Watch, workshop: int, links: Ints, departure: str | None) -> str:
-    """`workshop` is the new pick's, and `links` are the routes of the earlier pick and the new one."""
+def causes(case: Case, watch: Watch, pick: Plan, links: Ints, departure: str | None) -> str:
+    """`links` are the routes of the earlier pick and the new one."""
     advice, trip = watch.advice, watch.trip
     found = [departure] if departure else []
     found += _mission_changes(case, watch)
     if case.site.version != advice.site_version:
         found.append("The site's files have changed")
-    found += dict.fromkeys(_updates(case, watch, workshop, links))
+    if driver_value(case) != advice.known.get(DRIVER):
+        found.append(
+            "The driver's hours have been reported"
+            if case.hours
+            else "The driver's hours are no longer known"
+        )
+    found += dict.fromkeys(_spare_changes(case, watch, pick))
+    found += dict.fromkeys(_updates(case, watch, pick.workshop, links))
     if not found:
         driven = f"The truck has driven {case.words.distance(trip.km)} since its alarm without breaking down"
         found.append(driven if trip.km >= 1 else "Time has passed, or conditions on other roads have changed")
@@ -57,6 +74,18 @@ def _mission_changes(case: Case, watch: Watch) -> Iterator[str]:
             yield f"The deadline{where} is now {stop.deadline:%Y-%m-%d %H:%M}"
         elif now != before:
             yield f"The times at {stop.label} have changed"
+
+
+def _spare_changes(case: Case, watch: Watch, pick: Plan) -> Iterator[str]:
+    """Of the two picks' spares."""
+    known = watch.advice.known
+    spare = case.spare_of(pick)
+    for spare_id in filter(None, (watch.advice.spare_id, spare.spare_id if spare else None)):
+        subject = f"Spare truck {spare_id}"
+        if spare_id in known.get(OFFERED_SPARES, ()):
+            yield from _changes(case, subject, "spare", spare_id, known, spare_values(case, [spare_id]))
+        else:
+            yield f"{subject} can now take the load"
 
 
 def road_name(site: Site, link: int) -> str:
@@ -103,7 +132,7 @@ def _road_changes(case: Case, watch: Watch, links: Ints) -> Iterator[str]:
 def _changes(
     case: Case, subject: str, kind: str, key: str, known: dict[str, Any], values: dict[str, Any]
 ) -> Iterator[str]:
-    for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow", "lanes_closed", "capacity_share"):
+    for field in (*_SWITCHES, *_HOURS, "speed_kmh", "flow", "lanes_closed", "capacity_share", "location"):
         slot = f"{kind} {field} {key}"
         if (value := values.get(slot)) == known.get(slot):
             continue
@@ -113,6 +142,8 @@ def _changes(
             yield f"{subject} {_SWITCHES[field][value]}"
         elif field in _HOURS:
             yield f"{subject} now {_HOURS[field]} {duration(value)}"
+        elif field == "location":
+            yield f"{subject} has moved"
         elif field == "flow":
             yield f"{subject} now carries {value:,.0f} vehicles an hour"
         elif field == "speed_kmh":

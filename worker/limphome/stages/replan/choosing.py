@@ -9,7 +9,7 @@ from limphome.stages.dates import epoch_s
 from limphome.stages.replan import replan
 from limphome.stages.replan.advice import Advice, StepKind
 from limphome.stages.replan.comparison import Comparison, Evaluation
-from limphome.stages.replan.earlier import VoidAdviceError
+from limphome.stages.replan.earlier import SpareTakenError, VoidAdviceError
 from limphome.stages.replan.reservation import reservation_for
 from limphome.stages.replan.revision import Replanned, revised
 from limphome.stages.replan.served import with_progress_on
@@ -105,7 +105,8 @@ def _take(open_alarm: OpenAlarm, choice: StandingChoice, offer: Advice) -> Repla
     try:
         comparison = Comparison.of(evaluation, watch, tracked.route)
     except VoidAdviceError as void:
-        raise _StaleOfferError(Reason.IMPOSSIBLE_CHOICE, _as_clause(str(void))) from None
+        cause = Reason.ALREADY_BOOKED if isinstance(void, SpareTakenError) else Reason.IMPOSSIBLE_CHOICE
+        raise _StaleOfferError(cause, _as_clause(str(void))) from None
     if news := comparison.bay_news():
         raise _StaleOfferError(Reason.ALREADY_BOOKED, _as_clause(news))
 

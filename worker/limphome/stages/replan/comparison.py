@@ -15,6 +15,7 @@ from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import Candidates, generate
 from limphome.stages.replan.advice import Advice, advice_of
 from limphome.stages.replan.causes import causes
+from limphome.stages.replan.driver_hours import pause_news
 from limphome.stages.replan.earlier import KeptAdvice, keep_to
 from limphome.stages.replan.reservation import has_lost_its_bay
 from limphome.stages.replan.watch import Watch
@@ -92,9 +93,7 @@ class Comparison:
         case, pick = self.evaluation.case, self._pick
         both_routes = np.concatenate((self.route[self.watch.trip.reached :], driven_links(pick.plan.steps)))
         bay_news = self.bay_news()
-        what_changed = bay_news or causes(
-            case, self.watch, pick.plan.workshop, both_routes, self.kept.departure
-        )
+        what_changed = bay_news or causes(case, self.watch, pick.plan, both_routes, self.kept.departure)
         which = "chosen plan" if self.watch.choice else "earlier advice"
         subject = f"Keeping to the {which} ({lower_first(self.watch.advice.summary)})"
         return f"{what_changed} {why_dearer(case, subject, self.kept.entry, pick)}"
@@ -110,6 +109,9 @@ class Comparison:
         workshop = upper_first(case.workshop_label(self.kept.entry.plan.workshop))
         free_from = case.words.clock(at_second(round(now.repair_start_s), case.words.zone))
         return f"{workshop} now has no bay for this truck until {free_from}."
+
+    def pause_news(self) -> str | None:
+        return pause_news(self.evaluation.case, self.watch.advice, self.kept.entry)
 
     @property
     def _pick(self) -> ScoredPlan:

@@ -7,22 +7,25 @@ from typing import NamedTuple
 import numpy as np
 
 from limphome.messages.errors import MessageError
-from limphome.model.arrays import Ints
+from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import Driving, route_from_root, tree_from
-from limphome.model.plan import Drive, Plan
+from limphome.model.plan import ORDINARY, Drive, Plan
 from limphome.model.score import ScoredPlan
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_plan
+from limphome.model.strategies.spare import spare_plan
 from limphome.model.strategies.tow import towing_plan
+from limphome.model.strategies.van import van_plan
 from limphome.model.trees import links_to_root
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import what_bars
 from limphome.stages.enrich.timing import breaches
+from limphome.stages.enrich.vans_and_spares import spares_of_others
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.evaluate import evaluate
 from limphome.stages.replan.advice import Advice, StepKind
 from limphome.stages.replan.causes import road_name
 from limphome.stages.replan.trip import Trip
-from limphome.stages.round_closures import round_closures
+from limphome.stages.round_closures import plan_round_closures, round_closures
 from limphome.stages.select import Ranking
 
 _WORKSHOP_TROUBLES = {
@@ -35,6 +38,10 @@ _NOT_ON_THE_SITE = "The site's files have changed, and no longer allow the earli
 
 class VoidAdviceError(Exception):
     """The earlier advice cannot be followed. The text says why, to the dispatcher."""
+
+
+class SpareTakenError(VoidAdviceError):
+    """Another truck's choice has reserved the advised spare."""
 
 
 class KeptAdvice(NamedTuple):
@@ -50,11 +57,14 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
     _check_mission(case, advice, trip)
     workshop = _usable_workshop(case, advice)
     _check_rescuer(case, advice)
+    spare = _free_spare(case, advice)
     rests = (
-        [towing_plan(case.situation, workshop)]
-        if advice.stands_here
-        else _rests(case, advice, trip, route, workshop)
+        [_halt(case, advice, workshop)] if advice.stands_here else _rests(case, advice, trip, route, workshop)
     )
+    if spare is not None and any(rests):
+        rests = [spare_plan(case.situation, plan, spare) for plan in rests if plan]
+        if not any(rests):
+            raise VoidAdviceError(f"Spare truck {advice.spare_id} no longer has a way to the workshop.")
     plans = _in_time(case, _past_no_closure(case, advice, route, [plan for plan in rests if plan]))
     try:
         ranking = Ranking(case, plans, evaluate(case, plans))
@@ -62,6 +72,8 @@ def keep_to(case: Case, advice: Advice, trip: Trip, route: Ints) -> KeptAdvice:
         if case.situation.must_stop_within_km is not None and not advice.stands_here:
             raise VoidAdviceError("The advised stop is now out of reach under a red lamp.") from None
         text = "The earlier advice no longer ends in a repair: a tow truck or the workshop is out of reach."
+        if advice.has_van:
+            text = "The van, or a tow truck if it fails, can no longer reach the truck."
         raise VoidAdviceError(text) from None
     departure = _departure(case, advice, trip, route)
     return KeptAdvice(cost=ranking.cost[ranking.pick], entry=ranking[ranking.pick], departure=departure)
@@ -71,19 +83,30 @@ def _past_no_closure(case: Case, advice: Advice, route: Ints, plans: list[Plan])
     """The drives after the repair are judged as they were published, but priced as the fastest."""
     if not case.events.closures.any():
         return plans
-    closures = [case.closure_met_by(_with_published_end(advice, route, plan)) for plan in plans]
+    plans = [_with_the_spare_led_round(case, plan) for plan in plans]
+    closures = [case.closure_met_by(_with_published_end(case, advice, route, plan)) for plan in plans]
     if plans and all(closures):
         raise VoidAdviceError(f"On the advised route, {closures[0]}.")
     return round_closures(case, [plan for plan, met in zip(plans, closures, strict=True) if not met])
 
 
-def _with_published_end(advice: Advice, route: Ints, plan: Plan) -> Plan:
+def _with_the_spare_led_round(case: Case, plan: Plan) -> Plan:
+    """The advice does not hold the spare to one way."""
+    led_round = plan_round_closures(case, plan) if plan.hand_over else None
+    if led_round is None or led_round.hand_over is None:
+        return plan
+    at = plan.repair_at + 1
+    return replace(plan, steps=(*plan.steps[:at], led_round.hand_over, *plan.steps[at + 1 :]))
+
+
+def _with_published_end(case: Case, advice: Advice, route: Ints, plan: Plan) -> Plan:
     steps = list(plan.steps)
     drives = [at for at, step in enumerate(steps) if at > plan.repair_at and isinstance(step, Drive)]
     counts = [step.link_count for step in advice.steps if step.kind == StepKind.DRIVE]
     end = len(route)
     for at, count in zip(reversed(drives), reversed(counts) if len(route) else (), strict=False):
-        steps[at] = Drive(route[end - count : end])
+        links = route[end - count : end]
+        steps[at] = Drive(case.situation.from_truck(links) if at == plan.own_link_at else links)
         end -= count
     return replace(plan, steps=tuple(steps))
 
@@ -137,9 +160,43 @@ def _check_rescuer(case: Case, advice: Advice) -> None:
 def _usable_workshop(case: Case, advice: Advice) -> int:
     if (workshop := case.site.find_workshop(advice.workshop_id)) is None:
         raise VoidAdviceError(_NOT_ON_THE_SITE)
-    if trouble := _WORKSHOP_TROUBLES.get(case.workshop_status[workshop]):
+    if advice.has_van:
+        if case.situation.vans is None or workshop not in case.situation.vans.workshops:
+            raise VoidAdviceError(f"Workshop {advice.workshop_id} can no longer send its van.")
+    elif trouble := _WORKSHOP_TROUBLES.get(case.workshop_status[workshop]):
         raise VoidAdviceError(f"Workshop {advice.workshop_id} {trouble}.")
     return workshop
+
+
+def _free_spare(case: Case, advice: Advice) -> int | None:
+    """The advised one among the situation's spares. None if the advice has none."""
+    if advice.spare_id is None:
+        return None
+    if not case.stops:
+        raise VoidAdviceError("The mission has ended, so no spare truck is needed.")
+    if advice.spare_id in spares_of_others(case.live.updates, case.alarm.vehicle_id):
+        raise SpareTakenError(f"Spare truck {advice.spare_id} has been reserved for another truck.")
+    number = case.site.find_spare(advice.spare_id)
+    trucks = case.situation.spares.trucks if case.situation.spares else ()
+    spare = next((spare for spare, truck in enumerate(trucks) if truck.number == number), None)
+    if spare is None:
+        raise VoidAdviceError(f"Spare truck {advice.spare_id} is no longer available.")
+    return spare
+
+
+def _halt(
+    case: Case,
+    advice: Advice,
+    workshop: int,
+    place: int | None = None,
+    to_place: Ints = NO_LINKS,
+    mode: int = ORDINARY,
+) -> Plan | None:
+    """A van that was called stays the one."""
+    situation = case.situation
+    if advice.has_van and situation.vans:
+        return van_plan(replace(situation, vans=situation.vans.only_from(workshop)), place, to_place, mode)
+    return towing_plan(situation, workshop, place, to_place, mode)
 
 
 def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -> list[Plan | None]:
@@ -169,7 +226,7 @@ def _rests(case: Case, advice: Advice, trip: Trip, route: Ints, workshop: int) -
 
     if advice.stopping_place_id:
         place = place_ids.index(advice.stopping_place_id)
-        return [towing_plan(situation, workshop, place, way, mode) for way in ways]
+        return [_halt(case, advice, workshop, place, way, mode) for way in ways]
     later_legs = [route[start:end] for start, end in pairwise(leg_ends)]
     plans: list[Plan | None] = []
     for way in ways:

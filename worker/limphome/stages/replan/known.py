@@ -9,12 +9,33 @@ from limphome.stages.enrich import Case
 from limphome.stages.enrich.obstacles import findable_road_label, road_label
 from limphome.stages.replan.watch_list import WatchList
 
+DRIVER = "driver"
+OFFERED_SPARES = "offered spares"
 _JAMMED_SHARE = 0.6  # of the usual speed
 
 
-def known_values(case: Case, watch_list: WatchList) -> dict[str, Any]:
+def known_values(case: Case, watch_list: WatchList, spare_ids: list[str]) -> dict[str, Any]:
+    """`spare_ids` are those of the answer's decisions."""
     links = watch_list.links_on(case.site)
-    return workshop_values(case, watch_list.workshop_ids) | link_values(case, links) | road_news(case, links)
+    known = workshop_values(case, watch_list.workshop_ids) | link_values(case, links) | road_news(case, links)
+    if spare_ids:
+        known |= {OFFERED_SPARES: spare_ids, **spare_values(case, spare_ids)}
+    if case.hours:
+        known[DRIVER] = driver_value(case)
+    return known
+
+
+def driver_value(case: Case) -> str | None:
+    return case.hours.report if case.hours else None
+
+
+def spare_values(case: Case, spare_ids: list[str]) -> dict[str, Any]:
+    return {
+        reading.slot_name: reading.value
+        for spare, readings in case.live.updates.of_spare.items()
+        if case.site.spares[spare].spare_id in spare_ids
+        for reading in readings
+    }
 
 
 def workshop_values(case: Case, workshop_ids: list[str]) -> dict[str, Any]:

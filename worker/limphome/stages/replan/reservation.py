@@ -10,11 +10,22 @@ from limphome.stages.replan.advice import Advice
 
 
 def reservation_for(case: Case, entry: ScoredPlan) -> Booking | None:
-    """The one that the alarm has, unless the repair has moved too far from it. None if it needs none."""
-    if not case.site.workshops[entry.plan.workshop].bays:
+    """Its bay and its spare. None if it needs neither."""
+    held = case.live.updates.bookings.reservations.get(case.alarm.alarm_id)
+    bay = _bay(case, entry, held)
+    spare = case.spare_of(entry.plan)
+    if spare is None:
+        return bay._replace(spare_id=None, spare_called_s=None) if bay else None
+    called_s = held.spare_called_s if held and held.spare_id == spare.spare_id else case.completed.now_s
+    booking = bay or Booking(workshop_id=None, start_s=0.0, end_s=0.0, vehicle_id=case.alarm.vehicle_id)
+    return booking._replace(spare_id=spare.spare_id, spare_called_s=called_s)
+
+
+def _bay(case: Case, entry: ScoredPlan, held: Booking | None) -> Booking | None:
+    """The one that the alarm holds, unless the repair has moved too far from it."""
+    if entry.plan.van or not case.site.workshops[entry.plan.workshop].bays:
         return None
     bookings = case.live.updates.bookings
-    held = bookings.reservations.get(case.alarm.alarm_id)
     if held and _is_near(held, _bay_for(case, entry, case.situation.workshops)):
         return held
     # The plan may run a little into the next booking, but a reservation never does.

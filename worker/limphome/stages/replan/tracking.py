@@ -12,11 +12,14 @@ from limphome.stages.clock import in_zone
 from limphome.stages.dates import FAR_AHEAD_S
 from limphome.stages.enrich import Case, EarlierAdvice, Progress, enrich
 from limphome.stages.enrich.complete import complete
+from limphome.stages.enrich.hours import reported_hours
 from limphome.stages.enrich.limits import roads_open_to
 from limphome.stages.enrich.live import live_site
 from limphome.stages.enrich.stops import place_mission
+from limphome.stages.enrich.vans_and_spares import spares_of_others
 from limphome.stages.enrich.vehicle import latest_position, reported_breakdown, vehicle_at
 from limphome.stages.replan.advice import Advice
+from limphome.stages.replan.driver_hours import hours_when_it_leaves, with_hours_followed
 from limphome.stages.replan.served import position_at_reported_stop, with_reported_stops
 from limphome.stages.replan.trip import Trip, follow, is_at_workshop
 from limphome.stages.replan.watch import Watch
@@ -43,7 +46,8 @@ class Tracked(NamedTuple):
     readings: list[Reading]  # the vehicle's, with the position as the trip has it
     is_over: bool  # the truck is repaired or under tow
     is_at_workshop: bool
-    must_tell: bool  # of a breakdown or a red lamp, wherever the truck seems to be
+    must_tell: bool  # of a breakdown, a red lamp or a lost spare, wherever the truck seems to be
+    must_stop: bool  # it has broken down, or is under a red lamp
     has_lamp_changed: bool
 
 
@@ -71,6 +75,8 @@ def track(open_alarm: OpenAlarm) -> Tracked:
         trip = with_reported_stops(trip, advice, stops_left, report)
     if is_under_lamp != was_under_lamp:
         trip = trip._replace(km_at_lamp=trip.km if is_under_lamp else None)
+    hours = reported_hours(alarm, reported, site.settings.zone, trip.now_s, takes_later=True)
+    trip = with_hours_followed(site, hours, watch.trip, trip, advice)
     return Tracked(
         watch=watch._replace(trip=trip),
         route=route,
@@ -78,7 +84,9 @@ def track(open_alarm: OpenAlarm) -> Tracked:
         is_over=is_over,
         is_at_workshop=is_at_workshop(site, trip, advice),
         must_tell=(breakdown is not None and not advice.broken_down)
-        or (is_under_lamp and not was_under_lamp),
+        or (is_under_lamp and not was_under_lamp)
+        or _has_lost_its_spare(open_alarm, trip),
+        must_stop=is_under_lamp or breakdown is not None or advice.broken_down,
         has_lamp_changed=is_under_lamp != was_under_lamp,
     )
 
@@ -87,12 +95,16 @@ def case_of(open_alarm: OpenAlarm, tracked: Tracked) -> Case:
     """Raises `MessageError` if no answer is possible."""
     site, alarm = open_alarm.site, open_alarm.alarm
     progress = _progress(site, alarm, tracked.readings, tracked.watch.trip)
+    hours, leaves_s = hours_when_it_leaves(
+        site, tracked.watch.trip, tracked.watch.advice, must_stop=tracked.must_stop
+    )
+    progress = progress._replace(driver=hours, free_from_s=leaves_s)
     earlier = earlier_advice(site, tracked.watch, tracked.route)
     return enrich(site, alarm, open_alarm.state, tracked.readings, progress, earlier=earlier)
 
 
 def earlier_advice(site: Site, watch: Watch, route: Ints) -> EarlierAdvice:
-    return EarlierAdvice(route[watch.trip.reached :], _goals(site, watch.advice))
+    return EarlierAdvice(route[watch.trip.reached :], watch.advice.goals_on(site))
 
 
 def _stops_left_by_report(
@@ -109,12 +121,15 @@ def _stops_left_by_report(
     return len(left) if ahead[max(len(ahead) - len(left), 0) :] == left else None
 
 
-def _goals(site: Site, advice: Advice) -> tuple[int, ...]:
-    """The nodes of its workshop and its stopping place, if the site still has them."""
-    nodes = [place.node for place in site.stopping_places if place.stop_id == advice.stopping_place_id]
-    if (workshop := site.find_workshop(advice.workshop_id)) is not None:
-        nodes.append(site.workshops[workshop].node)
-    return tuple(nodes)
+def _has_lost_its_spare(open_alarm: OpenAlarm, trip: Trip) -> bool:
+    """Before the hand-over. After it, a spare that is not available is on its way with the load."""
+    site, advice = open_alarm.site, open_alarm.watch.advice
+    if advice.spare_id is None or trip.now_s >= advice.handed_over_s:
+        return False
+    updates = live_site(site, open_alarm.state, trip.now_s).updates
+    spare = site.find_spare(advice.spare_id)
+    is_taken = advice.spare_id in spares_of_others(updates, open_alarm.alarm.vehicle_id)
+    return is_taken or spare is None or not updates.spares[spare].available
 
 
 def _moved_clock_s(site: Site, state: State, watch: Watch, reported: list[Reading], now_s: float) -> float:

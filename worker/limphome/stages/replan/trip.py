@@ -43,6 +43,7 @@ class Trip(NamedTuple):
     served: tuple[str, ...] = ()  # the nodes of the stops that it has served, in order
     free_from_s: float = 0.0  # when it can leave the stop at which it stands
     km_at_lamp: float | None = None  # `km` when the advice came under a red lamp. None while it is under none
+    driver: dict[str, Any] | None = None  # the fields of a `HoursLeft`, if the driver's hours are known
 
     def position_on(self, site: Site) -> Position:
         return locate_truck(site, Location.model_validate(self.location))
@@ -64,7 +65,7 @@ class Trip(NamedTuple):
 
 class Followed(NamedTuple):
     trip: Trip
-    is_over: bool = False  # the truck has left the workshop repaired, or the place where it stood under tow
+    is_over: bool = False  # the truck has left the workshop repaired, or the place where it waited for help
 
 
 def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Reading | None) -> Followed:
@@ -114,7 +115,7 @@ def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Readin
 def is_at_workshop(site: Site, trip: Trip, advice: Advice) -> bool:
     """At the advised one, with nothing left to do before it."""
     workshop = site.find_workshop(advice.workshop_id)
-    if workshop is None or not trip.km or trip.stops_until_repair(advice):
+    if workshop is None or advice.has_van or not trip.km or trip.stops_until_repair(advice):
         return False
     shop = site.workshops[workshop]
     return is_near(site, trip.position_on(site), shop.node, shop.moved_m)
@@ -127,7 +128,7 @@ def _was_repaired_or_towed(site: Site, advice: Advice, before: Position, move: M
         return True
     places: list[Workshop | StoppingPlace] = []
     places += [place for place in site.stopping_places if place.stop_id == advice.stopping_place_id]
-    if stood_h >= REPAIR_SHARE * advice.repair_h:
+    if stood_h >= REPAIR_SHARE * advice.repair_h and not advice.has_van:
         places += [shop for shop in site.workshops if shop.workshop_id == advice.workshop_id]
     return any(
         is_near(site, before, place.node, place.moved_m) or move.passes(site, place.node) for place in places

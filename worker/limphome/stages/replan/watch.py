@@ -58,7 +58,9 @@ class Watch(NamedTuple):
         )
 
     def watch_list_json(self) -> str:
-        return self.watch_list._replace(advised_workshop_id=self.advice.workshop_id).to_json()
+        return self.watch_list._replace(
+            advised_workshop_id=self.advice.workshop_id, advised_spare_id=self.advice.spare_id
+        ).to_json()
 
     def offers_json(self) -> str | None:
         if self.offers is None:
@@ -116,5 +118,6 @@ def watch_over(
         if ranking.allowed[index]
     }
     offers = {decision_id: allowed.get(index) for index, decision_id in ids.items()}
-    advice = allowed[followed]._replace(known=known_values(case, watch_list))
+    spare_ids = sorted({offer.spare_id for offer in allowed.values() if offer.spare_id})
+    advice = allowed[followed]._replace(known=known_values(case, watch_list, spare_ids))
     return Watch(advice=advice, trip=trip, watch_list=watch_list, offers=offers)

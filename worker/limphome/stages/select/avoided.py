@@ -57,7 +57,7 @@ def _open_way(case: Case, plan: Plan, at: int, drive: Ints) -> Ints:
     state = driving.roads.state
     all_open = replace(state, closed=state.map.never_closed, closed_links=NO_LINKS)
     start = int(links["from_node"][drive[0]])
-    if at == 0:
+    if at == plan.own_link_at:
         start = state.map.graph.vertex_after(situation.link, situation.leaves_by_any_road)
     end = int(links["to_node"][drive[-1]])
     route = all_open.fastest_route(all_open.driving_costs(driving.top_speed_kmh), start, end)

@@ -5,7 +5,14 @@ from limphome.model.expectation import STRETCHES
 from limphome.model.score import Score
 from limphome.stages.enrich import Case
 from limphome.stages.select.ranking import Ranking
-from limphome.stages.select.routes import DECIMALS, first_route, second_route, tow_route
+from limphome.stages.select.routes import (
+    DECIMALS,
+    first_route,
+    second_route,
+    spare_route,
+    tow_route,
+    van_route,
+)
 from limphome.stages.select.summary import summary_of
 from limphome.stages.select.timeline import timeline_entries
 
@@ -15,12 +22,15 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
     plan, score = entry
     has_mission = bool(case.situation.tour.stops)
     place = plan.stopping_place
+    spare, vans = case.spare_of(plan), case.situation.vans
     items = case.situation.prices.fleet_items(score.amounts)
     return Decision(
         id=decision_id,
         strategy=plan.strategy.value,
         summary=summary_of(case, plan),
         workshop_id=case.site.workshops[plan.workshop].workshop_id,
+        spare_id=spare.spare_id if spare else None,
+        van_success_probability=vans.success_share if vans and plan.van else None,
         after_stops=plan.stops_before_repair,
         stop_id=None if place is None else case.site.stopping_places[place].stop_id,
         speed_kmh=case.situation.modes[plan.mode].limp_kmh,
@@ -42,6 +52,8 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
         first_route=first_route(case, plan),
         second_route=second_route(case, plan),
         tow_route=tow_route(case, entry),
+        van_route=van_route(case, plan),
+        spare_route=spare_route(case, plan),
         breakdown_profile=_profile(score),
     )
 

@@ -71,12 +71,16 @@ def _facts(case: Case, dearer: ScoredPlan, cheaper: ScoredPlan) -> Iterator[Fact
     )
     side_streets = case.words.distance(theirs.side_street_km - ours.side_street_km)
     yield Fact(take("side_street_km"), f"{side_streets} more on side streets", "side streets")
+    yield Fact(take("van_callout"), "the van's call-out", "the van")
+    yield Fact(take("spare_truck"), "the spare truck", "the spare truck")
     yield from (Fact(cost, COST_ITEMS[item].label, COST_ITEMS[item].label) for item, cost in extra.items())
 
 
 def _tow_text(case: Case, theirs: Amounts, ours: Amounts, standing_leads: bool) -> str:
     if standing_leads:
         return f"{_some_time(theirs.roadside_h - ours.roadside_h)} more standing in the road"
+    if theirs.tows - ours.tows > 0.005 and theirs.tows < 0.995:
+        return f"a chance of {percent(theirs.tows)} to need a tow against {percent(ours.tows)}"
     if theirs.tows - ours.tows > 0.5:
         return "the tow"
     if theirs.tows - ours.tows > 0.005:

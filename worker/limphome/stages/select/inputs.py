@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from limphome.messages.recommendation import Inputs, UsedUpdate
+from limphome.messages.recommendation import DriverHours, Inputs, Source, UsedUpdate
 from limphome.messages.updates import TrafficUpdate
 from limphome.model.arrays import joined
 from limphome.model.plan import Plan, driven_links
@@ -20,13 +20,13 @@ MAX_LISTED_UPDATES = 100
 
 
 def readings_touching(case: Case, plans: list[Plan]) -> list[Reading]:
-    """Those of the workshops, and those on the routes of these plans."""
+    """Those of the workshops and the spares, and those on the routes of these plans."""
     live = case.live
     on_routes: Iterable[Reading] = ()
     if live.traffic.told.readings:
         links = case.situation.from_truck(joined([driven_links(plan.steps) for plan in plans]))
         on_routes = live.readings_on(np.unique(links))
-    return _distinct(chain(*live.updates.of_workshop.values(), on_routes))
+    return _distinct(chain(*live.updates.of_workshop.values(), *live.updates.of_spare.values(), on_routes))
 
 
 def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:
@@ -44,6 +44,24 @@ def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:
         updates=[_as_used(case, reading) for reading in touching_first[:MAX_LISTED_UPDATES]],
         updates_in_force=len(case.live.updates.readings),
         traffic=traffic_basis(case, pick),
+        driver=_driver_hours(case),
+    )
+
+
+def _driver_hours(case: Case) -> DriverHours | None:
+    if case.hours is None:
+        return None
+    clocks, reported_s = case.situation.driver.clocks, case.hours.reported_s
+    return DriverHours(
+        rules=case.hours.rules_name,
+        until_break_h=round(clocks.until_break_h, 4),
+        driving_left_h=round(clocks.driving_left_h, 4),
+        duty_left_h=round(clocks.window_ends_h, 4),
+        source=Source(
+            source=case.hours.origin,
+            time=at_second(reported_s, case.site.settings.zone),
+            age_h=round((case.completed.now_s - reported_s) / 3600, 4),
+        ),
     )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from limphome.messages.recommendation import OPERATOR, Notice
 from limphome.model.network import MAX_LOAD, LinkFlag
+from limphome.model.plan import Drive
 from limphome.model.queue import FLOW_CAPPED, THROUGH_CLOSURE
+from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.select.ranking import Ranking
@@ -14,6 +16,11 @@ from limphome.stages.wording import duration, percent, some_of
 
 STALE_UPDATE_H = 12.0
 LIKELY = 0.5
+RISKY_VAN = 0.1  # its chance of failing
+# From these on, a driver who is part of the way through a day will probably need a break or a rest.
+LONG_DRIVING_H = 3.0
+LONG_DAY_H = 10.0
+_A_REST_H = 11.0
 
 _FLAG_NOTICES: dict[int, Notice] = {
     FLOW_CAPPED: Notice(
@@ -55,6 +62,8 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
             f"The pick will probably end in a breakdown ({percent(probability)}). It still costs the least."
         )
         yield Notice(code="likely_breakdown", message=text)
+    yield from _van_notices(ranking[ranking.pick])
+    yield from _no_hours_notices(case, ranking[ranking.pick])
     yield from _reach_notices(case, ranking)
     flags = 0
     for index in listed:
@@ -81,6 +90,38 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
             "Set yours under [costs] in site.toml, and remove its `placeholder` line."
         )
         yield Notice(code="placeholder_costs", message=text, audience=OPERATOR)
+
+
+def _van_notices(pick: ScoredPlan) -> Iterator[Notice]:
+    if pick.plan.van and pick.plan.van.through_closure:
+        yield Notice(
+            code="van_through_closure", message="The van can reach the truck only through a closed road."
+        )
+    failed = pick.score.failed_van
+    if failed and failed.share >= RISKY_VAN - 1e-9:
+        text = f"A van fails on this fault in {percent(failed.share)} of cases, and the truck is then towed."
+        yield Notice(code="van_may_fail", message=text)
+
+
+def _no_hours_notices(case: Case, pick: ScoredPlan) -> Iterator[Notice]:
+    if case.hours:
+        return
+    driving_h = day_began_h = day_h = 0.0
+    for position, step in enumerate(pick.plan.steps):
+        start_h, end_h = pick.start_h(position), pick.score.step_ends_h[position]
+        if isinstance(step, Drive):
+            driving_h += end_h - start_h
+            day_h = max(day_h, end_h - day_began_h)
+        elif end_h - start_h >= _A_REST_H:
+            day_began_h = end_h
+    if driving_h > LONG_DRIVING_H or day_h > LONG_DAY_H:
+        how_long = (
+            f"has {duration(driving_h)} of driving"
+            if driving_h > LONG_DRIVING_H
+            else f"makes a day of {duration(day_h)}"
+        )
+        text = f"The driver's hours are not known, so the times assume no break or rest. The pick {how_long}."
+        yield Notice(code="no_driver_hours", message=text)
 
 
 def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:

@@ -30,6 +30,7 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
     shops = _workshops_on_the_map(site)
     shown_shops = {plan.workshop for plan in plans}.union(_nearest(shops, truck))
     used_places = {plan.stopping_place for plan in plans if plan.stopping_place is not None}
+    spares = {spare.spare_id: spare for plan in plans if (spare := case.spare_of(plan))}
     return Places(
         truck=Place(**truck),
         customer=Place(**customers[-1]) if customers else None,
@@ -52,6 +53,7 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
                 phone=site.workshops[index].phone,
                 address=site.workshops[index].address,
                 bays=site.workshops[index].bays,
+                has_van=site.workshops[index].has_van,
                 **shops.places[index],
             )
             for index in sorted(shown_shops)
@@ -59,6 +61,10 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
         stops=[
             NamedPlace(id=place.stop_id, name=place.name, **_at(site, place.node, place.moved_m))
             for place in (site.stopping_places[index] for index in sorted(used_places))
+        ],
+        spares=[
+            NamedPlace(id=spare.spare_id, name=spare.name, **_at(site, spare.node, spare.moved_m))
+            for spare in spares.values()
         ],
     )
 

@@ -1,6 +1,6 @@
 """The front, the pick and the baseline among the scored plans, and the order in which they are listed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -80,7 +80,8 @@ class Ranking:
         named = (
             self[index].plan for index in (self.pick, self.baseline, self.runner_up) if index is not None
         )
-        if any(plan.workshop == nearest and plan.stops_before_repair == stops_first for plan in named):
+        visiting = (plan for plan in named if plan.van is None)
+        if any(plan.workshop == nearest and plan.stops_before_repair == stops_first for plan in visiting):
             return None
         return next(index for index in drives if self[index].plan.workshop == nearest)
 
@@ -98,6 +99,7 @@ class Ranking:
             self.baseline,
             self.carrying_on,
             *(index for index in (self.runner_up, self.passed_over) if index is not None),
+            *self._other_ways_out(),
             *_least(self._public_h, self.front),
             *_least(self._fleet_cost_h, self.front),
             *_least(self._delay_h, risk_front),
@@ -111,6 +113,26 @@ class Ranking:
         cheapest = set(cheapest_of_its_kind.values())
         allowed_others = [index for index in self._by_cost if index in cheapest and self.allowed[index]]
         return _distinct(*essential, *along_front, *along_risk_front, *allowed_others, *allowed_first)[:most]
+
+    def cheapest(self, is_wanted: Callable[[Plan], object]) -> int | None:
+        """Of those that are allowed."""
+        return next((at for at in self._by_cost if self.allowed[at] and is_wanted(self[at].plan)), None)
+
+    @cached_property
+    def best_van(self) -> int | None:
+        return self.cheapest(lambda plan: plan.van) if self._situation.vans else None
+
+    @cached_property
+    def best_with_a_spare(self) -> int | None:
+        return self.cheapest(lambda plan: plan.hand_over) if self._situation.spares else None
+
+    @cached_property
+    def best_unaided(self) -> int | None:
+        """With no van and no spare."""
+        return self.cheapest(lambda plan: not (plan.van or plan.hand_over))
+
+    def _other_ways_out(self) -> list[int]:
+        return [at for at in (self.best_van, self.best_with_a_spare, self.best_unaided) if at is not None]
 
     def price_ratio_range(self, delay_hour_cost: float) -> tuple[float, float]:
         """Of `delay_hour_cost` over the public price, as the public price alone varies."""
@@ -156,6 +178,7 @@ class Ranking:
             entry.plan.mode != ORDINARY,
             entry.finished_h,
             entry.score.exposed_km,
+            entry.plan.hand_over is not None,
         )
 
     def _baseline_rank(self, index: int) -> tuple[float, ...]:
@@ -166,13 +189,15 @@ class Ranking:
         # The truck's own link is the same for all, and may be closed.
         drive_h = round(float(driving.weights(links[1:]).sum()), 9)
         arrival_h = self[index].workshop_arrival_h
-        return plan.stand is not None, plan.mode, plan.stops_before_repair, drive_h, arrival_h
+        helpers = plan.hand_over is not None, plan.van is not None, plan.stand is not None
+        return *helpers, plan.mode, plan.stops_before_repair, drive_h, arrival_h
 
 
 def _orders(plan: Plan) -> tuple[object, ...]:
     """What the driver is told, but for the roads. After the delivery, the workshop hardly counts."""
     workshop = None if plan.delivers_first else plan.workshop
-    return plan.stops_before_repair, workshop, plan.stand is not None, plan.stopping_place, plan.mode
+    helpers = plan.stand is not None, plan.van is not None, plan.hand_over is not None
+    return plan.stops_before_repair, workshop, *helpers, plan.stopping_place, plan.mode
 
 
 def _distinct(*indices: int) -> list[int]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from itertools import pairwise
 from math import inf
 
-from limphome.model.plan import Drive, Serve
+from limphome.model.plan import Drive, Repair, Serve
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.routes import main_roads
 from limphome.stages.select.summary import summary_of
-from limphome.stages.select.timeline import Span, tow_truck, workshop_visit
+from limphome.stages.select.timeline import Span, spare_visit, tow_truck, workshop_visit
 from limphome.stages.wording import duration, lower_first, percent, upper_first
 
 _SAME_COST = 0.5
@@ -19,6 +19,7 @@ _MINUTE_H = 1 / 60
 _NEXT_DOOR_KM = 0.05
 _SHORT_PAUSE_H = 0.25
 _LONG_PAUSE_H = 0.75
+_PAUSES_NAMED = 3
 
 
 def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
@@ -27,6 +28,7 @@ def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
         *_against_the_baseline(case, ranking),
         *_against_the_runner_up(case, ranking),
         *_against_the_nearest(case, ranking),
+        *_against_the_other_ways_out(case, ranking),
         *_caveat(case, ranking, if_shorter),
     ]
 
@@ -34,7 +36,8 @@ def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
 def what_to_do(case: Case, entry: ScoredPlan) -> list[str]:
     return [
         f"{summary_of(case, entry.plan)}. {_route(case, entry)}{_times(case, entry)}",
-        *_waits_at_the_workshop(case, entry),
+        *(_if_the_van_fails(case, entry) if entry.plan.van else _waits_at_the_workshop(case, entry)),
+        *_pauses(case, entry),
     ]
 
 
@@ -47,15 +50,16 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
     return (
         f"{subject} would cost {case.words.money(extra_cost)} more, "
         f"because of {main_causes(case, other, pick)}.{_if_shut(case, other, pick)}"
-        f"{_what_it_would_gain(case, other, pick)}"
+        f"{_if_it_rests(other, pick)}{_what_it_would_gain(case, other, pick)}"
     )
 
 
 def _route(case: Case, entry: ScoredPlan) -> str:
     """The first drive, which is what the driver needs to hear now."""
-    drive, next_step = entry.plan.steps[:2]
+    drive = entry.plan.steps[0]
     if not isinstance(drive, Drive):
         return ""
+    next_step = entry.plan.steps[1]
     km = entry.score.step_driven_km[0]
     if km < _NEXT_DOOR_KM:
         return ""
@@ -67,19 +71,63 @@ def _times(case: Case, entry: ScoredPlan) -> str:
     plan, score = entry
     at_workshop = case.clock_after(entry.workshop_arrival_h)
     repaired = f"is repaired by {case.clock_after(entry.repaired_h)}"
-    events = [f"reaches the workshop at {at_workshop}", repaired]
+    events = [repaired] if plan.van else [f"reaches the workshop at {at_workshop}", repaired]
+    by_the_spare = []
     if case.stops:
         last_stop = case.stops[-1].label if len(case.stops) == 1 or case.unplanned else "the last stop"
         delivery = f"reaches {last_stop} at {case.clock_after(entry.finished_h)}"
-        events.insert(0 if plan.delivers_first else len(events), delivery)
-    sentences = [f"The truck {', '.join(events[:-1])} and {events[-1]}.", *_punctuality(case, entry)]
-    if plan.stand:
+        if plan.hand_over:
+            by_the_spare.append(f"The spare {_in_a_row([*_spares_times(case, entry), delivery])}.")
+        else:
+            events.insert(0 if plan.delivers_first else len(events), delivery)
+    sentences = [f"The truck {_in_a_row(events)}.", *by_the_spare, *_punctuality(case, entry)]
+    if plan.van:
+        sentences.insert(0, f"The van can be there at {at_workshop}.")
+    elif plan.stand:
         hooked_h = score.step_ends_h[plan.steps.index(plan.stand)]
         rescuer = upper_first(tow_truck(case, plan.stand.place))
         sentences.insert(0, f"{rescuer} can be there at {case.clock_after(hooked_h)}.")
     if score.exposed_km:
         sentences.append(f"The chance of a breakdown on the way is {percent(score.amounts.breakdowns)}.")
     return " ".join(sentences)
+
+
+def _in_a_row(events: list[str]) -> str:
+    return f"{', '.join(events[:-1])} and {events[-1]}" if len(events) > 1 else events[0]
+
+
+def _spares_times(case: Case, entry: ScoredPlan) -> Iterator[str]:
+    visit = spare_visit(case, entry)
+    if visit.drive.hours:
+        yield f"can be there at {case.clock_after(visit.drive.end_h)}"
+    yield f"leaves with the load at {case.clock_after(visit.hand_over.end_h)}"
+
+
+def _if_the_van_fails(case: Case, entry: ScoredPlan) -> Iterator[str]:
+    van, failed = entry.plan.van, entry.score.failed_van
+    if van is None or failed is None:
+        return
+    workshop = next(step.workshop for step in van.if_it_fails if isinstance(step, Repair))
+    later_h = failed.amounts.truck_h - entry.score.step_ends_h[-1]
+    yield (
+        f"The van has a chance of {percent(1 - failed.share)} to mend the fault. If it fails, the truck is "
+        f"towed to {case.workshop_label(workshop)}, which takes {duration(max(later_h, 0.0))} longer. "
+        "The costs allow for that."
+    )
+
+
+def _pauses(case: Case, entry: ScoredPlan) -> Iterator[str]:
+    own = entry.own_pauses
+    for who, theirs in (("The driver", own), ("The spare's driver", entry.score.pauses[len(own) :])):
+        named = [
+            f"a {'rest' if pause.is_rest else 'break'} of {duration(pause.end_h - pause.start_h)} "
+            f"at {case.clock_after(pause.start_h)}"
+            for pause in theirs[:_PAUSES_NAMED]
+        ]
+        if unnamed_count := len(theirs) - len(named):
+            named.append(f"{unnamed_count} more after that")
+        if named:
+            yield f"{who} must take {_in_a_row(named)}. The times allow for that."
 
 
 def _punctuality(case: Case, entry: ScoredPlan) -> Iterator[str]:
@@ -139,6 +187,8 @@ def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
         )
     elif baseline.plan.delivers_first:
         subject = "Carrying on by the fastest route"
+    elif baseline.plan.van:
+        subject = "The van"
     elif baseline.plan.stand:
         subject = f"A tow to the nearest, {case.workshop_label(baseline.plan.workshop)},"
     else:
@@ -161,6 +211,21 @@ def _against_the_nearest(case: Case, ranking: Ranking) -> Iterator[str]:
         yield why_dearer(case, subject, other, ranking[ranking.pick])
 
 
+def _against_the_other_ways_out(case: Case, ranking: Ranking) -> Iterator[str]:
+    """A dispatcher will ask whether it can be fixed there, and whether another truck can take the load."""
+    told = ranking.pick, ranking.carrying_on, ranking.runner_up, ranking.passed_over
+    rivals = {
+        "with a van": ranking.best_van,
+        "with a spare truck": ranking.best_with_a_spare,
+        f"without {'a van' if ranking[ranking.pick].plan.van else 'a spare truck'}": ranking.best_unaided,
+    }
+    for kind, index in rivals.items():
+        if index is not None and index not in told:
+            comparison = why_dearer(case, "That", ranking[index], ranking[ranking.pick])
+            summary = lower_first(summary_of(case, ranking[index].plan))
+            yield f"The best choice {kind} is to {summary}. {comparison}"
+
+
 def _tie_breaker(other: ScoredPlan, pick: ScoredPlan) -> str:
     theirs, ours = other.score.amounts.tows, pick.score.amounts.tows
     if theirs > ours and percent(theirs) != percent(ours):
@@ -171,6 +236,8 @@ def _tie_breaker(other: ScoredPlan, pick: ScoredPlan) -> str:
 
 def _if_shut(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
     """Opening hours are what most often makes a near workshop dear."""
+    if other.plan.van:
+        return ""
     workshops = case.situation.workshops
     periods = workshops.periods_between(other.plan.workshop, other.workshop_arrival_h, other.repaired_h)
     open_h = sum(
@@ -185,12 +252,21 @@ def _if_shut(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
     )
 
 
+def _if_it_rests(other: ScoredPlan, pick: ScoredPlan) -> str:
+    theirs, ours = (sum(pause.is_rest for pause in entry.score.pauses) for entry in (other, pick))
+    return " The driver's hours would run out on the way." if theirs > ours else ""
+
+
 def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
     sooner_h = pick.finished_h - other.finished_h
     if sooner_h < _MINUTE_H:
         return ""
     gain = {0: "be repaired", 1: "deliver"}.get(len(case.stops), "reach the last stop")
     truck = "If the truck held out, it" if other.score.exposed_km else "The truck"
+    if other.plan.hand_over:
+        truck = "The spare"
+    elif other.score.failed_van:
+        truck = "If the van succeeded, the truck"
     return f" {truck} would {gain} {duration(sooner_h)} sooner."
 
 

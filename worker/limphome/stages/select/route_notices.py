@@ -9,7 +9,7 @@ import numpy as np
 from limphome.messages.recommendation import Notice
 from limphome.model.arrays import Ints, joined
 from limphome.model.last_resorts import Rank
-from limphome.model.plan import Drive, Plan, Tow
+from limphome.model.plan import Drive, HandOver, Plan, Tow
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.limits import SIZES
 from limphome.stages.enrich.notices import OFF_ROAD_M
@@ -18,7 +18,7 @@ from limphome.stages.wording import upper_first
 
 
 class _Move(NamedTuple):
-    """A drive or a tow, from one halt to the next."""
+    """A drive, a tow or a spare's way, from one halt to the next."""
 
     link_before: int | None  # the truck's own, if the move goes on from it
     links: Ints
@@ -46,7 +46,7 @@ def route_notices(case: Case, plans: dict[str, Plan], pick_id: str) -> Iterator[
         yield Notice(code="dead_end_turn", message=text)
     yield from _passed_local_roads(case, pick)
     moved_m = case.site.workshops[pick.workshop].moved_m or 0.0
-    if moved_m > OFF_ROAD_M:
+    if moved_m > OFF_ROAD_M and not pick.van:
         shop = upper_first(case.workshop_label(pick.workshop))
         text = (
             f"{shop} is {case.words.short_distance(moved_m)} from the point on the road where the routes end."
@@ -59,9 +59,11 @@ def _moves(case: Case, plan: Plan) -> Iterator[_Move]:
     own_link = None if situation.leaves_by_any_road else situation.link
     for at, step in enumerate(plan.steps):
         if isinstance(step, Drive):
-            yield _Move(own_link, step.links[1:]) if at == 0 else _Move(None, step.links)
+            yield _Move(own_link, step.links[1:]) if at == plan.own_link_at else _Move(None, step.links)
         elif isinstance(step, Tow):
             yield _Move(own_link if plan.stopping_place is None else None, step.links)
+        elif isinstance(step, HandOver):
+            yield _Move(None, step.links)
 
 
 def _turns_round(case: Case, move: _Move) -> Iterator[str]:

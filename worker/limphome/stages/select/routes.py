@@ -1,4 +1,4 @@
-"""A plan's drives as the two routes that the answer shows, and its tow.
+"""A plan's drives as the two routes that the answer shows, its tow, and the ways of its van and its spare.
 
 The two part at the last stop if the truck delivers first, and otherwise at the repair.
 """
@@ -11,7 +11,7 @@ import numpy as np
 from limphome.messages.recommendation import Route
 from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import Travel, travel_along
-from limphome.model.plan import ORDINARY, Plan, Tow, driven_links
+from limphome.model.plan import ORDINARY, Mend, Plan, Tow, driven_links
 from limphome.model.score import ScoredPlan
 from limphome.site.geometry.shapes import describe_route, route_polyline
 from limphome.site.site import Site
@@ -44,11 +44,47 @@ def second_route(case: Case, plan: Plan) -> Route | None:
     if not situation.tour.stops:
         return None
     links = driven_links(plan.steps[_parting(plan) :])
+    if plan.van and plan.van.place is None:
+        names = _names(site, links.tobytes())
+        travel = travel_along(situation.modes[ORDINARY].driving, links, situation.offset_km)
+        polyline = route_polyline(site, links, situation.offset_km)
+        return _route(names.end_nodes, travel, names.description, polyline)
     start = situation.tour.stops[-1].node if plan.delivers_first else site.workshops[plan.workshop].node
+    if plan.van and plan.van.place is not None:
+        start = situation.stopping_nodes[plan.van.place]
     travel = travel_along(situation.modes[plan.mode if plan.delivers_first else ORDINARY].driving, links)
-    names = _names(site, links.tobytes())
-    nodes = [site.node_id(start), *names.end_nodes]
-    return _route(nodes, travel, names.description, _polyline(site, links.tobytes()))
+    return _from_node(site, start, links, travel)
+
+
+def van_route(case: Case, plan: Plan) -> Route | None:
+    """It ends at the truck, which on the spot is part of the way along a link."""
+    if plan.van is None:
+        return None
+    site, situation = case.site, case.situation
+    start, links = site.workshops[plan.workshop].node, plan.van.links
+    travel = van_travel(case, plan.van)
+    if plan.van.place is not None:
+        return _from_node(site, start, links, travel)
+    nodes = [site.node_id(start), *_names(site, links.tobytes()).end_nodes]
+    links = np.append(links, np.int32(situation.link))
+    return _route(
+        nodes, travel, main_roads(site, links), route_polyline(site, links, 0.0, situation.offset_km)
+    )
+
+
+def van_travel(case: Case, van: Mend) -> Travel:
+    situation = case.situation
+    km = float(situation.roads.length_km[van.links].sum()) + (
+        situation.offset_km if van.place is None else 0.0
+    )
+    return Travel(km=km, hours=van.wait_h - case.live.updates.workshops[van.workshop].tow_dispatch_h)
+
+
+def spare_route(case: Case, plan: Plan) -> Route | None:
+    if plan.hand_over is None or (spare := case.spare_of(plan)) is None:
+        return None
+    links = plan.hand_over.links
+    return _from_node(case.site, spare.node, links, travel_along(case.situation.tour.driving, links))
 
 
 def tow_route(case: Case, entry: ScoredPlan) -> Route | None:
@@ -85,6 +121,12 @@ def towed_km(case: Case, plan: Plan, tow: Tow) -> float:
 
 def _parting(plan: Plan) -> int | None:
     return plan.last_stop_at if plan.delivers_first else plan.repair_at
+
+
+def _from_node(site: Site, start: int, links: Ints, travel: Travel) -> Route:
+    names = _names(site, links.tobytes())
+    nodes = [site.node_id(start), *names.end_nodes]
+    return _route(nodes, travel, names.description, _polyline(site, links.tobytes()))
 
 
 def _route(nodes: list[str], travel: Travel, description: str, polyline: str | None) -> Route:

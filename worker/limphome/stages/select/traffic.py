@@ -93,8 +93,9 @@ def _silence_s(feed: FeedState, now_s: float) -> float:
 
 def _route(case: Case, plan: Plan) -> tuple[Ints, Floats]:
     """All that the truck drives or is towed, and the km of each link."""
-    own_link = [np.array([case.situation.link], np.int32)] if isinstance(plan.steps[0], Stand) else []
-    links = joined([*own_link, *(step.links for step in plan.steps if isinstance(step, Drive | Tow))])
+    links = joined([step.links for step in plan.steps if isinstance(step, Drive | Tow)])
+    if isinstance(plan.steps[0], Stand) or not len(links):
+        links = case.situation.from_truck(links)
     km = case.situation.roads.length_km[links]
     km[0] -= case.situation.offset_km
     return links, km if km.sum() > 0 else np.ones(len(km))

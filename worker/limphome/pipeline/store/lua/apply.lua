@@ -223,6 +223,7 @@ end
 
 local function after_field_change(old, new)
   local is_urgent = new.type == 'workshop' or new.field == 'closed'
+    or (new.type == 'spare' and new.field ~= 'location')
   changed[is_urgent and URGENT or THROTTLED][subject_of(new.type, new.key)] = true
 
   -- A road that comes back may serve any alarm, not only those whose routes use it.
