@@ -14,6 +14,7 @@ PARTS = (
     "porto",
     "fronts",
     "many_workshops",
+    "ways_out",
     "country",
     "live_traffic",
     "traffic_reading",

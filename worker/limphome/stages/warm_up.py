@@ -33,7 +33,7 @@ def warm_up(site: Site) -> None:
         "mission": {"customer": {"node": site.node_id(int(customer))}, "deadline": time},
     }
     trials: list[tuple[dict[str, object], str]] = [
-        ({"limp": [{"speed_kmh": 30, "remaining_life": life}]}, "bounded"),
+        ({"limp": [{"speed_kmh": 30, "remaining_life": life}], "driver": {"rules": "eu"}}, "bounded"),
         ({"location": {"lat": point[0], "lon": point[1]}} if point else {}, "auto"),
     ]
     for changes, search in trials:

@@ -35,7 +35,7 @@ _HOURS = {
     "repair_h": "repairs in",
     "breakdown_repair_h": "repairs a breakdown in",
     "tow_dispatch_h": "sends its tow truck after",
-    "ready_h": "can set out in",
+    "ready_h": "sets out after",
 }
 
 
