@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import shutil
 import signal
 import socket
 from contextlib import ExitStack, closing, contextmanager
@@ -18,6 +17,7 @@ from limphome.pipeline.settings import Settings
 from limphome.web.limits import Limits
 from limphome.web.server import listen
 from tests.support import e4
+from tests.support.browsers import chromium, find_chromium
 from tests.support.gateways import messages, start_gateway
 from tests.support.receivers import Receiver
 from tests.support.services import Service
@@ -331,11 +331,10 @@ def test_it_starts_without_the_store_and_idle_streams_cost_nothing_and_end_with_
 
 
 def test_in_a_browser_the_docs_ask_no_other_host_and_another_page_is_shut_out(gateway, service):
-    chromium = shutil.which("chromium") or pytest.skip("needs Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright, Receiver() as other_site:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+    if not find_chromium():
+        pytest.skip("needs Chromium")
+    with chromium() as browser, Receiver() as other_site:
+        page = browser.new_page()
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))

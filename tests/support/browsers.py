@@ -11,10 +11,12 @@ WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 360, "height": 740}
 MARKUP = """</script><img src=x onerror=alert(1)><b>"it's"</b> &amp; {title} <!--<script>"""
 _QUIET = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
 _PATIENCE_MS = 60_000
+# The whole browser spends a second on each new context, to build a window that nobody sees.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 def find_chromium():
-    return shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    return next(filter(None, map(shutil.which, _PROGRAMS)), None)
 
 
 @contextmanager
