@@ -1,19 +1,26 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo install test lint lowest schemas chaos bench audit lock
+.PHONY: demo install test kernels lint lowest schemas chaos bench audit lock
 
 demo: install
 	$(BIN)/limphome demo
 
-install: .venv/.installed
+install: $(VENV)/.installed
 
-test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+# Three processes keep two cores busy while tests wait for services. In the order of their folders, the long
+# files come first and the unit tests fill the end. Without bytecode, each service would start half a second later.
+test: lint kernels
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
-lint: .venv/.installed-dev
+# Once, and not in several of the tests' processes at the same time.
+kernels: install
+	$(BIN)/python deploy/compile_kernels.py
+
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -31,13 +38,13 @@ lowest: $(BIN)/uv
 schemas: install
 	$(BIN)/python -m tools.schemas
 
-chaos: .venv/.installed-dev
+chaos: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.chaos
 
-bench: .venv/.installed-dev
+bench: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.benchmarks $(BENCH)
 
-audit: .venv/.installed-dev
+audit: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.audit $(AUDIT)
 
 lock: $(BIN)/uv
@@ -45,15 +52,15 @@ lock: $(BIN)/uv
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
 $(BIN)/uv: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 
-.venv/.installed: pyproject.toml requirements.lock | $(BIN)/python
+$(VENV)/.installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[osm,web]'
 	touch $@
 
-.venv/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
+$(VENV)/.installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[osm,web,dev]'
-	touch $@ .venv/.installed
+	touch $@ $(VENV)/.installed

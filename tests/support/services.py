@@ -12,7 +12,11 @@ from pathlib import Path
 import psutil
 import redis
 
+import limphome
 from limphome.pipeline.runtime.supervisor import die_with_parent
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.sites import publish_site
 from tests.support import e4
 from tests.support.stores import StoreServer, wait_until
 
@@ -179,11 +183,18 @@ class Service:
 
 
 @contextmanager
-def loaded_service(folder, site=e4.SITE, **settings):
-    """A store of its own, as `service.store`, that holds the site. No ingress or worker is started."""
+def loaded_service(folder, site=None, **settings):
+    """A store of its own, as `service.store`, that holds the site. No ingress or worker is started.
+
+    A `site` goes through `limphome load`, which takes two seconds. Without one, this process publishes E4.
+    """
     with StoreServer() as store, Service(store.redis, folder, redis_url=store.url, **settings) as service:
         service.store = store
-        service.load(site)
+        if site:
+            service.load(site)
+        else:
+            with open_store(Settings(redis_url=store.url, prefix=service.prefix)) as connection:
+                publish_site(connection, limphome.load_site(e4.SITE))
         yield service
 
 
