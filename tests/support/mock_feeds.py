@@ -16,6 +16,7 @@ from tests.support.loopback import LoopbackServer
 PASSWORD = "pass-S3CRET"
 PAGE = 3
 RETRY_AFTER_S = 0.3
+ALL_STATUSES = ("Get", "DeviceStatusInfo")
 
 
 class MockFeed(LoopbackServer):
@@ -159,8 +160,13 @@ class Samsara(MockFeed):
 
     def handle(self, request):
         path, query = target(request)
+        if path == "/fleet/hos/clocks":
+            return self.serve_clocks(request, query)
         assert (path, query["types"]) == ("/fleet/vehicles/stats/feed", "faultCodes,gps")
-        self.serve_page(request, bearer(request), query.get("after", "0-"))
+        return self.serve_page(request, bearer(request), query.get("after", "0-"))
+
+    def serve_clocks(self, request, query):
+        reply(request, {"data": [], "pagination": {"endCursor": "", "hasNextPage": False}})
 
     def page(self, start, size):
         first = int(start.partition("-")[0])
@@ -194,6 +200,8 @@ class Geotab(MockFeed):
                 return self.refuse(request)
             host = self.url.removeprefix("http://") if self.sign_ins else "ThisServer"
             return reply(request, {"result": {"credentials": {"sessionId": self.sign_in()}, "path": host}})
+        if call["method"] == "ExecuteMultiCall" or (call["method"], asked["typeName"]) == ALL_STATUSES:
+            return self.serve_clocks(request, asked)
         if asked["typeName"] == "FaultData":
             assert ("fromVersion" in asked) != ("search" in asked)
             return self.serve_page(request, asked["credentials"]["sessionId"], asked.get("fromVersion", "0"))
@@ -206,6 +214,9 @@ class Geotab(MockFeed):
             return self.fail(request, "ArgumentException", "Invalid id")
         entity = vendors.geotab_fault()["diagnostic" if asked["typeName"] == "Diagnostic" else "failureMode"]
         return reply(request, {"result": [entity] if asked["search"] == {"id": entity["id"]} else []})
+
+    def serve_clocks(self, request, asked):
+        reply(request, {"result": []})
 
     def page(self, start, size):
         first = int(start, 16)

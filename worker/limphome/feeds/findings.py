@@ -12,7 +12,7 @@ from limphome.feeds.faults import ActiveFault
 from limphome.feeds.records import Record
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_update
-from limphome.messages.updates import ClearedUpdate, PositionUpdate
+from limphome.messages.updates import ClearedUpdate, DriverUpdate, PositionUpdate
 
 MAX_FAULTS = 500
 
@@ -65,6 +65,7 @@ class Findings:
     reports: list[Report] = field(default_factory=list)
     positions: list[ReportedPosition] = field(default_factory=list)
     clearings: list[tuple[str, ClearedUpdate]] = field(default_factory=list)  # from outside the feed
+    drivers: list[DriverUpdate] = field(default_factory=list)  # only from a poller
     refused: list[RefusedRecord] = field(default_factory=list)
     records: int = 0
     _json_path: str = ""  # of the record that is being read

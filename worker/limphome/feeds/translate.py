@@ -55,7 +55,8 @@ def translate(
         _, alarm = placed_alarm
         return epoch_s(alarm.time, site.settings.zone)
 
-    messages = Messages(updates=[*found.positions, *found.clearings], alarms=[], too_late=[])
+    drivers = [("the drivers' clocks", update) for update in found.drivers]
+    messages = Messages(updates=[*found.positions, *found.clearings, *drivers], alarms=[], too_late=[])
     for vehicle_id, events in events_by_vehicle.items():
         translator = _VehicleTranslator(site, memories[vehicle_id], fixes_by_vehicle[vehicle_id])
         translator.apply(events, now_s)

@@ -78,6 +78,8 @@ class Settings(BaseSettings):
     poll_scope: str | None = None
     """The OAuth 2 scope to ask for."""
     poll_database: str | None = None
+    poll_driver_rules: Annotated[Literal["auto", "eu", "us", "off"], BeforeValidator(lower_case)] = "auto"
+    """The rules that the drivers' clocks from Samsara or Geotab follow. `off` fetches none."""
     poll_interval_s: Annotated[float, Field(ge=0.01, le=86_400)] | None = None
 
     monitor_port: Annotated[int, Field(ge=1, le=65_535)] | None = None

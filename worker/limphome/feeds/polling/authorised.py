@@ -20,24 +20,33 @@ class AuthorisedClient:
         if not fits_a_header(account.token):
             raise LimphomeError("LIMPHOME_POLL_TOKEN holds a character that no token has")
         self._client = Client(account.url)
+        self.host = self._client.url.host
         self._sign_in = sign_in_for(account) if account.token_url else None
         self._token = account.token.removeprefix("Bearer ")
         self._renew_at_s = inf
         self._login = (account.user, account.password)
 
-    def get(self, path: str, parameters: dict[str, str], accept: str = "application/json") -> JsonReply:
+    def get(
+        self,
+        path: str,
+        parameters: dict[str, str],
+        accept: str = "application/json",
+        timeout_s: float | None = None,
+    ) -> JsonReply:
         if self._sign_in:
             if self._token and monotonic() < self._renew_at_s:
                 # A token that has expired early is replaced below.
                 with suppress(CredentialsError):
-                    return self._get(path, parameters, accept)
+                    return self._get(path, parameters, accept, timeout_s)
             self._token, lifetime_s = self._sign_in.new_token()
             self._renew_at_s = monotonic() + lifetime_s * _RENEW_AFTER_SHARE
-        return self._get(path, parameters, accept)
+        return self._get(path, parameters, accept, timeout_s)
 
-    def _get(self, path: str, parameters: dict[str, str], accept: str) -> JsonReply:
+    def _get(self, path: str, parameters: dict[str, str], accept: str, timeout_s: float | None) -> JsonReply:
         headers = {"Accept": accept}
         if self._token:
             headers["Authorization"] = f"Bearer {self._token}"
         login = None if self._token else self._login
-        return self._client.request("GET", path, params=parameters, headers=headers, auth=login)
+        return self._client.request(
+            "GET", path, params=parameters, headers=headers, auth=login, timeout_s=timeout_s
+        )

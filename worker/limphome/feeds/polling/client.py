@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol
 
 import httpx
 
+from limphome.feeds.polling.clocks import ClocksFeed, Rules
 from limphome.feeds.polling.waits import rate_limit_wait_s, server_time
 from limphome.feeds.records import Record
 from limphome.http_rules import is_loopback, retry_after_s
@@ -49,6 +50,7 @@ class Account:
     token_url: str = field(default="", repr=False)
     scope: str = ""
     database: str = ""
+    driver_rules: Rules | None = None  # None: as the vendor says
 
 
 class Page(NamedTuple):
@@ -60,6 +62,10 @@ class Page(NamedTuple):
 
 class Feed(Protocol):
     interval_s: float
+
+    @property
+    def clocks(self) -> ClocksFeed | None:
+        """None if the format has no drivers' clocks."""
 
     def first_cursor(self) -> str: ...
 
@@ -94,7 +100,13 @@ class Client:
         self._http = httpx.Client(timeout=_TIMEOUT, trust_env=not is_loopback(self.url.host))
 
     def request(
-        self, method: str, path: str = "", *, also_accept: Container[int] = (), **options: Any
+        self,
+        method: str,
+        path: str = "",
+        *,
+        also_accept: Container[int] = (),
+        timeout_s: float | None = None,
+        **options: Any,
     ) -> JsonReply:
         """`path` is added to the address, unless that ends with it.
 
@@ -105,7 +117,7 @@ class Client:
         if parameters := options.pop("params", None):
             url = url.copy_merge_params(parameters)
         try:
-            with self._http.stream(method, url, **options) as response:
+            with self._http.stream(method, url, timeout=timeout_s or _TIMEOUT, **options) as response:
                 is_refusal = response.status_code in also_accept
                 if not is_refusal:
                     self._raise_for_status(response)

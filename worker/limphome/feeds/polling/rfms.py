@@ -22,6 +22,7 @@ _CLOCK_SLACK = timedelta(minutes=1)
 
 class RfmsFeed:
     interval_s = 60.0
+    clocks = None  # rFMS 4 has no remaining times
 
     def __init__(self, account: Account) -> None:
         self._server = AuthorisedClient(account)

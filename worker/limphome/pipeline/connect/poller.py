@@ -9,6 +9,7 @@ import structlog
 from pydantic import SecretStr
 
 from limphome.feeds.polling.client import Account, TryLaterError
+from limphome.feeds.polling.clocks import Rules
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.connect.repeated_warnings import RepeatedWarnings
 from limphome.pipeline.connect.telematics_source import TELEMATICS_FEEDS, TelematicsSource
@@ -100,6 +101,7 @@ class Poller:
 
 
 def account_of(settings: Settings) -> Account:
+    rules_by_setting: dict[str, Rules] = {"eu": "eu", "us": "us"}
     return Account(
         url=_secret_text(settings.poll_url),
         token=_secret_text(settings.poll_token),
@@ -108,6 +110,7 @@ def account_of(settings: Settings) -> Account:
         token_url=_secret_text(settings.poll_token_url),
         scope=settings.poll_scope or "",
         database=settings.poll_database or "",
+        driver_rules=rules_by_setting.get(settings.poll_driver_rules),
     )
 
 

@@ -15,6 +15,7 @@ from limphome.feeds.polling.client import Account, Feed
 from limphome.feeds.polling.geotab import GeotabFeed
 from limphome.feeds.polling.rfms import RfmsFeed
 from limphome.feeds.polling.samsara import SamsaraFeed
+from limphome.pipeline.connect.driver_clocks import DriverClocks
 from limphome.pipeline.connect.repeated_warnings import RepeatedWarnings
 from limphome.pipeline.connect.vendor_messages import CursorMove, CursorMovedError, Inbox, StoredMessages
 from limphome.pipeline.observe.monitor import Monitor
@@ -43,6 +44,9 @@ class TelematicsSource:
         self._feed = TELEMATICS_FEEDS[format_name](account)
         self.interval_s = store.settings.poll_interval_s or self._feed.interval_s
         self._inbox = Inbox(store, monitor.loading)
+        self._clocks = None
+        if self._feed.clocks and store.settings.poll_driver_rules != "off":
+            self._clocks = DriverClocks(self._feed.clocks, self._inbox)
         # The credentials are left out, so that new ones go on from the same place.
         identity = repr((account.url.rstrip("/"), account.database, name))
         self.cursor_name = f"{format_name}:{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
@@ -55,12 +59,17 @@ class TelematicsSource:
         # A page waits here while the store cannot take it: asking again would use up the vendor's rate limit.
         page = self._unstored_page = self._unstored_page or self._fetch_page()
         try:
-            self._log_stored(self._inbox.store_findings(page.found, page.move))
-            has_more = page.has_more
+            stored = self._inbox.store_findings(page.found, page.move)
         except CursorMovedError:
-            has_more = True
+            self._unstored_page = None
+            return True
         self._unstored_page = None
-        return has_more
+        self._log_stored(stored)
+        if self._clocks:
+            self._clocks.hurry(stored.alarmed_vehicles)
+            if not page.has_more:  # faults go first
+                self._clocks.take_if_due()
+        return page.has_more
 
     def _fetch_page(self) -> _FetchedPage:
         cursor = self._inbox.cursor(self.cursor_name)

@@ -33,6 +33,7 @@ class StoredMessages(NamedTuple):
     updates: int
     records: int
     refused: list[RefusedRecord]
+    alarmed_vehicles: set[str]
 
 
 class CursorMove(NamedTuple):
@@ -130,6 +131,7 @@ class Inbox:
             updates=len(updates),
             records=found.records,
             refused=refused,
+            alarmed_vehicles={alarm.vehicle_id for _, alarm in messages.alarms},
         )
 
     def _run_script(
