@@ -7,7 +7,10 @@ from tests.reference.decisions import Decision, driving_on, lay_by_stops, stop_h
 from tests.reference.life import Life
 from tests.reference.risk import Drive
 from tests.reference.truck import NoAnswer, Truck
+from tests.reference.vans import van_decisions
 from tests.reference.world import World
+
+STOPPING = ("stop_and_tow", "stop_and_repair")
 
 
 @dataclass
@@ -23,14 +26,14 @@ class Answer:
 
 def decide(folder, alarm, updates=(), fineness=1):
     """Answer an alarm, given as a dict, by trying every decision. `fineness` divides its steps and slices."""
-    world = World(folder, alarm["time"], updates, fineness)
+    world = World(folder, alarm, updates, fineness)
     truck = Truck(world, alarm)
     if not truck.repairers:
         raise NoAnswer("no_workshop")
     decisions, baseline = after_breakdown(truck) if truck.broken_down else before_breakdown(truck, alarm)
     allowed = decisions
     if truck.red_lamp:
-        allowed = [d for d in decisions if d.strategy == "stop_and_tow" and d.km <= world.red_lamp_max_km]
+        allowed = [d for d in decisions if d.strategy in STOPPING and d.km <= world.red_lamp_max_km]
     if not allowed:
         raise NoAnswer("no_tow")
     prices = truck.prices
@@ -43,10 +46,10 @@ def decide(folder, alarm, updates=(), fineness=1):
 
 def after_breakdown(truck):
     """The decisions and the baseline, which is the tow that gets the truck off the road soonest."""
-    decisions = list(stop_here(truck))
+    decisions = [*stop_here(truck), *van_decisions(truck, drives=[])]
     if not decisions:
         raise NoAnswer("no_tow")
-    return decisions, min(decisions, key=lambda decision: decision.towed_in_h)
+    return decisions, min(decisions, key=lambda d: (*needs_ordering(d), d.towed_in_h))
 
 
 def before_breakdown(truck, alarm):
@@ -56,13 +59,14 @@ def before_breakdown(truck, alarm):
         Drive(truck, Life(limp["remaining_life"]), limp["speed_kmh"]) for limp in alarm.get("limp", [])
     ]
     decisions = [decision for drive in (ordinary, *limping) for decision in driving_on(drive)]
-    if not decisions and not truck.red_lamp:
+    vans = van_decisions(truck, [ordinary, *limping])
+    if not decisions and not vans and not truck.red_lamp:
         raise NoAnswer("no_route")
     if truck.world.stops or truck.red_lamp:
         decisions += stop_here(truck)
         decisions += lay_by_stops(ordinary, limping)
     # A route on which a breakdown would find no tow truck is no decision.
-    decisions = [decision for decision in decisions if decision.expected]
+    decisions = [decision for decision in decisions + vans if decision.expected]
     if not decisions:
         raise NoAnswer("no_tow")
     if len(truck.stops) > 1 and (tour := tour_by_fastest_routes(ordinary)) and tour.expected:
@@ -76,6 +80,7 @@ def before_breakdown(truck, alarm):
     return decisions, min(
         deliveries or decisions,
         key=lambda d: (
+            *needs_ordering(d),
             d.strategy == "stop_and_tow",
             d.speed_kmh is not None,
             d.after_stops,
@@ -83,6 +88,11 @@ def before_breakdown(truck, alarm):
             d.towed_in_h,
         ),
     )
+
+
+def needs_ordering(decision):
+    """Nobody sends a van or a spare unasked."""
+    return decision.strategy == "stop_and_repair", decision.spare_id is not None
 
 
 def hours_beyond_own_link(decision):
@@ -93,7 +103,12 @@ def pick(front, prices, margin):
     least = min(prices.cost(decision.expected) for decision in front)
     return min(
         (decision for decision in front if prices.cost(decision.expected) <= least + margin),
-        key=lambda d: (round(d.expected.tow_callout, 9), d.speed_kmh is not None, d.unbroken.finished_h),
+        key=lambda d: (
+            round(d.expected.tow_callout, 9),
+            d.speed_kmh is not None,
+            d.unbroken.finished_h,
+            d.spare_id is not None,
+        ),
     )
 
 

@@ -55,17 +55,36 @@ class Clock:
         return spans
 
     def repaired_at(self, workshop, arrival, repair_h):
-        """Wait for it to open, then `wait_h` on the clock, then work only while it is open."""
+        """Wait for it to open, then `wait_h` on the clock, then for a bay that stays free to the end."""
         spans = self.open_spans(workshop.opening_hours)
-        now = next(max(arrival, opens) for opens, shuts in spans if shuts > arrival) + workshop.wait_h
-        for opens, shuts in spans:
-            if shuts > now:
-                now = max(now, opens)
-                if now + repair_h <= shuts + 1e-9:
-                    return now + repair_h
-                repair_h -= shuts - now
-                now = shuts
-        raise ValueError(f"{workshop.workshop_id} needs more than {DAYS_AHEAD} days")
+        its_turn = next(max(arrival, opens) for opens, shuts in spans if shuts > arrival) + workshop.wait_h
+        for earliest in [its_turn, *sorted(end for _, end in workshop.bookings if end > its_turn)]:
+            start, end = work(spans, earliest, repair_h)
+            if has_a_free_bay(workshop, start, end):
+                return end
+        raise AssertionError("every bay is free after the last booking")
+
+
+def work(spans, earliest, hours):
+    """The start and the end of work that is done only in those spans."""
+    first_start = None
+    for opens, shuts in spans:
+        if shuts > earliest:
+            start = max(earliest, opens)
+            first_start = start if first_start is None else first_start
+            if start + hours <= shuts + 1e-9:
+                return first_start, start + hours
+            hours -= shuts - start
+    raise ValueError(f"the repair needs more than {DAYS_AHEAD} days")
+
+
+def has_a_free_bay(workshop, start, end):
+    """The workshop is fullest at the start, or when a booking begins."""
+    moments = [start, *(begins for begins, _ in workshop.bookings if start < begins < end - 1e-9)]
+    return all(
+        sum(begins <= moment + 1e-9 < ends for begins, ends in workshop.bookings) < workshop.bays
+        for moment in moments
+    )
 
 
 def hour_of_day(text):

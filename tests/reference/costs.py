@@ -16,6 +16,8 @@ class Amounts(NamedTuple):
     truck_hour: float = 0
     truck_km: float = 0
     side_street_km: float = 0
+    van_callout: float = 0
+    spare_truck: float = 0
     any_late: float = 0
     finished_h: float = 0  # when it reaches its last stop or, with no mission, is repaired
 

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 
 from tests.reference.costs import Amounts
+from tests.reference.hours import NO_LIMITS
 from tests.reference.mission import Progress, Stop
 from tests.reference.outcomes import (
     fleet_amounts_on_road,
@@ -29,6 +30,7 @@ class Decision:
     exposed: tuple = ()
     speed_kmh: float | None = None
     stop_id: str | None = None
+    spare_id: str | None = None
     after_stops: int = 0
     km: float = 0
     hours: float = 0
@@ -63,23 +65,33 @@ def percentile(outcomes, share):
     return outcomes[-1][1]
 
 
-def decision(drive, strategy, workshop, first, second, unbroken):
+def decision(drive, strategy, workshop, first, second, unbroken, spare=None):
     exposed = first + second if strategy == "deliver_first" else first
     progress = drive.progress(first)
     return Decision(
         strategy=strategy,
         workshop_id=workshop.workshop_id,
         unbroken=unbroken,
-        expected=drive.expected(exposed, unbroken),
+        expected=drive.expected(exposed, unbroken, spare),
         nodes=(drive.truck.link.end, *(step.end for step in first if not isinstance(step, Stop))),
         second=second,
         drive=drive,
         exposed=exposed,
         speed_kmh=drive.limp_kmh,
+        spare_id=spare and spare.spare_id,
         after_stops=progress.served,
         km=progress.km,
         hours=progress.driving_h,
     )
+
+
+def with_and_without_spare(truck, workshop, served, decide):
+    """`decide(None)`, and `decide(spare)` for the spare that makes it cheapest, if stops are left."""
+    alone = decide(None)
+    spares = [spare for spare in truck.spares if truck.route(spare.node, workshop.node) is not None]
+    if served == len(truck.stops) or not spares or not alone.expected:
+        return [alone]
+    return [alone, min(map(decide, spares), key=lambda each: round(truck.prices.cost(each.expected), 6))]
 
 
 def quickest(truck, start, node, dead_end=None):
@@ -109,17 +121,19 @@ def driving_on(drive, path=()):
     for workshop in truck.usable:
         if workshop.node != next_node:
             for way in ways(truck, start, workshop.node, dead_end=next_node):
-                yield to_workshop(drive, path + way, workshop)
+                decide = partial(to_workshop, drive, path + way, workshop)
+                yield from with_and_without_spare(truck, workshop, served, decide)
     if truck.stops:
         for way in ways(truck, start, next_node):
             yield from driving_on(drive, (*path, *way, truck.stops[served]))
 
 
-def to_workshop(drive, path, workshop):
+def to_workshop(drive, path, workshop, spare):
     truck, progress = drive.truck, drive.progress(path)
     strategy = "workshop_between" if progress.served else "workshop_first" if truck.stops else "workshop_only"
     onward = truck.onward_route(workshop, progress.served)
-    return decision(drive, strategy, workshop, path, onward, repaired(truck, progress, workshop, "repair_h"))
+    unbroken = repaired(truck, progress, workshop, "repair_h", spare)
+    return decision(drive, strategy, workshop, path, onward, unbroken, spare)
 
 
 def delivery(drive, path, way, workshop):
@@ -175,35 +189,52 @@ def ordered_tows(truck, own, start, amounts_of, count):
 def stop_here(truck):
     link, x = truck.link, truck.offset_km
 
-    def amounts_of(rescue):
+    def with_no_limit_on_hours(rescue):
         return fleet_amounts_on_road(truck, Progress(), rescue, link, x, truck.broken_down)
 
-    for rescue in ordered_tows(truck, truck.rescue_on(link), truck.start_after(0), amounts_of, 6):
-        amounts = amounts_of(rescue)._replace(public=public_loss_on_road(truck, Progress(), rescue, link, x))
-        onward = truck.onward_route(rescue.workshop, 0)
-        yield Decision(
-            "stop_and_tow",
-            rescue.workshop.workshop_id,
-            amounts,
-            amounts,
-            (link.end,),
-            onward,
-            towed_in_h=amounts.roadside_hour + (link.km - x) / link.towing_speed + rescue.tow_h,
-        )
+    for rescue in ordered_tows(truck, truck.rescue_on(link), truck.start_after(0), with_no_limit_on_hours, 6):
+        yield from with_and_without_spare(truck, rescue.workshop, 0, partial(tow_from_here, truck, rescue))
+
+
+def tow_from_here(truck, rescue, spare):
+    link, x = truck.link, truck.offset_km
+    amounts = fleet_amounts_on_road(truck, truck.at_the_alarm, rescue, link, x, truck.broken_down, spare)
+    amounts = amounts._replace(public=public_loss_on_road(truck, truck.at_the_alarm, rescue, link, x))
+    return Decision(
+        strategy="stop_and_tow",
+        workshop_id=rescue.workshop.workshop_id,
+        unbroken=amounts,
+        expected=amounts,
+        nodes=(link.end,),
+        second=truck.onward_route(rescue.workshop, 0),
+        spare_id=spare and spare.spare_id,
+        towed_in_h=amounts.roadside_hour + (link.km - x) / link.towing_speed + rescue.tow_h,
+    )
+
+
+def ways_to_lay_bys(truck):
+    """(id, node, path) of each that the truck can get to."""
+    for stop_id, node in truck.world.stops.items():
+        path = quickest(truck, truck.start_after(0), node, dead_end=truck.next_node(0))
+        if path is not None:
+            yield stop_id, node, path
 
 
 def lay_by_stops(ordinary, limping):
     truck, world = ordinary.truck, ordinary.world
     count = 6 if truck.red_lamp else 3
-    for stop_id, node in world.stops.items():
-        path = quickest(truck, truck.start_after(0), node, dead_end=truck.next_node(0))
-        if path is None:
-            continue
-        amounts_of = partial(towed_from_lay_by, truck, ordinary.progress(path))
+    for stop_id, node, path in ways_to_lay_bys(truck):
+        progress = ordinary.progress(path)
+        with_no_limit_on_hours = progress._replace(time=progress.driving_h, driver=NO_LIMITS)
+        amounts_of = partial(towed_from_lay_by, truck, with_no_limit_on_hours)
         rescues = ordered_tows(truck, truck.rescue_at(node), (node, world.leaving(node)), amounts_of, count)
         for rescue, drive in product(rescues, (ordinary, *limping)):
-            amounts = towed_from_lay_by(truck, drive.progress(path), rescue)
-            onward = truck.onward_route(rescue.workshop, 0)
-            stop = decision(drive, "stop_and_tow", rescue.workshop, path, onward, amounts)
-            towed_in_h = stop.hours + rescue.call_out_h + rescue.tow_h
-            yield replace(stop, stop_id=stop_id, towed_in_h=towed_in_h)
+            decide = partial(tow_from_lay_by, drive, stop_id, path, rescue)
+            yield from with_and_without_spare(truck, rescue.workshop, 0, decide)
+
+
+def tow_from_lay_by(drive, stop_id, path, rescue, spare):
+    amounts = towed_from_lay_by(drive.truck, drive.progress(path), rescue, spare)
+    onward = drive.truck.onward_route(rescue.workshop, 0)
+    stop = decision(drive, "stop_and_tow", rescue.workshop, path, onward, amounts, spare)
+    return replace(stop, stop_id=stop_id, towed_in_h=stop.hours + rescue.call_out_h + rescue.tow_h)

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tests.reference.hours import NO_LIMITS, Driver
+
 SIDE_STREETS = {"residential", "living_street", "unclassified"}
 
 
@@ -26,19 +28,24 @@ class Progress(NamedTuple):
     arrived_h: float = 0  # at the last of those
     delay_h: float = 0
     late_stops: int = 0
+    driver: Driver = NO_LIMITS
 
     def drive(self, link, km, speed):
+        driver, spells = self.driver.drive(self.time, km / speed)
         return self._replace(
-            time=self.time + km / speed,
+            time=sum(spells[-1]) if spells else self.time,
             driving_h=self.driving_h + km / speed,
             km=self.km + km,
             side_street_km=self.side_street_km + km * (link.road_type in SIDE_STREETS),
+            driver=driver,
         )
+
+    def stand_until(self, time):
+        return self._replace(time=time, driver=self.driver.after_standing(time - self.time, time))
 
     def serve(self, stop):
         late_h = max(0, self.time - stop.deadline)
-        return self._replace(
-            time=max(self.time, stop.earliest) + stop.service_h,
+        return self.stand_until(max(self.time, stop.earliest) + stop.service_h)._replace(
             served=self.served + 1,
             arrived_h=self.time,
             delay_h=self.delay_h + late_h,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from tests.reference.costs import Prices
-from tests.reference.mission import read_stops
+from tests.reference.hours import read_driver
+from tests.reference.mission import Progress, read_stops
 from tests.reference.routes import at, fastest, hours_on
 from tests.reference.world import Workshop
 
@@ -58,6 +59,13 @@ class Truck:
         self.repairers = [
             shop for shop in self.available if not (skill and shop.skills) or skill in shop.skills
         ]
+        self.van_senders = [
+            shop
+            for shop in world.workshops.values()
+            if shop.available and shop.has_van and (not (skill and shop.skills) or skill in shop.skills)
+        ]
+        self.spares = [spare for spare in world.spares.values() if spare.available]
+        self.at_the_alarm = Progress(driver=read_driver(alarm.get("driver")))
         self.rescue_on = cache(self.rescue_on)
         self.route = cache(self.route)
         self.onward_legs = cache(self.onward_legs)
@@ -161,6 +169,18 @@ class Truck:
                 return min(
                     rescues, key=lambda rescue: (round(rescue.call_out_h + rescue.tow_h, 9), rescue.tow_h)
                 )
+        return None
+
+    def first_van(self, reached):
+        """Its workshop and the hours until it is there, or None. It comes as a tow truck would."""
+        for usable in (is_open, lambda link: True):
+            vans = []
+            for shop in self.van_senders:
+                way = fastest(shop.node, self.world.leaving(shop.node), free_speed, reached, usable)
+                if way is not None:
+                    vans.append((shop, shop.tow_dispatch_h + hours_on(way, free_speed)))
+            if vans:
+                return min(vans, key=lambda van: van[1])
         return None
 
     def leads_on(self, workshop):

@@ -1,6 +1,7 @@
 """A site folder and the live updates, as they stand at one alarm. Times are hours after that alarm."""
 
 import csv
+import math
 import tomllib
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,6 +9,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from tests.reference.calendar import Clock, week_points
+
+KEYS = {"traffic": "link_id", "workshop": "workshop_id", "spare": "spare_id"}
 
 
 @dataclass(eq=False)
@@ -42,10 +45,22 @@ class Workshop:
     tow_dispatch_h: float
     opening_hours: str
     skills: list
+    has_van: bool
+    bays: float
+    bookings: list = field(default_factory=list)  # (start, end)
+
+
+@dataclass(eq=False)
+class Spare:
+    spare_id: str
+    node: str
+    ready_h: float
+    handover_h: float
+    available: bool
 
 
 class World:
-    def __init__(self, folder, alarm_time, updates, fineness):
+    def __init__(self, folder, alarm, updates, fineness):
         self.fineness = fineness
         self.folder = Path(folder)
         settings = tomllib.loads((self.folder / "site.toml").read_text(encoding="utf-8"))
@@ -55,14 +70,17 @@ class World:
         self.costs = settings.get("costs")
         self.fade_h = settings.get("traffic_fade_h", 2)
         self.red_lamp_max_km = settings.get("red_lamp_max_km", 5)
-        self.clock = Clock(datetime.fromisoformat(alarm_time), ZoneInfo(settings["time_zone"]))
+        self.clock = Clock(datetime.fromisoformat(alarm["time"]), ZoneInfo(settings["time_zone"]))
         traffic = self.rows("traffic.csv")
         self.links = {row["link_id"]: read_link(row, traffic) for row in self.rows("link.csv")}
         self.workshops = {row["workshop_id"]: read_workshop(row) for row in self.rows("workshops.csv")}
         self.stops = {row["stop_id"]: row["node_id"] for row in self.rows("stops.csv")}
         self.faults = {row["code"]: row for row in self.rows("faults.csv")}
+        self.spares = {row["spare_id"]: read_spare(row) for row in self.rows("spares.csv")}
         self.read_turns()
-        self.apply(updates)
+        updates = sorted(updates, key=lambda update: self.clock.hours_to(update["time"]))
+        self.apply([update for update in updates if update["type"] in KEYS])
+        self.book([update for update in updates if update["type"] == "booking"], alarm["vehicle_id"])
 
     def rows(self, name):
         """The rows of a file, less their blank cells."""
@@ -82,8 +100,8 @@ class World:
 
     def apply(self, updates):
         latest = {}
-        for update in sorted(updates, key=lambda update: self.clock.hours_to(update["time"])):
-            key = "link_id" if update["type"] == "traffic" else "workshop_id"
+        for update in updates:
+            key = KEYS[update["type"]]
             for name in update.keys() - {"schema_version", "type", "time", "valid_until", key}:
                 latest[update["type"], update[key], name] = update
         for (kind, key, name), update in latest.items():
@@ -92,6 +110,10 @@ class World:
                 continue
             if kind == "workshop":
                 setattr(self.workshops[key], name, update[name])
+            elif kind == "spare" and name == "location":
+                self.spares[key].node = update[name]["node"]
+            elif kind == "spare":
+                setattr(self.spares[key], name, update[name])
             elif name == "flow":
                 self.links[key].reading = (update[name], self.clock.hours_to(update["time"]), until)
             elif name == "closed":
@@ -99,6 +121,13 @@ class World:
             else:
                 self.links[key].speed = min(self.links[key].speed, update[name])
                 self.links[key].towing_speed = min(self.links[key].towing_speed, update[name])
+
+    def book(self, updates, own_vehicle_id):
+        """A truck never queues behind its own booking."""
+        for booking in {update["booking_id"]: update for update in updates}.values():
+            if not booking.get("cancelled") and booking.get("vehicle_id") != own_vehicle_id:
+                period = self.clock.hours_to(booking["start"]), self.clock.hours_to(booking["end"])
+                self.workshops[booking["workshop_id"]].bookings.append(period)
 
 
 def read_link(row, traffic):
@@ -133,4 +162,16 @@ def read_workshop(row):
         tow_dispatch_h=float(row.get("tow_dispatch_h", 0)),
         opening_hours=row.get("opening_hours", "24/7"),
         skills=row["skills"].split(";") if "skills" in row else [],
+        has_van=row.get("has_van") == "true",
+        bays=float(row.get("bays", math.inf)),
+    )
+
+
+def read_spare(row):
+    return Spare(
+        spare_id=row["spare_id"],
+        node=row["node_id"],
+        ready_h=float(row.get("ready_h", 0)),
+        handover_h=float(row.get("handover_h", 0.5)),
+        available=row.get("available", "true") == "true",
     )

@@ -15,6 +15,7 @@ class Row:
     workshop_id: str
     speed_kmh: float | None
     stop_id: str | None
+    spare_id: str | None
     after_stops: int
     second_route: str
     km: float
@@ -32,9 +33,20 @@ class Row:
 
     @property
     def key(self):
-        """A `deliver_first` is known by its first route: its workshop follows from the risks."""
+        """A `deliver_first` is known by its first route: its workshop follows from the risks.
+
+        So does the choice among spares.
+        """
         workshop = None if self.strategy == "deliver_first" else self.workshop_id
-        return self.strategy, self.route, workshop, self.speed_kmh, self.stop_id, self.after_stops
+        return (
+            self.strategy,
+            self.route,
+            workshop,
+            self.speed_kmh,
+            self.stop_id,
+            self.after_stops,
+            bool(self.spare_id),
+        )
 
     @property
     def risks(self):
@@ -157,6 +169,7 @@ def row(decision, **fields):
         workshop_id=decision.workshop_id,
         speed_kmh=decision.speed_kmh,
         stop_id=decision.stop_id,
+        spare_id=decision.spare_id,
         after_stops=decision.after_stops,
         public=decision.public_time_loss_h,
         delay=decision.mission_delay_h,

@@ -326,6 +326,81 @@ def cut_off_a_stop(rng, tables, case):
     ]
 
 
+def after_the_alarm(case, minutes):
+    return (datetime.fromisoformat(case.alarm["time"]) + timedelta(minutes=minutes)).isoformat()
+
+
+def add_bays(rng, tables, case):
+    """Bookings overlap and touch. Some are moved, some cancelled, and some are the truck's own."""
+    for workshop in tables["workshops"]:
+        workshop["bays"] = rng.choice(["", 1, 1, 2])
+    for number in range(5 * len(tables["workshops"])):
+        start = 15 * rng.randint(-6, 60)
+        booking = {
+            "type": "booking",
+            "time": after_the_alarm(case, number - 100),
+            "booking_id": f"B{rng.randint(0, 40)}",
+            "workshop_id": rng.choice(tables["workshops"])["workshop_id"],
+            "start": after_the_alarm(case, start),
+            "end": after_the_alarm(case, start + 15 * rng.randint(2, 16)),
+        }
+        extra = rng.choices([{}, {"cancelled": True}, {"vehicle_id": case.alarm["vehicle_id"]}], [8, 1, 1])
+        case.updates.append(booking | extra[0])
+
+
+def add_van(rng, tables, case):
+    """It comes after `skills`, which replaces the fault."""
+    for workshop in tables["workshops"]:
+        workshop["has_van"] = str(rng.random() < 0.5).lower()
+    rng.choice(tables["workshops"])["has_van"] = "true"
+    life = {"distribution": "exponential", "mean": 100, "unit": "km"}
+    (fault,) = tables.setdefault("faults", [{"code": "P0217", **life}])
+    fault["roadside_repair_h"] = rng.choice([0.2, 0.5, 1.5, 3, 9.5])
+    fault["roadside_share"] = rng.choice(["", 1, 0.9, 0.6, 0.2])
+    case.alarm.setdefault("fault", {"code": "P0217"})
+    if tables["costs"]:
+        tables["costs"]["van_callout"] = rng.choice([0, 120, 400, 1200])
+
+
+def add_spares(rng, tables, case):
+    """One to three. An update moves one, delays it or takes it away."""
+    tables["spares"] = [
+        {
+            "spare_id": f"X{number}",
+            "node_id": rng.choice(tables["node"])["node_id"],
+            "ready_h": rng.choice(["", 0.25, 1, 3]),
+            "handover_h": rng.choice(["", 0, 0.3, 1]),
+            "available": str(number == 0 or rng.random() > 0.2).lower(),
+        }
+        for number in range(rng.randint(1, 3))
+    ]
+    node = rng.choice(tables["node"])["node_id"]
+    change = rng.choice([{"location": {"node": node}}, {"ready_h": 1.75}, {"available": rng.random() < 0.5}])
+    spare_id = rng.choice(tables["spares"])["spare_id"]
+    case.updates.append({"type": "spare", "time": after_the_alarm(case, -10), "spare_id": spare_id, **change})
+    if tables["costs"]:
+        tables["costs"]["spare_truck"] = rng.choice([0, 150, 500, 1500])
+
+
+def add_driver(rng, tables, case):
+    """Each clock is left out, has run out, or ends within the first hours or the day."""
+    case.alarm["driver"] = {"rules": rng.choice(["eu", "us"])}
+    for clock, most_h in (("until_break_h", 2), ("driving_left_h", 5), ("duty_left_h", 10)):
+        left_h = rng.choices([None, 0, round(rng.uniform(0, most_h), 3), 20], [3, 1, 8, 1])[0]
+        if left_h is not None:
+            case.alarm["driver"][clock] = left_h
+
+
+def lengthen_roads(rng, tables, case):
+    """Drives of many hours, with several breaks and rests."""
+    for link in tables["link"]:
+        link["length"] = round(6 * link["length"], 3)
+    life = case.alarm["remaining_life"]
+    life |= {name: 6 * life[name] for name in ("mean", "std", "scale") if name in life}
+    if "values" in life:
+        life["values"] = [value and 6 * value for value in life["values"]]
+
+
 ADDITIONS = {
     "turns": add_turns,
     "limits": add_limits,
@@ -342,4 +417,41 @@ ADDITIONS = {
     "red_lamp": add_red_lamp,
     "broken_down": break_down,
     "cut_off": cut_off_a_stop,
+    "bays": add_bays,
+    "van": add_van,
+    "spares": add_spares,
+    "driver": add_driver,
+    "long_roads": lengthen_roads,
 }
+# In the order in which they are added, each with the share of the mixed sites that have it.
+SHARES = {
+    "long_roads": 0.25,
+    "turns": 0.2,
+    "limits": 0.15,
+    "hours": 0.5,
+    "skills": 0.2,
+    "live_roads": 0.2,
+    "limp": 0.35,
+    "stops": 0.5,
+    "costs": 0.8,
+    "tour": 0.45,
+    "no_mission": 0.08,
+    "red_lamp": 0.15,
+    "broken_down": 0.12,
+    "bays": 0.6,
+    "van": 0.75,
+    "spares": 0.75,
+    "driver": 0.8,
+}
+
+
+def mixed_features(seed):
+    rng = random.Random(f"{seed} mix")
+    return [feature for feature, share in SHARES.items() if rng.random() < share]
+
+
+def mixed_case(folder, seed, without=(), also=()):
+    """A site with a random choice of the additions. A tour's routes multiply, so its site is smaller."""
+    chosen = {*mixed_features(seed), *also} - set(without)
+    features = [feature for feature in SHARES if feature in chosen]
+    return random_case(folder, seed, nodes=5 if "tour" in chosen else 6, features=features)
