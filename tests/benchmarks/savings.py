@@ -15,7 +15,7 @@ import numpy as np
 import limphome
 from limphome.messages.parse import parse_alarm
 from limphome.simulation.compare import Contest, compare
-from limphome.simulation.policies import POLICIES
+from limphome.simulation.policies import POLICIES, VAN_POLICY
 from limphome.stages.enrich import enrich
 from limphome.stages.state import State
 from tests.support import e4, extracts
@@ -125,7 +125,7 @@ if __name__ == "__main__":
         "Scenario",
         "True life",
         "Alarms",
-        *POLICIES.values(),
+        *(name for policy, name in POLICIES.items() if policy != VAN_POLICY),
         "Saving",
         "On the best rule for each alarm",
         "Pick breaks down",

@@ -49,7 +49,7 @@ def command(
     life_factor: float,
     as_json: bool,
 ) -> None:
-    """Play the alarms in FILE out many times, and compare limphome with four simple rules."""
+    """Play the alarms in FILE out many times, and compare limphome with simple rules."""
     site = load_site(folder)
     answerer = FileAnswerer(site, state_files)
     played = answerer.studies(file, lambda case: Contest(case).trial(runs, seed, life_factor))

@@ -10,8 +10,9 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.recommendation import Notice
 from limphome.model.amounts import COST_ITEMS, DELAY, PriceList
 from limphome.model.arrays import Floats
+from limphome.model.plan import Plan
 from limphome.simulation.play import play
-from limphome.simulation.policies import POLICIES, plans_of
+from limphome.simulation.policies import POLICIES, VAN_POLICY, plans_of
 from limphome.stages.enrich import Case
 from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
@@ -28,6 +29,7 @@ class Trial(NamedTuple):
     cost_covariance: Floats  # between the policies' mean costs
     warnings: list[Notice]
     broken_down: bool
+    has_van: bool
 
 
 class Estimate(BaseModel):
@@ -51,8 +53,9 @@ class Comparison(BaseModel):
     schema_version: int = 1
     alarms: int
     broken_down_alarms: int
-    """For these, every simple rule is the tow to the rescuer's own workshop."""
+    """For these, every simple rule but the van's is the tow to the rescuer's own workshop."""
     policies: dict[str, PolicyResult]
+    """`call_the_van` is among them only if a van can come to one of the trucks."""
     best_simple_rule: str
     saving: Estimate | None
     """The share of that rule's cost that limphome saves. Null if the rule costs nothing."""
@@ -79,11 +82,17 @@ class Contest:
     def trial(self, runs: int, seed: int, life_factor: float = 1.0) -> Trial:
         """Every policy meets the same lives, which depend only on the seed and on the alarm's id and time."""
         name = f"{self._case.alarm.alarm_id} {self._case.start.isoformat()}"
-        uniform = np.random.default_rng([seed, *name.encode()]).random(runs)
+        rng = np.random.default_rng([seed, *name.encode()])
+        uniform = rng.random(runs)
+        van_luck = rng.random(runs)
         # Rare early breakdowns carry much of the cost. Squaring draws them more often, and weights undo that.
         quantiles = uniform**2
         weights = uniform / uniform.sum()
-        draws = np.array([self._measures(policy, quantiles, life_factor) for policy in POLICIES])
+        by_plan: dict[Plan | None, list[Floats]] = {}  # several policies may order the same
+        for policy in POLICIES:
+            if self._plans[policy] not in by_plan:
+                by_plan[self._plans[policy]] = self._measures(policy, quantiles, life_factor, van_luck)
+        draws = np.array([by_plan[self._plans[policy]] for policy in POLICIES])
         means = draws @ weights
         errors = (draws - means[:, :, np.newaxis]) * weights
         return Trial(
@@ -92,13 +101,14 @@ class Contest:
             cost_covariance=errors[:, _COST] @ errors[:, _COST].T,
             warnings=self._warnings,
             broken_down=self._case.situation.broken_down,
+            has_van=self._plans[VAN_POLICY] is not self._plans["stop_at_once"],
         )
 
-    def _measures(self, policy: str, quantiles: Floats, life_factor: float) -> list[Floats]:
+    def _measures(self, policy: str, quantiles: Floats, life_factor: float, van_luck: Floats) -> list[Floats]:
         """Each of MEASURES and FLEET_ITEMS, for each draw."""
         situation = self._case.situation
         plan = self._plans[policy]
-        amounts = None if plan is None else play(self._case, plan, quantiles, life_factor)
+        amounts = None if plan is None else play(self._case, plan, quantiles, life_factor, van_luck)
         if amounts is None or np.isinf(amounts["truck_h"]).any():
             text = f"under the policy {policy} the truck can end where no tow or repair is to be had"
             raise MessageError(Reason.NO_TOW, text)
@@ -123,11 +133,14 @@ def compare(trials: Sequence[Trial]) -> Comparison:
     variances = np.mean([trial.variances for trial in trials], axis=0) / len(trials)
     covariance = np.mean([trial.cost_covariance for trial in trials], axis=0) / len(trials)
     results = {policy: _result(means[row], variances[row]) for row, policy in enumerate(POLICIES)}
+    if not any(trial.has_van for trial in trials):
+        del results[VAN_POLICY]
     broken_down_count = sum(trial.broken_down for trial in trials)
 
     # The first policy is limphome's own, and the rest are the simple rules.
     best_rule = 1 + int(means[1:, _COST].argmin())
-    if broken_down_count == len(trials):  # the rules tie, and only this one's name is true
+    if broken_down_count == len(trials) and list(POLICIES)[best_rule] != VAN_POLICY:
+        # The other rules tie, and only this one's name is true.
         best_rule = list(POLICIES).index("stop_at_once")
     rivals = [0, best_rule]
     warnings: dict[str, Notice] = {}

@@ -1,43 +1,56 @@
 """What happens to one plan, for each of many lives."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from limphome.model.amounts import AMOUNTS
 from limphome.model.arrays import Floats, Ints, Records, sums_before
-from limphome.model.plan import ORDINARY, Drive, Plan, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.plan import ORDINARY, Drive, HandOver, Mend, Plan, Repair, Serve, Stand, Step, Tow, driven_links
 from limphome.model.rescue.tows import rescuers_route
 from limphome.model.situation import Situation
 from limphome.model.strategies.repair import repair_and_finish
+from limphome.simulation.drivers import Drivers
 from limphome.simulation.lives import lives_at
 from limphome.simulation.queues import DrawnHoldups, queue_losses
+from limphome.simulation.repairs import repairs_end_h
 from limphome.stages.enrich import Case
 
 _ROUNDING = 1e-9
 
 
-def play(case: Case, plan: Plan, quantiles: Floats, life_factor: float = 1.0) -> Records:
+def play(
+    case: Case, plan: Plan, quantiles: Floats, life_factor: float = 1.0, van_luck: Floats | float = 0.0
+) -> Records:
     """The amounts of each draw. The truck's hours are inf where no tow truck comes or no repair ends.
 
-    Each draw has its quantile of the life, and the true life is `life_factor` times the alarm's.
+    Each draw has its quantile of the life, and the true life is `life_factor` times the alarm's. A van mends
+    the truck where `van_luck`, from 0 to 1, is below its share of successes.
     """
-    completed = case.completed
+    completed, situation = case.completed, case.situation
     life = [completed.life, *(limp.remaining_life for limp in completed.limp)][plan.mode]
-    return _Playout(case.situation, plan, in_hours=life.unit == "h").run(
-        life_factor * lives_at(life, quantiles)
-    )
+    lives = life_factor * lives_at(life, quantiles)
+    van_fails = np.zeros(len(lives), bool)
+    if plan.van and situation.vans:
+        van_fails |= van_luck >= situation.vans.success_share
+    amounts = np.zeros(len(lives), AMOUNTS)
+    for fails in np.unique(van_fails).tolist():
+        playout = _Playout(situation, plan, in_hours=life.unit == "h", van_fails=fails)
+        amounts[van_fails == fails] = playout.run(lives[van_fails == fails])
+    return amounts
 
 
 class _Trucks(NamedTuple):
-    """Draws that take the same steps, each at its own time and place."""
+    """Draws that take the same steps, each at its own time and place. A spare takes its truck's place."""
 
     draws: Ints
     now_h: Floats
+    stopped_h: Floats  # when they came to where they are
+    drivers: Drivers
     link: int | None  # on which they stand. None at a node
     offset_km: Floats
-    standing_h: Floats  # how long they have blocked that link
     broken: bool = False
     repaired: bool = False
     stops_served: int = 0
@@ -46,14 +59,23 @@ class _Trucks(NamedTuple):
         return self._replace(
             draws=self.draws[chosen],
             now_h=self.now_h[chosen],
+            stopped_h=self.stopped_h[chosen],
+            drivers=self.drivers.only(chosen),
             offset_km=self.offset_km[chosen],
-            standing_h=self.standing_h[chosen],
         )
+
+    def after_driving(self, hours: Floats | float) -> "_Trucks":
+        drivers, now_h, _ = self.drivers.drive(self.now_h, hours)
+        return self._replace(now_h=now_h, stopped_h=now_h, drivers=drivers, link=None)
+
+    def after_standing_until(self, now_h: Floats) -> "_Trucks":
+        return self._replace(now_h=now_h, drivers=self.drivers.after_standing(self.stopped_h, now_h))
 
 
 class _Playout:
-    def __init__(self, situation: Situation, plan: Plan, in_hours: bool) -> None:
+    def __init__(self, situation: Situation, plan: Plan, *, in_hours: bool, van_fails: bool) -> None:
         self.situation = situation
+        self.van_fails = van_fails
         self.roads = situation.roads
         self.plan = plan
         self.holdups: list[DrawnHoldups] = []
@@ -65,10 +87,9 @@ class _Playout:
         self.driven_km = sums_before(self.route_km)
         self.driven_h = sums_before(self.route_km / situation.modes[plan.mode].driving.speed_kmh(self.route))
         self.exposure = self.driven_h if in_hours else self.driven_km
-        self.entered_h = np.zeros(len(self.route))  # by the clock
         self.links_driven = 0
-        self.stood_h = 0.0
-        self.stays_before: list[int] = []  # the positions in the route before which it stands at a stop
+        # Each time that the truck sets off after standing: the hours driven so far, and the time.
+        self.departures: list[tuple[float, float]] = []
         self.side_street_km = sums_before(self.route_km * self.roads.is_side_street[self.route])
 
     def run(self, lives: Floats) -> Records:
@@ -85,26 +106,28 @@ class _Playout:
         trucks = _Trucks(
             draws=np.arange(len(lives), dtype=np.int32),
             now_h=np.zeros(len(lives)),
+            stopped_h=np.zeros(len(lives)),
+            drivers=Drivers.like(self.situation.driver, len(lives)),
             link=self.situation.link,
             offset_km=np.full(len(lives), self.situation.offset_km),
-            standing_h=np.zeros(len(lives)),
             broken=self.situation.broken_down,
         )
         self.amounts["breakdowns"] = self.situation.broken_down
+        self.amounts["spares"] = self.plan.spare is not None
         self.amounts["truck_km"] = self.halted_km
         self.amounts["side_street_km"] = np.interp(self.halted_km, self.driven_km, self.side_street_km)
-        self._take_steps(trucks, list(self.plan.steps))
+        self._take_steps(trucks, self.plan.steps)
         if self.plan.mode != ORDINARY:
             self._hold_up_by_limping()
         self.amounts["public_h"] = queue_losses(self.situation.traffic, self.holdups, len(lives))
         return self.amounts[draw_of_life[:-1]]
 
-    def _take_steps(self, trucks: _Trucks, steps: list[Step]) -> None:
+    def _take_steps(self, trucks: _Trucks, steps: Sequence[Step]) -> None:
         for step in steps:
             match step:
                 case Drive():
                     trucks = (
-                        self._drive(trucks, step) if trucks.repaired else self._drive_at_risk(trucks, step)
+                        self._drive(trucks, step.links) if trucks.repaired else self._drive_at_risk(trucks, step)
                     )
                 case Serve():
                     trucks = self._serve(trucks, step)
@@ -114,43 +137,61 @@ class _Playout:
                     trucks = self._tow(trucks, step)
                 case Repair():
                     trucks = self._repair(trucks, step)
+                case HandOver():
+                    trucks = self._hand_over(trucks, step)
+                case Mend():
+                    trucks = self._mend(trucks, step)
+                    if not trucks.repaired:
+                        self._take_steps(trucks, step.if_it_fails)
+                        return
                 case _:
                     assert_never(step)
-        self.amounts["truck_h"][trucks.draws] = trucks.now_h
+        self._note_busy_until_now(trucks)
 
-    def _drive(self, trucks: _Trucks, step: Drive) -> _Trucks:
-        hours = self.situation.modes[ORDINARY].driving.hours(step.links).sum()
-        km = self.roads.length_km[step.links]
+    def _note_busy_until_now(self, trucks: _Trucks) -> None:
+        busy_h = self.amounts["truck_h"]
+        busy_h[trucks.draws] = np.maximum(busy_h[trucks.draws], trucks.now_h)
+
+    def _drive(self, trucks: _Trucks, links: Ints) -> _Trucks:
+        """With no risk. A truck that was mended on a link drives only the rest of it."""
+        km = self.roads.length_km[links]
+        if trucks.link is not None:
+            km[0] -= self.situation.offset_km
         self.amounts["truck_km"][trucks.draws] += km.sum()
-        self.amounts["side_street_km"][trucks.draws] += km[self.roads.is_side_street[step.links]].sum()
-        return trucks._replace(now_h=trucks.now_h + hours)
+        self.amounts["side_street_km"][trucks.draws] += km[self.roads.is_side_street[links]].sum()
+        return trucks.after_driving((km / self.situation.modes[ORDINARY].driving.speed_kmh(links)).sum())
 
     def _drive_at_risk(self, trucks: _Trucks, step: Drive) -> _Trucks:
         """Those that break down on the way leave the plan, and the rest go on."""
         first = self.links_driven
         end = self.links_driven = first + len(step.links)
-        # They have all taken the same steps so far, so they have all stood for as long.
-        stood_h = trucks.now_h[-1] - self.driven_h[first]
-        if first and stood_h > self.stood_h + _ROUNDING:
-            self.stays_before.append(first)
-        self.stood_h = stood_h
-        self.entered_h[first:end] = stood_h + self.driven_h[first:end]
+        self._note_departures(trucks, first, end)
         fails_on = self.fails_on[trucks.draws]
         for position in np.unique(fails_on[fails_on < end]).tolist():
             failing = trucks.only(fails_on == position)
             halted_km = self.halted_km[failing.draws]
             link = int(self.route[position])
+            driven_h = np.interp(halted_km, self.driven_km, self.driven_h) - self.driven_h[first]
             self._break_down(
-                failing._replace(
-                    now_h=stood_h + np.interp(halted_km, self.driven_km, self.driven_h),
+                failing.after_driving(driven_h)._replace(
                     link=link,
                     offset_km=self.roads.length_km[link] - (self.driven_km[position + 1] - halted_km),
                     broken=True,
                 ),
                 link,
             )
-        going = trucks.only(fails_on >= end)
-        return going._replace(now_h=np.full(len(going.draws), stood_h + self.driven_h[end]), link=None)
+        return trucks.only(fails_on >= end).after_driving(self.driven_h[end] - self.driven_h[first])
+
+    def _note_departures(self, trucks: _Trucks, first: int, end: int) -> None:
+        """The draws have all taken the same steps so far, so any one of them tells."""
+        driven_h = float(self.driven_h[first])
+        _, _, spells = trucks.drivers.drive(trucks.now_h, self.driven_h[end] - driven_h)
+        for spell in spells:
+            start_h = float(spell.start_h[0])
+            earlier_driven_h, earlier_start_h = self.departures[-1] if self.departures else (0.0, -np.inf)
+            if start_h - earlier_start_h > driven_h - earlier_driven_h + _ROUNDING:
+                self.departures.append((driven_h, start_h))
+            driven_h += float(spell.hours[0])
 
     def _break_down(self, trucks: _Trucks, link: int) -> None:
         situation = self.situation
@@ -163,10 +204,8 @@ class _Playout:
             self.roads, self.roads.graph.vertex_after(link), situation.usable_workshops[workshop]
         )
         assert route is not None  # or the link would have no rescuer
-        tow = Tow(route)
-        self._take_steps(
-            trucks, [Stand(None), tow, *repair_and_finish(situation, workshop, trucks.stops_served)]
-        )
+        ending = repair_and_finish(situation, workshop, trucks.stops_served, self.plan.spare)
+        self._take_steps(trucks, [Stand(None), Tow(route), *ending])
 
     def _serve(self, trucks: _Trucks, step: Serve) -> _Trucks:
         stop = self.situation.tour.stops[step.stop]
@@ -174,19 +213,32 @@ class _Playout:
             self.amounts["delay_h"][trucks.draws] += np.maximum(trucks.now_h - stop.deadline_h, 0.0)
             self.amounts["late_stops"][trucks.draws] += trucks.now_h > stop.deadline_h + _ROUNDING
         leaves_h = np.maximum(trucks.now_h, stop.earliest_h) + stop.service_h
-        return trucks._replace(now_h=leaves_h, stops_served=trucks.stops_served + 1)
+        return trucks.after_standing_until(leaves_h)._replace(stops_served=trucks.stops_served + 1)
 
     def _stand(self, trucks: _Trucks, step: Stand) -> _Trucks:
         """Until the tow truck has driven up to it."""
         callout_h = self.situation.rescue.rows["callout_h"]
         if trucks.link is None:
-            return trucks._replace(now_h=trucks.now_h + callout_h[self.situation.rescue_row(step.place)])
-        standing_h = (
-            callout_h[self.roads.graph.row_of(trucks.link)]
-            + trucks.offset_km / self.roads.speed_kmh[trucks.link]
-        )
-        self.amounts["roadside_h"][trucks.draws] += standing_h
-        return trucks._replace(now_h=trucks.now_h + standing_h, standing_h=standing_h)
+            return self._wait_for_help(trucks, callout_h[self.situation.rescue_row(step.place)])
+        along_the_link_h = trucks.offset_km / self.roads.speed_kmh[trucks.link]
+        return self._wait_for_help(trucks, callout_h[self.roads.graph.row_of(trucks.link)] + along_the_link_h)
+
+    def _wait_for_help(self, trucks: _Trucks, hours: Floats | float) -> _Trucks:
+        if trucks.link is not None:
+            self.amounts["roadside_h"][trucks.draws] += hours
+        return trucks.after_standing_until(trucks.now_h + hours)
+
+    def _mend(self, trucks: _Trucks, step: Mend) -> _Trucks:
+        """If the van fails, the truck and its queue stay where they are."""
+        assert self.situation.vans
+        self.amounts["vans"][trucks.draws] += 1
+        trucks = self._wait_for_help(trucks, step.wait_h + self.situation.vans.repair_h)
+        if self.van_fails:
+            return trucks
+        if trucks.link is not None:
+            standing_h = trucks.now_h - trucks.stopped_h
+            self._hold_up(trucks.draws, trucks.link, trucks.stopped_h, standing_h, np.zeros(len(standing_h)))
+        return self._as_repaired(trucks)
 
     def _tow(self, trucks: _Trucks, step: Tow) -> _Trucks:
         links = step.links if trucks.link is None else np.append(trucks.link, step.links).astype(np.int32)
@@ -200,47 +252,55 @@ class _Playout:
         now_h = trucks.now_h
         for run in self._runs(links):
             run_h = towed_h[:, run].sum(axis=1)
-            standing_h = trucks.standing_h if run.start == 0 else np.zeros(len(now_h))
+            blocks_the_road = run.start == 0 and trucks.link is not None
+            standing_h = now_h - trucks.stopped_h if blocks_the_road else np.zeros(len(now_h))
             if run.start == 0 or self.situation.whole_tow:
                 held_h = run_h - usual_h[:, run].sum(axis=1)
                 self._hold_up(trucks.draws, links[run.start], now_h - standing_h, standing_h, held_h)
             now_h = now_h + run_h
-        return trucks._replace(now_h=now_h, link=None)
+        return trucks._replace(now_h=now_h, stopped_h=now_h, link=None)
 
     def _repair(self, trucks: _Trucks, step: Repair) -> _Trucks:
-        """Wait for the doors to open, wait in line, and have the work done while they are open."""
-        shop = self.situation.workshops.table[step.workshop]
-        periods = self.situation.workshops.opening_periods(step.workshop)
-        next_period = np.searchsorted(periods[:, 1], trucks.now_h, side="right")
-        doors_open_h = np.append(periods[:, 0], np.inf)[next_period]
-        turn_h = np.maximum(trucks.now_h, doors_open_h) + shop["wait_h"]
-        work_left_h = np.full(len(turn_h), shop["breakdown_repair_h" if trucks.broken else "repair_h"])
-        done_h = np.full(len(turn_h), np.inf)
-        for opens_h, closes_h in periods:
-            start_h = np.maximum(turn_h, opens_h)
-            ends_now = np.isinf(done_h) & (start_h + work_left_h <= closes_h + _ROUNDING)
-            done_h[ends_now] = (start_h + work_left_h)[ends_now]
-            if np.isfinite(done_h).all():
-                break
-            work_left_h -= np.maximum(closes_h - start_h, 0.0)
+        done_h = repairs_end_h(self.situation.workshops, step.workshop, trucks.now_h, trucks.broken)
+        return self._as_repaired(trucks.after_standing_until(done_h))
+
+    def _as_repaired(self, trucks: _Trucks) -> _Trucks:
         if not self.situation.tour.stops:
-            self.amounts["delay_h"][trucks.draws] = done_h
-        return trucks._replace(now_h=done_h, repaired=True)
+            self.amounts["delay_h"][trucks.draws] = trucks.now_h
+        self._note_busy_until_now(trucks)
+        return trucks._replace(repaired=True)
+
+    def _hand_over(self, trucks: _Trucks, step: HandOver) -> _Trucks:
+        """The spare has set out long before, and does not wait for the repair."""
+        assert self.situation.spares
+        spare = self.situation.spares.trucks[step.spare]
+        sets_out_h = np.full(len(trucks.draws), spare.ready_h)
+        spares = self._drive(trucks._replace(now_h=sets_out_h, drivers=trucks.drivers.rested(sets_out_h)), step.links)
+        return spares.after_standing_until(np.maximum(spares.now_h, trucks.stopped_h) + spare.handover_h)
 
     def _hold_up_by_limping(self) -> None:
+        """A run ends where the type of road changes, and where the truck stands. It is measured in driving."""
+        if not self.departures:
+            return
         ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh(self.route)
         behind_h = self.driven_h - sums_before(self.route_km / ordinary_kmh)
-        for run in self._runs(self.route, self.stays_before):
-            draws = np.flatnonzero(self.fails_on >= run.start).astype(np.int32)
-            left_km = np.minimum(self.halted_km[draws], self.driven_km[run.stop])
-            held_h = np.interp(left_km, self.driven_km, behind_h) - behind_h[run.start]
-            entered_h = np.full(len(draws), self.entered_h[run.start])
-            self._hold_up(draws, self.route[run.start], entered_h, np.zeros(len(draws)), held_h)
+        halted_h = np.interp(self.halted_km, self.driven_km, self.driven_h)
+        departed_after_h, departed_h = np.array(self.departures).T
+        starts_h = np.union1d(departed_after_h, self.driven_h[[run.start for run in self._runs(self.route)]])
+        for start_h, end_h in pairwise([*starts_h, self.driven_h[-1]]):
+            if end_h <= start_h + _ROUNDING:
+                continue
+            link = self.route[np.searchsorted(self.driven_h, start_h + _ROUNDING) - 1]
+            departure = np.searchsorted(departed_after_h, start_h + _ROUNDING) - 1
+            draws = np.flatnonzero(halted_h > start_h).astype(np.int32)
+            entered_h = np.full(len(draws), departed_h[departure] + start_h - departed_after_h[departure])
+            behind_at_end_h = np.interp(np.minimum(halted_h[draws], end_h), self.driven_h, behind_h)
+            held_h = behind_at_end_h - np.interp(start_h, self.driven_h, behind_h)
+            self._hold_up(draws, link, entered_h, np.zeros(len(draws)), held_h)
 
-    def _runs(self, links: Ints, also_from: Sequence[int] = ()) -> Iterator[slice]:
+    def _runs(self, links: Ints) -> Iterator[slice]:
         road_type = self.situation.traffic.links["road_type"][links]
-        changes = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
-        starts = sorted({*changes, *also_from} - {len(links)})
+        starts = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
         return map(slice, starts, [*starts[1:], len(links)])
 
     def _hold_up(self, draws: Ints, link: int, start_h: Floats, standing_h: Floats, held_h: Floats) -> None:

@@ -1,4 +1,4 @@
-"""The plans that limphome and four simple rules would order. The rules take the fastest routes."""
+"""The plans that limphome and the simple rules would order. The rules take the fastest routes, and no spare."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from limphome.model.plan import ORDINARY, Plan
 from limphome.model.situation import Situation
 from limphome.model.strategies.drive import Itinerary, WorkshopRoute, driving_plan
 from limphome.model.strategies.tow import towing_plan
+from limphome.model.strategies.van import van_plan
+from limphome.simulation.drivers import Drivers
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.workshops import WorkshopStatus
 from limphome.stages.select import Ranking
@@ -18,7 +20,9 @@ POLICIES = {
     "nearest_workshop": "Nearest workshop",
     "nearest_open_workshop": "Nearest open, with the skill",
     "stop_at_once": "Stop at once",
+    "call_the_van": "Call the van",
 }
+VAN_POLICY = "call_the_van"
 
 
 def plans_of(case: Case, ranking: Ranking) -> dict[str, Plan | None]:
@@ -26,14 +30,17 @@ def plans_of(case: Case, ranking: Ranking) -> dict[str, Plan | None]:
     situation = case.situation
     rescuers_workshop = situation.rescuers_workshop(None)
     tow = None if rescuers_workshop is None else towing_plan(situation, rescuers_workshop)
-    if situation.broken_down:  # then every rule comes to the same
-        return {policy: ranking[ranking.pick].plan if policy == "limphome" else tow for policy in POLICIES}
-    return {
+    plans = {
         "limphome": ranking[ranking.pick].plan,
+        "stop_at_once": tow,
+        VAN_POLICY: van_plan(situation) or tow,
+    }
+    if situation.broken_down:  # then the other rules come to the tow too
+        return dict.fromkeys(POLICIES, tow) | plans
+    return plans | {
         "carry_on": ranking[ranking.carrying_on].plan,
         "nearest_workshop": _nearest_workshop(case),
         "nearest_open_workshop": _nearest_open_workshop(situation),
-        "stop_at_once": tow,
     }
 
 
@@ -59,7 +66,8 @@ def _nearest_open_workshop(situation: Situation) -> Plan:
     """The nearest that is open when the truck gets there, or else the one that lets it in first."""
 
     def shut_until_h(route: WorkshopRoute) -> float:
-        arrival_h = situation.travel_from_truck(route.links, ORDINARY).hours
+        drive_h = situation.travel_from_truck(route.links, ORDINARY).hours
+        _, (arrival_h,), _ = Drivers.like(situation.driver, count=1).drive(np.zeros(1), drive_h)
         opens_h = situation.workshops.doors_open_h(route.workshop, arrival_h)
         return opens_h if opens_h > arrival_h else 0.0
 

@@ -10,9 +10,9 @@ from limphome.cli.render.costs import LEAST_COST_SHOWN, item_label
 from limphome.cli.render.terminal import plain, plain_console
 from limphome.model.amounts import DELAY
 from limphome.simulation.compare import FLEET_ITEMS, Comparison, Estimate, PolicyResult
-from limphome.simulation.policies import POLICIES
+from limphome.simulation.policies import POLICIES, VAN_POLICY
 
-_POLICIES_WHEN_BROKEN_DOWN = {"limphome": "limphome", "stop_at_once": "Tow to the rescuer's workshop"}
+_POLICIES_WHEN_BROKEN_DOWN = {"limphome": "limphome", "stop_at_once": "Tow to the rescuer's workshop", VAN_POLICY: POLICIES[VAN_POLICY]}
 
 
 def print_comparison(
@@ -21,7 +21,7 @@ def print_comparison(
     console = console or plain_console()
     all_broken_down = comparison.broken_down_alarms == comparison.alarms
     names = _POLICIES_WHEN_BROKEN_DOWN if all_broken_down else POLICIES
-    results = {name: comparison.policies[policy] for policy, name in names.items()}
+    results = {name: comparison.policies[policy] for policy, name in names.items() if policy in comparison.policies}
     alarms = "1 alarm" if comparison.alarms == 1 else f"{comparison.alarms:,} alarms, each"
     console.print(f"{alarms} played {runs:,} times: means with 95% confidence intervals", style="bold")
     console.print(_measures_table(results))
@@ -35,7 +35,8 @@ def print_comparison(
         console.print(plain(f"Costs are in {currency}."))
     if comparison.broken_down_alarms and not all_broken_down:
         count = f"{comparison.broken_down_alarms:,} of the trucks had"
-        console.print(f"{count} already broken down. For those, every rule is a tow.")
+        rules = "every rule but the van's" if VAN_POLICY in comparison.policies else "every rule"
+        console.print(f"{count} already broken down. For those, {rules} is a tow.")
     console.print(_verdict(comparison, rule=names[comparison.best_simple_rule].lower()))
     print_warnings(console, comparison.warnings)
 
