@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from limphome.model.arrays import Ints, joined
 
 ORDINARY = 0  # the driving mode with no reduced speed
@@ -105,6 +107,9 @@ class Plan:
             elif isinstance(step, HandOver):
                 self.hand_over = step
 
+    def is_same_as(self, other: "Plan") -> bool:
+        return self.mode == other.mode and list(map(_as_key, self.steps)) == list(map(_as_key, other.steps))
+
     @property
     def before_repair(self) -> tuple[Step, ...]:
         return self.steps[: self.repair_at]
@@ -118,6 +123,11 @@ class Plan:
         return self.hand_over.spare if self.hand_over else None
 
     @property
+    def own_link_at(self) -> int:
+        """A drive at this position begins with the truck's own link."""
+        return 1 if self.van and self.van.place is None else 0
+
+    @property
     def delivers_first(self) -> bool:
         """Whether it has stops, and serves all of them before the repair."""
         return self.stops_before_repair > 0 and self.repair_at == len(self.steps) - 1
@@ -125,3 +135,8 @@ class Plan:
 
 def driven_links(steps: tuple[Step, ...]) -> Ints:
     return joined([step.links for step in steps if isinstance(step, Drive)])
+
+
+def _as_key(step: Step) -> tuple[object, ...]:
+    values = (value.tolist() if isinstance(value, np.ndarray) else value for value in vars(step).values())
+    return type(step), *values
