@@ -65,7 +65,8 @@ def site_with(folder, offer, copy):
     write_table(copy / "faults.csv", [FAULT | e4.normal_life(100, 25)])  # each alarm has its own life
     if "spare" in offer:
         spares = [
-            {"spare_id": f"X{number}", "ready_h": 0.5} | {key: row[key] for key in ("node_id", "lat", "lon") if row.get(key)}
+            {"spare_id": f"X{number}", "ready_h": 0.5}
+            | {key: row[key] for key in ("node_id", "lat", "lon") if row.get(key)}
             for number, row in enumerate(random.Random(SEED).sample(workshops, SPARES), 1)
         ]
         write_table(copy / "spares.csv", spares)
@@ -88,7 +89,9 @@ def driver_on_shift(rng, name):
 def costs_on(site, alarms):
     """Of the picks, by alarm. One that has no answer is left out."""
     picks = {}
-    for alarm in sorted(alarms, key=lambda alarm: str(alarm["fault"])):  # those of one skill share their rescue
+    for alarm in sorted(
+        alarms, key=lambda alarm: str(alarm["fault"])
+    ):  # those of one skill share their rescue
         try:
             pick = pick_for(enrich(site, parse_alarm(alarm), State()))
             picks[alarm["alarm_id"]] = pick.cost()
@@ -103,7 +106,9 @@ def with_and_without_the_clocks(site, alarms):
         try:
             case = enrich(site, parse_alarm(alarm), State())
             blind = pick_for(enrich(site, parse_alarm(alarm | {"driver": None}), State()))
-            under_clocks = replace(blind.case, situation=replace(blind.case.situation, driver=case.situation.driver))
+            under_clocks = replace(
+                blind.case, situation=replace(blind.case.situation, driver=case.situation.driver)
+            )
             yield blind.cost(), blind._replace(case=under_clocks).cost(), pick_for(case).cost()
         except limphome.MessageError as error:
             print(f"{alarm['alarm_id']}: {error}", file=sys.stderr)

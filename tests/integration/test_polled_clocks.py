@@ -32,7 +32,9 @@ class Polling:
     def __init__(self, store, feed):
         name = "samsara" if isinstance(feed, SamsaraWithDrivers) else "geotab"
         self.store = store
-        self.source = TelematicsSource(store, name, "", account_of(store.settings), Monitor(store, whole_service=False))
+        self.source = TelematicsSource(
+            store, name, "", account_of(store.settings), Monitor(store, whole_service=False)
+        )
         self.now_s = 0
         self.warnings = []
         self.updates = []

@@ -1,4 +1,4 @@
-"""Checks of the model on one mixed site. Each returns the names of what it met, for a count of its coverage."""
+"""Checks of the model on one mixed site. Each returns the names of what it met."""
 
 import numpy as np
 import pytest
@@ -40,7 +40,10 @@ def agrees_with_the_simulation(folder, seed):
     except limphome.MessageError:
         return {"refusal"}
     kinds = {
-        (plan.strategy, plan.mode, plan.stopping_place, plan.stops_before_repair, plan.spare is None): (plan, score)
+        (plan.strategy, plan.mode, plan.stopping_place, plan.stops_before_repair, plan.spare is None): (
+            plan,
+            score,
+        )
         for plan, score in zip(plans, evaluate(case, plans), strict=True)
         if score.possible
     }
@@ -72,7 +75,9 @@ def keeps_the_drivers_clocks(folder, seed):
         for decision in answer.decisions:
             assert not breaches(decision, case.alarm["driver"], answer.planned_from), decision.summary
             assert_no_drive_is_hidden(decision)
-            met |= {f"{each.actor} {each.kind}" for each in decision.timeline if each.kind in ("break", "rest")}
+            met |= {
+                f"{each.actor} {each.kind}" for each in decision.timeline if each.kind in ("break", "rest")
+            }
     return met
 
 

@@ -73,7 +73,9 @@ class Drivers(NamedTuple):
         """A driver whose window would end during a break takes the rest at once."""
         needs_break = going & (self.until_break_h <= _ROUNDING_H)
         after_break_h = np.where(needs_break, now_h + self.rules.break_h, now_h)
-        is_day_over = (self.driving_left_h <= _ROUNDING_H) | (self.window_ends_h <= after_break_h + _ROUNDING_H)
+        is_day_over = (self.driving_left_h <= _ROUNDING_H) | (
+            self.window_ends_h <= after_break_h + _ROUNDING_H
+        )
         needs_rest = going & is_day_over
         now_h = np.where(needs_rest, now_h + self.rules.rest_h, after_break_h)
         return self._after_break(needs_break).rested(now_h, needs_rest), now_h

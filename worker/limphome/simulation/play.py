@@ -8,7 +8,19 @@ import numpy as np
 
 from limphome.model.amounts import AMOUNTS
 from limphome.model.arrays import Floats, Ints, Records, sums_before
-from limphome.model.plan import ORDINARY, Drive, HandOver, Mend, Plan, Repair, Serve, Stand, Step, Tow, driven_links
+from limphome.model.plan import (
+    ORDINARY,
+    Drive,
+    HandOver,
+    Mend,
+    Plan,
+    Repair,
+    Serve,
+    Stand,
+    Step,
+    Tow,
+    driven_links,
+)
 from limphome.model.rescue.tows import rescuers_route
 from limphome.model.situation import Situation
 from limphome.model.strategies.repair import repair_and_finish
@@ -127,7 +139,9 @@ class _Playout:
             match step:
                 case Drive():
                     trucks = (
-                        self._drive(trucks, step.links) if trucks.repaired else self._drive_at_risk(trucks, step)
+                        self._drive(trucks, step.links)
+                        if trucks.repaired
+                        else self._drive_at_risk(trucks, step)
                     )
                 case Serve():
                     trucks = self._serve(trucks, step)
@@ -275,11 +289,13 @@ class _Playout:
         assert self.situation.spares
         spare = self.situation.spares.trucks[step.spare]
         sets_out_h = np.full(len(trucks.draws), spare.ready_h)
-        spares = self._drive(trucks._replace(now_h=sets_out_h, drivers=trucks.drivers.rested(sets_out_h)), step.links)
+        spares = self._drive(
+            trucks._replace(now_h=sets_out_h, drivers=trucks.drivers.rested(sets_out_h)), step.links
+        )
         return spares.after_standing_until(np.maximum(spares.now_h, trucks.stopped_h) + spare.handover_h)
 
     def _hold_up_by_limping(self) -> None:
-        """A run ends where the type of road changes, and where the truck stands. It is measured in driving."""
+        """A run ends where the type of road changes, and where the truck stands."""
         if not self.departures:
             return
         ordinary_kmh = self.situation.modes[ORDINARY].driving.speed_kmh(self.route)

@@ -1,4 +1,4 @@
-"""The plans that limphome and the simple rules would order. The rules take the fastest routes, and no spare."""
+"""The plans that limphome and the simple rules would order. The rules take fastest routes and no spare."""
 
 import numpy as np
 

@@ -12,7 +12,11 @@ from limphome.model.amounts import DELAY
 from limphome.simulation.compare import FLEET_ITEMS, Comparison, Estimate, PolicyResult
 from limphome.simulation.policies import POLICIES, VAN_POLICY
 
-_POLICIES_WHEN_BROKEN_DOWN = {"limphome": "limphome", "stop_at_once": "Tow to the rescuer's workshop", VAN_POLICY: POLICIES[VAN_POLICY]}
+_POLICIES_WHEN_BROKEN_DOWN = {
+    "limphome": "limphome",
+    "stop_at_once": "Tow to the rescuer's workshop",
+    VAN_POLICY: POLICIES[VAN_POLICY],
+}
 
 
 def print_comparison(
@@ -21,7 +25,9 @@ def print_comparison(
     console = console or plain_console()
     all_broken_down = comparison.broken_down_alarms == comparison.alarms
     names = _POLICIES_WHEN_BROKEN_DOWN if all_broken_down else POLICIES
-    results = {name: comparison.policies[policy] for policy, name in names.items() if policy in comparison.policies}
+    results = {
+        name: comparison.policies[policy] for policy, name in names.items() if policy in comparison.policies
+    }
     alarms = "1 alarm" if comparison.alarms == 1 else f"{comparison.alarms:,} alarms, each"
     console.print(f"{alarms} played {runs:,} times: means with 95% confidence intervals", style="bold")
     console.print(_measures_table(results))
