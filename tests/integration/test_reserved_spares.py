@@ -8,7 +8,7 @@ from limphome.pipeline.store.snapshots import decode_readings
 from tests.support import e4
 from tests.support.desk import choice, clock, close, decision, truck
 from tests.support.e4 import position
-from tests.support.ways_out import MENDABLE, driver_update, e4_site, spare_update
+from tests.support.vans_and_spares import MENDABLE, driver_update, e4_site, spare_update
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from limphome.stages.state import State
 from tests.support import e4
 from tests.support.answers import within_money, within_tolerance
 from tests.support.desk import booking
-from tests.support.ways_out import MENDABLE, clock, e4_site, entries, everything, spare_update, the
+from tests.support.vans_and_spares import MENDABLE, clock, e4_site, entries, everything, spare_update, the
 
 AT_NODE_4 = ["S1,4,0.25,0.5"]
 

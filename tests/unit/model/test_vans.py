@@ -6,7 +6,7 @@ import limphome
 from limphome.model.areas import choice
 from tests.support import e4
 from tests.support.answers import within_money, within_tolerance
-from tests.support.ways_out import (
+from tests.support.vans_and_spares import (
     MENDABLE,
     RED_AND_MENDABLE,
     clock,

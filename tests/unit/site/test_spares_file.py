@@ -7,7 +7,7 @@ from limphome.site.problems import SiteError
 from limphome.site.storage.compiled import from_bytes, to_bytes
 from limphome.site.survey import assumptions, contents
 from tests.support import e4
-from tests.support.ways_out import e4_site
+from tests.support.vans_and_spares import e4_site
 
 
 def load(folder, spares):
