@@ -5,7 +5,16 @@ import pytest
 import limphome
 from tests.support import e4
 from tests.support.answers import within_tolerance
-from tests.support.vans_and_spares import MENDABLE, clock, driver_update, e4_site, entries, everything, the, warning
+from tests.support.vans_and_spares import (
+    MENDABLE,
+    clock,
+    driver_update,
+    e4_site,
+    entries,
+    everything,
+    the,
+    warning,
+)
 
 LONG_TOUR = {"stops": [{"customer": {"node": node}} for node in ("13", "1", "13", "1", "13")]}
 

@@ -3,10 +3,11 @@
 import pytest
 
 import limphome
+from limphome.site.osm.importer import import_osm
 from limphome.site.problems import SiteError
 from limphome.site.storage.compiled import from_bytes, to_bytes
 from limphome.site.survey import assumptions, contents
-from tests.support import e4
+from tests.support import e4, osm_maps
 from tests.support.vans_and_spares import e4_site
 
 
@@ -52,6 +53,16 @@ def test_check_lists_spares_and_vans_and_their_missing_prices(tmp_path):
     assert "S1: at node 4, ready in 0.25 h, hand-over 0.5 h" in lines
     assert "from W2, for HOSE (1.5 h, 80% succeed)" in lines
     assert any(text.endswith("unpriced: van_callout, spare_truck") for text in assumptions(site))
+
+
+def test_an_import_keeps_a_sheets_vans_bays_and_contacts(tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    sheet.write_text(
+        'workshop_id,lat,lon,has_van,bays,phone,address\nW1,50,8,yes,2,+49 621 555,"Ring 1, Mainz"\n'
+    )
+    import_osm(osm_maps.write_map(tmp_path / "map.osm"), tmp_path / "site", "Europe/Berlin", sheet)
+    (shop,) = limphome.load_site(tmp_path / "site").workshops
+    assert (shop.has_van, shop.bays, shop.phone, shop.address) == (True, 2, "+49 621 555", "Ring 1, Mainz")
 
 
 def test_check_says_when_no_van_can_mend_a_fault(tmp_path):

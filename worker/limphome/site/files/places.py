@@ -178,14 +178,14 @@ def _workshop(place: _PlaceRow, has_coordinates: bool) -> Workshop:
         opening_hours=opening_hours,
         skills=row.parsed("skills", parse_words) or frozenset(),
         placeholder=row.flag("placeholder", default=False),
-        bays=_bays(row),
+        bays=read_bays(row),
         has_van=row.flag("has_van", default=False),
-        phone=_phone(row),
+        phone=read_phone(row),
         address=row.line_of_text("address"),
     )
 
 
-def _bays(row: TableRow) -> int | None:
+def read_bays(row: TableRow) -> int | None:
     bays = row.number("bays", high=MAX_BAYS)
     if bays == 0:
         row.error("bays is 0: leave it blank for no limit, or set available to false")
@@ -194,7 +194,7 @@ def _bays(row: TableRow) -> int | None:
     return int(bays) if bays else None
 
 
-def _phone(row: TableRow) -> str | None:
+def read_phone(row: TableRow) -> str | None:
     # A spreadsheet marks a number as text with an apostrophe, and otherwise may round it.
     phone = (row.line_of_text("phone") or "").removeprefix("'")
     if _ROUNDED_NUMBER.fullmatch(phone):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import MAX_HOURS
-from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS
+from limphome.site.files.places import MAX_WORKSHOPS, WORKSHOP_COLUMNS, read_bays, read_phone
 from limphome.site.hours import checked_hours
 from limphome.site.osm.attach import MAX_WORKSHOP_DISTANCE_KM, Attacher
 from limphome.site.osm.places import MapPlace, is_truck_workshop
@@ -36,11 +36,12 @@ _COLUMNS = (
     "skills",
     "placeholder",
 )
+_COLUMNS_IF_USED = ("bays", "has_van", "phone", "address")
 _POINT_COLUMNS = ("lat", "lon")
 _SHEET_COLUMNS = replace(
     WORKSHOP_COLUMNS,
     required=_POINT_COLUMNS,
-    optional=tuple(name for name in _COLUMNS if name not in _POINT_COLUMNS),
+    optional=tuple(name for name in (*_COLUMNS, *_COLUMNS_IF_USED) if name not in _POINT_COLUMNS),
 )
 
 
@@ -110,7 +111,9 @@ def why_left_out(workshop: ImportedWorkshop, attacher: Attacher) -> str:
 
 
 def workshop_rows(workshops: Iterable[ImportedWorkshop]) -> CsvRows:
+    workshops = list(workshops)
     columns = [column for column in _COLUMNS if column != "node_id"]
+    columns += [column for column in _COLUMNS_IF_USED if any(each.cells.get(column) for each in workshops)]
     yield columns
     for workshop in workshops:
         yield [workshop.cells.get(column, "") for column in columns]
@@ -128,11 +131,14 @@ def _from_row(row: TableRow) -> ImportedWorkshop:
     for column in (*_GUESSED_H, "wait_h", "tow_dispatch_h"):
         if (hours := row.number(column, high=MAX_HOURS)) is not None:
             cells[column] = f"{hours:.10g}"
-    for column in ("available", "can_tow", "placeholder"):
+    for column in ("available", "can_tow", "placeholder", "has_van"):
         if (flag := row.parsed(column, parse_flag)) is not None:
             cells[column] = str(flag).lower()
     cells["opening_hours"] = row.parsed("opening_hours", checked_hours) or ""
     cells["skills"] = row.parsed("skills", str) or ""
+    cells["bays"] = str(read_bays(row) or "")
+    cells["phone"] = read_phone(row) or ""
+    cells["address"] = row.line_of_text("address") or ""
     return _workshop(cells, lat, lon, f"{row.table.name} row {row.line}")
 
 

@@ -162,7 +162,7 @@ def _fault_notices(completed: CompletedAlarm) -> Iterator[Notice]:
         yield Notice(code="fallback_fault", message=text)
     used_rows = [life_row] if life_row else []
     if (row := completed.fault_row) and row != life_row:
-        figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost)
+        figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost, row.roadside_repair_h)
         if any(figure is not None for figure in figures):
             used_rows.append(row)
     for code in (row.code for row in used_rows if row.placeholder):

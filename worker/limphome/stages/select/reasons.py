@@ -6,6 +6,7 @@ from math import inf
 
 from limphome.model.plan import Drive, Repair, Serve
 from limphome.model.score import ScoredPlan
+from limphome.model.timeline import FailedVan
 from limphome.stages.enrich import Case
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
@@ -50,7 +51,7 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
     return (
         f"{subject} would cost {case.words.money(extra_cost)} more, "
         f"because of {main_causes(case, other, pick)}.{_if_shut(case, other, pick)}"
-        f"{_if_it_rests(other, pick)}{_what_it_would_gain(case, other, pick)}"
+        f"{_if_it_rests(other, pick)}{_if_its_van_fails(other)}{_what_it_would_gain(case, other, pick)}"
     )
 
 
@@ -108,10 +109,9 @@ def _if_the_van_fails(case: Case, entry: ScoredPlan) -> Iterator[str]:
     if van is None or failed is None:
         return
     workshop = next(step.workshop for step in van.if_it_fails if isinstance(step, Repair))
-    later_h = failed.amounts.truck_h - entry.score.step_ends_h[-1]
     yield (
         f"The van has a chance of {percent(1 - failed.share)} to mend the fault. If it fails, the truck is "
-        f"towed to {case.workshop_label(workshop)}, which takes {duration(max(later_h, 0.0))} longer. "
+        f"towed to {case.workshop_label(workshop)}, which takes {_lost_if_the_van_fails(entry, failed)} longer. "
         "The costs allow for that."
     )
 
@@ -193,6 +193,8 @@ def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
         subject = f"A tow to the nearest, {case.workshop_label(baseline.plan.workshop)},"
     else:
         subject = f"The fastest route to the nearest, {case.workshop_label(baseline.plan.workshop)},"
+    if pick.plan.hand_over and not baseline.plan.delivers_first:
+        subject += " with no spare truck"
     yield why_dearer(case, subject, baseline, pick)
 
 
@@ -255,6 +257,19 @@ def _if_shut(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
 def _if_it_rests(other: ScoredPlan, pick: ScoredPlan) -> str:
     theirs, ours = (sum(pause.is_rest for pause in entry.score.pauses) for entry in (other, pick))
     return " The driver's hours would run out on the way." if theirs > ours else ""
+
+
+def _if_its_van_fails(other: ScoredPlan) -> str:
+    """The delay of a van's plan can lie wholly in that outcome."""
+    failed = other.score.failed_van
+    if failed is None:
+        return ""
+    lost = _lost_if_the_van_fails(other, failed)
+    return f" That allows for a chance of {percent(failed.share)} that the van fails, which loses {lost}."
+
+
+def _lost_if_the_van_fails(entry: ScoredPlan, failed: FailedVan) -> str:
+    return duration(max(failed.amounts.truck_h - entry.score.step_ends_h[-1], 0.0))
 
 
 def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
