@@ -131,7 +131,7 @@ def test_a_red_lamp_allows_the_van_and_the_answer_says_how_it_may_fail(tmp_path)
     pick = answer.decision(answer.recommended)
     assert pick.summary == "Drive to lay-by P, stop there and be mended by the van from workshop W2"
     assert "The van can be there at 10:30." in answer.reasons[0]
-    assert "chance of 80%" in answer.reasons[1]
+    assert "mending the fault is 80%" in answer.reasons[1]
     assert "towed to workshop W2, which takes 4 h 20 min longer" in answer.reasons[1]
     assert "20%" in warning(answer, "van_may_fail")
     assert answer.decision(answer.baseline).strategy == "deliver_first"

@@ -17,7 +17,8 @@ def load(folder, spares):
 
 def test_a_spare_has_its_defaults_and_survives_the_store(tmp_path):
     lat, lon = limphome.load_site(e4.SITE).node_lat_lon(3)
-    text = f"Spare ID;Name;Node;Lat;Lon;Ready (h);Handover h;Available\nS1;;13;;;;;\nS2;Old Volvo;;{lat};{lon};1,5;0;no\n"
+    header = "Spare ID;Name;Node;Lat;Lon;Ready (h);Handover h;Available"
+    text = f"{header}\nS1;;13;;;;;\nS2;Old Volvo;;{lat};{lon};1,5;0;no\n"
     site = from_bytes(to_bytes(load(tmp_path, text)))
     assert [
         (each.spare_id, each.name, site.node_id(each.node), each.ready_h, each.handover_h, each.available)

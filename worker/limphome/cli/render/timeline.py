@@ -29,7 +29,7 @@ def timeline_table(timeline: Sequence[TimelineEntry], words: Words) -> Table:
 
 def _shortened(timeline: Sequence[TimelineEntry], words: Words) -> Iterator[TimelineEntry]:
     """Of many stops in a row, only the first and the last keep their own lines."""
-    for _, group in groupby(timeline, key=lambda entry: entry.stop is None):
+    for _, group in groupby(timeline, key=lambda entry: (entry.stop is None, entry.actor)):
         entries = list(group)
         by_stop = [list(of_stop) for _, of_stop in groupby(entries, key=lambda entry: entry.stop)]
         if len(by_stop) <= _MAX_STOPS_IN_FULL:
@@ -44,8 +44,11 @@ def _shortened(timeline: Sequence[TimelineEntry], words: Words) -> Iterator[Time
 def _as_one_entry(entries: Sequence[TimelineEntry], words: Words) -> TimelineEntry:
     first, last = entries[0], entries[-1]
     distance = words.distance(sum(entry.km or 0.0 for entry in entries))
-    text = f"Drive {distance} and serve stops {first.stop} to {last.stop}. {_punctuality(entries)}"
-    return TimelineEntry(kind="serve", start=first.start, end=last.end, text=text)
+    work = (
+        f"The spare drives {distance} and serves" if first.actor == "spare" else f"Drive {distance} and serve"
+    )
+    text = f"{work} stops {first.stop} to {last.stop}. {_punctuality(entries)}"
+    return TimelineEntry(kind="serve", actor=first.actor, start=first.start, end=last.end, text=text)
 
 
 def _punctuality(entries: Sequence[TimelineEntry]) -> str:

@@ -26,7 +26,8 @@ def readings_touching(case: Case, plans: list[Plan]) -> list[Reading]:
     if live.traffic.told.readings:
         links = case.situation.from_truck(joined([driven_links(plan.steps) for plan in plans]))
         on_routes = live.readings_on(np.unique(links))
-    return _distinct(chain(*live.updates.of_workshop.values(), *live.updates.of_spare.values(), on_routes))
+    of_spares = live.updates.of_spare.values() if case.stops else ()
+    return _distinct(chain(*live.updates.of_workshop.values(), *of_spares, on_routes))
 
 
 def inputs_of(case: Case, touching: list[Reading], pick: ScoredPlan) -> Inputs:

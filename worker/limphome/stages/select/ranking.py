@@ -128,8 +128,8 @@ class Ranking:
 
     @cached_property
     def best_unaided(self) -> int | None:
-        """With no van and no spare."""
-        return self.cheapest(lambda plan: not (plan.van or plan.hand_over))
+        """With no van and no spare, if the pick has either."""
+        return self.cheapest(lambda plan: not _is_aided(plan)) if _is_aided(self[self.pick].plan) else None
 
     def _other_ways_out(self) -> list[int]:
         return [at for at in (self.best_van, self.best_with_a_spare, self.best_unaided) if at is not None]
@@ -198,6 +198,10 @@ def _orders(plan: Plan) -> tuple[object, ...]:
     workshop = None if plan.delivers_first else plan.workshop
     helpers = plan.stand is not None, plan.van is not None, plan.hand_over is not None
     return plan.stops_before_repair, workshop, *helpers, plan.stopping_place, plan.mode
+
+
+def _is_aided(plan: Plan) -> bool:
+    return plan.van is not None or plan.hand_over is not None
 
 
 def _distinct(*indices: int) -> list[int]:

@@ -110,9 +110,9 @@ def _if_the_van_fails(case: Case, entry: ScoredPlan) -> Iterator[str]:
         return
     workshop = next(step.workshop for step in van.if_it_fails if isinstance(step, Repair))
     yield (
-        f"The van has a chance of {percent(1 - failed.share)} to mend the fault. If it fails, the truck is "
-        f"towed to {case.workshop_label(workshop)}, which takes {_lost_if_the_van_fails(entry, failed)} longer. "
-        "The costs allow for that."
+        f"The van's chance of mending the fault is {percent(1 - failed.share)}. If it fails, the truck is "
+        f"towed to {case.workshop_label(workshop)}, which takes {_lost_if_the_van_fails(entry, failed)} "
+        "longer. The costs allow for that."
     )
 
 
@@ -216,11 +216,10 @@ def _against_the_nearest(case: Case, ranking: Ranking) -> Iterator[str]:
 def _against_the_other_ways_out(case: Case, ranking: Ranking) -> Iterator[str]:
     """A dispatcher will ask whether it can be fixed there, and whether another truck can take the load."""
     told = ranking.pick, ranking.carrying_on, ranking.runner_up, ranking.passed_over
-    rivals = {
-        "with a van": ranking.best_van,
-        "with a spare truck": ranking.best_with_a_spare,
-        f"without {'a van' if ranking[ranking.pick].plan.van else 'a spare truck'}": ranking.best_unaided,
-    }
+    kinds = {"a van": ranking.best_van, "a spare truck": ranking.best_with_a_spare}
+    offered = {kind: index for kind, index in kinds.items() if index is not None}
+    rivals: dict[str, int | None] = {f"with {kind}": index for kind, index in offered.items()}
+    rivals[f"without {' or '.join(offered)}"] = ranking.best_unaided
     for kind, index in rivals.items():
         if index is not None and index not in told:
             comparison = why_dearer(case, "That", ranking[index], ranking[ranking.pick])
