@@ -22,6 +22,7 @@ MIN_CELLS_PER_ROUTE = 48
 MAX_CELLS_PER_LINK = 1000
 MAX_CELL_PROBABILITY = 1 / 128
 _ROUNDING = 1e-9
+_NO_STINTS = np.empty(0, STINT)
 
 POINT = np.dtype(
     [
@@ -70,6 +71,7 @@ def exposed_routes(
     legs: list[Leg] = [leg for timeline in timelines for leg in timeline.legs]
     first_leg = np.array([0, *accumulate(len(timeline.legs) for timeline in timelines)], np.int32)
     links = joined([leg.links for leg in legs])
+    stints, first_stint = _stints_of(legs)
     return Routes(
         links=links,
         rows=graph.rows_of(links),
@@ -78,11 +80,18 @@ def exposed_routes(
         start_h=np.array([leg.start_h for leg in legs], np.float64),
         stops_served=np.array([leg.stops_served for leg in legs], np.int32),
         has_cells=np.ones(len(legs), bool) if has_cells is None else has_cells,
-        stints=np.array([(*stint[:2], *stint.clocks) for leg in legs for stint in leg.stints], STINT),
-        first_stint=np.array([0, *accumulate(len(leg.stints) for leg in legs)], np.int32),
+        stints=stints,
+        first_stint=first_stint,
         length_km=np.array([timeline.exposed_km for timeline in timelines]),
         offset_km=offset_km,
     )
+
+
+def _stints_of(legs: list[Leg]) -> tuple[Records, Ints]:
+    stints = [(stint.start_h, stint.end_h, *stint.clocks) for leg in legs for stint in leg.stints]
+    if not stints:
+        return _NO_STINTS, np.zeros(len(legs) + 1, np.int32)
+    return np.array(stints, STINT), np.array([0, *accumulate(len(leg.stints) for leg in legs)], np.int32)
 
 
 def breakdown_cells(routes: Routes, driving: Driving, life: Life) -> Cells:

@@ -12,7 +12,7 @@ from limphome.model.timeline import Timeline, spares_driver
 def crews_at(situation: Situation, timelines: list[Timeline], routes: Routes, points: Records) -> Crews:
     """`routes` are those of the timelines, and `points` lie on them."""
     crews = Crews(rules=situation.driver.rules, stints=routes.stints, first_stint=routes.first_stint)
-    if all(timeline.spare is None for timeline in timelines):
+    if not situation.spares or all(timeline.spare is None for timeline in timelines):
         return crews
     spare_of_leg = [-1 if each.spare is None else each.spare for each in timelines for _ in each.legs]
     spares = np.array(spare_of_leg, np.int64)[points["leg"]]

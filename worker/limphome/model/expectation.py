@@ -34,7 +34,7 @@ def expected_amounts(outcomes: Outcomes) -> Records:
     """Σ probability * amounts(breakdown) + survival * amounts(no breakdown). inf if an outcome has no end."""
     expected = np.zeros(len(outcomes.unbroken), AMOUNTS)
     broken, unbroken = as_matrix(outcomes.breakdowns.amounts), as_matrix(outcomes.unbroken)
-    if outcomes.van_failure.any():
+    if len(outcomes.after_failed_van):
         failure = outcomes.van_failure[:, np.newaxis]
         unbroken = (1 - failure) * unbroken + failure * as_matrix(outcomes.after_failed_van)
     _add_weighted(as_matrix(expected), outcomes.cells, broken, unbroken)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.model.amounts import as_records
+from limphome.model.amounts import Amounts, as_records
 from limphome.model.arrays import Bools, Floats, Ints, Records
 from limphome.model.cells import Cells, breakdown_cells, exposed_routes
 from limphome.model.crews import crews_at
@@ -17,6 +17,7 @@ from limphome.model.slow_vehicle import LimpedLeg, limping_loss
 from limphome.model.timeline import Timeline
 
 _NO_LIMITS_AND_NO_SPARES = Crews()
+_NO_AMOUNTS = as_records([])
 
 
 class Breakdowns(NamedTuple):
@@ -32,7 +33,7 @@ class Outcomes(NamedTuple):
     breakdowns: Breakdowns
     unbroken: Records  # the amounts of each plan if the truck holds out
     van_failure: Floats  # the share of those outcomes in which its van fails
-    after_failed_van: Records  # and their amounts, where that is above 0
+    after_failed_van: Records  # and their amounts. Empty if no van can fail
 
 
 class Exposure:
@@ -52,12 +53,12 @@ class Exposure:
         self._timelines = timelines
         self._before_legs = as_records([leg.amounts_before for each in timelines for leg in each.legs])
         self._unbroken = as_records([timeline.amounts for timeline in timelines])
+        failures = [timeline.failed_van for timeline in timelines]
         self._van_failure = np.zeros(len(timelines))
-        self._after_failed_van = np.zeros_like(self._unbroken)
-        for plan, timeline in enumerate(timelines):
-            if timeline.failed_van:
-                self._van_failure[plan] = timeline.failed_van.share
-                self._after_failed_van[plan] = as_records([timeline.failed_van.amounts])[0]
+        self._after_failed_van = _NO_AMOUNTS
+        if any(failures):
+            self._van_failure[:] = [each.share if each else 0.0 for each in failures]
+            self._after_failed_van = as_records([each.amounts if each else Amounts() for each in failures])
 
     def outcomes(self, life: Life) -> Outcomes:
         driving = self._mode.driving
@@ -69,9 +70,10 @@ class Exposure:
             breakdowns=breakdowns_at(self._situation, driving, cells.points, so_far, crews=crews),
             unbroken=self._unbroken.copy(),
             van_failure=self._van_failure,
-            after_failed_van=self._after_failed_van.copy(),
+            after_failed_van=self._after_failed_van,
         )
         if self._mode.limp_kmh:
+            outcomes = outcomes._replace(after_failed_van=self._after_failed_van.copy())
             _add_limping(self._situation, driving, self._timelines, outcomes)
         return outcomes
 
@@ -118,4 +120,5 @@ def _add_limping(situation: Situation, slow: Driving, timelines: list[Timeline],
         breakdowns.amounts["public_h"][on_route] += loss.until_points_h
         breakdowns.flags[on_route] |= loss.flags
         outcomes.unbroken["public_h"][route] += loss.whole_route_h
-        outcomes.after_failed_van["public_h"][route] += loss.whole_route_h
+        if timeline.failed_van:
+            outcomes.after_failed_van["public_h"][route] += loss.whole_route_h

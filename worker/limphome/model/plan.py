@@ -73,6 +73,7 @@ class HandOver:
 
 
 Step = Drive | Serve | Stand | Tow | Repair | Mend | HandOver
+_REPAIRS = (Repair, Mend)
 
 
 @dataclass(eq=False)
@@ -92,10 +93,12 @@ class Plan:
     def __post_init__(self) -> None:
         stops_served = 0
         for position, step in enumerate(self.steps):
+            if isinstance(step, Drive):
+                continue
             if isinstance(step, Serve):
                 stops_served += 1
                 self.last_stop_at = position
-            elif isinstance(step, Repair | Mend):
+            elif isinstance(step, _REPAIRS):
                 self.repair_at = position
                 self.workshop = step.workshop
                 self.stops_before_repair = stops_served

@@ -132,7 +132,8 @@ class _Truck:
                 assert_never(step)
         self.timeline.ends_h.append(self._now_h)
         self.timeline.driven_km.append(driven_km)
-        self._amounts.truck_h = max(self._now_h, self._amounts.truck_h)
+        if self._now_h > self._amounts.truck_h:  # a spare may be done before the repair
+            self._amounts.truck_h = self._now_h
 
     def _drive(self, step: Drive) -> float:
         """Returns how many km."""

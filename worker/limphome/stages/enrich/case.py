@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.recommendation import Notice
@@ -75,9 +75,7 @@ class Case:
 
     def workshop_label(self, workshop: int) -> str:
         shop = self.site.workshops[workshop]
-        if shop.workshop_id.casefold() in shop.name.casefold().split():
-            return shop.name
-        return f"workshop {shop.workshop_id}" + (f" ({shop.name})" if shop.name else "")
+        return _workshop_label(shop.workshop_id, shop.name)
 
     def sender_of_tow_truck(self, place: int | None) -> int | None:
         """For a truck at a stopping place, or where it is. None if no workshop that can repair it tows."""
@@ -102,8 +100,22 @@ class Case:
 
     def time_after(self, hours: float) -> datetime:
         """A time of the model on the site's clock, to the second."""
-        return at_second(round(self._start_s + hours * 3600), self.words.zone)
+        times = self._times  # one step of a plan ends when the next begins
+        if hours not in times:
+            times[hours] = at_second(round(self._start_s + hours * 3600), self.words.zone)
+        return times[hours]
+
+    @cached_property
+    def _times(self) -> dict[float, datetime]:
+        return {}
 
     @cached_property
     def _start_s(self) -> float:
         return self.start.timestamp()
+
+
+@lru_cache(maxsize=1024)  # an answer names each workshop many times
+def _workshop_label(workshop_id: str, name: str) -> str:
+    if workshop_id.casefold() in name.casefold().split():
+        return name
+    return f"workshop {workshop_id}" + (f" ({name})" if name else "")

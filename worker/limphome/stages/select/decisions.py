@@ -22,7 +22,8 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
     plan, score = entry
     has_mission = bool(case.situation.tour.stops)
     place = plan.stopping_place
-    spare, vans = case.spare_of(plan), case.situation.vans
+    spare = case.spare_of(plan) if plan.hand_over else None
+    vans = case.situation.vans
     items = case.situation.prices.fleet_items(score.amounts)
     return Decision(
         id=decision_id,
@@ -42,7 +43,7 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
         delay_p95_h=round(score.delay_p95_h, 3),
         cost=round(ranking.cost[index], 2),
         fleet_cost=round(sum(items.values()), 2),
-        fleet_cost_items={item: round(cost, 2) for item, cost in items.items()},
+        fleet_cost_items={item: cost and round(cost, 2) for item, cost in items.items()},
         breakdown_probability=round(score.amounts.breakdowns, DECIMALS),
         late_probability=round(score.late_probability, DECIMALS),
         workshop_arrival=case.time_after(entry.workshop_arrival_h),
@@ -51,9 +52,9 @@ def decision_of(case: Case, ranking: Ranking, index: int, decision_id: str) -> D
         timeline=timeline_entries(case, entry),
         first_route=first_route(case, plan),
         second_route=second_route(case, plan),
-        tow_route=tow_route(case, entry),
-        van_route=van_route(case, plan),
-        spare_route=spare_route(case, plan),
+        tow_route=tow_route(case, entry) if plan.stand else None,
+        van_route=van_route(case, plan.van) if plan.van else None,
+        spare_route=spare_route(case, spare, plan.hand_over) if spare and plan.hand_over else None,
         breakdown_profile=_profile(score),
     )
 

@@ -30,7 +30,7 @@ def places_of(case: Case, plans: list[Plan]) -> Places:
     shops = _workshops_on_the_map(site)
     shown_shops = {plan.workshop for plan in plans}.union(_nearest(shops, truck))
     used_places = {plan.stopping_place for plan in plans if plan.stopping_place is not None}
-    spares = {spare.spare_id: spare for plan in plans if (spare := case.spare_of(plan))}
+    spares = {spare.spare_id: spare for plan in plans if plan.hand_over and (spare := case.spare_of(plan))}
     return Places(
         truck=Place(**truck),
         customer=Place(**customers[-1]) if customers else None,

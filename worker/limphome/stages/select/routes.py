@@ -11,10 +11,10 @@ import numpy as np
 from limphome.messages.recommendation import Route
 from limphome.model.arrays import NO_LINKS, Ints
 from limphome.model.driving import Travel, travel_along
-from limphome.model.plan import ORDINARY, Mend, Plan, Tow, driven_links
+from limphome.model.plan import ORDINARY, HandOver, Mend, Plan, Tow, driven_links
 from limphome.model.score import ScoredPlan
 from limphome.site.geometry.shapes import describe_route, route_polyline
-from limphome.site.site import Site
+from limphome.site.site import Site, SpareTruck
 from limphome.stages.enrich import Case
 
 DECIMALS = 6
@@ -56,14 +56,12 @@ def second_route(case: Case, plan: Plan) -> Route | None:
     return _from_node(site, start, links, travel)
 
 
-def van_route(case: Case, plan: Plan) -> Route | None:
+def van_route(case: Case, van: Mend) -> Route:
     """It ends at the truck, which on the spot is part of the way along a link."""
-    if plan.van is None:
-        return None
     site, situation = case.site, case.situation
-    start, links = site.workshops[plan.workshop].node, plan.van.links
-    travel = van_travel(case, plan.van)
-    if plan.van.place is not None:
+    start, links = site.workshops[van.workshop].node, van.links
+    travel = van_travel(case, van)
+    if van.place is not None:
         return _from_node(site, start, links, travel)
     nodes = [site.node_id(start), *_names(site, links.tobytes()).end_nodes]
     links = np.append(links, np.int32(situation.link))
@@ -80,10 +78,8 @@ def van_travel(case: Case, van: Mend) -> Travel:
     return Travel(km=km, hours=van.wait_h - case.live.updates.workshops[van.workshop].tow_dispatch_h)
 
 
-def spare_route(case: Case, plan: Plan) -> Route | None:
-    if plan.hand_over is None or (spare := case.spare_of(plan)) is None:
-        return None
-    links = plan.hand_over.links
+def spare_route(case: Case, spare: SpareTruck, hand_over: HandOver) -> Route:
+    links = hand_over.links
     return _from_node(case.site, spare.node, links, travel_along(case.situation.tour.driving, links))
 
 

@@ -100,6 +100,7 @@ class _Writer:
         self._plan = entry.plan
         self._workshop_id = case.site.workshops[entry.plan.workshop].workshop_id
         self._workshop_label = case.workshop_label(entry.plan.workshop)
+        self._time = case.time_after
         self._actor = "truck"  # of the steps that are being written
 
     def entries(self, position: int, step: Step) -> Iterator[TimelineEntry]:
@@ -142,7 +143,11 @@ class _Writer:
                 goal = self._workshop_label
                 about["workshop_id"] = self._workshop_id
         slowly = f" at no more than {case.words.speed(mode.limp_kmh)}" if mode.limp_kmh else ""
-        yield from self._stints(position, step.links, mode.driving, span, f"{goal}{slowly}", about)
+        if self._entry.score.pauses:
+            yield from self._stints(position, step.links, mode.driving, span, goal + slowly, about)
+        else:
+            text = self._says("Drive", f"{case.words.distance(km)} to {goal}{slowly}")
+            yield self._at(span, "drive", text, km=round(km, 3), **about)
 
     def _stints(
         self, position: int, links: Ints, driving: Driving, span: Span, goal: str, about: dict[str, Any]
@@ -230,10 +235,9 @@ class _Writer:
             yield at_workshop(pause, "wait", f"The workshop is shut until {case.clock_after(pause.end_h)}")
             yield at_workshop(work, "repair", "The repair goes on")
 
-    def _at(self, span: Span, kind: str, text: str, **about: Any) -> TimelineEntry:
-        start, end = map(self._case.time_after, span)
-        about.setdefault("actor", self._actor)
-        return TimelineEntry(kind=kind, start=start, end=end, text=text, **about)
+    def _at(self, span: Span, kind: str, text: str, actor: str = "", **about: Any) -> TimelineEntry:
+        start, end = self._time(span.start_h), self._time(span.end_h)
+        return TimelineEntry(kind=kind, actor=actor or self._actor, start=start, end=end, text=text, **about)
 
 
 def _km_after(driving: Driving, links: Ints, whole_km: float, driven_h: float) -> float:
