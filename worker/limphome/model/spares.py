@@ -48,7 +48,7 @@ class Spares:
     def least_drives_h(self, workshop: int) -> Floats:
         """Of each spare: its drive to the workshop takes no less. inf if it is known to have no way."""
         node = self.workshop_nodes[workshop]
-        if not self._is_whole_map:
+        if not self.is_whole_map:
             return self.driving.roads.state.least_hours(np.array(self._nodes, np.int32), node)
         if self._has_a_tree_for_each_spare:
             return np.asarray(self._drives_h[:, workshop])
@@ -58,7 +58,7 @@ class Spares:
         """At each of these workshops: no spare can be there sooner."""
         ready_h = np.array([truck.ready_h for truck in self.trucks])
         nodes = np.array(self.workshop_nodes, np.int32)[workshops]
-        if not self._is_whole_map:
+        if not self.is_whole_map:
             least_hours = self.driving.roads.state.least_hours
             return np.asarray(
                 np.min([each.ready_h + least_hours(each.node, nodes) for each in self.trucks], 0)
@@ -68,14 +68,14 @@ class Spares:
 
     def _route(self, spare: int, workshop: int) -> Ints | None:
         start, end = self._nodes[spare], self.workshop_nodes[workshop]
-        if not self._is_whole_map:  # the spare may stand far outside the alarm's area
+        if not self.is_whole_map:  # the spare may stand far outside the alarm's area
             return self.driving.roads.state.fastest_route(self.driving.costs, start, end)
         if self._has_a_tree_for_each_spare:
             return routes_from(self.driving, start, self.workshop_nodes).links(workshop)
         return routes_to(self.driving, end, self._nodes).links(spare)
 
     @property
-    def _is_whole_map(self) -> bool:
+    def is_whole_map(self) -> bool:
         return self.driving.live.area.is_whole_map
 
     @property

@@ -20,7 +20,7 @@ def spare_plans(situation: Situation, plan: Plan) -> list[Plan]:
     if spares is None or not _leaves_a_load(situation, plan):
         return []
     tried = list(range(len(spares.trucks)))
-    if len(tried) > MOST_SPARES_TRIED:
+    if len(tried) > (MOST_SPARES_TRIED if spares.is_whole_map else 1):
         arrival_h = timeline_of(situation, plan).ends_h[plan.repair_at - 1]
         tried = _promising(spares, plan.workshop, arrival_h)
     return [each for spare in tried if (each := spare_plan(situation, plan, spare))]
@@ -45,9 +45,26 @@ def _promising(spares: Spares, workshop: int, arrival_h: float) -> list[int]:
     ready_h = np.array([truck.ready_h for truck in spares.trucks])
     leaves_h = np.maximum(ready_h + drives_h, arrival_h) + [truck.handover_h for truck in spares.trucks]
 
-    def first_with_a_way(order: np.ndarray, count: int) -> list[int]:
-        return list(islice((spare for spare in order.tolist() if spares.approach(spare, workshop)), count))
+    may_be_best = np.isfinite(drives_h)
 
-    soonest = first_with_a_way(np.lexsort((drives_h, leaves_h)), MOST_SPARES_TRIED - 1)
+    def first_with_a_way(order: np.ndarray, count: int) -> list[int]:
+        return list(
+            islice(
+                (spare for spare in order[may_be_best[order]].tolist() if spares.approach(spare, workshop)),
+                count,
+            )
+        )
+
+    soonest_first = np.lexsort((drives_h, leaves_h))
+    if not spares.is_whole_map:
+        # Each route costs a search, so one that can be neither sooner nor nearer than the first is left out.
+        for first in first_with_a_way(soonest_first, 1):
+            approach = spares.approach(first, workshop)
+            assert approach
+            drive_h = approach.travel.hours
+            first_leaves_h = max(ready_h[first] + drive_h, arrival_h) + spares.trucks[first].handover_h
+            may_be_best &= (leaves_h < first_leaves_h) | (drives_h < drive_h)
+            may_be_best[first] = True
+    soonest = first_with_a_way(soonest_first, MOST_SPARES_TRIED - 1)
     nearest = first_with_a_way(np.lexsort((leaves_h, drives_h)), 1)
     return sorted({*soonest, *nearest})

@@ -82,6 +82,8 @@ def _hours_at_the_start(
 ) -> HoursLeft | None:
     if progress:
         hours = progress.driver
+    elif alarm.driver is None and not vehicle:
+        return None
     else:
         used, _ = vehicle_at([each for each in vehicle if each.field == "driver"], completed.now_s)
         hours = reported_hours(alarm, used, site.settings.zone, completed.now_s, takes_later=False)

@@ -13,7 +13,7 @@ from limphome.model.arrays import Ints, sums_before
 from limphome.model.driver import Pause
 from limphome.model.driving import Driving, travel_along
 from limphome.model.plan import ORDINARY, Drive, HandOver, Mend, Repair, Serve, Stand, Step, Tow
-from limphome.model.recovery import repair_times
+from limphome.model.recovery import ON_TIME_H, repair_times
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
 from limphome.stages.select.routes import towed_km, van_travel
@@ -220,6 +220,13 @@ class _Writer:
 
     def _repair(self) -> Iterator[TimelineEntry]:
         case, workshop = self._case, self._workshop_label
+        stay = Span(self._entry.workshop_arrival_h, self._entry.repaired_h)
+        work_h = case.situation.workshops.table[
+            "breakdown_repair_h" if case.situation.broken_down else "repair_h"
+        ]
+        if stay.hours <= work_h[self._plan.workshop] + ON_TIME_H:  # as most repairs, it meets no wait
+            yield self._at(stay, "repair", f"Repair at {workshop}", workshop_id=self._workshop_id)
+            return
         visit = workshop_visit(case, self._entry)
         at_workshop = partial(self._at, workshop_id=self._workshop_id)
         if visit.outside.hours > _INSTANT_H:
