@@ -1,5 +1,6 @@
 """The routes that give answers out: one alarm's latest, and all of them as they come."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated
@@ -17,6 +18,7 @@ from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_curso
 from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.hub import Hub, Pulse
+from limphome.web.known_tokens import KnownTokens
 from limphome.web.limits import Allowance, Limits
 from limphome.web.problems import RefusedError, documented
 
@@ -96,8 +98,9 @@ async def follow_events(
     """
     hub: Hub = request.state.hub
     cursor = await _start_cursor(backend, last_event_id or after)
+    events = _server_sent_events(hub, cursor, _leave_to_send_data(request))
     # No ping: the `status` event keeps the connection alive, and a browser's script can see it.
-    return EventSourceResponse(_server_sent_events(hub, cursor), ping=0, sep="\n")
+    return EventSourceResponse(events, ping=0, sep="\n")
 
 
 async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
@@ -111,7 +114,15 @@ async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
     return cursor
 
 
-async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSentEvent]:
+def _leave_to_send_data(request: Request) -> asyncio.Event | None:
+    """For a stream that began before the gateway could find out whether it needs a token."""
+    tokens: KnownTokens = request.state.tokens
+    return tokens.have_been_read if getattr(request.state, "awaits_tokens", False) else None
+
+
+async def _server_sent_events(
+    hub: Hub, start: Cursor, leave_to_send_data: asyncio.Event | None
+) -> AsyncIterator[ServerSentEvent]:
     async with aclosing(hub.subscribe(start)) as events:
         async for cursor, event in events:
             if isinstance(event, Pulse):
@@ -123,5 +134,7 @@ async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSe
                     sep="\n",
                 )
             else:
+                if leave_to_send_data:
+                    await leave_to_send_data.wait()
                 data = json_line(event.data).decode(errors="replace")
                 yield ServerSentEvent(data, event=event.kind, id=str(cursor), sep="\n")

@@ -17,6 +17,7 @@ from limphome.web.backend import Backend, TheBackend
 from limphome.web.bodies import BodyLimits
 from limphome.web.guard import Guard, token_of
 from limphome.web.hub import Hub
+from limphome.web.known_tokens import KnownTokens
 from limphome.web.limits import Limits
 from limphome.web.page import router as page
 from limphome.web.problems import handle_errors, refusal_for
@@ -42,8 +43,13 @@ async def is_ready(backend: TheBackend) -> str:
 ROUTERS = (page.router, posts.router, reference.router, answers.router, probes)
 
 
-def create_app(store: Store, limits: Limits, on_progress: Callable[[], None] = lambda: None) -> FastAPI:
-    """It does not touch the store until it is served, and it starts without one."""
+def create_app(
+    store: Store, limits: Limits, on_progress: Callable[[], None] = lambda: None, *, on_loopback: bool = False
+) -> FastAPI:
+    """It does not touch the store until it is served, and it starts without one.
+
+    Only `on_loopback` does it ever answer without a token.
+    """
     key = samsara_key(store.settings)
 
     @asynccontextmanager
@@ -51,9 +57,12 @@ def create_app(store: Store, limits: Limits, on_progress: Callable[[], None] = l
         backend = Backend(store)
         hub = Hub(backend)
         reading = asyncio.create_task(hub.read_forever(on_progress))
+        tokens = KnownTokens(backend)
+        reading_tokens = asyncio.create_task(tokens.read_forever())
         await hub.started.wait()
-        yield {"backend": backend, "hub": hub, "inbox": Inbox(store), "samsara_key": key}
+        yield {"backend": backend, "hub": hub, "tokens": tokens, "inbox": Inbox(store), "samsara_key": key}
         reading.cancel()
+        reading_tokens.cancel()
 
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
     for router in ROUTERS:
@@ -61,5 +70,7 @@ def create_app(store: Store, limits: Limits, on_progress: Callable[[], None] = l
     handle_errors(app, store)
     app.state.event_streams = answers.stream_allowance(limits)
     app.add_middleware(BodyLimits, limits=limits)
-    app.add_middleware(Guard, token=token_of(store.settings), samsara_signs=key is not None)
+    app.add_middleware(
+        Guard, token=token_of(store.settings), samsara_signs=key is not None, on_loopback=on_loopback
+    )
     return app

@@ -45,7 +45,7 @@ def openapi_document() -> Json:
         "token": {
             "type": "http",
             "scheme": "bearer",
-            "description": "`LIMPHOME_GATEWAY_TOKEN`, if it is set.",
+            "description": "One from `limphome token add`, or `LIMPHOME_GATEWAY_TOKEN`.",
         }
     }
     bodies = {

@@ -3,6 +3,7 @@
 import codecs
 import json
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, TypeVar
 
 import structlog
@@ -12,6 +13,7 @@ from limphome.feeds.formats import FORMATS, MAX_BODY_BYTES
 from limphome.log_limit import log_limit
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import MAX_MESSAGE_BYTES, decode_json, parse_alarm, parse_update
+from limphome.messages.updates import AlarmUpdate, Update
 from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.refusals import heed_red_lamps
@@ -20,7 +22,8 @@ from limphome.web import samsara
 from limphome.web.backend import TheBackend
 from limphome.web.bodies import read_body
 from limphome.web.problems import RefusedError, documented
-from limphome.web.receipts import Receipt, nothing_usable, receipt
+from limphome.web.receipts import FORBIDDEN, Receipt, nothing_usable, receipt
+from limphome.web.roles import Caller, TheCaller
 
 _MAX_RECORDS = 10_000
 
@@ -32,18 +35,24 @@ router = APIRouter(prefix="/v1", tags=["in"], responses=documented(408, 413, 415
 
 
 @router.post("/alarms", status_code=202)
-async def post_alarms(request: Request, backend: TheBackend) -> Receipt:
+async def post_alarms(request: Request, backend: TheBackend, caller: TheCaller) -> Receipt:
     """One alarm, or many as an array or JSON Lines. Sending an alarm twice is harmless."""
     body = await read_body(request, MAX_MESSAGE_BYTES)
-    alarms, refused = await backend.call(_store_messages, backend.store.keys.alarms, parse_alarm, body)
+    alarms, refused = await backend.call(
+        _store_messages, backend.store.keys.alarms, parse_alarm, body, caller
+    )
     return receipt(alarm_ids=[alarm.alarm_id for alarm in alarms], updates=0, refused=refused)
 
 
 @router.post("/updates", status_code=202)
-async def post_updates(request: Request, backend: TheBackend) -> Receipt:
-    """One update, or many as an array or JSON Lines. They apply to every alarm posted after this answer."""
+async def post_updates(request: Request, backend: TheBackend, caller: TheCaller) -> Receipt:
+    """One update, or many as an array or JSON Lines. They apply to every alarm posted after this answer.
+
+    `choice` and `close` need the role `dispatcher`.
+    """
     body = await read_body(request, MAX_MESSAGE_BYTES)
-    updates, refused = await backend.call(_store_messages, backend.store.keys.state, parse_update, body)
+    parse = partial(_parse_update_from, caller)
+    updates, refused = await backend.call(_store_messages, backend.store.keys.state, parse, body, caller)
     return receipt(alarm_ids=[], updates=len(updates), refused=refused)
 
 
@@ -93,8 +102,16 @@ def _store_vendor_message(_: Store, inbox: Inbox, format_name: str, body: bytes)
     return receipt(alarm_ids=stored.alarm_ids, updates=stored.updates, refused=stored.refused)
 
 
+def _parse_update_from(caller: Caller, text: bytes) -> Update:
+    update = parse_update(text)
+    if isinstance(update, AlarmUpdate) and not caller.may_dispatch:
+        cause = f"`{update.type}` needs the role dispatcher, and the token's role is {caller.role}"
+        raise MessageError(FORBIDDEN, cause, field="type")
+    return update
+
+
 def _store_messages(
-    store: Store, stream: str, parse: Callable[[bytes], Message], body: bytes
+    store: Store, stream: str, parse: Callable[[bytes], Message], body: bytes, caller: Caller
 ) -> tuple[list[Message], Refused]:
     messages = []
     texts = []
@@ -111,7 +128,7 @@ def _store_messages(
             refused.append((where, error))
         else:
             texts.append(text)
-    append(store, ((stream, text) for text in texts))
+    append(store, ((stream, text) for text in texts), sender=caller.name)
     heed_red_lamps(store, [(records[where], error) for where, error in refused], accepted=texts)
     if refused and not messages:
         raise nothing_usable(refused)

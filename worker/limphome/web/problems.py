@@ -19,7 +19,8 @@ from limphome.pipeline.store.connection import Store
 _RETRY_AFTER_S = 2
 _MEANINGS = {
     401: "The token or the signature is missing or wrong.",
-    403: "The request came from another site's page, or names another host while no token is set.",
+    403: "The token's role may not do this, the request came from another site's page, "
+    "or it names another host while there is no token.",
     404: "There is no such thing, or not yet.",
     408: "The body took too long to arrive.",
     413: "The body is over the size limit.",
@@ -55,6 +56,13 @@ class RefusedError(Exception):
         self._headers = dict(headers or {})
         if status == HTTPStatus.SERVICE_UNAVAILABLE:
             self._headers.setdefault("Retry-After", str(_RETRY_AFTER_S))
+
+    def copy(self) -> "RefusedError":
+        """One to raise again. An error that is raised twice keeps both tracebacks."""
+        problem = self._problem
+        return RefusedError(
+            self._status, problem.reason, problem.message, field=problem.field, headers=self._headers
+        )
 
     def response(self) -> JSONResponse:
         return JSONResponse(self._problem.model_dump(), self._status, self._headers)

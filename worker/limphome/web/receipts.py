@@ -7,6 +7,8 @@ from limphome.messages.recommendation import Outbound
 from limphome.messages.stop_order import STOP
 from limphome.web.problems import Problem, RefusedError, printable
 
+FORBIDDEN = "forbidden"
+"""The reason for a record that its sender's role may not post."""
 _MAX_REFUSALS_LISTED = 100
 
 
@@ -40,7 +42,8 @@ def nothing_usable(refused: Sequence[tuple[str, MessageError]]) -> RefusedError:
     where, error = _red_lamps_first(refused)[0]
     others = f" ({len(refused) - 1:,} more refused)" if len(refused) > 1 else ""
     place = f"{where}: " if where else ""
-    return RefusedError(422, error.reason, f"{place}{error.message}{others}", field=error.field)
+    status = 403 if error.reason == FORBIDDEN else 422
+    return RefusedError(status, error.reason, f"{place}{error.message}{others}", field=error.field)
 
 
 def _red_lamps_first(refused: Sequence[tuple[str, MessageError]]) -> list[tuple[str, MessageError]]:

@@ -15,9 +15,11 @@ from limphome.log_limit import log_limit
 from limphome.messages.errors import LimphomeError
 from limphome.pipeline.observe.logs import configure_logs
 from limphome.pipeline.observe.monitor import Monitor
+from limphome.pipeline.retry import StoreError
 from limphome.pipeline.settings import Settings, read_settings
 from limphome.pipeline.signals import on_stop_signal
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.tokens import read_tokens
 from limphome.web.app import create_app
 from limphome.web.connection import limited_protocol
 from limphome.web.guard import token_of
@@ -33,15 +35,39 @@ _TICKS_PER_TIMEOUT_CHECK = 5  # uvicorn ticks ten times a second
 log = structlog.get_logger()
 
 
-def listen(settings: Settings, host: str, port: int) -> socket.socket:
-    """Refuses unusable secrets, and an address that other machines could reach while there is no token."""
+def require_a_token(store: Store, host: str) -> None:
+    """Refuses an address that other machines could reach, unless there is a token of either kind."""
+    if not _needs_named_token(store.settings, host):
+        return
+    try:
+        if not read_tokens(store):
+            raise LimphomeError(_token_needed(host))
+    except StoreError as error:
+        raise LimphomeError(
+            f"{_token_needed(host)}. The named tokens could not be read: {store.explain(error)}"
+        ) from None
+
+
+def _needs_named_token(settings: Settings, host: str) -> bool:
+    return token_of(settings) is None and not is_loopback(host.strip("[]"))
+
+
+def _token_needed(host: str) -> str:
+    return (
+        f"--host {host!r} is not loopback, so it needs a token: make one with `limphome token add`, "
+        "or set LIMPHOME_GATEWAY_TOKEN, for example to the output of `openssl rand -hex 32`"
+    )
+
+
+def listen(settings: Settings, host: str, port: int, *, named_tokens_count: bool = False) -> socket.socket:
+    """Refuses unusable secrets, and an address that other machines could reach while there is no token.
+
+    With `named_tokens_count`, the caller leaves the second check to `require_a_token`.
+    """
     samsara_key(settings)
     host = host.strip("[]")
-    if token_of(settings) is None and not is_loopback(host):
-        raise LimphomeError(
-            f"--host {host!r} is not loopback, so it needs a token: set LIMPHOME_GATEWAY_TOKEN, "
-            "for example to the output of `openssl rand -hex 32`"
-        )
+    if _needs_named_token(settings, host) and not named_tokens_count:
+        raise LimphomeError(_token_needed(host))
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:
@@ -94,10 +120,12 @@ def serve(host: str, port: int, limits: Limits) -> None:
         logging.getLogger(library).addFilter(log_limit)
     limits = claim_open_files(limits)
     store = Store(settings)
-    with listen(settings, host, port) as listener:
+    require_a_token(store, host)
+    with listen(settings, host, port, named_tokens_count=True) as listener:
         if settings.gateway_token and len(settings.gateway_token) < _SHORTEST_GOOD_TOKEN:
             log.warning("LIMPHOME_GATEWAY_TOKEN is short enough to guess: `openssl rand -hex 32` makes one")
-        app = create_app(store, limits, Monitor(store, whole_service=False).note_progress)
+        on_progress = Monitor(store, whole_service=False).note_progress
+        app = create_app(store, limits, on_progress, on_loopback=is_loopback(host.strip("[]")))
         server = _Server(app, limits)
         # uvicorn raises the signal again after its shutdown, which would otherwise set the exit status.
         on_stop_signal(lambda: server.handle_exit(signal.SIGTERM, None))
