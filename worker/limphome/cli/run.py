@@ -36,7 +36,7 @@ def command(folder: Path, concurrency: int | None, serve: bool, host: str, port:
     settings = read_settings()
     configure_logs(settings.log_level, "run")
     extra_commands = []
-    if gateway := checked_gateway_address(settings, serve, host, port):
+    if gateway := checked_gateway_address(settings, serve, host, port, named_tokens_count=True):
         extra_commands.append(gateway.command_line())
     if settings.webhook_url is not None:
         _check_webhook_settings(settings)
@@ -47,6 +47,8 @@ def command(folder: Path, concurrency: int | None, serve: bool, host: str, port:
     embedded = None if settings.redis_url else local_store()
     stop = stop_signal()
     with local_service(site, settings, embedded, concurrency, extra_commands) as (store, supervisor):
+        if gateway:
+            gateway.require_a_token(store)
         where = embedded.url if embedded else str(store.address)
         if unmatched := lasting_names(unmatched_readings(store, site)):
             log.warning(
