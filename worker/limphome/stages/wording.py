@@ -8,6 +8,7 @@ from limphome.site.problems import some_of as some_of  # the site words its list
 
 KM_PER_MILE = 1.609344
 _M_PER_FOOT = 0.3048
+_POUNDS_PER_TONNE = 2204.62262
 _DAYS_NAMED_BY_WEEKDAY = 6
 
 
@@ -34,6 +35,23 @@ class Words:
 
     def short_distance(self, metres: float) -> str:
         return f"{metres / _M_PER_FOOT:,.0f} ft" if self.units == "mi" else f"{metres:,.0f} m"
+
+    def vehicle_length(self, metres: float) -> str:
+        """Inches are rounded up, because the vehicle has to fit."""
+        if self.units != "mi":
+            return f"{round(metres, 2):g} m"
+        feet, inches = divmod(math.ceil(metres / _M_PER_FOOT * 12 - 0.05), 12)
+        return f"{feet} ft {inches} in" if inches else f"{feet} ft"
+
+    def vehicle_weight(self, tonnes: float) -> str:
+        """Of the countries with miles, one weighs trucks in tonnes and another in pounds."""
+        metric = f"{round(tonnes, 1):g} t"
+        return f"{metric} ({tonnes * _POUNDS_PER_TONNE:,.0f} lb)" if self.units == "mi" else metric
+
+    def date_and_time(self, moment: datetime) -> str:
+        """`Tue 10 Mar 2026 14:18`, for what is read on another day."""
+        local = (moment + timedelta(seconds=30)).astimezone(self.zone)
+        return f"{local:%a} {local.day} {local:%b %Y %H:%M}"
 
     def speed(self, kmh: float) -> str:
         """Miles are rounded down, because most speeds here are limits."""
