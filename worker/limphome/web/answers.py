@@ -24,6 +24,8 @@ from limphome.web.problems import RefusedError, documented
 
 _RECONNECT_MS = 1000
 
+AlarmId = Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])]
+
 
 class _AnyText(PathConvertor):
     """Starlette's `path` stops at a line break, and would give another alarm's answer."""
@@ -51,23 +53,23 @@ router = APIRouter(prefix="/v1", tags=["out"])
 
 
 @router.get("/recommendations/{alarm_id:text}", response_model=Recommendation, responses=documented(404, 422))
-async def get_recommendation(
-    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
-) -> Response:
+async def get_recommendation(alarm_id: AlarmId, backend: TheBackend) -> Response:
     """An alarm's latest recommendation. One that no longer holds has the warning `advice_withdrawn`."""
     if data := await backend.call(latest_recommendation, alarm_id):
         return Response(data, media_type="application/json")
+    raise no_recommendation()
+
+
+def no_recommendation() -> RefusedError:
     text = (
         "this alarm has no recommendation: it is still waiting, was never sent, has expired, "
         "or became a dead letter (/v1/dead-letters/{alarm_id} gives the cause)"
     )
-    raise RefusedError(404, "not_found", text)
+    return RefusedError(404, "not_found", text)
 
 
 @router.get("/dead-letters/{alarm_id:text}", responses=documented(422))
-async def get_dead_letters(
-    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
-) -> list[DeadLetter]:
+async def get_dead_letters(alarm_id: AlarmId, backend: TheBackend) -> list[DeadLetter]:
     """The last 50 dead letters with an alarm id, oldest first. Check `vehicle_id` if ids may be shared."""
     return await backend.call(dead_letters_of, alarm_id)
 

@@ -23,6 +23,7 @@ _MEANINGS = {
     "or it names another host while there is no token.",
     404: "There is no such thing, or not yet.",
     408: "The body took too long to arrive.",
+    409: "It cannot be had as things stand. `message` says why.",
     413: "The body is over the size limit.",
     415: "The body is compressed.",
     422: "The request cannot be used. Sending it again unchanged will not help.",

@@ -2,19 +2,25 @@
 
 from limphome.messages.recommendation import FaultSummary, VehicleSummary
 from limphome.stages.enrich import Case
+from limphome.stages.select.fault_words import fault_action, fault_name
 
 
 def fault_summary(case: Case) -> FaultSummary | None:
     if not (fault := case.alarm.fault):
         return None
-    row = case.completed.fault_row
+    table = case.site.faults
     return FaultSummary(
         code=fault.code,
         lamp=fault.lamp,
         description=fault.description,
         skill=case.completed.skill,
-        name=row.name if row else None,
-        action=row.action if row else None,
+        name=fault_name(fault, table),
+        action=fault_action(
+            fault,
+            table,
+            is_under_red_lamp=case.completed.is_under_red_lamp,
+            broken_down=case.completed.broken_down,
+        ),
     )
 
 
