@@ -71,6 +71,8 @@ def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> int:
             letter = as_script_argument(letters[entry.id], is_update=True)
             page.refused.append({"entry_id": entry.id, "dead_letter": letter})
     reply = store.script("apply", **vars(page))
+    if ended_ids := set(reply.get("ended_ids", ())):
+        return apply_updates(store, site, [entry for entry in entries if entry.id not in ended_ids])
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
     return int(reply["answer_tasks_needed"])
 

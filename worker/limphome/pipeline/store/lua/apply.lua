@@ -9,7 +9,9 @@
 --                      `sender`, and the `dead_letter` for an alarm that is not known
 --   shared_slots       the same for the readings of roads and workshops, which come by the thousand,
 --   shared_texts       as two flat lists
--- Reply
+-- Reply, if `forget` may have erased some of the entries since they were read. Nothing is applied then
+--   ended_ids          those that are no longer pending
+-- Reply otherwise
 --   rejected_ids       the entries that became dead letters
 --   answer_tasks_needed
 
@@ -341,7 +343,28 @@ local function enqueue_alarm_update(update, vehicle_id)
   increment_counter('updates')
 end
 
+-- Both lists are in the stream's order, so as a rule only the first id of each is looked at.
+local function ended_entry_ids()
+  local forgotten_up_to = redis.call('HGET', KEY.meta, 'forgotten_up_to')
+  local ended_ids = {}
+  for _, entries in ipairs(forgotten_up_to and { args.applied_ids, args.refused } or {}) do
+    for _, entry in ipairs(entries) do
+      local entry_id = type(entry) == 'table' and entry.entry_id or entry
+      if is_earlier_id(forgotten_up_to, entry_id) then
+        break
+      elseif #redis.call('XPENDING', KEY.state, GROUP, entry_id, entry_id, 1) == 0 then
+        table.insert(ended_ids, entry_id)
+      end
+    end
+  end
+  return ended_ids
+end
+
 record_store_is_up()
+local ended_ids = ended_entry_ids()
+if #ended_ids > 0 then
+  return cjson.encode({ ended_ids = ended_ids })
+end
 log_reading_changes(store_readings(KEY.readings, args.shared_slots, args.shared_texts, after_shared_change))
 record_page_changes(URGENT)
 record_page_changes(THROTTLED)
