@@ -61,6 +61,7 @@ class Hub:
         self._health_read_at = 0.0
         self._can_read_store = False
         self._alarms_closed = 0
+        self._forgettings = 0
         self._changed = asyncio.Event()
         # `_recent` holds every event between the cursors `_before_recent` and `_latest`.
         self._recent: deque[_RecentEvent] = deque()
@@ -143,6 +144,9 @@ class Hub:
         if alarms_closed != self._alarms_closed:
             self._alarms_closed = alarms_closed
             self._wake_subscribers()
+        if (forgettings := status.totals.get("forgettings", 0)) != self._forgettings:
+            self._forgettings = forgettings
+            self._drop_recent()
         self._can_read_store = True
         health = Pulse(
             store=status.trouble is None or status.site_version is None,
@@ -155,6 +159,12 @@ class Hub:
         elif not health.store and health.trouble != self._health.trouble:
             self._log("the service cannot work", cause=health.trouble)
         self._set_health(health)
+
+    def _drop_recent(self) -> None:
+        """`forget` has erased some of them, so subscribers that are behind read the store."""
+        self._recent.clear()
+        self._recent_bytes = 0
+        self._before_recent = self._latest
 
     def _remember(self, event: Event, cursor: Cursor) -> None:
         self._recent.append(_RecentEvent(event=event, cursor_after=cursor))
