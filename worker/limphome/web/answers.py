@@ -41,11 +41,8 @@ def stream_allowance(limits: Limits) -> Allowance:
 async def _hold_a_place(request: Request) -> AsyncIterator[None]:
     """From before the route's first wait until its stream has ended."""
     streams: Allowance = request.app.state.event_streams
-    streams.take(1)
-    try:
+    with streams.one_place():
         yield
-    finally:
-        streams.give_back(1)
 
 
 register_url_convertor("text", _AnyText())

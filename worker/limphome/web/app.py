@@ -12,7 +12,7 @@ from limphome.pipeline.connect.vendor_messages import Inbox
 from limphome.pipeline.store.causes import NO_SITE
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.trouble import find_trouble
-from limphome.web import answers, hand_over, posts, reference
+from limphome.web import answers, hand_over, history, posts, reference
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.bodies import BodyLimits
 from limphome.web.guard import Guard, token_of
@@ -40,7 +40,15 @@ async def is_ready(backend: TheBackend) -> str:
     return "ok\n"
 
 
-ROUTERS = (page.router, posts.router, reference.router, answers.router, hand_over.router, probes)
+ROUTERS = (
+    page.router,
+    posts.router,
+    reference.router,
+    answers.router,
+    hand_over.router,
+    history.router,
+    probes,
+)
 
 
 def create_app(
@@ -69,6 +77,7 @@ def create_app(
         app.include_router(router)
     handle_errors(app, store)
     app.state.event_streams = answers.stream_allowance(limits)
+    app.state.exports = history.export_allowance(limits)
     app.add_middleware(BodyLimits, limits=limits)
     app.add_middleware(
         Guard, token=token_of(store.settings), samsara_signs=key is not None, on_loopback=on_loopback

@@ -1,6 +1,8 @@
 """How much the gateway takes on at once, and how long it waits for a client."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from limphome.web.problems import RefusedError
@@ -12,6 +14,7 @@ _RESERVED_FILES = 200
 class Limits(NamedTuple):
     connections: int = 2000
     event_streams: int = 500
+    exports: int = 4
     large_bodies_bytes: int = 200_000_000
     """Of all requests together."""
     headers_s: float = 20
@@ -53,6 +56,14 @@ class Allowance:
         if amount > self._left:
             raise RefusedError(503, self._reason, self._message)
         self._left -= amount
+
+    @contextmanager
+    def one_place(self) -> Iterator[None]:
+        self.take(1)
+        try:
+            yield
+        finally:
+            self.give_back(1)
 
     def give_back(self, amount: int) -> None:
         self._left += amount

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from limphome.messages.alarm import Alarm
 from limphome.messages.updates import Update
-from limphome.web import answers, hand_over, posts
+from limphome.web import answers, hand_over, history, posts
 from limphome.web.hub import Pulse
 
 Json = dict[str, Any]
@@ -26,7 +26,7 @@ def openapi_document() -> Json:
         description=_DESCRIPTION,
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in (posts.router, answers.router, hand_over.router):
+    for router in (posts.router, answers.router, hand_over.router, history.router):
         app.include_router(router)
     document = app.openapi()
     found, definitions = TypeAdapter.json_schemas(
