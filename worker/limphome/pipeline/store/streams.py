@@ -80,11 +80,10 @@ def read_after(
     return entries_of_pages(store.redis.xread(positions, count=count, block=wait_ms))
 
 
-def read_all(store: Store, stream: str) -> Iterator[Entry]:
-    """The entries that the stream holds now, oldest first."""
+def read_all(store: Store, stream: str, after: str = START, count: int = _PAGE_SIZE) -> Iterator[Entry]:
+    """The entries that the stream holds now, oldest first. `count` of them are read at a time."""
     end = last_entry_id(store, stream)
-    after = START
-    while after != end and (page := store.redis.xrange(stream, f"({after}", end, count=_PAGE_SIZE)):
+    while after != end and (page := store.redis.xrange(stream, f"({after}", end, count=count)):
         entries = entries_of(stream, page)
         yield from entries
         after = entries[-1].id
