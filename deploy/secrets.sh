@@ -9,4 +9,4 @@ password=$(openssl rand -hex 32)
 token=$(openssl rand -hex 32)
 umask 077
 printf 'LIMPHOME_REDIS_PASSWORD=%s\nLIMPHOME_GATEWAY_TOKEN=%s\n' "$password" "$token" >.env
-echo "Wrote .env"
+echo "Wrote .env. Its token may do everything: give people and feeds their own with \`limphome token add\`"

@@ -153,3 +153,54 @@ def test_users_text_stays_text(site):
     assert "<script" not in workshop_sheet(of_case)
     assert sheet_rows(of_case)["Vehicle"] == "<script>& RED STOP LAMP"
     assert gpx_names(of_case, "truck", "metadata") == ["<script>& RED STOP LAMP"]
+
+
+@pytest.fixture(scope="module")
+def with_help(tmp_path_factory):
+    """A van at W2 that takes 1.5 h, and a spare at node 4."""
+    folder = e4.copy_site(
+        tmp_path_factory.mktemp("help"),
+        workshops=e4.edited("workshops", {"W2": {"has_van": "true", "phone": "0140 22"}, "W3": W3}),
+        faults="code,distribution,mean,std,unit,roadside_repair_h,roadside_share\nSPN 100,normal,280,70,km,1.5,0.8\n",
+        spares="spare_id,node_id,ready_h,handover_h\nS1,4,0.25,0.5\n",
+    )
+    return limphome.load_site(folder)
+
+
+def test_a_van_gets_its_own_text_and_route(with_help):
+    answer = limphome.decide(with_help, e4.case(1, fault=RED))
+    by_van = Briefing.of(answer, next(each.id for each in answer.decisions if each.van_route))
+    assert by_van.parties == ["truck", "van"]
+    for_van, for_truck = text_for(by_van, "van"), text_for(by_van)
+    assert for_van.startswith("The truck has a RED STOP LAMP.\n\nVan from Workshop W2: mend truck truck-17\n")
+    assert "10:54-12:24 Repair here" in for_van
+    assert "Position: 58.26333, 14.83000" in for_van
+    assert "The van comes from: Workshop W2\nPhone: 0140 22" in for_truck
+    assert "(20% of cases), the truck is towed" in for_truck
+    assert gpx_names(by_van, "van", "wpt") == ["Workshop W2", "Truck truck-17"]
+    assert gpx_names(by_van, "van", "trk") == ["To the truck"]
+    assert gpx_names(by_van, "truck", "wpt") == ["Start", "Stop 1"]
+    rows = sheet_rows(by_van)
+    assert (rows["Van at the truck"], "Bay" in rows) == ("Tue 10 Mar 2026 10:54", False)
+
+
+def test_a_spare_takes_over_the_stops_and_the_trucks_driver_stays_at_the_workshop(with_help):
+    answer = limphome.decide(with_help, e4.case(1), all_decisions=True)
+    at_w3 = (each for each in answer.decisions if each.spare_id and each.workshop_id == "W3")
+    with_spare = Briefing.of(answer, min(at_w3, key=lambda each: each.cost).id)
+    for_spare, for_truck = text_for(with_spare, "spare"), text_for(with_spare)
+    assert for_spare.startswith("Spare truck S1: take over the load of truck truck-17\n")
+    assert re.search(r"^12:48 .*the customer", for_spare, re.MULTILINE)
+    assert "the customer" not in for_truck
+    for text in (for_spare, for_truck):
+        assert "Hand the load over" in text
+        assert W3["address"] in text
+    assert gpx_names(with_spare, "spare", "wpt") == ["Start", "Workshop W3", "Stop 1"]
+    assert gpx_names(with_spare, "spare", "trk") == ["To the workshop", "With the load"]
+    assert gpx_names(with_spare, "truck", "trk") == ["To the workshop"]
+    assert sheet_rows(with_spare)["Load moves to"].startswith("Spare truck S1, from Tue 10 Mar")
+
+
+def test_the_drivers_break_is_among_the_steps(site):
+    answer = limphome.decide(site, e4.case(1, driver={"rules": "eu", "until_break_h": 0.5}))
+    assert "10:30-11:15 Take a break of 45 min" in text_for(Briefing.of(answer))

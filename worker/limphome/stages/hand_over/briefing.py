@@ -25,6 +25,8 @@ VAN = "van"
 
 ALARM_CLOSED = "alarm_closed"
 """The code of a warning that whoever reads the answer from the store may add."""
+# The kind of another actor's step in which a party takes part.
+_SHARED_STEPS = {TRUCK: "hand_over", VAN: "repair"}
 _RED_LAMP = "RED STOP LAMP. Stop as soon as it is safe."
 # Those that XML forbids, and those that would turn the rest of a line round.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -60,7 +62,9 @@ class Briefing:
     @property
     def parties(self) -> list[str]:
         """The truck, and then whoever else has something to do."""
-        return list(dict.fromkeys([TRUCK, *(entry.actor for entry in self.decision.timeline)]))
+        # A van that is at the lay-by already has no step of its own.
+        van = [VAN] if self.decision.van_route else []
+        return list(dict.fromkeys([TRUCK, *van, *(entry.actor for entry in self.decision.timeline)]))
 
     @property
     def is_chosen(self) -> bool:
@@ -148,7 +152,8 @@ class Briefing:
         return [caution for caution in cautions if caution]
 
     def steps_of(self, party: str) -> list[TimelineEntry]:
-        return [entry for entry in self.decision.timeline if entry.actor == party]
+        shared_kind = _SHARED_STEPS.get(party)
+        return [entry for entry in self.decision.timeline if entry.actor == party or entry.kind == shared_kind]
 
     def routes_of(self, party: str) -> list[NamedRoute]:
         """In driving order, without those that go nowhere."""

@@ -53,8 +53,6 @@ def _plan(briefing: Briefing, party: str) -> Iterator[str | None]:
     if steps := briefing.steps_of(party):
         yield f"Estimated times, from {briefing.words.date_and_time(briefing.answer.planned_from)}:"
         yield from (_step(briefing, entry) for entry in steps)
-    if party == TRUCK and briefing.spare_name:
-        yield f"{briefing.spare_name} takes the load on from the workshop."
     chance = decision.van_success_probability
     if chance is not None and chance < 1:
         yield f"If the van cannot mend it ({percent(1 - chance)} of cases), the truck is towed."

@@ -29,6 +29,7 @@ class VehicleMatcher:
     def __init__(self, vehicle_id: str) -> None:
         self._vehicle_id = vehicle_id
         self._id_bytes = vehicle_id.encode()
+        self._has_other_spellings = re.fullmatch(r"[\w .:-]+", vehicle_id, re.ASCII) is None
         name = re.escape(vehicle_id)
         field_end = rf" {{0,20}}(?:$|[{_SEPARATORS}])"
         self._after_key = re.compile(rf"(?:{_VEHICLE_KEY}|{_VEHICLE_OBJECT})[{_QUOTES}]?{name}{field_end}")
@@ -37,8 +38,7 @@ class VehicleMatcher:
 
     def is_in(self, message: bytes) -> bool:
         """A sound message has the vehicle as `vehicle_id`. In any other, the id must stand as a whole."""
-        is_plain = message.isascii() and b"\\" not in message and b"\0" not in message
-        if is_plain and self._id_bytes not in message:
+        if not self._may_be_in(message):
             return False
         shown = glimpse(message)
         if shown.fields and shown.vehicle_id is not None:
@@ -46,6 +46,14 @@ class VehicleMatcher:
         if shown.fields.get("type") in _TYPES_ABOUT_OTHER_THINGS and not names_any_vehicle(message):
             return False
         return any(self._is_in_text(text) for text in _decodings(message))
+
+    def _may_be_in(self, message: bytes) -> bool:
+        """A quick look, which rules out nearly every message."""
+        if self._id_bytes in message or b"\\u" in message or b"\0" in message:
+            return True
+        if message.startswith(_GZIP_START):
+            return True
+        return self._has_other_spellings and (b"\\" in message or not message.isascii())
 
     def _is_in_text(self, text: str) -> bool:
         readings = [each for each in _unescapings(text) if self._vehicle_id in each]

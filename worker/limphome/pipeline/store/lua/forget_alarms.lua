@@ -55,7 +55,6 @@ check_key_types()
 -- A full store refuses only a script's first write, and never a deletion.
 redis.call('DEL', KEY.probe)
 for _, alarm_id in ipairs(args.alarm_ids) do
-  end_jobs(alarm_id)
   drop_lost_letters(alarm_id)
   if (owner_of(alarm_id) or args.vehicle_id) == args.vehicle_id then
     -- The history that this writes must name the vehicle, so that the next round finds it.
@@ -66,5 +65,7 @@ for _, alarm_id in ipairs(args.alarm_ids) do
     close_alarm(alarm_id, { kind = 'closed' })
     delete(KEY.alarm_prefix .. alarm_id, KEY.earlier_prefix .. alarm_id)
   end
+  -- Last, since closing an alarm can give it a job.
+  end_jobs(alarm_id)
 end
 return cjson.encode({ count = count })
