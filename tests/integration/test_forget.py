@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 from contextlib import suppress
+from importlib.resources import files
 
 import pytest
 from click.testing import CliRunner
@@ -16,15 +17,13 @@ from limphome.pipeline.connect.webhook.outbox import Outbox
 from limphome.pipeline.ingress.intake import admit_alarms, apply_updates
 from limphome.pipeline.observe.status import read_status
 from limphome.pipeline.store.forgetting.erasing import forget_vehicle
-from limphome.pipeline.store.keys import GROUP
+from limphome.pipeline.store.keys import GROUP, Keys
 from limphome.pipeline.store.open_alarms import open_alarms
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.pipeline.store.streams import append, entries_of, last_entry_id
 from tests.support import e4, vendors
 from tests.support.desk import booking, choice, close, site_with_bays
-from tests.support.gateways import messages, start_gateway
-from tests.support.services import Service
 from tests.support.stores import StoreServer, wait_until
 
 GONE = "truck-1"
@@ -296,25 +295,15 @@ def test_what_cannot_be_an_id_is_refused(desk, vehicle_id):
         forget_vehicle(desk.store, vehicle_id)
 
 
-def test_a_running_gateway_stops_serving_it_from_memory(desk, bench_server, tmp_path):
-    def replayed():
-        with gateway.events(params={"after": start}) as events:
-            return messages(events, 1)[0].data["vehicle_id"]
-
-    with (
-        Service(desk.redis, tmp_path, redis_url=bench_server.url) as service,
-        start_gateway(service) as gateway,
-    ):
-        with gateway.events() as events:
-            start = next(events).id
-            desk.play(alarm(GONE), alarm(KEPT[0]))
-            messages(events, 2)
-        assert (replayed(), GONE + '"' in gateway.get("/page/alarms").text) == (GONE, True)
-        forget_vehicle(desk.store, GONE)
-        assert MARK not in gateway.get("/page/alarms").text
-        for route in ("recommendations", "history", "hand-over/texts"):
-            assert gateway.get(f"/v1/{route}/{MARK}-a").status_code == 404
-        wait_until(lambda: replayed() == KEPT[0], "the gateway to drop its recent events", timeout_s=20)
+def test_every_kind_of_key_that_is_named_after_something_has_been_thought_of():
+    """A new one must be erased by lua/forget_*.lua, or be listed here as holding no vehicle."""
+    folder = files("limphome.pipeline.store") / "lua"
+    scripts = "".join(each.read_text("utf-8") for each in folder.iterdir() if each.name.startswith("forget_"))
+    prefixes = {name for name in Keys._fields if name.endswith("_prefix")}
+    erased_by_closing = {"events"}
+    without_vehicles = {"site", "site_piece", "feed", "changed", "refused", "celery"}
+    left = {name.removesuffix("_prefix") for name in prefixes if f"KEY.{name}" not in scripts}
+    assert left == erased_by_closing | without_vehicles
 
 
 def test_the_manuals_steps_purge_the_stores_files():

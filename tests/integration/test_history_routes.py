@@ -1,4 +1,4 @@
-"""The routes for the history and the hand-over, on a real gateway."""
+"""The routes for the history and the hand-over on a real gateway, and what it serves after `forget`."""
 
 import csv
 import io
@@ -8,12 +8,14 @@ import pytest
 
 import limphome
 from limphome.pipeline.store import history_search
+from limphome.pipeline.store.forgetting.erasing import forget_vehicle
 from limphome.pipeline.store.history_search import HistoryQuery, search_history
 from limphome.pipeline.store.sites import publish_site
 from limphome.pipeline.store.streams import append
 from tests.support.desk import choice, close, site_with_bays, truck
-from tests.support.gateways import start_gateway
+from tests.support.gateways import messages, start_gateway
 from tests.support.services import Service
+from tests.support.stores import wait_until
 
 ODD_ID = "å/1 ?#"
 
@@ -151,3 +153,20 @@ def test_the_hand_over_follows_the_alarm_from_its_choice_to_its_end(gateway, des
     [text] = get("texts").json()["texts"]
     assert text["text"].startswith("RED STOP LAMP. Stop as soon as it is safe.\nWITHDRAWN.")
     assert (text["has_gpx"], get("gpx").status_code) == (False, 409)
+
+
+def test_a_forgotten_vehicle_is_no_longer_served_from_memory(gateway, desk):
+    def first_replayed():
+        with gateway.events(params={"after": start}) as events:
+            return messages(events, 1)[0].data["vehicle_id"]
+
+    with gateway.events() as events:
+        start = next(events).id
+        desk.play(truck("ghost"), truck("other"))
+        messages(events, 2)
+    assert (first_replayed(), "ghost" in gateway.get("/page/alarms").text) == ("ghost", True)
+    forget_vehicle(desk.store, "ghost")
+    assert "ghost" not in gateway.get("/page/alarms").text
+    for route in ("recommendations", "history", "hand-over/texts"):
+        assert gateway.get(f"/v1/{route}/ghost").status_code == 404
+    wait_until(lambda: first_replayed() == "other", "the gateway to drop its recent events", timeout_s=20)

@@ -9,11 +9,13 @@ import pytest
 from click.testing import CliRunner
 
 from limphome.cli.main import main
+from limphome.messages.errors import LimphomeError
 from limphome.pipeline.settings import Settings
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.tokens import MAX_TOKENS
 from limphome.web.app import create_app
 from limphome.web.limits import Limits
+from limphome.web.server import require_a_token
 from tests.support import e4
 from tests.support.gateways import TOKEN, Gateway, messages, start_gateway
 from tests.support.services import Service
@@ -188,8 +190,9 @@ def test_the_first_token_closes_an_open_gateway_and_removing_the_last_does_not_o
 
 
 def test_a_public_address_needs_a_token_of_either_kind_and_never_opens(other_service):
-    refused = other_service.cli("serve", "--host", AS_IF_PUBLIC, "--port", 0)
-    assert (refused.returncode, "limphome token add" in refused.stderr) == (2, True)
+    for settings, cause in [(other_service.settings, "limphome token add"), ({}, "could not be read")]:
+        with pytest.raises(LimphomeError, match=cause):
+            require_a_token(Store(Settings(**settings)), AS_IF_PUBLIC)
 
     token = add(other_service, "only", "viewer")
     with Gateway(other_service.start("serve", "--host", AS_IF_PUBLIC, "--port", 0)) as gateway:

@@ -161,7 +161,8 @@ def with_help(tmp_path_factory):
     folder = e4.copy_site(
         tmp_path_factory.mktemp("help"),
         workshops=e4.edited("workshops", {"W2": {"has_van": "true", "phone": "0140 22"}, "W3": W3}),
-        faults="code,distribution,mean,std,unit,roadside_repair_h,roadside_share\nSPN 100,normal,280,70,km,1.5,0.8\n",
+        faults="code,distribution,mean,std,unit,roadside_repair_h,roadside_share\n"
+        "SPN 100,normal,280,70,km,1.5,0.8\n",
         spares="spare_id,node_id,ready_h,handover_h\nS1,4,0.25,0.5\n",
     )
     return limphome.load_site(folder)
