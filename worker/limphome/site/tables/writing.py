@@ -18,11 +18,11 @@ def csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     """With a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_escape_formula(cell) for cell in row] for row in rows)
+    writer.writerows([escape_formula(cell) for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 
-def _escape_formula(cell: object) -> object:
+def escape_formula(cell: object) -> object:
     """A leading apostrophe stops a spreadsheet from running the cell. The table reader takes it off."""
     if not isinstance(cell, str) or not cell.startswith(_FORMULA_STARTS):
         return cell
