@@ -178,6 +178,13 @@ class Places(Outbound):
     """The lay-bys that the decisions name."""
 
 
+class Fitted(Outbound):
+    """What `limphome fit` learnt a life from."""
+
+    cases: int
+    breakdowns: int
+
+
 class Source(Outbound):
     source: str
     """`alarm`, `cache`, `faults.csv` or `none`."""
@@ -185,6 +192,8 @@ class Source(Outbound):
     """The matching row's code in `faults.csv`, or the id of the red alarm whose life this one takes."""
     time: datetime | None = None
     age_h: float | None = None
+    fitted: Fitted | None = None
+    """Null unless this is a life that was learnt from the fleet's history."""
 
 
 class UsedUpdate(Outbound):
