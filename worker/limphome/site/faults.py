@@ -8,7 +8,16 @@ from limphome.messages.fault_codes import canonical_code
 from limphome.messages.life import RemainingLife
 
 ANY_FAULT = "*"
+ENOUGH_BREAKDOWNS = 10  # with fewer, a fitted life leans on something else
 _LAMP_CODES = {"AMBER": "amber", "YELLOW": "amber", "RED": "red"}
+
+
+@dataclass(frozen=True)
+class CaseCount:
+    """What `fit` learnt a life from."""
+
+    cases: int
+    breakdowns: int
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class FaultRow:
     action: str | None = None  # what the driver should do about it
     roadside_repair_h: float | None = None  # None means that no van can mend it
     roadside_share: float = 1.0  # the chance that a van does
+    fitted_from: CaseCount | None = None  # of `remaining_life`. None if it is not fitted
 
 
 @dataclass(frozen=True)
@@ -35,10 +45,7 @@ class FaultTable:
 
     def find(self, code: str, lamp: str | None) -> FaultRow | None:
         """The most specific row: for the code itself, its SPN with any FMI, the lamp, or any fault."""
-        exact_code = fault_table_code(code)
-        spn_only = exact_code.partition(" FMI ")[0]
-        lamp_code = fault_table_code(lamp) if lamp else None
-        for candidate in (exact_code, spn_only, lamp_code, ANY_FAULT):
+        for candidate in codes_to_try(code, lamp):
             if candidate in self._rows_by_code:
                 return self._rows_by_code[candidate]
         return None
@@ -46,6 +53,17 @@ class FaultTable:
     @cached_property
     def _rows_by_code(self) -> dict[str, FaultRow]:
         return {row.code: row for row in self.rows}
+
+
+def codes_to_try(code: str, lamp: str | None) -> list[str]:
+    """From the most specific to the least."""
+    exact_code = fault_table_code(code)
+    lamp_codes = [fault_table_code(lamp)] if lamp else []
+    return [exact_code, without_fmi(exact_code), *lamp_codes, ANY_FAULT]
+
+
+def without_fmi(code: str) -> str:
+    return code.partition(" FMI ")[0]
 
 
 def fault_table_code(text: str) -> str:

@@ -2,20 +2,22 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from math import inf
 from typing import NamedTuple
 
 from limphome.messages.alarm import MAX_LIMP_SPEEDS, Limp
 from limphome.messages.fields import MAX_HOURS, MAX_PRICE
-from limphome.site.faults import FaultRow, fault_table_code
+from limphome.messages.life import RemainingLife
+from limphome.site.faults import CaseCount, FaultRow, fault_table_code
 from limphome.site.files.folder import SiteFolder
-from limphome.site.files.remaining_life import read_remaining_life
+from limphome.site.files.remaining_life import is_nearly, parse_life_text, read_remaining_life
 from limphome.site.problems import quoted, suggestion
 from limphome.site.site import Workshop
 from limphome.site.tables.cells import parse_words
 from limphome.site.tables.columns import Columns
 from limphome.site.tables.table import TableRow
 
-_COLUMNS = Columns(
+FAULT_COLUMNS = Columns(
     required=("code", "distribution", "unit"),
     optional=(
         "mean",
@@ -35,6 +37,8 @@ _COLUMNS = Columns(
         "roadside_share",
     ),
     aliases={"fault_code": "code", "skills": "skill", "units": "unit", "sd": "std", "stdev": "std"},
+    # `fit` writes these, so nobody misspells them, and a column of the user's with a like name is no typo.
+    unused=("fitted_cases", "fitted_breakdowns", "fitted_basis", "fitted_life", "life_before_fit"),
 )
 
 
@@ -48,7 +52,7 @@ _RowsBySpeed = dict[float | None, _ParsedFault]
 
 
 def read_faults(files: SiteFolder, workshops: tuple[Workshop, ...]) -> tuple[FaultRow, ...]:
-    table = files.table("faults.csv", _COLUMNS)
+    table = files.table("faults.csv", FAULT_COLUMNS)
     if table is None:
         return ()
     rows_by_code: dict[str, _RowsBySpeed] = defaultdict(dict)
@@ -96,7 +100,23 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
         action=row.line_of_text("action"),
         roadside_repair_h=roadside_repair_h,
         roadside_share=1.0 if roadside_share is None else roadside_share,
+        fitted_from=read_case_count(row, remaining_life),
     )
+
+
+def read_case_count(row: TableRow, life: RemainingLife) -> CaseCount | None:
+    """None unless the row still has the life that `fit` gave it."""
+    fitted_life = row.parsed("fitted_life", parse_life_text)
+    if fitted_life is None:
+        return None
+    if not is_nearly(life, fitted_life):
+        row.warn("its life has been changed since `fit`, so it counts as your own: clear fitted_life")
+        return None
+    cases = row.number("fitted_cases", low=1)
+    breakdowns = row.number("fitted_breakdowns", high=cases or inf)
+    if cases is None or breakdowns is None:
+        return None
+    return CaseCount(cases=round(cases), breakdowns=round(breakdowns))
 
 
 def _parse_one_skill(text: str) -> str:

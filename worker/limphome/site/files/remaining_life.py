@@ -1,5 +1,6 @@
 """The remaining life in one row of faults.csv: a distribution, its parameters and a unit."""
 
+import math
 import re
 from collections.abc import Mapping
 from functools import cache, partial
@@ -10,20 +11,21 @@ from limphome.messages.life import RemainingLife
 from limphome.site.tables.cells import BLANKS, NumberStyle
 from limphome.site.tables.table import TableRow
 
-_PARAMETERS = {
+PARAMETERS = {
     "normal": ("mean", "std"),
     "lognormal": ("mean", "std"),
     "weibull": ("shape", "scale"),
     "exponential": ("mean",),
     "samples": ("values",),
 }
-_DISTRIBUTIONS = {name: name for name in _PARAMETERS}
+_DISTRIBUTIONS = {name: name for name in PARAMETERS}
 _UNITS = {
     **dict.fromkeys(("km", "kilometres", "kilometers"), "km"),
     **dict.fromkeys(("mi", "mile", "miles"), "mi"),
     **dict.fromkeys(("h", "hr", "hour", "hours"), "h"),
 }
 _MAX_ERRORS_PER_ROW = 3
+_ROUNDING = 0.01  # a spreadsheet may save a number as it shows it
 
 
 def read_remaining_life(row: TableRow) -> RemainingLife | None:
@@ -32,7 +34,7 @@ def read_remaining_life(row: TableRow) -> RemainingLife | None:
     unit = _read_choice(row, "unit", _UNITS)
     if distribution is None:
         return None
-    parameters = {name: _read_parameter(row, name, distribution) for name in _PARAMETERS[distribution]}
+    parameters = {name: _read_parameter(row, name, distribution) for name in PARAMETERS[distribution]}
     if unit is None or None in parameters.values():
         return None
     try:
@@ -43,6 +45,36 @@ def read_remaining_life(row: TableRow) -> RemainingLife | None:
             rule = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
             row.error(f"{column} {rule}")
         return None
+
+
+def life_text(life: RemainingLife) -> str:
+    """A whole life for one cell, such as `weibull 2.5 180 km`."""
+    numbers = ("null" if number is None else f"{number:.15g}" for number in _numbers_of(life))
+    return " ".join([life.distribution, *numbers, life.unit])
+
+
+def parse_life_text(text: str) -> RemainingLife:
+    try:
+        distribution, *words, unit = text.casefold().split()
+        numbers = [None if word == "null" else float(word) for word in words]
+        values: list[object] = [numbers] if distribution == "samples" else [*numbers]
+        parameters = dict(zip(PARAMETERS[distribution], values, strict=True))
+        return _validator().validate_python({"distribution": distribution, "unit": unit, **parameters})
+    except (KeyError, ValueError):
+        raise ValueError("must be blank, or as `fit` wrote it, such as weibull 2.5 180 km") from None
+
+
+def is_nearly(life: RemainingLife, other: RemainingLife) -> bool:
+    return (life.distribution, life.unit) == (other.distribution, other.unit) and all(
+        math.isclose(number or 0, other_number or 0, rel_tol=_ROUNDING)
+        for number, other_number in zip(_numbers_of(life), _numbers_of(other), strict=False)
+    )
+
+
+def _numbers_of(life: RemainingLife) -> list[float | None]:
+    if life.distribution == "samples":
+        return life.values
+    return [getattr(life, name) for name in PARAMETERS[life.distribution]]
 
 
 @cache

@@ -16,7 +16,7 @@ from limphome.messages.life import (
     SampledLife,
     WeibullLife,
 )
-from limphome.messages.recommendation import Source
+from limphome.messages.recommendation import Fitted, Source
 from limphome.model import life as tables
 from limphome.site.faults import FaultRow
 from limphome.site.site import Site
@@ -24,7 +24,7 @@ from limphome.stages import red_lamp
 from limphome.stages.state import Reading
 from limphome.stages.wording import KM_PER_MILE
 
-_COMPARED_AT_KMH = 60  # for setting a life in hours against one in km
+COMPARED_AT_KMH = 60  # for setting a life in hours against one in km
 
 
 class Prognosis(NamedTuple):
@@ -97,11 +97,13 @@ def _of_other_red_alarms(site: Site, alarm: Alarm, lamps: Sequence[Reading]) -> 
 
 
 def _from_table(row: FaultRow, limp: Sequence[Limp]) -> Prognosis:
-    source = Source(source="faults.csv", detail=row.code)
+    count = row.fitted_from
+    fitted = Fitted(cases=count.cases, breakdowns=count.breakdowns) if count else None
+    source = Source(source="faults.csv", detail=row.code, fitted=fitted)
     return Prognosis(life=row.remaining_life, limp=limp, source=source, row=row)
 
 
 def _chance_within(life: RemainingLife, km: float) -> float:
     """Of a breakdown."""
     table = life_table(life, survived=0.0)
-    return float(table.failed_by(np.array([km / _COMPARED_AT_KMH if table.in_hours else km]))[0])
+    return float(table.failed_by(np.array([km / COMPARED_AT_KMH if table.in_hours else km]))[0])
