@@ -10,6 +10,7 @@ from limphome.messages.stop_order import STOP
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.fitted import fitted_life_notices
 from limphome.stages.enrich.limits import exceeded_by
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.locate import Position
@@ -168,6 +169,7 @@ def _fault_notices(completed: CompletedAlarm) -> Iterator[Notice]:
     for code in (row.code for row in used_rows if row.placeholder):
         text = f"The figures in row {code!r} of faults.csv are placeholders, not data. Replace them."
         yield Notice(code="placeholder_fault", message=text, audience=OPERATOR)
+    yield from fitted_life_notices(life_row)
     if outlived(completed.life, completed):
         text = "The truck has outlived every sample of its prognosis, which is now counted from here."
         yield Notice(code="life_outlived", message=text)

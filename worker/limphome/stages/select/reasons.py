@@ -7,6 +7,7 @@ from math import inf
 from limphome.model.plan import Drive, Serve
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
+from limphome.stages.enrich.fitted import fitted_life_reasons
 from limphome.stages.select.differences import main_causes
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.select.routes import main_roads
@@ -30,6 +31,7 @@ def reasons_for(case: Case, ranking: Ranking, if_shorter: int) -> list[str]:
         *_against_the_runner_up(case, ranking),
         *_against_the_nearest(case, ranking),
         *_caveat(case, ranking, if_shorter),
+        *fitted_life_reasons(case.completed.life_row),
     ]
 
 
