@@ -25,13 +25,15 @@ class Row(NamedTuple):
     def target(self):
         if self.at_least is None and self.at_most is None:
             return ""
+        if self.at_least is not None and self.at_most is not None:
+            return f"{self.at_least:g} to {self.at_most:g}"
         return f">= {self.at_least:g}" if self.at_most is None else f"<= {self.at_most:g}"
 
     @property
     def met(self):
-        if not self.target:
-            return True
-        return self.value >= self.at_least if self.at_most is None else self.value <= self.at_most
+        is_too_low = self.at_least is not None and not self.value >= self.at_least
+        is_too_high = self.at_most is not None and not self.value <= self.at_most
+        return not (is_too_low or is_too_high)
 
 
 def paired_row(name, times_s, other_times_s, at_most=None):
