@@ -19,6 +19,9 @@ PARTS = (
     "traffic_reading",
     "drawing",
     "importing",
+    "fit_coverage",
+    "fit_fleet",
+    "fit_scale",
 )
 
 if not (EXTRACTS / "porto.osm.pbf").exists():
