@@ -8,6 +8,7 @@ the advised plan under the true life. Work on the fit with another seed, and rep
 import statistics
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +25,10 @@ from tests.support import e4
 from tests.support.histories import case_lines, distribution_of, fitted_rows, write_history
 
 SEED = 1
-FLEETS = 20
+FLEETS = 10
 CASES = 200
+# The lives that it starts from, as a multiple of the true ones, and how often it fits on the way.
+STARTS = {"twice too long": (2, 1), "twice too short": (0.5, 1), "twice too short, four fits": (0.5, 4)}
 TRUE_LIVES = {
     "SPN 100": {"distribution": "lognormal", "mean": 60, "std": 40},
     "SPN 110": {"distribution": "weibull", "shape": 2.5, "scale": 150},
@@ -68,13 +71,19 @@ def follow_advice(folder, true_cases):
     return np.mean(costs), exposed_km
 
 
-def live_and_fit(folder, exposed_km, rng):
-    """The breakdowns of each code."""
+def learn(folder, exposed_km, true_cases, fits, rng):
+    """The cost after the last fit, and each code's breakdowns. Each fit has the whole history so far."""
     lines = []
-    for code, life in TRUE_LIVES.items():
-        lines += case_lines(code, distribution_of(life).rvs(CASES, rng), rng.choice(exposed_km[code], CASES))
-    fitted_rows(write_history(folder.parent / "history.csv", lines), folder)
-    return [sum(line.startswith(f"{code},") and "breakdown" in line for line in lines) for code in TRUE_LIVES]
+    each = CASES // fits
+    for _ in range(fits):
+        for code, life in TRUE_LIVES.items():
+            lines += case_lines(
+                code, distribution_of(life).rvs(each, rng), rng.choice(exposed_km[code], each)
+            )
+        fitted_rows(write_history(folder.parent / "history.csv", lines), folder)
+        cost, exposed_km = follow_advice(folder, true_cases)
+    broken = Counter(line.partition(",")[0] for line in lines if line.endswith("breakdown"))
+    return cost, [broken[code] for code in TRUE_LIVES]
 
 
 def rows(seed=SEED):
@@ -85,17 +94,17 @@ def rows(seed=SEED):
 
         true_cases = cases_on(site_with(1))
         knowing, _ = follow_advice(site_with(1), true_cases)
-        for name, factor in {"twice too long": 2, "half as long as the truth": 0.5}.items():
+        for name, (factor, fits) in STARTS.items():
             before, exposed_km = follow_advice(site_with(factor), true_cases)
-            after, breakdowns = [], []
-            for fleet in range(FLEETS):
-                folder = site_with(factor)
-                breakdowns.append(live_and_fit(folder, exposed_km, np.random.default_rng([seed, fleet])))
-                after.append(follow_advice(folder, true_cases)[0])
+            fleets = [
+                learn(site_with(factor), exposed_km, true_cases, fits, np.random.default_rng([seed, fleet]))
+                for fleet in range(FLEETS)
+            ]
+            after, breakdowns = zip(*fleets, strict=True)
             by_code = "/".join(f"{count:.1f}" for count in np.mean(breakdowns, axis=0))
             costs = f"{before:,.1f} before, {np.mean(after):,.1f} after, {knowing:,.1f} knowing"
             yield Row(
-                f"Share of the gap in cost that a fit closes, from lives {name}",
+                f"Share of the gap in cost that is closed: {name}",
                 [(before - cost) / (before - knowing) for cost in after],
                 at_least=0.8,
                 note=f"{costs}; {by_code} broke down",

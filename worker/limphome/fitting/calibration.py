@@ -19,7 +19,7 @@ _BAND_EDGES = (0.0, 0.01, 0.05, 0.2, 0.5, 1.0)
 _MAX_CHANCE = 1 - 1e-6  # as `outcomes` rounds it
 
 
-class Comparison(NamedTuple):
+class ChanceCheck(NamedTuple):
     label: str
     cases: int
     advised_chance: float  # the mean that the first answers gave for their advised routes. NaN if not known
@@ -38,9 +38,9 @@ class Comparison(NamedTuple):
 
 class Calibration(NamedTuple):
     observed: Observed  # its lengths are the answers' chances
-    overall: Comparison
-    by_chance: list[Comparison]
-    by_code: list[Comparison]  # the most cases first
+    overall: ChanceCheck
+    by_chance: list[ChanceCheck]
+    by_code: list[ChanceCheck]  # the most cases first
 
 
 def calibration_of(history: History) -> Calibration | None:
@@ -62,14 +62,14 @@ def calibration_of(history: History) -> Calibration | None:
     )
 
 
-def _comparisons(groups: dict[str, Records]) -> list[Comparison]:
+def _comparisons(groups: dict[str, Records]) -> list[ChanceCheck]:
     return [_compared(label, cases) for label, cases in groups.items() if len(cases)]
 
 
-def _compared(label: str, cases: Records) -> Comparison:
+def _compared(label: str, cases: Records) -> ChanceCheck:
     # The summed hazard has the breakdowns' expectation, wherever each truck stops. The summed chance has not.
     hazards = -np.log1p(-np.minimum(cases["chance_by_end"], _MAX_CHANCE))
-    return Comparison(
+    return ChanceCheck(
         label=label,
         cases=len(cases),
         advised_chance=float(cases["advised_chance"].mean()),

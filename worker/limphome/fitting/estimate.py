@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from limphome.fitting.forms import LOGNORMAL, NORMAL, WEIBULL, Form, Unit
-from limphome.fitting.likeliest import Curve, likeliest
-from limphome.fitting.lives import Lives, Tally
+from limphome.fitting.likeliest import FittedCurve, likeliest
+from limphome.fitting.lives import LengthCounts, Lives
 from limphome.fitting.posterior import Posterior, Prior
 from limphome.messages.life import RemainingLife
 from limphome.site.faults import ENOUGH_BREAKDOWNS
@@ -36,7 +36,7 @@ class Length(NamedTuple):
     high: float
 
 
-class Estimate(NamedTuple):
+class LifeEstimate(NamedTuple):
     life: RemainingLife
     median: Length
     first_tenth: Length
@@ -47,7 +47,7 @@ def vague_prior(lives: Lives) -> Prior:
     return Prior(centre=lives.log_exposure_per_breakdown, centre_doubt=3.0, spread=0.7, spread_doubt=0.6)
 
 
-def plain_estimate(lives: Lives, unit: Unit, form: Form | None = None) -> Estimate | None:
+def plain_estimate(lives: Lives, unit: Unit, form: Form | None = None) -> LifeEstimate | None:
     """By maximum likelihood alone. None if the cases are too few or too alike for that."""
     if lives.breakdowns < ENOUGH_BREAKDOWNS or len(lives.ended.counts) < _MIN_DISTINCT_BREAKDOWNS:
         return None
@@ -64,10 +64,10 @@ def plain_estimate(lives: Lives, unit: Unit, form: Form | None = None) -> Estima
         low, high = posterior.log_length_at(chance, _INTERVAL)
         return Length(*np.exp([best, min(low, best), max(high, best)]).tolist())
 
-    return Estimate(life=_life_of(curve, unit), median=length_at(0.5), first_tenth=length_at(0.1))
+    return LifeEstimate(life=_life_of(curve, unit), median=length_at(0.5), first_tenth=length_at(0.1))
 
 
-def leaning_estimate(lives: Lives, prior: Prior, unit: Unit, form: Form | None = None) -> Estimate:
+def leaning_estimate(lives: Lives, prior: Prior, unit: Unit, form: Form | None = None) -> LifeEstimate:
     """Its life is the nearest to that of the next truck, over all that the prior and the cases allow."""
     forms: Sequence[Form] = [form] if form else USUAL_FORMS
     posterior = Posterior(lives, prior, forms)
@@ -80,10 +80,10 @@ def leaning_estimate(lives: Lives, prior: Prior, unit: Unit, form: Form | None =
     def length_at(chance: float) -> Length:
         return Length(*np.exp(posterior.log_length_at(chance, (0.5, *_INTERVAL))).tolist())
 
-    return Estimate(life=_life_of(curve, unit), median=length_at(0.5), first_tenth=length_at(0.1))
+    return LifeEstimate(life=_life_of(curve, unit), median=length_at(0.5), first_tenth=length_at(0.1))
 
 
-def _chosen_curve(lives: Lives) -> Curve | None:
+def _chosen_curve(lives: Lives) -> FittedCurve | None:
     """Weibull, unless another is clearly likelier. An exponential life is a Weibull one, so it never is."""
     curves = [
         curve
@@ -102,12 +102,12 @@ def _next_trucks(posterior: Posterior) -> Lives:
     log_lives = posterior.next_log_life([*chances, _MATCHED_SHARE])
     survivors = _MATCHED_POINTS * (1 - _MATCHED_SHARE) / _MATCHED_SHARE
     return Lives(
-        ended=Tally(log_lengths=log_lives[:-1], counts=np.ones(_MATCHED_POINTS)),
-        survived=Tally(log_lengths=log_lives[-1:], counts=np.array([survivors])),
+        ended=LengthCounts(log_lengths=log_lives[:-1], counts=np.ones(_MATCHED_POINTS)),
+        survived=LengthCounts(log_lengths=log_lives[-1:], counts=np.array([survivors])),
     )
 
 
-def _life_of(curve: Curve, unit: Unit) -> RemainingLife:
+def _life_of(curve: FittedCurve, unit: Unit) -> RemainingLife:
     try:
         return curve.form.life(curve.centre, curve.spread, unit)
     except ValidationError:

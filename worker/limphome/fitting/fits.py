@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from limphome.fitting.estimate import Estimate, NoFitError, leaning_estimate, plain_estimate, vague_prior
+from limphome.fitting.estimate import LifeEstimate, NoFitError, leaning_estimate, plain_estimate, vague_prior
 from limphome.fitting.forms import Form
 from limphome.fitting.history.cases import History, RowKey
 from limphome.fitting.present import PresentFaults, PresentRow
-from limphome.fitting.samples import Sample, commonest_lamp, sample_of
+from limphome.fitting.samples import RowCases, commonest_lamp, sample_of
 from limphome.fitting.support import Support, Supports, lengths_at
-from limphome.site.faults import CaseCount, codes_to_try
+from limphome.site.faults import CaseCount, codes_to_try, fault_table_code
 
 # With no breakdown, cases tell nothing if even a life of this share of the given one would have shown none.
 _SHORTER_LIFE = 1 / 3
@@ -20,8 +20,8 @@ _CHANCES = np.linspace(0, 0.999, 1000)
 
 
 class Fit(NamedTuple):
-    sample: Sample
-    estimate: Estimate
+    sample: RowCases
+    estimate: LifeEstimate
     support: Support | None  # None for a plain fit
     replaced: PresentRow | None  # the row that its alarms have had so far: its own, or its family's
 
@@ -59,6 +59,8 @@ def fit_history(history: History, present: PresentFaults, form: Form | None = No
         replaced = present.row_in_use(sample.key, sample.lamp)
         ordinary = RowKey(sample.key.code)
         try:
+            if fault_table_code(ordinary.code) != ordinary.code:
+                raise NoFitError("faults.csv would take it for another code")
             if sample.key != ordinary and replaced is None:
                 raise NoFitError("faults.csv has no row for that speed")
             if sample.key != ordinary and ordinary not in present.rows and ordinary not in fits:
@@ -77,7 +79,7 @@ def _is_in_hours(present: PresentFaults, key: RowKey, lamp: str | None) -> bool:
     return guess is not None and guess.life.unit == "h"
 
 
-def _estimate(sample: Sample, supports: Supports, form: Form | None) -> tuple[Estimate, Support | None]:
+def _estimate(sample: RowCases, supports: Supports, form: Form | None) -> tuple[LifeEstimate, Support | None]:
     lives = sample.lives
     if not lives.cases:
         raise NoFitError("none of its trucks drove after the alarm")
@@ -95,7 +97,7 @@ def _estimate(sample: Sample, supports: Supports, form: Form | None) -> tuple[Es
     return leaning_estimate(lives, support.prior, sample.unit, form), support
 
 
-def _tells_nothing(sample: Sample, support: Support) -> bool:
+def _tells_nothing(sample: RowCases, support: Support) -> bool:
     """Such a fit would only widen the given life, and so make advice more timid for no reason."""
     if support.row is None or support.row.guess is None:
         return False
@@ -113,7 +115,7 @@ def _warnings(fits: dict[RowKey, Fit], present: PresentFaults) -> Iterator[str]:
         earlier = fit.replaced.fitted_from
         if fit.replaced.key == key and earlier and earlier.cases > fit.case_count.cases:
             yield (
-                f"{key}: its last fit had {earlier.cases:,} cases, and this one has {fit.case_count.cases:,}. "
+                f"{key}: its last fit had {earlier.cases:,} cases, and this has {fit.case_count.cases:,}. "
                 "A fit replaces the last, so give the whole history each time"
             )
         if key.limp_speed_kmh is None:

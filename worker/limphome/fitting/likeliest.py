@@ -16,7 +16,7 @@ MAX_SPREAD = 4.0
 _FIRST_STEP = 0.3
 
 
-class Curve(NamedTuple):
+class FittedCurve(NamedTuple):
     form: Form
     centre: float
     spread: float
@@ -26,7 +26,7 @@ class Curve(NamedTuple):
         return self.centre + float(self.form.offset_at(chance, self.spread))
 
 
-def likeliest(form: Form, lives: Lives) -> Curve | None:
+def likeliest(form: Form, lives: Lives) -> FittedCurve | None:
     """None if the likelihood has no peak among sensible lives. There must be a breakdown."""
 
     def spread_at(point: Floats) -> float:
@@ -42,7 +42,9 @@ def likeliest(form: Form, lives: Lives) -> Curve | None:
     spread = spread_at(peak)
     if not MIN_SPREAD <= spread <= MAX_SPREAD:
         return None
-    return Curve(form=form, centre=float(peak[0]), spread=spread, log_likelihood=log_likelihood_at(peak))
+    return FittedCurve(
+        form=form, centre=float(peak[0]), spread=spread, log_likelihood=log_likelihood_at(peak)
+    )
 
 
 def peak_of(height: Callable[[Floats], float], start: Sequence[float], tolerance: float) -> Floats:

@@ -14,7 +14,7 @@ from limphome.model.arrays import Bools, Floats, Records
 _KEPT_SHARE = 0.9
 
 
-class Sample(NamedTuple):
+class RowCases(NamedTuple):
     key: RowKey
     lamp: str | None  # its commonest
     unit: Unit
@@ -29,14 +29,14 @@ def commonest_lamp(cases: Records) -> str | None:
     return LAMPS[1 + int(counts.argmax())] if counts.any() else None
 
 
-def sample_of(key: RowKey, cases: Records, distance_unit: Unit, *, prefers_hours: bool) -> Sample:
+def sample_of(key: RowKey, cases: Records, distance_unit: Unit, *, prefers_hours: bool) -> RowCases:
     preferred, other = ("hours", "distance") if prefers_hours else ("distance", "hours")
     is_kept = np.count_nonzero(cases[preferred] > 0) >= _KEPT_SHARE * np.count_nonzero(cases[other] > 0)
     field, unused_field = (preferred, other) if is_kept else (other, preferred)
     is_used = cases[field] > 0
     lengths = cases[field][is_used]
     broke_down = cases["ending"][is_used] == Ending.BREAKDOWN
-    return Sample(
+    return RowCases(
         key=key,
         lamp=commonest_lamp(cases),
         unit="h" if field == "hours" else distance_unit,

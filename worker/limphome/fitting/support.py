@@ -12,7 +12,7 @@ from limphome.fitting.history.cases import RowKey
 from limphome.fitting.lives import Lives
 from limphome.fitting.posterior import Posterior, Prior
 from limphome.fitting.present import PresentFaults, PresentRow
-from limphome.fitting.samples import Sample
+from limphome.fitting.samples import RowCases
 from limphome.messages.life import RemainingLife
 from limphome.model.arrays import Floats
 from limphome.site.faults import ANY_FAULT, without_fmi
@@ -46,12 +46,12 @@ class _Family:
         self.breakdowns = 0
         self._prior_of_all: Prior | None = None
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: RowCases) -> None:
         self.members[sample.key.code] = sample.lives.grouped(_MAX_GROUPS)
         self.cases += sample.lives.cases
         self.breakdowns += sample.lives.breakdowns
 
-    def support_for(self, sample: Sample, kinship: str) -> Support | None:
+    def support_for(self, sample: RowCases, kinship: str) -> Support | None:
         own = sample.lives
         if self.breakdowns - own.breakdowns < _MIN_FAMILY_BREAKDOWNS:
             return None
@@ -64,7 +64,7 @@ class _Family:
 
 
 class Supports:
-    def __init__(self, present: PresentFaults, samples: Sequence[Sample]) -> None:
+    def __init__(self, present: PresentFaults, samples: Sequence[RowCases]) -> None:
         self._present = present
         self._families: dict[tuple[str | None, Unit], _Family] = defaultdict(_Family)
         for sample in samples:
@@ -72,10 +72,10 @@ class Supports:
                 for name in {without_fmi(sample.key.code), sample.lamp}:
                     self._families[name, sample.unit].add(sample)
 
-    def best_for(self, sample: Sample) -> Support | None:
+    def best_for(self, sample: RowCases) -> Support | None:
         return next(filter(None, self._in_order(sample)), None)
 
-    def _in_order(self, sample: Sample) -> Iterator[Support | None]:
+    def _in_order(self, sample: RowCases) -> Iterator[Support | None]:
         key = sample.key
         if key.limp_speed_kmh:
             yield _of_row(self._present.row_in_use(key, sample.lamp), sample)
@@ -102,7 +102,7 @@ def lengths_at(life: RemainingLife, chances: Sequence[float], unit: Unit) -> Flo
     return np.where(lengths < _ENDLESS, km / _KM_IN[unit], np.inf)
 
 
-def _of_row(row: PresentRow | None, sample: Sample) -> Support | None:
+def _of_row(row: PresentRow | None, sample: RowCases) -> Support | None:
     if row is None or row.guess is None:
         return None
     chances = (SPREAD_CHANCES[0], 0.5, SPREAD_CHANCES[1])
@@ -116,7 +116,8 @@ def _of_row(row: PresentRow | None, sample: Sample) -> Support | None:
         spread=np.clip((high - low) / 2 if np.isfinite(high) else centre - low, *_LIKELY_SPREADS),
         spread_doubt=_SPREAD_DOUBT,
     )
-    name = f"the {'placeholder' if row.guess.is_placeholder else 'life'} that was given for {row.key}"
+    subject = "that speed" if row.key.limp_speed_kmh else row.key.code
+    name = f"the {'placeholder' if row.guess.is_placeholder else 'life'} that was given for {subject}"
     return Support(prior=prior, name=name + f" (at {COMPARED_AT_KMH} km/h)" * is_converted, row=row)
 
 

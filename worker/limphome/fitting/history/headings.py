@@ -35,7 +35,7 @@ _ALIASES = {
     "quantity": ("qty", "count", "cases"),
     "odometer": ("odo", "mileage", "odometer km", "odometer mi", "odometer miles", "odometer reading"),
 }
-_OTHERS = ("spn", "fmi", "fault", "result", "status", "event", "alarm_id", "open_alarms")
+_OTHERS = ("spn", "fmi", "fault", "result", "status", "event", "alarm_id", "alarm_time", "open_alarms")
 _CHANCES = ("advised_chance", "chance_by_end")
 # Of each, the first that the file has is read. The later ones are words that may mean something else.
 _CODE_COLUMNS = ("code", "spn", "fault")
@@ -85,14 +85,14 @@ class Measure(NamedTuple):
         return (self.start_column, self.column) if self.start_column else (self.column,)
 
 
-class Layout(NamedTuple):
+class HistoryLayout(NamedTuple):
     code: str | None  # None if one code is given for the whole file
     outcome: str
     distance: Measure | None
     hours: Measure | None
 
 
-def layout_of(table: Table, *, has_one_code: bool, distance_unit: Unit | None) -> Layout | None:
+def layout_of(table: Table, *, has_one_code: bool, distance_unit: Unit | None) -> HistoryLayout | None:
     """None if the headings will not do, which is then reported."""
     code = next((column for column in _CODE_COLUMNS if column in table), None)
     outcome = next((column for column in _OUTCOME_COLUMNS if column in table), None)
@@ -113,7 +113,7 @@ def layout_of(table: Table, *, has_one_code: bool, distance_unit: Unit | None) -
         table.problems.warn(table.name, text)
     if outcome is None or table.problems.error_counts:
         return None
-    return Layout(code=code, outcome=outcome, distance=distance, hours=hours)
+    return HistoryLayout(code=code, outcome=outcome, distance=distance, hours=hours)
 
 
 def heading_of(table: Table, column: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from limphome.fitting.forms import Unit
 from limphome.fitting.history.cases import CASE, LAMPS, History
 from limphome.fitting.history.endings import Ending, EndingWords
-from limphome.fitting.history.headings import HISTORY_COLUMNS, Layout, heading_of, layout_of
+from limphome.fitting.history.headings import HISTORY_COLUMNS, HistoryLayout, heading_of, layout_of
 from limphome.fitting.history.lengths import read_lengths
 from limphome.messages.errors import LimphomeError
 from limphome.messages.fields import MAX_ID_CHARS
@@ -58,7 +58,9 @@ def parse_code(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, table: Table, layout: Layout, only_code: str | None, words: EndingWords) -> None:
+    def __init__(
+        self, table: Table, layout: HistoryLayout, only_code: str | None, words: EndingWords
+    ) -> None:
         self.table = table
         self.layout = layout
         self.only_code = only_code
@@ -66,7 +68,8 @@ class _Reader:
         self.code_numbers: dict[str, int] = {}
         self.code_numbers_by_cells: dict[tuple[str, str], int] = {}
         self.unknown_words: dict[str, list[int]] = defaultdict(list)
-        self.alarm_ids: list[str] = []
+        self.alarm_keys: list[str] = []  # empty for a row with no id
+        self.shared_lines: list[int] = []
 
     def history(self) -> History:
         cases = self._read_cases()
@@ -122,7 +125,12 @@ class _Reader:
         for index in np.flatnonzero(cases["ending"] < 0).tolist():
             self.unknown_words[block.row(index).text(self.layout.outcome)].append(int(block.lines[index]))
         if "alarm_id" in self.table:
-            self.alarm_ids += map(clean, block.cells("alarm_id"))
+            ids = map(clean, block.cells("alarm_id"))
+            self.alarm_keys += (
+                "" if alarm_id.lower() in BLANKS else f"{time.strip()} {alarm_id}"
+                for alarm_id, time in zip(ids, block.cells("alarm_time"), strict=True)
+            )
+        self.shared_lines += block.lines[block.numbers("open_alarms") > 1].tolist()
         return cases
 
     def _read_codes(self, block: Block) -> list[int]:
@@ -140,9 +148,10 @@ class _Reader:
         return numbers
 
     def _read_code(self, row: TableRow, column: str) -> str:
-        # `outcomes` also lists alarms that had a life and no code. Elsewhere a blank may mean "as above".
-        if "chance_by_end" not in self.table:
-            row.require(column)
+        # In the service's own history a code is whatever the alarm said, and an alarm may have had none.
+        if "chance_by_end" in self.table:
+            return row.parsed(column, fault_table_code) or ""
+        row.require(column)
         if row.is_blank("fmi") and column != "spn":
             return row.parsed(column, parse_code) or ""
         # Where the FMI has a column of its own, `110.0` is a whole number that a program has written so.
@@ -196,7 +205,7 @@ class _Reader:
             self.table.problems.error(self.table.name, text, line)
 
     def _usable(self, cases: Records) -> Records:
-        cases = self._without(cases, self._is_repeated(cases), "a later row has the same alarm_id and code")
+        cases = self._without(cases, self._is_repeated(cases), "a later row is of the same alarm")
         cases = self._without(cases, cases["ending"] == Ending.UNSEEN, "no life was seen")
         longest = np.fmax(cases["distance"], cases["hours"])
         is_at_once = (longest == 0) & (cases["ending"] == Ending.BREAKDOWN)
@@ -210,16 +219,18 @@ class _Reader:
             cause += f". {breakdowns:,} of these broke down, so the fitted lives may be too long"
         cases = self._without(cases, is_unknown, cause)
         self._warn_of_odometer(cases)
+        text = "one breakdown ended several alarms, and counts for each. Mark those not to blame as repaired"
+        self._warn(cases, np.isin(cases["line"], self.shared_lines), text)
         return cases
 
     def _is_repeated(self, cases: Records) -> Bools:
         """As where two exports are joined. The later one has seen more."""
         is_repeated = np.zeros(len(cases), bool)
-        if len(set(self.alarm_ids)) == len(self.alarm_ids):
+        if len(set(self.alarm_keys)) == len(self.alarm_keys):
             return is_repeated
         latest: dict[tuple[str, int], int] = {}
-        for index, key in enumerate(zip(self.alarm_ids, cases["code"].tolist(), strict=True)):
-            if key[0].lower() not in BLANKS and key in latest:
+        for index, key in enumerate(zip(self.alarm_keys, cases["code"].tolist(), strict=True)):
+            if key[0] and key in latest:
                 is_repeated[latest[key]] = True
             latest[key] = index
         return is_repeated

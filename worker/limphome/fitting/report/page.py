@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from limphome.fitting.calibration import Calibration, Comparison, calibration_of
+from limphome.fitting.calibration import Calibration, ChanceCheck, calibration_of
 from limphome.fitting.fits import Fit, Fitting
 from limphome.fitting.history.cases import History
 from limphome.fitting.observed import kaplan_meier
@@ -122,7 +122,7 @@ def _calibration_section(calibration: Calibration | None) -> str:
     )
 
 
-def _table(heading: str, comparisons: Sequence[Comparison]) -> str:
+def _table(heading: str, comparisons: Sequence[ChanceCheck]) -> str:
     headings = (heading, "Cases", "Mean chance", "Expected", "Broke down", "That is")
     rows = ["".join(f"<th>{text}</th>" for text in headings)]
     for each in comparisons:

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import structlog
 
 from limphome.log_limit import log_limit
+from limphome.messages.alarm import Alarm
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import parse_alarm, parse_update, unknown_fields
-from limphome.messages.updates import AlarmUpdate, Update, VehicleUpdate
+from limphome.messages.updates import AlarmUpdate, BreakdownUpdate, Update, VehicleUpdate
 from limphome.pipeline.ingress.plain_traffic import PlainTrafficReader
 from limphome.pipeline.retry import as_message_error
 from limphome.pipeline.store.connection import Store
@@ -24,6 +25,7 @@ from limphome.site.site import Site
 from limphome.stages.arrivals import read_update
 from limphome.stages.dates import epoch_s, refuse_if_ahead
 from limphome.stages.red_lamp import is_lit
+from limphome.stages.state import Reading, readings_of
 
 _UNKNOWN_FIELDS_REMEMBERED = 100
 _LOGGED_FIELDS = {"alarm_id", "vehicle_id", "lamp", "reason", "message", "entry_id"}
@@ -70,6 +72,7 @@ def apply_updates(store: Store, site: Site, entries: Sequence[Entry]) -> int:
             letters[entry.id] = dead_letter(entry, error)
             letter = as_script_argument(letters[entry.id], is_update=True)
             page.refused.append({"entry_id": entry.id, "dead_letter": letter})
+    page.vehicle_readings.sort(key=_order_of_events)
     reply = store.script("apply", **vars(page))
     _log_dead_letters(letters[entry_id] for entry_id in reply["rejected_ids"])
     return int(reply["answer_tasks_needed"])
@@ -88,6 +91,8 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
                 refuse_if_ahead(alarm, site.settings.zone, now_s, store.settings.max_ahead_h)
                 argument.update(alarm_id=alarm.alarm_id, vehicle_id=alarm.vehicle_id)
                 argument["payload"] = to_text(entry.data)
+                if alarm.broken_down:
+                    argument["breakdown"] = encode_reading(_breakdown_in(site, alarm), entry.arrived_s)
                 if not is_lit(alarm):
                     argument["not_red_at_s"] = repr(epoch_s(alarm.time, site.settings.zone))
         except MessageError as error:
@@ -100,6 +105,21 @@ def admit_alarms(store: Store, site: Site, entries: Sequence[Entry]) -> Admissio
         answer_tasks_needed=reply["answer_tasks_needed"],
         remaining=_read_alarm_entries(store, reply["remaining_ids"]),
     )
+
+
+def _breakdown_in(site: Site, alarm: Alarm) -> Reading:
+    """For the outcomes of the truck's earlier alarms."""
+    update = BreakdownUpdate(
+        type="breakdown", vehicle_id=alarm.vehicle_id, time=alarm.time, location=alarm.location
+    )
+    return readings_of(site, update)[0]
+
+
+def _order_of_events(reading: dict[str, str | None]) -> tuple[float, int]:
+    """So that a breakdown finds the position that went before it, and a `cleared` finds both."""
+    time_text = (reading["stored"] or "").partition(",")[0]
+    update_type = (reading["slot"] or "").partition(" ")[0]
+    return float(time_text), {"breakdown": 1, "cleared": 2}.get(update_type, 0)
 
 
 def _parsed(store: Store, site: Site, entry: Entry, now_s: float) -> Update:

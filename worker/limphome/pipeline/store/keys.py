@@ -28,7 +28,8 @@ Kept for good, and bounded by the size of the site and the fleet.
 
 Trimmed by ages of their own.
     history           stream: one entry for each alarm that has closed: alarm_id, vehicle_id, events
-    outcomes          stream: how far each such alarm's truck got, and how it ended. It holds no positions
+    outcomes          stream: how far each alarm's truck got, and how it ended: format, alarm_id,
+                      vehicle_id, data. It holds no positions
 
 Expiring after the retention.
     alarm:<id>        hash: the last answer to an alarm id: time_s, digest, revision, entry, vehicle_id,
@@ -36,6 +37,8 @@ Expiring after the retention.
     earlier:<id>      list, capped: the entries of the answers before that one
     letters:<id>      list, capped: the entries of that alarm id's dead letters
     vehicle:<id>      hash: that vehicle's readings, laid out as in `readings`
+    ends:<vehicle>    sorted set, capped: its `breakdown` and `cleared` updates by time, each with the
+                      position before it
 
 Red stop lamps, until they go out.
     lamps:<vehicle>   hash, expiring: a red alarm's time and id -> its reading
@@ -46,7 +49,7 @@ Open alarms. Each leaves all of these when it closes. Every change that may affe
     closing           sorted set: the same alarms, by the time at which their age closes them
     open:<vehicle>    sorted set, expiring: that vehicle's open alarms, by their own time
     watch:<id>        hash, expiring: vehicle_id, payload, entry_id, memory, interest, stamp, planned_at,
-                      withdrawn, offers
+                      withdrawn, offers, exposure, outcome_entry, outcome_digest
     events:<id>       list, capped and expiring: what has been advised and chosen, until it joins `history`
     withdrawn         hash: those whose advice no longer holds -> the entry of the dead letter that says so
     watched           sorted set: those that are still planned, by the last change they were checked against
@@ -61,9 +64,11 @@ Expiring after an hour.
     refused:<digest>  string: a vendor's record like this one has become a dead letter
 
 Working keys, which go when the work is done. A job's id is its entry's id in `alarms`, or
-`again-…` if it plans an open alarm again, or `update-` and the entry id of a `choice` or `close` in `state`.
+`again-…` if it plans an open alarm again, or `update-` and the entry id of a `choice` or `close` in `state`,
+or `last-…` if it records the outcome of an alarm that has closed.
     job:<job>         hash: alarm_id, vehicle_id, payload, rank, holder, alone, attempts, run, context, again,
-                      not_red_at_s, published, published_letter, update, sender
+                      not_red_at_s, published, published_letter, update, sender. A last look has closed_by,
+                      vehicle, and its watch's fields
     scores:<job>      hash: part -> scores, while a job is split over several tasks
     line:<id>         list: the jobs of one alarm id, in the stream's order. Only the first may run
     ready             sorted set: jobs that wait for a worker, by rank
@@ -167,6 +172,7 @@ class Keys(NamedTuple):
     tokens: str = "tokens"
     history: str = "history"
     outcomes: str = "outcomes"
+    end_reports_prefix: str = "ends:"
     events_prefix: str = "events:"
     job_prefix: str = "job:"
     scores_prefix: str = "scores:"

@@ -1,5 +1,6 @@
 """A job as a worker gets it from lua/take.lua."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from limphome.pipeline.store.snapshots import decode_readings
@@ -61,6 +62,12 @@ class Job(NamedTuple):
     arrived_s: float
     """When the alarm reached its stream."""
     taken_s: float
+    end_reports: Sequence[str] = ()
+    """The vehicle's `breakdown` and `cleared` updates, each with a line for the position before it."""
+    exposure: str | None = None
+    """Of the watch."""
+    closed_by: str | None = None
+    """Only of a last look, which records the outcome of an alarm that has closed."""
 
     def clock_at_least_s(self, alarm_time_s: float) -> float:
         return clock_at_least_s(alarm_time_s, self.arrived_s, self.taken_s)
@@ -92,6 +99,9 @@ class Job(NamedTuple):
             watch=StoredWatch(**fields["watch"]) if fields["watch"] else None,
             arrived_s=fields["arrived_s"],
             taken_s=fields["taken_s"],
+            end_reports=list(fields["end_reports"]),
+            exposure=fields["exposure"],
+            closed_by=fields["closed_by"],
         )
 
 

@@ -42,6 +42,9 @@ class Action(StrEnum):
     CLOSE = "close"
     REFUSE = "refuse"
 
+    # For the last look at an alarm that has closed:
+    RECORD = "record"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settlement:
@@ -49,6 +52,8 @@ class Settlement:
     action: Action
     fields: Mapping[str, object] = field(default_factory=dict)
     """What the action's function reads."""
+    opened: tuple[Recommendation, Watch] | None = None
+    """Of an alarm that is open from now on."""
     log_event: str
     """Logged only if this settlement is the one that ends the job."""
     log_level: int = logging.INFO
@@ -76,6 +81,7 @@ def answered(job: Job, answer: Recommendation, version: Version, watch: Watch | 
             "watch": _watch_argument(job, watch) if watch else None,
             "seen": seen._asdict(),
         },
+        opened=(answer, watch) if watch else None,
         log_event="answered",
         log_details={"revision": answer.revision},
     )

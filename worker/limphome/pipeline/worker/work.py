@@ -26,6 +26,7 @@ from limphome.pipeline.store.trouble import Outage
 from limphome.pipeline.worker.jobs import Job, TakenJobs
 from limphome.pipeline.worker.ledger import Ledger
 from limphome.pipeline.worker.open_alarms import answer_under_choice, plan_again, take_update
+from limphome.pipeline.worker.outcomes import last_look, with_exposure
 from limphome.pipeline.worker.settlements import (
     Settlement,
     answered,
@@ -115,7 +116,7 @@ class Worker:
             if prepared is None:
                 return  # If the job is still there, its lease ends and it is answered whole.
             if settlement := self._evaluate_and_gather(prepared, split_id, part):
-                self._settle([settlement])
+                self._settle([self._with_exposure(settlement, prepared.draft.case.site)])
 
     def _take(self) -> tuple[Site, TakenJobs]:
         # A second try is needed only if the site was replaced just now.
@@ -127,36 +128,62 @@ class Worker:
     def _answer(self, job: Job, site: Site, state: State, taken: TakenJobs) -> Settlement | None:
         """None if the job was split, and so is settled by its last part."""
         with self.heartbeat.working_on(job.id):
-            try:
-                with self._computing(job):
-                    self._check_attempts(job)
-                    if job.update:
-                        return take_update(job, job.update, site, state, self._state_stream)
-                    if job.is_replan:
-                        return plan_again(job, site, state)
-                    alarm = parse_alarm(job.payload)
-                    alarm_version = next_version(site, alarm, job.last_answer)
-                    if alarm_version is None:
-                        return dropped(job)
-                    if settlement := answer_under_choice(job, alarm, alarm_version, site, state):
-                        return settlement
-                    not_before_s = job.clock_at_least_s(alarm_version.time_s)
-                    draft = Draft.prepare(site, alarm, state, job.decoded_readings(), "auto", not_before_s)
-                    prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
-                    if not (taken.may_split and draft.is_worth_sharing):
-                        return prepared.answer(draft.evaluate(), self._alarms_stay_open)
-                    context = SplitContext(
-                        job=job,
-                        site_version=site.version,
-                        state_version=taken.state_version,
-                        plans=draft.save(),
-                        alarm_version=alarm_version,
-                    )
-            except MessageError as error:
+            if job.closed_by:
+                return self._last_look(job, site)
+            settlement = self._advise(job, site, state, taken)
+            return settlement and self._with_exposure(settlement, site)
+
+    def _with_exposure(self, settlement: Settlement, site: Site) -> Settlement:
+        if settlement.job.attempts >= self._settings.max_attempts:
+            return settlement
+        with self._computing(settlement.job):
+            return with_exposure(settlement, site)
+
+    def _last_look(self, job: Job, site: Site) -> Settlement:
+        """If the truck cannot be followed to the end, the outcome rests on its last evaluation."""
+        try:
+            with self._computing(job):
+                self._check_attempts(job)
+                return last_look(job, site)
+        except MessageError as error:
+            log.warning("the truck could not be followed for its outcome", cause=error.message)
+        try:
+            with self._computing(job):
+                return last_look(job, site=None)
+        except MessageError:
+            return dropped(job)
+
+    def _advise(self, job: Job, site: Site, state: State, taken: TakenJobs) -> Settlement | None:
+        try:
+            with self._computing(job):
+                self._check_attempts(job)
                 if job.update:
-                    return refused(job, error, self._state_stream)
-                return failed(job, error, self._alarms_stream)
-            self._split(prepared, context)
+                    return take_update(job, job.update, site, state, self._state_stream)
+                if job.is_replan:
+                    return plan_again(job, site, state)
+                alarm = parse_alarm(job.payload)
+                alarm_version = next_version(site, alarm, job.last_answer)
+                if alarm_version is None:
+                    return dropped(job)
+                if settlement := answer_under_choice(job, alarm, alarm_version, site, state):
+                    return settlement
+                not_before_s = job.clock_at_least_s(alarm_version.time_s)
+                draft = Draft.prepare(site, alarm, state, job.decoded_readings(), "auto", not_before_s)
+                prepared = PreparedJob(job=job, draft=draft, alarm_version=alarm_version)
+                if not (taken.may_split and draft.is_worth_sharing):
+                    return prepared.answer(draft.evaluate(), self._alarms_stay_open)
+                context = SplitContext(
+                    job=job,
+                    site_version=site.version,
+                    state_version=taken.state_version,
+                    plans=draft.save(),
+                    alarm_version=alarm_version,
+                )
+        except MessageError as error:
+            if job.update:
+                return refused(job, error, self._state_stream)
+            return failed(job, error, self._alarms_stream)
+        self._split(prepared, context)
         return None
 
     def _split(self, prepared: PreparedJob, context: SplitContext) -> None:

@@ -3,7 +3,8 @@
 --
 -- Arguments
 --   entries              by entry id. Each has `alarm_id`, `vehicle_id` and `payload`, or else `dead_letter`.
---                        A red alarm has a `lamp` in either case, and another its time as `not_red_at_s`
+--                        A red alarm has a `lamp` in either case, and another its time as `not_red_at_s`.
+--                        One that says `broken_down` has that as a `breakdown` reading
 -- Reply
 --   rejected_ids         the entries that became dead letters
 --   remaining_ids        the entries that are still to be admitted, in order
@@ -31,6 +32,13 @@ local function admit(entry_id, entry)
   if redis.call('EXISTS', KEY.job_prefix .. entry_id) == 0 then
     entry.id = entry_id
     enqueue(entry)
+    if entry.breakdown then
+      -- It is the outcome of the truck's earlier alarms.
+      keep_end_report(entry.vehicle_id, entry.breakdown)
+      for _, alarm_id in ipairs(redis.call('ZRANGE', KEY.open_prefix .. entry.vehicle_id, 0, -1)) do
+        make_due(alarm_id, THROTTLED)
+      end
+    end
   end
   redis.call('XCLAIM', KEY.alarms, GROUP, ADMITTED, 0, entry_id, 'JUSTID')
 end

@@ -4,7 +4,7 @@
 --   applied_ids        the entries that were accepted
 --   refused            each has an `entry_id` and a `dead_letter`
 --   vehicle_readings   each has a `vehicle_id`, the `slot` that it competes for, its text as it is `stored`,
---                      and its `sender`
+--                      and its `sender`. They are in the order of their times
 --   alarm_updates      the `choice` and `close` updates. Each has an `entry_id`, its `alarm_id`, its `data` and
 --                      `sender`, and the `dead_letter` for an alarm that is not known
 --   shared_slots       the same for the readings of roads and workshops, which come by the thousand,
@@ -268,10 +268,13 @@ local function record_page_changes(urgency)
   end
 end
 
+local has_closed_alarms = false
+
 local function close_alarms_before(vehicle_id, time_text, sender)
   local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, '-inf', '(' .. time_text, 'BYSCORE')
   for _, alarm_id in ipairs(alarm_ids) do
     close_alarm(alarm_id, { kind = 'cleared', sender = sender })
+    has_closed_alarms = true
   end
 end
 
@@ -305,6 +308,9 @@ local function apply_vehicle_reading(reading)
   local vehicle_id = reading.vehicle_id
   local is_size = string.find(reading.slot, '^vehicle ') ~= nil
   local key = (is_size and KEY.size_prefix or KEY.vehicle_prefix) .. vehicle_id
+  if string.find(reading.slot, '^breakdown ') or string.find(reading.slot, '^cleared ') then
+    keep_end_report(vehicle_id, reading.stored)
+  end
   store_readings(key, { reading.slot }, { reading.stored }, function(slot, old_text, new_text)
     -- A truck's size is sent once, and must outlast any holiday.
     if not is_size then
@@ -375,5 +381,5 @@ if applied_count > 0 then
 end
 return cjson.encode({
   rejected_ids = rejected_ids,
-  answer_tasks_needed = #args.alarm_updates > 0 and answer_tasks_needed() or 0,
+  answer_tasks_needed = (#args.alarm_updates > 0 or has_closed_alarms) and answer_tasks_needed() or 0,
 })

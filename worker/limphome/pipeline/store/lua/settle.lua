@@ -85,6 +85,21 @@ local function is_open(alarm_id)
   return redis.call('EXISTS', KEY.watch_prefix .. alarm_id, KEY.alarm_prefix .. alarm_id) == 2
 end
 
+-- An alarm that is sent again is the same case, and keeps its entry among the outcomes.
+local function fields_for_outcome(job, settlement)
+  if not settlement.exposure then
+    return {}
+  end
+  local before = settlement.continues_exposure and exposure_fields(job.alarm_id) or {}
+  return {
+    exposure = settlement.exposure,
+    outcome_entry = before.outcome_entry,
+    outcome_digest = before.outcome_digest,
+    memory = settlement.watch.memory,
+    [FIELD.watch_list] = settlement.watch.watch_list,
+  }
+end
+
 local actions = {}
 
 function actions.answer(job, settlement)
@@ -101,7 +116,8 @@ function actions.answer(job, settlement)
   end
   if not settlement.watch then
     close_alarm(job.alarm_id, { kind = 'expired' })
-  elseif open_alarm(job, settlement.alarm_time_s) then
+  elseif open_alarm(job, settlement.alarm_time_s, fields_for_outcome(job, settlement)) then
+    store_exposure(job, settlement)
     redis.call('HSET', KEY.open, job.alarm_id, entry_id)
     store_watch(job, settlement.watch, settlement.seen)
   end
@@ -174,6 +190,10 @@ function actions.stop_planning(job)
   stop_planning(job.alarm_id)
 end
 
+function actions.record(job, settlement)
+  record_outcome(KEY.job_prefix .. job.id, job, settlement.outcome)
+end
+
 -- Nil if the job has ended.
 local function read_job(job_id)
   local alarm_id, vehicle_id, payload, holder, is_replan = unpack(
@@ -190,6 +210,7 @@ local function read_job(job_id)
     payload = payload,
     holder = holder,
     is_replan = is_replan,
+    is_last_look = redis.call('HEXISTS', KEY.job_prefix .. job_id, 'closed_by') == 1,
     is_update = string.sub(job_id, 1, #UPDATE_JOB_PREFIX) == UPDATE_JOB_PREFIX,
   }
 end
@@ -210,7 +231,7 @@ local function end_job(job)
 end
 
 local function run_again(job)
-  if job.is_replan and not job.is_update then
+  if job.is_replan and not job.is_update and not job.is_last_look then
     -- Back to `due` and not to `ready`, so that fresh alarms still go first.
     end_job(job)
     make_due(job.alarm_id, URGENT)
@@ -233,12 +254,17 @@ local function check_own_keys(job)
   check_type(KEY.watch_prefix .. job.alarm_id, 'hash')
   check_type(KEY.open_prefix .. job.vehicle_id, 'zset')
   check_type(KEY.vehicle_prefix .. job.vehicle_id, 'hash')
+  check_type(KEY.end_reports_prefix .. job.vehicle_id, 'zset')
   check_type(KEY.size_prefix .. job.vehicle_id, 'hash')
 end
 
 local function must_run_again(job, settlement, is_behind_the_lamps)
   -- Advice that knows of no red lamp is never published after one has come on.
   if is_behind_the_lamps and settlement.ignores_lamps then
+    return true
+  end
+  -- The alarm closed while it was answered anew, and that case's last look must be the only one.
+  if settlement.continues_exposure and not exposure_fields(job.alarm_id) then
     return true
   end
   -- So that it is refused, with the cause.
@@ -258,13 +284,16 @@ local function settle(job, settlement)
     return
   end
   -- Nothing more is published for an alarm that was closed while it was planned again.
-  if not job.is_replan or job.is_update or is_open(job.alarm_id) then
+  if job.is_replan and is_open(job.alarm_id) then
+    store_exposure(job, settlement)
+  end
+  if not job.is_replan or job.is_update or job.is_last_look or is_open(job.alarm_id) then
     actions[settlement.action](job, settlement)
     table.insert(settled_ids, job.id)
   end
   if not job.is_replan then
     redis.call('XACK', KEY.alarms, GROUP, job.id)
-  elseif not job.is_update then
+  elseif not job.is_update and not job.is_last_look then
     increment_counter('replans')
   end
   end_job(job)

@@ -50,9 +50,9 @@ local function start_replan(alarm_id)
 end
 
 -- Null if the alarm is not open.
-local function read_watch(alarm_id)
+local function read_watch(key)
   local entry_id, memory, watch_list, withdrawn = unpack(
-    redis.call('HMGET', KEY.watch_prefix .. alarm_id, 'entry_id', 'memory', FIELD.watch_list, 'withdrawn'))
+    redis.call('HMGET', key, 'entry_id', 'memory', FIELD.watch_list, 'withdrawn'))
   if not entry_id then
     return cjson.null
   end
@@ -89,7 +89,10 @@ end
 local function lease(job_id, stored_job)
   local vehicle_id = stored_job.vehicle_id
   local is_replan = stored_job[FIELD.is_replan] ~= nil
-  local watch = read_watch(stored_job.alarm_id)
+  -- A last look holds the watch and the vehicle as they were when its alarm closed.
+  local at_close = stored_job.closed_by and cjson.decode(stored_job.vehicle)
+  local watch_key = at_close and KEY.job_prefix .. job_id or KEY.watch_prefix .. stored_job.alarm_id
+  local watch = read_watch(watch_key)
   local alarm_entry_id = not is_replan and job_id or watch ~= cjson.null and watch.entry_id
   local alarm_arrived_ms = alarm_entry_id and arrived_ms(alarm_entry_id) or now_ms
 
@@ -113,7 +116,10 @@ local function lease(job_id, stored_job)
       or stored_job.payload,
     update = read_update(job_id, stored_job),
     attempts = tonumber(stored_job.attempts) or 0,
-    vehicle_readings = readings,
+    vehicle_readings = at_close and at_close.readings or readings,
+    end_reports = at_close and at_close.end_reports or end_reports(vehicle_id),
+    exposure = redis.call('HGET', watch_key, 'exposure') or cjson.null,
+    closed_by = stored_job.closed_by or cjson.null,
     last_answer = read_last_answer(stored_job.alarm_id, is_replan),
     seen = seen,
     is_replan = is_replan,

@@ -75,6 +75,8 @@ trim_outbound(KEY.recommendations)
 trim_outbound(KEY.dead_letters)
 redis.call('XTRIM', KEY.history, 'MINID', id_at_age(HISTORY_MS))
 redis.call('XTRIM', KEY.history, 'MAXLEN', MAX_CLOSED_KEPT)
+redis.call('XTRIM', KEY.outcomes, 'MINID', id_at_age(OUTCOMES_MS))
+redis.call('XTRIM', KEY.outcomes, 'MAXLEN', MAX_CLOSED_KEPT)
 
 local too_old_ids = redis.call('ZRANGE', KEY.closing, '-inf', now_ms, 'BYSCORE', 'LIMIT', 0, MAX_CLOSED_AT_ONCE)
 for _, alarm_id in ipairs(too_old_ids) do

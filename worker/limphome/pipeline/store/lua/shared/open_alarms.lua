@@ -36,6 +36,10 @@ local function close_alarm(alarm_id, ending)
   end
   if vehicle_id then
     redis.call('ZREM', KEY.open_prefix .. vehicle_id, alarm_id)
+    local fields = exposure_fields(alarm_id)
+    if fields then
+      enqueue_last_look(alarm_id, vehicle_id, fields, ending.kind)
+    end
   end
   stop_planning(alarm_id)
   redis.call('DEL', KEY.watch_prefix .. alarm_id)
@@ -48,7 +52,8 @@ end
 
 -- Call it after the answer to an alarm itself. False if the alarm is closed at once: its vehicle has
 -- cleared it already, or has too many later ones.
-local function open_alarm(job, alarm_time_s)
+-- `kept_fields` go into its watch before that, so that its outcome is recorded all the same.
+local function open_alarm(job, alarm_time_s, kept_fields)
   local watch_key = KEY.watch_prefix .. job.alarm_id
   if redis.call('HEXISTS', KEY.open, job.alarm_id) == 1 then
     -- In format 1, the earlier alarm with this id may have named another vehicle.
@@ -57,12 +62,13 @@ local function open_alarm(job, alarm_time_s)
     redis.call('DEL', watch_key)
     redis.call('HDEL', KEY.withdrawn, job.alarm_id)
   end
+  redis.call('HSET', watch_key, 'vehicle_id', job.vehicle_id, 'payload', job.payload, 'entry_id', job.id)
+  set_fields(watch_key, kept_fields)
   if was_cleared(job.vehicle_id, { time_s = tonumber(alarm_time_s), arrived_s = job.arrived_ms / 1000 }) then
     close_alarm(job.alarm_id, { kind = 'cleared' })
     return false
   end
 
-  redis.call('HSET', watch_key, 'vehicle_id', job.vehicle_id, 'payload', job.payload, 'entry_id', job.id)
   redis.call('PEXPIRE', watch_key, WATCH_KEPT_MS)
   redis.call('ZADD', KEY.closing, now_ms + OPEN_MS, job.alarm_id)
 
