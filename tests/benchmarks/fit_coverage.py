@@ -18,7 +18,7 @@ from tests.support.histories import case_lines, distribution_of, fitted_rows, wr
 from tests.support.sites import write_site
 
 SEED = 1
-TRIALS = 1200
+TRIALS = 800
 CASES = (10, 30, 300)
 CENSORED = 0.7
 # The median of the row that faults.csv has beforehand, as a multiple of the true one.

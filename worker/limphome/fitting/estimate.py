@@ -72,7 +72,7 @@ def leaning_estimate(lives: Lives, prior: Prior, unit: Unit, form: Form | None =
     forms: Sequence[Form] = [form] if form else USUAL_FORMS
     posterior = Posterior(lives, prior, forms)
     next_trucks = _next_trucks(posterior)
-    curves = [curve for each in forms if (curve := likeliest(each, next_trucks))]
+    curves = [curve for each in forms if (curve := likeliest(each, next_trucks, tolerance=1e-3))]
     if not curves:
         raise NoFitError(f"no {' or '.join(each.name for each in forms)} life comes near its cases")
     curve = max(curves, key=lambda each: each.log_likelihood)

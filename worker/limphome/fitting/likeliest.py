@@ -26,8 +26,10 @@ class FittedCurve(NamedTuple):
         return self.centre + float(self.form.offset_at(chance, self.spread))
 
 
-def likeliest(form: Form, lives: Lives) -> FittedCurve | None:
+def likeliest(form: Form, lives: Lives, tolerance: float = 1e-7) -> FittedCurve | None:
     """None if the likelihood has no peak among sensible lives. There must be a breakdown."""
+
+    breakdowns = lives.breakdowns
 
     def spread_at(point: Floats) -> float:
         # Past the limits it is flat, so a search that runs off comes to an end.
@@ -38,7 +40,7 @@ def likeliest(form: Form, lives: Lives) -> FittedCurve | None:
         return float(form.log_likelihood(lives, point[0], spread_at(point)))
 
     start = (lives.log_exposure_per_breakdown, 0.0)
-    peak = peak_of(lambda point: log_likelihood_at(point) / lives.breakdowns, start, tolerance=1e-8)
+    peak = peak_of(lambda point: log_likelihood_at(point) / breakdowns, start, tolerance)
     spread = spread_at(peak)
     if not MIN_SPREAD <= spread <= MAX_SPREAD:
         return None

@@ -17,7 +17,7 @@ from limphome.fitting.lives import Lives
 from limphome.model.arrays import Floats
 
 _DRAWS = 2048
-_MAX_GROUPS = 500
+_FEWEST_GROUPS, _MOST_GROUPS = 100, 500
 # Student's t has long tails. In the prior, they let a few cases overrule a guess that is far out.
 _DEGREES_OF_FREEDOM = 4
 
@@ -46,7 +46,8 @@ class Posterior:
     """The forms are equally likely beforehand, and each is then weighed by how well it explains the cases."""
 
     def __init__(self, lives: Lives, prior: Prior, forms: Sequence[Form]) -> None:
-        grouped = lives.grouped(_MAX_GROUPS)
+        # Grouping must blur less than the cases resolve, and they resolve more as they grow.
+        grouped = lives.grouped(int(np.clip(np.sqrt(lives.cases), _FEWEST_GROUPS, _MOST_GROUPS)))
         self._draws = [_draw(form, grouped, prior) for form in forms]
         self._weights = softmax(np.concatenate([draws.log_weights for draws in self._draws]))
 
