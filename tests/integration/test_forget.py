@@ -66,6 +66,9 @@ def live_a_day(desk, vehicle_id):
         booking(900, 960, booking_id=f"b{len(vehicle_id)}", vehicle_id=vehicle_id),
         closed,
         close(closed["alarm_id"]),
+        alarm(vehicle_id, "broke", fault={"code": "SPN 110"}, time=e4.at_minute(-8)),
+        e4.of_truck("breakdown", -7, vehicle_id, location={"link_id": "8-9", "offset_km": 11}),
+        e4.of_truck("cleared", -6, vehicle_id),
     )
     for body in (
         vendors.rfms(vendors.rfms_status(vin=vehicle_id)),
@@ -114,6 +117,7 @@ def test_it_erases_the_vehicle_from_everything_and_touches_no_other(desk):
         "alarms state recommendations dead-letters changes history readings alarm earlier letters vehicle"
     )
     assert kinds >= {*expected.split(), "size", "lamps", "faults", "open", "closing", "watch", "events"}
+    assert kinds >= {"outcomes", "ends"}
     others = of_the_others(desk.redis)
 
     environment = {"LIMPHOME_REDIS_URL": desk.store.settings.redis_url.get_secret_value()}
