@@ -197,4 +197,4 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_document(g
     command += ["--exclude-path", "/v1/events", "--suppress-health-check", "all"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=250)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "Tested: 5" in result.stdout
+    assert "Tested: 11" in result.stdout
