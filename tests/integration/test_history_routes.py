@@ -158,8 +158,10 @@ def test_the_hand_over_follows_the_alarm_from_its_choice_to_its_end(gateway, des
 def test_a_forgotten_vehicle_is_no_longer_served_from_memory(gateway, desk):
     def first_replayed():
         with gateway.events(params={"after": start}) as events:
-            return messages(events, 1)[0].data["vehicle_id"]
+            return next(each for each in events if each.kind == "recommendation").data["vehicle_id"]
 
+    # So that the stream starts after what the gateway remembers of other tests.
+    desk.play(truck("earlier"))
     with gateway.events() as events:
         start = next(events).id
         desk.play(truck("ghost"), truck("other"))
