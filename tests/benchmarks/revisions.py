@@ -15,6 +15,7 @@ import limphome
 from limphome.site.geometry.shapes import point_on_link
 from tests.benchmarks.burst import different_alarms
 from tests.support import e4
+from tests.support.choosing import choose_in
 from tests.support.extracts import gps_alarms, import_extract
 from tests.support.services import loaded_service
 from tests.support.stores import wait_until
@@ -56,8 +57,11 @@ def _latency_s(service, alarm):
     return time.monotonic() - started
 
 
-def obedient_trucks(site):
-    """Each drives its advised route, and sends a noisy GPS point with no heading every 30 s."""
+def obedient_trucks(site, chooses=False):
+    """Each drives its advised route, and sends a noisy GPS point with no heading every 30 s.
+
+    With `chooses`, it drives a decision that was chosen at random.
+    """
     random, counts, errors = Random(1), Counter(), []
     for alarm in gps_alarms(site, TRUCKS, seed=1):
         try:
@@ -65,6 +69,9 @@ def obedient_trucks(site):
         except limphome.MessageError:
             continue
         counts["trucks"] += 1
+        if chooses:
+            drives = [each.id for each in story.first.decisions if each.strategy != "stop_and_tow"]
+            assert choose_in(story, story.watch, random.choice(drives)).refusal is None
         for hours, km, point in _drive(site, story):
             lat, lon = (degrees + random.gauss(0, GPS_ERROR_DEGREES) for degrees in point)
             fix = {
@@ -85,10 +92,10 @@ def obedient_trucks(site):
 def _drive(site, story):
     """The hours, km and point of each fix, up to the workshop or the lay-by."""
     advice, links = story.watch.advice, site.network.links
-    route = advice.route_on(site)[: None if advice.strategy == "deliver_first" else advice.first_links]
+    route = advice.route_on(site)[: 0 if advice.stands_here else advice.leg_ends[-1]]
     offset_km = story.case.situation.offset_km
     hours, km, fix_h = 0.0, 0.0, FIX_EVERY_H
-    for link in [] if advice.stops_here else route.tolist():
+    for link in route.tolist():
         speed_kmh, left_km = links["speed_kmh"][link], links["length_km"][link] - offset_km
         while (driven_km := (fix_h - hours) * speed_kmh) <= left_km:
             yield fix_h, km + driven_km, point_on_link(site, link, offset_km + driven_km)
@@ -102,7 +109,9 @@ def main():
     part = parser.parse_args().part
     with tempfile.TemporaryDirectory() as folder:
         if part == "porto":
-            obedient_trucks(limphome.load_site(import_extract("porto", Path(folder) / "porto")))
+            site = limphome.load_site(import_extract("porto", Path(folder) / "porto"))
+            obedient_trucks(site)
+            obedient_trucks(site, chooses=True)
         else:
             with loaded_service(folder) as service:
                 one_update_for_all(service)

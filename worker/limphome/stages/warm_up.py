@@ -21,7 +21,10 @@ def warm_up(site: Site) -> None:
     link = next(iter(site.roads.outgoing.of_node(node).tolist()), 0)
     # A trip to the other end of a country would only keep the first real alarm waiting.
     other_nodes = np.array([shop.node for shop in site.workshops[1:]] or [node], np.int32)
-    customer = other_nodes[usual_roads_of(site).least_hours(node, other_nodes).argmin()]
+    roads = usual_roads_of(site)
+    customer = other_nodes[roads.least_hours(node, other_nodes).argmin()]
+    # On a small map no alarm needs this search, but following its truck does.
+    roads.fastest_route(roads.driving_costs(np.inf), node, int(customer))
     life = {"distribution": "exponential", "mean": 100, "unit": "km"}
     point = site.node_lat_lon(node)
     alarm = {
