@@ -162,7 +162,7 @@ def test_a_truck_that_passes_the_workshop_and_breaks_down_is_a_breakdown(unpaced
 def test_an_ordered_tow_is_no_driving(unpaced, ends):
     unpaced.play(e4.case(1, fault={"code": "SPN 100", "lamp": "red"}), position(1, "8-9", 11))
     unpaced.play(position(100, "9-10", 15), of_truck("cleared", 400))
-    assert ends() == [("repaired", "tow", 1)]
+    assert ends() == [("repaired", "roadside", 1)]
 
 
 def test_a_breakdown_that_is_reported_after_the_tow_has_begun_leaves_the_tow_out(unpaced, ends):
@@ -262,6 +262,17 @@ def test_outcomes_outlast_the_answers_hold_no_place_and_go_by_their_own_age(benc
         bench.redis.xadd(bench.keys.outcomes, fields, bench.redis.time()[0] * 1000 - age_days * 24 * hour_ms)
     Store(Settings(redis_url=bench_server.url, outcome_days=10, retention_h=1)).script("trim")
     assert len(rows()) == 1
+
+
+def test_forget_erases_a_vehicles_outcomes_and_leaves_none_to_come(bench, bench_server, rows):
+    bench.play(alarm(), *STORY[:3], alarm(alarm_id="other", vehicle_id="b"), of_truck("breakdown", 9, "b"))
+    bench.play(alarm(alarm_id="open", time=e4.at_minute(900)))
+    CliRunner().invoke(
+        main, ["forget", "truck-17"], env={"LIMPHOME_REDIS_URL": bench_server.url}, input="y\n"
+    )
+    assert not [key for key in bench.redis.scan_iter() if b"truck-17" in key or b"job:" in key]
+    bench.work()
+    assert [row["vehicle_id"] for row in rows()] == ["b"]
 
 
 def test_a_last_look_that_keeps_killing_workers_records_what_was_known(unpaced, ends):

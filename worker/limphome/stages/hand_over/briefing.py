@@ -153,7 +153,9 @@ class Briefing:
 
     def steps_of(self, party: str) -> list[TimelineEntry]:
         shared_kind = _SHARED_STEPS.get(party)
-        return [entry for entry in self.decision.timeline if entry.actor == party or entry.kind == shared_kind]
+        return [
+            entry for entry in self.decision.timeline if entry.actor == party or entry.kind == shared_kind
+        ]
 
     def routes_of(self, party: str) -> list[NamedRoute]:
         """In driving order, without those that go nowhere."""

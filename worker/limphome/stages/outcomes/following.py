@@ -109,7 +109,9 @@ def _follow(
             arrived = _on_arrival(site, trip, moved, advice, route, position)
             if arrived.km > trip.km:
                 exposure.add(_milestone(exposure, arrived, advice))
-            ended_by = EndedBy.TOW if advice.stands_here or advice.stopping_place_id else EndedBy.WORKSHOP
+            ended_by = (
+                EndedBy.ROADSIDE if advice.stands_here or advice.stopping_place_id else EndedBy.WORKSHOP
+            )
             exposure.seen_leaving = TripEnd(by=ended_by, time_s=moved.seen_s - 1)
             return
         # It has not been repaired, so it did not get there by way of the workshop, as the advised route may.

@@ -62,6 +62,8 @@ for _, alarm_id in ipairs(args.alarm_ids) do
       redis.call('HSET', KEY.watch_prefix .. alarm_id, 'vehicle_id', args.vehicle_id)
       count = count + 1
     end
+    -- Or closing it would record its outcome.
+    redis.call('HDEL', KEY.watch_prefix .. alarm_id, 'exposure')
     close_alarm(alarm_id, { kind = 'closed' })
     delete(KEY.alarm_prefix .. alarm_id, KEY.earlier_prefix .. alarm_id)
   end

@@ -8,6 +8,7 @@
 local count = redis.call('ZREM', KEY.lamps, args.vehicle_id)
 for _, prefix in ipairs({
   KEY.vehicle_prefix,
+  KEY.end_reports_prefix,
   KEY.size_prefix,
   KEY.lamps_prefix,
   KEY.open_prefix,
