@@ -13,7 +13,6 @@ for _, prefix in ipairs({
   KEY.lamps_prefix,
   KEY.open_prefix,
   KEY.faults_prefix,
-  KEY.end_reports_prefix,
 }) do
   count = count + redis.call('DEL', prefix .. args.vehicle_id)
 end
