@@ -1,5 +1,6 @@
 """The routes that give answers out: one alarm's latest, and all of them as they come."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import aclosing, suppress
 from typing import Annotated
@@ -17,10 +18,13 @@ from limphome.pipeline.store.events import CURSOR_PATTERN, Cursor, current_curso
 from limphome.pipeline.store.open_alarms import latest_recommendation
 from limphome.web.backend import Backend, TheBackend
 from limphome.web.hub import Hub, Pulse
+from limphome.web.known_tokens import KnownTokens
 from limphome.web.limits import Allowance, Limits
 from limphome.web.problems import RefusedError, documented
 
 _RECONNECT_MS = 1000
+
+AlarmId = Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])]
 
 
 class _AnyText(PathConvertor):
@@ -37,11 +41,8 @@ def stream_allowance(limits: Limits) -> Allowance:
 async def _hold_a_place(request: Request) -> AsyncIterator[None]:
     """From before the route's first wait until its stream has ended."""
     streams: Allowance = request.app.state.event_streams
-    streams.take(1)
-    try:
+    with streams.one_place():
         yield
-    finally:
-        streams.give_back(1)
 
 
 register_url_convertor("text", _AnyText())
@@ -49,23 +50,23 @@ router = APIRouter(prefix="/v1", tags=["out"])
 
 
 @router.get("/recommendations/{alarm_id:text}", response_model=Recommendation, responses=documented(404, 422))
-async def get_recommendation(
-    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
-) -> Response:
+async def get_recommendation(alarm_id: AlarmId, backend: TheBackend) -> Response:
     """An alarm's latest recommendation. One that no longer holds has the warning `advice_withdrawn`."""
     if data := await backend.call(latest_recommendation, alarm_id):
         return Response(data, media_type="application/json")
+    raise no_recommendation()
+
+
+def no_recommendation() -> RefusedError:
     text = (
         "this alarm has no recommendation: it is still waiting, was never sent, has expired, "
         "or became a dead letter (/v1/dead-letters/{alarm_id} gives the cause)"
     )
-    raise RefusedError(404, "not_found", text)
+    return RefusedError(404, "not_found", text)
 
 
 @router.get("/dead-letters/{alarm_id:text}", responses=documented(422))
-async def get_dead_letters(
-    alarm_id: Annotated[str, Path(description="Percent-encoded.", examples=["case-1"])], backend: TheBackend
-) -> list[DeadLetter]:
+async def get_dead_letters(alarm_id: AlarmId, backend: TheBackend) -> list[DeadLetter]:
     """The last 50 dead letters with an alarm id, oldest first. Check `vehicle_id` if ids may be shared."""
     return await backend.call(dead_letters_of, alarm_id)
 
@@ -96,8 +97,9 @@ async def follow_events(
     """
     hub: Hub = request.state.hub
     cursor = await _start_cursor(backend, last_event_id or after)
+    events = _server_sent_events(hub, cursor, _leave_to_send_data(request))
     # No ping: the `status` event keeps the connection alive, and a browser's script can see it.
-    return EventSourceResponse(_server_sent_events(hub, cursor), ping=0, sep="\n")
+    return EventSourceResponse(events, ping=0, sep="\n")
 
 
 async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
@@ -111,7 +113,15 @@ async def _start_cursor(backend: Backend, event_id: str | None) -> Cursor:
     return cursor
 
 
-async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSentEvent]:
+def _leave_to_send_data(request: Request) -> asyncio.Event | None:
+    """For a stream that began before the gateway could find out whether it needs a token."""
+    tokens: KnownTokens = request.state.tokens
+    return tokens.have_been_read if getattr(request.state, "awaits_tokens", False) else None
+
+
+async def _server_sent_events(
+    hub: Hub, start: Cursor, leave_to_send_data: asyncio.Event | None
+) -> AsyncIterator[ServerSentEvent]:
     async with aclosing(hub.subscribe(start)) as events:
         async for cursor, event in events:
             if isinstance(event, Pulse):
@@ -123,5 +133,7 @@ async def _server_sent_events(hub: Hub, start: Cursor) -> AsyncIterator[ServerSe
                     sep="\n",
                 )
             else:
+                if leave_to_send_data:
+                    await leave_to_send_data.wait()
                 data = json_line(event.data).decode(errors="replace")
                 yield ServerSentEvent(data, event=event.kind, id=str(cursor), sep="\n")

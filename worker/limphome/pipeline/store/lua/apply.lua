@@ -4,12 +4,14 @@
 --   applied_ids        the entries that were accepted
 --   refused            each has an `entry_id` and a `dead_letter`
 --   vehicle_readings   each has a `vehicle_id`, the `slot` that it competes for, its text as it is `stored`,
---                      and its `sender`
+--                      and its `sender`. They are in the order of their times
 --   alarm_updates      the `choice` and `close` updates. Each has an `entry_id`, its `alarm_id`, its `data` and
 --                      `sender`, and the `dead_letter` for an alarm that is not known
 --   shared_slots       the same for the readings of roads and workshops, which come by the thousand,
 --   shared_texts       as two flat lists
--- Reply
+-- Reply, if `forget` may have erased some of the entries since they were read. Nothing is applied then
+--   ended_ids          those that are no longer pending
+-- Reply otherwise
 --   rejected_ids       the entries that became dead letters
 --   answer_tasks_needed
 
@@ -269,10 +271,13 @@ local function record_page_changes(urgency)
   end
 end
 
+local has_closed_alarms = false
+
 local function close_alarms_before(vehicle_id, time_text, sender)
   local alarm_ids = redis.call('ZRANGE', KEY.open_prefix .. vehicle_id, '-inf', '(' .. time_text, 'BYSCORE')
   for _, alarm_id in ipairs(alarm_ids) do
     close_alarm(alarm_id, { kind = 'cleared', sender = sender })
+    has_closed_alarms = true
   end
 end
 
@@ -306,6 +311,9 @@ local function apply_vehicle_reading(reading)
   local vehicle_id = reading.vehicle_id
   local is_size = string.find(reading.slot, '^vehicle ') ~= nil
   local key = (is_size and KEY.size_prefix or KEY.vehicle_prefix) .. vehicle_id
+  if string.find(reading.slot, '^breakdown ') or string.find(reading.slot, '^cleared ') then
+    keep_end_report(vehicle_id, reading.stored)
+  end
   store_readings(key, { reading.slot }, { reading.stored }, function(slot, old_text, new_text)
     -- A truck's size is sent once, and must outlast any holiday.
     if not is_size then
@@ -342,7 +350,28 @@ local function enqueue_alarm_update(update, vehicle_id)
   increment_counter('updates')
 end
 
+-- Both lists are in the stream's order, so as a rule only the first id of each is looked at.
+local function ended_entry_ids()
+  local forgotten_up_to = redis.call('HGET', KEY.meta, 'forgotten_up_to')
+  local ended_ids = {}
+  for _, entries in ipairs(forgotten_up_to and { args.applied_ids, args.refused } or {}) do
+    for _, entry in ipairs(entries) do
+      local entry_id = type(entry) == 'table' and entry.entry_id or entry
+      if is_earlier_id(forgotten_up_to, entry_id) then
+        break
+      elseif #redis.call('XPENDING', KEY.state, GROUP, entry_id, entry_id, 1) == 0 then
+        table.insert(ended_ids, entry_id)
+      end
+    end
+  end
+  return ended_ids
+end
+
 record_store_is_up()
+local ended_ids = ended_entry_ids()
+if #ended_ids > 0 then
+  return cjson.encode({ ended_ids = ended_ids })
+end
 log_reading_changes(store_readings(KEY.readings, args.shared_slots, args.shared_texts, after_shared_change))
 record_page_changes(URGENT)
 record_page_changes(THROTTLED)
@@ -376,5 +405,5 @@ if applied_count > 0 then
 end
 return cjson.encode({
   rejected_ids = rejected_ids,
-  answer_tasks_needed = #args.alarm_updates > 0 and answer_tasks_needed() or 0,
+  answer_tasks_needed = (#args.alarm_updates > 0 or has_closed_alarms) and answer_tasks_needed() or 0,
 })
