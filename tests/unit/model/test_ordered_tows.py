@@ -55,17 +55,15 @@ def test_the_tow_passes_a_shut_workshop_for_an_open_one(ask, e4_with):
 def test_a_tow_in_time_pays_for_no_breakdown(ask, e4_with):
     row = ask(e4_with(site=e4.priced()), e4.case(1, fault=RED)).tows()["W3"]
     assert row.breakdown_probability == 0
-    assert row.items == within_money(
+    assert {item: cost for item, cost in row.items.items() if cost} == within_money(
         {
             "delay": 4.3 * 100,
             "late_stop": 300,
-            "breakdown": 0,
             "tow_callout": 450,
             "tow_km": 90 * 6,
             "roadside_hour": 0.9 * 100,
             "truck_hour": 7.3 * 60,
             "truck_km": 140 * 0.6,
-            "side_street_km": 0,
         }
     )
 

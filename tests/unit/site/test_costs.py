@@ -66,7 +66,11 @@ def test_check_says_what_is_unpriced(tmp_path):
 def test_an_import_writes_the_placeholder_prices(tmp_path):
     import_map(tmp_path, {1: (0, 0), 2: (300, 0)}, {7: ([1, 2], STREET)})
     written = tomllib.loads((tmp_path / "site" / "site.toml").read_text(encoding="utf-8"))
-    assert written["costs"] == PLACEHOLDER_COSTS | {"placeholder": True}
+    assert written["costs"] == PLACEHOLDER_COSTS | {
+        "van_callout": 400,
+        "spare_truck": 500,
+        "placeholder": True,
+    }
 
 
 def test_a_fault_may_have_its_own_breakdown_cost(tmp_path):
