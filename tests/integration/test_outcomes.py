@@ -165,6 +165,11 @@ def test_an_ordered_tow_is_no_driving(unpaced, ends):
     assert ends() == [("repaired", "roadside", 1)]
 
 
+def test_a_tow_that_begins_at_once_adds_nothing_to_a_breakdown(unpaced, ends):
+    unpaced.play(alarm(), *STORY[:3], position(45, "10-3", 15), position(50, "10-3", 19))
+    assert ends() == [("breakdown", "breakdown", 60)]
+
+
 def test_a_breakdown_that_is_reported_after_the_tow_has_begun_leaves_the_tow_out(unpaced, ends):
     unpaced.play(
         alarm(), STORY[0], position(36, "10-3", 10), position(60, "10-3", 10), position(120, "10-3", 30)

@@ -95,6 +95,7 @@ def test_each_form_gives_the_same_cases(read, content, unit):
             "code,km,outcome\nX,5,towed\nX,6,towed",
             "row 2: 'towed' in 'outcome', here and in 1 more, does not say",
         ),
+        ("code,km,outcome,Breakdown?\nX,5,repaired,yes", "'outcome', 'Breakdown?' seem to hold the same"),
         ("code,km,outcome\nX,5,1", "'1' in 'outcome' does not say"),
         ("code,km,outcome\nX,5,breakdown?", "does not say"),
         ("code,km,status\nX,5,closed", "'closed' in 'status' does not say"),
@@ -132,6 +133,14 @@ def test_options_settle_what_the_file_leaves_open(read):
     assert cases_of(history) == [("X", 5, True), ("X", pytest.approx(10), False)]
     with pytest.raises(LimphomeError, match="is not in mi"):
         read("code,km,outcome\nX,5,ok", unit="mi")
+
+
+def test_an_odd_code_is_taken_if_faults_csv_has_it(read):
+    assert read("code,km,outcome\nP0217 hot,5,ok", known_codes={"P0217_HOT"}).codes == ["P0217_HOT"]
+
+
+def test_a_long_history_with_no_breakdown_is_doubted(read):
+    assert "has no breakdown at all" in read("code,km,status\n" + "X,5,repaired\n" * 20).warnings[0]
 
 
 def test_hours_may_be_a_clock_or_a_meter(read):

@@ -29,7 +29,7 @@ def test_kaplan_meier_by_hand():
 
 @pytest.mark.parametrize(
     ("true_scale_km", "verdict"),
-    [(200, "within chance"), (100, "more than the answers said"), (400, "fewer than the answers said")],
+    [(200, "as said"), (100, "more"), (400, "fewer")],
 )
 def test_early_repairs_do_not_make_answers_look_wrong(tmp_path, true_scale_km, verdict):
     path = write_history(tmp_path / "history.csv", answered_lines(true_scale_km, 4000), HEADER)

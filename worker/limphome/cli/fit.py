@@ -73,7 +73,9 @@ def command(
     if report and report.exists() and file.exists() and report.samefile(file):
         raise LimphomeError(f"--report {report} would overwrite the history")
     present = PresentFaults.read(folder.expanduser())
-    history = read_history(file, code=code, unit=unit, words=EndingWords(breakdown, survived))
+    words = EndingWords(breakdown, survived)
+    known_codes = {key.code for key in present.rows}
+    history = read_history(file, code=code, unit=unit, words=words, known_codes=known_codes)
     _say(f"Read {len(history.cases):,} cases, with {history.columns_read}")
     fitting = fit_history(history, present, FORMS[distribution] if distribution else None)
     for warning in (*history.warnings, *fitting.warnings):

@@ -30,10 +30,10 @@ class ChanceCheck(NamedTuple):
     def verdict(self) -> str:
         """Each side is tested at 5%, by Poisson's distribution."""
         if stats.poisson.sf(self.breakdowns - 1, self.expected) < 0.05:
-            return "more than the answers said"
+            return "more"
         if stats.poisson.cdf(self.breakdowns, self.expected) < 0.05:
-            return "fewer than the answers said"
-        return "within chance"
+            return "fewer"
+        return "as said"
 
 
 class Calibration(NamedTuple):

@@ -24,7 +24,7 @@ def facts_of(fit: Fit) -> dict[str, str]:
     """By their labels, for the terminal and the report alike."""
     life, median, first_tenth = fit.estimate
     return {
-        "Rests on": f"{fit.basis}: {count_in_words(fit.case_count)}",
+        "Rests on": count_in_words(fit.case_count) + (f", and {fit.support.name}" if fit.support else ""),
         "Before": _before(fit),
         "Now": _with_median(life) + (", widened by the doubt" if fit.support else ""),
         "Half fail by": _with_interval(median, life.unit),

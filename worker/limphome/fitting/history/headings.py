@@ -151,7 +151,10 @@ def _length_advice(table: Table) -> str:
 def _refuse_doubles(table: Table, read_columns: set[str | None]) -> None:
     headings_by_column = defaultdict(list)
     for heading in table.headings:
-        headings_by_column[_COLUMN_BY_KEY.get(name_key(heading))].append(heading)
+        column = _COLUMN_BY_KEY.get(name_key(heading))
+        # Beside a column `Breakdown?`, an outcome of `repaired` may hold for every truck.
+        is_second_outcome = column in ("failed", "censored") and "outcome" in table
+        headings_by_column["outcome" if is_second_outcome else column].append(heading)
     for column, headings in headings_by_column.items():
         if column and column in read_columns and len(headings) > 1:
             names = some_of(headings, name=quoted)

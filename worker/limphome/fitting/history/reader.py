@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from limphome.site.tables.table import Table, TableRow
 
 MAX_CASES = 10_000_000
 MAX_CODES = 5_000
+_TELLING_CASES = 20
 _ODOMETER_LIKE_DISTANCE = 10_000
 _DATE = re.compile(r"\d{4}-\d\d-\d\d\b.*|\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?-[^\W\d]{3}|[^\W\d]{3}-\d\d")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -30,7 +32,12 @@ _STANDARD_CODE = re.compile(r"(?:^|_)(?:SPN_?\d+|[PCBU][0-3]\d[0-9A-F]{2})(?:_|$
 
 
 def read_history(
-    path: Path, *, code: str | None = None, unit: Unit | None = None, words: EndingWords | None = None
+    path: Path,
+    *,
+    code: str | None = None,
+    unit: Unit | None = None,
+    words: EndingWords | None = None,
+    known_codes: Container[str] = (),
 ) -> History:
     """`code` and `unit` are for a file that does not give them. Raises LimphomeError."""
     if path.exists() and not path.is_file():
@@ -39,11 +46,11 @@ def read_history(
     layout = layout_of(table, has_one_code=code is not None, distance_unit=unit) if table.intact else None
     _raise_errors(table)
     assert layout is not None
-    return _Reader(table, layout, code, words or EndingWords()).history()
+    return _Reader(table, layout, code, words or EndingWords(), known_codes).history()
 
 
-def parse_code(text: str) -> str:
-    """Raises ValueError for what is plainly not one code."""
+def parse_code(text: str, known_codes: Container[str] = ()) -> str:
+    """Raises ValueError for what is plainly not one code. `known_codes` are those of faults.csv."""
     if len(text) > MAX_ID_CHARS:
         raise ValueError(f"is longer than {MAX_ID_CHARS} characters")
     letters = "".join(filter(str.isalpha, text)).lower()
@@ -52,19 +59,25 @@ def parse_code(text: str) -> str:
     if isinstance(text, ExactNumber) and "." in text:
         raise ValueError("is a number, which loses the 0 of FMI 10: write it like SPN 110 FMI 1")
     code = fault_table_code(text)
-    if "_" in code and _STANDARD_CODE.search(code):
+    if "_" in code and _STANDARD_CODE.search(code) and code not in known_codes:
         raise ValueError("holds more than one code, or a code and other words: give one code alone")
     return code
 
 
 class _Reader:
     def __init__(
-        self, table: Table, layout: HistoryLayout, only_code: str | None, words: EndingWords
+        self,
+        table: Table,
+        layout: HistoryLayout,
+        only_code: str | None,
+        words: EndingWords,
+        known_codes: Container[str],
     ) -> None:
         self.table = table
         self.layout = layout
         self.only_code = only_code
         self.words = words
+        self.known_codes = known_codes
         self.code_numbers: dict[str, int] = {}
         self.code_numbers_by_cells: dict[tuple[str, str], int] = {}
         self.unknown_words: dict[str, list[int]] = defaultdict(list)
@@ -153,7 +166,7 @@ class _Reader:
             return row.parsed(column, fault_table_code) or ""
         row.require(column)
         if row.is_blank("fmi") and column != "spn":
-            return row.parsed(column, parse_code) or ""
+            return row.parsed(column, lambda text: parse_code(text, self.known_codes)) or ""
         # Where the FMI has a column of its own, `110.0` is a whole number that a program has written so.
         code = row.parsed(column, lambda text: parse_code(canonical_id(text))) or ""
         fmi = "" if row.is_blank("fmi") else row.id("fmi")
@@ -219,6 +232,11 @@ class _Reader:
             cause += f". {breakdowns:,} of these broke down, so the fitted lives may be too long"
         cases = self._without(cases, is_unknown, cause)
         self._warn_of_odometer(cases)
+        if len(cases) >= _TELLING_CASES and not (cases["ending"] == Ending.BREAKDOWN).any():
+            text = (
+                "has no breakdown at all. If breakdowns are not recorded in it, the fitted lives are too long"
+            )
+            self.table.problems.warn(self.table.name, text)
         text = "one breakdown ended several alarms, and counts for each. Mark those not to blame as repaired"
         self._warn(cases, np.isin(cases["line"], self.shared_lines), text)
         return cases

@@ -115,8 +115,9 @@ def _calibration_section(calibration: Calibration | None) -> str:
         tables += f"<p>The {unlisted:,} codes with the fewest cases are not listed.</p>"
     return (
         "<p>A truck that stopped early had less chance to break down than its answer spoke of. So “expected” "
-        "counts each truck only for as far as it really drove. Steps above the dashed line mean that the "
-        "answers were too hopeful.</p>"
+        "counts each truck only for as far as it really drove. It can exceed the number of cases, where "
+        "trucks outlast their stated lives by far. “As said” means that the difference could well be luck. "
+        "Steps above the dashed line mean that the answers were too hopeful.</p>"
         f'<section><div class="tables">{tables}</div>'
         f"{_figure(chart, 'Breakdowns against the chances that answers gave', legend)}</section>"
     )

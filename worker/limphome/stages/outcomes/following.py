@@ -47,6 +47,9 @@ def follow_exposure(
 ) -> None:
     """`watch` is as it was before these sightings."""
     now_s = max(watch.trip.now_s, sightings.not_before_s)
+    # Before the new reports are read: a trip that has gone past one of them shows how far the truck got.
+    if watch.trip.km and (exposure.end is None or watch.trip.seen_s <= exposure.end.time_s):
+        exposure.add(_milestone(exposure, watch.trip, watch.advice))
     reports = _reports_since(exposure, sightings, now_s)
     if reports and (exposure.reported is None or reports[0].update.time_s < exposure.reported.time_s):
         exposure.reported = TripEnd(by=EndedBy(reports[0].update.type), time_s=reports[0].update.time_s)
@@ -92,8 +95,6 @@ def _follow(
     site: Site, exposure: Exposure, watch: Watch, positions: Sequence[Reading], *, may_leave: bool
 ) -> None:
     advice, trip = watch.advice, watch.trip
-    if trip.km:
-        exposure.add(_milestone(exposure, trip, advice))
     if not positions or positions[-1].time_s <= trip.seen_s:
         return
     route = advice.route_on(site)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 class EndedBy(StrEnum):
     BREAKDOWN = "breakdown"
     ALREADY_BROKEN_DOWN = "already_broken_down"
-    # The truck was seen to move on from the advised workshop, or from where it was to wait for a tow or a van.
+    # The truck was seen to move on from the advised workshop, or from where it was to wait for help.
     WORKSHOP = "workshop"
     ROADSIDE = "roadside"
     # The alarm closed, for one of the causes that its history names.
