@@ -136,9 +136,11 @@ def test_age_closes_an_alarm_and_leaves_no_key_that_stays(opened):
     assert list(open_alarms(opened.store)) == ["case-1"], "its date is long past, but its answer is new"
     opened.redis.zadd(opened.keys.closing, {"case-1": 0})
     opened.store.script("trim")
+    opened.work()
     lasting = {key.decode().split(":")[1] for key in opened.redis.scan_iter() if opened.redis.ttl(key) < 0}
     assert lasting == {
         "history",
+        "outcomes",
         "alarms",
         "state",
         "recommendations",
