@@ -35,6 +35,13 @@ TOUR_STOPS = (3, 6, 10)
 TOUR_EVERY = 6  # so half of the alarms are tours
 WAITS_H = (0, 0.5, 1, 2, 4)
 SKILLS = ("engine", "brakes", "electrics")
+REAL_ROADS = {
+    "rnv-plain": ("Rhine-Neckar, no waits", "rnv", False),
+    "rnv": ("Rhine-Neckar, mixed", "rnv", True),
+    "porto": ("Porto, mixed", "porto", True),
+    "imperial": ("Imperial, mixed", "imperial", True),
+    "harrisburg": ("Harrisburg, mixed", "harrisburg", True),
+}
 
 
 def mix_workshops(folder):
@@ -65,17 +72,17 @@ def real_roads(name, folder, mixed):
     return site, alarms
 
 
-def scenarios(scratch):
-    yield "E4 sweep, no costs", limphome.load_site(e4.SITE), e4.sweep()
-    yield "E4 sweep", limphome.load_site(e4.copy_site(scratch / "e4", site=e4.priced())), e4.sweep()
+def scenarios(scratch, wanted):
+    """`wanted` holds `e4` and keys of REAL_ROADS. Each takes some minutes."""
+    if "e4" in wanted:
+        yield "E4 sweep, no costs", limphome.load_site(e4.SITE), e4.sweep()
+        yield "E4 sweep", limphome.load_site(e4.copy_site(scratch / "e4", site=e4.priced())), e4.sweep()
     if not extracts.EXTRACTS.is_dir():
         print("The real roads are left out: there are no extracts in ../shared/data.")
         return
-    yield "Rhine-Neckar, no waits", *real_roads("rnv", scratch / "rnv-plain", mixed=False)
-    yield "Rhine-Neckar, mixed", *real_roads("rnv", scratch / "rnv", mixed=True)
-    yield "Porto, mixed", *real_roads("porto", scratch / "porto", mixed=True)
-    yield "Imperial, mixed", *real_roads("imperial", scratch / "imperial", mixed=True)
-    yield "Harrisburg, mixed", *real_roads("harrisburg", scratch / "harrisburg", mixed=True)
+    for key, (title, extract, mixed) in REAL_ROADS.items():
+        if key in wanted:
+            yield title, *real_roads(extract, scratch / key, mixed)
 
 
 def trials_of(site, alarms):
@@ -132,5 +139,5 @@ if __name__ == "__main__":
     ]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     with tempfile.TemporaryDirectory() as temporary:
-        for scenario in scenarios(Path(temporary)):
+        for scenario in scenarios(Path(temporary), sys.argv[1:] or ["e4", *REAL_ROADS]):
             report(*scenario)

@@ -22,12 +22,13 @@ from limphome.stages.evaluate import evaluate
 from limphome.stages.generate import generate
 from limphome.stages.select import Ranking
 from limphome.stages.state import State
-from tests.benchmarks.savings import RUNS, SEED, real_roads
+from tests.benchmarks.savings import SEED, real_roads
 from tests.reference.hours import RULES
 from tests.support import e4, extracts
 from tests.support.random_sites import write_table
 
 MAPS = {"porto": ("Porto", "eu"), "imperial": ("Imperial", "us")}
+ALARMS, RUNS = 100, 500
 VAN_EVERY = 3  # workshops
 SPARES = 2
 FAULT = {"code": "MADE_UP", "roadside_repair_h": 1.5, "roadside_share": 0.7}
@@ -147,20 +148,22 @@ def report(scenario, folder, alarms, rules):
         print_row(scenario, what, blind, knowing, f" With no limits: {promised.mean():,.0f}")
 
 
-def scenarios(scratch):
+def scenarios(scratch, wanted):
     prices = e4.priced(van_callout=400, spare_truck=500)
-    yield "E4 sweep", e4.copy_site(scratch / "e4", site=prices), e4.sweep(), "eu"
+    if "e4" in wanted:
+        yield "E4 sweep", e4.copy_site(scratch / "e4", site=prices), e4.sweep(), "eu"
     if not extracts.EXTRACTS.is_dir():
         print("The real roads are left out: there are no extracts in ../shared/data.")
         return
     for name, (title, rules) in MAPS.items():
-        _, alarms = real_roads(name, scratch / name, mixed=True)
-        yield f"{title}, mixed", scratch / name, alarms, rules
+        if name in wanted:
+            _, alarms = real_roads(name, scratch / name, mixed=True)
+            yield f"{title}, mixed", scratch / name, alarms[:ALARMS], rules
 
 
 if __name__ == "__main__":
     headings = ["Scenario", "Added", "Alarms", "Cost without", "Cost with", "Saving", "Cheaper", "Dearer"]
     print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
     with tempfile.TemporaryDirectory() as temporary:
-        for scenario in scenarios(Path(temporary)):
+        for scenario in scenarios(Path(temporary), sys.argv[1:] or ["e4", *MAPS]):
             report(*scenario)

@@ -1,6 +1,6 @@
 """What happens to one plan, for each of many lives."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple, assert_never
 
@@ -181,19 +181,10 @@ class _Playout:
         end = self.links_driven = first + len(step.links)
         self._note_departures(trucks, first, end)
         fails_on = self.fails_on[trucks.draws]
-        for position in np.unique(fails_on[fails_on < end]).tolist():
-            failing = trucks.only(fails_on == position)
-            halted_km = self.halted_km[failing.draws]
-            link = int(self.route[position])
-            driven_h = np.interp(halted_km, self.driven_km, self.driven_h) - self.driven_h[first]
-            self._break_down(
-                failing.after_driving(driven_h)._replace(
-                    link=link,
-                    offset_km=self.roads.length_km[link] - (self.driven_km[position + 1] - halted_km),
-                    broken=True,
-                ),
-                link,
-            )
+        if (fails_on < end).any():
+            failing = trucks.only(fails_on < end)
+            driven_h = np.interp(self.halted_km[failing.draws], self.driven_km, self.driven_h)
+            self._break_down(failing.after_driving(driven_h - self.driven_h[first])._replace(broken=True))
         return trucks.only(fails_on >= end).after_driving(self.driven_h[end] - self.driven_h[first])
 
     def _note_departures(self, trucks: _Trucks, first: int, end: int) -> None:
@@ -207,19 +198,37 @@ class _Playout:
                 self.departures.append((driven_h, start_h))
             driven_h += float(spell.hours[0])
 
-    def _break_down(self, trucks: _Trucks, link: int) -> None:
+    def _break_down(self, trucks: _Trucks) -> None:
+        """The trucks on one link are towed together, and those at one workshop go on together."""
         situation = self.situation
         self.amounts["breakdowns"][trucks.draws] += 1
-        workshop = int(situation.rescue.rows["workshop"][self.roads.graph.row_of(link)])
-        if workshop < 0:
-            self.amounts["truck_h"][trucks.draws] = np.inf
-            return
-        route = rescuers_route(
-            self.roads, self.roads.graph.vertex_after(link), situation.usable_workshops[workshop]
-        )
-        assert route is not None  # or the link would have no rescuer
-        ending = repair_and_finish(situation, workshop, trucks.stops_served, self.plan.spare)
-        self._take_steps(trucks, [Stand(None), Tow(route), *ending])
+        positions = self.fails_on[trucks.draws]
+        to_link_end_km = self.driven_km[positions + 1] - self.halted_km[trucks.draws]
+        trucks = trucks._replace(offset_km=self.roads.length_km[self.route[positions]] - to_link_end_km)
+        workshops = np.full(len(positions), -1)
+        standing_h = np.zeros(len(positions))
+        links = {position: int(self.route[position]) for position in np.unique(positions).tolist()}
+        for position, link in links.items():
+            here = positions == position
+            workshops[here] = situation.rescue.rows["workshop"][self.roads.graph.row_of(link)]
+            standing_h[here] = self._callout_h(link, trucks.offset_km[here])
+        self.amounts["roadside_h"][trucks.draws] += standing_h
+        self.amounts["truck_h"][trucks.draws[workshops < 0]] = np.inf
+        trucks = trucks.after_standing_until(trucks.now_h + standing_h)
+
+        for workshop in np.unique(workshops[workshops >= 0]).tolist():
+            bound_there = trucks.only(workshops == workshop)
+            their_positions = positions[workshops == workshop]
+            arrival_h = np.zeros(len(their_positions))
+            for position in np.unique(their_positions).tolist():
+                here = their_positions == position
+                link = links[position]
+                start = self.roads.graph.vertex_after(link)
+                route = rescuers_route(self.roads, start, situation.usable_workshops[workshop])
+                assert route is not None  # or the link would have no rescuer
+                arrival_h[here] = self._tow(bound_there.only(here)._replace(link=link), Tow(route)).now_h
+            ending = repair_and_finish(situation, workshop, trucks.stops_served, self.plan.spare)
+            self._take_steps(bound_there._replace(now_h=arrival_h, stopped_h=arrival_h), ending)
 
     def _serve(self, trucks: _Trucks, step: Serve) -> _Trucks:
         stop = self.situation.tour.stops[step.stop]
@@ -231,11 +240,14 @@ class _Playout:
 
     def _stand(self, trucks: _Trucks, step: Stand) -> _Trucks:
         """Until the tow truck has driven up to it."""
-        callout_h = self.situation.rescue.rows["callout_h"]
         if trucks.link is None:
-            return self._wait_for_help(trucks, callout_h[self.situation.rescue_row(step.place)])
-        along_the_link_h = trucks.offset_km / self.roads.speed_kmh[trucks.link]
-        return self._wait_for_help(trucks, callout_h[self.roads.graph.row_of(trucks.link)] + along_the_link_h)
+            row = self.situation.rescue_row(step.place)
+            return self._wait_for_help(trucks, self.situation.rescue.rows["callout_h"][row])
+        return self._wait_for_help(trucks, self._callout_h(trucks.link, trucks.offset_km))
+
+    def _callout_h(self, link: int, offset_km: Floats) -> Floats:
+        to_the_link_h = self.situation.rescue.rows["callout_h"][self.roads.graph.row_of(link)]
+        return np.asarray(to_the_link_h + offset_km / self.roads.speed_kmh[link])
 
     def _wait_for_help(self, trucks: _Trucks, hours: Floats | float) -> _Trucks:
         if trucks.link is not None:
@@ -262,17 +274,30 @@ class _Playout:
         self.amounts["tows"][trucks.draws] += 1
         self.amounts["tow_km"][trucks.draws] += km.sum(axis=1)
         towed_h = km / self.roads.towing_speed_kmh[links]
-        usual_h = km / self.roads.speed_kmh[links]
-        now_h = trucks.now_h
-        for run in self._runs(links):
-            run_h = towed_h[:, run].sum(axis=1)
-            blocks_the_road = run.start == 0 and trucks.link is not None
-            standing_h = now_h - trucks.stopped_h if blocks_the_road else np.zeros(len(now_h))
-            if run.start == 0 or self.situation.whole_tow:
-                held_h = run_h - usual_h[:, run].sum(axis=1)
-                self._hold_up(trucks.draws, links[run.start], now_h - standing_h, standing_h, held_h)
-            now_h = now_h + run_h
+        now_h = trucks.now_h + towed_h.sum(axis=1)
+        if len(links):
+            self._hold_up_by_towing(trucks, links, towed_h, usual_h=km / self.roads.speed_kmh[links])
         return trucks._replace(now_h=now_h, stopped_h=now_h, link=None)
+
+    def _hold_up_by_towing(self, trucks: _Trucks, links: Ints, towed_h: Floats, usual_h: Floats) -> None:
+        """The hours have a row for each truck and a column for each link, and then for each run."""
+        starts = self._run_starts(links)
+        counted = len(starts) if self.situation.whole_tow else 1
+        run_h = np.add.reduceat(towed_h, starts, axis=1)[:, :counted]
+        held_h = run_h - np.add.reduceat(usual_h, starts, axis=1)[:, :counted]
+        standing_h = np.zeros_like(run_h)
+        if trucks.link is not None:
+            standing_h[:, 0] = trucks.now_h - trucks.stopped_h
+        entered_h = trucks.now_h[:, np.newaxis] + run_h.cumsum(axis=1) - run_h
+        self.holdups.append(
+            DrawnHoldups(
+                draw=np.repeat(trucks.draws, counted),
+                link=np.tile(links[starts[:counted]], len(trucks.draws)),
+                start_h=(entered_h - standing_h).ravel(),
+                standing_h=standing_h.ravel(),
+                held_h=held_h.ravel(),
+            )
+        )
 
     def _repair(self, trucks: _Trucks, step: Repair) -> _Trucks:
         done_h = repairs_end_h(self.situation.workshops, step.workshop, trucks.now_h, trucks.broken)
@@ -302,7 +327,7 @@ class _Playout:
         behind_h = self.driven_h - sums_before(self.route_km / ordinary_kmh)
         halted_h = np.interp(self.halted_km, self.driven_km, self.driven_h)
         departed_after_h, departed_h = np.array(self.departures).T
-        starts_h = np.union1d(departed_after_h, self.driven_h[[run.start for run in self._runs(self.route)]])
+        starts_h = np.union1d(departed_after_h, self.driven_h[self._run_starts(self.route)])
         for start_h, end_h in pairwise([*starts_h, self.driven_h[-1]]):
             if end_h <= start_h + _ROUNDING:
                 continue
@@ -314,10 +339,9 @@ class _Playout:
             held_h = behind_at_end_h - np.interp(start_h, self.driven_h, behind_h)
             self._hold_up(draws, link, entered_h, np.zeros(len(draws)), held_h)
 
-    def _runs(self, links: Ints) -> Iterator[slice]:
+    def _run_starts(self, links: Ints) -> Ints:
         road_type = self.situation.traffic.links["road_type"][links]
-        starts = np.flatnonzero(np.diff(road_type, prepend=-1)).tolist()
-        return map(slice, starts, [*starts[1:], len(links)])
+        return np.flatnonzero(np.diff(road_type, prepend=-1)).astype(np.int32)
 
     def _hold_up(self, draws: Ints, link: int, start_h: Floats, standing_h: Floats, held_h: Floats) -> None:
         links = np.full(len(draws), link, np.int32)
