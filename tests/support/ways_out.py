@@ -1,115 +1,100 @@
-"""Checks of the model on one mixed site. Each returns the names of what it met."""
+"""Vans, spare trucks and drivers' hours, on the E4 site and on imported ones."""
 
-import numpy as np
-import pytest
+import csv
+import random
+import shutil
+from datetime import datetime
+from pathlib import Path
 
 import limphome
-from limphome.model.amounts import AMOUNT_NAMES
-from limphome.simulation.play import play
-from limphome.stages.evaluate import evaluate
-from limphome.stages.generate import generate
-from tests.support.logbook import SLACK_H, breaches, hours_between
-from tests.support.random_sites import mixed_case
-from tests.unit.model.test_against_reference import assert_agreement
-from tests.unit.model.test_simulation import case_of
+from tests.support import e4, extracts
 
-RUNS = 2000
-SEARCHES = ("exhaustive", "bounded")
+MENDABLE = {"code": "HOSE"}
+RED_AND_MENDABLE = {"code": "HOSE", "lamp": "red"}
+START = datetime.fromisoformat(e4.at_minute(0))
 
 
-def answer_to(case, search):
-    """None if the alarm is refused."""
-    try:
-        site = limphome.load_site(case.folder)
-        return limphome.decide(site, case.alarm, case.updates, search=search, all_decisions=True)
-    except limphome.MessageError:
-        return None
+def e4_site(folder, *, vans=None, share="", spares=None, workshops=None, **files):
+    """`vans` are workshops' ids, and `spares` the rows under spare_id, node_id, ready_h and handover_h."""
+    cells = {name: dict(changes) for name, changes in (workshops or {}).items()}
+    for name in vans or ():
+        cells.setdefault(name, {})["has_van"] = "yes"
+    if spares:
+        files["spares"] = "\n".join(["spare_id,node_id,ready_h,handover_h", *spares, ""])
+    files.setdefault("faults", _faults_csv(roadside_repair_h=1.5, share=share))
+    return limphome.load_site(e4.copy_site(folder, workshops=e4.edited("workshops", cells), **files))
 
 
-def agrees_with_the_reference(folder, seed):
-    assert_agreement(mixed_case(folder, seed))
-    return {"site"}
+def everything(site, alarm, *updates, search="auto"):
+    return limphome.decide(site, alarm, updates, all_decisions=True, search=search)
 
 
-def agrees_with_the_simulation(folder, seed):
-    """In every amount, for one plan of each kind."""
-    made = mixed_case(folder, seed)
-    try:
-        case = case_of(made.folder, made.alarm, made.updates)
-        plans = generate(case).plans
-    except limphome.MessageError:
-        return {"refusal"}
-    kinds = {
-        (plan.strategy, plan.mode, plan.stopping_place, plan.stops_before_repair, plan.spare is None): (
-            plan,
-            score,
-        )
-        for plan, score in zip(plans, evaluate(case, plans), strict=True)
-        if score.possible
-    }
-    shares = (np.arange(RUNS) + np.random.default_rng(seed).random(RUNS)) / RUNS
-    for kind, (plan, score) in kinds.items():
-        amounts = score.amounts
-        # The lives that should fail, and a van that does, get draws of their own.
-        fails = float(np.clip(amounts.breakdowns, 1e-9, 1 - 1e-9))
-        lives = [(fails, fails * shares), (1 - fails, fails + (1 - fails) * shares)]
-        mends = case.situation.vans.success_share if plan.van else 1
-        played = [
-            (life_share * van_share, play(case, plan, quantiles, van_luck=luck))
-            for life_share, quantiles in lives
-            for van_share, luck in ((mends, 0.0), (1 - mends, 0.999))
-            if van_share
-        ]
-        slack = {"public_h": 0.01 + 0.005 * amounts.public_h, "breakdowns": 1 / RUNS, "tows": 1 / RUNS}
-        for name in AMOUNT_NAMES:
-            draws = sum(share * outcomes[name] for share, outcomes in played)
-            room = draws.std() / RUNS**0.5 + slack.get(name, 0.01)
-            assert draws.mean() == pytest.approx(getattr(amounts, name), abs=room), (kind, name)
-    return {"van" if plan.van else "plain" if plan.spare is None else "spare" for plan, _ in kinds.values()}
+def the(answer, strategy, workshop_id=None, **fields):
+    """The cheapest such decision. It has no spare, lay-by or reduced speed unless `fields` say so."""
+    wanted = {"strategy": strategy, "spare_id": None, "stop_id": None, "speed_kmh": None} | fields
+    if workshop_id:
+        wanted["workshop_id"] = workshop_id
+    found = [each for each in answer.decisions if all(getattr(each, name) == wanted[name] for name in wanted)]
+    return min(found, key=lambda each: each.cost, default=None)
 
 
-def keeps_the_drivers_clocks(folder, seed):
-    case = mixed_case(folder, seed, also=["driver"])
-    met = set()
-    for answer in filter(None, (answer_to(case, search) for search in SEARCHES)):
-        for decision in answer.decisions:
-            assert not breaches(decision, case.alarm["driver"], answer.planned_from), decision.summary
-            assert_no_drive_is_hidden(decision)
-            met |= {
-                f"{each.actor} {each.kind}" for each in decision.timeline if each.kind in ("break", "rest")
-            }
-    return met
+def clock(time):
+    """`14:18`, and on the day after case 1 `01:18+1`."""
+    days = (time.date() - START.date()).days
+    return f"{time:%H:%M}" + (f"+{days}" if days else "")
 
 
-def assert_no_drive_is_hidden(decision):
-    drives = [entry for entry in decision.timeline if entry.kind == "drive" and entry.actor != "van"]
-    routes = filter(None, (decision.first_route, decision.second_route, decision.spare_route))
-    logged_h = sum(hours_between(entry.start, entry.end) for entry in drives)
-    assert logged_h == pytest.approx(sum(route.hours for route in routes), abs=SLACK_H), decision.summary
+def entries(decision, actor="truck"):
+    return [
+        (each.kind, clock(each.start), clock(each.end)) for each in decision.timeline if each.actor == actor
+    ]
 
 
-def an_offer_is_never_dearer(folder, seed):
-    """With a van, a spare or both, against the same site with fewer of them."""
-    offers = [(), ("van",), ("spares",), ("van", "spares")]
-    cases = {
-        offer: mixed_case(folder / str(number), seed, also=offer, without={"van", "spares"} - set(offer))
-        for number, offer in enumerate(offers)
-    }
-    met = set()
-    for search in SEARCHES:
-        costs = {}
-        for offer, case in cases.items():
-            answer = answer_to(case, search)
-            costs[offer] = answer.decision(answer.recommended).cost if answer else np.inf
-        for fewer, more in ((f, m) for f in offers for m in offers if set(f) < set(m)):
-            assert costs[more] <= costs[fewer] + 0.01, (search, more, fewer)
-        met |= {f"{offer[0]} saves" for offer in offers[1:3] if costs[offer] < costs[()] - 1}
-    return met
+def warning(answer, code):
+    return next((each.message for each in answer.warnings if each.code == code), None)
 
 
-CHECKS = {
-    "reference": agrees_with_the_reference,
-    "simulation": agrees_with_the_simulation,
-    "clocks": keeps_the_drivers_clocks,
-    "offers": an_offer_is_never_dearer,
-}
+def spare_update(minutes, spare_id="S1", **fields):
+    return {"type": "spare", "spare_id": spare_id, "time": e4.at_minute(minutes), **fields}
+
+
+def driver_update(minutes, vehicle_id="truck-17", rules="eu", **clocks):
+    return e4.of_truck("driver", minutes, vehicle_id, driver={"rules": rules, **clocks})
+
+
+def with_ways_out(plain_folder, folder, *, spares=3, seed=1):
+    """A copy of an imported site, with a van at every third workshop and spares beside random roads."""
+    folder = Path(shutil.copytree(plain_folder, folder))
+    with (folder / "workshops.csv").open(encoding="utf-8-sig", newline="") as file:
+        shops = [row | {"has_van": number % 3 == 0} for number, row in enumerate(csv.DictReader(file))]
+    with (folder / "workshops.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(shops[0]))
+        writer.writeheader()
+        writer.writerows(shops)
+    (folder / "faults.csv").write_text(_faults_csv(roadside_repair_h=1, share=0.8))
+    alarms = extracts.gps_alarms(limphome.load_site(plain_folder), spares, seed + 500)
+    yards = [alarm["mission"]["customer"] for alarm in alarms]
+    rows = (f"S{number},{yard['lat']},{yard['lon']},0.25\n" for number, yard in enumerate(yards, 1))
+    (folder / "spares.csv").write_text("spare_id,lat,lon,ready_h\n" + "".join(rows))
+    return folder
+
+
+def calling_on_all_three(alarms, seed=1):
+    """With a fault that a van can mend, and a driver at some point of a day."""
+    rng = random.Random(seed)
+    for alarm in alarms:
+        driving_left_h = rng.uniform(0.2, 9)
+        driver = {
+            "rules": rng.choice(["eu", "us"]),
+            "until_break_h": round(rng.uniform(0, 3), 2),
+            "driving_left_h": round(driving_left_h, 2),
+            "duty_left_h": round(driving_left_h + rng.uniform(0, 4), 2),
+        }
+        yield alarm | {"fault": MENDABLE | alarm.get("fault", {}), "driver": driver}
+
+
+def _faults_csv(roadside_repair_h, share):
+    return (
+        "code,distribution,unit,mean,std,roadside_repair_h,roadside_share\n"
+        f"HOSE,normal,km,280,70,{roadside_repair_h},{share}\n"
+    )

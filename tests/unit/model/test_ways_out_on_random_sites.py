@@ -5,12 +5,12 @@
 
 import pytest
 
-from tests.support import ways_out
+from tests.support import mixed_checks
 
 SEEDS = range(1000, 1030)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("check", ways_out.CHECKS)
+@pytest.mark.parametrize("check", mixed_checks.CHECKS)
 def test_a_mixed_site(tmp_path, check, seed):
-    ways_out.CHECKS[check](tmp_path, seed)
+    mixed_checks.CHECKS[check](tmp_path, seed)
