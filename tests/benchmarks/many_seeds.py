@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.random_sites import mixed_features
-from tests.support.ways_out import CHECKS
+from tests.support.mixed_checks import CHECKS
 
 
 def failures_of(name, seeds):
