@@ -85,16 +85,20 @@ class LiveSite(NamedTuple):
 
 
 def live_site(site: Site, state: State, now_s: float) -> LiveSite:
+    updates = updates_in_force(site, state, now_s)
+    return LiveSite(updates=updates, traffic=live_traffic(site, updates.told, state.feeds, now_s))
+
+
+def updates_in_force(site: Site, state: State, now_s: float) -> UpdatesInForce:
     # Both times are rounded to the readings' own, so alarms that see the same readings share the work.
     expiries_s = _expiries_s(state)
     unconfirmed_s = _unconfirmed_times_s(state)
-    updates = _updates_between(
+    return _updates_between(
         site,
         state,
         since_s=expiries_s[bisect_right(expiries_s, now_s) - 1],
         far_ahead_s=unconfirmed_s[bisect_left(unconfirmed_s, now_s + FAR_AHEAD_S)],
     )
-    return LiveSite(updates=updates, traffic=live_traffic(site, updates.told, state.feeds, now_s))
 
 
 @lru_cache(maxsize=8)
