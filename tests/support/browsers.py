@@ -40,10 +40,10 @@ def watched_page(browser, viewport=WIDE, **options):
         assert page.errors == []
 
 
-def chosen(page):
-    """The chosen decision's number, which the table, the plot and the route's details must agree on."""
-    number = page.locator("tr.chosen .number").text_content()
-    assert page.locator(".point.chosen text").text_content() == number
+def shown(page):
+    """The shown decision's number, which the table, the plot and the route's details must agree on."""
+    number = page.locator("tr.shown .number").text_content()
+    assert page.locator(".point.shown text").text_content() == number
     assert page.locator(".journey .subject").text_content().startswith(f"{number}: ")
     return int(number)
 

@@ -28,7 +28,7 @@ def report(browser, tmp_path):
             page.answer, page.file_bytes = answer, path.stat().st_size
             page.goto(path.as_uri())
             if options.get("java_script_enabled", True):
-                page.locator(".point.chosen").wait_for()
+                page.locator(".point.shown").wait_for()
                 assert "NaN" not in page.locator("main").inner_html()
                 assert not overflows(page)
             yield page

@@ -1,7 +1,7 @@
 """Small steps that the tests of a report share."""
 
 
-def choose(page, text):
+def show(page, text):
     """Clicks the first decision in the table that has this text."""
     page.locator(".decisions tbody tr", has_text=text).first.click()
 

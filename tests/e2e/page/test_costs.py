@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import limphome
 from limphome.stages.wording import Words
-from tests.e2e.page.reading import centre, choose
+from tests.e2e.page.reading import centre, show
 from tests.support import e4
 from tests.support.browsers import MARKUP, NARROW, picked
 
@@ -35,7 +35,7 @@ def test_the_items_stand_beside_the_baselines_or_the_picks(report, priced_site):
         for part in (".fleet-cost", ".costs", ".decisions"):
             expect(page.locator(part)).to_contain_text("Placeholder prices")
 
-        choose(page, "Deliver first")
+        show(page, "Deliver first")
         expect(page.locator(".costs thead th")).to_have_text(["2: Baseline", "1: Pick"])
 
 
@@ -66,7 +66,7 @@ def test_money_is_written_as_the_answer_writes_it(report, priced_site, currency)
 
 def test_a_site_in_miles_shows_no_km(report, priced_site):
     with report(e4.tour(), priced_site(units="mi")) as page:
-        choose(page, "Serve stops 1 to 3")
+        show(page, "Serve stops 1 to 3")
         assert "km" not in page.locator("main").inner_text()
         expect(page.locator(".roads li").first).to_contain_text("143 mi")
         expect(page.locator(".profile tbody th").last).to_have_text("154–168")

@@ -15,7 +15,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support import e4
-from tests.support.browsers import MARKUP, NARROW, chosen, overflows, picked, road_pixels, watched_page
+from tests.support.browsers import MARKUP, NARROW, overflows, picked, road_pixels, shown, watched_page
 from tests.support.gateways import TOKEN, Gateway, start_gateway
 from tests.support.services import ROOT, Process, Service, loaded_service
 from tests.support.stores import StoreServer, wait_until
@@ -74,7 +74,7 @@ def test_a_dispatchers_morning(browser, service):
         expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
         wait_until(lambda: road_pixels(page) > 500, "the roads")
         page.locator("tr[data-decision=d2]").click()
-        assert chosen(page) == 2
+        assert shown(page) == 2
         page.get_by_role("slider").fill("0")
         assert picked(page) == "Go to workshop W2 first, then deliver"
 
@@ -84,7 +84,7 @@ def test_a_dispatchers_morning(browser, service):
         expect(page.locator("#red-lamps")).to_have_text(f"Red stop lamp: {MARKUP}")
         expect(page).to_have_title("STOP · (2) limphome")
         expect(page.locator("#list-note")).to_have_text("2 open alarms, the most urgent first")
-        assert chosen(page) == 3
+        assert shown(page) == 3
         page.locator("#alarms a").last.press("ArrowUp")
         page.keyboard.press("Enter")
         expect(page.locator(".stop-lamp")).to_be_visible()

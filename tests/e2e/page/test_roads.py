@@ -81,7 +81,7 @@ def test_the_live_map_loads_streets_as_it_zooms_in_and_no_tile_twice(browser, se
         assert all(overlap(pin.bounding_box(), map_box) for pin in page.locator(".place .pin").all())
         labels = [label.bounding_box() for label in page.locator(".place .label:visible").all()]
         assert not any(overlap(*pair) for pair in itertools.combinations(labels, 2))
-        expect(page.locator(".place.chosen .label")).to_be_visible()
+        expect(page.locator(".place.shown .label")).to_be_visible()
 
         zoom_in_on(page, ".place.truck .pin", 7)
         assert road_pixels(page) > PIXELS_OF_A_TOWN

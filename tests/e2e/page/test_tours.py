@@ -6,9 +6,9 @@ import pytest
 from playwright.sync_api import expect
 
 import limphome
-from tests.e2e.page.reading import choose, holds
+from tests.e2e.page.reading import holds, show
 from tests.support import e4
-from tests.support.browsers import MARKUP, NARROW, chosen
+from tests.support.browsers import MARKUP, NARROW, shown
 from tests.support.extracts import import_extract, tour_alarms
 
 
@@ -37,7 +37,7 @@ def test_the_timeline_and_the_pins_follow_the_chosen_decision(report, priced_sit
         expect(page.locator(".map .stop-number")).to_have_text(["1", "2", "3"])
         expect(page.locator(".map .before-repair")).to_have_text(["1"])
 
-        choose(page, "Serve stops 1 and 2, then go to workshop W4")
+        show(page, "Serve stops 1 and 2, then go to workshop W4")
         page.get_by_role("button", name="Timeline").click()
         expect(page.locator(".not-advice")).to_be_in_viewport()
         expect(page.locator(".map .before-repair")).to_have_text(["1", "2"])
@@ -46,7 +46,7 @@ def test_the_timeline_and_the_pins_follow_the_chosen_decision(report, priced_sit
         expect(flagged(page, "Late")).to_contain_text(["Serve stop 3"])
 
         page.get_by_role("button", name="Show the advice").click()
-        assert chosen(page) == 1
+        assert shown(page) == 1
         expect(page.locator(".not-advice")).to_have_count(0)
 
 
@@ -55,7 +55,7 @@ def test_the_slider_stays_under_the_pointer_while_the_timeline_changes(report, p
         slider_top_px = "document.querySelector('[type=range]').offsetTop"
         before_px = page.evaluate(slider_top_px)
         page.get_by_role("slider").press("Home")
-        assert chosen(page) != 1
+        assert shown(page) != 1
         assert page.evaluate(slider_top_px) == pytest.approx(before_px, abs=2)
 
 
@@ -63,14 +63,14 @@ def test_the_highlight_follows_the_exposed_route_through_the_stops(report, price
     with report(e4.tour(), priced_site()) as page:
         stretch, rows = page.locator(".route.stretch"), page.locator(".profile tbody tr")
         # 120 km out to stop 2, past W3, and then 30 km back to it.
-        choose(page, "Serve stops 1 and 2, then go to workshop W3")
+        show(page, "Serve stops 1 and 2, then go to workshop W3")
         rows.nth(9).focus()
         assert holds(stretch, stop_pin(page, 2))
         rows.nth(5).focus()
         expect(page.locator(".routes .legend")).to_contain_text("on the way to stop 2")
         rows.last.focus()
         expect(page.locator(".routes .legend")).to_contain_text("on the way to the workshop")
-        assert holds(stretch, page.locator(".place.chosen .pin"))
+        assert holds(stretch, page.locator(".place.shown .pin"))
         assert not holds(stretch, stop_pin(page, 2))
 
 

@@ -8,9 +8,9 @@ from playwright.sync_api import expect
 import limphome
 from limphome.messages.recommendation import Notice
 from limphome.stages import wording
-from tests.e2e.page.reading import centre, choose, holds
+from tests.e2e.page.reading import centre, holds, show
 from tests.support import e4
-from tests.support.browsers import MARKUP, NARROW, chosen, picked, road_pixels
+from tests.support.browsers import MARKUP, NARROW, picked, road_pixels, shown
 from tests.support.extracts import gps_alarms, import_extract
 
 
@@ -47,9 +47,9 @@ def test_a_decision_chosen_in_one_part_is_marked_in_all(report):
         route = page.locator(".route.first")
         to_w3 = route.get_attribute("d")
         page.locator(".point[data-decision=d2]").click()
-        assert chosen(page) == 2
+        assert shown(page) == 2
         assert route.get_attribute("d") != to_w3
-        expect(page.locator(".place.chosen")).to_have_text("W4")
+        expect(page.locator(".place.shown")).to_have_text("W4")
         # The mean life is 280 km, so of twelve stretches in 320 km the one that holds it is the likeliest.
         expect(page.locator(".profile .highlighted th")).to_have_text("267–293")
         likeliest = page.locator(".route.stretch").get_attribute("d")
@@ -57,9 +57,9 @@ def test_a_decision_chosen_in_one_part_is_marked_in_all(report):
         assert page.locator(".route.stretch").get_attribute("d") != likeliest
 
         page.locator(".place.workshop", has_text="W2").locator(".pin").click()
-        assert chosen(page) == 3
+        assert shown(page) == 3
         page.locator("tr[data-decision=d1] td").first.click()
-        assert (chosen(page), route.get_attribute("d")) == (1, to_w3)
+        assert (shown(page), route.get_attribute("d")) == (1, to_w3)
 
 
 def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
@@ -67,7 +67,7 @@ def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
         while not page.evaluate("document.activeElement.type === 'range'"):
             page.keyboard.press("Tab")
         page.keyboard.press("Home")
-        assert (picked(page), chosen(page)) == ("Go to workshop W2 first, then deliver", 3)
+        assert (picked(page), shown(page)) == ("Go to workshop W2 first, then deliver", 3)
         page.keyboard.press("End")
         assert picked(page) == "Deliver first, then go to workshop W4"
         expect(page.locator(".advice h2")).to_contain_text("W3")
@@ -78,12 +78,12 @@ def test_the_keyboard_chooses_and_the_prices_move_the_pick(report):
             delay_price.fill(str(price))
             assert workshop in picked(page)
         page.get_by_role("button", name="Reset").press("Enter")
-        assert (delay_price.input_value(), chosen(page)) == ("100", 1)
+        assert (delay_price.input_value(), shown(page)) == ("100", 1)
 
         while not page.evaluate("document.activeElement.type === 'radio'"):
             page.keyboard.press("Tab")
         page.keyboard.press("ArrowDown")
-        assert chosen(page) == 2
+        assert shown(page) == 2
 
 
 def test_the_slider_follows_typed_prices_and_the_advice_keeps_a_tag(report):
@@ -150,17 +150,17 @@ def test_the_timeline_and_the_legend_say_where_each_leg_leads(report, tmp_path):
         expect(legend).to_contain_text(["To the workshop", "Then to the customer"])
         expect(page.locator(".decisions .note")).to_contain_text("The baseline is carrying on")
 
-        choose(page, "Deliver first")
+        show(page, "Deliver first")
         expect(events).to_contain_text(["Serve the customer", "Repair at workshop W4"])
         expect(roads).to_contain_text(["230 km", "90 km"])
         expect(legend).to_contain_text(["To the customer", "Then to the workshop"])
 
-        choose(page, "Drive to Rest")
+        show(page, "Drive to Rest")
         expect(roads).to_contain_text(["To the lay-by: 20 km by motorway (9)", "Towed: 40 km", "250 km"])
         expect(legend).to_contain_text(["To the lay-by", "Towed", "Then to the customer"])
         expect(page.locator(".route.tow")).to_be_visible()
 
-        choose(page, "Stop here")
+        show(page, "Stop here")
         expect(roads.first).to_contain_text("Towed: 60 km")
 
 
@@ -182,11 +182,11 @@ def test_a_strategy_that_the_page_does_not_know_is_shown_by_its_summary(report):
 
 def test_a_stretch_of_the_second_leg_is_highlighted_where_it_lies(report):
     with report(e4.case(1)) as page:
-        choose(page, "Deliver first")
+        show(page, "Deliver first")
         page.locator(".profile tbody tr").last.focus()
         expect(page.locator(".routes .legend")).to_contain_text("km 293–320")
         # The last stretch ends at the workshop, so the workshop's pin lies within the highlight.
-        assert holds(page.locator(".route.stretch"), page.locator(".place.chosen .pin"))
+        assert holds(page.locator(".route.stretch"), page.locator(".place.shown .pin"))
 
 
 def longest_chance_bar_percent(page):
@@ -200,7 +200,7 @@ def test_a_small_risk_gets_a_short_bar(report):
     with report(e4.case(1)) as page:
         # No stretch to W3 has a chance over 0.09%. Carrying on has one of 15%.
         assert 0 < longest_chance_bar_percent(page) < 10
-        choose(page, "Deliver first")
+        show(page, "Deliver first")
         assert longest_chance_bar_percent(page) == 100
 
 
@@ -242,7 +242,7 @@ def test_a_site_without_coordinates_has_all_but_the_map(report, tmp_path):
     with report(e4.sound(), e4.copy_site(tmp_path / "site", node=nowhere)) as page:
         expect(page.locator(".routes")).to_contain_text("no usable coordinates")
         page.locator(".point[data-decision=d2]").click()
-        assert chosen(page) == 2
+        assert shown(page) == 2
 
 
 def test_a_preview_that_runs_no_script_still_gives_the_advice(report):

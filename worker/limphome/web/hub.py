@@ -68,6 +68,11 @@ class Hub:
         self._before_recent: Cursor | None = None
         self._latest: Cursor | None = None
 
+    @property
+    def latest(self) -> Cursor | None:
+        """It stands after every event that has been read."""
+        return self._latest
+
     async def read_forever(self, on_progress: Callable[[], None]) -> None:
         """Until it is cancelled."""
         while True:

@@ -1,6 +1,5 @@
 """The live page and the routes that feed it. They are the page's own, and no part of the public API."""
 
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -8,13 +7,12 @@ from urllib.parse import urlsplit
 from fastapi import APIRouter, Query, Request, Response
 
 from limphome.messages.recommendation import Recommendation
-from limphome.pipeline.connect.vendor_messages import Inbox
-from limphome.pipeline.retry import NotReadyError
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.open_alarms import revisions
-from limphome.site.site import Site
 from limphome.web.backend import TheBackend
-from limphome.web.page.listing import OpenAlarms, newest_letters
+from limphome.web.page import actions, now
+from limphome.web.page.desk import TheDesk
+from limphome.web.page.listing import alarm_listing, newest_letters
 from limphome.web.page.responses import compressed_response
 from limphome.web.page.roads import routes as roads
 from limphome.web.problems import RefusedError
@@ -33,12 +31,8 @@ _MAX_ROWS = 10_000
 _REVISIONS_SHOWN = 50
 
 router = APIRouter(include_in_schema=False)
-router.include_router(roads.router)
-
-
-@cache
-def _open_alarms_of(_: Store) -> OpenAlarms:
-    return OpenAlarms()
+for part in (roads, now, actions):
+    router.include_router(part.router)
 
 
 @router.get("/")
@@ -66,14 +60,19 @@ def page_file(name: str, request: Request) -> Response:
 async def page_alarms(
     request: Request,
     backend: TheBackend,
+    desk: TheDesk,
     limit: Annotated[int, Query(ge=1, le=_MAX_ROWS)] = 100,
     find: Annotated[str, Query(max_length=200)] = "",
     watched: str | None = None,
 ) -> Response:
-    listing = await backend.call(_open_alarms_of(backend.store).listing, find, limit, watched)
+    def respond(store: Store) -> Response:
+        listing = alarm_listing(store, desk.alarms.rows(store), find=find, limit=limit, watched_id=watched)
+        return compressed_response(request, listing.model_dump_json().encode())
+
+    response = await backend.call(respond)
     # An open page asks this every few seconds, so a site's roads are ready before its first alarm.
     roads.current_tiles(request).refresh()
-    return compressed_response(request, listing.model_dump_json().encode())
+    return response
 
 
 @router.get("/page/revisions")
@@ -94,18 +93,9 @@ async def page_tiles(backend: TheBackend) -> dict[str, str] | None:
 
 
 @router.get("/page/dead-letters")
-async def page_dead_letters(request: Request, backend: TheBackend) -> dict[str, Any]:
-    site = await backend.call(_site, request)
+async def page_dead_letters(backend: TheBackend, desk: TheDesk) -> dict[str, Any]:
+    site = await backend.call(lambda _: desk.site_if_any())
     return {
         "time_zone": site.settings.time_zone if site else "UTC",
         "letters": await backend.call(newest_letters),
     }
-
-
-def _site(_: Store, request: Request) -> Site | None:
-    """The copy that the vendors' messages use too: a large site takes hundreds of megabytes."""
-    inbox: Inbox = request.state.inbox
-    try:
-        return inbox.current_site()
-    except NotReadyError:
-        return None

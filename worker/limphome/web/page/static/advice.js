@@ -35,37 +35,90 @@ function missionFact(answer) {
   return labelledValue("Deadline", answer.deadline ? alarmClock(answer).time(answer.deadline) : "none");
 }
 
-function faultLine({ lamp, code, description }) {
+function faultLine({ lamp, code, name, description }) {
   const colour = lamp === "red" ? "red" : "amber";
   return el(
     "p.fault",
     lamp && el(`span.tag.${colour}`, `${capitalise(lamp)} lamp`),
-    el("bdi.code", code),
-    description && el("bdi", description),
+    name && el("bdi.fault-name", name),
+    el(name ? "bdi.code" : "bdi.code.fault-name", code),
+    description && description !== name && el("bdi", description),
   );
 }
 
-export function adviceCard({ answer, recommended }) {
-  const [when, ...reasons] = answer.reasons.map((reason) => withoutSummary(reason, recommended));
-  const text = el(
-    "div",
-    el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
-    el("h2", recommended.summary),
-    el("p.when", when),
+/** It leads with the chosen plan if there is one, and otherwise with the advice. */
+export function adviceCard(comparison, buttons) {
+  const { answer, plan, chosen } = comparison;
+  const headline = el(
+    "div.headline",
+    el("p.eyebrow", adviceEyebrow(comparison)),
+    el("h2", plan.summary),
+    chosen && choiceFacts(answer),
+  );
+  const why = el(
+    "div.why",
     answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-    dispatcherWarnings(answer),
-    el(
-      "ul.reasons",
-      reasons.map((reason) => el("li", reason)),
-    ),
+    adviceReasons(comparison),
   );
   return el(
-    "section.card.advice",
-    { "aria-label": "Advice" },
-    text,
-    keyFigures(answer, recommended),
+    chosen ? "section.card.advice.is-chosen" : "section.card.advice",
+    { "aria-label": chosen ? "Chosen plan" : "Advice" },
+    headline,
+    keyFigures(answer, plan),
+    why,
+    buttons && el("div.plan-buttons", buttons),
     dataNotes(answer),
   );
+}
+
+function adviceEyebrow({ answer, chosen }) {
+  if (chosen) return "✓ Chosen plan";
+  return answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice";
+}
+
+function choiceFacts(answer) {
+  const { by, sender, time, note, bay } = answer.choice;
+  const clock = alarmClock(answer);
+  const person = by ?? sender;
+  const booking = bay && [
+    " A bay is booked at ",
+    el("bdi", workshopName(answer, bay.workshop_id)),
+    ` from ${clock.time(bay.start)} to ${clock.time(bay.end)}.`,
+  ];
+  return [
+    el("p.choice", "Chosen", person && [" by ", el("bdi", person)], ` at ${clock.time(time)}.`, booking),
+    note && el("blockquote.choice-note", note),
+  ];
+}
+
+export function workshopName(answer, workshopId) {
+  return answer.places.workshops.find(({ id }) => id === workshopId)?.name || workshopId;
+}
+
+/** The reasons are the advice's. Under another plan they must not pass for that plan's. */
+function adviceReasons({ answer, plan, recommended }) {
+  const [when, ...reasons] = answer.reasons.map((reason) => withoutSummary(reason, recommended));
+  const reasonList = el("ul.reasons", reasons.map((reason) => el("li", reason)));
+  const instruction = faultInstruction(answer);
+  if (plan === recommended) return [el("p.when", when), instruction, dispatcherWarnings(answer), reasonList];
+
+  const isBeaten = answer.choice.is_beaten;
+  const summary = el(
+    "summary",
+    el("strong", isBeaten ? "A better plan has come up: " : "The advice is another: "),
+    el("bdi", recommended.summary),
+    `. ${savingText(answer, plan.cost - recommended.cost)}`,
+  );
+  const other = el(isBeaten ? "details.other-advice.beaten" : "details.other-advice", summary, el("p", when), reasonList);
+  return [instruction, dispatcherWarnings(answer), other];
+}
+
+function savingText(answer, saving) {
+  return Math.round(saving) > 0 ? `It would cost ${money(saving, answer.site)} less in all.` : "It would cost as much.";
+}
+
+function faultInstruction({ fault }) {
+  return fault?.action && el("p.instruction", el("strong", "Tell the driver: "), el("bdi", fault.action));
 }
 
 /** A reason may start with the summary, which already stands above it. Version 1.0 put a colon after it. */

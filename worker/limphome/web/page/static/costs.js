@@ -1,4 +1,4 @@
-// The chosen decision's cost, item by item, beside that of the decision it is best compared with.
+// The shown decision's cost, item by item, beside that of the decision it is best compared with.
 import { card, el, setChildren } from "./dom.js";
 import { capitalise, money } from "./format.js";
 import { placeholderTag } from "./warnings.js";
@@ -19,29 +19,29 @@ const COST_ITEM_LABELS = new Map(
 // Anything less is written as 0.
 const LEAST_COST_SHOWN = 0.5;
 
-export function costCard(choice) {
+export function costCard(comparison) {
   const body = el("div");
   const note = "Each figure is an expected value: a cost times the chance that it is paid.";
-  choice.watch(() => setChildren(body, priceTags(choice), costTable(choice), el("p.note", note)));
+  comparison.watch(() => setChildren(body, priceTags(comparison), costTable(comparison), el("p.note", note)));
   return card({ className: "costs", title: "What it costs" }, body);
 }
 
 /** Says whose prices the money is at, unless they are simply the site's own. */
-export function priceTags(choice) {
-  const trialTag = !choice.atSitePrices && el("span.tag.amber.trial", "At your trial prices");
-  return el("p.price-tags", placeholderTag(choice.answer), trialTag);
+export function priceTags(comparison) {
+  const trialTag = !comparison.atSitePrices && el("span.tag.amber.trial", "At your trial prices");
+  return el("p.price-tags", placeholderTag(comparison.answer), trialTag);
 }
 
-function costTable(choice) {
-  const decisions = [choice.chosen, comparedDecision(choice)].filter(Boolean);
-  const costs = decisions.map((decision) => choice.costsOf(decision));
+function costTable(comparison) {
+  const decisions = [comparison.shown, comparedDecision(comparison)].filter(Boolean);
+  const costs = decisions.map((decision) => comparison.costsOf(decision));
   const row = (selector, label, amountOf) =>
     el(
       selector,
       el("th", { scope: "row" }, label),
-      costs.map((each) => el("td", money(amountOf(each), choice.answer.site))),
+      costs.map((each) => el("td", money(amountOf(each), comparison.answer.site))),
     );
-  const heading = (decision) => el("th", { scope: "col" }, costColumnTitle(decision, choice));
+  const heading = (decision) => el("th", { scope: "col" }, costColumnTitle(decision, comparison));
   return el(
     "table",
     el("thead", el("tr", el("td"), decisions.map(heading))),
@@ -58,20 +58,21 @@ function costTable(choice) {
   );
 }
 
-/** The pick. For the pick itself the baseline, or where that is no choice, the cheapest other one. */
-function comparedDecision(choice) {
-  const { chosen, pick, baseline, decisions } = choice;
-  if (chosen !== pick) return pick;
+/** The pick. For the pick itself the baseline, or where that is ruled out, the cheapest other one. */
+function comparedDecision(comparison) {
+  const { shown, pick, baseline, decisions } = comparison;
+  if (shown !== pick) return pick;
   if (baseline !== pick && !baseline.ruled_out) return baseline;
   const others = decisions.filter((decision) => decision !== pick && !decision.ruled_out);
-  return d3.least(others, (decision) => choice.costsOf(decision).total);
+  return d3.least(others, (decision) => comparison.costsOf(decision).total);
 }
 
-function costColumnTitle(decision, { pick, baseline, chosen }) {
+function costColumnTitle(decision, { pick, baseline, shown, chosen }) {
+  if (decision === chosen) return `${decision.number}: Chosen`;
   if (decision === pick) return `${decision.number}: Pick`;
   if (decision.ruled_out) return `${decision.number}: Ruled out`;
   if (decision === baseline) return `${decision.number}: Baseline`;
-  return `${decision.number}: ${decision === chosen ? "Shown" : "Next best"}`;
+  return `${decision.number}: ${decision === shown ? "Shown" : "Next best"}`;
 }
 
 /** In the answer's order, so that the rows keep their places from one decision to the next. */

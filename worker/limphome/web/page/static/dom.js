@@ -36,6 +36,11 @@ export function card({ className, title }, ...children) {
   return el(`section.card.${className}`, { "aria-label": title }, el("h3", title), children);
 }
 
+/** `kind` is "primary" for the step that is most likely next. */
+export function button(label, onclick, kind) {
+  return el(kind ? `button.${kind}` : "button", { type: "button", onclick }, label);
+}
+
 /** Each entry is `{sample, meaning}`, or false to leave it out. `sample` names the classes that draw it. */
 export function legend(entries) {
   const item = ({ sample, meaning }) => el("li", el(`span.sample.${sample}`), meaning);

@@ -51,6 +51,10 @@ export function inSiteUnits(km, { units }) {
   return units === "mi" ? km / KM_PER_MILE : km;
 }
 
+export function inKm(length, { units }) {
+  return units === "mi" ? length * KM_PER_MILE : length;
+}
+
 export function distance(km, site) {
   const length = inSiteUnits(km, site);
   return `${withDecimals(length, length >= 9.95 ? 0 : 1)} ${site.units}`;

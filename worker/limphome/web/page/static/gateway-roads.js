@@ -5,7 +5,7 @@ import { pathsOfTile } from "./road-tiles.js";
 const MAX_TILES_KEPT = 500;
 
 /** The `roads` of basemap.js. */
-export class GatewayRoads {
+class GatewayRoads {
   zooms = [];
   whyMissing = "";
   #version = null;
@@ -63,4 +63,13 @@ export class GatewayRoads {
     kept.set(name, paths);
     if (kept.size > MAX_TILES_KEPT) kept.delete(kept.keys().next().value);
   }
+}
+
+const gatewayRoads = new GatewayRoads();
+
+/** The `basemap` of basemap.js, for a new map. */
+export async function gatewayBasemap() {
+  const tiles = await getJson("page/tiles");
+  gatewayRoads.expire();
+  return { tiles, roads: gatewayRoads };
 }

@@ -15,16 +15,32 @@ export class GatewayError extends Error {
   }
 }
 
-/** Null values are left out of the query. Throws a `GatewayError`. */
-export async function getJson(path, query = {}) {
+/** Null values are left out of the query. */
+export function gatewayUrl(path, query = {}) {
   const parameters = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
   // `fetch` refuses an address with a password in it, which the page's own may have.
-  const baseUrl = location.origin + location.pathname;
-  const url = new URL(`${path}?${parameters}`, baseUrl);
+  const url = new URL(path, location.origin + location.pathname);
+  url.search = parameters;
+  return url;
+}
+
+/** Throws a `GatewayError`, as does `postJson`. */
+export function getJson(path, query) {
+  return request(gatewayUrl(path, query), {});
+}
+
+export function postJson(path, message) {
+  const headers = { "Content-Type": "application/json" };
+  // Under the page's own policy a browser would hide the origin, which the gateway checks.
+  const options = { method: "POST", headers, body: JSON.stringify(message), referrerPolicy: "same-origin" };
+  return request(gatewayUrl(path), options);
+}
+
+async function request(url, options) {
   let response;
   let body;
   try {
-    response = await fetch(url, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+    response = await fetch(url, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
     body = await response.json();
   } catch (cause) {
     throw new GatewayError("the gateway does not answer", { reason: "offline", cause });

@@ -1,18 +1,19 @@
-// The chosen decision by the clock, and the roads that it takes.
+// The shown decision by the clock, and the roads that it takes.
 import { card, el, setChildren } from "./dom.js";
 import { countOf, describeRoute, duration } from "./format.js";
 import { delayLabel, hasDeadlines, hasStops, isLateStop, isTour } from "./mission.js";
 import { legNames } from "./strategies.js";
 import { timelineList } from "./timeline.js";
 
-export function journeyCard(choice) {
-  const { answer } = choice;
+/** `chooseButton(decision)` is described in view.js. */
+export function journeyCard(comparison, chooseButton) {
+  const { answer } = comparison;
   const body = el("div.journey-body");
-  choice.watchChosen((decision) => {
+  comparison.watchShown((decision) => {
     setChildren(
       body,
       el("p.subject", { tabindex: -1 }, `${decision.number}: ${decision.summary}`),
-      decision !== choice.recommended && notTheAdvice(choice, body),
+      decision !== comparison.plan && notThePlan(comparison, body, chooseButton),
       isTour(answer) && tourTally(answer, decision),
       timelineList(answer, decision),
       roadList(answer, decision),
@@ -23,18 +24,20 @@ export function journeyCard(choice) {
 }
 
 /** The timeline stands right under the advice, so any other decision's must not pass for it. */
-function notTheAdvice(choice, body) {
-  function showAdvice() {
-    choice.choose(choice.recommended);
+function notThePlan(comparison, body, chooseButton) {
+  const plan = comparison.chosen ? "the chosen plan" : "the advice";
+  function showPlan() {
+    comparison.show(comparison.plan);
     // The button is gone, and cannot keep the focus.
     body.querySelector(".subject").focus({ preventScroll: true });
   }
   return el(
     "p.not-advice",
-    choice.chosen.ruled_out
+    comparison.shown.ruled_out
       ? el("span.tag.forbidden", "The red stop lamp rules this out")
-      : el("span.tag.amber", "This is not the advice"),
-    el("button.link", { type: "button", onclick: showAdvice }, "Show the advice"),
+      : el("span.tag.amber", `This is not ${plan}`),
+    el("button.link", { type: "button", onclick: showPlan }, `Show ${plan}`),
+    chooseButton(comparison.shown),
   );
 }
 

@@ -1,111 +1,127 @@
-// The open alarms, in the gateway's order. The list is one stop for Tab, and the arrow keys move within it.
+// The trucks with open alarms, in the gateway's order. The list is one stop for Tab, and the arrow keys move
+// within it.
 import { alarmAddress } from "./address.js";
 import { byId, el } from "./dom.js";
 import { clockIn, countOf, percent, wholeNumber } from "./format.js";
+import { KeyedList } from "./keyed-list.js";
 
-export class AlarmList {
+export class TruckList {
   #node = byId("alarms");
-  #itemsByRowJson = new Map();
+  #items = new KeyedList(this.#node, listItem);
 
   constructor() {
     this.#node.addEventListener("keydown", (event) => this.#moveFocus(event));
   }
 
-  /** `listing` is the `Listing` of listing.py. */
+  /** `listing` is the `AlarmListing` of listing.py. */
   show(listing) {
-    const focusedAlarmId = document.activeElement.dataset.alarm;
-    this.#showRows(listing.rows);
-    this.#linkTo(focusedAlarmId)?.focus({ preventScroll: true });
+    this.#items.show(listEntries(listing));
     byId("list-note").textContent = describeListing(listing);
     byId("more").hidden = listing.rows.length >= listing.found;
+    this.#setCurrent(listing.watched_truck[0]?.vehicle_id);
   }
 
-  /** Highlights the alarm that is on the screen. Tab stops at it, or else at the first in the list. */
-  setCurrent(alarmId) {
-    const current = this.#linkTo(alarmId);
-    const tabStop = current ?? this.#node.querySelector("a");
-    for (const link of this.#node.querySelectorAll("a")) {
+  /** Highlights the truck that is on the screen. Tab stops at it, or else at the first in the list. */
+  #setCurrent(vehicleId) {
+    const current = this.#items.find(vehicleId);
+    const links = this.#links();
+    for (const link of links) {
       link.setAttribute("aria-current", link === current);
-      link.tabIndex = link === tabStop ? 0 : -1;
+      link.tabIndex = link === (current ?? links[0]) ? 0 : -1;
     }
   }
 
-  /** An unchanged row keeps its element, and with it the focus and a click in progress. */
-  #showRows(rows) {
-    const oldItems = this.#itemsByRowJson;
-    const newItems = new Map();
-    for (const row of rows) {
-      const rowJson = JSON.stringify(row);
-      newItems.set(rowJson, oldItems.get(rowJson) ?? alarmItem(row));
-    }
-    for (const [rowJson, item] of oldItems) {
-      if (!newItems.has(rowJson)) item.remove();
-    }
-    [...newItems.values()].forEach((item, index) => {
-      const itemInPlace = this.#node.children[index] ?? null;
-      if (itemInPlace !== item) this.#node.insertBefore(item, itemInPlace);
-    });
-    this.#itemsByRowJson = newItems;
-  }
-
-  #linkTo(alarmId) {
-    return [...this.#node.querySelectorAll("a")].find((link) => link.dataset.alarm === alarmId);
+  #links() {
+    return [...this.#node.querySelectorAll("a")];
   }
 
   #moveFocus(event) {
-    const focusedItem = event.target.closest("li");
-    const itemsByKey = {
-      ArrowDown: focusedItem.nextElementSibling,
-      ArrowUp: focusedItem.previousElementSibling,
-      Home: this.#node.firstElementChild,
-      End: this.#node.lastElementChild,
+    const links = this.#links();
+    const index = links.indexOf(event.target);
+    const linksByKey = {
+      ArrowDown: links[index + 1],
+      ArrowUp: links[index - 1],
+      Home: links[0],
+      End: links.at(-1),
     };
-    const item = itemsByKey[event.key];
-    if (!item) return;
+    if (!linksByKey[event.key]) return;
     event.preventDefault();
-    item.querySelector("a").focus();
+    linksByKey[event.key].focus();
   }
 }
 
-function describeListing({ rows, open, found }) {
-  const total = found < open ? `${countOf(found, "alarm")} found` : countOf(open, "open alarm");
+function listEntries({ rows, red_without_advice: refusedVehicleIds }) {
+  const undecided = [
+    ...refusedVehicleIds.map((refusedVehicleId) => ({ refusedVehicleId })),
+    ...rows.filter((row) => row.needs_decision).map((row) => ({ row })),
+  ];
+  const decided = rows.filter((row) => !row.needs_decision).map((row) => ({ row }));
+  const group = (heading, entries) => (entries.length ? [{ heading }, ...entries] : []);
+  return [...group("Needs a decision", undecided), ...group("Under way", decided)];
+}
+
+function describeListing({ rows, trucks, found }) {
+  if (!trucks) return "No open alarms";
+  const total = found < trucks ? `${countOf(found, "truck")} found` : countOf(trucks, "truck");
   if (rows.length < found) return `The ${wholeNumber(rows.length)} most urgent of ${total}`;
   if (found > 1) return `${total}, the most urgent first`;
   return total;
 }
 
-function alarmItem(row) {
+function listItem({ heading, refusedVehicleId, row }) {
+  if (heading) return el("li.group", el("h2", heading));
+  return row ? truckItem(row) : refusedLampItem(refusedVehicleId);
+}
+
+function refusedLampItem(vehicleId) {
+  const link = el(
+    "a",
+    { href: "#letters", "data-key": vehicleId },
+    el("span.first-line", el("bdi.vehicle", vehicleId)),
+    el("span.advice-summary", "Stop as soon as it is safe"),
+    el("span.tag.red", "STOP: red lamp"),
+    el("span.tag.amber", "Alarm refused"),
+  );
+  return el("li.red", link);
+}
+
+function truckItem(row) {
   const firstLine = el(
     "span.first-line",
     el("bdi.vehicle", row.vehicle_id),
-    row.revision > 1 && el("span.tag", `rev. ${row.revision}`),
-    el("time", { datetime: row.alarm_time }, clockIn(row.time_zone).time(row.alarm_time)),
+    row.other_alarms > 0 && el("span.tag", countOf(row.other_alarms + 1, "alarm")),
+    el("time", { datetime: row.alarm_time }, clockIn(row.time_zone, Date.now()).time(row.alarm_time)),
   );
   const link = el(
     "a",
-    { href: alarmAddress(row.alarm_id), "data-alarm": row.alarm_id },
+    { href: alarmAddress(row.alarm_id), "data-key": row.vehicle_id },
     firstLine,
-    el("span.advice-summary", row.advice),
-    urgencyLine(row),
-    row.delivery_not_planned && el("span.tag.amber", "Delivery not planned"),
     el("small.fault-summary", faultSummary(row)),
+    el("span.advice-summary", row.advice),
+    stateLine(row),
   );
   return el(row.red_lamp || row.broken_down ? "li.red" : "li", link);
 }
 
-function urgencyLine(row) {
-  const tags = [
+function stateLine(row) {
+  const graveTags = [
     row.red_lamp && el("span.tag.red", "STOP: red lamp"),
     row.broken_down && el("span.tag.broken-down", "Broken down"),
     row.is_withdrawn && el("span.tag.amber", "Advice withdrawn"),
+    row.choice_failed && el("span.tag.amber", "Plan has failed"),
+    row.is_beaten && !row.is_withdrawn && el("span.tag.amber", "Better plan"),
   ];
-  if (tags.some(Boolean)) return tags;
+  const unplannedTag = row.delivery_not_planned && el("span.tag.amber", "Delivery not planned");
+  if (!row.needs_decision) {
+    const chosen = el("small.chosen-by", "✓ Chosen", row.chosen_by && [" by ", el("bdi", row.chosen_by)]);
+    return [graveTags, unplannedTag, chosen];
+  }
+  if (graveTags.some(Boolean)) return [graveTags, unplannedTag];
   const chance = el("strong", percent(row.baseline_breakdown_probability));
   const baseline = row.carries_on ? "if it carries on" : "to the nearest workshop";
-  return el("small", chance, ` breakdown chance ${baseline}`);
+  return [el("small", chance, ` breakdown chance ${baseline}`), unplannedTag];
 }
 
-function faultSummary(row) {
-  if (!row.fault) return `Alarm ${row.alarm_id}`;
-  return row.fault.description || row.fault.code;
+export function faultSummary({ fault, alarm_id: alarmId }) {
+  return fault ? fault.name || fault.description || fault.code : `Alarm ${alarmId}`;
 }

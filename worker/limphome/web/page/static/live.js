@@ -1,21 +1,31 @@
 // The entry point of the live page. It keeps the list and the pane in step with the gateway and the address.
-import { alarmAddress, readAddress } from "./address.js";
+import { readAddress } from "./address.js";
+import { alarmPane } from "./alarm-pane.js";
+import { caller } from "./caller.js";
 import { byId } from "./dom.js";
 import { GatewayError, getJson, listenToGateway } from "./gateway.js";
 import { showHealth } from "./health.js";
-import { AlarmList } from "./list.js";
-import { alarmPane, deadLettersPane, listOnlyPane, noAlarmsPane } from "./panes.js";
+import { historyPane } from "./history-pane.js";
+import { deadLettersPane } from "./letters-pane.js";
+import { TruckList } from "./list.js";
+import { notifyOfRedLamps, offerNotifications } from "./notifications.js";
+import { nowPane } from "./now-pane.js";
+import { listOnlyPane, noAlarmsPane } from "./panes.js";
+import { raisePane } from "./raise-pane.js";
+import { ACTION_ENDED } from "./sending.js";
 import { throttled } from "./throttle.js";
 import { showTopBar } from "./top-bar.js";
 
 const INITIAL_ROW_LIMIT = 100;
 const MAX_ROW_LIMIT = 10_000;
 const REFRESH_PAUSE_MS = 500;
+// No event tells that a truck has moved, or that a bay is booked.
+const POLL_MS = 3000;
 
 const main = document.querySelector("main");
 // The width from which live.css puts the list and the pane side by side.
 const wideScreen = matchMedia("(width >= 60rem)");
-const alarmList = new AlarmList();
+const truckList = new TruckList();
 const state = {
   rowLimit: INITIAL_ROW_LIMIT,
   // Undefined until the event stream has first connected or failed, and null while it is lost.
@@ -40,34 +50,49 @@ const refresh = throttled(async () => {
 }, REFRESH_PAUSE_MS);
 
 async function loadAndShow() {
-  const { alarmId, revision, showsDeadLetters } = readAddress();
-  const query = { limit: state.rowLimit, find: byId("find").value, watched: alarmId };
-  const listing = await getJson("page/alarms", query);
-  alarmList.show(listing);
-  alarmList.setCurrent(alarmId);
-  showTopBar(listing, { showsDeadLetters });
+  const address = readAddress();
+  const query = { limit: state.rowLimit, find: byId("find").value, watched: address.alarmId };
+  const [listing] = await Promise.all([getJson("page/alarms", query), caller.load()]);
+  const view = viewAt(address, listing);
+  truckList.show(listing);
+  showTopBar(listing, view);
+  notifyOfRedLamps(listing);
+  await showPane(...paneOf(view, address, listing));
+  await state.pane.update?.(listing);
+}
 
-  if (showsDeadLetters) {
-    const count = listing.dead_letters;
-    await showPane({ kind: "dead letters", count }, () => deadLettersPane(count));
-  } else if (alarmId) {
-    const latestRevision = listing.watched_revision;
-    const isOpen = latestRevision !== null;
-    const isWithdrawn = listing.is_watched_withdrawn;
-    const identity = { kind: "alarm", alarmId, revision, latestRevision, isWithdrawn };
-    await showPane(identity, () => alarmPane({ alarmId, revision, isOpen }));
-  } else if (!listing.open) {
-    await showPane({ kind: "no alarms" }, noAlarmsPane);
-  } else if (wideScreen.matches && listing.rows.length && !location.hash) {
-    // The most urgent alarm goes into the address, so that a new one does not replace it while it is read.
-    history.replaceState(null, "", alarmAddress(listing.rows[0].alarm_id));
-    await loadAndShow();
-  } else {
-    await showPane({ kind: "list only" }, listOnlyPane);
+function viewAt({ view }, listing) {
+  // A map that is being watched stays when its last alarm closes.
+  const showsMap = listing.open > 0 || listing.red_lamps > 0 || state.pane?.isMap;
+  return view === "list" && wideScreen.matches && showsMap ? "map" : view;
+}
+
+/** Returns the pane's identity, and a function that builds it. */
+function paneOf(view, { alarmId, revision, vehicleId, lamp }, listing) {
+  switch (view) {
+    case "alarm": {
+      const { watched_revision: latestRevision, is_watched_withdrawn: isWithdrawn } = listing;
+      const identity = { view, alarmId, revision, latestRevision, isWithdrawn };
+      return [identity, () => alarmPane({ alarmId, revision, isOpen: latestRevision !== null })];
+    }
+    case "letters": {
+      const letters = { totalCount: listing.dead_letters, refusedVehicleIds: listing.red_without_advice };
+      return [{ view, letters }, () => deadLettersPane(letters)];
+    }
+    case "map":
+      return [{ view }, nowPane];
+    case "history":
+      return [{ view }, historyPane];
+    case "raise":
+      return [{ view, vehicleId, lamp }, () => raisePane({ vehicleId, lamp })];
+    default: {
+      const isEmpty = !listing.open && !listing.red_without_advice.length;
+      return [{ view, isEmpty }, isEmpty ? noAlarmsPane : listOnlyPane];
+    }
   }
 }
 
-/** Builds the pane again only when its identity changes, so that a chosen decision or a trial price stays. */
+/** Builds the pane again only when its identity changes, so that a shown decision or a trial price stays. */
 async function showPane(identity, buildPane) {
   const paneKey = JSON.stringify(identity);
   if (paneKey === state.paneKey) return;
@@ -86,7 +111,7 @@ async function showPane(identity, buildPane) {
   if (hadFocus || replacesList) main.querySelector("h1")?.focus({ preventScroll: true });
 
   state.pane = pane;
-  state.paneKey = paneKey;
+  state.paneKey = pane.isProvisional ? null : paneKey;
   state.userNavigated = false;
 }
 
@@ -94,7 +119,12 @@ addEventListener("hashchange", () => {
   state.userNavigated = true;
   refresh();
 });
+addEventListener(ACTION_ENDED, refresh);
 wideScreen.addEventListener("change", refresh);
+setInterval(() => {
+  if (state.status && state.pane?.update && !document.hidden) refresh();
+}, POLL_MS);
+offerNotifications(refresh);
 byId("find").addEventListener("input", refresh);
 byId("more").addEventListener("click", () => {
   state.rowLimit = Math.min(2 * state.rowLimit, MAX_ROW_LIMIT);

@@ -8,7 +8,7 @@ const OVERLAP_PENALTY = 2;
 const COVERS_ROUTE_PENALTY = 1;
 const ROUTE_SAMPLE_SPACING_PX = 6;
 const MAX_SAMPLES_PER_SEGMENT = 200;
-const MAIN_PLACES = ".truck, .customer, .chosen";
+const MAIN_PLACES = ".truck, .customer, .shown, .urgent";
 
 /** The main places get the first choice of side. Any other label is hidden if it finds no free side. */
 export function placeMarkerLabels(map, markerNodes, routeLines) {

@@ -15,15 +15,15 @@ const MARKER_Z_OFFSETS = {
   ordinary: 0,
   stopAfterRepair: 300,
   stopBeforeRepair: 600,
-  chosenWorkshop: 1000,
+  shownWorkshop: 1000,
   customer: 1500,
   truck: 2000,
   hovered: 3000,
 };
 
-/** The labels keep off the lines that `getChosenLegs()` returns. */
-export function addMarkers(map, choice, getChosenLegs) {
-  const { truck, customers, workshops, stops } = choice.answer.places;
+/** The labels keep off the lines that `getShownLegs()` returns. Returns a function that moves the truck. */
+export function addMarkers(map, comparison, getShownLegs) {
+  const { truck, customers, workshops, stops } = comparison.answer.places;
   const nodes = [];
 
   function addMarker(place, { className, pin, label, title, zIndexOffset = MARKER_Z_OFFSETS.ordinary }) {
@@ -41,17 +41,17 @@ export function addMarkers(map, choice, getChosenLegs) {
     return { node, marker };
   }
 
-  addMarker(truck, {
+  const { marker: truckMarker } = addMarker(truck, {
     className: "truck",
-    label: choice.answer.broken_down ? "Broken down" : "Truck",
-    title: choice.answer.vehicle_id,
+    label: comparison.answer.broken_down ? "Broken down" : "Truck",
+    title: comparison.answer.vehicle_id,
     zIndexOffset: MARKER_Z_OFFSETS.truck,
   });
-  if (isTour(choice.answer)) {
+  if (isTour(comparison.answer)) {
     // Stops at one place share a pin, or the last would hide the others.
     for (const stopsHere of d3.group(customers, (stop) => stop.node).values()) {
-      const { marker } = addMarker(stopsHere[0], tourStopAppearance(stopsHere, choice));
-      raiseIfBeforeRepair(stopsHere[0], marker, choice);
+      const { marker } = addMarker(stopsHere[0], tourStopAppearance(stopsHere, comparison));
+      raiseIfBeforeRepair(stopsHere[0], marker, comparison);
     }
   } else if (customers.length) {
     const name = customers[0].name || "Customer";
@@ -64,45 +64,46 @@ export function addMarkers(map, choice, getChosenLegs) {
   }
   for (const workshop of workshops) {
     const workshopMarker = addMarker(workshop, workshopAppearance(workshop));
-    linkWorkshopToChoice(workshop, workshopMarker, choice);
+    linkWorkshopToDecisions(workshop, workshopMarker, comparison);
   }
   // They come last, so that their long names do not crowd out the workshops' labels.
   for (const stop of stops) {
     addMarker(stop, { className: "stop", label: stop.name || "Lay-by", title: stop.name || stop.id });
   }
 
-  const placeLabels = () => placeMarkerLabels(map, nodes, getChosenLegs());
+  const placeLabels = () => placeMarkerLabels(map, nodes, getShownLegs());
   map.whenReady(() => {
     map.on("moveend", placeLabels);
-    choice.watchChosen(placeLabels);
+    comparison.watchShown(placeLabels);
   });
+  return (place) => truckMarker.setLatLng(pointOfPlace(place, truck));
 }
 
-function tourStopAppearance(stops, choice) {
+function tourStopAppearance(stops, comparison) {
   const titleOf = ({ number, name }) => (name ? `Stop ${number}: ${name}` : `Stop ${number}`);
   return {
     className: "tour-stop",
-    pin: stops.map((stop) => stopNumber(stop, choice)),
+    pin: stops.map((stop) => stopNumber(stop, comparison)),
     title: stops.map(titleOf).join("\n"),
   };
 }
 
-/** Shows whether the chosen decision serves the stop before the repair, and whether late. */
-function stopNumber(stop, choice) {
+/** Shows whether the shown decision serves the stop before the repair, and whether late. */
+function stopNumber(stop, comparison) {
   const node = el("span.stop-number", stop.number);
-  choice.watchChosen((decision) => {
+  comparison.watchShown((decision) => {
     const isLate = decision.timeline.some((entry) => entry.stop === stop.number && isLateStop(entry));
-    node.classList.toggle("before-repair", comesBeforeRepair(stop, decision, choice.answer));
+    node.classList.toggle("before-repair", comesBeforeRepair(stop, decision, comparison.answer));
     node.classList.toggle("late", isLate);
   });
   return node;
 }
 
 /** Where pins crowd, those that the faulty truck must still reach lie on top. */
-function raiseIfBeforeRepair(stop, marker, choice) {
+function raiseIfBeforeRepair(stop, marker, comparison) {
   const { stopBeforeRepair, stopAfterRepair } = MARKER_Z_OFFSETS;
-  choice.watchChosen((decision) => {
-    const isBefore = comesBeforeRepair(stop, decision, choice.answer);
+  comparison.watchShown((decision) => {
+    const isBefore = comesBeforeRepair(stop, decision, comparison.answer);
     marker.setZIndexOffset(isBefore ? stopBeforeRepair : stopAfterRepair);
   });
 }
@@ -118,13 +119,13 @@ function workshopAppearance({ id, name, status }) {
   return { className: "workshop.shut", label: [el("bdi", id), ` ${statusText}`], title };
 }
 
-/** A click chooses the first decision that uses the workshop. The chosen decision's workshop stands out. */
-function linkWorkshopToChoice(workshop, { node, marker }, choice) {
-  const firstDecision = choice.decisions.find((decision) => decision.workshop_id === workshop.id);
-  if (firstDecision) marker.on("click", () => choice.choose(firstDecision));
-  choice.watch(() => {
-    const isChosen = choice.chosen.workshop_id === workshop.id;
-    node.classList.toggle("chosen", isChosen);
-    marker.setZIndexOffset(isChosen ? MARKER_Z_OFFSETS.chosenWorkshop : MARKER_Z_OFFSETS.ordinary);
+/** A click shows the first decision that uses the workshop. The shown decision's workshop stands out. */
+function linkWorkshopToDecisions(workshop, { node, marker }, comparison) {
+  const firstDecision = comparison.decisions.find((decision) => decision.workshop_id === workshop.id);
+  if (firstDecision) marker.on("click", () => comparison.show(firstDecision));
+  comparison.watch(() => {
+    const isShown = comparison.shown.workshop_id === workshop.id;
+    node.classList.toggle("shown", isShown);
+    marker.setZIndexOffset(isShown ? MARKER_Z_OFFSETS.shownWorkshop : MARKER_Z_OFFSETS.ordinary);
   });
 }

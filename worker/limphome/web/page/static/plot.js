@@ -17,29 +17,29 @@ const RING_RADIUS_PX = BADGE_RADIUS_PX + 4;
 // A badge that has moved further than this gets a leader line to its true place.
 const MIN_LEADER_LENGTH_PX = 2;
 
-export function paretoPlot(choice) {
-  const measures = plotMeasures(choice.answer);
+export function paretoPlot(comparison) {
+  const measures = plotMeasures(comparison.answer);
   let [measure] = measures;
   const container = el("div.plot");
   const legendHolder = el("div");
   const svg = d3.select(container).append("svg").attr("role", "img");
-  const highlight = () => highlightChoice(svg, choice, container.clientWidth);
+  const highlight = () => highlightShown(svg, comparison, container.clientWidth);
 
   function draw() {
     const description = `Public time loss against ${measure.name.toLowerCase()}.`;
     svg.attr("aria-label", `${description} The table of decisions has the same figures.`);
-    drawPlot(svg, choice, measure, { width: container.clientWidth, height: container.clientHeight });
+    drawPlot(svg, comparison, measure, { width: container.clientWidth, height: container.clientHeight });
     highlight();
   }
   function show(newMeasure) {
     measure = newMeasure;
-    setChildren(legendHolder, plotLegend(choice.decisions, measure));
+    setChildren(legendHolder, plotLegend(comparison.decisions, measure));
     if (container.clientWidth > 0) draw();
   }
 
   show(measure);
   const close = onResize(container, draw);
-  choice.watch(highlight);
+  comparison.watch(highlight);
   return { nodes: [measures.length > 1 && measureSwitch(measures, show), container, legendHolder], close };
 }
 
@@ -66,18 +66,18 @@ function plotLegend(decisions, measure) {
   ]);
 }
 
-function drawPlot(svg, choice, measure, { width, height }) {
+function drawPlot(svg, comparison, measure, { width, height }) {
   const area = {
     left: PLOT_MARGIN_PX.left,
     right: width - PLOT_MARGIN_PX.right,
     top: PLOT_MARGIN_PX.top,
     bottom: height - PLOT_MARGIN_PX.bottom,
   };
-  const amounts = choice.decisions.map(measure.amountOf);
-  const lossesH = choice.decisions.map((decision) => decision.public_time_loss_h);
+  const amounts = comparison.decisions.map(measure.amountOf);
+  const lossesH = comparison.decisions.map((decision) => decision.public_time_loss_h);
   const xAxis = measure.makeAxis(amounts, [area.left + AXIS_INSET_PX, area.right - AXIS_INSET_PX]);
   const yAxis = lossAxis(lossesH, [area.bottom - LABEL_ROOM_PX, area.top + AXIS_INSET_PX / 2]);
-  const points = choice.decisions.map((decision) => ({
+  const points = comparison.decisions.map((decision) => ({
     decision,
     isOnFront: measure.isOnFront(decision),
     trueX: xAxis.scale(measure.amountOf(decision)),
@@ -97,7 +97,7 @@ function drawPlot(svg, choice, measure, { width, height }) {
     .text(" →");
   drawFrontLine(svg, points);
   drawLeaderLines(svg, points);
-  drawBadges(svg, points, choice, measure);
+  drawBadges(svg, points, comparison, measure);
   appendGroup(svg, "badge-labels");
 }
 
@@ -145,7 +145,7 @@ function drawLeaderLines(svg, points) {
     .attr("cy", (point) => point.trueY);
 }
 
-function drawBadges(svg, points, choice, measure) {
+function drawBadges(svg, points, comparison, measure) {
   const badges = appendGroup(svg, "badges")
     .selectAll()
     .data(points)
@@ -155,7 +155,7 @@ function drawBadges(svg, points, choice, measure) {
     .classed("ruled-out", ({ decision }) => decision.ruled_out)
     .attr("data-decision", ({ decision }) => decision.id)
     .attr("transform", ({ x, y }) => `translate(${x},${y})`)
-    .on("click", (_, { decision }) => choice.choose(decision));
+    .on("click", (_, { decision }) => comparison.show(decision));
   badges.append("circle").attr("class", "ring").attr("r", RING_RADIUS_PX);
   badges.append("circle").attr("class", "disc").attr("r", BADGE_RADIUS_PX);
   badges
@@ -170,29 +170,30 @@ function badgeTooltip(decision, measure) {
   return `${decision.summary}: ${loss}, ${measure.format(measure.amountOf(decision))}`;
 }
 
-function highlightChoice(svg, choice, plotWidthPx) {
+function highlightShown(svg, comparison, plotWidthPx) {
   const badges = svg.selectAll(".point");
-  badges.classed("chosen", ({ decision }) => decision === choice.chosen);
-  badges.classed("pick", ({ decision }) => decision === choice.pick);
+  badges.classed("shown", ({ decision }) => decision === comparison.shown);
+  badges.classed("pick", ({ decision }) => decision === comparison.pick);
 
   const points = badges.data();
   const labels = points
-    .map((point) => ({ point, text: badgeLabelText(point.decision, choice) }))
+    .map((point) => ({ point, text: badgeLabelText(point.decision, comparison) }))
     .filter((label) => label.text);
   svg
     .select(".badge-labels")
     .selectAll("text")
     .data(placeBadgeLabels(labels, points, plotWidthPx))
     .join("text")
-    .classed("pick", (label) => label.point.decision === choice.pick)
+    .classed("pick", (label) => label.point.decision === comparison.pick)
     .text((label) => label.text)
     .attr("dy", "0.35em")
     .attr("transform", ({ x, y }) => `translate(${x},${y})`);
 }
 
-function badgeLabelText(decision, choice) {
+function badgeLabelText(decision, comparison) {
   const roles = [];
-  if (decision === choice.pick) roles.push("★ Pick");
-  if (decision === choice.baseline) roles.push("Baseline");
+  if (decision === comparison.chosen) roles.push("Chosen");
+  if (decision === comparison.pick) roles.push("★ Pick");
+  if (decision === comparison.baseline) roles.push("Baseline");
   return roles.join(", ");
 }

@@ -39,27 +39,27 @@ function roundPrice(price) {
   return Number(price.toPrecision(3));
 }
 
-export function priceControls(choice) {
-  const { answer } = choice;
+export function priceControls(comparison) {
+  const { answer } = comparison;
   const movesDelayPrice = chargesDelay(answer) && !hasFleetCosts(answer);
   const mode = movesDelayPrice ? DELAY_PRICE_SLIDER : PUBLIC_PRICE_SLIDER;
-  const scale = sliderScale(choice, mode);
-  const slider = ratioSlider(choice, mode, scale);
+  const scale = sliderScale(comparison, mode);
+  const slider = ratioSlider(comparison, mode, scale);
   const inCurrency = answer.site.currency?.trim() ? `, ${answer.site.currency}` : "";
   const fields = el(
     "div.fields",
-    priceField(choice, { name: "public_hour_cost", label: `Price of a public hour${inCurrency}` }),
+    priceField(comparison, { name: "public_hour_cost", label: `Price of a public hour${inCurrency}` }),
     chargesDelay(answer) &&
-      priceField(choice, { name: "delay_hour_cost", label: `Price of an hour’s delay${inCurrency}` }),
+      priceField(comparison, { name: "delay_hour_cost", label: `Price of an hour’s delay${inCurrency}` }),
   );
-  fields.append(resetButton(choice, { slider, fields }));
+  fields.append(resetButton(comparison, { slider, fields }));
   return el(
     "div.prices",
     el("div.slider-ends", el("span", "← Spare other road users"), el("span", mode.rightEnd)),
     slider,
-    pickBands(choice, mode, scale),
+    pickBands(comparison, mode, scale),
     fields,
-    outcomeLine(choice),
+    outcomeLine(comparison),
   );
 }
 
@@ -84,36 +84,36 @@ function breakEvenRatios(front, { burdenOf }) {
   });
 }
 
-function ratioSlider(choice, mode, scale) {
+function ratioSlider(comparison, mode, scale) {
   const slider = el("input", {
     type: "range",
     max: SLIDER_STEPS,
     "aria-label": mode.label,
-    oninput: () => choice.setPrices(mode.pricesAt(scale.ratioAt(slider.valueAsNumber), choice.prices)),
+    oninput: () => comparison.setPrices(mode.pricesAt(scale.ratioAt(slider.valueAsNumber), comparison.prices)),
   });
-  choice.watch(() => {
-    slider.value = scale.stepAt(mode.ratioOf(choice.prices));
-    const spokenValue = `${mode.spokenValue(choice.prices)}: decision ${choice.pick.number}`;
+  comparison.watch(() => {
+    slider.value = scale.stepAt(mode.ratioOf(comparison.prices));
+    const spokenValue = `${mode.spokenValue(comparison.prices)}: decision ${comparison.pick.number}`;
     slider.setAttribute("aria-valuetext", spokenValue);
   });
   return slider;
 }
 
 /** The bands under the slider, which show the pick along each part of it. A typed price can move them. */
-function pickBands(choice, mode, scale) {
+function pickBands(comparison, mode, scale) {
   const holder = el("div.bands", { "aria-hidden": "true" });
-  const pickAt = (step) => choice.cheapestAt(mode.pricesAt(scale.ratioAt(step), choice.prices));
+  const pickAt = (step) => comparison.cheapestAt(mode.pricesAt(scale.ratioAt(step), comparison.prices));
   function band([decision, steps]) {
     const node = el("span", steps.length >= MIN_STEPS_FOR_BAND_NUMBER && decision.number);
     node.style.flexGrow = steps.length;
-    node.classList.toggle("pick", decision === choice.pick);
+    node.classList.toggle("pick", decision === comparison.pick);
     return node;
   }
-  choice.watch(() => setChildren(holder, d3.groups(d3.range(SLIDER_STEPS + 1), pickAt).map(band)));
+  comparison.watch(() => setChildren(holder, d3.groups(d3.range(SLIDER_STEPS + 1), pickAt).map(band)));
   return holder;
 }
 
-function priceField(choice, { name, label }) {
+function priceField(comparison, { name, label }) {
   const field = el("input", {
     type: "number",
     name,
@@ -122,37 +122,37 @@ function priceField(choice, { name, label }) {
     step: "any",
     required: "",
     oninput() {
-      if (field.validity.valid) choice.setPrices({ ...choice.prices, [name]: field.valueAsNumber });
+      if (field.validity.valid) comparison.setPrices({ ...comparison.prices, [name]: field.valueAsNumber });
     },
   });
-  choice.watch(() => {
+  comparison.watch(() => {
     // Writing an equal number back would disturb the typing, and turn "1.0" into "1".
-    if (field.valueAsNumber !== choice.prices[name]) field.value = choice.prices[name];
+    if (field.valueAsNumber !== comparison.prices[name]) field.value = comparison.prices[name];
   });
   return el("label", label, field);
 }
 
-function resetButton(choice, { slider, fields }) {
+function resetButton(comparison, { slider, fields }) {
   function reset() {
-    choice.setPrices(choice.sitePrices);
+    comparison.setPrices(comparison.sitePrices);
     // The button is now disabled, and cannot keep the focus.
     slider.focus();
   }
   const button = el("button", { type: "button", onclick: reset }, "Reset");
   function update() {
     // An invalid price changes nothing but its field, and that too needs resetting.
-    button.disabled = choice.atSitePrices && !fields.querySelector(":invalid");
+    button.disabled = comparison.atSitePrices && !fields.querySelector(":invalid");
   }
-  choice.watch(update);
+  comparison.watch(update);
   fields.addEventListener("input", update);
   return button;
 }
 
-function outcomeLine(choice) {
+function outcomeLine(comparison) {
   const line = el("p.outcome", { role: "status" });
-  choice.watch(() => {
-    line.classList.toggle("moved", choice.pick !== choice.recommended);
-    setChildren(line, describeOutcome(choice));
+  comparison.watch(() => {
+    line.classList.toggle("moved", comparison.pick !== comparison.recommended);
+    setChildren(line, describeOutcome(comparison));
   });
   return line;
 }

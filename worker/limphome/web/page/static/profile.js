@@ -7,10 +7,10 @@ import { delayLabel, isTour } from "./mission.js";
 const MIN_PROBABILITY_TO_HIGHLIGHT = 0.01;
 
 /** `highlightStretch` gets `{fromKm, toKm, label}` for the stretch to show on the map, or null for none. */
-export function profileCard(choice, highlightStretch) {
+export function profileCard(comparison, highlightStretch) {
   const body = el("div");
-  choice.watchChosen((decision) => {
-    setChildren(body, breakdownProfile(choice.answer, decision, highlightStretch));
+  comparison.watchShown((decision) => {
+    setChildren(body, breakdownProfile(comparison.answer, decision, highlightStretch));
   });
   return card({ className: "risk", title: "Where it may break down" }, body);
 }

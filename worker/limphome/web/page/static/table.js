@@ -1,4 +1,4 @@
-// The table of decisions. Its radio buttons let the keyboard choose one.
+// The table of decisions. Its radio buttons let the keyboard show one.
 import { priceTags } from "./costs.js";
 import { card, el, setChildren } from "./dom.js";
 import { capitalise, countOf, describeRoute, duration, money, percent, vehicleHours } from "./format.js";
@@ -6,29 +6,35 @@ import { delayLabel, hasDeadlines, isTour } from "./mission.js";
 import { hasFleetCosts } from "./pricing.js";
 import { strategyOf } from "./strategies.js";
 
-/** `showChosen()` brings the chosen decision's timeline and route into view. */
-export function decisionTable(choice, showChosen) {
-  const columns = decisionColumns(choice);
+/**
+ * `revealShown()` brings the shown decision's timeline and route into view.
+ * `chooseButton(decision)` is described in view.js.
+ */
+export function decisionTable(comparison, { revealShown, chooseButton }) {
+  const columns = decisionColumns(comparison);
   const headings = el(
     "tr",
     el("th", { scope: "col" }, "Decision"),
     columns.map((column) => el("th.figure", { scope: "col" }, column.title)),
   );
-  const rows = choice.decisions.map((decision) => decisionRow(choice, decision, { columns, showChosen }));
+  const rows = comparison.decisions.map((decision) =>
+    decisionRow(comparison, decision, { columns, revealShown, chooseButton }),
+  );
   const table = el("table", el("thead", headings), el("tbody", rows));
   const tagHolder = el("div");
-  if (hasFleetCosts(choice.answer)) {
+  if (hasFleetCosts(comparison.answer)) {
     table.classList.add("with-costs");
-    choice.watch(() => setChildren(tagHolder, priceTags(choice)));
+    comparison.watch(() => setChildren(tagHolder, priceTags(comparison)));
   }
-  return card({ className: "decisions", title: "Decisions" }, tagHolder, table, decisionTableNote(choice));
+  const note = decisionTableNote(comparison);
+  return card({ className: "decisions", title: "Decisions" }, tagHolder, table, note);
 }
 
-function decisionColumns(choice) {
-  const { answer } = choice;
+function decisionColumns(comparison) {
+  const { answer } = comparison;
   const costColumn = (title, part) => ({
     title,
-    textOf: (decision) => money(choice.costsOf(decision)[part], answer.site),
+    textOf: (decision) => money(comparison.costsOf(decision)[part], answer.site),
   });
   const chanceColumn = (title, field) => ({ title, textOf: (decision) => percent(decision[field]) });
   const columns = [
@@ -53,9 +59,9 @@ function decisionTableNote({ answer, decisions, baseline }) {
   return el("p.note", sentences.filter(Boolean).join(" "));
 }
 
-function decisionRow(choice, decision, { columns, showChosen }) {
-  const choose = () => choice.choose(decision);
-  const radio = el("input", { type: "radio", name: "decision", value: decision.id, onchange: choose });
+function decisionRow(comparison, decision, { columns, revealShown, chooseButton }) {
+  const show = () => comparison.show(decision);
+  const radio = el("input", { type: "radio", name: "decision", value: decision.id, onchange: show });
   const pickTag = el("span.tag.pick", "★ Pick");
   const adviceTag = el("span.tag", "Advice");
   const description = el(
@@ -64,32 +70,37 @@ function decisionRow(choice, decision, { columns, showChosen }) {
     decision.pareto && el("span.visually-hidden", ". On the Pareto front. "),
     el(
       "small",
+      decision === comparison.chosen && el("span.tag.chosen", "✓ Chosen"),
       pickTag,
       adviceTag,
-      decision === choice.baseline && el("span.tag", "Baseline"),
+      decision === comparison.baseline && el("span.tag", "Baseline"),
       decision.ruled_out && el("span.tag.forbidden", "Ruled out"),
-      describeWayToRepair(choice.answer, decision),
+      describeWayToRepair(comparison.answer, decision),
     ),
   );
-  const showButton = el("button.link", { type: "button", onclick: showChosen }, "Timeline ↑");
+  const buttons = el(
+    "span.row-buttons",
+    el("button.link", { type: "button", onclick: revealShown }, "Timeline ↑"),
+    chooseButton(decision),
+  );
   const cells = columns.map((column) => el("td.figure", { "data-name": column.title }));
   const row = el(
     decision.ruled_out ? "tr.forbidden" : "tr",
-    { "data-decision": decision.id, onclick: choose },
-    el("th", { scope: "row" }, el("div", el("label", radio, numberBadge(decision), description), showButton)),
+    { "data-decision": decision.id, onclick: show },
+    el("th", { scope: "row" }, el("div", el("label", radio, numberBadge(decision), description), buttons)),
     cells,
   );
 
-  choice.watch(() => {
-    const isChosen = decision === choice.chosen;
-    const isPick = decision === choice.pick;
-    row.classList.toggle("chosen", isChosen);
+  comparison.watch(() => {
+    const isShown = decision === comparison.shown;
+    const isPick = decision === comparison.pick;
+    row.classList.toggle("shown", isShown);
     row.classList.toggle("pick", isPick);
-    radio.checked = isChosen;
+    radio.checked = isShown;
     columns.forEach((column, index) => setChildren(cells[index], column.textOf(decision)));
     pickTag.hidden = !isPick;
     // The advice needs a tag of its own only when trial prices have moved the pick away from it.
-    adviceTag.hidden = isPick || decision !== choice.recommended;
+    adviceTag.hidden = isPick || decision !== comparison.recommended;
   });
   return row;
 }

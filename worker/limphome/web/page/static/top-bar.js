@@ -1,20 +1,29 @@
-// The counts and the red stop lamps in the live page's top bar, and in the title of its tab.
+// The counts and the red stop lamps in the live page's top bar, and in the title and icon of its tab.
 import { alarmAddress } from "./address.js";
 import { byId, el, setChildren } from "./dom.js";
 import { wholeNumber } from "./format.js";
 
-/** `listing` is the `Listing` of listing.py. */
-export function showTopBar(listing, { showsDeadLetters }) {
-  byId("open-count").textContent = wholeNumber(listing.open);
-  byId("letter-count").textContent = wholeNumber(listing.dead_letters);
-  byId("letter-count").classList.toggle("nonzero", listing.dead_letters > 0);
-  byId("to-alarms").setAttribute("aria-current", !showsDeadLetters);
-  byId("to-letters").setAttribute("aria-current", showsDeadLetters);
-  showRedLamps(listing);
+const REFUSED_LAMPS_NAMED = 3;
+const TABS_BY_VIEW = { list: "to-alarms", map: "to-map", history: "to-history", letters: "to-letters" };
 
-  const stopPrefix = listing.red_lamps ? "STOP · " : "";
-  const countPrefix = listing.open ? `(${listing.open}) ` : "";
-  document.title = `${stopPrefix}${countPrefix}limphome`;
+/** `listing` is the `AlarmListing` of listing.py, and `view` is that of address.js. */
+export function showTopBar(listing, view) {
+  byId("open-count").textContent = wholeNumber(listing.trucks);
+  byId("letter-count").textContent = listing.dead_letters ? wholeNumber(listing.dead_letters) : "";
+  for (const [name, id] of Object.entries(TABS_BY_VIEW)) byId(id).setAttribute("aria-current", name === view);
+  showRedLamps(listing);
+  document.title = tabTitle(listing);
+  const icon = `page/files/static/${listing.red_lamps ? "stop-icon" : "icon"}.svg`;
+  if (byId("icon").getAttribute("href") !== icon) byId("icon").href = icon;
+}
+
+/** The count is of the trucks that need a decision. */
+function tabTitle(listing) {
+  const undecidedCount = listing.needing_decision + listing.red_without_advice.length;
+  const name = undecidedCount ? `(${undecidedCount}) limphome` : "limphome";
+  const [refusedVehicleId] = listing.red_without_advice;
+  if (refusedVehicleId) return `STOP ${refusedVehicleId}, no advice · ${name}`;
+  return listing.first_red ? `STOP ${listing.first_red.vehicle_id} · ${name}` : name;
 }
 
 function showRedLamps(listing) {
@@ -31,9 +40,9 @@ function redLampLink(row, lampCount) {
   return el("a.tag.red", { href: alarmAddress(row.alarm_id) }, `${lamps}: ${row.vehicle_id}`);
 }
 
-/** These come first, because no row in the list shows them. */
+/** These come first, because nobody has been told what to do. */
 function refusedLampLink({ red_without_advice: vehicleIds }) {
   if (!vehicleIds.length) return null;
-  const href = byId("to-letters").getAttribute("href");
-  return el("a.tag.red", { href }, `Red stop lamp, no advice: ${vehicleIds.join(", ")}`);
+  const names = vehicleIds.slice(0, REFUSED_LAMPS_NAMED).join(", ");
+  return el("a.tag.red", { href: "#letters" }, `Red stop lamp, no advice: ${names}`);
 }

@@ -1,6 +1,6 @@
 // One alarm's view, for the report and for the live page.
 import { adviceCard, alarmHeading } from "./advice.js";
-import { Choice } from "./choice.js";
+import { Comparison } from "./comparison.js";
 import { costCard } from "./costs.js";
 import { card, el } from "./dom.js";
 import { clockIn, countOf } from "./format.js";
@@ -17,35 +17,45 @@ import { banners } from "./warnings.js";
 // Such a tour gets a taller timeline and map.
 const MIN_STOPS_IN_LONG_TOUR = 5;
 
-/** `basemap` is described in basemap.js. The `notices` are elements that go under the heading. */
-export function alarmView(answer, { basemap, notices = [] }) {
-  const choice = new Choice(answer);
-  const map = routeMap(choice, basemap);
-  const plot = paretoPlot(choice);
-  const journey = journeyCard(choice);
+const NO_DESK = { chooseButton: () => null, planButtons: () => null };
+
+/**
+ * `basemap` is described in basemap.js. The `notices` are elements that go under the heading.
+ * Only the live page has a `desk`, with:
+ * - `planButtons(comparison)`, for the advice;
+ * - `chooseButton(decision)`, which gives null if that cannot be chosen;
+ * - `toolbar` and `history`, which are elements.
+ */
+export function alarmView(answer, { basemap, notices = [], desk = NO_DESK }) {
+  const comparison = new Comparison(answer);
+  const map = routeMap(comparison, basemap);
+  const plot = paretoPlot(comparison);
+  const journey = journeyCard(comparison, desk.chooseButton);
   const isLongTour = answer.places.customers.length >= MIN_STOPS_IN_LONG_TOUR;
   const node = el(
     "article.view",
     banners(answer),
     alarmHeading(answer),
     notices,
-    adviceCard(choice),
+    adviceCard(comparison, desk.planButtons(comparison)),
+    desk.toolbar,
     el(isLongTour ? "div.panels.long-tour" : "div.panels", journey, map.node),
     el(
       "div.evidence",
-      hasFleetCosts(answer) && costCard(choice),
-      card({ className: "trade-off", title: "The trade-off" }, plot.nodes, priceControls(choice)),
-      !answer.broken_down && profileCard(choice, map.highlightStretch),
+      hasFleetCosts(answer) && costCard(comparison),
+      card({ className: "trade-off", title: "The trade-off" }, plot.nodes, priceControls(comparison)),
+      !answer.broken_down && profileCard(comparison, map.highlightStretch),
     ),
     trafficCard(answer),
-    decisionTable(choice, () => journey.scrollIntoView()),
+    decisionTable(comparison, { revealShown: () => journey.scrollIntoView(), chooseButton: desk.chooseButton }),
+    desk.history,
     viewFooter(answer),
   );
   function close() {
     map.close();
     plot.close();
   }
-  return { node, close };
+  return { node, close, showTruckAt: map.showTruckAt };
 }
 
 function viewFooter(answer) {

@@ -3,7 +3,12 @@
 import { el } from "./dom.js";
 import { unplannedDelivery } from "./mission.js";
 
-const CODES_WITH_BANNERS = new Set(["red_stop_lamp", "advice_withdrawn", "delivery_not_planned"]);
+const CODES_WITH_BANNERS = new Set([
+  "red_stop_lamp",
+  "advice_withdrawn",
+  "choice_failed",
+  "delivery_not_planned",
+]);
 // The prices are not here, because `prices.placeholder` tells of them.
 const GUESSES_BY_CODE = new Map(
   Object.entries({
@@ -25,13 +30,15 @@ function isForOperator(warning) {
 export function banners(answer) {
   const stopLamp = answer.warnings.find((warning) => warning.code === "red_stop_lamp");
   const withdrawn = answer.warnings.find((warning) => warning.code === "advice_withdrawn");
+  const failedChoice = answer.warnings.find((warning) => warning.code === "choice_failed");
   const unplanned = unplannedDelivery(answer);
   const banner = (className, ...children) => el(`p.${className}`, { role: "alert" }, children);
   return [
     stopLamp && banner("stop-lamp", el("span.stop-sign", "STOP"), stopLamp.message),
     withdrawn && banner("banner.broken-down", el("strong", "Advice withdrawn"), withdrawn.message),
     answer.broken_down &&
-      banner("banner.broken-down", el("strong", "Broken down"), "This truck cannot drive, and needs a tow."),
+      banner("banner.broken-down", el("strong", "Broken down"), "This truck cannot drive."),
+    failedChoice && banner("banner.unplanned", el("strong", "Choose again"), failedChoice.message),
     unplanned && banner("banner.unplanned", el("strong", "Delivery not planned"), unplanned.message),
   ];
 }

@@ -1,13 +1,14 @@
-// The state that the parts of a view share. It tells three decisions apart:
+// The state that the parts of a view share. It tells four decisions apart:
 //   recommended  the published advice, which never changes here
+//   chosen       the one that a dispatcher has chosen, if any
 //   pick         the cheapest at the prices that the dispatcher is trying
-//   chosen       the one that the map and the timeline show
+//   shown        the one that the map and the timeline show
 import { costsAt, hasFleetCosts } from "./pricing.js";
 
 // An answer rounds the fleet's costs to 0.01, so a smaller saving than this may be none.
 const FLEET_COST_TOLERANCE = 0.02;
 
-export class Choice {
+export class Comparison {
   #listeners = [];
 
   constructor(answer) {
@@ -15,12 +16,15 @@ export class Choice {
     this.decisions = answer.decisions.map((decision, index) => ({ ...decision, number: index + 1 }));
     this.front = this.decisions.filter((decision) => decision.pareto);
     this.recommended = this.decisions.find((decision) => decision.id === answer.recommended);
+    this.chosen = this.decisions.find((decision) => decision.id === answer.chosen);
+    // What the truck is to do, as things stand.
+    this.plan = this.chosen ?? this.recommended;
     this.baseline = this.decisions.find((decision) => decision.id === answer.baseline);
     const { public_hour_cost, delay_hour_cost } = answer.prices;
     this.sitePrices = { public_hour_cost, delay_hour_cost };
     this.prices = this.sitePrices;
     this.pick = this.recommended;
-    this.chosen = this.recommended;
+    this.shown = this.plan;
   }
 
   get atSitePrices() {
@@ -56,11 +60,11 @@ export class Choice {
   setPrices(prices) {
     this.prices = prices;
     this.pick = this.atSitePrices ? this.recommended : this.cheapestAt(prices);
-    this.choose(this.pick);
+    this.show(this.atSitePrices ? this.plan : this.pick);
   }
 
-  choose(decision) {
-    this.chosen = decision;
+  show(decision) {
+    this.shown = decision;
     for (const listener of this.#listeners) listener();
   }
 
@@ -70,13 +74,13 @@ export class Choice {
     listener();
   }
 
-  /** Calls the listener with the chosen decision: now, and whenever another is chosen. */
-  watchChosen(listener) {
-    let shown = null;
+  /** Calls the listener with the shown decision: now, and whenever another is shown. */
+  watchShown(listener) {
+    let lastShown = null;
     this.watch(() => {
-      if (shown === this.chosen) return;
-      shown = this.chosen;
-      listener(shown);
+      if (lastShown === this.shown) return;
+      lastShown = this.shown;
+      listener(lastShown);
     });
   }
 }

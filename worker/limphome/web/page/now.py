@@ -1,0 +1,64 @@
+"""The routes that tell the page who is looking, at which site, and how things stand there."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import TypeAdapter
+
+from limphome.pipeline.store.connection import Store
+from limphome.site.faults import ANY_FAULT
+from limphome.site.site import Site
+from limphome.web.backend import TheBackend
+from limphome.web.page.dating import clock_s
+from limphome.web.page.desk import TheDesk
+from limphome.web.page.responses import compressed_response
+from limphome.web.page.trucks import TruckOnMap, trucks_on_map
+
+_TRUCKS = TypeAdapter(list[TruckOnMap])
+_FALLBACK_CODES = (ANY_FAULT, "amber", "red")
+_FAULTS_OFFERED = 2000
+
+router = APIRouter(prefix="/page")
+
+
+@router.get("/caller")
+async def caller(request: Request) -> dict[str, str | bool | None]:
+    return {"name": request.state.caller.name, "may_act": request.state.caller.role != "viewer"}
+
+
+@router.get("/site")
+async def site_summary(backend: TheBackend, desk: TheDesk) -> dict[str, Any] | None:
+    site = await backend.call(lambda _: desk.site_if_any())
+    return _summary(site) if site else None
+
+
+@router.get("/trucks")
+async def trucks(request: Request, backend: TheBackend, desk: TheDesk, vehicle: str | None = None) -> Response:
+    def respond(store: Store) -> Response:
+        rows = [row for row in desk.alarms.rows(store) if vehicle in (None, row.vehicle_id)]
+        site = desk.site_if_any()
+        return compressed_response(request, _TRUCKS.dump_json(trucks_on_map(store, site, rows) if site else []))
+
+    return await backend.call(respond)
+
+
+@router.get("/surroundings")
+async def surroundings(request: Request, backend: TheBackend, desk: TheDesk) -> Response:
+    def respond(store: Store) -> Response:
+        now_s = clock_s(desk.alarms.read_new_answers(store), store.now_s())
+        return compressed_response(request, desk.surroundings.as_json(desk.site(), now_s))
+
+    return await backend.call(respond)
+
+
+def _summary(site: Site) -> dict[str, Any]:
+    settings = site.settings
+    faults = [row for row in site.faults.rows if row.code not in _FALLBACK_CODES]
+    return {
+        "name": settings.name,
+        "time_zone": settings.time_zone,
+        "units": settings.units,
+        "attribution": settings.attribution,
+        "has_map": bool(site.roads.geometry.usable),
+        "faults": [{"code": row.code, "name": row.name} for row in faults[:_FAULTS_OFFERED]],
+    }

@@ -1,0 +1,85 @@
+// Picks a place on the site's map: by a click, by Enter at the map's centre, or by typing its coordinates.
+import { el, onResize } from "./dom.js";
+import { textField } from "./fields.js";
+import { pointOfPlace } from "./lines.js";
+import { creditLine, FIT_OPTIONS, siteMap } from "./site-map.js";
+
+const DECIMALS = 5;
+const COORDINATES = /^\s*(-?\d+(?:\.\d+)?)\s*[,; ]\s*(-?\d+(?:\.\d+)?)\s*$/;
+const COORDINATES_HELP = "Give the latitude and the longitude, such as 58.4108, 15.6214.";
+const PICKER_LABEL = "Map. Arrow keys move it, plus and minus zoom, and Enter picks its centre.";
+
+/** `{lat, lon}`, or undefined if the text is no place. */
+export function parsePlace(text = "") {
+  const [, lat, lon] = (COORDINATES.exec(text) ?? []).map(Number);
+  return Math.abs(lat) <= 90 && Math.abs(lon) <= 180 ? { lat, lon } : undefined;
+}
+
+export class PlacePicker {
+  #map;
+  #reference;
+  #stopResizing;
+  #takePick = null;
+
+  /** The map first shows the `landmarks`, each with `lat`, `lon`, `label` and the `className` of its pin. */
+  constructor(site, basemap, landmarks) {
+    this.#map = siteMap(site, basemap);
+    [this.#reference] = landmarks;
+    const container = this.#map.getContainer();
+    container.classList.add("picker");
+    container.setAttribute("aria-label", PICKER_LABEL);
+    container.append(el("span.crosshair"));
+    this.node = el("div.picker-holder", container, creditLine(site, basemap.tiles));
+
+    for (const landmark of landmarks) this.#marker(landmark).addTo(this.#map);
+    this.#map.on("click", ({ latlng }) => this.#takePick(latlng.wrap()));
+    container.addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && event.target === container) this.#takePick(this.#map.getCenter().wrap());
+    });
+    let hasSize = false;
+    this.#stopResizing = onResize(container, () => {
+      this.#map.invalidateSize({ animate: false });
+      const points = landmarks.map((landmark) => pointOfPlace(landmark, this.#reference));
+      if (!hasSize) this.#map.fitBounds(points, { ...FIT_OPTIONS, maxZoom: 13 });
+      hasSize = true;
+    });
+  }
+
+  /** A field for coordinates. The map fills the one that last had the focus, and at first the first. */
+  field({ label, name, hint, className, pinLabel }) {
+    const node = textField(label, { name, placeholder: "Click the map" }, hint);
+    const input = node.querySelector("input");
+    const marker = this.#marker({ ...this.#reference, label: pinLabel, className });
+    const showPin = () => {
+      const place = parsePlace(input.value);
+      input.setCustomValidity(place || !input.value.trim() ? "" : COORDINATES_HELP);
+      if (place) marker.setLatLng(pointOfPlace(place, this.#reference)).addTo(this.#map);
+      else marker.remove();
+    };
+    const takePick = ({ lat, lng }) => {
+      input.value = `${lat.toFixed(DECIMALS)}, ${lng.toFixed(DECIMALS)}`;
+      input.dispatchEvent(new Event("input", { bubbles: true }));
+    };
+    const aim = () => {
+      this.#takePick = takePick;
+      for (const other of input.form?.querySelectorAll(".aimed") ?? []) other.classList.remove("aimed");
+      input.classList.add("aimed");
+    };
+    input.addEventListener("input", showPin);
+    input.addEventListener("change", () => parsePlace(input.value) && this.#map.panTo(marker.getLatLng(), { animate: false }));
+    input.addEventListener("focus", aim);
+    if (!this.#takePick) aim();
+    return node;
+  }
+
+  close() {
+    this.#stopResizing();
+    this.#map.remove();
+  }
+
+  #marker({ label, className, ...place }) {
+    const html = el(`div.place.${className}`, { "data-side": "right" }, el("span.pin"), label && el("span.label", label));
+    const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
+    return L.marker(pointOfPlace(place, this.#reference), { icon, keyboard: false, interactive: false });
+  }
+}
