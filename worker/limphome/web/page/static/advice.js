@@ -150,15 +150,19 @@ function delayFigure(answer, decision) {
 /** On a tour, the time to tell the workshop matters more than that of the last stop. */
 function arrivalFigure(answer, decision) {
   const clock = alarmClock(answer);
+  if (decision.van_route && (isTour(answer) || !decision.customer_arrival)) {
+    return labelledValue("Mended by", clock.time(decision.repaired_at));
+  }
   if (decision.workshop_arrival && (isTour(answer) || !decision.customer_arrival)) {
     return labelledValue("At the workshop", clock.time(decision.workshop_arrival));
   }
   return decision.customer_arrival && labelledValue("At the customer", clock.time(decision.customer_arrival));
 }
 
-/** A truck that stands where it is runs no more risk, and waits for its tow. */
+/** A truck that stands where it is runs no more risk, and waits for help. */
 function riskFigure(answer, decision) {
-  const [first] = decision.timeline;
+  if (decision.van_route) return labelledValue("The van comes", alarmClock(answer).time(decision.workshop_arrival));
+  const first = decision.timeline.find((entry) => entry.actor === "truck");
   if (first?.kind === "stand") return labelledValue("Tow truck comes", alarmClock(answer).time(first.end));
   return labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability));
 }

@@ -2,7 +2,7 @@
 import { workshopName } from "./advice.js";
 import { openActionDialog } from "./dialog.js";
 import { el } from "./dom.js";
-import { noteField, selectField } from "./fields.js";
+import { noteField, numberField, numberOrNothing, radioField, selectField } from "./fields.js";
 import { alarmClock, money, percent } from "./format.js";
 import { gatewayBasemap } from "./gateway-roads.js";
 import { parsePlace, PlacePicker } from "./place-picker.js";
@@ -32,7 +32,8 @@ export function askToChoose(answer, decision) {
 function consequencesOf(answer, decision) {
   const advice = answer.decisions.find(({ id }) => id === answer.recommended);
   const extraCost = Math.round(decision.cost - advice.cost);
-  const repair = decision.timeline.find((entry) => entry.kind === "repair");
+  const repair = decision.timeline.find((entry) => entry.kind === "repair" && !decision.van_route);
+  const spare = answer.places.spares.find(({ id }) => id === decision.spare_id);
   const workshop = answer.places.workshops.find(({ id }) => id === repair?.workshop_id);
   const clock = alarmClock(answer);
   return [
@@ -48,6 +49,7 @@ function consequencesOf(answer, decision) {
       el("bdi", workshopName(answer, workshop.id)),
       ` from ${clock.time(repair.start)} to ${clock.time(repair.end)}.`,
     ],
+    spare && ["It reserves ", el("bdi", spare.name || spare.id), "."],
     "Nobody is told by this. You hand the plan over in the next step.",
   ].filter(Boolean);
 }
@@ -84,6 +86,36 @@ export function askToMarkServed(answer) {
     submitLabel: "Mark as served",
     messageOf: ({ stop }) => ({ type: "served", vehicle_id: answer.vehicle_id, stop: Number(stop) }),
     subjectOf: ({ stop }) => `${answer.vehicle_id} has served stop ${stop}.`,
+  });
+}
+
+export function askForDriverHours(answer) {
+  const clockField = (label, name) => numberField(label, { name, max: 24, placeholder: "Full" });
+  const rules = answer.inputs.driver?.rules ?? (answer.site.units === "mi" ? "us" : "eu");
+  openActionDialog({
+    title: ["The driver’s hours on ", el("bdi", answer.vehicle_id)],
+    fields: [
+      radioField("Rules", { name: "rules", checked: rules }, [
+        ["eu", "EU"],
+        ["us", "US"],
+      ]),
+      clockField("Hours of driving until a break", "untilBreak"),
+      clockField("Hours of driving left today", "driving"),
+      clockField("Hours of duty left", "duty"),
+      el("p.note", "Give what is left now: 1.5 is an hour and a half. This is for planning, and no record."),
+    ],
+    submitLabel: "Save",
+    messageOf: (values) => ({
+      type: "driver",
+      vehicle_id: answer.vehicle_id,
+      driver: {
+        rules: values.rules,
+        until_break_h: numberOrNothing(values.untilBreak),
+        driving_left_h: numberOrNothing(values.driving),
+        duty_left_h: numberOrNothing(values.duty),
+      },
+    }),
+    subjectOf: () => `The driver’s hours on ${answer.vehicle_id}.`,
   });
 }
 

@@ -1,12 +1,12 @@
 // One alarm on the live page: its view, with the desk's buttons and its history.
 import { alarmAddress } from "./address.js";
-import { askToChoose, askToClose, askToMarkServed, askToReportBreakdown } from "./alarm-actions.js";
+import { askForDriverHours, askToChoose, askToClose, askToMarkServed, askToReportBreakdown } from "./alarm-actions.js";
 import { caller } from "./caller.js";
 import { button, card, el, setChildren } from "./dom.js";
 import { alarmClock, clockIn } from "./format.js";
 import { getJson } from "./gateway.js";
 import { gatewayBasemap } from "./gateway-roads.js";
-import { handOverButtons } from "./hand-over.js";
+import { handOverButton } from "./hand-over.js";
 import { eventList } from "./history-events.js";
 import { KeyedList } from "./keyed-list.js";
 import { faultSummary } from "./list.js";
@@ -73,11 +73,11 @@ function planControls(answer, isCurrent) {
     if (!holds) return null;
     const compare = decisions.length > 1 && button(`Compare all ${decisions.length} plans`, revealDecisions, "link");
     if (!chosen) return [mayChoose && button("Choose this plan…", choose(recommended), "primary"), compare];
-    if (!(mayChoose && answer.choice.is_beaten)) return [handOverButtons(answer, "primary"), compare];
+    if (!(mayChoose && answer.choice.is_beaten)) return [handOverButton(answer, "primary"), compare];
     return [
       button("Choose the better plan…", choose(recommended), "primary"),
       button("Keep this plan…", choose(chosen)),
-      handOverButtons(answer),
+      handOverButton(answer),
     ];
   }
 
@@ -96,6 +96,7 @@ function alarmToolbar(answer, truckNow) {
     { role: "group", "aria-label": "Tell the service" },
     !answer.broken_down && button("Report a breakdown…", () => askToReportBreakdown(answer, truckNow())),
     hasStops(answer) && button("Mark a stop served…", () => askToMarkServed(answer)),
+    button("Driver’s hours…", () => askForDriverHours(answer)),
     button("Close the alarm…", () => askToClose(answer)),
   );
 }

@@ -14,6 +14,8 @@ const COST_ITEM_LABELS = new Map(
     truck_hour: "Truck time",
     truck_km: "Distance",
     side_street_km: "Side streets",
+    van_callout: "Van call-out",
+    spare_truck: "Spare truck",
   }),
 );
 // Anything less is written as 0.

@@ -1,6 +1,6 @@
 // The shown decision by the clock, and the roads that it takes.
 import { card, el, setChildren } from "./dom.js";
-import { countOf, describeRoute, duration } from "./format.js";
+import { countOf, describeRoute, duration, percent } from "./format.js";
 import { delayLabel, hasDeadlines, hasStops, isLateStop, isTour } from "./mission.js";
 import { legNames } from "./strategies.js";
 import { timelineList } from "./timeline.js";
@@ -18,6 +18,8 @@ export function journeyCard(comparison, chooseButton) {
       timelineList(answer, decision),
       roadList(answer, decision),
       timelineNote(answer, decision),
+      vanNote(decision),
+      hoursNote(answer),
     );
   });
   return card({ className: "journey", title: "Timeline" }, body);
@@ -62,6 +64,8 @@ function roadList(answer, decision) {
   const legs = [
     { name: names.first, route: decision.first_route },
     { name: "Towed", route: decision.tow_route },
+    { name: "The van", route: decision.van_route },
+    { name: "The spare truck, to the workshop", route: decision.spare_route },
     { name: names.second, route: decision.second_route },
   ];
   const item = ({ name, route }) => el("li", el("strong", `${name}: `), describeRoute(route, answer.site));
@@ -78,4 +82,19 @@ function timelineNote(answer, decision) {
     ? `the ${delay} is at most ${duration(decision.delay_p95_h)}`
     : "it is on time";
   return el("p.note", `${proviso} In 19 cases of 20, ${outlook}.`);
+}
+
+function vanNote({ van_success_probability: chance }) {
+  if (chance == null || chance >= 1) return null;
+  return el("p.note", `In ${percent(1 - chance)} of cases the van cannot mend it, and the truck is towed.`);
+}
+
+function hoursNote({ inputs: { driver } }) {
+  if (!driver) return null;
+  const clocks = [
+    `${duration(driver.until_break_h)} until a break`,
+    `${duration(driver.driving_left_h)} of driving`,
+    `${duration(driver.duty_left_h)} of duty`,
+  ];
+  return el("p.note", `By the ${driver.rules.toUpperCase()} rules, the driver has ${clocks.join(", ")}.`);
 }

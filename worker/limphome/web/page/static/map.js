@@ -61,7 +61,9 @@ function shapeOf(decision, { truck, workshops }) {
   const secondLeg = routeLine(decision.second_route, truck);
   const truckPoint = pointOfPlace(truck, truck);
   let tow = routeLine(decision.tow_route, truck);
-  const allPoints = [truckPoint, ...firstLeg, ...tow, ...secondLeg];
+  // The way of the van or the spare truck that comes to help.
+  const help = routeLine(decision.van_route ?? decision.spare_route, truck);
+  const allPoints = [truckPoint, ...firstLeg, ...tow, ...secondLeg, ...help];
 
   // A strategy that the page does not know may have no workshop.
   const workshop = workshops.find(({ id }) => id === decision.workshop_id);
@@ -70,7 +72,7 @@ function shapeOf(decision, { truck, workshops }) {
     allPoints.push(workshopPoint);
     if (towIsDrawnStraight(decision)) tow = [firstLeg.at(-1) ?? truckPoint, workshopPoint];
   }
-  return { firstLeg, secondLeg, tow, lines: [firstLeg, tow, secondLeg], allPoints };
+  return { firstLeg, secondLeg, tow, help, lines: [firstLeg, tow, secondLeg, help], allPoints };
 }
 
 /** Version 1.0 gave no route for a tow. */
@@ -97,6 +99,7 @@ function addShownRoute(map, comparison, shapes) {
   const casingLine = addRouteLine(map, "casing");
   // The truck often drives back along its tow, so the tow is the wider line and lies underneath.
   const towLine = addRouteLine(map, "tow");
+  const helpLine = addRouteLine(map, "help");
   const secondLegLine = addRouteLine(map, "second");
   const firstLegLine = addRouteLine(map, "first");
   comparison.watch(() => {
@@ -105,6 +108,7 @@ function addShownRoute(map, comparison, shapes) {
     firstLegLine.setLatLngs(shape.firstLeg);
     secondLegLine.setLatLngs(shape.secondLeg);
     towLine.setLatLngs(shape.tow);
+    helpLine.setLatLngs(shape.help);
   });
 }
 
@@ -148,6 +152,8 @@ function mapLegend({ shown, decisions, answer }, stretch) {
     shown.first_route.km > 0 && { sample: "line", meaning: names.first },
     shown.tow_route?.km > 0 && { sample: "line.tow", meaning: "Towed" },
     towIsDrawnStraight(shown) && { sample: "line.tow", meaning: "Towed, drawn straight" },
+    shown.van_route?.km > 0 && { sample: "line.help", meaning: "The van" },
+    shown.spare_route?.km > 0 && { sample: "line.help", meaning: "The spare truck comes" },
     shown.second_route?.km > 0 && { sample: "line.second", meaning: names.second },
     decisions.length > 1 && { sample: "line.other", meaning: "Other decisions" },
     ...(isTour(answer) ? tourStopLegend(answer, shown) : []),

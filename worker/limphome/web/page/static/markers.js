@@ -23,7 +23,7 @@ const MARKER_Z_OFFSETS = {
 
 /** The labels keep off the lines that `getShownLegs()` returns. Returns a function that moves the truck. */
 export function addMarkers(map, comparison, getShownLegs) {
-  const { truck, customers, workshops, stops } = comparison.answer.places;
+  const { truck, customers, workshops, stops, spares } = comparison.answer.places;
   const nodes = [];
 
   function addMarker(place, { className, pin, label, title, zIndexOffset = MARKER_Z_OFFSETS.ordinary }) {
@@ -65,6 +65,11 @@ export function addMarkers(map, comparison, getShownLegs) {
   for (const workshop of workshops) {
     const workshopMarker = addMarker(workshop, workshopAppearance(workshop));
     linkWorkshopToDecisions(workshop, workshopMarker, comparison);
+  }
+  for (const spare of spares) {
+    const name = spare.name || spare.id;
+    const { node } = addMarker(spare, { className: "spare", label: name, title: `Spare truck: ${name}` });
+    comparison.watchShown((decision) => node.classList.toggle("shown", decision.spare_id === spare.id));
   }
   // They come last, so that their long names do not crowd out the workshops' labels.
   for (const stop of stops) {

@@ -30,6 +30,12 @@ const STRATEGIES = new Map(
       isTowed: true,
       baselineText: "the nearest workshop",
     },
+    stop_and_repair: {
+      firstLegEnd: "lay-by",
+      secondLegEnd: "customer",
+      isTowed: false,
+      baselineText: "a repair by a van",
+    },
   }),
 );
 
@@ -49,5 +55,6 @@ export function legNames(answer, decision) {
   const { firstLegEnd, secondLegEnd } = strategyOf(decision);
   if (!firstLegEnd) return { first: "First leg", second: "Second leg" };
   const nameOf = (end) => (end === "customer" && isTour(answer) ? "last stop" : end);
-  return { first: `To the ${nameOf(firstLegEnd)}`, second: `Then to the ${nameOf(secondLegEnd)}` };
+  const second = decision.spare_id ? "The spare truck, on to" : "Then to";
+  return { first: `To the ${nameOf(firstLegEnd)}`, second: `${second} the ${nameOf(secondLegEnd)}` };
 }

@@ -106,13 +106,14 @@ function decisionRow(comparison, decision, { columns, revealShown, chooseButton 
 }
 
 function describeWayToRepair(answer, decision) {
-  const { first_route: firstRoute, tow_route: towRoute, after_stops: stopsBefore } = decision;
+  const { first_route: firstRoute, tow_route: towRoute, van_route: vanRoute, after_stops: stopsBefore } = decision;
   const stopCount = answer.places.customers.length;
   const isBetweenStops = stopsBefore > 0 && stopsBefore < stopCount;
   const parts = [
     isBetweenStops && `Repair after ${stopsBefore} of ${stopCount} stops`,
-    (firstRoute.km > 0 || !towRoute) && describeRoute(firstRoute, answer.site),
+    (firstRoute.km > 0 || !(towRoute || vanRoute)) && describeRoute(firstRoute, answer.site),
     towRoute?.km > 0 && `towed ${describeRoute(towRoute, answer.site)}`,
+    vanRoute && `van: ${describeRoute(vanRoute, answer.site)}`,
   ];
   return capitalise(parts.filter(Boolean).join(" · "));
 }

@@ -8,7 +8,17 @@ const MAX_PLAIN_ROWS = 14;
 const MIN_STOPS_IN_FOLD = 3;
 const MS_PER_HOUR = 3_600_000;
 // The kinds of entry that stand out, with the word for each.
-const TIMELINE_FLAGS = new Map(Object.entries({ wait: "Wait", stand: "Wait", tow: "Tow", repair: "Repair" }));
+const TIMELINE_FLAGS = new Map(
+  Object.entries({
+    wait: "Wait",
+    stand: "Wait",
+    tow: "Tow",
+    repair: "Repair",
+    hand_over: "Hand-over",
+    break: "Break",
+    rest: "Rest",
+  }),
+);
 
 export function timelineList(answer, decision) {
   const allEntries = decision.timeline.length ? decision.timeline : entriesFromArrivals(decision);
@@ -37,7 +47,8 @@ function entriesFromArrivals(decision) {
 
 /** The entry after a drive to a stop gets that drive's length as `drivenKm`. The first drive stays. */
 function withDrivesJoined(entries) {
-  const joinsNext = (index) => index > 0 && entries[index].kind === "drive" && entries[index].stop != null;
+  const leadsToStop = (drive, next) => drive.kind === "drive" && drive.stop != null && drive.stop === next?.stop;
+  const joinsNext = (index) => index > 0 && leadsToStop(entries[index], entries[index + 1]);
   return entries
     .map((entry, index) => (joinsNext(index - 1) ? { ...entry, drivenKm: entries[index - 1].km } : entry))
     .filter((_, index) => !joinsNext(index));
@@ -70,7 +81,7 @@ function timelineItem(answer, entry) {
   const flag = isLateStop(entry) ? "Late" : TIMELINE_FLAGS.get(entry.kind);
   return el(
     "li.entry",
-    { "data-flag": flag },
+    { "data-flag": flag, "data-actor": entry.actor },
     startTime(answer, entry),
     textWithDetails(entry.text, entryDetails(answer, entry)),
     flag && el("span.flag", flag),
@@ -95,7 +106,7 @@ function entryDetails(answer, entry) {
     if (stop?.deadline) details.push(`due ${clock.time(stop.deadline)}`);
   } else if (entry.end) {
     details.push(duration((Date.parse(entry.end) - Date.parse(entry.start)) / MS_PER_HOUR));
-    if (entry.kind === "repair") details.push(`until ${clock.time(entry.end)}`);
+    if (["repair", "rest"].includes(entry.kind)) details.push(`until ${clock.time(entry.end)}`);
   }
   return details;
 }
