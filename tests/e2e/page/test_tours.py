@@ -124,7 +124,7 @@ def test_a_tour_that_is_cut_short_says_so_first(report, priced_site):
     alarm = e4.tour()
     alarm["mission"]["stops"][1]["customer"] = {"lat": 10, "lon": 10}
     with report(alarm, priced_site(), viewport=NARROW) as page:
-        banner = page.locator(".banner.unplanned")
+        banner = page.locator(".banner.amber")
         expect(banner).to_contain_text("stop 2 is off the map")
         assert banner.bounding_box()["y"] < 20
         expect(page.locator(".facts")).to_contain_text("only 1 stop planned")

@@ -1,4 +1,4 @@
-"""The example that ships in the package: the paper's site, and the same roads with a fleet's prices."""
+"""The examples that ship in the package: the paper's site, the same roads with prices, and a county."""
 
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -22,6 +22,13 @@ def write_example(folder: Path) -> None:
     for name in contents.keys() - present:
         with (folder / name).open("xb") as file:
             file.write(contents[name])
+
+
+def write_county(folder: Path) -> None:
+    """The made-up county in which the demo's shift is set."""
+    folder.mkdir(parents=True)
+    for name, content in _files_in(files("limphome") / "example" / "shift").items():
+        (folder / name).write_bytes(content)
 
 
 def _contents_by_path() -> dict[str, bytes]:

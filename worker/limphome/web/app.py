@@ -20,6 +20,7 @@ from limphome.web.hub import Hub
 from limphome.web.known_tokens import KnownTokens
 from limphome.web.limits import Limits
 from limphome.web.page import router as page
+from limphome.web.page.desk import read_ahead_forever
 from limphome.web.problems import handle_errors, refusal_for
 from limphome.web.samsara import samsara_key
 
@@ -60,7 +61,10 @@ def create_app(
         tokens = KnownTokens(backend)
         reading_tokens = asyncio.create_task(tokens.read_forever())
         await hub.started.wait()
-        yield {"backend": backend, "hub": hub, "tokens": tokens, "inbox": Inbox(store), "samsara_key": key}
+        inbox = Inbox(store)
+        reading_ahead = asyncio.create_task(read_ahead_forever(backend, hub, inbox))
+        yield {"backend": backend, "hub": hub, "tokens": tokens, "inbox": inbox, "samsara_key": key}
+        reading_ahead.cancel()
         reading.cancel()
         reading_tokens.cancel()
 

@@ -21,6 +21,7 @@ from limphome.web.backend import TheBackend
 from limphome.web.bodies import read_body
 from limphome.web.page.dating import message_time_s
 from limphome.web.page.desk import Desk, TheDesk
+from limphome.web.roles import TheCaller
 
 _MAX_BODY_BYTES = 64_000
 _NEW_ALARM = "alarm"
@@ -48,17 +49,19 @@ class Outcome(BaseModel):
 
 
 @router.post("/actions", status_code=202)
-async def act(request: Request, backend: TheBackend, desk: TheDesk) -> SentMessage:
+async def act(request: Request, backend: TheBackend, desk: TheDesk, caller: TheCaller) -> SentMessage:
     """The body is a message without its `time`. A new alarm has the `type` `alarm`, and no id."""
     action = decode_json(await read_body(request, _MAX_BODY_BYTES))
     if not isinstance(action, dict) or action.get("type") not in _ACTIONS:
         raise MessageError(Reason.INVALID_MESSAGE, f"must be one of {', '.join(_ACTIONS)}", field="type")
-    return await backend.call(_send, desk, action, request.state.caller.name)
+    return await backend.call(_send, desk, action, caller.name)
 
 
 @router.get("/outcome")
 async def outcome(
-    backend: TheBackend, stream: StreamName, entry: Annotated[str, Query(pattern=r"^[0-9]{1,18}-[0-9]{1,18}$")]
+    backend: TheBackend,
+    stream: StreamName,
+    entry: Annotated[str, Query(pattern=r"^[0-9]{1,18}-[0-9]{1,18}$")],
 ) -> Outcome:
     fate = await backend.call(fate_of, getattr(backend.store.keys, stream), entry)
     letter = fate.letter

@@ -13,6 +13,7 @@ from limphome.web.page.dating import clock_s
 from limphome.web.page.desk import TheDesk
 from limphome.web.page.responses import compressed_response
 from limphome.web.page.trucks import TruckOnMap, trucks_on_map
+from limphome.web.roles import TheCaller
 
 _TRUCKS = TypeAdapter(list[TruckOnMap])
 _FALLBACK_CODES = (ANY_FAULT, "amber", "red")
@@ -22,8 +23,8 @@ router = APIRouter(prefix="/page")
 
 
 @router.get("/caller")
-async def caller(request: Request) -> dict[str, str | bool | None]:
-    return {"name": request.state.caller.name, "may_act": request.state.caller.role != "viewer"}
+async def who_calls(caller: TheCaller) -> dict[str, str | bool | None]:
+    return {"name": caller.name, "may_act": caller.may_dispatch}
 
 
 @router.get("/site")
@@ -33,11 +34,15 @@ async def site_summary(backend: TheBackend, desk: TheDesk) -> dict[str, Any] | N
 
 
 @router.get("/trucks")
-async def trucks(request: Request, backend: TheBackend, desk: TheDesk, vehicle: str | None = None) -> Response:
+async def trucks(
+    request: Request, backend: TheBackend, desk: TheDesk, vehicle: str | None = None
+) -> Response:
     def respond(store: Store) -> Response:
         rows = [row for row in desk.alarms.rows(store) if vehicle in (None, row.vehicle_id)]
         site = desk.site_if_any()
-        return compressed_response(request, _TRUCKS.dump_json(trucks_on_map(store, site, rows) if site else []))
+        return compressed_response(
+            request, _TRUCKS.dump_json(trucks_on_map(store, site, rows) if site else [])
+        )
 
     return await backend.call(respond)
 

@@ -6,8 +6,10 @@ from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Query, Request, Response
 
+from limphome.messages.history import AlarmHistory
 from limphome.messages.recommendation import Recommendation
 from limphome.pipeline.store.connection import Store
+from limphome.pipeline.store.history import history_of
 from limphome.pipeline.store.open_alarms import revisions
 from limphome.web.backend import TheBackend
 from limphome.web.page import actions, now
@@ -84,6 +86,12 @@ async def page_revisions(request: Request, backend: TheBackend, alarm: str) -> R
         return compressed_response(request, f"[{listed}]".encode())
 
     return await backend.call(respond)
+
+
+@router.get("/page/history")
+async def page_history(backend: TheBackend, alarm: str) -> AlarmHistory | None:
+    """Null is no error here: an alarm that an earlier release closed has none."""
+    return await backend.call(history_of, alarm)
 
 
 @router.get("/page/tiles")

@@ -55,17 +55,12 @@ export function adviceCard(comparison, buttons) {
     el("h2", plan.summary),
     chosen && choiceFacts(answer),
   );
-  const why = el(
-    "div.why",
-    answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-    adviceReasons(comparison),
-  );
   return el(
     chosen ? "section.card.advice.is-chosen" : "section.card.advice",
     { "aria-label": chosen ? "Chosen plan" : "Advice" },
     headline,
     keyFigures(answer, plan),
-    why,
+    el("div.why", whatChanged(answer), planReasons(comparison)),
     buttons && el("div.plan-buttons", buttons),
     dataNotes(answer),
   );
@@ -95,26 +90,21 @@ export function workshopName(answer, workshopId) {
   return answer.places.workshops.find(({ id }) => id === workshopId)?.name || workshopId;
 }
 
-/** The reasons are the advice's. Under another plan they must not pass for that plan's. */
-function adviceReasons({ answer, plan, recommended }) {
-  const [when, ...reasons] = answer.reasons.map((reason) => withoutSummary(reason, recommended));
-  const reasonList = el("ul.reasons", reasons.map((reason) => el("li", reason)));
-  const instruction = faultInstruction(answer);
-  if (plan === recommended) return [el("p.when", when), instruction, dispatcherWarnings(answer), reasonList];
-
-  const isBeaten = answer.choice.is_beaten;
-  const summary = el(
-    "summary",
-    el("strong", isBeaten ? "A better plan has come up: " : "The advice is another: "),
-    el("bdi", recommended.summary),
-    `. ${savingText(answer, plan.cost - recommended.cost)}`,
-  );
-  const other = el(isBeaten ? "details.other-advice.beaten" : "details.other-advice", summary, el("p", when), reasonList);
-  return [instruction, dispatcherWarnings(answer), other];
+/** That a plan was chosen already stands above. */
+function whatChanged({ revision, revision_reason: reason, choice }) {
+  if (!reason || choice?.revision === revision - 1) return null;
+  return el("p.changed", el("strong", "What changed: "), reason);
 }
 
-function savingText(answer, saving) {
-  return Math.round(saving) > 0 ? `It would cost ${money(saving, answer.site)} less in all.` : "It would cost as much.";
+function planReasons({ answer, plan, recommended }) {
+  const allReasons = plan === recommended ? answer.reasons : answer.choice.reasons;
+  const [when, ...reasons] = allReasons.map((reason) => withoutSummary(reason, plan));
+  return [
+    el("p.when", when),
+    faultInstruction(answer),
+    dispatcherWarnings(answer),
+    reasons.length > 0 && el("ul.reasons", reasons.map((reason) => el("li", reason))),
+  ];
 }
 
 function faultInstruction({ fault }) {

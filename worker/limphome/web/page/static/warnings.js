@@ -7,6 +7,7 @@ const CODES_WITH_BANNERS = new Set([
   "red_stop_lamp",
   "advice_withdrawn",
   "choice_failed",
+  "choice_beaten",
   "delivery_not_planned",
 ]);
 // The prices are not here, because `prices.placeholder` tells of them.
@@ -28,9 +29,11 @@ function isForOperator(warning) {
 }
 
 export function banners(answer) {
-  const stopLamp = answer.warnings.find((warning) => warning.code === "red_stop_lamp");
-  const withdrawn = answer.warnings.find((warning) => warning.code === "advice_withdrawn");
-  const failedChoice = answer.warnings.find((warning) => warning.code === "choice_failed");
+  const warningOf = (code) => answer.warnings.find((warning) => warning.code === code);
+  const stopLamp = warningOf("red_stop_lamp");
+  const withdrawn = warningOf("advice_withdrawn");
+  const failedChoice = warningOf("choice_failed");
+  const beatenChoice = warningOf("choice_beaten");
   const unplanned = unplannedDelivery(answer);
   const banner = (className, ...children) => el(`p.${className}`, { role: "alert" }, children);
   return [
@@ -38,8 +41,9 @@ export function banners(answer) {
     withdrawn && banner("banner.broken-down", el("strong", "Advice withdrawn"), withdrawn.message),
     answer.broken_down &&
       banner("banner.broken-down", el("strong", "Broken down"), "This truck cannot drive."),
-    failedChoice && banner("banner.unplanned", el("strong", "Choose again"), failedChoice.message),
-    unplanned && banner("banner.unplanned", el("strong", "Delivery not planned"), unplanned.message),
+    failedChoice && banner("banner.amber", el("strong", "Choose again"), failedChoice.message),
+    beatenChoice && banner("banner.amber", el("strong", "A better plan"), beatenChoice.message),
+    unplanned && banner("banner.amber", el("strong", "Delivery not planned"), unplanned.message),
   ];
 }
 
