@@ -11,7 +11,7 @@ from limphome.pipeline.store.present import state_version
 from limphome.pipeline.store.snapshots import Snapshots
 from limphome.site.hours import opening_periods
 from limphome.site.site import Site
-from limphome.stages.bookings import Booking
+from limphome.stages.bookings import Booking, full_periods
 from limphome.stages.clock import at_second
 from limphome.stages.enrich.live import UpdatesInForce, updates_in_force
 from limphome.stages.enrich.workshops import WorkshopStatus
@@ -24,10 +24,13 @@ _BOOKINGS_AHEAD_S = 24 * 3600
 _BOOKINGS_LISTED = 50  # at one workshop
 
 
-class ListedBooking(BaseModel):
-    vehicle_id: str | None
+class Span(BaseModel):
     start: datetime
     end: datetime
+
+
+class ListedBooking(Span):
+    vehicle_id: str | None
 
 
 class WorkshopNow(BaseModel):
@@ -41,6 +44,8 @@ class WorkshopNow(BaseModel):
     has_van: bool
     bays: int | None
     bays_taken: int
+    next_full: Span | None
+    """When every bay is taken: now, or else next within 24 hours."""
     bookings: list[ListedBooking]
     """Those of the next 24 hours, the earliest first."""
 
@@ -96,9 +101,10 @@ def _workshop(site: Site, updates: UpdatesInForce, index: int, is_open: bool, no
     shop = updates.workshops[index]
     lat, lon = site.node_lat_lon(shop.node) or (None, None)
     status = WorkshopStatus.OPEN if is_open else WorkshopStatus.SHUT
+    booked = updates.bookings.at_workshop.get(index, [])
     bookings = [
         booking
-        for booking in updates.bookings.at_workshop.get(index, [])
+        for booking in booked
         if booking.end_s > now_s and booking.start_s < now_s + _BOOKINGS_AHEAD_S
     ]
     bookings.sort(key=lambda booking: booking.start_s)
@@ -113,6 +119,7 @@ def _workshop(site: Site, updates: UpdatesInForce, index: int, is_open: bool, no
         has_van=shop.has_van,
         bays=shop.bays,
         bays_taken=_bays_taken([booking for booking in bookings if booking.start_s <= now_s]),
+        next_full=_next_full(booked, shop.bays or 0, now_s),
         bookings=[
             ListedBooking(
                 vehicle_id=booking.vehicle_id,
@@ -122,6 +129,13 @@ def _workshop(site: Site, updates: UpdatesInForce, index: int, is_open: bool, no
             for booking in bookings[:_BOOKINGS_LISTED]
         ],
     )
+
+
+def _next_full(bookings: list[Booking], bays: int, now_s: float) -> Span | None:
+    for start_s, end_s in full_periods(bookings, bays):
+        if end_s > now_s and start_s < now_s + _BOOKINGS_AHEAD_S:
+            return Span(start=datetime.fromtimestamp(start_s, UTC), end=datetime.fromtimestamp(end_s, UTC))
+    return None
 
 
 def _bays_taken(bookings: list[Booking]) -> int:

@@ -11,10 +11,9 @@ const WARNING_SIGN = "⚠\uFE0E";
 
 export function alarmHeading(answer) {
   const clock = alarmClock(answer);
-  const isPlannedLater = Date.parse(answer.planned_from) !== Date.parse(answer.alarm_time);
+  const isPlannedLater = clock.time(answer.planned_from) !== clock.time(answer.alarm_time);
   const facts = el(
     "dl.facts",
-    labelledValue("Alarm", answer.alarm_id),
     labelledValue("Raised", clock.dateAndTime(answer.alarm_time)),
     isPlannedLater && labelledValue("Planned from", clock.time(answer.planned_from)),
     missionFact(answer),
@@ -59,9 +58,8 @@ export function adviceCard(comparison, buttons) {
     chosen ? "section.card.advice.is-chosen" : "section.card.advice",
     { "aria-label": chosen ? "Chosen plan" : "Advice" },
     headline,
-    keyFigures(answer, plan),
     el("div.why", whatChanged(answer), planReasons(comparison)),
-    buttons && el("div.plan-buttons", buttons),
+    el("div.advice-side", keyFigures(answer, plan), buttons && el("div.plan-buttons", buttons)),
     dataNotes(answer),
   );
 }
@@ -99,11 +97,14 @@ function whatChanged({ revision, revision_reason: reason, choice }) {
 function planReasons({ answer, plan, recommended }) {
   const allReasons = plan === recommended ? answer.reasons : answer.choice.reasons;
   const [when, ...reasons] = allReasons.map((reason) => withoutSummary(reason, plan));
+  const reasonList = reasons.length > 0 && el("ul.reasons", reasons.map((reason) => el("li", reason)));
+  // Once the advice is chosen, its reasons have done their work.
+  const isSettled = answer.chosen === recommended.id;
   return [
     el("p.when", when),
     faultInstruction(answer),
     dispatcherWarnings(answer),
-    reasons.length > 0 && el("ul.reasons", reasons.map((reason) => el("li", reason))),
+    isSettled && reasonList ? el("details.settled", el("summary", "Why this plan"), reasonList) : reasonList,
   ];
 }
 

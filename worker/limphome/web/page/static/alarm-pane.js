@@ -71,7 +71,7 @@ function planControls(answer, isCurrent) {
 
   function planButtons({ decisions, chosen, recommended }) {
     if (!holds) return null;
-    const compare = decisions.length > 1 && button(`Compare all ${decisions.length} plans`, revealDecisions, "link");
+    const compare = decisions.length > 1 && button(`Compare all ${decisions.length}`, revealDecisions, "link");
     if (!chosen) return [mayChoose && button("Choose this plan…", choose(recommended), "primary"), compare];
     if (!(mayChoose && answer.choice.is_beaten)) return [handOverButton(answer, "primary"), compare];
     return [

@@ -14,19 +14,21 @@ export async function historyPane() {
   const site = (await getJson("page/site")) ?? { time_zone: "UTC" };
   const list = el("ol.closed-alarms");
   const status = el("p.note", { role: "status" });
-  const more = button("Show earlier ones", () => load({ before: nextPage }));
+  const more = button("Search earlier ones", () => load({ before: nextPage }));
   const exportLink = el("a.button", { download: "" }, "Export as CSV");
   const search = throttled(() => load({}), TYPING_PAUSE_MS);
   const form = el(
     "form.history-search",
     { role: "search", oninput: search, onsubmit: (event) => event.preventDefault() },
     field("Find", el("input", { type: "search", name: "find", maxlength: 200, placeholder: "Truck, fault, name or note" })),
-    field("Closed from", el("input", { type: "date", name: "from" })),
+    field("Raised from", el("input", { type: "date", name: "from" })),
     field("Until", el("input", { type: "date", name: "to" })),
     exportLink,
   );
   let nextPage = null;
   let latestLoad = null;
+  let openCount = null;
+  more.hidden = true;
 
   async function load({ before }) {
     const thisLoad = (latestLoad = Symbol());
@@ -48,8 +50,16 @@ export async function historyPane() {
     setChildren(status, describeResults(list.children.length, { hasMore: Boolean(nextPage), zone: site.time_zone }));
   }
 
-  await load({});
-  return { node: el("section.card.history", el("h1", { tabindex: -1 }, "Closed alarms"), form, status, list, more) };
+  /** An alarm may have closed. The list stays as it is while somebody is reading in it. */
+  async function update({ open }) {
+    const isInUse = list.querySelector("[open]") || list.matches(":focus-within") || list.children.length > PAGE_SIZE;
+    if (open === openCount || isInUse) return;
+    openCount = open;
+    await load({});
+  }
+
+  const title = el("h1", { tabindex: -1 }, "Closed alarms");
+  return { node: el("section.card.history", title, form, status, list, more), update };
 }
 
 function describeResults(count, { hasMore, zone }) {

@@ -16,7 +16,8 @@ export class MarkerField {
   }
 
   /**
-   * The most important come first. Each place has a `key`, a `point`, `onClick`, and a `look` with:
+   * The most important come first. Each place has a `key`, a `point`, `onClick`, perhaps a `detail()`,
+   * and a `look` with:
    * `className`, `label`, `title`, `zIndexOffset`, and the dot's `radius` and `colour`, which is a CSS variable.
    */
   show(places) {
@@ -37,7 +38,7 @@ export class MarkerField {
       const key = JSON.stringify([place.key, place.look, isPinned]);
       const layer = oldLayers.get(key) ?? this.#add(isPinned ? pinOf(place) : this.#dotOf(place, theme));
       oldLayers.delete(key);
-      layer.onClick = place.onClick;
+      layer.place = place;
       if (!layer.getLatLng().equals(place.point)) layer.setLatLng(place.point);
       this.#layersByLook.set(key, layer);
     }
@@ -51,11 +52,13 @@ export class MarkerField {
   }
 
   #add(layer) {
-    return layer.on("click", () => layer.onClick?.()).addTo(this.#map);
+    // Leaflet would read a string as markup.
+    layer.bindTooltip(() => el("span", [layer.place.look.title, layer.place.detail?.()].filter(Boolean).join(". ")));
+    return layer.on("click", () => layer.place.onClick()).addTo(this.#map);
   }
 
   #dotOf({ point, look }, theme) {
-    const dot = L.circleMarker(point, {
+    return L.circleMarker(point, {
       renderer: this.#renderer,
       radius: look.radius,
       weight: 1,
@@ -63,13 +66,11 @@ export class MarkerField {
       fillColor: theme.getPropertyValue(look.colour),
       fillOpacity: 1,
     });
-    // Leaflet would read a string as markup.
-    return dot.bindTooltip(() => el("span", look.title));
   }
 }
 
-function pinOf({ point, look: { className, label, title, zIndexOffset } }) {
+function pinOf({ point, look: { className, label, zIndexOffset } }) {
   const html = el(`div.place.${className}`, el("span.pin"), el("span.label", label));
   const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
-  return L.marker(point, { icon, title, zIndexOffset, keyboard: false, riseOnHover: true, riseOffset: 3000 });
+  return L.marker(point, { icon, zIndexOffset, keyboard: false, riseOnHover: true, riseOffset: 3000 });
 }

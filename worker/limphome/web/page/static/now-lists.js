@@ -15,10 +15,11 @@ export function workshopStatusText({ status }) {
 }
 
 /** Null for a workshop with no limit on its bays. */
-export function bayText({ bays, bays_taken: takenCount }) {
+export function bayText({ bays, bays_taken: takenCount, next_full: nextFull }, clock) {
   if (!bays) return null;
-  if (takenCount >= bays) return "full";
-  return takenCount ? `${bays - takenCount} of ${bays} bays free` : `${countOf(bays, "bay")} free`;
+  if (takenCount >= bays) return `full until ${clock.time(nextFull.end)}`;
+  const free = takenCount ? `${bays - takenCount} of ${bays} bays free` : `${countOf(bays, "bay")} free`;
+  return nextFull ? `${free} until ${clock.time(nextFull.start)}` : free;
 }
 
 /** Returns the card as `node`, and `show(now)`. */
@@ -56,7 +57,7 @@ function hasNews({ status, bookings }) {
 function workshopItem(workshop, clock) {
   const name = workshop.name || workshop.id;
   const facts = [
-    bayText(workshop) === "full" ? el("strong", "No bay free") : bayText(workshop),
+    workshop.next_full ? el("strong", bayText(workshop, clock)) : bayText(workshop, clock),
     workshop.wait_h > 0 && el("strong", `wait ${duration(workshop.wait_h)}`),
     workshop.has_van && "has a van",
     workshop.phone && el("bdi.phone", workshop.phone),
@@ -105,6 +106,7 @@ export function closureCard(zoomTo) {
         undrawnCount > 0 && `Another ${wholeNumber(undrawnCount)} are not drawn.`,
       ];
       note.textContent = sentences.filter(Boolean).join(" ");
+      note.hidden = !note.textContent;
     },
   };
 }

@@ -25,6 +25,7 @@ export class NowMap {
   #closuresJson = null;
   #stopResizing;
   #now = null;
+  #clock;
   #hasSize = false;
   #hasView = false;
 
@@ -50,6 +51,7 @@ export class NowMap {
   /** `now` has the `trucks` of trucks.py, and the fields of `Surroundings`. */
   show(now) {
     this.#now = now;
+    this.#clock = clockIn(this.#site.time_zone, now.time);
     this.#draw();
   }
 
@@ -110,25 +112,25 @@ export class NowMap {
 
   #truckPlace(truck) {
     const { className, prefix, state, colour, zIndexOffset } = truckLook(truck);
-    const seen = clockIn(this.#site.time_zone, this.#now.time).time(truck.seen);
     return {
       key: truck.vehicle_id,
       point: this.#pointOf(truck),
       look: {
         className: `vehicle-pin.${className}`,
         label: `${prefix}${truck.vehicle_id}`,
-        title: `${truck.vehicle_id}: ${state}. Last seen ${seen}`,
+        title: `${truck.vehicle_id}: ${state}`,
         zIndexOffset,
         radius: 5,
         colour,
       },
+      detail: () => `Last seen ${this.#clock.time(truck.seen)}`,
       onClick: () => location.assign(alarmAddress(truck.alarm_id)),
     };
   }
 
   #workshopPlace(workshop) {
     const isOpen = workshop.status === "open";
-    const detail = isOpen ? bayText(workshop) : workshopStatusText(workshop).toLowerCase();
+    const detail = isOpen ? bayText(workshop, this.#clock) : workshopStatusText(workshop).toLowerCase();
     const label = [workshop.name || workshop.id, detail].filter(Boolean).join(" · ");
     return {
       key: workshop.id,

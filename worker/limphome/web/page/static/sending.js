@@ -47,7 +47,9 @@ async function awaitOutcome({ stream, entry }) {
   }
 }
 
-function asSentence(text) {
+function asSentence(message) {
+  // The user has typed nothing into these fields.
+  const text = message.replace(/^(revision|decision_id|alarm_id): /, "");
   return capitalise(/[.!?]$/.test(text) ? text : `${text}.`);
 }
 

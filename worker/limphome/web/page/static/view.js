@@ -67,5 +67,5 @@ function viewFooter(answer) {
     `${countOf(answer.inputs.updates_in_force, "live value")} in force`,
   ];
   const separatedDetails = details.map((detail) => [" · ", detail]);
-  return el("footer.note", el("bdi", answer.site.name), separatedDetails);
+  return el("footer.note", "Alarm ", el("bdi", answer.alarm_id), " · ", el("bdi", answer.site.name), separatedDetails);
 }
