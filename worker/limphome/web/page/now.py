@@ -12,7 +12,7 @@ from limphome.web.backend import TheBackend
 from limphome.web.page.dating import clock_s
 from limphome.web.page.desk import TheDesk
 from limphome.web.page.responses import compressed_response
-from limphome.web.page.trucks import TruckOnMap, trucks_on_map
+from limphome.web.page.trucks import TruckNews, TruckOnMap, truck_news, trucks_on_map
 from limphome.web.roles import TheCaller
 
 _TRUCKS = TypeAdapter(list[TruckOnMap])
@@ -34,15 +34,25 @@ async def site_summary(backend: TheBackend, desk: TheDesk) -> dict[str, Any] | N
 
 
 @router.get("/trucks")
-async def trucks(
-    request: Request, backend: TheBackend, desk: TheDesk, vehicle: str | None = None
-) -> Response:
+async def trucks(request: Request, backend: TheBackend, desk: TheDesk) -> Response:
     def respond(store: Store) -> Response:
-        rows = [row for row in desk.alarms.rows(store) if vehicle in (None, row.vehicle_id)]
+        rows = desk.alarms.rows(store)
         site = desk.site_if_any()
         return compressed_response(
             request, _TRUCKS.dump_json(trucks_on_map(store, site, rows) if site else [])
         )
+
+    return await backend.call(respond)
+
+
+@router.get("/truck")
+async def truck(backend: TheBackend, desk: TheDesk, alarm: str) -> TruckNews | None:
+    """Null unless the alarm is open."""
+
+    def respond(store: Store) -> TruckNews | None:
+        row = next((row for row in desk.alarms.read_new_answers(store) if row.alarm_id == alarm), None)
+        site = desk.site_if_any()
+        return truck_news(store, site, row) if row and site else None
 
     return await backend.call(respond)
 

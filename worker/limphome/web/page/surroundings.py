@@ -103,9 +103,7 @@ def _workshop(site: Site, updates: UpdatesInForce, index: int, is_open: bool, no
     status = WorkshopStatus.OPEN if is_open else WorkshopStatus.SHUT
     booked = updates.bookings.at_workshop.get(index, [])
     bookings = [
-        booking
-        for booking in booked
-        if booking.end_s > now_s and booking.start_s < now_s + _BOOKINGS_AHEAD_S
+        booking for booking in booked if booking.end_s > now_s and booking.start_s < now_s + _BOOKINGS_AHEAD_S
     ]
     bookings.sort(key=lambda booking: booking.start_s)
     return WorkshopNow(

@@ -1,17 +1,18 @@
 // The top of an alarm's view: which truck it is, what to do and when, why, and the warnings.
 import { el } from "./dom.js";
-import { alarmClock, capitalise, countOf, duration, money, percent, vehicleHours } from "./format.js";
+import { alarmClock, capitalise, clockIn, countOf, duration, money, percent, vehicleHours } from "./format.js";
 import { hasStops, isLateStop, isTour, unplannedDelivery } from "./mission.js";
 import { hasFleetCosts } from "./pricing.js";
 import { dataNotes, dispatcherWarnings, placeholderTag } from "./warnings.js";
 
 const LIKELY_BREAKDOWN_PROBABILITY = 0.5;
+const MINUTE_MS = 60_000;
 // U+FE0E asks for the plain sign, and not the emoji.
 const WARNING_SIGN = "⚠\uFE0E";
 
 export function alarmHeading(answer) {
   const clock = alarmClock(answer);
-  const isPlannedLater = clock.time(answer.planned_from) !== clock.time(answer.alarm_time);
+  const isPlannedLater = Date.parse(answer.planned_from) - Date.parse(answer.alarm_time) >= MINUTE_MS;
   const facts = el(
     "dl.facts",
     labelledValue("Raised", clock.dateAndTime(answer.alarm_time)),
@@ -72,6 +73,8 @@ function adviceEyebrow({ answer, chosen }) {
 function choiceFacts(answer) {
   const { by, sender, time, note, bay } = answer.choice;
   const clock = alarmClock(answer);
+  // As in the history, it is not rounded up.
+  const chosenAt = clockIn(answer.site.time_zone, answer.alarm_time).time(time);
   const person = by ?? sender;
   const booking = bay && [
     " A bay is booked at ",
@@ -79,7 +82,7 @@ function choiceFacts(answer) {
     ` from ${clock.time(bay.start)} to ${clock.time(bay.end)}.`,
   ];
   return [
-    el("p.choice", "Chosen", person && [" by ", el("bdi", person)], ` at ${clock.time(time)}.`, booking),
+    el("p.choice", "Chosen", person && [" by ", el("bdi", person)], ` at ${chosenAt}.`, booking),
     note && el("blockquote.choice-note", note),
   ];
 }
@@ -97,14 +100,14 @@ function whatChanged({ revision, revision_reason: reason, choice }) {
 function planReasons({ answer, plan, recommended }) {
   const allReasons = plan === recommended ? answer.reasons : answer.choice.reasons;
   const [when, ...reasons] = allReasons.map((reason) => withoutSummary(reason, plan));
+  const reasonsTitle = plan === recommended ? "Why this plan" : "How it differs from the advice";
   const reasonList = reasons.length > 0 && el("ul.reasons", reasons.map((reason) => el("li", reason)));
-  // Once the advice is chosen, its reasons have done their work.
-  const isSettled = answer.chosen === recommended.id;
   return [
     el("p.when", when),
     faultInstruction(answer),
     dispatcherWarnings(answer),
-    isSettled && reasonList ? el("details.settled", el("summary", "Why this plan"), reasonList) : reasonList,
+    // Once a plan is chosen, the reasons have done their work.
+    answer.chosen && reasonList ? el("details.settled", el("summary", reasonsTitle), reasonList) : reasonList,
   ];
 }
 

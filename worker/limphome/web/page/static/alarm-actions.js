@@ -25,7 +25,7 @@ export function askToChoose(answer, decision) {
       decision_id: decision.id,
       note,
     }),
-    subjectOf: () => `${answer.vehicle_id}: ${decision.summary}.`,
+    subjectOf: () => `The plan for ${answer.vehicle_id}.`,
   });
 }
 
@@ -75,8 +75,9 @@ export async function askToReportBreakdown(answer, truck) {
   });
 }
 
-export function askToMarkServed(answer) {
-  const options = answer.places.customers.map(({ number, name }) => [
+/** `stops` are those of the answer that are not yet served. */
+export function askToMarkServed(answer, stops) {
+  const options = stops.map(({ number, name }) => [
     number,
     name ? `Stop ${number}: ${name}` : `Stop ${number}`,
   ]);

@@ -24,14 +24,15 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
   const latest = revisions.at(-1);
   const shown = revisions.find((answer) => answer.revision === revision) ?? latest;
   const isCurrent = isOpen && shown === latest;
-  let truck = shown.places.truck;
+  let truck = { place: shown.places.truck, served: null };
+  const servedNotice = el("p.served", { hidden: true });
 
   const otherAlarms = el("ul.other-alarms");
   const otherAlarmList = new KeyedList(otherAlarms, otherAlarmItem);
   const history = historyCard(revisions, shown);
   const view = alarmView(shown, {
     basemap,
-    notices: [!isOpen && closedNotice(), shown !== latest && replacedNotice(shown), otherAlarms],
+    notices: [!isOpen && closedNotice(), shown !== latest && replacedNotice(shown), otherAlarms, servedNotice],
     desk: {
       ...planControls(shown, isCurrent),
       toolbar: isCurrent && caller.mayAct && alarmToolbar(shown, () => truck),
@@ -41,17 +42,26 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
 
   async function update(listing) {
     otherAlarmList.show(listing.watched_truck.filter((row) => row.alarm_id !== alarmId));
-    const [trucks] = await Promise.all([
-      isCurrent ? getJson("page/trucks", { vehicle: shown.vehicle_id }) : [],
-      history.update(),
-    ]);
-    if (!trucks.length) return;
-    [truck] = trucks;
-    view.showTruckAt(truck);
+    const [news] = await Promise.all([isCurrent && getJson("page/truck", { alarm: alarmId }), history.update()]);
+    if (!news) return;
+    truck = { place: news.place ?? truck.place, served: news.served };
+    view.showTruckAt(truck.place);
+    servedNotice.hidden = stopsLeft(shown, truck).length === shown.places.customers.length;
+    if (!servedNotice.hidden) servedNotice.textContent = servedText(shown, truck.served);
   }
 
   const announcement = `${latest.vehicle_id}, revision ${latest.revision}: ${planOf(latest)}`;
   return { node: view.node, close: view.close, update, announcement };
+}
+
+/** A stop that is served causes no revision while the plan holds. */
+function stopsLeft(answer, { served }) {
+  return answer.places.customers.filter(({ number }) => number > (served?.stop ?? 0));
+}
+
+function servedText(answer, { stop, time }) {
+  const when = clockIn(answer.site.time_zone, answer.alarm_time).time(time);
+  return `✓ Stop ${stop} was marked as served at ${when}. The plan below is from before that.`;
 }
 
 function planOf(answer) {
@@ -91,11 +101,15 @@ function revealDecisions() {
 }
 
 function alarmToolbar(answer, truckNow) {
+  function markServed() {
+    const stops = stopsLeft(answer, truckNow());
+    askToMarkServed(answer, stops.length ? stops : answer.places.customers);
+  }
   return el(
     "div.toolbar",
     { role: "group", "aria-label": "Tell the service" },
-    !answer.broken_down && button("Report a breakdown…", () => askToReportBreakdown(answer, truckNow())),
-    hasStops(answer) && button("Mark a stop served…", () => askToMarkServed(answer)),
+    !answer.broken_down && button("Report a breakdown…", () => askToReportBreakdown(answer, truckNow().place)),
+    hasStops(answer) && button("Mark a stop served…", markServed),
     button("Driver’s hours…", () => askForDriverHours(answer)),
     button("Close the alarm…", () => askToClose(answer)),
   );

@@ -5,7 +5,7 @@ const HALF_A_MINUTE_MS = 30_000;
 // Until then, no weekday can be mistaken for the same one a week later.
 const NAMED_BY_WEEKDAY_MS = 5 * 24 * 3_600_000;
 const MAX_ROUTE_NODES_SHOWN = 8;
-const MAX_ROUTE_NODE_CHARACTERS = 24;
+const MAX_NODE_ID_CHARACTERS = 3;
 
 function withDecimals(value, decimals) {
   return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
@@ -74,7 +74,7 @@ export function describeRoute({ nodes, description, km }, site) {
   if (!km) return "no driving";
   const text = `${distance(km, site)} by ${description}`;
   const nodeList = nodes.join("–");
-  const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodeList.length <= MAX_ROUTE_NODE_CHARACTERS;
+  const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodes.every((id) => id.length <= MAX_NODE_ID_CHARACTERS);
   return nodesFit ? `${text} (${nodeList})` : text;
 }
 

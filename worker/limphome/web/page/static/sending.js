@@ -76,6 +76,7 @@ export class Receipt {
       this.#show("refused", this.#subject, " ", refusalWords(outcome));
       return;
     }
+    byId("receipts").querySelector("[data-state=taken]")?.remove();
     this.#show("taken", el("strong", "✓ Taken. "), this.#subject);
     setTimeout(() => this.#node.remove(), TAKEN_SHOWN_MS);
   }
