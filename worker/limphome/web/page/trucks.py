@@ -56,7 +56,7 @@ def truck_news(store: Store, site: Site, row: AlarmRow) -> TruckNews:
     report = next((each for each in readings if each.field == "served" and each.time_s >= since_s), None)
     return TruckNews(
         place=_sighting_since(site, row, readings),
-        served=ServedStop(stop=report.value, time=_moment(report.time_s)) if report else None,
+        served=ServedStop(stop=report.value["stop"], time=_moment(report.time_s)) if report else None,
     )
 
 

@@ -85,7 +85,12 @@ export function askToMarkServed(answer, stops) {
     title: [el("bdi", answer.vehicle_id), " has served a stop"],
     fields: selectField("The last stop served", { name: "stop" }, options, "Those before it count as served too."),
     submitLabel: "Mark as served",
-    messageOf: ({ stop }) => ({ type: "served", vehicle_id: answer.vehicle_id, stop: Number(stop) }),
+    messageOf: ({ stop }) => ({
+      type: "served",
+      vehicle_id: answer.vehicle_id,
+      stop: Number(stop),
+      node: stops.find(({ number }) => number === Number(stop)).node,
+    }),
     subjectOf: ({ stop }) => `${answer.vehicle_id} has served stop ${stop}.`,
   });
 }
