@@ -1,4 +1,4 @@
-"""What the map of now shows besides the trucks: the workshops with their bays, and the closures."""
+"""What the map of now shows besides the trucks: workshops with their bays, spares and closures."""
 
 import threading
 from datetime import UTC, datetime
@@ -50,9 +50,21 @@ class WorkshopNow(BaseModel):
     """Those of the next 24 hours, the earliest first."""
 
 
+class SpareNow(BaseModel):
+    id: str
+    name: str
+    lat: float | None
+    lon: float | None
+    available: bool
+    ready_h: float
+    reserved_for: str | None
+    """The vehicle whose chosen plan uses it."""
+
+
 class Surroundings(BaseModel):
     time: datetime
     workshops: list[WorkshopNow]
+    spares: list[SpareNow]
     closures: list[Closure]
     closures_left_out: int
 
@@ -92,6 +104,7 @@ def _surroundings(site: Site, state: State, now_s: float) -> Surroundings:
     return Surroundings(
         time=now,
         workshops=[_workshop(site, updates, index, is_open[index], now_s) for index in range(len(is_open))],
+        spares=_spares(site, updates),
         closures=closures.listed,
         closures_left_out=closures.left_out,
     )
@@ -127,6 +140,23 @@ def _workshop(site: Site, updates: UpdatesInForce, index: int, is_open: bool, no
             for booking in bookings[:_BOOKINGS_LISTED]
         ],
     )
+
+
+def _spares(site: Site, updates: UpdatesInForce) -> list[SpareNow]:
+    vehicle_ids = {each.spare_id: each.vehicle_id for each in updates.bookings.reservations.values()}
+    points = [site.node_lat_lon(spare.node) or (None, None) for spare in updates.spares]
+    return [
+        SpareNow(
+            id=spare.spare_id,
+            name=spare.name,
+            lat=lat,
+            lon=lon,
+            available=spare.available,
+            ready_h=spare.ready_h,
+            reserved_for=vehicle_ids.get(spare.spare_id),
+        )
+        for spare, (lat, lon) in zip(updates.spares, points, strict=True)
+    ]
 
 
 def _next_full(bookings: list[Booking], bays: int, now_s: float) -> Span | None:

@@ -1,11 +1,11 @@
-// The workshops with their bays, and the closures, in words beside the map of now.
+// The workshops with their bays, the spare trucks and the closures, in words beside the map of now.
 import { caller } from "./caller.js";
 import { button, card, el } from "./dom.js";
 import { clockIn, countOf, duration, wholeNumber } from "./format.js";
 import { KeyedList } from "./keyed-list.js";
-import { askToChangeWorkshop } from "./site-actions.js";
+import { askToChangeSpare, askToChangeWorkshop } from "./site-actions.js";
 
-const MAX_WORKSHOPS_LISTED = 12;
+const MAX_PLACES_LISTED = 12;
 const MAX_BOOKINGS_LISTED = 4;
 const MAX_CLOSURES_LISTED = 10;
 const STATUS_TEXTS = { open: "Open", shut: "Shut now", unavailable: "Out" };
@@ -22,60 +22,97 @@ export function bayText({ bays, bays_taken: takenCount, next_full: nextFull }, c
   return nextFull ? `${free} until ${clock.time(nextFull.start)}` : free;
 }
 
-/** Returns the card as `node`, and `show(now)`. */
+export function spareStatusText({ available, reserved_for: vehicleId }) {
+  if (vehicleId) return `reserved for ${vehicleId}`;
+  return available ? "free" : "out";
+}
+
+/** Each card here is returned as its `node`, and `show(now)`. */
 export function workshopCard(site) {
+  return placeCard({
+    className: "workshops",
+    title: "Workshops",
+    placesOf: (now) => now.workshops,
+    itemOf: (workshop, now) => workshopItem(workshop, clockIn(site.time_zone, now.time)),
+    hasNews: ({ status, bookings }) => status === "unavailable" || bookings.length > 0,
+  });
+}
+
+export function spareCard() {
+  return placeCard({
+    className: "spares",
+    title: "Spare trucks",
+    placesOf: (now) => now.spares,
+    itemOf: spareItem,
+    hasNews: (spare) => spareStatusText(spare) !== "free",
+  });
+}
+
+/** A long list shows only those of which there is news, and can be searched. */
+function placeCard({ className, title, placesOf, itemOf, hasNews }) {
   const list = el("ul.places");
-  const items = new KeyedList(list, (workshop) => workshopItem(workshop, clockIn(site.time_zone, now.time)));
-  const search = el("input", { type: "search", placeholder: "Find a workshop", "aria-label": "Find a workshop", oninput: draw });
+  const items = new KeyedList(list, (place) => itemOf(place, now));
+  const searchLabel = `Find among the ${title.toLowerCase()}`;
+  const search = el("input", { type: "search", placeholder: "Find", "aria-label": searchLabel, oninput: draw });
   const note = el("p.note");
+  const node = card({ className, title }, search, list, note);
+  node.hidden = true;
   let now;
 
   function draw() {
-    const words = search.value.toLowerCase();
-    const found = now.workshops.filter(({ id, name }) => `${id} ${name}`.toLowerCase().includes(words));
-    const fitAll = found.length <= MAX_WORKSHOPS_LISTED;
-    const listed = fitAll ? found : d3.sort(found, (workshop) => !hasNews(workshop)).slice(0, MAX_WORKSHOPS_LISTED);
+    const places = placesOf(now);
+    const text = search.value.toLowerCase();
+    const found = places.filter(({ id, name }) => `${id} ${name}`.toLowerCase().includes(text));
+    const allFit = found.length <= MAX_PLACES_LISTED;
+    const listed = allFit ? found : d3.sort(found, (place) => !hasNews(place)).slice(0, MAX_PLACES_LISTED);
     items.show(listed);
-    search.hidden = now.workshops.length <= MAX_WORKSHOPS_LISTED;
-    note.hidden = fitAll;
+    node.hidden = !places.length;
+    search.hidden = places.length <= MAX_PLACES_LISTED;
+    note.hidden = allFit;
     note.textContent = `${listed.length} of ${wholeNumber(found.length)}, those that are out or booked first.`;
   }
 
-  return {
-    node: card({ className: "workshops", title: "Workshops" }, search, list, note),
-    show(latest) {
-      now = latest;
-      draw();
-    },
-  };
-}
-
-function hasNews({ status, bookings }) {
-  return status === "unavailable" || bookings.length > 0;
+  function show(latest) {
+    now = latest;
+    draw();
+  }
+  return { node, show };
 }
 
 function workshopItem(workshop, clock) {
-  const name = workshop.name || workshop.id;
-  const facts = [
-    workshop.next_full ? el("strong", bayText(workshop, clock)) : bayText(workshop, clock),
-    workshop.wait_h > 0 && el("strong", `wait ${duration(workshop.wait_h)}`),
-    workshop.has_van && "has a van",
-    workshop.phone && el("bdi.phone", workshop.phone),
-  ].filter(Boolean);
-  const change = button("Change…", () => askToChangeWorkshop(workshop), "link");
-  change.setAttribute("aria-label", `Change ${name}`);
-  change.dataset.key = workshop.id;
+  const statusTag = workshop.status === "shut" ? "span.tag" : "span.tag.amber";
   return el(
     "li",
-    el(
-      "div.first-line",
-      el("bdi.place-name", name),
-      workshop.status !== "open" && el(workshop.status === "shut" ? "span.tag" : "span.tag.amber", workshopStatusText(workshop)),
-      caller.mayAct && change,
-    ),
-    facts.length > 0 && el("p.note", facts.map((fact, index) => [index > 0 && " · ", fact])),
+    placeHeading(workshop, workshop.status !== "open" && el(statusTag, workshopStatusText(workshop)), askToChangeWorkshop),
+    factLine([
+      workshop.next_full ? el("strong", bayText(workshop, clock)) : bayText(workshop, clock),
+      workshop.wait_h > 0 && el("strong", `wait ${duration(workshop.wait_h)}`),
+      workshop.has_van && "has a van",
+      workshop.phone && el("bdi.phone", workshop.phone),
+    ]),
     workshop.bookings.length > 0 && bookingList(workshop.bookings, clock),
   );
+}
+
+function spareItem(spare) {
+  const readiness = spare.ready_h ? `sets out in ${duration(spare.ready_h)}` : "sets out at once";
+  return el(
+    "li",
+    placeHeading(spare, !spare.available && el("span.tag.amber", "Out"), askToChangeSpare),
+    factLine([spare.reserved_for ? el("strong", spareStatusText(spare)) : spare.available && `free, ${readiness}`]),
+  );
+}
+
+function placeHeading(place, tag, askToChange) {
+  const name = place.name || place.id;
+  const attributes = { type: "button", "aria-label": `Change ${name}`, "data-key": place.id };
+  const change = el("button.link", { ...attributes, onclick: () => askToChange(place) }, "Change…");
+  return el("div.first-line", el("bdi.place-name", name), tag, caller.mayAct && change);
+}
+
+function factLine(facts) {
+  const present = facts.filter(Boolean);
+  return present.length > 0 && el("p.note", present.map((fact, index) => [index > 0 && " · ", fact]));
 }
 
 function bookingList(bookings, clock) {
@@ -90,7 +127,7 @@ function bookingList(bookings, clock) {
   );
 }
 
-/** Returns the card as `node`, and `show(now)`. `zoomTo(closure)` is null if there is no map. */
+/** `zoomTo(closure)` is null if there is no map. */
 export function closureCard(zoomTo) {
   const list = el("ul.places");
   const items = new KeyedList(list, (closure) => closureItem(closure, zoomTo));

@@ -1,11 +1,13 @@
-// The map of now: every truck with an open alarm, the workshops and the closures.
+// The map of now: every truck with an open alarm, the workshops, the spares and the closures.
 import { alarmAddress } from "./address.js";
+import { caller } from "./caller.js";
 import { el, legend, onResize } from "./dom.js";
 import { clockIn } from "./format.js";
 import { pointOfPlace, routeLine } from "./lines.js";
 import { MarkerField } from "./marker-field.js";
 import { placeMarkerLabels } from "./marker-labels.js";
-import { bayText, workshopStatusText } from "./now-lists.js";
+import { bayText, spareStatusText, workshopStatusText } from "./now-lists.js";
+import { askToChangeSpare, askToChangeWorkshop } from "./site-actions.js";
 import { creditLine, FIT_OPTIONS, siteMap } from "./site-map.js";
 
 // With more workshops than this, the map opens on the trucks alone.
@@ -18,9 +20,9 @@ let lastView = null;
 export class NowMap {
   #map;
   #site;
-  #onWorkshop;
   #trucks;
   #workshops;
+  #spares;
   #closureLines;
   #closuresJson = null;
   #stopResizing;
@@ -29,14 +31,13 @@ export class NowMap {
   #hasSize = false;
   #hasView = false;
 
-  /** `onWorkshop(workshop)` is called when one is clicked. */
-  constructor(site, basemap, onWorkshop) {
+  constructor(site, basemap) {
     this.#site = site;
-    this.#onWorkshop = onWorkshop;
     const map = (this.#map = siteMap(site, basemap));
     const renderer = L.canvas();
     this.#closureLines = L.layerGroup().addTo(map);
     this.#workshops = new MarkerField(map, renderer);
+    this.#spares = new MarkerField(map, renderer);
     this.#trucks = new MarkerField(map, renderer);
     this.nodes = [map.getContainer(), nowLegend(), creditLine(site, basemap.tiles)];
 
@@ -82,11 +83,13 @@ export class NowMap {
       else this.showAll();
       this.#hasView = true;
     }
-    const { trucks, workshops, closures } = this.#now;
+    const { trucks, workshops, spares, closures } = this.#now;
     this.#drawClosures(closures);
     this.#workshops.show(workshops.map((workshop) => this.#workshopPlace(workshop)));
     this.#trucks.show(trucks.map((truck) => this.#truckPlace(truck)));
-    placeMarkerLabels(this.#map, [...this.#trucks.pinNodes, ...this.#workshops.pinNodes], []);
+    this.#spares.show(spares.map((spare) => this.#sparePlace(spare)));
+    const pinNodes = [this.#trucks, this.#workshops, this.#spares].flatMap((field) => field.pinNodes);
+    placeMarkerLabels(this.#map, pinNodes, []);
   }
 
   #drawClosures(closures) {
@@ -128,6 +131,16 @@ export class NowMap {
     };
   }
 
+  #sparePlace(spare) {
+    const label = `${spare.name || spare.id} · ${spareStatusText(spare)}`;
+    return {
+      key: spare.id,
+      point: this.#pointOf(spare),
+      look: { className: "spare", label, title: `Spare truck: ${label}`, zIndexOffset: 0, radius: 3, colour: "--help" },
+      onClick: () => caller.mayAct && askToChangeSpare(spare),
+    };
+  }
+
   #workshopPlace(workshop) {
     const isOpen = workshop.status === "open";
     const detail = isOpen ? bayText(workshop, this.#clock) : workshopStatusText(workshop).toLowerCase();
@@ -143,7 +156,7 @@ export class NowMap {
         radius: 3,
         colour: "--faint",
       },
-      onClick: () => this.#onWorkshop(workshop),
+      onClick: () => caller.mayAct && askToChangeWorkshop(workshop),
     };
   }
 }

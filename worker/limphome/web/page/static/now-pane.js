@@ -1,21 +1,18 @@
-// The picture of now: one map, with the workshops and the closures in words beside it.
-import { caller } from "./caller.js";
+// The picture of now: one map, with all but the trucks in words beside it.
 import { button, el } from "./dom.js";
 import { clockIn } from "./format.js";
 import { getJson } from "./gateway.js";
 import { gatewayBasemap } from "./gateway-roads.js";
-import { closureCard, workshopCard } from "./now-lists.js";
+import { closureCard, spareCard, workshopCard } from "./now-lists.js";
 import { NowMap } from "./now-map.js";
 import { noSitePane } from "./panes.js";
-import { askToChangeWorkshop } from "./site-actions.js";
 
 export async function nowPane() {
   const [site, basemap] = await Promise.all([getJson("page/site"), gatewayBasemap()]);
   if (!site) return noSitePane();
 
-  const onWorkshop = (workshop) => caller.mayAct && askToChangeWorkshop(workshop);
-  const map = site.has_map ? new NowMap(site, basemap, onWorkshop) : null;
-  const cards = [workshopCard(site), closureCard(map && ((closure) => map.zoomToClosure(closure)))];
+  const map = site.has_map ? new NowMap(site, basemap) : null;
+  const cards = [workshopCard(site), spareCard(), closureCard(map && ((closure) => map.zoomToClosure(closure)))];
   const time = el("p.note");
   const heading = el(
     "header.now-heading",
