@@ -18,6 +18,7 @@ PARTS = (
     "live_traffic",
     "traffic_reading",
     "drawing",
+    "opening",
     "importing",
 )
 

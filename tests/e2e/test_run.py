@@ -48,6 +48,8 @@ def test_the_demo_shows_the_papers_case_what_the_updates_change_and_the_priced_t
     assert "* PICK W3, then deliver 9 10 3 90 2.3 1 h 19 min 0.3% 100%" in text
     assert "177 more hours in queues for other road users" in text
     assert "After the updates: W3 costs the public 3.2 h and the mission 2 h 49 min" in text
+    for other_way_out in ("mended by the van", "spare truck T50 takes the load on", "Take a break"):
+        assert other_way_out in text
     assert "Traceback" not in result.stderr
 
     machine.cli("init", tmp_path / "site")

@@ -14,6 +14,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from tests.e2e.page.dispatchers import assert_accessible
 from tests.support import e4
 from tests.support.browsers import MARKUP, NARROW, overflows, picked, road_pixels, shown, watched_page
 from tests.support.gateways import TOKEN, Gateway, start_gateway
@@ -71,6 +72,7 @@ def test_a_dispatchers_morning(browser, service):
 
         post(service, "alarms", e4.case(1))
         expect(page.locator("#alarms a")).to_contain_text(["72% breakdown chance if it carries on"])
+        page.locator("#alarms a").click()
         expect(page.locator(".advice h2")).to_have_text("Go to workshop W3 first, then deliver")
         wait_until(lambda: road_pixels(page) > 500, "the roads")
         page.locator("tr[data-decision=d2]").click()
@@ -82,8 +84,8 @@ def test_a_dispatchers_morning(browser, service):
         post(service, "alarms", e4.case(1, alarm_id=MARKUP, vehicle_id=MARKUP, fault=RED))
         expect(page.locator("#alarms .vehicle")).to_have_text([MARKUP, "truck-17"])
         expect(page.locator("#red-lamps")).to_have_text(f"Red stop lamp: {MARKUP}")
-        expect(page).to_have_title("STOP · (2) limphome")
-        expect(page.locator("#list-note")).to_have_text("2 open alarms, the most urgent first")
+        expect(page).to_have_title(f"STOP {MARKUP} · (2) limphome")
+        expect(page.locator("#list-note")).to_have_text("2 trucks, the most urgent first")
         assert shown(page) == 3
         page.locator("#alarms a").last.press("ArrowUp")
         page.keyboard.press("Enter")
@@ -127,7 +129,7 @@ def test_the_page_says_what_is_gone_and_misses_nothing_meanwhile(browser, servic
         expect(page.locator(".advice h2")).to_be_visible()
         assert not overflows(page)
         expect(page.locator("#trouble")).to_be_hidden()
-        page.get_by_role("link", name="Alarms").click()
+        page.get_by_role("link", name="Trucks").click()
         expect(page.locator("#alarms a")).to_be_visible()
         clear(service, "truck-2")
         expect(page.locator("h1")).to_have_text("No open alarms")
@@ -159,6 +161,7 @@ def test_the_list_marks_a_breakdown_and_a_delivery_that_is_not_planned(browser, 
     service.ask(e4.case(1, alarm_id="standing", vehicle_id="truck-6", broken_down=True))
     with live_page(browser, service.gateway) as page:
         expect(page.locator("#alarms .tag")).to_have_text(["Broken down", "Delivery not planned"])
+        page.get_by_role("link", name="truck-6").click()
         expect(page.locator(".banner")).to_contain_text("Broken down")
         page.get_by_role("link", name="truck-5").click()
         expect(page.locator(".banner")).to_contain_text("the customer is off the map")
@@ -175,7 +178,7 @@ def test_an_answer_that_version_1_0_stored_is_shown(browser, tmp_path):
         assert "fleet_cost" not in old.answers("case-1")[0]["decisions"][0]
         with watched_page(browser) as page:
             page.goto(f"{start_gateway(old).url}/#alarm=case-1")
-            expect(page.locator("#alarms a")).to_have_count(2)
+            expect(page.locator("#alarms a")).to_contain_text(["2 alarms"])
             expect(page.locator(".when")).to_contain_text(re.compile("^The chance of a breakdown"))
             expect(page.locator(".timeline .text")).to_contain_text(["At workshop", "Repaired", "customer"])
             expect(page.locator(".place.customer")).to_have_text("Customer")
@@ -204,42 +207,47 @@ def test_a_refused_red_lamp_withdrawn_advice_and_a_full_store_are_shown(browser,
 
     with live_page(browser, service.gateway) as page:
         post(service, "alarms", e4.case(1, alarm_id="adrift", vehicle_id="truck-a"))
+        page.get_by_role("link", name="truck-a").click()
         expect(page.locator("h1")).to_have_text("truck-a")
         service.write("state", *workshops(False, 100))
         expect(page.locator("#alarms a")).to_contain_text(re.compile("No advice is possible.*withdrawn"))
         expect(page.locator("main .banner")).to_contain_text("no workshop is available")
+        expect(page.get_by_role("button", name="Choose")).to_have_count(0)
 
         service.write("alarms", e4.case(1, alarm_id="no-fix", vehicle_id="truck-b", fault=RED, time="soon"))
         page.get_by_role("link", name="Red stop lamp, no advice: truck-b").click()
         expect(page.locator(".letters li").first).to_contain_text(re.compile("truck-b.*Red lamp.*says stop"))
-        assert page.title().startswith("STOP")
+        assert page.title().startswith("STOP truck-b, no advice")
+        assert_accessible(page)
 
         service.redis.config_set("maxmemory", 1)
         expect(page.locator("#trouble")).to_contain_text("The store is full")
         service.redis.config_set("maxmemory", 0)
         expect(page.locator("#pulse")).to_have_text("Live")
-        cleared = [e4.of_truck("cleared", 200, name) for name in ("truck-a", "truck-b")]
-        service.write("state", *workshops(True, 101), *cleared)
+        service.write("state", *workshops(True, 101), e4.of_truck("cleared", 200, "truck-a"))
+        page.get_by_role("button", name="The fault is gone").click()
+        page.get_by_role("button", name="Put out the lamp").click()
         expect(page.locator("#red-lamps a")).to_have_count(0)
 
 
-def test_a_thousand_open_alarms(browser, service):
+def test_more_open_alarms_than_the_list_holds(browser, service):
     # The shorter the life, the likelier a breakdown: truck-0 is the most urgent, and it is sent last.
-    vehicles = [f"truck-{number:03}" for number in range(1000)]
+    vehicles = [f"truck-{number:03}" for number in range(210)]
     alarms = [
         e4.case(1, alarm_id=vehicle, vehicle_id=vehicle, remaining_life=e4.normal_life(250 + number / 4, 70))
         for number, vehicle in enumerate(vehicles)
     ]
     with live_page(browser, service.gateway) as page:
         service.write("alarms", *reversed(alarms))
-        expect(page.locator("#list-note")).to_have_text("The 100 most urgent of 1,000 open alarms")
+        expect(page.locator("#list-note")).to_have_text("The 100 most urgent of 210 trucks")
         assert page.locator("#alarms .vehicle").all_text_contents() == vehicles[:100]
+        expect(page.locator(".vehicle-pin")).to_have_count(25)
         page.get_by_role("button", name="Show more").click()
         expect(page.locator("#alarms a")).to_have_count(200)
-        page.get_by_role("searchbox").fill("TRUCK-777")
-        expect(page.locator("#list-note")).to_have_text("1 alarm found")
+        page.get_by_role("searchbox").fill("TRUCK-207")
+        expect(page.locator("#list-note")).to_have_text("1 truck found")
         page.locator("#alarms a").click()
-        expect(page.locator("h1")).to_have_text("truck-777")
+        expect(page.locator("h1")).to_have_text("truck-207")
         clear(service, *vehicles)
         expect(page.locator("#open-count")).to_have_text("0")
 
@@ -266,6 +274,78 @@ def test_the_operators_tile_server_is_the_only_other_host(browser, service):
     clear(service, "truck-3")
 
 
+def act(service, **action):
+    """Returns the message as it was stored, and what became of it."""
+    sent = service.gateway.post("/page/actions", json=action).json()
+    [(_, fields)] = service.redis.xrange(service.key(sent["stream"]), sent["entry"], sent["entry"])
+    service.wait_settled()
+    query = {"stream": sent["stream"], "entry": sent["entry"]}
+    return json.loads(fields[b"data"]), service.gateway.get("/page/outcome", params=query).json()
+
+
+def test_an_action_on_a_replayed_alarm_is_dated_by_the_replay(service):
+    service.ask(e4.case(1, alarm_id="replayed", vehicle_id="truck-r"))
+    ahead = {"from_node": "8", "to_node": "9", "offset_km": 25}
+    service.write("state", e4.of_truck("position", 9, "truck-r", location=ahead))
+    service.wait_settled()
+    stored, outcome = act(service, type="breakdown", vehicle_id="truck-r", time="2030-01-01T00:00:00Z")
+    assert (stored["time"], outcome["state"]) == ("2026-03-10T10:09:01.000+01:00", "taken")
+    wait_until(lambda: service.answers("replayed")[-1]["broken_down"], "the revision")
+    assert service.answers("replayed")[-1]["planned_from"] == "2026-03-10T10:09:01+01:00"
+    # That position names a link. Five sixths of the way from node 8 to node 9:
+    [truck] = service.gateway.get("/page/trucks").json()
+    assert (truck["lat"], truck["lon"]) == pytest.approx((58.3133, 15.055), abs=1e-3)
+    clear(service, "truck-r")
+
+
+def test_an_action_that_cannot_be_used_is_refused_with_its_cause(service):
+    bodies = {
+        "type": {"type": "traffic", "link_id": "9-10", "closed": True},
+        "wait_h": {"type": "workshop", "workshop_id": "W1", "wait_h": -1},
+        "vehicle_id": {"type": "breakdown", "vehicle_id": ["a"]},
+        "note": {"type": "close", "alarm_id": "a", "note": "x" * 2001},
+    }
+    for field, body in bodies.items():
+        refusal = service.gateway.post("/page/actions", json=body)
+        assert (refusal.status_code, refusal.json()["field"]) == (422, field)
+    assert service.gateway.post("/page/actions", json=[]).status_code == 422
+    assert service.gateway.post("/page/actions", json={"note": "x" * 100_000}).status_code == 413
+    assert service.gateway.get("/page/outcome?stream=tokens&entry=1-1").status_code == 422
+
+    _, outcome = act(service, type="workshop", workshop_id="W9", available=False)
+    assert (outcome["state"], outcome["reason"]) == ("refused", "unknown_reference")
+
+
+def test_a_dispatcher_is_told_that_an_action_waits_and_later_what_became_of_it(browser, service):
+    service.ask(e4.case(1, alarm_id="patient", vehicle_id="truck-p"))
+    with live_page(browser, service.gateway) as page:
+        page.get_by_role("link", name="truck-p").click()
+        page.get_by_role("button", name="Choose this plan").click()
+        page.get_by_label("Your name").fill(MARKUP)
+        page.route("**/page/outcome?*", lambda route: route.fulfill(json={"state": "waiting"}))
+        page.get_by_label("Your name").press("Enter")
+        page.get_by_role("button", name="Leave it waiting").click()
+        expect(page.locator(".receipt")).to_contain_text("Waiting. The plan for truck-p.")
+        page.unroute_all(behavior="wait")
+        expect(page.locator(".receipt")).to_contain_text("Taken.")
+        expect(page.locator("#alarms a")).to_contain_text(f"Chosen by {MARKUP}")
+
+        service.write("state", e4.update(workshop_id="W3", wait_h=9, time=e4.at_minute(110)))
+        expect(page.locator(".banner")).to_contain_text("A better plan")
+        expect(page).to_have_title("(1) limphome")
+        page.get_by_role("button", name="Keep this plan").click()
+        page.get_by_role("button", name="Choose this plan").click()
+        expect(page).to_have_title("limphome")
+
+        service.write("state", e4.update(workshop_id="W3", available=False, time=e4.at_minute(111)))
+        expect(page.locator(".banner")).to_contain_text("Choose again")
+        expect(page.locator("#alarms .tag")).to_have_text("Plan has failed")
+        assert page.locator("main img, aside img, header b").count() == 0
+        back = e4.update(workshop_id="W3", available=True, wait_h=0, time=e4.at_minute(112))
+        service.write("state", back, e4.of_truck("cleared", 200, "truck-p"))
+        expect(page.locator("#open-count")).to_have_text("0")
+
+
 def test_the_page_is_behind_the_token_and_serves_only_its_files(service):
     for path in ("/", "/page/alarms", "/page/dead-letters", "/page/revisions?alarm=case-1"):
         assert httpx.get(service.gateway.url + path, trust_env=False).status_code == 401
@@ -289,6 +369,8 @@ def test_the_page_and_the_report_work_from_a_wheel(browser, service, tmp_path):
     ]
     service.processes.append(Process(script, outside, tmp_path / "serve.log"))
     with live_page(browser, Gateway(service.processes[-1])) as page:
+        page.get_by_role("link", name="truck-4").click()
+        expect(page.locator(".advice")).to_be_visible()
         wait_until(lambda: road_pixels(page) > 500, "the roads")
         assert picked(page) == "Go to workshop W3 first, then deliver"
         page.goto((tmp_path / "page.html").as_uri())
@@ -297,12 +379,22 @@ def test_the_page_and_the_report_work_from_a_wheel(browser, service, tmp_path):
     clear(service, "truck-4")
 
 
-def test_the_demo_serves_its_alarms_until_it_is_stopped(browser, tmp_path):
+def test_the_demo_serves_a_shift_until_it_is_stopped(browser, tmp_path):
     with Service(None, tmp_path) as machine:
         demo = machine.start("demo", "--serve", "--port", 0)
         url = wait_until(lambda: re.search(r"page is at (\S+)", demo.output()), "the address", 200)[1]
         with watched_page(browser) as page:
             page.goto(url)
-            expect(page.locator("#alarms")).to_contain_text(re.compile("(?=.*case-1)(?=.*case-2)"))
-            expect(page.locator(".advice h2")).to_contain_text("Go to workshop")
+            rows = page.locator("#alarms a")
+            expect(rows).to_have_count(5)
+            for words, count in (("the van", 1), ("spare truck", 1), ("Ringway Trucks", 2)):
+                expect(rows.filter(has_text=words)).to_have_count(count)
+            places = []
+
+            def has_driven_east():
+                trucks = httpx.get(f"{url}page/trucks", trust_env=False).json()
+                places.extend(truck["lon"] for truck in trucks if truck["vehicle_id"] == "truck-17")
+                return places[-1] > places[0]
+
+            wait_until(has_driven_east, "truck-17 to move")
         assert demo.stop() == 0

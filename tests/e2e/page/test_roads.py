@@ -74,7 +74,7 @@ def test_the_live_map_loads_streets_as_it_zooms_in_and_no_tile_twice(browser, se
     with watched_page(browser, http_credentials={"username": "x", "password": TOKEN}) as page:
         tiles = []
         page.on("request", lambda request: tiles.extend(re.findall(r"/roads/\w+/(\d+/\d+/\d+)", request.url)))
-        page.goto(service.gateway.url)
+        page.goto(f"{service.gateway.url}/#alarm={long_trip()['alarm_id']}")
         assert 500 < road_pixels(page) < PIXELS_OF_A_TOWN
         assert {name.split("/")[0] for name in tiles} == {"7"}
         map_box = page.locator(".map").bounding_box()
@@ -93,7 +93,7 @@ def test_the_live_map_loads_streets_as_it_zooms_in_and_no_tile_twice(browser, se
 def test_the_map_says_while_its_roads_are_prepared_and_then_draws_them(browser, service):
     with watched_page(browser, http_credentials={"username": "x", "password": TOKEN}) as page:
         page.route("**/page/roads/current*", lambda route: route.fulfill(body="null"))
-        page.goto(service.gateway.url)
+        page.goto(f"{service.gateway.url}/#alarm={long_trip()['alarm_id']}")
         expect(page.locator(".roads-note")).to_have_text("The roads are being prepared")
         expect(page.locator(".place.truck .label")).to_be_visible()
         page.unroute_all()

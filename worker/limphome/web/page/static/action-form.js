@@ -39,6 +39,8 @@ export function actionForm({ fields, submitLabel, messageOf, subjectOf, isSigned
     submit.setAttribute("aria-disabled", true);
     setChildren(refusal);
     setChildren(progress, "Sending…");
+    // What is sent cannot be called back.
+    cancel.textContent = "Leave it waiting";
     const message = { ...messageOf(values), by: isSigned ? caller.name : undefined };
     const outcome = await sendAction(message, (text) => setChildren(progress, text));
     pendingReceipt = null;
@@ -51,6 +53,7 @@ export function actionForm({ fields, submitLabel, messageOf, subjectOf, isSigned
   function showRefusal(outcome) {
     submit.removeAttribute("aria-disabled");
     setChildren(progress);
+    cancel.textContent = "Cancel";
     setChildren(refusal, refusalWords(outcome));
     refusal.scrollIntoView({ block: "nearest" });
     if (!FINAL_REASONS.includes(outcome.reason)) return;
