@@ -11,6 +11,9 @@ import pytest
 from playwright.sync_api import expect
 
 import limphome
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.tokens import Role, add_token
 from limphome.site.osm.importer import import_osm
 from tests.e2e.page.dispatchers import KEYBOARD, MOUSE, assert_accessible, at_the_desk
 from tests.e2e.page.reading import centre
@@ -32,7 +35,7 @@ amber,,,lognormal,50,20,km,
 red,,,lognormal,5,2,km,
 """
 SPARES = "spare_id,name,lat,lon,handover_h\nS1,Old Blue,40.2700,-76.8700,0.1\n"
-START, FARTHER = {"lat": 40.2720, "lon": -76.8780}, {"lat": 40.2760, "lon": -76.8690}
+START, FARTHER = {"lat": 40.26314, "lon": -76.86933}, {"lat": 40.27390, "lon": -76.86005}
 CUSTOMERS = [{"lat": 40.2900, "lon": -76.8200}, {"lat": 40.2550, "lon": -76.8200}]
 NOTE = f"=1+1 {MARKUP}"
 CATCH_NOTIFICATIONS = """
@@ -52,16 +55,18 @@ def service(browser, shared_data, tmp_path_factory):
     (folder / "workshops.csv").write_text(WORKSHOPS)
     site = folder / "site"
     import_osm(EXTRACTS / "harrisburg.osm.pbf", site, TIME_ZONES["harrisburg"], folder / "workshops.csv")
+    (site / "workshops.csv").write_text(WORKSHOPS)
     (site / "faults.csv").write_text(FAULTS)
     (site / "spares.csv").write_text(SPARES)
     with loaded_service(folder, site, gateway_token=TOKEN) as running:
         running.site = limphome.load_site(site)
         running.start("ingress")
         running.start_worker()
-        running.tokens = {
-            name: running.cli("token", "add", name, "--role", role).stdout.strip()
-            for name, role in (("anna", "dispatcher"), ("vera", "viewer"))
-        }
+        with open_store(Settings(redis_url=running.store.url)) as store:
+            running.tokens = {
+                "anna": add_token(store, "anna", Role.DISPATCHER),
+                "vera": add_token(store, "vera", Role.VIEWER),
+            }
         running.gateway = start_gateway(running)
         yield running
 
@@ -180,6 +185,7 @@ def report_a_breakdown(anna, vehicle_id, check):
     anna.press("Report a breakdown")
     anna.pick_on_the_map()
     expect(anna.dialog.get_by_label("Where it stands")).to_have_value(re.compile(r"^40\.\d+, -76\.\d+$"))
+    expect(anna.dialog).to_contain_text(re.compile(r"Nearest road: .+, \d+ (m|ft) away"))
     check()
     anna.press("Report the breakdown")
     anna.sees_it_taken("has broken down")

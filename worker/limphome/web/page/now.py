@@ -1,13 +1,19 @@
 """The routes that tell the page who is looking, at which site, and how things stand there."""
 
-from typing import Any
+from datetime import UTC, datetime
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import TypeAdapter
 
+from limphome.messages.errors import MessageError
 from limphome.pipeline.store.connection import Store
 from limphome.site.faults import ANY_FAULT
+from limphome.site.geometry.shapes import describe_route
+from limphome.site.geometry.snap import snap_truck
 from limphome.site.site import Site
+from limphome.stages.wording import Words
 from limphome.web.backend import TheBackend
 from limphome.web.page.dating import clock_s
 from limphome.web.page.desk import TheDesk
@@ -66,12 +72,35 @@ async def surroundings(request: Request, backend: TheBackend, desk: TheDesk) -> 
     return await backend.call(respond)
 
 
+@router.get("/road-at")
+async def road_at(
+    backend: TheBackend,
+    desk: TheDesk,
+    lat: Annotated[float, Query(ge=-90, le=90)],
+    lon: Annotated[float, Query(ge=-180, le=180)],
+) -> str:
+    """A sentence on where a truck at this point would be put. The map shows no road's name."""
+    return await backend.call(lambda _: _nearest_road(desk.site(), lat, lon))
+
+
+def _nearest_road(site: Site, lat: float, lon: float) -> str:
+    try:
+        position = snap_truck(site, lat, lon, None)
+    except MessageError:
+        return "No road of this site is near that place."
+    settings = site.settings
+    words = Words(zone=settings.zone, today=datetime.now(UTC), units=settings.units)
+    road = describe_route(site, np.array([position.link], np.int32))
+    return f"Nearest road: {road}, {words.short_distance(position.moved_m)} away."
+
+
 def _summary(site: Site) -> dict[str, Any]:
     settings = site.settings
     faults = [row for row in site.faults.rows if row.code not in _FALLBACK_CODES]
     return {
         "name": settings.name,
         "time_zone": settings.time_zone,
+        "currency": settings.currency,
         "units": settings.units,
         "attribution": settings.attribution,
         "has_map": bool(site.roads.geometry.usable),

@@ -1,6 +1,15 @@
 // The top of an alarm's view: which truck it is, what to do and when, why, and the warnings.
 import { el } from "./dom.js";
-import { alarmClock, capitalise, clockIn, countOf, duration, money, percent, vehicleHours } from "./format.js";
+import {
+  alarmClock,
+  capitalise,
+  clockIn,
+  countOf,
+  duration,
+  money,
+  percent,
+  vehicleHours,
+} from "./format.js";
 import { hasStops, isLateStop, isTour, unplannedDelivery } from "./mission.js";
 import { hasFleetCosts } from "./pricing.js";
 import { dataNotes, dispatcherWarnings, placeholderTag } from "./warnings.js";
@@ -101,7 +110,12 @@ function planReasons({ answer, plan, recommended }) {
   const allReasons = plan === recommended ? answer.reasons : answer.choice.reasons;
   const [when, ...reasons] = allReasons.map((reason) => withoutSummary(reason, plan));
   const reasonsTitle = plan === recommended ? "Why this plan" : "How it differs from the advice";
-  const reasonList = reasons.length > 0 && el("ul.reasons", reasons.map((reason) => el("li", reason)));
+  const reasonList =
+    reasons.length > 0 &&
+    el(
+      "ul.reasons",
+      reasons.map((reason) => el("li", reason)),
+    );
   return [
     el("p.when", when),
     faultInstruction(answer),
@@ -155,7 +169,8 @@ function arrivalFigure(answer, decision) {
 
 /** A truck that stands where it is runs no more risk, and waits for help. */
 function riskFigure(answer, decision) {
-  if (decision.van_route) return labelledValue("The van comes", alarmClock(answer).time(decision.workshop_arrival));
+  if (decision.van_route)
+    return labelledValue("The van comes", alarmClock(answer).time(decision.workshop_arrival));
   const first = decision.timeline.find((entry) => entry.actor === "truck");
   if (first?.kind === "stand") return labelledValue("Tow truck comes", alarmClock(answer).time(first.end));
   return labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability));

@@ -13,7 +13,10 @@ export function askToChoose(answer, decision) {
     title: ["Choose the plan for ", el("bdi", answer.vehicle_id)],
     fields: [
       el("p.plan-summary", decision.summary),
-      el("ul.consequences", consequencesOf(answer, decision).map((words) => el("li", words))),
+      el(
+        "ul.consequences",
+        consequencesOf(answer, decision).map((words) => el("li", words)),
+      ),
       noteField("Note, if any", "note"),
     ],
     submitLabel: "Choose this plan",
@@ -69,7 +72,11 @@ export async function askToReportBreakdown(answer, truck) {
     title: [el("bdi", answer.vehicle_id), " has broken down"],
     fields: [el("p", "Its advice is made again, for a truck that cannot drive."), placeField, picker?.node],
     submitLabel: "Report the breakdown",
-    messageOf: ({ place }) => ({ type: "breakdown", vehicle_id: answer.vehicle_id, location: parsePlace(place) }),
+    messageOf: ({ place }) => ({
+      type: "breakdown",
+      vehicle_id: answer.vehicle_id,
+      location: parsePlace(place),
+    }),
     subjectOf: () => `${answer.vehicle_id} has broken down.`,
     onClose: () => picker?.close(),
   });
@@ -83,7 +90,12 @@ export function askToMarkServed(answer, stops) {
   ]);
   openActionDialog({
     title: [el("bdi", answer.vehicle_id), " has served a stop"],
-    fields: selectField("The last stop served", { name: "stop" }, options, "Those before it count as served too."),
+    fields: selectField(
+      "The last stop served",
+      { name: "stop" },
+      options,
+      "Those before it count as served too.",
+    ),
     submitLabel: "Mark as served",
     messageOf: ({ stop }) => ({
       type: "served",

@@ -1,6 +1,12 @@
 // One alarm on the live page: its view, with the desk's buttons and its history.
 import { alarmAddress } from "./address.js";
-import { askForDriverHours, askToChoose, askToClose, askToMarkServed, askToReportBreakdown } from "./alarm-actions.js";
+import {
+  askForDriverHours,
+  askToChoose,
+  askToClose,
+  askToMarkServed,
+  askToReportBreakdown,
+} from "./alarm-actions.js";
 import { caller } from "./caller.js";
 import { button, card, el, setChildren } from "./dom.js";
 import { alarmClock, clockIn } from "./format.js";
@@ -16,7 +22,10 @@ import { alarmView } from "./view.js";
 
 /** Shows the latest revision if the one asked for is not there. */
 export async function alarmPane({ alarmId, revision, isOpen }) {
-  const [revisions, basemap] = await Promise.all([getJson("page/revisions", { alarm: alarmId }), gatewayBasemap()]);
+  const [revisions, basemap] = await Promise.all([
+    getJson("page/revisions", { alarm: alarmId }),
+    gatewayBasemap(),
+  ]);
   if (!revisions.length) {
     const why = "It is still waiting, was never sent, has expired, or became a dead letter.";
     return messagePane("This alarm has no answer", el("p", el("bdi", alarmId), `: ${why}`));
@@ -32,7 +41,12 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
   const history = historyCard(revisions, shown);
   const view = alarmView(shown, {
     basemap,
-    notices: [!isOpen && closedNotice(), shown !== latest && replacedNotice(shown), otherAlarms, servedNotice],
+    notices: [
+      !isOpen && closedNotice(),
+      shown !== latest && replacedNotice(shown),
+      otherAlarms,
+      servedNotice,
+    ],
     desk: {
       ...planControls(shown, isCurrent),
       toolbar: isCurrent && caller.mayAct && alarmToolbar(shown, () => truck),
@@ -42,7 +56,10 @@ export async function alarmPane({ alarmId, revision, isOpen }) {
 
   async function update(listing) {
     otherAlarmList.show(listing.watched_truck.filter((row) => row.alarm_id !== alarmId));
-    const [news] = await Promise.all([isCurrent && getJson("page/truck", { alarm: alarmId }), history.update()]);
+    const [news] = await Promise.all([
+      isCurrent && getJson("page/truck", { alarm: alarmId }),
+      history.update(),
+    ]);
     if (!news) return;
     truck = { place: news.place ?? truck.place, served: news.served };
     view.showTruckAt(truck.place);
@@ -81,7 +98,8 @@ function planControls(answer, isCurrent) {
 
   function planButtons({ decisions, chosen, recommended }) {
     if (!holds) return null;
-    const compare = decisions.length > 1 && button(`Compare all ${decisions.length}`, revealDecisions, "link");
+    const compare =
+      decisions.length > 1 && button(`Compare all ${decisions.length}`, revealDecisions, "link");
     if (!chosen) return [mayChoose && button("Choose this plan…", choose(recommended), "primary"), compare];
     if (!(mayChoose && answer.choice.is_beaten)) return [handOverButton(answer, "primary"), compare];
     return [
@@ -108,7 +126,8 @@ function alarmToolbar(answer, truckNow) {
   return el(
     "div.toolbar",
     { role: "group", "aria-label": "Tell the service" },
-    !answer.broken_down && button("Report a breakdown…", () => askToReportBreakdown(answer, truckNow().place)),
+    !answer.broken_down &&
+      button("Report a breakdown…", () => askToReportBreakdown(answer, truckNow().place)),
     hasStops(answer) && button("Mark a stop served…", markServed),
     button("Driver’s hours…", () => askForDriverHours(answer)),
     button("Close the alarm…", () => askToClose(answer)),
@@ -144,7 +163,10 @@ function historyCard(revisions, shown) {
       const history = await getJson("page/history", { alarm: shown.alarm_id });
       if (JSON.stringify(history) === shownJson) return;
       shownJson = JSON.stringify(history);
-      setChildren(events, history ? eventList(history, shown.site) : el("p.note", "None is kept of this alarm."));
+      setChildren(
+        events,
+        history ? eventList(history, shown.site) : el("p.note", "None is kept of this alarm."),
+      );
     },
   };
 }

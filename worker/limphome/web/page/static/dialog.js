@@ -5,13 +5,20 @@ import { button, el } from "./dom.js";
 /** `contentOf(close)` gives what stands under the title. */
 export function openDialog({ title, onClose }, contentOf) {
   const dialog = el("dialog", { "aria-labelledby": "dialog-title", onclose });
-  dialog.append(el("h2", { id: "dialog-title" }, title), el("div.dialog-body", contentOf(() => dialog.close())));
+  dialog.append(
+    el("h2", { id: "dialog-title" }, title),
+    el(
+      "div.dialog-body",
+      contentOf(() => dialog.close()),
+    ),
+  );
 
   function onclose() {
     onClose?.();
     dialog.remove();
     // The button that opened it may have gone with its pane.
-    if (document.activeElement === document.body) document.querySelector("main h1")?.focus({ preventScroll: true });
+    if (document.activeElement === document.body)
+      document.querySelector("main h1")?.focus({ preventScroll: true });
   }
 
   document.body.append(dialog);

@@ -74,7 +74,8 @@ export function describeRoute({ nodes, description, km }, site) {
   if (!km) return "no driving";
   const text = `${distance(km, site)} by ${description}`;
   const nodeList = nodes.join("–");
-  const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodes.every((id) => id.length <= MAX_NODE_ID_CHARACTERS);
+  const nodesFit =
+    nodes.length <= MAX_ROUTE_NODES_SHOWN && nodes.every((id) => id.length <= MAX_NODE_ID_CHARACTERS);
   return nodesFit ? `${text} (${nodeList})` : text;
 }
 

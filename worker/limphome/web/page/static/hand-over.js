@@ -19,11 +19,16 @@ async function showHandOver(answer) {
   openDialog({ title }, (close) => [parts, el("div.form-buttons", button("Done", close))]);
   try {
     const { texts } = await getJson(pathOf("texts", answer), queryOf(answer));
-    setChildren(parts, texts.map((text) => driverPart(answer, text)), workshopPart(answer));
+    setChildren(
+      parts,
+      texts.map((text) => driverPart(answer, text)),
+      workshopPart(answer),
+    );
     parts.querySelector("button").focus();
   } catch (error) {
     if (!(error instanceof GatewayError)) throw error;
-    const cause = error.reason === "outdated_revision" ? "The plan has just changed" : capitalise(error.message);
+    const cause =
+      error.reason === "outdated_revision" ? "The plan has just changed" : capitalise(error.message);
     setChildren(parts, el("p.refusal", { role: "alert" }, `${cause}. Close this and try again.`));
   }
 }
@@ -74,8 +79,15 @@ function workshopPart(answer) {
   return el(
     "section",
     el("h3", "For the workshop"),
-    el("p", el("strong", el("bdi", workshop.name || workshop.id)), workshop.address && [", ", el("bdi", workshop.address)]),
-    el("p", workshop.phone ? phoneLink(workshop.phone) : el("span.note", "The site’s files give no phone number.")),
+    el(
+      "p",
+      el("strong", el("bdi", workshop.name || workshop.id)),
+      workshop.address && [", ", el("bdi", workshop.address)],
+    ),
+    el(
+      "p",
+      workshop.phone ? phoneLink(workshop.phone) : el("span.note", "The site’s files give no phone number."),
+    ),
     el("div.form-buttons", el("a.button", { href: sheetUrl, target: "_blank" }, "Open its sheet")),
   );
 }

@@ -25,7 +25,11 @@ export function eventName({ kind }) {
 /** Anyone can give any name, so the token's is shown too where it differs. */
 export function byWhom({ by, sender }) {
   if (!by && !sender) return null;
-  return [" by ", el("bdi", by ?? sender), by && sender && by !== sender && [", through ", el("bdi", sender)]];
+  return [
+    " by ",
+    el("bdi", by ?? sender),
+    by && sender && by !== sender && [", through ", el("bdi", sender)],
+  ];
 }
 
 /** `history` is the `AlarmHistory` of messages/history.py. */

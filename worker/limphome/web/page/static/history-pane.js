@@ -20,7 +20,15 @@ export async function historyPane() {
   const form = el(
     "form.history-search",
     { role: "search", oninput: search, onsubmit: (event) => event.preventDefault() },
-    field("Find", el("input", { type: "search", name: "find", maxlength: 200, placeholder: "Truck, fault, name or note" })),
+    field(
+      "Find",
+      el("input", {
+        type: "search",
+        name: "find",
+        maxlength: 200,
+        placeholder: "Truck, fault, name or note",
+      }),
+    ),
     field("Raised from", el("input", { type: "date", name: "from" })),
     field("Until", el("input", { type: "date", name: "to" })),
     exportLink,
@@ -47,12 +55,16 @@ export async function historyPane() {
     list.append(...page.alarms.map((history) => closedAlarmItem(history, site)));
     nextPage = page.next;
     more.hidden = !nextPage;
-    setChildren(status, describeResults(list.children.length, { hasMore: Boolean(nextPage), zone: site.time_zone }));
+    setChildren(
+      status,
+      describeResults(list.children.length, { hasMore: Boolean(nextPage), zone: site.time_zone }),
+    );
   }
 
   /** An alarm may have closed. The list stays as it is while somebody is reading in it. */
   async function update({ open }) {
-    const isInUse = list.querySelector("[open]") || list.matches(":focus-within") || list.children.length > PAGE_SIZE;
+    const isInUse =
+      list.querySelector("[open]") || list.matches(":focus-within") || list.children.length > PAGE_SIZE;
     if (open === openCount || isInUse) return;
     openCount = open;
     await load({});
@@ -79,9 +91,18 @@ function closedAlarmItem(history, site) {
       history.lamp === "red" && el("span.tag.red", "Red lamp"),
       el("small", el("bdi", history.fault_name ?? history.fault_code ?? `Alarm ${history.alarm_id}`)),
     ),
-    el("span", choice ? [el("bdi", choice.text), el("small", "Chosen", byWhom(choice))] : el("small", "Nothing was chosen")),
+    el(
+      "span",
+      choice
+        ? [el("bdi", choice.text), el("small", "Chosen", byWhom(choice))]
+        : el("small", "Nothing was chosen"),
+    ),
     el("span", eventName(end), byWhom(end), el("small", clockIn(site.time_zone).dateAndTime(end.time))),
   );
-  const link = el("a", { href: alarmAddress(history.alarm_id) }, "Show its last advice, if that is still kept");
+  const link = el(
+    "a",
+    { href: alarmAddress(history.alarm_id) },
+    "Show its last advice, if that is still kept",
+  );
   return el("li", el("details", summary, eventList(history, site), el("p.note", link)));
 }

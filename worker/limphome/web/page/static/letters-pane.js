@@ -33,8 +33,15 @@ function refusedLamp(vehicleId) {
     el("a.button", { href: redAlarmAddress(vehicleId) }, "Raise its alarm by hand"),
     button("The fault is gone…", () => askToClearFault(vehicleId)),
   );
-  const words = [el("bdi", vehicleId), " has a red stop lamp, and no advice. Ring the driver: the truck must stop."];
-  return el("div.refused-lamp", el("p.stop-lamp", el("span.stop-sign", "STOP"), el("span", words)), caller.mayAct && buttons);
+  const words = [
+    el("bdi", vehicleId),
+    " has a red stop lamp, and no advice. Ring the driver: the truck must stop.",
+  ];
+  return el(
+    "div.refused-lamp",
+    el("p.stop-lamp", el("span.stop-sign", "STOP"), el("span", words)),
+    caller.mayAct && buttons,
+  );
 }
 
 function deadLetterItem({ time, letter, cut: isTruncated }, clock) {

@@ -45,8 +45,7 @@ export function routeMap(comparison, basemap) {
 }
 
 function cardWithoutMap() {
-  const text =
-    "There is no map, because this site has no usable coordinates. Each route is given in words.";
+  const text = "There is no map, because this site has no usable coordinates. Each route is given in words.";
   return {
     node: card(ROUTES_CARD, el("p.blank", text)),
     highlightStretch() {},

@@ -18,7 +18,7 @@ export class MarkerField {
   /**
    * The most important come first. Each place has a `key`, a `point`, `onClick`, perhaps a `detail()`,
    * and a `look` with:
-   * `className`, `label`, `title`, `zIndexOffset`, and the dot's `radius` and `colour`, which is a CSS variable.
+   * `className`, `label`, `note`, `title`, `zIndexOffset`, and the dot's `radius` and `colour`, which is a CSS variable.
    */
   show(places) {
     this.#places = places;
@@ -53,7 +53,9 @@ export class MarkerField {
 
   #add(layer) {
     // Leaflet would read a string as markup.
-    layer.bindTooltip(() => el("span", [layer.place.look.title, layer.place.detail?.()].filter(Boolean).join(". ")));
+    layer.bindTooltip(() =>
+      el("span", [layer.place.look.title, layer.place.detail?.()].filter(Boolean).join(". ")),
+    );
     return layer.on("click", () => layer.place.onClick()).addTo(this.#map);
   }
 
@@ -69,8 +71,12 @@ export class MarkerField {
   }
 }
 
-function pinOf({ point, look: { className, label, zIndexOffset } }) {
-  const html = el(`div.place.${className}`, el("span.pin"), el("span.label", label));
+function pinOf({ point, look: { className, label, note, zIndexOffset } }) {
+  const html = el(
+    `div.place.${className}`,
+    el("span.pin"),
+    el("span.label", label, note && el("small", note)),
+  );
   const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
   return L.marker(point, { icon, zIndexOffset, keyboard: false, riseOnHover: true, riseOffset: 3000 });
 }

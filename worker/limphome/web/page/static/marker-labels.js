@@ -21,13 +21,14 @@ export function placeMarkerLabels(map, markerNodes, routeLines) {
   const controls = container.querySelectorAll(".leaflet-control");
   const takenBoxes = [...pins, ...controls].map((node) => node.getBoundingClientRect());
 
+  function isInView({ left, top, right, bottom }) {
+    return boxContains(mapBox, { x: left, y: top }) && boxContains(mapBox, { x: right, y: bottom });
+  }
+
   function penaltyFor(box) {
-    const isInView =
-      boxContains(mapBox, { x: box.left, y: box.top }) &&
-      boxContains(mapBox, { x: box.right, y: box.bottom });
     const overlaps = takenBoxes.filter((other) => boxesOverlap(box, other));
     let penalty = OVERLAP_PENALTY * overlaps.length;
-    if (!isInView) penalty += CUT_OFF_PENALTY;
+    if (!isInView(box)) penalty += CUT_OFF_PENALTY;
     if (routePoints.some((point) => boxContains(box, point))) penalty += COVERS_ROUTE_PENALTY;
     return penalty;
   }
@@ -36,7 +37,8 @@ export function placeMarkerLabels(map, markerNodes, routeLines) {
   for (const node of d3.sort(labelled, (each) => !each.matches(MAIN_PLACES))) {
     const bestSide = d3.least(LABEL_SIDES, (side) => penaltyFor(moveLabelAndMeasure(node, side)));
     const box = moveLabelAndMeasure(node, bestSide);
-    const isCrowdedOut = !node.matches(MAIN_PLACES) && takenBoxes.some((other) => boxesOverlap(box, other));
+    const hasRoom = isInView(box) && !takenBoxes.some((other) => boxesOverlap(box, other));
+    const isCrowdedOut = !hasRoom && !node.matches(MAIN_PLACES);
     node.classList.toggle("crowded-out", isCrowdedOut);
     if (!isCrowdedOut) takenBoxes.push(box);
   }

@@ -18,7 +18,7 @@ export function workshopStatusText({ status }) {
 export function bayText({ bays, bays_taken: takenCount, next_full: nextFull }, clock) {
   if (!bays) return null;
   if (takenCount >= bays) return `full until ${clock.time(nextFull.end)}`;
-  const free = takenCount ? `${bays - takenCount} of ${bays} bays free` : `${countOf(bays, "bay")} free`;
+  const free = `${countOf(bays - takenCount, "bay")} free`;
   return nextFull ? `${free} until ${clock.time(nextFull.start)}` : free;
 }
 
@@ -53,7 +53,12 @@ function placeCard({ className, title, placesOf, itemOf, hasNews }) {
   const list = el("ul.places");
   const items = new KeyedList(list, (place) => itemOf(place, now));
   const searchLabel = `Find among the ${title.toLowerCase()}`;
-  const search = el("input", { type: "search", placeholder: "Find", "aria-label": searchLabel, oninput: draw });
+  const search = el("input", {
+    type: "search",
+    placeholder: "Find",
+    "aria-label": searchLabel,
+    oninput: draw,
+  });
   const note = el("p.note");
   const node = card({ className, title }, search, list, note);
   node.hidden = true;
@@ -83,7 +88,11 @@ function workshopItem(workshop, clock) {
   const statusTag = workshop.status === "shut" ? "span.tag" : "span.tag.amber";
   return el(
     "li",
-    placeHeading(workshop, workshop.status !== "open" && el(statusTag, workshopStatusText(workshop)), askToChangeWorkshop),
+    placeHeading(
+      workshop,
+      workshop.status !== "open" && el(statusTag, workshopStatusText(workshop)),
+      askToChangeWorkshop,
+    ),
     factLine([
       workshop.next_full ? el("strong", bayText(workshop, clock)) : bayText(workshop, clock),
       workshop.wait_h > 0 && el("strong", `wait ${duration(workshop.wait_h)}`),
@@ -99,7 +108,9 @@ function spareItem(spare) {
   return el(
     "li",
     placeHeading(spare, !spare.available && el("span.tag.amber", "Out"), askToChangeSpare),
-    factLine([spare.reserved_for ? el("strong", spareStatusText(spare)) : spare.available && `free, ${readiness}`]),
+    factLine([
+      spare.reserved_for ? el("strong", spareStatusText(spare)) : spare.available && `free, ${readiness}`,
+    ]),
   );
 }
 
@@ -112,12 +123,22 @@ function placeHeading(place, tag, askToChange) {
 
 function factLine(facts) {
   const present = facts.filter(Boolean);
-  return present.length > 0 && el("p.note", present.map((fact, index) => [index > 0 && " · ", fact]));
+  return (
+    present.length > 0 &&
+    el(
+      "p.note",
+      present.map((fact, index) => [index > 0 && " · ", fact]),
+    )
+  );
 }
 
 function bookingList(bookings, clock) {
   const item = ({ vehicle_id: vehicleId, start, end }) =>
-    el("li", el("span.period", `${clock.time(start)}–${clock.time(end)}`), el("bdi", vehicleId ?? "Another customer"));
+    el(
+      "li",
+      el("span.period", `${clock.time(start)}–${clock.time(end)}`),
+      el("bdi", vehicleId ?? "Another customer"),
+    );
   const laterCount = bookings.length - MAX_BOOKINGS_LISTED;
   return el(
     "ul.bookings",

@@ -58,7 +58,8 @@ export class NowMap {
 
   showAll() {
     const { trucks, workshops } = this.#now;
-    const places = trucks.length && workshops.length > MAX_WORKSHOPS_FITTED ? trucks : [...trucks, ...workshops];
+    const places =
+      trucks.length && workshops.length > MAX_WORKSHOPS_FITTED ? trucks : [...trucks, ...workshops];
     const points = places.map((place) => this.#pointOf(place));
     this.#map.fitBounds(points, { ...FIT_OPTIONS, maxZoom: CLOSE_UP_ZOOM });
   }
@@ -132,26 +133,36 @@ export class NowMap {
   }
 
   #sparePlace(spare) {
-    const label = `${spare.name || spare.id} · ${spareStatusText(spare)}`;
+    const label = spare.name || spare.id;
+    const note = spareStatusText(spare);
     return {
       key: spare.id,
       point: this.#pointOf(spare),
-      look: { className: "spare", label, title: `Spare truck: ${label}`, zIndexOffset: 0, radius: 3, colour: "--help" },
+      look: {
+        className: "spare",
+        label,
+        note,
+        title: `Spare truck ${label}: ${note}`,
+        zIndexOffset: 0,
+        radius: 3,
+        colour: "--help",
+      },
       onClick: () => caller.mayAct && askToChangeSpare(spare),
     };
   }
 
   #workshopPlace(workshop) {
     const isOpen = workshop.status === "open";
-    const detail = isOpen ? bayText(workshop, this.#clock) : workshopStatusText(workshop).toLowerCase();
-    const label = [workshop.name || workshop.id, detail].filter(Boolean).join(" · ");
+    const note = isOpen ? bayText(workshop, this.#clock) : workshopStatusText(workshop).toLowerCase();
+    const label = workshop.name || workshop.id;
     return {
       key: workshop.id,
       point: this.#pointOf(workshop),
       look: {
         className: isOpen ? "workshop" : "workshop.shut",
         label,
-        title: label,
+        note,
+        title: note ? `${label}: ${note}` : label,
         zIndexOffset: 0,
         radius: 3,
         colour: "--faint",
@@ -164,12 +175,25 @@ export class NowMap {
 function truckLook({ red_lamp: hasRedLamp, broken_down: isBrokenDown, needs_decision: needsDecision }) {
   const state = needsDecision ? "needs a decision" : "has a plan";
   if (hasRedLamp) {
-    return { className: "red-lamp.urgent", prefix: "STOP ", state: `red stop lamp, ${state}`, colour: "--red", zIndexOffset: 2500 };
+    return {
+      className: "red-lamp.urgent",
+      prefix: "STOP ",
+      state: `red stop lamp, ${state}`,
+      colour: "--red",
+      zIndexOffset: 2500,
+    };
   }
   if (isBrokenDown) {
-    return { className: "broken-down.urgent", prefix: "Broken down: ", state, colour: "--ink", zIndexOffset: 2000 };
+    return {
+      className: "broken-down.urgent",
+      prefix: "Broken down: ",
+      state,
+      colour: "--ink",
+      zIndexOffset: 2000,
+    };
   }
-  if (needsDecision) return { className: "undecided", prefix: "", state, colour: "--stretch", zIndexOffset: 1500 };
+  if (needsDecision)
+    return { className: "undecided", prefix: "", state, colour: "--stretch", zIndexOffset: 1500 };
   return { className: "decided", prefix: "✓ ", state, colour: "--good", zIndexOffset: 1000 };
 }
 
@@ -180,6 +204,7 @@ function nowLegend() {
     { sample: "pin.undecided", meaning: "Needs a decision" },
     { sample: "pin.decided", meaning: "Under way" },
     { sample: "pin", meaning: "Workshop" },
+    { sample: "pin.spare", meaning: "Spare truck" },
     { sample: "pin.shut", meaning: "Not open" },
     { sample: "line.closure", meaning: "Closed road" },
   ]);

@@ -12,7 +12,11 @@ export async function nowPane() {
   if (!site) return noSitePane();
 
   const map = site.has_map ? new NowMap(site, basemap) : null;
-  const cards = [workshopCard(site), spareCard(), closureCard(map && ((closure) => map.zoomToClosure(closure)))];
+  const cards = [
+    workshopCard(site),
+    spareCard(),
+    closureCard(map && ((closure) => map.zoomToClosure(closure))),
+  ];
   const time = el("p.note");
   const heading = el(
     "header.now-heading",
@@ -26,7 +30,11 @@ export async function nowPane() {
     el(
       "div.now-panels",
       el("section.card.now-map", { "aria-label": "Map of now" }, heading, map?.nodes ?? noMap),
-      el("div.now-lists", el("h2.visually-hidden", "On the map"), cards.map((card) => card.node)),
+      el(
+        "div.now-lists",
+        el("h2.visually-hidden", "On the map"),
+        cards.map((card) => card.node),
+      ),
     ),
   );
 

@@ -1,10 +1,16 @@
 // Picks a place on the site's map: by a click, by Enter at the map's centre, or by typing its coordinates.
 import { el, onResize } from "./dom.js";
 import { textField } from "./fields.js";
+import { GatewayError, getJson } from "./gateway.js";
 import { pointOfPlace } from "./lines.js";
+import { placeMarkerLabels } from "./marker-labels.js";
 import { creditLine, FIT_OPTIONS, siteMap } from "./site-map.js";
+import { throttled } from "./throttle.js";
 
 const DECIMALS = 5;
+const LOOK_UP_PAUSE_MS = 300;
+// The roads around the outermost landmarks must be in view too.
+const MARGIN_SHARE = 0.3;
 const COORDINATES = /^\s*(-?\d+(?:\.\d+)?)\s*[,; ]\s*(-?\d+(?:\.\d+)?)\s*$/;
 const COORDINATES_HELP = "Give the latitude and the longitude, such as 58.4108, 15.6214.";
 const PICKER_LABEL = "Map. Arrow keys move it, plus and minus zoom, and Enter picks its centre.";
@@ -13,6 +19,16 @@ const PICKER_LABEL = "Map. Arrow keys move it, plus and minus zoom, and Enter pi
 export function parsePlace(text = "") {
   const [, lat, lon] = (COORDINATES.exec(text) ?? []).map(Number);
   return Math.abs(lat) <= 90 && Math.abs(lon) <= 180 ? { lat, lon } : undefined;
+}
+
+async function nearestRoadText(place) {
+  try {
+    return place ? await getJson("page/road-at", place) : "";
+  } catch (error) {
+    // The top of the page tells of the outage, and the place can be sent all the same.
+    if (!(error instanceof GatewayError)) throw error;
+    return "";
+  }
 }
 
 export class PlacePicker {
@@ -31,7 +47,9 @@ export class PlacePicker {
     container.append(el("span.crosshair"));
     this.node = el("div.picker-holder", container, creditLine(site, basemap.tiles));
 
-    for (const landmark of landmarks) this.#marker(landmark).addTo(this.#map);
+    const markers = landmarks.map((landmark) => this.#marker(landmark).addTo(this.#map));
+    const pinNodes = markers.map((marker) => marker.options.icon.options.html);
+    this.#map.on("moveend", () => placeMarkerLabels(this.#map, pinNodes, []));
     this.#map.on("click", ({ latlng }) => this.#takePick(latlng.wrap()));
     container.addEventListener("keydown", (event) => {
       if (event.key === "Enter" && event.target === container) this.#takePick(this.#map.getCenter().wrap());
@@ -40,7 +58,8 @@ export class PlacePicker {
     this.#stopResizing = onResize(container, () => {
       this.#map.invalidateSize({ animate: false });
       const points = landmarks.map((landmark) => pointOfPlace(landmark, this.#reference));
-      if (!hasSize) this.#map.fitBounds(points, { ...FIT_OPTIONS, maxZoom: 13 });
+      if (!hasSize)
+        this.#map.fitBounds(L.latLngBounds(points).pad(MARGIN_SHARE), { ...FIT_OPTIONS, maxZoom: 13 });
       hasSize = true;
     });
   }
@@ -65,8 +84,16 @@ export class PlacePicker {
       for (const other of input.form?.querySelectorAll(".aimed") ?? []) other.classList.remove("aimed");
       input.classList.add("aimed");
     };
+    const road = node.appendChild(el("small.road-name", { role: "status" }));
+    const showRoad = throttled(async () => {
+      road.textContent = await nearestRoadText(parsePlace(input.value));
+    }, LOOK_UP_PAUSE_MS);
     input.addEventListener("input", showPin);
-    input.addEventListener("change", () => parsePlace(input.value) && this.#map.panTo(marker.getLatLng(), { animate: false }));
+    input.addEventListener("input", showRoad);
+    input.addEventListener(
+      "change",
+      () => parsePlace(input.value) && this.#map.panTo(marker.getLatLng(), { animate: false }),
+    );
     input.addEventListener("focus", aim);
     if (!this.#takePick) aim();
     return node;
@@ -78,7 +105,12 @@ export class PlacePicker {
   }
 
   #marker({ label, className, ...place }) {
-    const html = el(`div.place.${className}`, { "data-side": "right" }, el("span.pin"), label && el("span.label", label));
+    const html = el(
+      `div.place.${className}`,
+      { "data-side": "right" },
+      el("span.pin"),
+      label && el("span.label", label),
+    );
     const icon = L.divIcon({ html, className: "", iconSize: [0, 0] });
     return L.marker(pointOfPlace(place, this.#reference), { icon, keyboard: false, interactive: false });
   }

@@ -89,7 +89,8 @@ function ratioSlider(comparison, mode, scale) {
     type: "range",
     max: SLIDER_STEPS,
     "aria-label": mode.label,
-    oninput: () => comparison.setPrices(mode.pricesAt(scale.ratioAt(slider.valueAsNumber), comparison.prices)),
+    oninput: () =>
+      comparison.setPrices(mode.pricesAt(scale.ratioAt(slider.valueAsNumber), comparison.prices)),
   });
   comparison.watch(() => {
     slider.value = scale.stepAt(mode.ratioOf(comparison.prices));

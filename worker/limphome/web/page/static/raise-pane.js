@@ -3,7 +3,15 @@ import { actionForm } from "./action-form.js";
 import { alarmAddress } from "./address.js";
 import { caller } from "./caller.js";
 import { el } from "./dom.js";
-import { checkboxField, field, noteField, numberField, radioField, selectField, textField } from "./fields.js";
+import {
+  checkboxField,
+  field,
+  noteField,
+  numberField,
+  radioField,
+  selectField,
+  textField,
+} from "./fields.js";
 import { inKm } from "./format.js";
 import { getJson } from "./gateway.js";
 import { gatewayBasemap } from "./gateway-roads.js";
@@ -11,7 +19,7 @@ import { messagePane, noSitePane } from "./panes.js";
 import { parsePlace, PlacePicker } from "./place-picker.js";
 
 // The code of a fault that the site's table does not list.
-const UNLISTED_FAULT = "DRIVER_REPORT";
+const UNLISTED_FAULT = "Reported by the driver";
 const HEADINGS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
 const MAX_LANDMARKS = 200;
 const MAX_LANDMARKS_LABELLED = 20;
@@ -57,10 +65,15 @@ async function workshopLandmarks() {
 function faultFields(site, { vehicleId, lamp }) {
   const faults = site.faults.map(({ code, name }) => [code, name ? `${name} (${code})` : code]);
   return [
-    textField("Truck", { name: "vehicle", required: true, value: vehicleId }, "Its id, as the other systems write it."),
+    textField(
+      "Truck",
+      { name: "vehicle", required: true, value: vehicleId },
+      "Its id, as the other systems write it.",
+    ),
     selectField("Fault", { name: "code" }, [[UNLISTED_FAULT, "Not known, or not listed"], ...faults]),
     radioField("Lamp", { name: "lamp", checked: lamp === "red" ? "red" : "amber" }, [
-      ["amber", "Amber, or none"],
+      ["", "None"],
+      ["amber", "Amber"],
       ["red", "Red: it must stop"],
     ]),
     checkboxField("It has broken down, and cannot drive", { name: "brokenDown" }),
@@ -103,7 +116,12 @@ function lifeFields(site) {
 }
 
 function deliveryFields(site, picker) {
-  const customer = { label: "Where the load goes", name: "customer", className: "customer", pinLabel: "Customer" };
+  const customer = {
+    label: "Where the load goes",
+    name: "customer",
+    className: "customer",
+    pinLabel: "Customer",
+  };
   return el(
     "details",
     el("summary", "Its delivery"),

@@ -9,7 +9,8 @@ const TAKEN_SHOWN_MS = 8000;
 // The service would otherwise seem to have lost it.
 const SLOW_MS = 3000;
 const WAITING_TEXT = "It is stored, and waits for the service. Do not send it again.";
-const UNKNOWN_TEXT = "The gateway did not answer, so this may not have been sent. Check before you try again.";
+const UNKNOWN_TEXT =
+  "The gateway did not answer, so this may not have been sent. Check before you try again.";
 
 /** Raised on the window when an action has changed something. */
 export const ACTION_ENDED = "limphome-action-ended";
@@ -83,7 +84,11 @@ export class Receipt {
 
   #show(state, ...words) {
     this.#node.dataset.state = state;
-    setChildren(this.#node, el("p", words), button("Dismiss", () => this.#node.remove(), "link"));
+    setChildren(
+      this.#node,
+      el("p", words),
+      button("Dismiss", () => this.#node.remove(), "link"),
+    );
     byId("receipts").append(this.#node);
   }
 }

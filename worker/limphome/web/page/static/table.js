@@ -106,7 +106,12 @@ function decisionRow(comparison, decision, { columns, revealShown, chooseButton 
 }
 
 function describeWayToRepair(answer, decision) {
-  const { first_route: firstRoute, tow_route: towRoute, van_route: vanRoute, after_stops: stopsBefore } = decision;
+  const {
+    first_route: firstRoute,
+    tow_route: towRoute,
+    van_route: vanRoute,
+    after_stops: stopsBefore,
+  } = decision;
   const stopCount = answer.places.customers.length;
   const isBetweenStops = stopsBefore > 0 && stopsBefore < stopCount;
   const parts = [

@@ -47,7 +47,8 @@ function entriesFromArrivals(decision) {
 
 /** The entry after a drive to a stop gets that drive's length as `drivenKm`. The first drive stays. */
 function withDrivesJoined(entries) {
-  const leadsToStop = (drive, next) => drive.kind === "drive" && drive.stop != null && drive.stop === next?.stop;
+  const leadsToStop = (drive, next) =>
+    drive.kind === "drive" && drive.stop != null && drive.stop === next?.stop;
   const joinsNext = (index) => index > 0 && leadsToStop(entries[index], entries[index + 1]);
   return entries
     .map((entry, index) => (joinsNext(index - 1) ? { ...entry, drivenKm: entries[index - 1].km } : entry))
@@ -68,11 +69,7 @@ function groupOnTimeStops(entries) {
 
 function foldedStops(answer, entries) {
   const text = `Serve stops ${entries[0].stop} to ${entries.at(-1).stop}`;
-  const summary = el(
-    "summary.entry",
-    startTime(answer, entries[0]),
-    textWithDetails(text, ["none late"]),
-  );
+  const summary = el("summary.entry", startTime(answer, entries[0]), textWithDetails(text, ["none late"]));
   const items = entries.map((entry) => timelineItem(answer, entry));
   return el("li", el("details", summary, el("ol", items)));
 }

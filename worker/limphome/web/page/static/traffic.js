@@ -34,6 +34,7 @@ function sharesText(basis) {
   ];
   const percent = (share) => (share < 0.005 ? "under 1%" : `${Math.round(100 * share)}%`);
   const parts = shares.filter(([share]) => share > 0).map(([share, kind]) => `${percent(share)} ${kind}`);
-  const age = basis.oldest_age_h === null ? "" : ` The readings are up to ${duration(basis.oldest_age_h)} old.`;
+  const age =
+    basis.oldest_age_h === null ? "" : ` The readings are up to ${duration(basis.oldest_age_h)} old.`;
   return `Of its length, ${new Intl.ListFormat("en-GB").format(parts)}.${age}`;
 }

@@ -47,7 +47,10 @@ export function alarmView(answer, { basemap, notices = [], desk = NO_DESK }) {
       !answer.broken_down && profileCard(comparison, map.highlightStretch),
     ),
     trafficCard(answer),
-    decisionTable(comparison, { revealShown: () => journey.scrollIntoView(), chooseButton: desk.chooseButton }),
+    decisionTable(comparison, {
+      revealShown: () => journey.scrollIntoView(),
+      chooseButton: desk.chooseButton,
+    }),
     desk.history,
     viewFooter(answer),
   );
@@ -67,5 +70,12 @@ function viewFooter(answer) {
     `${countOf(answer.inputs.updates_in_force, "live value")} in force`,
   ];
   const separatedDetails = details.map((detail) => [" · ", detail]);
-  return el("footer.note", "Alarm ", el("bdi", answer.alarm_id), " · ", el("bdi", answer.site.name), separatedDetails);
+  return el(
+    "footer.note",
+    "Alarm ",
+    el("bdi", answer.alarm_id),
+    " · ",
+    el("bdi", answer.site.name),
+    separatedDetails,
+  );
 }
