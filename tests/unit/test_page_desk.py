@@ -16,7 +16,7 @@ from limphome.stages.state import Reading, State, latest, readings_of
 from limphome.stages.traffic.feed_state import MEASUREMENT, Detectors, Events, FeedState, FoundLinks
 from limphome.stages.wording import Words
 from limphome.web.page.closures import closures_at
-from limphome.web.page.dating import message_time_s
+from limphome.web.page.dating import message_time_s, truck_message_time_s
 from tests.support import e4
 
 START = datetime.fromisoformat(e4.case(1)["time"])
@@ -30,7 +30,9 @@ def site():
 
 
 def row(answered_after_s):
-    return SimpleNamespace(planned_from=START, issued_at=START + timedelta(seconds=answered_after_s))
+    return SimpleNamespace(
+        alarm_time=START, planned_from=START, issued_at=START + timedelta(seconds=answered_after_s)
+    )
 
 
 def position(after_s, arrived_after_s):
@@ -52,6 +54,10 @@ def position(after_s, arrived_after_s):
 )
 def test_a_message_is_dated_now_unless_its_alarms_are_replayed(rows, readings, expected_after_s):
     assert message_time_s(rows, readings, now_s=START_S + MONTH_S) == START_S + expected_after_s
+
+
+def test_a_report_is_dated_after_an_alarm_whose_clock_is_ahead():
+    assert truck_message_time_s([row(-300)], [], now_s=START_S - 240) == START_S + 1
 
 
 def test_the_map_has_the_closures_of_updates_events_and_feeds_that_hold_now(site):

@@ -19,7 +19,7 @@ from limphome.pipeline.store.streams import append
 from limphome.stages.clock import at_second
 from limphome.web.backend import TheBackend
 from limphome.web.bodies import read_body
-from limphome.web.page.dating import message_time_s
+from limphome.web.page.dating import message_time_s, truck_message_time_s
 from limphome.web.page.desk import Desk, TheDesk
 from limphome.web.roles import TheCaller
 
@@ -98,10 +98,8 @@ def _time_s(store: Store, desk: Desk, action: dict[str, Any]) -> float:
     rows = desk.alarms.read_new_answers(store)
     if action["type"] in _SHARED_UPDATES:
         readings = [each for each in desk.surroundings.state().readings if each.type == action["type"]]
-    elif action["type"] in _SIGNED_UPDATES:
-        rows = [row for row in rows if row.alarm_id == action.get("alarm_id")]
-        readings = []
-    else:
-        rows = [row for row in rows if row.vehicle_id == action.get("vehicle_id")]
-        readings = decode_readings(stored_vehicle_readings(store, [rows[0].vehicle_id])[0]) if rows else []
-    return message_time_s(rows, readings, store.now_s())
+        return message_time_s(rows, readings, store.now_s())
+    key = "alarm_id" if action["type"] in _SIGNED_UPDATES else "vehicle_id"
+    rows = [row for row in rows if getattr(row, key) == action.get(key)]
+    readings = decode_readings(stored_vehicle_readings(store, [rows[0].vehicle_id])[0]) if rows else []
+    return truck_message_time_s(rows, readings, store.now_s())

@@ -31,5 +31,11 @@ def message_time_s(rows: list[AlarmRow], readings: Iterable[Reading], now_s: flo
     return latest_s + _STEP_S if latest_s + FAR_AHEAD_S <= now_s else now_s
 
 
+def truck_message_time_s(rows: list[AlarmRow], readings: Iterable[Reading], now_s: float) -> float:
+    """A truck's clock may be a little ahead, and a report that is dated before its alarm would not count."""
+    after_alarms_s = [row.alarm_time.timestamp() + _STEP_S for row in rows]
+    return max([message_time_s(rows, readings, now_s), *after_alarms_s])
+
+
 def _is_replayed(row: AlarmRow) -> bool:
     return (row.issued_at - row.planned_from).total_seconds() >= FAR_AHEAD_S

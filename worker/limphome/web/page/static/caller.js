@@ -1,4 +1,4 @@
-// Who is at the page, and whether they may act. With no named token, the browser keeps the name that they gave.
+// Who is at the page, and whether they may act. With no named token, the browser keeps their name.
 import { byId, el, setChildren } from "./dom.js";
 import { getJson } from "./gateway.js";
 

@@ -84,16 +84,14 @@ function workshopPart(answer) {
       el("strong", el("bdi", workshop.name || workshop.id)),
       workshop.address && [", ", el("bdi", workshop.address)],
     ),
-    el(
-      "p",
-      workshop.phone ? phoneLink(workshop.phone) : el("span.note", "The site’s files give no phone number."),
-    ),
+    el("p", phoneLink(workshop.phone)),
     el("div.form-buttons", el("a.button", { href: sheetUrl, target: "_blank" }, "Open its sheet")),
   );
 }
 
 /** Only a plain number can be dialled. A cell may hold several, or an extension. */
 function phoneLink(phone) {
+  if (!phone) return el("span.note", "The site’s files give no phone number.");
   const isPlain = /^\+?[\d\s.-]+$/.test(phone) || /^\(\d+\)[\d\s.-]+$/.test(phone);
   return isPlain ? el("a", { href: `tel:${phone.replace(/[^\d+]/g, "")}` }, phone) : el("bdi", phone);
 }

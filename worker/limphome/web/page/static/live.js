@@ -31,23 +31,36 @@ const state = {
   // Undefined until the event stream has first connected or failed, and null while it is lost.
   status: undefined,
   refreshError: null,
+  paneError: null,
+  listing: null,
   pane: null,
   paneKey: null,
   // Whether the next pane comes because the user went to it, and not because of an event.
   userNavigated: false,
 };
 
-const refresh = throttled(async () => {
-  try {
-    await loadAndShow();
-    state.refreshError = null;
-  } catch (error) {
-    // Any other error is a bug in the page, and belongs in the console too.
-    if (!(error instanceof GatewayError)) reportError(error);
-    state.refreshError = error;
-  }
-  if (state.status !== undefined) showHealth(state);
-}, REFRESH_PAUSE_MS);
+// The pane has a loop of its own, so that a slow map never holds up the news of a red lamp.
+const refresh = reportingLoop(loadAndShow, "refreshError");
+const updatePane = reportingLoop(() => state.pane?.update?.(state.listing), "paneError");
+
+/** Keeps the work's last error in the state, under that name. */
+function reportingLoop(work, errorName) {
+  return throttled(async () => {
+    try {
+      await work();
+      state[errorName] = null;
+    } catch (error) {
+      // Any other error is a bug in the page, and belongs in the console too.
+      if (!(error instanceof GatewayError)) reportError(error);
+      state[errorName] = error;
+    }
+    if (state.status !== undefined) showLatestHealth();
+  }, REFRESH_PAUSE_MS);
+}
+
+function showLatestHealth() {
+  showHealth({ status: state.status, refreshError: state.refreshError ?? state.paneError });
+}
 
 async function loadAndShow() {
   const address = readAddress();
@@ -58,7 +71,8 @@ async function loadAndShow() {
   showTopBar(listing, view);
   notifyOfRedLamps(listing);
   await showPane(...paneOf(view, address, listing));
-  await state.pane.update?.(listing);
+  state.listing = listing;
+  updatePane();
 }
 
 function viewAt({ view }, listing) {
@@ -122,7 +136,7 @@ addEventListener("hashchange", () => {
 addEventListener(ACTION_ENDED, refresh);
 wideScreen.addEventListener("change", refresh);
 setInterval(() => {
-  if (state.status && state.pane?.update && !document.hidden) refresh();
+  if (state.status && !document.hidden) updatePane();
 }, POLL_MS);
 offerNotifications(refresh);
 byId("find").addEventListener("input", refresh);
@@ -133,7 +147,7 @@ byId("more").addEventListener("click", () => {
 listenToGateway({
   onStatus(status) {
     state.status = status;
-    showHealth(state);
+    showLatestHealth();
   },
   onChange: refresh,
 });

@@ -17,8 +17,9 @@ export class MarkerField {
 
   /**
    * The most important come first. Each place has a `key`, a `point`, `onClick`, perhaps a `detail()`,
-   * and a `look` with:
-   * `className`, `label`, `note`, `title`, `zIndexOffset`, and the dot's `radius` and `colour`, which is a CSS variable.
+   * and a `look`.
+   * A look has `className`, `label`, `note`, `title`, `zIndexOffset`, and the dot's `radius` and `colour`.
+   * That colour is the name of a CSS variable.
    */
   show(places) {
     this.#places = places;

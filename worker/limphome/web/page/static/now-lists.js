@@ -74,7 +74,7 @@ function placeCard({ className, title, placesOf, itemOf, hasNews }) {
     node.hidden = !places.length;
     search.hidden = places.length <= MAX_PLACES_LISTED;
     note.hidden = allFit;
-    note.textContent = `${listed.length} of ${wholeNumber(found.length)}, those that are out or booked first.`;
+    note.textContent = `${listed.length} of ${wholeNumber(found.length)}: first those out or booked.`;
   }
 
   function show(latest) {

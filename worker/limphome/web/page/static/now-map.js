@@ -57,6 +57,7 @@ export class NowMap {
   }
 
   showAll() {
+    if (!this.#now) return;
     const { trucks, workshops } = this.#now;
     const places =
       trucks.length && workshops.length > MAX_WORKSHOPS_FITTED ? trucks : [...trucks, ...workshops];
@@ -73,11 +74,13 @@ export class NowMap {
     if (this.#hasView) {
       lastView = { siteName: this.#site.name, centre: this.#map.getCenter(), zoom: this.#map.getZoom() };
     }
+    this.#hasSize = false;
     this.#stopResizing();
     this.#map.remove();
   }
 
   #draw() {
+    // An update can end after the map has closed.
     if (!this.#now || !this.#hasSize) return;
     if (!this.#hasView) {
       if (lastView?.siteName === this.#site.name) this.#map.setView(lastView.centre, lastView.zoom);

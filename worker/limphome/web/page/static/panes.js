@@ -1,7 +1,8 @@
-// A pane is what the live page shows beside the list. These are the plainest. Each has a `node`, and may have:
+// The plainest panes. A pane is what the live page shows beside the list. It has a `node`, and may have:
 // - `update(listing)`, which is called at once and then every few seconds;
 // - `close()`;
 // - an `announcement` for screen readers;
+// - `isMap` or `isListOnly`, which say what it is;
 // - `isProvisional`, which has it built again at the next refresh.
 import { caller } from "./caller.js";
 import { el } from "./dom.js";
