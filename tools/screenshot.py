@@ -1,4 +1,4 @@
-"""Writes the pictures of the live page, from the demo's shift: `python -m tools.screenshot`. It needs Chromium."""
+"""Writes the live page's pictures, from the demo: `python -m tools.screenshot`. It needs Chromium."""
 
 import re
 import tempfile

@@ -9,8 +9,11 @@ from tests.support.browsers import overflows, watched_page
 
 MOUSE, KEYBOARD = "mouse", "keyboard"
 _MAX_KEY_PRESSES = 120
-_HAS_FOCUS = "node => node === document.activeElement"
-_COMES_BEFORE_FOCUS = "node => Boolean(node.compareDocumentPosition(document.activeElement) & 4)"
+_WAY_TO = """node => {
+    if (node === document.activeElement) return null;
+    const focusPosition = node.compareDocumentPosition(document.activeElement);
+    return focusPosition & Node.DOCUMENT_POSITION_FOLLOWING ? "Shift+Tab" : "Tab";
+}"""
 
 
 class Dispatcher:
@@ -44,7 +47,7 @@ class Dispatcher:
             radio.click()
         else:
             self._reach(self.page.locator(f"[name={radio.get_attribute('name')}]:checked"))
-            self._press_until(radio, lambda: "ArrowDown")
+            self._reach(radio, "ArrowDown")
 
     def pick_on_the_map(self):
         """A little east of its middle."""
@@ -69,7 +72,7 @@ class Dispatcher:
             row.wait_for()
             self._reach(self.page.locator("#alarms a[tabindex='0']"))
             self.page.keyboard.press("Home")
-            self._press_until(row, lambda: "ArrowDown")
+            self._reach(row, "ArrowDown")
             self.page.keyboard.press("Enter")
         expect(self.page.locator("main h1")).to_have_text(vehicle_id)
 
@@ -83,15 +86,13 @@ class Dispatcher:
         else:
             self._reach(control)
 
-    def _reach(self, control):
+    def _reach(self, control, key=None):
+        """By that key, or else by Tab in its direction."""
         control.wait_for()
-        self._press_until(control, lambda: "Shift+Tab" if control.evaluate(_COMES_BEFORE_FOCUS) else "Tab")
-
-    def _press_until(self, control, next_key):
         for _ in range(_MAX_KEY_PRESSES):
-            if control.evaluate(_HAS_FOCUS):
+            if not (tab := control.evaluate(_WAY_TO)):
                 return
-            self.page.keyboard.press(next_key())
+            self.page.keyboard.press(key or tab)
         raise AssertionError(f"the keyboard does not reach {control}")
 
 
@@ -106,7 +107,8 @@ def at_the_desk(browser, gateway, token, hands=MOUSE, **options):
 def assert_accessible(page):
     """Nothing needs scrolling sideways, and axe-core finds nothing serious or critical."""
     assert not overflows(page)
-    violations = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    checker = Axe(axe_script="0") if page.evaluate("'axe' in window") else Axe()  # it is loaded once a page
+    violations = checker.run(page, options={"resultTypes": ["violations"]}).response["violations"]
     serious = {
         each["id"]: [node["failureSummary"] + node["html"] for node in each["nodes"]]
         for each in violations

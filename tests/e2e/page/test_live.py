@@ -178,7 +178,7 @@ def test_an_answer_that_version_1_0_stored_is_shown(browser, tmp_path):
         assert "fleet_cost" not in old.answers("case-1")[0]["decisions"][0]
         with watched_page(browser) as page:
             page.goto(f"{start_gateway(old).url}/#alarm=case-1")
-            expect(page.locator("#alarms a")).to_contain_text(["2 alarms"])
+            expect(page.locator("#alarms a")).to_have_count(2)
             expect(page.locator(".when")).to_contain_text(re.compile("^The chance of a breakdown"))
             expect(page.locator(".timeline .text")).to_contain_text(["At workshop", "Repaired", "customer"])
             expect(page.locator(".place.customer")).to_have_text("Customer")

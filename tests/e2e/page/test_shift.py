@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -37,6 +38,7 @@ red,,,lognormal,5,2,km,
 SPARES = "spare_id,name,lat,lon,handover_h\nS1,Old Blue,40.2700,-76.8700,0.1\n"
 START, FARTHER = {"lat": 40.26314, "lon": -76.86933}, {"lat": 40.27390, "lon": -76.86005}
 CUSTOMERS = [{"lat": 40.2900, "lon": -76.8200}, {"lat": 40.2550, "lon": -76.8200}]
+TRUCK_NUMBERS = itertools.count(100)
 NOTE = f"=1+1 {MARKUP}"
 CATCH_NOTIFICATIONS = """
 window.notified = [];
@@ -72,12 +74,12 @@ def service(browser, shared_data, tmp_path_factory):
 
 
 @pytest.fixture
-def trucks(service, request):
+def trucks(service):
     """Names trucks for this test alone, and clears them afterwards."""
     names = []
 
     def name(letter):
-        names.append(f"{letter}-{abs(hash(request.node.name)) % 10_000:04}")
+        names.append(f"{letter}-{next(TRUCK_NUMBERS)}")
         return names[-1]
 
     yield name
