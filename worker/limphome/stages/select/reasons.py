@@ -6,6 +6,7 @@ from math import inf
 
 from limphome.model.plan import Drive, Repair, Serve
 from limphome.model.score import ScoredPlan
+from limphome.model.timeline import FailedVan
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.fitted import fitted_life_reasons
 from limphome.stages.select.differences import main_causes
@@ -52,7 +53,7 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
     return (
         f"{subject} would cost {case.words.money(extra_cost)} more, "
         f"because of {main_causes(case, other, pick)}.{_if_shut(case, other, pick)}"
-        f"{_if_it_rests(other, pick)}{_what_it_would_gain(case, other, pick)}"
+        f"{_if_it_rests(other, pick)}{_if_its_van_fails(other)}{_what_it_would_gain(case, other, pick)}"
     )
 
 
@@ -110,11 +111,10 @@ def _if_the_van_fails(case: Case, entry: ScoredPlan) -> Iterator[str]:
     if van is None or failed is None:
         return
     workshop = next(step.workshop for step in van.if_it_fails if isinstance(step, Repair))
-    later_h = failed.amounts.truck_h - entry.score.step_ends_h[-1]
     yield (
-        f"The van has a chance of {percent(1 - failed.share)} to mend the fault. If it fails, the truck is "
-        f"towed to {case.workshop_label(workshop)}, which takes {duration(max(later_h, 0.0))} longer. "
-        "The costs allow for that."
+        f"The van's chance of mending the fault is {percent(1 - failed.share)}. If it fails, the truck is "
+        f"towed to {case.workshop_label(workshop)}, which takes {_lost_if_the_van_fails(entry, failed)} "
+        "longer. The costs allow for that."
     )
 
 
@@ -195,6 +195,8 @@ def _against_the_baseline(case: Case, ranking: Ranking) -> Iterator[str]:
         subject = f"A tow to the nearest, {case.workshop_label(baseline.plan.workshop)},"
     else:
         subject = f"The fastest route to the nearest, {case.workshop_label(baseline.plan.workshop)},"
+    if pick.plan.hand_over and not baseline.plan.delivers_first:
+        subject += " with no spare truck"
     yield why_dearer(case, subject, baseline, pick)
 
 
@@ -216,11 +218,10 @@ def _against_the_nearest(case: Case, ranking: Ranking) -> Iterator[str]:
 def _against_the_other_ways_out(case: Case, ranking: Ranking) -> Iterator[str]:
     """A dispatcher will ask whether it can be fixed there, and whether another truck can take the load."""
     told = ranking.pick, ranking.carrying_on, ranking.runner_up, ranking.passed_over
-    rivals = {
-        "with a van": ranking.best_van,
-        "with a spare truck": ranking.best_with_a_spare,
-        f"without {'a van' if ranking[ranking.pick].plan.van else 'a spare truck'}": ranking.best_unaided,
-    }
+    kinds = {"a van": ranking.best_van, "a spare truck": ranking.best_with_a_spare}
+    offered = {kind: index for kind, index in kinds.items() if index is not None}
+    rivals: dict[str, int | None] = {f"with {kind}": index for kind, index in offered.items()}
+    rivals[f"without {' or '.join(offered)}"] = ranking.best_unaided
     for kind, index in rivals.items():
         if index is not None and index not in told:
             comparison = why_dearer(case, "That", ranking[index], ranking[ranking.pick])
@@ -257,6 +258,19 @@ def _if_shut(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
 def _if_it_rests(other: ScoredPlan, pick: ScoredPlan) -> str:
     theirs, ours = (sum(pause.is_rest for pause in entry.score.pauses) for entry in (other, pick))
     return " The driver's hours would run out on the way." if theirs > ours else ""
+
+
+def _if_its_van_fails(other: ScoredPlan) -> str:
+    """The delay of a van's plan can lie wholly in that outcome."""
+    failed = other.score.failed_van
+    if failed is None:
+        return ""
+    lost = _lost_if_the_van_fails(other, failed)
+    return f" That allows for a chance of {percent(failed.share)} that the van fails, which loses {lost}."
+
+
+def _lost_if_the_van_fails(entry: ScoredPlan, failed: FailedVan) -> str:
+    return duration(max(failed.amounts.truck_h - entry.score.step_ends_h[-1], 0.0))
 
 
 def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
