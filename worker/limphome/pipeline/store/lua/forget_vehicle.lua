@@ -8,11 +8,11 @@
 local count = redis.call('ZREM', KEY.lamps, args.vehicle_id)
 for _, prefix in ipairs({
   KEY.vehicle_prefix,
+  KEY.end_reports_prefix,
   KEY.size_prefix,
   KEY.lamps_prefix,
   KEY.open_prefix,
   KEY.faults_prefix,
-  KEY.end_reports_prefix,
 }) do
   count = count + redis.call('DEL', prefix .. args.vehicle_id)
 end
