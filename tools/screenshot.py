@@ -26,7 +26,7 @@ def main() -> None:
             page.locator("#red-lamps a").wait_for(timeout=RED_LAMP_WITHIN_MS)
 
             page.locator("#to-map").click()
-            page.locator(".place.red-lamp").wait_for()
+            page.locator(".place.red-lamp .pin").wait_for()
             photograph(page, "now.png")
             page.set_viewport_size(SIZE | {"height": 1180})
             open_truck(page, "truck-8")

@@ -35,7 +35,8 @@ export class PlacePicker {
   #map;
   #reference;
   #stopResizing;
-  #takePick = null;
+  #inputs = [];
+  #aimedInput;
 
   /** The map first shows the `landmarks`, each with `lat`, `lon`, `label` and the `className` of its pin. */
   constructor(site, basemap, landmarks) {
@@ -75,15 +76,6 @@ export class PlacePicker {
       if (place) marker.setLatLng(pointOfPlace(place, this.#reference)).addTo(this.#map);
       else marker.remove();
     };
-    const takePick = ({ lat, lng }) => {
-      input.value = `${lat.toFixed(DECIMALS)}, ${lng.toFixed(DECIMALS)}`;
-      input.dispatchEvent(new Event("input", { bubbles: true }));
-    };
-    const aim = () => {
-      this.#takePick = takePick;
-      for (const other of input.form?.querySelectorAll(".aimed") ?? []) other.classList.remove("aimed");
-      input.classList.add("aimed");
-    };
     const road = node.appendChild(el("small.road-name", { role: "status" }));
     const showRoad = throttled(async () => {
       road.textContent = await nearestRoadText(parsePlace(input.value));
@@ -94,14 +86,26 @@ export class PlacePicker {
       "change",
       () => parsePlace(input.value) && this.#map.panTo(marker.getLatLng(), { animate: false }),
     );
-    input.addEventListener("focus", aim);
-    if (!this.#takePick) aim();
+    input.addEventListener("focus", () => this.#aimAt(input));
+    this.#inputs.push(input);
+    this.#aimAt(this.#inputs[0]);
     return node;
   }
 
   close() {
     this.#stopResizing();
     this.#map.remove();
+  }
+
+  #aimAt(input) {
+    this.#aimedInput = input;
+    for (const each of this.#inputs) each.classList.toggle("aimed", each === input);
+  }
+
+  #takePick({ lat, lng }) {
+    if (this.#aimedInput.closest("details:not([open])")) this.#aimAt(this.#inputs[0]);
+    this.#aimedInput.value = `${lat.toFixed(DECIMALS)}, ${lng.toFixed(DECIMALS)}`;
+    this.#aimedInput.dispatchEvent(new Event("input", { bubbles: true }));
   }
 
   #marker({ label, className, ...place }) {

@@ -101,9 +101,12 @@ function entryDetails(answer, entry) {
   if (entry.kind === "serve") {
     const stop = answer.places.customers.find(({ number }) => number === entry.stop);
     if (stop?.deadline) details.push(`due ${clock.time(stop.deadline)}`);
+  } else if (["break", "rest"].includes(entry.kind)) {
+    // Its text gives its length.
+    details.push(`until ${clock.time(entry.end)}`);
   } else if (entry.end) {
     details.push(duration((Date.parse(entry.end) - Date.parse(entry.start)) / MS_PER_HOUR));
-    if (["repair", "rest"].includes(entry.kind)) details.push(`until ${clock.time(entry.end)}`);
+    if (entry.kind === "repair") details.push(`until ${clock.time(entry.end)}`);
   }
   return details;
 }
