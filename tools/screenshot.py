@@ -28,7 +28,7 @@ def main() -> None:
             page.locator("#to-map").click()
             page.locator(".place.red-lamp .pin").wait_for()
             photograph(page, "now.png")
-            page.set_viewport_size(SIZE | {"height": 1180})
+            page.set_viewport_size(SIZE | {"height": 1062})
             open_truck(page, "truck-8")
             photograph(page, "page.png")
         demo.stop()
