@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
@@ -14,6 +15,10 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+import limphome
+from limphome.pipeline.settings import Settings
+from limphome.pipeline.store.connection import open_store
+from limphome.pipeline.store.sites import publish_site
 from tests.e2e.page.dispatchers import assert_accessible
 from tests.support import e4
 from tests.support.browsers import MARKUP, NARROW, overflows, picked, road_pixels, shown, watched_page
@@ -344,6 +349,34 @@ def test_a_dispatcher_is_told_that_an_action_waits_and_later_what_became_of_it(b
         back = e4.update(workshop_id="W3", available=True, wait_h=0, time=e4.at_minute(112))
         service.write("state", back, e4.of_truck("cleared", 200, "truck-p"))
         expect(page.locator("#open-count")).to_have_text("0")
+
+
+def test_on_a_site_without_coordinates_an_alarm_is_raised_by_its_link(browser, service, tmp_path):
+    nowhere = e4.edited("node", {str(n): {"x_coord": 0, "y_coord": 0} for n in range(1, 14)})
+    fields = {"vehicle": "truck-n", "link": "8-9", "offset": "10", "range": "280", "rangeSpread": "70"}
+    with (
+        open_store(Settings(redis_url=service.store.url)) as store,
+        live_page(browser, service.gateway) as page,
+    ):
+        publish_site(store, limphome.load_site(e4.copy_site(tmp_path / "site", node=nowhere)))
+        page.locator("#to-raise").click()
+        page.get_by_text("How far it can still go").click()
+        for name, value in fields.items():
+            page.locator(f"[name={name}]").fill(value)
+        page.get_by_role("button", name="Raise the alarm").click()
+        expect(page.locator("h1")).to_have_text("truck-n")
+        assert service.answers()[-1]["inputs"]["remaining_life"]["source"] == "alarm"
+        page.get_by_role("button", name="Report a breakdown").click()
+        page.get_by_role("button", name="Report the breakdown").click()
+        expect(page.locator(".banner")).to_contain_text("Broken down")
+        page.locator("#to-map").click()
+        expect(page.locator(".now-map")).to_contain_text("no usable coordinates")
+        expect(page.locator(".workshops .place-name")).to_have_count(5)
+
+        later = (datetime.now(UTC) + timedelta(seconds=30)).isoformat()
+        service.write("state", {"type": "cleared", "vehicle_id": "truck-n", "time": later})
+        expect(page.locator("#open-count")).to_have_text("0")
+        publish_site(store, limphome.load_site(e4.SITE))
 
 
 def test_the_page_is_behind_the_token_and_serves_only_its_files(service):
