@@ -19,6 +19,7 @@ PARTS = (
     "live_traffic",
     "traffic_reading",
     "drawing",
+    "opening",
     "importing",
     "fit_coverage",
     "fit_fleet",

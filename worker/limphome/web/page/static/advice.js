@@ -1,20 +1,29 @@
 // The top of an alarm's view: which truck it is, what to do and when, why, and the warnings.
 import { el } from "./dom.js";
-import { alarmClock, capitalise, countOf, duration, money, percent, vehicleHours } from "./format.js";
+import {
+  alarmClock,
+  capitalise,
+  clockIn,
+  countOf,
+  duration,
+  money,
+  percent,
+  vehicleHours,
+} from "./format.js";
 import { hasStops, isLateStop, isTour, unplannedDelivery } from "./mission.js";
 import { hasFleetCosts } from "./pricing.js";
 import { dataNotes, dispatcherWarnings, placeholderTag } from "./warnings.js";
 
 const LIKELY_BREAKDOWN_PROBABILITY = 0.5;
+const MINUTE_MS = 60_000;
 // U+FE0E asks for the plain sign, and not the emoji.
 const WARNING_SIGN = "⚠\uFE0E";
 
 export function alarmHeading(answer) {
   const clock = alarmClock(answer);
-  const isPlannedLater = Date.parse(answer.planned_from) !== Date.parse(answer.alarm_time);
+  const isPlannedLater = Date.parse(answer.planned_from) - Date.parse(answer.alarm_time) >= MINUTE_MS;
   const facts = el(
     "dl.facts",
-    labelledValue("Alarm", answer.alarm_id),
     labelledValue("Raised", clock.dateAndTime(answer.alarm_time)),
     isPlannedLater && labelledValue("Planned from", clock.time(answer.planned_from)),
     missionFact(answer),
@@ -35,37 +44,89 @@ function missionFact(answer) {
   return labelledValue("Deadline", answer.deadline ? alarmClock(answer).time(answer.deadline) : "none");
 }
 
-function faultLine({ lamp, code, description }) {
+function faultLine({ lamp, code, name, description }) {
   const colour = lamp === "red" ? "red" : "amber";
   return el(
     "p.fault",
     lamp && el(`span.tag.${colour}`, `${capitalise(lamp)} lamp`),
-    el("bdi.code", code),
-    description && el("bdi", description),
+    name && el("bdi.fault-name", name),
+    el(name ? "bdi.code" : "bdi.code.fault-name", code),
+    description && description !== name && el("bdi", description),
   );
 }
 
-export function adviceCard({ answer, recommended }) {
-  const [when, ...reasons] = answer.reasons.map((reason) => withoutSummary(reason, recommended));
-  const text = el(
-    "div",
-    el("p.eyebrow", answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice"),
-    el("h2", recommended.summary),
-    el("p.when", when),
-    answer.revision_reason && el("p.changed", el("strong", "What changed: "), answer.revision_reason),
-    dispatcherWarnings(answer),
+/** It leads with the chosen plan if there is one, and otherwise with the advice. */
+export function adviceCard(comparison, buttons) {
+  const { answer, plan, chosen } = comparison;
+  const headline = el(
+    "div.headline",
+    el("p.eyebrow", adviceEyebrow(comparison)),
+    el("h2", plan.summary),
+    chosen && choiceFacts(answer),
+  );
+  return el(
+    chosen ? "section.card.advice.is-chosen" : "section.card.advice",
+    { "aria-label": chosen ? "Chosen plan" : "Advice" },
+    headline,
+    el("div.why", whatChanged(answer), planReasons(comparison)),
+    el("div.advice-side", keyFigures(answer, plan), buttons && el("div.plan-buttons", buttons)),
+    dataNotes(answer),
+  );
+}
+
+function adviceEyebrow({ answer, chosen }) {
+  if (chosen) return "✓ Chosen plan";
+  return answer.revision > 1 ? `Advice, revision ${answer.revision}` : "Advice";
+}
+
+function choiceFacts(answer) {
+  const { by, sender, time, note, bay } = answer.choice;
+  const clock = alarmClock(answer);
+  // As in the history, it is not rounded up.
+  const chosenAt = clockIn(answer.site.time_zone, answer.alarm_time).time(time);
+  const person = by ?? sender;
+  const booking = bay && [
+    " A bay is booked at ",
+    el("bdi", workshopName(answer, bay.workshop_id)),
+    ` from ${clock.time(bay.start)} to ${clock.time(bay.end)}.`,
+  ];
+  return [
+    el("p.choice", "Chosen", person && [" by ", el("bdi", person)], ` at ${chosenAt}.`, booking),
+    note && el("blockquote.choice-note", note),
+  ];
+}
+
+export function workshopName(answer, workshopId) {
+  return answer.places.workshops.find(({ id }) => id === workshopId)?.name || workshopId;
+}
+
+/** That a plan was chosen already stands above. */
+function whatChanged({ revision, revision_reason: reason, choice }) {
+  if (!reason || choice?.revision === revision - 1) return null;
+  return el("p.changed", el("strong", "What changed: "), reason);
+}
+
+function planReasons({ answer, plan, recommended }) {
+  const allReasons = plan === recommended ? answer.reasons : answer.choice.reasons;
+  const [when, ...reasons] = allReasons.map((reason) => withoutSummary(reason, plan));
+  const reasonsTitle = plan === recommended ? "Why this plan" : "How it differs from the advice";
+  const reasonList =
+    reasons.length > 0 &&
     el(
       "ul.reasons",
       reasons.map((reason) => el("li", reason)),
-    ),
-  );
-  return el(
-    "section.card.advice",
-    { "aria-label": "Advice" },
-    text,
-    keyFigures(answer, recommended),
-    dataNotes(answer),
-  );
+    );
+  return [
+    el("p.when", when),
+    faultInstruction(answer),
+    dispatcherWarnings(answer),
+    // Once a plan is chosen, the reasons have done their work.
+    answer.chosen && reasonList ? el("details.settled", el("summary", reasonsTitle), reasonList) : reasonList,
+  ];
+}
+
+function faultInstruction({ fault }) {
+  return fault?.action && el("p.instruction", el("strong", "Tell the driver: "), el("bdi", fault.action));
 }
 
 /** A reason may start with the summary, which already stands above it. Version 1.0 put a colon after it. */
@@ -97,15 +158,20 @@ function delayFigure(answer, decision) {
 /** On a tour, the time to tell the workshop matters more than that of the last stop. */
 function arrivalFigure(answer, decision) {
   const clock = alarmClock(answer);
+  if (decision.van_route && (isTour(answer) || !decision.customer_arrival)) {
+    return labelledValue("Mended by", clock.time(decision.repaired_at));
+  }
   if (decision.workshop_arrival && (isTour(answer) || !decision.customer_arrival)) {
     return labelledValue("At the workshop", clock.time(decision.workshop_arrival));
   }
   return decision.customer_arrival && labelledValue("At the customer", clock.time(decision.customer_arrival));
 }
 
-/** A truck that stands where it is runs no more risk, and waits for its tow. */
+/** A truck that stands where it is runs no more risk, and waits for help. */
 function riskFigure(answer, decision) {
-  const [first] = decision.timeline;
+  if (decision.van_route)
+    return labelledValue("The van comes", alarmClock(answer).time(decision.workshop_arrival));
+  const first = decision.timeline.find((entry) => entry.actor === "truck");
   if (first?.kind === "stand") return labelledValue("Tow truck comes", alarmClock(answer).time(first.end));
   return labelledValue("Breakdown chance", breakdownChance(decision.breakdown_probability));
 }

@@ -5,7 +5,7 @@ const HALF_A_MINUTE_MS = 30_000;
 // Until then, no weekday can be mistaken for the same one a week later.
 const NAMED_BY_WEEKDAY_MS = 5 * 24 * 3_600_000;
 const MAX_ROUTE_NODES_SHOWN = 8;
-const MAX_ROUTE_NODE_CHARACTERS = 24;
+const MAX_NODE_ID_CHARACTERS = 3;
 
 function withDecimals(value, decimals) {
   return value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
@@ -51,6 +51,10 @@ export function inSiteUnits(km, { units }) {
   return units === "mi" ? km / KM_PER_MILE : km;
 }
 
+export function inKm(length, { units }) {
+  return units === "mi" ? length * KM_PER_MILE : length;
+}
+
 export function distance(km, site) {
   const length = inSiteUnits(km, site);
   return `${withDecimals(length, length >= 9.95 ? 0 : 1)} ${site.units}`;
@@ -70,7 +74,8 @@ export function describeRoute({ nodes, description, km }, site) {
   if (!km) return "no driving";
   const text = `${distance(km, site)} by ${description}`;
   const nodeList = nodes.join("–");
-  const nodesFit = nodes.length <= MAX_ROUTE_NODES_SHOWN && nodeList.length <= MAX_ROUTE_NODE_CHARACTERS;
+  const nodesFit =
+    nodes.length <= MAX_ROUTE_NODES_SHOWN && nodes.every((id) => id.length <= MAX_NODE_ID_CHARACTERS);
   return nodesFit ? `${text} (${nodeList})` : text;
 }
 
