@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.random_sites import mixed_features
 from tests.support.mixed_checks import CHECKS
+from tests.support.random_sites import mixed_features
 
 
 def failures_of(name, seeds):

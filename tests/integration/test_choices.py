@@ -80,6 +80,8 @@ def test_a_dearer_plan_that_was_chosen_is_tracked_and_keeps_its_id(desk):
     assert followed(answer)[0] == "deliver_first"
     assert "more, because of" in answer["choice"]["reasons"][-1]
     assert reserved(desk) == {}
+    warnings = {each["code"]: each["message"] for each in answer["warnings"]}
+    assert warnings["likely_breakdown"] == "The chosen plan will probably end in a breakdown (72%)."
 
 
 def test_a_choice_that_is_clearly_beaten_stands_and_says_so_until_that_is_over(desk):

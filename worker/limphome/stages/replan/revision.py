@@ -48,6 +48,7 @@ def revised(
         revision=open_alarm.next_revision,
         issued_at=open_alarm.issued_at,
         ids=ids,
+        chosen=followed if choice else None,
         revision_reason=reason,
     )
     if choice:

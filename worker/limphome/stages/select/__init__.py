@@ -13,6 +13,7 @@ from limphome.stages.clock import in_zone
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.prices import delay_hour_cost
 from limphome.stages.select.decisions import decision_of
+from limphome.stages.select.followed import FollowedPlan
 from limphome.stages.select.inputs import inputs_of, readings_touching
 from limphome.stages.select.listing import decision_ids
 from limphome.stages.select.notices import answer_notices
@@ -34,9 +35,10 @@ def recommend(
     revision: int,
     issued_at: datetime,
     ids: dict[int, str] | None = None,
+    chosen: int | None = None,
     revision_reason: str | None = None,
 ) -> Recommendation:
-    """`ids` are those of the plans to list, as `decision_ids` gives them."""
+    """`ids` are those of the plans to list, as `decision_ids` gives them. `chosen` is one of their positions."""
     alarm = case.alarm
     settings = case.site.settings
     ids = ids or decision_ids(case, ranking)
@@ -47,6 +49,10 @@ def recommend(
     if_shorter = ranking.pick_if_life_is_shorter()
     touching = readings_touching(case, listed_plans)
     pick = ranking[ranking.pick]
+    position = ranking.pick if chosen is None else chosen
+    followed = FollowedPlan(
+        entry=ranking[position], decision_id=ids[position], is_pick=position == ranking.pick
+    )
     return Recommendation(
         alarm_id=alarm.alarm_id,
         vehicle_id=alarm.vehicle_id,
@@ -86,8 +92,8 @@ def recommend(
         inputs=inputs_of(case, touching, pick),
         warnings=[
             *case.notices,
-            *answer_notices(case, ranking, listed, touching),
-            *traffic_notices(case, pick.plan),
-            *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), ids[ranking.pick]),
+            *answer_notices(case, ranking, followed, listed, touching),
+            *traffic_notices(case, followed),
+            *route_notices(case, dict(zip(ids.values(), listed_plans, strict=True)), followed),
         ],
     )

@@ -9,10 +9,11 @@ from limphome.model.queue import FLOW_CAPPED, THROUGH_CLOSURE
 from limphome.model.score import ScoredPlan
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.workshops import WorkshopStatus
+from limphome.stages.select.followed import FollowedPlan
 from limphome.stages.select.ranking import Ranking
 from limphome.stages.state import Reading
 from limphome.stages.traffic.readings import EVENT, subject_of
-from limphome.stages.wording import duration, percent, some_of
+from limphome.stages.wording import duration, percent, some_of, upper_first
 
 STALE_UPDATE_H = 12.0
 LIKELY = 0.5
@@ -55,15 +56,17 @@ _FLAG_NOTICES: dict[int, Notice] = {
 }
 
 
-def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[Reading]) -> Iterator[Notice]:
-    probability = ranking[ranking.pick].score.amounts.breakdowns
+def answer_notices(
+    case: Case, ranking: Ranking, followed: FollowedPlan, listed: list[int], used: list[Reading]
+) -> Iterator[Notice]:
+    probability = followed.entry.score.amounts.breakdowns
     if probability > LIKELY and not case.situation.broken_down:
-        text = (
-            f"The pick will probably end in a breakdown ({percent(probability)}). It still costs the least."
-        )
+        text = f"{upper_first(followed.name)} will probably end in a breakdown ({percent(probability)})."
+        if followed.is_pick:
+            text += " It still costs the least."
         yield Notice(code="likely_breakdown", message=text)
-    yield from _van_notices(ranking[ranking.pick])
-    yield from _no_hours_notices(case, ranking[ranking.pick])
+    yield from _van_notices(followed.entry)
+    yield from _no_hours_notices(case, followed)
     yield from _reach_notices(case, ranking)
     flags = 0
     for index in listed:
@@ -92,23 +95,24 @@ def answer_notices(case: Case, ranking: Ranking, listed: list[int], used: list[R
         yield Notice(code="placeholder_costs", message=text, audience=OPERATOR)
 
 
-def _van_notices(pick: ScoredPlan) -> Iterator[Notice]:
-    if pick.plan.van and pick.plan.van.through_closure:
+def _van_notices(entry: ScoredPlan) -> Iterator[Notice]:
+    if entry.plan.van and entry.plan.van.through_closure:
         yield Notice(
             code="van_through_closure", message="The van can reach the truck only through a closed road."
         )
-    failed = pick.score.failed_van
+    failed = entry.score.failed_van
     if failed and failed.share >= RISKY_VAN - 1e-9:
         text = f"A van fails on this fault in {percent(failed.share)} of cases, and the truck is then towed."
         yield Notice(code="van_may_fail", message=text)
 
 
-def _no_hours_notices(case: Case, pick: ScoredPlan) -> Iterator[Notice]:
+def _no_hours_notices(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
     if case.hours:
         return
+    entry = followed.entry
     driving_h = day_began_h = day_h = 0.0
-    for position, step in enumerate(pick.plan.steps):
-        start_h, end_h = pick.start_h(position), pick.score.step_ends_h[position]
+    for position, step in enumerate(entry.plan.steps):
+        start_h, end_h = entry.start_h(position), entry.score.step_ends_h[position]
         if isinstance(step, Drive):
             driving_h += end_h - start_h
             day_h = max(day_h, end_h - day_began_h)
@@ -120,7 +124,8 @@ def _no_hours_notices(case: Case, pick: ScoredPlan) -> Iterator[Notice]:
             if driving_h > LONG_DRIVING_H
             else f"makes a day of {duration(day_h)}"
         )
-        text = f"The driver's hours are not known, so the times assume no break or rest. The pick {how_long}."
+        text = "The driver's hours are not known, so the times assume no break or rest. "
+        text += f"{upper_first(followed.name)} {how_long}."
         yield Notice(code="no_driver_hours", message=text)
 
 

@@ -14,6 +14,7 @@ from limphome.stages.enrich import Case
 from limphome.stages.enrich.limits import SIZES
 from limphome.stages.enrich.notices import OFF_ROAD_M
 from limphome.stages.enrich.obstacles import SIZE_NAMES, limit_text, road_label, what_bars
+from limphome.stages.select.followed import FollowedPlan
 from limphome.stages.wording import upper_first
 
 
@@ -24,10 +25,9 @@ class _Move(NamedTuple):
     links: Ints
 
 
-def route_notices(case: Case, plans: dict[str, Plan], pick_id: str) -> Iterator[Notice]:
+def route_notices(case: Case, plans: dict[str, Plan], followed: FollowedPlan) -> Iterator[Notice]:
     """`plans` are by the ids of their decisions."""
-    pick = plans[pick_id]
-    yield from _unchecked_sizes(case, pick)
+    yield from _unchecked_sizes(case, followed)
     if not case.site.network.is_strict:
         return
     ids_by_turn = defaultdict(list)
@@ -35,19 +35,17 @@ def route_notices(case: Case, plans: dict[str, Plan], pick_id: str) -> Iterator[
         for turn in dict.fromkeys(turn for move in _moves(case, plan) for turn in _turns_round(case, move)):
             ids_by_turn[turn].append(decision_id)
     for turn, ids in ids_by_turn.items():
-        who = f"decision {ids[0]}" if len(ids) == 1 else f"decisions {', '.join(ids)}"
-        if pick_id in ids:
-            who = (
-                "every decision"
-                if len(ids) == len(plans)
-                else who.replace(pick_id, f"{pick_id} (the pick)", 1)
-            )
+        names = [f"{each} ({followed.name})" if each == followed.decision_id else each for each in ids]
+        who = f"decision {names[0]}" if len(ids) == 1 else f"decisions {', '.join(names)}"
+        if len(ids) == len(plans):
+            who = "every decision"
         text = f"In {who}, the truck has to turn round {turn}. It has no other way, and may need to reverse."
         yield Notice(code="dead_end_turn", message=text)
-    yield from _passed_local_roads(case, pick)
-    moved_m = case.site.workshops[pick.workshop].moved_m or 0.0
-    if moved_m > OFF_ROAD_M and not pick.van:
-        shop = upper_first(case.workshop_label(pick.workshop))
+    yield from _passed_local_roads(case, followed)
+    plan = followed.entry.plan
+    moved_m = case.site.workshops[plan.workshop].moved_m or 0.0
+    if moved_m > OFF_ROAD_M and not plan.van:
+        shop = upper_first(case.workshop_label(plan.workshop))
         text = (
             f"{shop} is {case.words.short_distance(moved_m)} from the point on the road where the routes end."
         )
@@ -90,11 +88,11 @@ def _turns_round(case: Case, move: _Move) -> Iterator[str]:
         yield f"{place} {road_label(site, link)} ({where})"
 
 
-def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
+def _passed_local_roads(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
     """A sign lets in those who have business on its road. Whether it does so for places behind is unsure."""
     site = case.site
     roads = case.situation.roads.state
-    for move in _moves(case, plan):
+    for move in _moves(case, followed.entry.plan):
         links = move.links if move.link_before is None else np.append(move.link_before, move.links)
         is_public = ~roads.local[links]
         has_public_before = np.logical_or.accumulate(is_public)
@@ -104,18 +102,18 @@ def _passed_local_roads(case: Case, plan: Plan) -> Iterator[Notice]:
                 what_bars(site, link, case.exceeded.unless_local)
                 or f"{road_label(site, link)} is closed to trucks"
             )
-            text = f"{upper_first(sign)}, except for access. The pick has no other way."
+            text = f"{upper_first(sign)}, except for access. {upper_first(followed.name)} has no other way."
             yield Notice(code="local_access_only", message=text)
             return
 
 
-def _unchecked_sizes(case: Case, plan: Plan) -> Iterator[Notice]:
+def _unchecked_sizes(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
     site = case.site
     missing = [kind for kind in SIZES if getattr(case.completed.vehicle, kind, None) is None]
     limited_links = site.network.limited_links[:, 0]  # sorted
     if not missing or not len(limited_links):
         return
-    route = joined([move.links for move in _moves(case, plan)])
+    route = joined([move.links for move in _moves(case, followed.entry.plan)])
     is_limited = limited_links.searchsorted(route, "left") < limited_links.searchsorted(route, "right")
     met = sorted(
         (site.limits[number], link)
@@ -127,5 +125,5 @@ def _unchecked_sizes(case: Case, plan: Plan) -> Iterator[Notice]:
     if lowest:
         signs = [f"{road_label(site, link)} {limit_text(limit)}" for limit, link in lowest.values()]
         sizes = " or ".join(SIZE_NAMES[kind] for kind in lowest)
-        text = f"The truck's {sizes} is not known. On the pick's route, {' and '.join(signs)}."
+        text = f"The truck's {sizes} is not known. On {followed.name}'s route, {' and '.join(signs)}."
         yield Notice(code="size_unknown", message=text)

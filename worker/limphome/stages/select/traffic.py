@@ -14,6 +14,7 @@ from limphome.stages.dates import is_feed_silent
 from limphome.stages.enrich import Case
 from limphome.stages.enrich.events import Meeting
 from limphome.stages.select.avoided import avoided_closures, route_event
+from limphome.stages.select.followed import FollowedPlan
 from limphome.stages.traffic.events import size_limits
 from limphome.stages.traffic.feed_state import FeedState
 from limphome.stages.traffic.lanes import narrows
@@ -43,7 +44,7 @@ def traffic_basis(case: Case, scored: ScoredPlan) -> TrafficBasis:
     )
 
 
-def traffic_notices(case: Case, pick: Plan) -> Iterator[Notice]:
+def traffic_notices(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
     now_s = case.completed.now_s
     for feed in case.live.traffic.feeds:
         silence_s = _silence_s(feed, now_s)
@@ -58,10 +59,10 @@ def traffic_notices(case: Case, pick: Plan) -> Iterator[Notice]:
             if feed.events.events:
                 text += " Its closures and roadworks still apply as last told."
             yield Notice(code="silent_feed", message=text)
-    if soon := list(dict.fromkeys(_closing_soon(case, pick))):
+    if soon := list(dict.fromkeys(_closing_soon(case, followed))):
         yield Notice(code="closes_soon", message=f"There is little time to spare: {some_of(soon)}.")
-    if unchecked := list(dict.fromkeys(_for_unknown_sizes(case, pick))):
-        text = f"The truck's size is not known. On the pick's route, {some_of(unchecked)}."
+    if unchecked := list(dict.fromkeys(_for_unknown_sizes(case, followed.entry.plan))):
+        text = f"The truck's size is not known. On {followed.name}'s route, {some_of(unchecked)}."
         yield Notice(code="size_unknown", message=text)
 
 
@@ -117,17 +118,17 @@ def _passed(case: Case, met: Meeting, period: Period) -> PassedEvent:
     return PassedEvent(**dict(route_event(case, met.event, met.link, period)), passed_at=passed_at)
 
 
-def _closing_soon(case: Case, plan: Plan) -> Iterator[str]:
+def _closing_soon(case: Case, followed: FollowedPlan) -> Iterator[str]:
     """The closures that a small delay would run into."""
     told = set()
-    for met in case.events.meetings(case.situation, plan, case.events.closures):
+    for met in case.events.meetings(case.situation, followed.entry.plan, case.events.closures):
         passed_s = case.start.timestamp() + 3600 * met.time_h
         live_event = case.live.traffic.events.events[met.event]
         period = live_event.period_during(passed_s, passed_s + 3600 * CLOSES_SOON_H)
         if period and met.event not in told:
             told.add(met.event)
             closure = case.describe_event(met.event, met.link, period)
-            yield f"{closure}, and the pick gets there at {case.clock_after(met.time_h)}"
+            yield f"{closure}, and {followed.name} gets there at {case.clock_after(met.time_h)}"
 
 
 def _for_unknown_sizes(case: Case, plan: Plan) -> Iterator[str]:
