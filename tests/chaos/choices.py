@@ -9,7 +9,7 @@ from tests.support.desk import booking, close, site_with_bays, truck
 
 BAYS = MappingProxyType({"W2": 1, "W3": 2, "W4": 3})
 LINKS = ("7-8", "8-9", "9-10")
-DISPATCHERS = ("Ada", "Bo")
+DISPATCHERS = ("Desk 1", "Desk 2")
 MOST_OPEN = 16
 REFUSALS = {"outdated_choice", "already_booked", "alarm_not_open", "impossible_choice"}
 

@@ -58,11 +58,11 @@ def codes(answer):
 
 
 def test_a_choice_is_published_with_its_bay_and_others_are_sent_elsewhere(desk):
-    made = choice(desk.latest("a"), by="Ada", note="=rang the driver")
+    made = choice(desk.latest("a"), by="Desk 1", note="=rang the driver")
     desk.play(made)
     answer = desk.latest("a")
     assert (answer["revision"], answer["chosen"]) == (2, made["decision_id"])
-    assert (answer["choice"]["by"], answer["choice"]["note"]) == ("Ada", "=rang the driver")
+    assert (answer["choice"]["by"], answer["choice"]["note"]) == ("Desk 1", "=rang the driver")
     assert [clock(answer["choice"]["bay"][end]) for end in ("start", "end")] == ["10:54", "12:54"]
     assert clock(decision(answer, answer["chosen"])["customer_arrival"]) == "14:18"
     assert reserved(desk) == {"a": ("W3", 54, 174)}
@@ -130,17 +130,17 @@ def test_a_choice_does_not_come_back_after_its_advice_was_withdrawn(desk):
 
 def test_of_two_choices_for_one_alarm_the_second_is_told_who_won(desk):
     first = desk.latest("a")
-    desk.update(choice(first, by="Ada"), choice(first, "W2", by="Bo"))
+    desk.update(choice(first, by="Desk 1"), choice(first, "W2", by="Desk 2"))
     desk.work()
     (letter,) = desk.letters()
     assert (letter["reason"], letter["alarm_id"], letter["vehicle_id"]) == ("outdated_choice", "a", "a")
-    assert "Ada chose first: go to workshop W3" in letter["message"]
-    assert json.loads(letter["payload"])["by"] == "Bo"
+    assert "Desk 1 chose first: go to workshop W3" in letter["message"]
+    assert json.loads(letter["payload"])["by"] == "Desk 2"
     assert followed(desk.latest("a"))[1] == "W3"
 
 
 def test_a_choice_that_is_sent_twice_counts_once(desk):
-    made = choice(desk.latest("a"), by="Ada")
+    made = choice(desk.latest("a"), by="Desk 1")
     desk.play(made, made)
     assert (desk.latest("a")["revision"], desk.letters()) == (2, [])
 
@@ -212,7 +212,7 @@ def test_a_booking_ends_with_its_alarm_and_the_next_truck_moves_up(desk, ending)
 
 
 def test_a_choice_outlasts_a_new_prognosis(desk):
-    made = choice(desk.latest("a"), by="Ada")
+    made = choice(desk.latest("a"), by="Desk 1")
     desk.play(made, truck("a", time=e4.at_minute(20), location={"link_id": "9-10", "offset_km": 10}))
     answer = desk.latest("a")
     assert (answer["revision"], answer["revision_reason"], answer["chosen"]) == (3, None, made["decision_id"])
@@ -299,18 +299,20 @@ def test_closing_ends_one_alarm_and_only_its_own_lamp(desk):
 def test_the_history_tells_what_was_advised_and_chosen_and_how_it_ended(desk):
     first = desk.latest("a")
     desk.play(
-        choice(first, "W2", by="Ada", note="nearer"), choice(first, by="Bo"), of_truck("breakdown", 3, "a")
+        choice(first, "W2", by="Desk 1", note="nearer"),
+        choice(first, by="Desk 2"),
+        of_truck("breakdown", 3, "a"),
     )
     assert history_of(desk.store, "a").id is None
-    desk.play(close("a", by="Ada", note="towed"))
+    desk.play(close("a", by="Desk 1", note="towed"))
     history = history_of(desk.store, "a")
     assert [(each.kind, each.revision, each.by, each.note) for each in history.events] == [
         ("advised", 1, None, None),
-        ("chosen", 2, "Ada", "nearer"),
-        ("refused", None, "Bo", None),
+        ("chosen", 2, "Desk 1", "nearer"),
+        ("refused", None, "Desk 2", None),
         ("broke_down", None, None, None),
         ("advised", 3, None, None),
-        ("closed", None, "Ada", "towed"),
+        ("closed", None, "Desk 1", "towed"),
     ]
     assert [each.text[:17] for each in history.events[:2]] == ["Go to workshop W3", "Go to workshop W2"]
     assert (history.vehicle_id, history.alarm_time.isoformat()) == ("a", e4.at_minute(0))

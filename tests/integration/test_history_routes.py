@@ -43,11 +43,11 @@ def desk(bench, site):
 def closed(desk):
     """Truck `a` at 10:00 on 10 March, `ab` at 00:30 on the 11th, and `c` at 00:00 on the 12th, in Sweden."""
     desk.play(truck("a", fault={"code": "SPN 110 FMI 0", "description": "Kylvätska"}))
-    chosen = choice(desk.answers("a")[-1], by="Åsa", note="ring Bo")
+    chosen = choice(desk.answers("a")[-1], by="Växjö", note="ring Depot")
     append(desk.store, [(desk.keys.state, json.dumps(chosen))], sender="night desk")
     desk.update()
     desk.work()
-    desk.play(close("a", by="Bo"))
+    desk.play(close("a", by="Depot"))
     for name, time in (("ab", "2026-03-10T23:30:00Z"), ("c", "2026-03-12T00:00:00+01:00")):
         desk.play(truck(name, time=time), close(name, time=time))
     return desk
@@ -66,7 +66,7 @@ def exported(gateway, query="", delimiter=","):
 def test_closed_alarms_are_found_by_words_vehicle_and_the_sites_days(gateway, closed):
     expected = {
         "": ["c", "ab", "a"],
-        "find=KYLVA\u0308TSKA+bo+åsa": ["a"],
+        "find=KYLVA\u0308TSKA+depot+växjö": ["a"],
         "find=night+nothing": [],
         "vehicle=a": ["a"],
         "from=2026-03-11": ["c", "ab"],
@@ -107,11 +107,11 @@ def test_the_export_has_one_row_an_alarm_however_many_pages_it_takes(gateway, cl
         "alarm_time": "2026-03-10T10:00:00+01:00",
         "fault_name": "Kylvätska: far too high",
         "chosen": "Go to workshop W3 first, then deliver",
-        "chosen_by": "Åsa",
+        "chosen_by": "Växjö",
         "chosen_token": "night desk",
-        "chosen_note": "ring Bo",
+        "chosen_note": "ring Depot",
         "ending": "closed",
-        "ended_by": "Bo",
+        "ended_by": "Depot",
     }.items() <= dict(zip(header, row, strict=True)).items()
 
     [(_, fields)] = closed.redis.xrange(closed.keys.history, count=1)
@@ -135,11 +135,11 @@ def test_the_hand_over_follows_the_alarm_from_its_choice_to_its_end(gateway, des
 
     assert get("texts").status_code == 404
     desk.play(truck(ODD_ID))
-    desk.play(choice(desk.answers(ODD_ID)[-1], by="Åsa", note="he is always late"))
+    desk.play(choice(desk.answers(ODD_ID)[-1], by="Växjö", note="he is always late"))
     [text] = get("texts", revision=2).json()["texts"]
     assert (text["party"], text["has_gpx"], "always late" in text["text"]) == ("truck", True, False)
     assert "Booked from Tue 10 Mar 2026 10:54 to Tue 10 Mar 2026 12:54" in get("sheet").text
-    assert "Chosen by Åsa" in get("sheet").text
+    assert "Chosen by Växjö" in get("sheet").text
     assert "None is booked" in get("sheet", decision="d2").text
     assert get("gpx").headers["content-disposition"] == 'attachment; filename="1-truck-r2-d1.gpx"'
     refused = [get("texts", revision=1), get("sheet", decision="d99"), get("gpx", party="van")]

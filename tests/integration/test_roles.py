@@ -158,7 +158,7 @@ def test_only_a_dispatcher_chooses_or_closes_and_the_entry_names_the_token(gatew
     ],
 )
 def test_a_browsers_password_does_not_let_another_site_write(gateway, tokens, headers, status):
-    login = ("anna", tokens["dispatcher"] + " ")
+    login = ("any", tokens["dispatcher"] + " ")
     assert gateway.post("/page/no-such-action", auth=login, headers=headers).status_code == status
 
 
@@ -225,10 +225,10 @@ def test_an_outage_lets_nobody_new_in_and_tells_senders_to_try_again(gateway, se
 
 
 def test_the_command_prints_the_token_alone_and_stores_only_its_hash(other_service):
-    token = add(other_service, " Åsa  Berg ", "Dispatcher")
+    token = add(other_service, " Växjö  Desk ", "Dispatcher")
     assert re.fullmatch(r"limphome_[0-9a-f]{48}", token)
     assert token[-20:] not in repr(other_service.redis.hgetall(other_service.key("tokens")))
-    assert token_command(other_service, "list").stdout.startswith("Åsa Berg  dispatcher  added 20")
+    assert token_command(other_service, "list").stdout.startswith("Växjö Desk  dispatcher  added 20")
     assert json.loads(token_command(other_service, "list", "--json").stdout).keys() == {
         "name",
         "role",
@@ -240,7 +240,7 @@ def test_the_command_prints_the_token_alone_and_stores_only_its_hash(other_servi
         assert (result.exit_code, result.stdout, cause in result.stderr) == (2, "", True)
     result = token_command(other_service, "remove", token)
     assert (result.exit_code, token in result.output) == (2, False)
-    assert "the last" in token_command(other_service, "remove", "åsa berg").stderr
+    assert "the last" in token_command(other_service, "remove", "växjö desk").stderr
     assert token_command(other_service, "list").stdout == ""
 
 
