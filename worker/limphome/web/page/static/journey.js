@@ -1,40 +1,45 @@
-// The chosen decision by the clock, and the roads that it takes.
+// The shown decision by the clock, and the roads that it takes.
 import { card, el, setChildren } from "./dom.js";
-import { countOf, describeRoute, duration } from "./format.js";
+import { countOf, describeRoute, duration, percent } from "./format.js";
 import { delayLabel, hasDeadlines, hasStops, isLateStop, isTour } from "./mission.js";
 import { legNames } from "./strategies.js";
 import { timelineList } from "./timeline.js";
 
-export function journeyCard(choice) {
-  const { answer } = choice;
+/** `chooseButton(decision)` is described in view.js. */
+export function journeyCard(comparison, chooseButton) {
+  const { answer } = comparison;
   const body = el("div.journey-body");
-  choice.watchChosen((decision) => {
+  comparison.watchShown((decision) => {
     setChildren(
       body,
       el("p.subject", { tabindex: -1 }, `${decision.number}: ${decision.summary}`),
-      decision !== choice.recommended && notTheAdvice(choice, body),
+      decision !== comparison.plan && notThePlan(comparison, body, chooseButton),
       isTour(answer) && tourTally(answer, decision),
       timelineList(answer, decision),
       roadList(answer, decision),
       timelineNote(answer, decision),
+      vanNote(decision),
+      hoursNote(answer),
     );
   });
   return card({ className: "journey", title: "Timeline" }, body);
 }
 
 /** The timeline stands right under the advice, so any other decision's must not pass for it. */
-function notTheAdvice(choice, body) {
-  function showAdvice() {
-    choice.choose(choice.recommended);
+function notThePlan(comparison, body, chooseButton) {
+  const plan = comparison.chosen ? "the chosen plan" : "the advice";
+  function showPlan() {
+    comparison.show(comparison.plan);
     // The button is gone, and cannot keep the focus.
     body.querySelector(".subject").focus({ preventScroll: true });
   }
   return el(
     "p.not-advice",
-    choice.chosen.ruled_out
+    comparison.shown.ruled_out
       ? el("span.tag.forbidden", "The red stop lamp rules this out")
-      : el("span.tag.amber", "This is not the advice"),
-    el("button.link", { type: "button", onclick: showAdvice }, "Show the advice"),
+      : el("span.tag.amber", `This is not ${plan}`),
+    el("button.link", { type: "button", onclick: showPlan }, `Show ${plan}`),
+    chooseButton(comparison.shown),
   );
 }
 
@@ -59,6 +64,8 @@ function roadList(answer, decision) {
   const legs = [
     { name: names.first, route: decision.first_route },
     { name: "Towed", route: decision.tow_route },
+    { name: "The van", route: decision.van_route },
+    { name: "The spare truck, to the workshop", route: decision.spare_route },
     { name: names.second, route: decision.second_route },
   ];
   const item = ({ name, route }) => el("li", el("strong", `${name}: `), describeRoute(route, answer.site));
@@ -75,4 +82,19 @@ function timelineNote(answer, decision) {
     ? `the ${delay} is at most ${duration(decision.delay_p95_h)}`
     : "it is on time";
   return el("p.note", `${proviso} In 19 cases of 20, ${outlook}.`);
+}
+
+function vanNote({ van_success_probability: chance }) {
+  if (chance == null || chance >= 1) return null;
+  return el("p.note", `In ${percent(1 - chance)} of cases the van cannot mend it, and the truck is towed.`);
+}
+
+function hoursNote({ inputs: { driver } }) {
+  if (!driver) return null;
+  const clocks = [
+    `${duration(driver.until_break_h)} until a break`,
+    `${duration(driver.driving_left_h)} of driving`,
+    `${duration(driver.duty_left_h)} of duty`,
+  ];
+  return el("p.note", `By the ${driver.rules.toUpperCase()} rules, the driver has ${clocks.join(", ")}.`);
 }

@@ -8,7 +8,17 @@ const MAX_PLAIN_ROWS = 14;
 const MIN_STOPS_IN_FOLD = 3;
 const MS_PER_HOUR = 3_600_000;
 // The kinds of entry that stand out, with the word for each.
-const TIMELINE_FLAGS = new Map(Object.entries({ wait: "Wait", stand: "Wait", tow: "Tow", repair: "Repair" }));
+const TIMELINE_FLAGS = new Map(
+  Object.entries({
+    wait: "Wait",
+    stand: "Wait",
+    tow: "Tow",
+    repair: "Repair",
+    hand_over: "Hand-over",
+    break: "Break",
+    rest: "Rest",
+  }),
+);
 
 export function timelineList(answer, decision) {
   const allEntries = decision.timeline.length ? decision.timeline : entriesFromArrivals(decision);
@@ -37,7 +47,9 @@ function entriesFromArrivals(decision) {
 
 /** The entry after a drive to a stop gets that drive's length as `drivenKm`. The first drive stays. */
 function withDrivesJoined(entries) {
-  const joinsNext = (index) => index > 0 && entries[index].kind === "drive" && entries[index].stop != null;
+  const leadsToStop = (drive, next) =>
+    drive.kind === "drive" && drive.stop != null && drive.stop === next?.stop;
+  const joinsNext = (index) => index > 0 && leadsToStop(entries[index], entries[index + 1]);
   return entries
     .map((entry, index) => (joinsNext(index - 1) ? { ...entry, drivenKm: entries[index - 1].km } : entry))
     .filter((_, index) => !joinsNext(index));
@@ -57,11 +69,7 @@ function groupOnTimeStops(entries) {
 
 function foldedStops(answer, entries) {
   const text = `Serve stops ${entries[0].stop} to ${entries.at(-1).stop}`;
-  const summary = el(
-    "summary.entry",
-    startTime(answer, entries[0]),
-    textWithDetails(text, ["none late"]),
-  );
+  const summary = el("summary.entry", startTime(answer, entries[0]), textWithDetails(text, ["none late"]));
   const items = entries.map((entry) => timelineItem(answer, entry));
   return el("li", el("details", summary, el("ol", items)));
 }
@@ -70,7 +78,7 @@ function timelineItem(answer, entry) {
   const flag = isLateStop(entry) ? "Late" : TIMELINE_FLAGS.get(entry.kind);
   return el(
     "li.entry",
-    { "data-flag": flag },
+    { "data-flag": flag, "data-actor": entry.actor },
     startTime(answer, entry),
     textWithDetails(entry.text, entryDetails(answer, entry)),
     flag && el("span.flag", flag),
@@ -93,6 +101,9 @@ function entryDetails(answer, entry) {
   if (entry.kind === "serve") {
     const stop = answer.places.customers.find(({ number }) => number === entry.stop);
     if (stop?.deadline) details.push(`due ${clock.time(stop.deadline)}`);
+  } else if (["break", "rest"].includes(entry.kind)) {
+    // Its text gives its length.
+    details.push(`until ${clock.time(entry.end)}`);
   } else if (entry.end) {
     details.push(duration((Date.parse(entry.end) - Date.parse(entry.start)) / MS_PER_HOUR));
     if (entry.kind === "repair") details.push(`until ${clock.time(entry.end)}`);
