@@ -57,7 +57,6 @@ def service(browser, shared_data, tmp_path_factory):
     (folder / "workshops.csv").write_text(WORKSHOPS)
     site = folder / "site"
     import_osm(EXTRACTS / "harrisburg.osm.pbf", site, TIME_ZONES["harrisburg"], folder / "workshops.csv")
-    (site / "workshops.csv").write_text(WORKSHOPS)
     (site / "faults.csv").write_text(FAULTS)
     (site / "spares.csv").write_text(SPARES)
     with loaded_service(folder, site, gateway_token=TOKEN) as running:
