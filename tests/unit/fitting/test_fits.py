@@ -131,6 +131,13 @@ def test_a_breakdown_at_0_is_left_out_with_a_warning(fleet):
     assert "has no case to learn from" in fleet.refusal(["X,0,breakdown"])
 
 
+def test_a_few_survivors_do_not_lengthen_a_life_that_mostly_ends_at_0(fleet):
+    before = fleet.faults.read_bytes()
+    result = fleet.run([*["SPN 110,0,breakdown"] * 9, *["SPN 110,200,repaired"] * 3])
+    assert (result.exit_code, fleet.faults.read_bytes()) == (0, before)
+    assert "more of its trucks broke down at 0 (9) than drove on (3)" in result.stderr
+
+
 @pytest.mark.parametrize(
     "lines",
     [

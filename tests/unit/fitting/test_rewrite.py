@@ -8,6 +8,7 @@ import pytest
 
 import limphome
 from limphome.fitting import rewrite
+from limphome.site.faults import CaseCount
 from tests.support.workbooks import typed_rows, workbook
 
 PLENTY = [f"110,{km},breakdown" for km in range(100, 300, 10)]
@@ -121,6 +122,29 @@ def test_fitting_again_never_leans_on_an_earlier_fit(fleet):
     fleet.fit(lines[1:], header=header)
     assert fleet.fit(lines, header=header) == direct
     assert "give the whole history each time" in fleet.run(lines[1:], header=header).stderr
+
+
+def test_a_fit_with_no_breakdown_is_known_as_a_fit(fleet):
+    lines = ["SPN 110,200,repaired"] * 5
+    first = fleet.fit(lines)
+    assert faults_of(fleet).find("110", None).fitted_from == CaseCount(cases=5, breakdowns=0)
+    assert fleet.fit(lines) == first
+
+
+@pytest.mark.parametrize(
+    ("amber_row", "lamp", "lost"),
+    [
+        ("1.5,\n", "", "roadside_repair_h"),
+        (",\namber,normal,400,70,km,,50\n", "", "limp speeds"),
+        ("1.5,\n", "amber", None),
+        (",\n", "", None),
+    ],
+)
+def test_a_new_code_with_no_lamp_says_what_it_loses_of_a_lamps_row(fleet, amber_row, lamp, lost):
+    header = "code,distribution,mean,std,unit,roadside_repair_h,limp_speed_kmh\n"
+    fleet.faults.write_text(f"{header}amber,normal,280,70,km,{amber_row}")
+    said = fleet.run([f"{line},{lamp}" for line in PLENTY], header="code,km,outcome,lamp").stderr
+    assert f"the {lost} of the row amber" in said if lost else "of the row amber" not in said
 
 
 def test_a_life_that_the_user_edits_is_theirs_again(fleet):

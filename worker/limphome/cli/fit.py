@@ -8,7 +8,7 @@ import click
 
 from limphome.cli.render.terminal import plain
 from limphome.cli.site_folder import site_option
-from limphome.fitting.edits import Edit, edits_for, whole_row
+from limphome.fitting.edits import Edit, edits_for, lost_figures_warnings, whole_row
 from limphome.fitting.fits import Fit, fit_history
 from limphome.fitting.forms import FORMS, Unit
 from limphome.fitting.history.endings import EndingWords
@@ -76,9 +76,10 @@ def command(
     words = EndingWords(breakdown, survived)
     known_codes = {key.code for key in present.rows}
     history = read_history(file, code=code, unit=unit, words=words, known_codes=known_codes)
-    _say(f"Read {len(history.cases):,} cases, with {history.columns_read}")
+    count = len(history.cases)
+    _say(f"Read {count:,} {'case' if count == 1 else 'cases'}, with {history.columns_read}")
     fitting = fit_history(history, present, FORMS[distribution] if distribution else None)
-    for warning in (*history.warnings, *fitting.warnings):
+    for warning in (*history.warnings, *fitting.warnings, *lost_figures_warnings(fitting.fits, present)):
         _say(f"warning: {warning}")
     for key, cause in fitting.not_fitted.items():
         _say(f"warning: {key} is not fitted: {cause}")

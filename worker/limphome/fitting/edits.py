@@ -1,14 +1,15 @@
 """Which cells of faults.csv the fits change, and which rows they add."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from limphome.fitting.fits import Fit
-from limphome.fitting.history.cases import RowKey
+from limphome.fitting.history.cases import LAMPS, RowKey
 from limphome.fitting.present import PresentFaults, PresentRow
 from limphome.messages.life import RemainingLife
-from limphome.site.faults import without_fmi
+from limphome.site.faults import ANY_FAULT, without_fmi
 from limphome.site.files.remaining_life import PARAMETERS, life_text
+from limphome.stages.wording import some_of
 
 Cell = str | int | float | bool | None
 Cells = dict[str, Cell]  # by column. None is a blank
@@ -43,6 +44,26 @@ def edits_for(fits: Sequence[Fit], present: PresentFaults) -> dict[RowKey, Edit]
                 key = limp_row.key._replace(code=fit.key.code)
                 edits[key] = _copied(limp_row, key)
     return edits
+
+
+def lost_figures_warnings(fits: Sequence[Fit], present: PresentFaults) -> Iterator[str]:
+    """A new row takes its code's alarms from a lamp's row, but can inherit only if the history has the lamp."""
+    codes = [
+        fit.key.code
+        for fit in fits
+        if fit.key.limp_speed_kmh is None
+        and fit.sample.lamp is None
+        and fit.key not in present.rows
+        and (fit.replaced is None or fit.replaced.key.code == ANY_FAULT)
+    ]
+    for lamp in filter(None, LAMPS):
+        if codes and (row := present.rows.get(RowKey(lamp))):
+            lost = [*_kept_cells(row, _FIGURES), *(["limp speeds"] if present.limp_rows(lamp) else [])]
+            if lost:
+                yield (
+                    f"{some_of(codes)}: the history gives no lamp, so a new row does not get the "
+                    f"{', '.join(lost)} of the row {lamp}. Copy what applies into it"
+                )
 
 
 def whole_row(edit: Edit) -> Cells:

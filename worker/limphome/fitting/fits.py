@@ -8,10 +8,11 @@ import numpy as np
 from limphome.fitting.estimate import LifeEstimate, NoFitError, leaning_estimate, plain_estimate, vague_prior
 from limphome.fitting.forms import Form
 from limphome.fitting.history.cases import History, RowKey
+from limphome.fitting.lives import Lives
 from limphome.fitting.present import PresentFaults, PresentRow
 from limphome.fitting.samples import RowCases, commonest_lamp, sample_of
 from limphome.fitting.support import Support, Supports, lengths_at
-from limphome.site.faults import CaseCount, codes_to_try, fault_table_code
+from limphome.site.faults import ENOUGH_BREAKDOWNS, CaseCount, codes_to_try, fault_table_code
 
 # With no breakdown, cases tell nothing if even a life of this share of the given one would have shown none.
 _SHORTER_LIFE = 1 / 3
@@ -65,6 +66,8 @@ def fit_history(history: History, present: PresentFaults, form: Form | None = No
                 raise NoFitError("faults.csv has no row for that speed")
             if sample.key != ordinary and ordinary not in present.rows and ordinary not in fits:
                 raise NoFitError("its code has no row for the ordinary speed")
+            if sample.key == ordinary:
+                _check_breakdowns_at_0(sample.lives, history.breakdowns_at_0[ordinary.code])
             estimate, support = _estimate(sample, supports, form)
             fits[sample.key] = Fit(sample=sample, estimate=estimate, support=support, replaced=replaced)
         except NoFitError as cause:
@@ -77,6 +80,15 @@ def _is_in_hours(present: PresentFaults, key: RowKey, lamp: str | None) -> bool:
     rows = (present.rows.get(key._replace(code=code)) for code in codes_to_try(key.code, lamp))
     guess = next((row.guess for row in rows if row and row.guess), None)
     return guess is not None and guess.life.unit == "h"
+
+
+def _check_breakdowns_at_0(lives: Lives, count: int) -> None:
+    """Without them, the few trucks that drove on would make a grave fault look harmless."""
+    if count > lives.cases and lives.breakdowns < ENOUGH_BREAKDOWNS:
+        raise NoFitError(
+            f"more of its trucks broke down at 0 ({count:,}) than drove on ({lives.cases:,}), "
+            "so the rest would make its life too long"
+        )
 
 
 def _estimate(sample: RowCases, supports: Supports, form: Form | None) -> tuple[LifeEstimate, Support | None]:

@@ -71,7 +71,7 @@ class _Sheet:
         self.records = list(_records(text if table else ",".join(_FIRST_COLUMNS), self.style.delimiter))
         self.line_end = next((record.line_end for record in self.records if record.line_end), "\n")
         known = table.positions if table else {name: at for at, name in enumerate(_FIRST_COLUMNS)}
-        filled = (column for edit in edits for column, cell in edit.cells.items() if cell)
+        filled = (column for edit in edits for column, cell in edit.cells.items() if not _is_blank(cell))
         self.added = [column for column in dict.fromkeys(filled) if column not in known]
         self.positions = known | {column: len(self.headings) + at for at, column in enumerate(self.added)}
         self.width = len(self.headings) + len(self.added)
@@ -123,6 +123,11 @@ class _Sheet:
         # Where no number shows the mark, a semicolon comes from a country of decimal commas.
         has_decimal_commas = marks == {","} or (not marks and self.style.delimiter == ";")
         return text.replace(".", ",") if has_decimal_commas else text
+
+
+def _is_blank(cell: Cell) -> bool:
+    """A 0 is not."""
+    return cell is None or cell is False
 
 
 def _records(text: str, delimiter: str) -> Iterator[_Record]:

@@ -1,5 +1,6 @@
 """A history in memory: one record a case."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -40,6 +41,7 @@ class RowKey(NamedTuple):
 class History:
     cases: Records  # of CASE
     codes: list[str]  # an empty one stands for alarms that had none
+    breakdowns_at_0: Counter[str]  # by code. They are not among the cases
     distance_unit: Unit
     columns_read: str  # in words
     warnings: list[str]

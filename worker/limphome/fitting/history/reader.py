@@ -1,7 +1,7 @@
 """A history file to its cases, or to an error that lists every problem."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container
 from pathlib import Path
 
@@ -83,6 +83,7 @@ class _Reader:
         self.unknown_words: dict[str, list[int]] = defaultdict(list)
         self.alarm_keys: list[str] = []  # empty for a row with no id
         self.shared_lines: list[int] = []
+        self.breakdowns_at_0: Counter[str] = Counter()
 
     def history(self) -> History:
         cases = self._read_cases()
@@ -96,6 +97,7 @@ class _Reader:
         return History(
             cases=cases,
             codes=list(self.code_numbers),
+            breakdowns_at_0=self.breakdowns_at_0,
             distance_unit=self.layout.distance.unit if self.layout.distance else "km",
             columns_read=self._columns_read(),
             warnings=self.table.problems.warnings,
@@ -225,6 +227,8 @@ class _Reader:
         cause = (
             "a breakdown at 0 is no life, as advice is for trucks that still drive. If it drove, say how far"
         )
+        codes = list(self.code_numbers)
+        self.breakdowns_at_0.update(codes[number] for number in cases["code"][is_at_once].tolist())
         cases = self._without(cases, is_at_once, cause)
         is_unknown = np.isnan(cases["distance"]) & np.isnan(cases["hours"])
         cause = "it is not known how far the truck drove"
