@@ -12,7 +12,16 @@ from limphome.stages.state import State
 from tests.support import e4
 from tests.support.answers import within_money, within_tolerance
 from tests.support.desk import booking
-from tests.support.vans_and_spares import MENDABLE, clock, e4_site, entries, everything, spare_update, the
+from tests.support.vans_and_spares import (
+    MENDABLE,
+    clock,
+    e4_site,
+    entries,
+    everything,
+    spare_update,
+    the,
+    warning,
+)
 
 AT_NODE_4 = ["S1,4,0.25,0.5"]
 
@@ -182,3 +191,17 @@ def test_plans_and_scores_with_all_three_survive_a_split_job(tmp_path):
         for draft, found in ((part, scores), (whole, whole.evaluate()))
     )
     assert split == unsplit
+
+
+def test_the_reasons_say_that_a_spare_is_unpriced_and_when_a_rival_uses_one(tmp_path, site):
+    answer = limphome.decide(e4_site(tmp_path, spares=AT_NODE_4), e4.case(1))
+    assert "spare_truck" in warning(answer, "unpriced_help")
+    assert any(
+        each.startswith("Going to the nearest, workshop W2, with spare truck S1") for each in answer.reasons
+    )
+    priced = limphome.decide(site, e4.case(1))
+    assert warning(priced, "unpriced_help") is None
+    assert any(
+        each.endswith("If the truck held out, the spare would deliver 1 h 30 min sooner.")
+        for each in priced.reasons
+    )

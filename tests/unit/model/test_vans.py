@@ -19,6 +19,7 @@ from tests.support.vans_and_spares import (
 
 VAN = "stop_and_repair"
 LAY_BY = "stop_id,node_id\nP,9\n"
+NEAR_THE_LAY_BY = {"from_node": "8", "to_node": "9", "offset_km": 29.5}
 STEADY_TRAFFIC = "facility_type,time,flow\nmotorway,00:00,1400\ncountry,00:00,0\n"
 
 
@@ -126,8 +127,7 @@ def test_no_van_is_offered_that_cannot_help(tmp_path, files, fault):
 
 def test_a_red_lamp_allows_the_van_and_the_answer_says_how_it_may_fail(tmp_path):
     site = e4_site(tmp_path, vans=["W2"], share=0.8, stops=LAY_BY)
-    near_the_lay_by = {"from_node": "8", "to_node": "9", "offset_km": 29.5}
-    answer = limphome.decide(site, case(fault=RED_AND_MENDABLE, location=near_the_lay_by))
+    answer = limphome.decide(site, case(fault=RED_AND_MENDABLE, location=NEAR_THE_LAY_BY))
     pick = answer.decision(answer.recommended)
     assert pick.summary == "Drive to lay-by P, stop there and be mended by the van from workshop W2"
     assert "The van can be there at 10:30." in answer.reasons[0]
@@ -135,6 +135,40 @@ def test_a_red_lamp_allows_the_van_and_the_answer_says_how_it_may_fail(tmp_path)
     assert "towed to workshop W2, which takes 4 h 20 min longer" in answer.reasons[1]
     assert "20%" in warning(answer, "van_may_fail")
     assert answer.decision(answer.baseline).strategy == "deliver_first"
+
+
+@pytest.mark.parametrize(
+    ("share", "said"),
+    [
+        (0.6, "Its extra delay comes from the chance of 40% that the van fails, which loses 4 h 20 min."),
+        (0.99, "That allows for a chance of 1.0% that the van fails"),
+    ],
+)
+def test_a_van_that_would_be_sooner_says_where_its_delay_comes_from(tmp_path, share, said):
+    header = "code,distribution,unit,mean,std,roadside_repair_h,roadside_share"
+    faults = f"{header}\nHOSE,normal,km,280,70,0.5,{share}\n"
+    site = e4_site(tmp_path, vans=["W2"], stops=LAY_BY, faults=faults, site=e4.priced(van_callout=5000))
+    reason = next(each for each in limphome.decide(site, case()).reasons if "by the van" in each)
+    assert said in reason
+    assert reason.endswith("If the van succeeded, the truck would deliver 1 h sooner.")
+
+
+@pytest.mark.parametrize(("prices", "is_warned"), [({}, True), ({"van_callout": 0}, False)])
+def test_a_van_that_is_picked_with_no_price_says_so(tmp_path, prices, is_warned):
+    site = e4_site(tmp_path, vans=["W2"], stops=LAY_BY, site=e4.priced(**prices))
+    answer = limphome.decide(site, case(fault=RED_AND_MENDABLE, location=NEAR_THE_LAY_BY))
+    assert answer.decision(answer.recommended).strategy == VAN
+    assert ("van_callout" in (warning(answer, "unpriced_help") or "")) == is_warned
+
+
+@pytest.mark.parametrize("vans", [["W2"], []])
+@pytest.mark.parametrize(("driving_left_h", "is_warned"), [(0, True), (0.1, False)])
+def test_a_rest_on_the_way_to_a_lay_by_is_warned_of(tmp_path, vans, driving_left_h, is_warned):
+    driver = {"rules": "eu", "driving_left_h": driving_left_h}
+    alarm = case(fault=RED_AND_MENDABLE, location=NEAR_THE_LAY_BY, driver=driver)
+    answer = limphome.decide(e4_site(tmp_path, vans=vans, stops=LAY_BY), alarm)
+    assert answer.decision(answer.recommended).stop_id == "P"
+    assert ("a rest of 11 h" in (warning(answer, "pause_before_stopping") or "")) == is_warned
 
 
 def test_a_broken_down_truck_that_the_van_cannot_mend_gets_the_longer_repair(tmp_path):

@@ -48,6 +48,16 @@ def test_minutes_are_not_taken_for_hours_in_silence(tmp_path):
         load(tmp_path, "spare_id,node_id,ready_min\nS1,4,30\n")
 
 
+def test_a_long_wait_for_a_spare_or_a_long_roadside_repair_may_be_minutes(tmp_path):
+    faults = "code,distribution,unit,mean,roadside_repair_h\nA,exponential,km,90,3\nB,exponential,km,90,45\n"
+    spares = "spare_id,node_id,ready_h\nS1,4,12\nS2,4,15\n"
+    site = limphome.load_site(e4.copy_site(tmp_path, spares=spares, faults=faults))
+    assert sorted(site.warnings) == [
+        "faults.csv row 3: roadside_repair_h is 45 hours. If minutes are meant, divide by 60",
+        "spares.csv row 3: ready_h is 15 hours. If minutes are meant, divide by 60",
+    ]
+
+
 def test_check_lists_spares_and_vans_and_their_missing_prices(tmp_path):
     site = e4_site(tmp_path, vans=["W2"], share=0.8, spares=["S1,4,0.25,"], site=e4.priced())
     lines = [line.text for line in contents(site)]

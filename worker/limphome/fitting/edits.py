@@ -47,7 +47,7 @@ def edits_for(fits: Sequence[Fit], present: PresentFaults) -> dict[RowKey, Edit]
 
 
 def lost_figures_warnings(fits: Sequence[Fit], present: PresentFaults) -> Iterator[str]:
-    """A new row takes its code's alarms from a lamp's row, but can inherit only if the history has the lamp."""
+    """A new row takes over from a lamp's row, but inherits from it only if the history gives the lamp."""
     codes = [
         fit.key.code
         for fit in fits

@@ -10,6 +10,7 @@ from limphome.messages.fields import MAX_HOURS, MAX_PRICE
 from limphome.messages.life import RemainingLife
 from limphome.site.faults import CaseCount, FaultRow, fault_table_code
 from limphome.site.files.folder import SiteFolder
+from limphome.site.files.places import read_short_hours
 from limphome.site.files.remaining_life import is_nearly, parse_life_text, read_remaining_life
 from limphome.site.problems import quoted, suggestion
 from limphome.site.site import Workshop
@@ -79,7 +80,7 @@ def _read_fault(row: TableRow, code: str, workshops: tuple[Workshop, ...]) -> Fa
     breakdown_cost = row.number("breakdown_cost", high=MAX_PRICE)
     skill = row.parsed("skill", _parse_one_skill)
     placeholder = row.flag("placeholder", default=False)
-    roadside_repair_h = row.number("roadside_repair_h", high=MAX_HOURS)
+    roadside_repair_h = read_short_hours(row, "roadside_repair_h")
     roadside_share = row.number("roadside_share", high=1)
     if roadside_share is not None and row.is_blank("roadside_repair_h"):
         row.warn("roadside_share is not used without a roadside_repair_h")

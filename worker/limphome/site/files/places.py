@@ -22,7 +22,7 @@ from limphome.site.tables.table import Table, TableRow
 
 MAX_WORKSHOPS = 10_000
 MAX_SPARES = 10_000
-_LONG_HANDOVER_H = 8
+_LIKE_MINUTES_ABOVE_H = {"handover_h": 8, "ready_h": 14, "roadside_repair_h": 8}
 MAX_BAYS = 1_000
 _FAR_M = 1_000
 _ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
@@ -123,18 +123,24 @@ def read_spares(files: SiteFolder, roads: Roads | None) -> tuple[SpareTruck, ...
 
 def _spare(place: _PlaceRow) -> SpareTruck:
     row = place.row
-    handover_h = row.number("handover_h", high=MAX_HOURS)
-    if handover_h and handover_h > _LONG_HANDOVER_H:
-        row.warn(f"handover_h is {handover_h:g} hours. If minutes are meant, divide by 60")
+    handover_h = read_short_hours(row, "handover_h")
     return SpareTruck(
         spare_id=place.place_id,
         name=place.name,
         node=place.position.node,
         moved_m=place.position.moved_m,
-        ready_h=row.number("ready_h", high=MAX_HOURS) or 0.0,
+        ready_h=read_short_hours(row, "ready_h") or 0.0,
         handover_h=DEFAULT_HANDOVER_H if handover_h is None else handover_h,
         available=row.flag("available", default=True) and not place.position.is_cut_off,
     )
+
+
+def read_short_hours(row: TableRow, column: str) -> float | None:
+    """A time that people often think of in minutes."""
+    hours = row.number(column, high=MAX_HOURS)
+    if hours and hours > _LIKE_MINUTES_ABOVE_H[column]:
+        row.warn(f"{column} is {hours:g} hours. If minutes are meant, divide by 60")
+    return hours
 
 
 def _check_workshop_list(workshops: tuple[Workshop, ...], table: Table) -> None:

@@ -66,7 +66,9 @@ def answer_notices(
             text += " It still costs the least."
         yield Notice(code="likely_breakdown", message=text)
     yield from _van_notices(followed.entry)
+    yield from _unpriced_notices(case, followed)
     yield from _no_hours_notices(case, followed)
+    yield from _early_pause_notices(case, followed.entry)
     yield from _reach_notices(case, ranking)
     flags = 0
     for index in listed:
@@ -106,6 +108,21 @@ def _van_notices(entry: ScoredPlan) -> Iterator[Notice]:
         yield Notice(code="van_may_fail", message=text)
 
 
+def _unpriced_notices(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
+    """Help that is free wins for the least gain."""
+    plan, costs = followed.entry.plan, case.site.settings.costs
+    for is_used, helper, key in (
+        (plan.van, "a van", "van_callout"),
+        (plan.hand_over, "a spare truck", "spare_truck"),
+    ):
+        if is_used and (costs is None or key not in costs.prices):
+            text = (
+                f"{upper_first(followed.name)} uses {helper}, which counts as free. "
+                f"Set {key} under [costs] in site.toml."
+            )
+            yield Notice(code="unpriced_help", message=text, audience=OPERATOR)
+
+
 def _no_hours_notices(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
     if case.hours:
         return
@@ -127,6 +144,20 @@ def _no_hours_notices(case: Case, followed: FollowedPlan) -> Iterator[Notice]:
         text = "The driver's hours are not known, so the times assume no break or rest. "
         text += f"{upper_first(followed.name)} {how_long}."
         yield Notice(code="no_driver_hours", message=text)
+
+
+def _early_pause_notices(case: Case, entry: ScoredPlan) -> Iterator[Notice]:
+    """The model lets a truck pause anywhere, which is no advice for one that is making for a safe place."""
+    place = entry.plan.stopping_place
+    pause = next((each for each in entry.own_pauses if each.step == 0), None)
+    if place is not None and pause:
+        text = (
+            f"The driver's hours run out before {case.place_label(place)}, so the times have a "
+            f"{'rest' if pause.is_rest else 'break'} of {duration(pause.end_h - pause.start_h)} on the way, "
+            "with help called only after it. Do not leave the truck standing in the road for that: "
+            "agree on a safe place with the driver, and call help now."
+        )
+        yield Notice(code="pause_before_stopping", message=text)
 
 
 def _stale_updates(case: Case, used: list[Reading]) -> Iterator[str]:

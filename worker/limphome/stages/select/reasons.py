@@ -53,7 +53,7 @@ def why_dearer(case: Case, subject: str, other: ScoredPlan, pick: ScoredPlan) ->
     return (
         f"{subject} would cost {case.words.money(extra_cost)} more, "
         f"because of {main_causes(case, other, pick)}.{_if_shut(case, other, pick)}"
-        f"{_if_it_rests(other, pick)}{_if_its_van_fails(other)}{_what_it_would_gain(case, other, pick)}"
+        f"{_if_it_rests(other, pick)}{_if_its_van_fails(other, pick)}{_what_it_would_gain(case, other, pick)}"
     )
 
 
@@ -212,6 +212,8 @@ def _against_the_nearest(case: Case, ranking: Ranking) -> Iterator[str]:
     if ranking.passed_over is not None:
         other = ranking[ranking.passed_over]
         subject = f"Going to the nearest, {case.workshop_label(other.plan.workshop)},"
+        if other.plan.hand_over:
+            subject += f" with {case.spare_label(other.plan)}"
         yield why_dearer(case, subject, other, ranking[ranking.pick])
 
 
@@ -260,17 +262,28 @@ def _if_it_rests(other: ScoredPlan, pick: ScoredPlan) -> str:
     return " The driver's hours would run out on the way." if theirs > ours else ""
 
 
-def _if_its_van_fails(other: ScoredPlan) -> str:
-    """The delay of a van's plan can lie wholly in that outcome."""
+def _if_its_van_fails(other: ScoredPlan, pick: ScoredPlan) -> str:
+    """A van's plan can be the sooner if it succeeds, and yet the later on average."""
     failed = other.score.failed_van
     if failed is None:
         return ""
-    lost = _lost_if_the_van_fails(other, failed)
-    return f" That allows for a chance of {percent(failed.share)} that the van fails, which loses {lost}."
+    chance = f"chance of {percent(failed.share)} that the van fails"
+    loss = f"which loses {_lost_if_the_van_fails(other, failed)}"
+    theirs, ours = other.score.amounts, pick.score.amounts
+    if other.finished_h <= pick.finished_h:
+        if _MINUTE_H <= theirs.delay_h - ours.delay_h <= failed.share * failed.amounts.delay_h:
+            return f" Its extra delay comes from the {chance}, {loss}."
+        if _MINUTE_H <= theirs.truck_h - ours.truck_h <= failed.share * _lost_h(other, failed):
+            return f" Its extra time comes from the {chance}, {loss}."
+    return f" That allows for a {chance}, {loss}."
 
 
 def _lost_if_the_van_fails(entry: ScoredPlan, failed: FailedVan) -> str:
-    return duration(max(failed.amounts.truck_h - entry.score.step_ends_h[-1], 0.0))
+    return duration(_lost_h(entry, failed))
+
+
+def _lost_h(entry: ScoredPlan, failed: FailedVan) -> float:
+    return max(failed.amounts.truck_h - entry.score.step_ends_h[-1], 0.0)
 
 
 def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
@@ -280,7 +293,7 @@ def _what_it_would_gain(case: Case, other: ScoredPlan, pick: ScoredPlan) -> str:
     gain = {0: "be repaired", 1: "deliver"}.get(len(case.stops), "reach the last stop")
     truck = "If the truck held out, it" if other.score.exposed_km else "The truck"
     if other.plan.hand_over:
-        truck = "The spare"
+        truck = "If the truck held out, the spare" if other.score.exposed_km else "The spare"
     elif other.score.failed_van:
         truck = "If the van succeeded, the truck"
     return f" {truck} would {gain} {duration(sooner_h)} sooner."
