@@ -19,7 +19,11 @@ PARTS = (
     "live_traffic",
     "traffic_reading",
     "drawing",
+    "opening",
     "importing",
+    "fit_coverage",
+    "fit_fleet",
+    "fit_scale",
 )
 
 if not (EXTRACTS / "porto.osm.pbf").exists():

@@ -8,7 +8,7 @@ import limphome
 from limphome.stages.warm_up import warm_up
 from tests.benchmarks.measure import paired_row, print_rows
 from tests.support.extracts import gps_alarms, import_extract, tour_alarms
-from tests.support.ways_out import calling_on_all_three, with_ways_out
+from tests.support.vans_and_spares import calling_on_all_three, with_ways_out
 
 ALARMS = 40
 TOURS = 15

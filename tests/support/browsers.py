@@ -11,10 +11,12 @@ WIDE, NARROW = {"width": 1440, "height": 900}, {"width": 360, "height": 740}
 MARKUP = """</script><img src=x onerror=alert(1)><b>"it's"</b> &amp; {title} <!--<script>"""
 _QUIET = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
 _PATIENCE_MS = 60_000
+# The whole browser spends a second on each new context, to build a window that nobody sees.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 
 
 def find_chromium():
-    return shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    return next(filter(None, map(shutil.which, _PROGRAMS)), None)
 
 
 @contextmanager
@@ -40,10 +42,10 @@ def watched_page(browser, viewport=WIDE, **options):
         assert page.errors == []
 
 
-def chosen(page):
-    """The chosen decision's number, which the table, the plot and the route's details must agree on."""
-    number = page.locator("tr.chosen .number").text_content()
-    assert page.locator(".point.chosen text").text_content() == number
+def shown(page):
+    """The shown decision's number, which the table, the plot and the route's details must agree on."""
+    number = page.locator("tr.shown .number").text_content()
+    assert page.locator(".point.shown text").text_content() == number
     assert page.locator(".journey .subject").text_content().startswith(f"{number}: ")
     return int(number)
 

@@ -5,7 +5,7 @@ import pytest
 from tests.support import e4
 from tests.support.e4 import of_truck, position
 from tests.support.stories import Story
-from tests.support.ways_out import (
+from tests.support.vans_and_spares import (
     RED_AND_MENDABLE,
     clock,
     driver_update,

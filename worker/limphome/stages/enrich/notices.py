@@ -10,6 +10,7 @@ from limphome.messages.stop_order import STOP
 from limphome.site.site import Site
 from limphome.stages import red_lamp
 from limphome.stages.enrich.complete import CompletedAlarm
+from limphome.stages.enrich.fitted import fitted_life_notices
 from limphome.stages.enrich.limits import exceeded_by
 from limphome.stages.enrich.live import LiveSite
 from limphome.stages.enrich.locate import Position
@@ -162,12 +163,13 @@ def _fault_notices(completed: CompletedAlarm) -> Iterator[Notice]:
         yield Notice(code="fallback_fault", message=text)
     used_rows = [life_row] if life_row else []
     if (row := completed.fault_row) and row != life_row:
-        figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost)
+        figures = (row.repair_h, row.breakdown_repair_h, row.skill, row.breakdown_cost, row.roadside_repair_h)
         if any(figure is not None for figure in figures):
             used_rows.append(row)
     for code in (row.code for row in used_rows if row.placeholder):
         text = f"The figures in row {code!r} of faults.csv are placeholders, not data. Replace them."
         yield Notice(code="placeholder_fault", message=text, audience=OPERATOR)
+    yield from fitted_life_notices(life_row)
     if outlived(completed.life, completed):
         text = "The truck has outlived every sample of its prognosis, which is now counted from here."
         yield Notice(code="life_outlived", message=text)
