@@ -122,3 +122,9 @@ def test_an_option_out_of_range_is_named(option):
     result = simulate(*option)
     assert result.exit_code == 2
     assert option[0] in result.stderr
+
+
+def test_a_red_lamp_says_why_the_rules_can_look_cheaper():
+    red = e4.case(1, fault={"code": "OIL", "lamp": "red"})
+    assert "ignore a red stop lamp" in simulate(alarms=[red]).stdout
+    assert "ignore a red stop lamp" not in simulate().stdout

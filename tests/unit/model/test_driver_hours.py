@@ -191,10 +191,16 @@ def test_only_a_long_plan_says_that_it_assumes_no_hours(site):
         ({}, "rules"),
         ({"rules": "uk"}, "rules"),
         (eu(until_break_h=90), "until_break_h"),
-        (eu(duty_left_h=-1), "duty_left_h"),
+        (eu(duty_left_h=-30), "duty_left_h"),
     ],
 )
 def test_faulty_hours_are_refused_by_their_field(site, driver, field):
     with pytest.raises(limphome.MessageError) as refusal:
         limphome.decide(site, e4.case(1, driver=driver))
     assert refusal.value.field == f"driver.{field}"
+
+
+def test_a_clock_that_is_overrun_counts_as_run_out(site):
+    answer = limphome.decide(site, e4.case(1, driver=eu(until_break_h=-0.2)))
+    # The break comes first, and then the 2.3 h to the customer.
+    assert f"{answer.decision(answer.baseline).customer_arrival:%H:%M}" == "13:03"

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from limphome.messages.fields import AnyCase, Id, Inbound, NotBoolean, SchemaVersion, Speed, Time
 from limphome.messages.life import RemainingLife
@@ -11,7 +11,8 @@ from limphome.messages.places import Location
 
 MAX_LIMP_SPEEDS = 5
 
-HoursLeft = Annotated[float, Field(ge=0, le=24), NotBoolean]
+# A driver who is over a limit must not cost the truck its answer.
+HoursLeft = Annotated[float, Field(ge=-24, le=24), NotBoolean, AfterValidator(lambda hours: max(hours, 0.0))]
 
 
 class Fault(Inbound):

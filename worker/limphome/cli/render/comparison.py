@@ -43,6 +43,8 @@ def print_comparison(
         count = f"{comparison.broken_down_alarms:,} of the trucks had"
         rules = "every rule but the van's" if VAN_POLICY in comparison.policies else "every rule"
         console.print(f"{count} already broken down. For those, {rules} is a tow.")
+    if any(notice.code == "red_stop_lamp" for notice in comparison.warnings):
+        console.print("Rules that drive on ignore a red stop lamp. limphome obeys it, and so can cost more.")
     console.print(_verdict(comparison, rule=names[comparison.best_simple_rule].lower()))
     print_warnings(console, comparison.warnings)
 
