@@ -43,7 +43,7 @@ def choose_the_advice(page, vehicle_id: str) -> None:
     open_truck(page, vehicle_id)
     page.get_by_role("button", name="Choose this plan").click()
     for name_field in page.get_by_label("Your name").all():
-        name_field.fill("Anna")
+        name_field.fill("Day desk")
     page.locator("dialog [type=submit]").click()
     page.locator(".is-chosen").wait_for()
 
