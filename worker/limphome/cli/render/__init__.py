@@ -13,7 +13,7 @@ from limphome.cli.render.decisions import decision_tables, legend
 from limphome.cli.render.terminal import plain, plain_console
 from limphome.cli.render.timeline import timeline_table
 from limphome.cli.render.traffic import traffic_lines
-from limphome.messages.recommendation import OPERATOR, Notice, Recommendation
+from limphome.messages.recommendation import OPERATOR, Choice, Notice, Recommendation
 from limphome.stages.wording import Words, duration
 
 __all__ = ["plain", "print_recommendation", "print_warnings"]
@@ -30,7 +30,7 @@ def print_recommendation(answer: Recommendation, console: Console | None = None)
         units=answer.site.units,
     )
     console.print(plain(_heading(answer, words)), style="bold")
-    _print_advice(console, answer)
+    _print_advice(console, answer, words)
     _print_plan(console, answer, words)
     for table in decision_tables(answer, words, console.width):
         console.print(table)
@@ -70,7 +70,7 @@ def _heading(answer: Recommendation, words: Words) -> str:
     return ", ".join(parts)
 
 
-def _print_advice(console: Console, answer: Recommendation) -> None:
+def _print_advice(console: Console, answer: Recommendation, words: Words) -> None:
     for_dispatcher = [notice for notice in answer.warnings if notice.audience != OPERATOR]
     for notice in for_dispatcher:
         if notice.code == _RED_STOP_LAMP:
@@ -78,10 +78,25 @@ def _print_advice(console: Console, answer: Recommendation) -> None:
     if answer.revision_reason:
         console.print(plain(f"Revised: {answer.revision_reason}"))
     console.print()
-    for advice in answer.reasons[:1]:
+    reasons = answer.reasons
+    if choice := answer.choice:
+        console.print(plain(_who_chose(choice, words)), style="bold")
+        reasons = [*choice.reasons, *_booked_bay(choice, words)]
+    for advice in reasons[:1]:
         console.print(plain(advice), style="bold green")
-    console.print(_bullets(answer.reasons[1:]))
+    console.print(_bullets(reasons[1:]))
     print_warnings(console, [notice for notice in for_dispatcher if notice.code != _RED_STOP_LAMP])
+
+
+def _who_chose(choice: Choice, words: Words) -> str:
+    text = f"Chosen by {choice.by or choice.sender or 'a dispatcher'} at {words.clock(choice.time)}."
+    return f"{text} Note: {choice.note}" if choice.note else text
+
+
+def _booked_bay(choice: Choice, words: Words) -> list[str]:
+    if (bay := choice.bay) is None:
+        return []
+    return [f"A bay is booked at {bay.workshop_id} from {words.clock(bay.start)} to {words.clock(bay.end)}."]
 
 
 def _bullets(lines: Iterable[str]) -> Table:
@@ -94,15 +109,15 @@ def _bullets(lines: Iterable[str]) -> Table:
 
 
 def _print_plan(console: Console, answer: Recommendation, words: Words) -> None:
-    pick = answer.decision(answer.recommended)
-    if pick.timeline:  # an answer that version 1.0 stored has none
-        is_at_risk = pick.breakdown_probability > 0 and not answer.broken_down
+    followed = answer.decision(answer.chosen or answer.recommended)
+    if followed.timeline:  # an answer that version 1.0 stored has none
+        is_at_risk = followed.breakdown_probability > 0 and not answer.broken_down
         console.print()
         hopes = ["the truck holds out"] if is_at_risk else []
-        if pick.van_success_probability not in (None, 1):
+        if followed.van_success_probability not in (None, 1):
             hopes.append("the van succeeds")
         console.print(f"Timeline, if {' and '.join(hopes)}" if hopes else "Timeline", style="bold")
-        console.print(timeline_table(pick.timeline, words))
+        console.print(timeline_table(followed.timeline, words))
     if driver := answer.inputs.driver:
         console.print(
             f"Driver's hours left ({driver.rules.upper()} rules): "
@@ -116,4 +131,4 @@ def _print_plan(console: Console, answer: Recommendation, words: Words) -> None:
         caveat = ", at placeholder prices" if answer.prices.placeholder else ""
         console.print()
         console.print(f"Expected cost{caveat}", style="bold")
-        console.print(cost_table(pick, words, answer.broken_down))
+        console.print(cost_table(followed, words, answer.broken_down))

@@ -110,13 +110,15 @@ def _table(answer: Recommendation, columns: Sequence[_Column]) -> Table:
 
 
 def _row_style(answer: Recommendation, decision: Decision) -> str:
-    if decision.id == answer.recommended:
+    if decision.id == (answer.chosen or answer.recommended):
         return "bold green"
     return "" if decision.pareto else "dim"
 
 
 def _role_cell(answer: Recommendation, decision: Decision) -> str:
-    if decision.id == answer.recommended:
+    if decision.id == answer.chosen:
+        role = "CHOSEN"
+    elif decision.id == answer.recommended:
         role = "PICK"
     elif decision.id == answer.baseline:
         role = "baseline"
