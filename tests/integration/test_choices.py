@@ -1,11 +1,16 @@
 """Choices, their bays and their history on a real store, step by step in the orders that races produce."""
 
+import io
 import json
+import time
 from datetime import datetime
 
 import pytest
+from rich.console import Console
 
 import limphome
+from limphome.cli.render import print_recommendation
+from limphome.messages.recommendation import Recommendation
 from limphome.messages.stop_order import STOP
 from limphome.pipeline.store.fates import fate_of
 from limphome.pipeline.store.history import closed_alarms, history_of
@@ -81,7 +86,7 @@ def test_a_dearer_plan_that_was_chosen_is_tracked_and_keeps_its_id(desk):
     assert "more, because of" in answer["choice"]["reasons"][-1]
     assert reserved(desk) == {}
     warnings = {each["code"]: each["message"] for each in answer["warnings"]}
-    assert warnings["likely_breakdown"] == "The chosen plan will probably end in a breakdown (72%)."
+    assert warnings["likely_breakdown"] == "The chosen plan will probably end in a breakdown (76%)."
 
 
 def test_a_choice_that_is_clearly_beaten_stands_and_says_so_until_that_is_over(desk):
@@ -326,3 +331,89 @@ def test_a_very_long_history_keeps_its_start_and_says_what_is_missing(desk):
     history = history_of(desk.store, "a")
     assert (len(history.events), history.events_left_out) == (200, 6)
     assert (history.events[0].kind, history.events[1].by, history.events[-1].by) == ("advised", "6", "204")
+
+
+def report_position(bench, update):
+    """Without the wait that paces evaluations."""
+    bench.update(update)
+    bench.redis.zadd(bench.keys.due, {update["vehicle_id"]: 0})
+    bench.work()
+
+
+def test_a_bay_that_was_given_up_stays_so_when_the_truck_turns_up_there(desk):
+    made = choice(desk.latest("a"))
+    desk.play(made)
+    desk.update(*[e4.update(workshop_id=f"W{number}", available=False) for number in range(1, 6)])
+    desk.work()
+    report_position(desk, position(54, "10-3", 40, "a"))
+    assert reserved(desk) == {}
+    desk.play(made)
+    assert desk.letters()[-1]["reason"] == "outdated_choice"
+
+
+def test_a_bay_waits_for_the_tow_truck_that_was_called(desk):
+    desk.play(truck("c", broken_down=True))
+    desk.play(choice(desk.latest("c"), "W3", "stop_and_tow"))
+    _, start, end = reserved(desk)["c"]
+    desk.play(booking(end, end + 600))
+    report_position(desk, position(40, "8-9", 10, "c"))
+    assert (reserved(desk), desk.latest("c")["revision"]) == ({"c": ("W3", start, end)}, 2)
+
+    timeline = decision(desk.latest("c"), desk.latest("c")["chosen"])["timeline"]
+    tow = next(step for step in timeline if step["kind"] == "tow")
+    due = round((datetime.fromisoformat(tow["start"]).timestamp() - START_S) / 60)
+    desk.play(booking(end, end + 600, cancelled=True, time=e4.at_minute(41)))
+    report_position(desk, position(due + 30, "8-9", 10, "c"))
+    assert reserved(desk) == {"c": ("W3", start + 30, end + 30)}
+
+
+def test_a_truck_whose_alarm_came_at_the_workshop_keeps_its_bay_while_it_stands_there(desk):
+    desk.play(truck("c", location={"link_id": "10-3", "offset_km": 40}))
+    desk.play(choice(desk.latest("c")))
+    report_position(desk, position(60, "10-3", 40, "c"))
+    assert reserved(desk) == {"c": ("W3", 0, 120)}
+
+
+@pytest.mark.parametrize("red_comes", ["before", "while it waits", "while it is worked out"])
+def test_a_close_never_puts_out_a_lamp_that_its_sender_cannot_have_seen(desk, red_comes):
+    red = truck("a", fault=RED, time=e4.at_minute(20))
+    if red_comes == "before":
+        desk.play(red | {"remaining_life": "unreadable"})
+    desk.update(close("a"))
+    settlements = desk.take() if red_comes == "while it is worked out" else []
+    if red_comes != "before":
+        time.sleep(0.002)  # arrivals are told apart by the millisecond
+        desk.admit(red | {"time": e4.at_minute(5)})
+    desk.ledger.settle(settlements)
+    desk.work()
+    assert (sorted(open_alarms(desk.store)), vehicles_with_red_lamps(desk.store)) == (["a", "b"], ["a"])
+    assert desk.letters()[-1]["message"].startswith(STOP)
+    assert "red stop lamp came on after" in desk.letters()[-1]["message"]
+    desk.play(close("a", time=e4.at_minute(21)))
+    assert (list(open_alarms(desk.store)), vehicles_with_red_lamps(desk.store)) == (["b"], [])
+
+
+def test_a_repeat_of_a_closed_red_alarm_lights_no_lamp_and_a_later_one_does(desk):
+    red = truck("c", fault=RED)
+    desk.play(red, close("c"), red)
+    assert vehicles_with_red_lamps(desk.store) == []
+    desk.play(red | {"time": e4.at_minute(1)})
+    assert vehicles_with_red_lamps(desk.store) == ["c"]
+
+
+def test_the_printed_answer_is_about_the_chosen_plan(desk):
+    desk.play(choice(desk.latest("a"), None, "deliver_first", by="Desk 1", note="Agreed."))
+    desk.play(choice(desk.latest("b")))
+
+    def printed(alarm_id):
+        console = Console(record=True, width=200, file=io.StringIO())
+        print_recommendation(Recommendation.model_validate(desk.latest(alarm_id)), console)
+        return " ".join(console.export_text().split())
+
+    text = printed("a")
+    assert "Chosen by Desk 1 at 10:01. Note: Agreed. Deliver first" in text
+    timeline = text[text.index("Timeline") :]
+    assert timeline.index("Serve") < timeline.index("Repair")
+    assert "CHOSEN deliver, then W" in text
+    assert "PICK W3, then deliver" in text
+    assert "A bay is booked at W3 from 10:54 to 12:54." in printed("b")

@@ -30,6 +30,7 @@ class Booking(NamedTuple):
     vehicle_id: str | None
     spare_id: str | None = None
     spare_called_s: float | None = None
+    tow_due_s: float | None = None  # when the tow truck that was called is to reach the truck
 
 
 def booking_reading(update: BookingUpdate, workshop_id: str | None, dated: Reading, zone: tzinfo) -> Reading:

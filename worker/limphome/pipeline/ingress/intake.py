@@ -133,7 +133,7 @@ def _parsed(store: Store, site: Site, entry: Entry, now_s: float) -> Update:
 
 def _add_alarm_update(page: _UpdatePage, entry: Entry, update: AlarmUpdate) -> DeadLetter:
     """Returns the dead letter that it becomes if the store does not know its alarm."""
-    text = f"there is no alarm {update.alarm_id!r}: it was never answered, or has expired"
+    text = f"there is no alarm {update.alarm_id!r}: it has had no answer so far, or has expired"
     letter = dead_letter(entry, MessageError(Reason.ALARM_NOT_OPEN, text, field="alarm_id"))
     page.alarm_updates.append(
         {

@@ -7,6 +7,7 @@ from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.updates import ChoiceUpdate, CloseUpdate
 from limphome.pipeline.store.scripts import to_bytes
+from limphome.pipeline.store.streams import id_order
 from limphome.pipeline.worker.jobs import Job, StoredUpdate
 from limphome.pipeline.worker.settlements import (
     Settlement,
@@ -19,6 +20,7 @@ from limphome.pipeline.worker.settlements import (
 )
 from limphome.site.site import Site
 from limphome.stages.dates import CLOCK_ERROR_S, epoch_s
+from limphome.stages.red_lamp import Lamp, lamps_among
 from limphome.stages.repeats import Version
 from limphome.stages.replan import OpenAlarm, Replanned, Watch, answer_new_prognosis, replan
 from limphome.stages.replan.choosing import choose
@@ -36,7 +38,7 @@ def answer_under_choice(
 ) -> Settlement | None:
     """For an alarm that is sent again with a later time. None unless a choice stands for its id."""
     open_alarm = _open_alarm(job, alarm, site, state, version.revision, version.time_s)
-    if open_alarm is None or open_alarm.watch.choice is None or open_alarm.is_withdrawn:
+    if open_alarm is None or open_alarm.watch.choice is None:
         return None
     watch, answer = answer_new_prognosis(open_alarm)
     assert answer
@@ -46,7 +48,7 @@ def answer_under_choice(
 def take_update(job: Job, stored: StoredUpdate, site: Site, state: State, state_stream: str) -> Settlement:
     update = parse_update(to_bytes(stored.data))
     if isinstance(update, CloseUpdate):
-        if problem := _why_not_closed(job, update, site):
+        if problem := _why_not_closed(job, stored, update, site):
             return refused(job, problem, state_stream, update.by)
         return closed(job, update, stored.sender)
 
@@ -63,14 +65,22 @@ def take_update(job: Job, stored: StoredUpdate, site: Site, state: State, state_
     return chosen(job, replanned) if replanned else dropped(job)
 
 
-def _why_not_closed(job: Job, update: CloseUpdate, site: Site) -> MessageError | None:
+def _why_not_closed(job: Job, stored: StoredUpdate, update: CloseUpdate, site: Site) -> MessageError | None:
     """Closing an alarm twice is harmless. Closing one that its sender cannot have seen is not."""
     if job.last_answer is None:
         return MessageError(Reason.ALARM_NOT_OPEN, f"alarm {job.alarm_id!r} has had no answer")
-    if epoch_s(update.time, site.settings.zone) + CLOCK_ERROR_S < job.last_answer.time_s:
+    seen_until_s = epoch_s(update.time, site.settings.zone) + CLOCK_ERROR_S
+    if seen_until_s < job.last_answer.time_s:
         return MessageError(
             Reason.INVALID_MESSAGE, "is before the time of the alarm that it closes", field="time"
         )
+    # The alarm may have been sent again as red, and be waiting behind this update or have been refused.
+    written_ms, _ = id_order(stored.entry_id)
+    for lamp in lamps_among(job.decoded_readings()):
+        is_unseen = lamp.time_s > seen_until_s or (lamp.arrived_s or 0.0) > written_ms / 1000
+        if is_unseen and Lamp.of(lamp).alarm_id == job.alarm_id:
+            text = "the alarm's red stop lamp came on after this update, so the alarm is not closed"
+            return MessageError(Reason.INVALID_MESSAGE, text, field="time")
     return None
 
 
@@ -87,12 +97,15 @@ def _open_alarm(
 ) -> OpenAlarm | None:
     if job.watch is None:
         return None
+    watch = Watch.from_json(job.watch.memory, job.watch.watch_list)
+    if job.watch.is_withdrawn:  # The choice ended with the advice, and its bay was given up.
+        watch = watch._replace(choice=None)
     return OpenAlarm(
         site=site,
         alarm=alarm,
         state=state,
         vehicle=job.decoded_readings(),
-        watch=Watch.from_json(job.watch.memory, job.watch.watch_list),
+        watch=watch,
         next_revision=next_revision,
         issued_at=datetime.now(UTC),
         is_withdrawn=job.watch.is_withdrawn,

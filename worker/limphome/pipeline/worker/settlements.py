@@ -126,7 +126,8 @@ def chosen(job: Job, result: Replanned) -> Settlement:
 
 def closed(job: Job, update: CloseUpdate, sender: str | None) -> Settlement:
     ending = {"kind": EventKind.CLOSED, "by": update.by, "sender": sender, "note": update.note}
-    return Settlement(job=job, action=Action.CLOSE, fields={"ending": ending}, log_event="closed")
+    fields = {"ending": ending, "seen": job.seen._asdict(), "ignores_lamps": True}
+    return Settlement(job=job, action=Action.CLOSE, fields=fields, log_event="closed")
 
 
 def refused(

@@ -67,7 +67,7 @@ class Bookings(NamedTuple):
             others = [each for each in self.at_workshop[workshop] if each.vehicle_id != vehicle_id]
             periods[workshop] = full_periods(others, shop.bays or 0)
             if reservation and reservation.workshop_id == shop.workshop_id:
-                periods[workshop] = _with_grace_after(reservation.end_s, periods[workshop])
+                periods[workshop] = _with_grace_after(reservation, periods[workshop])
         return _with_periods(self.full, periods) if periods else self.full
 
 
@@ -100,8 +100,10 @@ def _with_periods(full: FullPeriods, by_workshop: dict[int, list[Period]]) -> Fu
     return FullPeriods(periods_s=periods_s, first=first, end=end)
 
 
-def _with_grace_after(reserved_until_s: float, periods: list[Period]) -> list[Period]:
-    grace_end_s = reserved_until_s + GRACE_S
+def _with_grace_after(reservation: Booking, periods: list[Period]) -> list[Period]:
+    reserved_until_s = reservation.end_s
+    # A plan counts the tow truck's whole way again, and so looks later than the truck will be.
+    grace_end_s = reserved_until_s + GRACE_S if reservation.tow_due_s is None else np.inf
     return [
         (max(start_s, grace_end_s) if start_s >= reserved_until_s else start_s, end_s)
         for start_s, end_s in periods

@@ -35,8 +35,7 @@ def replan(open_alarm: OpenAlarm, reason_anyway: str | None = None) -> Replanned
         is_on = case.completed.is_under_red_lamp
         news = lamp_report(case.completed) if is_on else "The red stop lamp is out."
     elif open_alarm.is_withdrawn:
-        # The choice ended with the advice, and its bay was given up.
-        news, watch = "Advice is possible again.", watch._replace(choice=None)
+        news = "Advice is possible again."
     if open_alarm.is_withdrawn or (news and not watch.choice):
         return revised(open_alarm, evaluation, watch, news)
     try:

@@ -83,7 +83,7 @@ def _why_outdated(open_alarm: OpenAlarm, choice: StandingChoice) -> str:
     if choice.revision > latest:
         return f"there is no revision {choice.revision}: the latest is {latest}"
     standing = open_alarm.watch.choice
-    if standing and standing.revision >= choice.revision and not open_alarm.is_withdrawn:
+    if standing and standing.revision >= choice.revision:
         who = standing.by or standing.sender or "someone else"
         plan = lower_first(open_alarm.watch.advice.summary)
         return f"{who} chose first: {plan}. To change that, choose from revision {latest}"

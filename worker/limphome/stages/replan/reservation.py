@@ -26,11 +26,11 @@ def _bay(case: Case, entry: ScoredPlan, held: Booking | None) -> Booking | None:
     if entry.plan.van or not case.site.workshops[entry.plan.workshop].bays:
         return None
     bookings = case.live.updates.bookings
-    if held and _is_near(held, _bay_for(case, entry, case.situation.workshops)):
+    if held and _is_near(held, _bay_for(case, entry, case.situation.workshops, held)):
         return held
     # The plan may run a little into the next booking, but a reservation never does.
     full = bookings.full_for(case.site, case.alarm.vehicle_id, reservation=None)
-    return _bay_for(case, entry, with_bookings(case.situation.workshops, full, case.start.timestamp()))
+    return _bay_for(case, entry, with_bookings(case.situation.workshops, full, case.start.timestamp()), held)
 
 
 def has_lost_its_bay(before: Advice, now: Advice) -> bool:
@@ -39,15 +39,32 @@ def has_lost_its_bay(before: Advice, now: Advice) -> bool:
     return min(longer_wait_s, now.repair_start_s - before.repair_start_s) > GRACE_S
 
 
-def _bay_for(case: Case, entry: ScoredPlan, workshops: Workshops) -> Booking:
+def _bay_for(case: Case, entry: ScoredPlan, workshops: Workshops, held: Booking | None) -> Booking:
     workshop = entry.plan.workshop
-    repair = repair_times(workshops, workshop, entry.workshop_arrival_h, case.situation.broken_down)
+    workshop_id = case.site.workshops[workshop].workshop_id
+    arrival_h, tow_due_s = _arrival(case, entry, held if held and held.workshop_id == workshop_id else None)
+    repair = repair_times(workshops, workshop, arrival_h, case.situation.broken_down)
     return Booking(
-        workshop_id=case.site.workshops[workshop].workshop_id,
+        workshop_id=workshop_id,
         start_s=case.time_after(repair.start_h).timestamp(),
         end_s=case.time_after(repair.end_h).timestamp(),
         vehicle_id=case.alarm.vehicle_id,
+        tow_due_s=tow_due_s,
     )
+
+
+def _arrival(case: Case, entry: ScoredPlan, held: Booking | None) -> tuple[float, float | None]:
+    """At the workshop, and when a tow truck is due. A plan calls one anew, but it is on its way already."""
+    if entry.plan.stand is None:
+        return entry.workshop_arrival_h, None
+    position = entry.plan.steps.index(entry.plan.stand)
+    planned_h = entry.score.step_ends_h[position]
+    start_s = case.start.timestamp()
+    due_s = start_s + 3600 * planned_h
+    if held and held.tow_due_s is not None:
+        due_s = min(due_s, held.tow_due_s)
+    hooked_h = max((due_s - start_s) / 3600, entry.start_h(position))
+    return entry.workshop_arrival_h - (planned_h - hooked_h), due_s
 
 
 def _is_near(held: Booking, needed: Booking) -> bool:

@@ -82,7 +82,7 @@ def track(open_alarm: OpenAlarm) -> Tracked:
         route=route,
         readings=[*_as_followed(site, alarm, reported, trip), *far_ahead, *map(_without_position, lamps)],
         is_over=is_over,
-        is_at_workshop=is_at_workshop(site, trip, advice),
+        is_at_workshop=is_at_workshop(site, trip, advice, is_chosen=watch.choice is not None),
         must_tell=(breakdown is not None and not advice.broken_down)
         or (is_under_lamp and not was_under_lamp)
         or _has_lost_its_spare(open_alarm, trip),

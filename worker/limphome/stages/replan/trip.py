@@ -112,10 +112,12 @@ def follow(site: Site, trip: Trip, advice: Advice, route: Ints, position: Readin
     return Followed(moved, is_over=_was_repaired_or_towed(site, advice, before, move, stood_h - at_stops_h))
 
 
-def is_at_workshop(site: Site, trip: Trip, advice: Advice) -> bool:
+def is_at_workshop(site: Site, trip: Trip, advice: Advice, *, is_chosen: bool = False) -> bool:
     """At the advised one, with nothing left to do before it."""
     workshop = site.find_workshop(advice.workshop_id)
-    if workshop is None or advice.has_van or not trip.km or trip.stops_until_repair(advice):
+    # A truck whose alarm came there has not been sent there, until that is chosen and it is seen to stand.
+    has_come = trip.km > 0 or (is_chosen and trip.seen_s > trip.arrived_s)
+    if workshop is None or advice.has_van or not has_come or trip.stops_until_repair(advice):
         return False
     shop = site.workshops[workshop]
     return is_near(site, trip.position_on(site), shop.node, shop.moved_m)

@@ -156,9 +156,7 @@ function actions.refuse(job, settlement)
 end
 
 function actions.close(job, settlement)
-  remove_lamps(job.vehicle_id, function(text)
-    return decode_reading(text).value.alarm_id == job.alarm_id
-  end)
+  put_out_own_lamps(job)
   close_alarm(job.alarm_id, settlement.ending)
 end
 

@@ -1,5 +1,5 @@
 -- The red stop lamps that are on. Each red alarm leaves a reading, whether it is answered or refused.
--- A lamp goes out when the vehicle is cleared, when its alarm's id is answered again as not red, or by age.
+-- A lamp goes out when the vehicle is cleared, when its alarm is closed or answered again as not red, or by age.
 
 local MAX_LAMPS_PER_VEHICLE = 100
 local UNDATED = 0
@@ -88,6 +88,21 @@ local function put_out_lamps(job, alarm_date)
   end)
 end
 
+-- Call it when a dispatcher closes the alarm. Its record then keeps a repeat from lighting the lamp again.
+local function put_out_own_lamps(job)
+  local record_key = KEY.alarm_prefix .. job.alarm_id
+  remove_lamps(job.vehicle_id, function(text)
+    if decode_reading(text).value.alarm_id ~= job.alarm_id then
+      return false
+    end
+    local closed_lamp_s = tonumber(redis.call('HGET', record_key, 'closed_lamp_s')) or UNDATED
+    if reading_time_s(text) > closed_lamp_s and redis.call('EXISTS', record_key) == 1 then
+      redis.call('HSET', record_key, 'closed_lamp_s', reading_time_text(text))
+    end
+    return true
+  end)
+end
+
 -- Of one alarm id it keeps the first, from which the limit on driving counts, and the latest.
 local function thin_lamps(key, alarm_id)
   local own = {}
@@ -121,10 +136,13 @@ local function is_outdated(lamp)
       return true
     end
   end
-  local vehicle_id, time_s, arrived_s = unpack(
-    redis.call('HMGET', KEY.alarm_prefix .. lamp.alarm_id, 'vehicle_id', 'time_s', 'arrived_s'))
+  local vehicle_id, time_s, arrived_s, closed_lamp_s = unpack(redis.call(
+    'HMGET', KEY.alarm_prefix .. lamp.alarm_id, 'vehicle_id', 'time_s', 'arrived_s', 'closed_lamp_s'))
   if vehicle_id ~= lamp.vehicle_id then
     return false
+  end
+  if date.time_s == tonumber(closed_lamp_s) then
+    return true
   end
   return puts_out(lamp.alarm_id, { time_s = tonumber(time_s), arrived_s = tonumber(arrived_s) }, lamp.stored)
 end
