@@ -6,9 +6,11 @@ import time
 from datetime import datetime
 
 import pytest
+from click.testing import CliRunner
 from rich.console import Console
 
 import limphome
+from limphome.cli.main import main
 from limphome.cli.render import print_recommendation
 from limphome.messages.recommendation import Recommendation
 from limphome.messages.stop_order import STOP
@@ -417,3 +419,13 @@ def test_the_printed_answer_is_about_the_chosen_plan(desk):
     assert "CHOSEN deliver, then W" in text
     assert "PICK W3, then deliver" in text
     assert "A bay is booked at W3 from 10:54 to 12:54." in printed("b")
+
+
+def test_a_replay_sends_a_refused_close_again_only_if_it_is_named(desk, bench_server):
+    def replay(*ids):
+        env = {"LIMPHOME_REDIS_URL": bench_server.url}
+        return CliRunner().invoke(main, ["dead-letters", "replay", *ids], env=env).stdout
+
+    desk.play(close("c"), truck("c"))
+    assert replay() == replay("c") == "Replayed 0 dead letter(s)\n"
+    assert replay(last_entry_id(desk.store, desk.keys.dead_letters)) == "Replayed 1 dead letter(s)\n"

@@ -42,7 +42,7 @@ def desk(bench, site):
 @pytest.fixture
 def closed(desk):
     """Truck `a` at 10:00 on 10 March, `ab` at 00:30 on the 11th, and `c` at 00:00 on the 12th, in Sweden."""
-    desk.play(truck("a", fault={"code": "SPN 110 FMI 0", "description": "Kylvätska"}))
+    desk.play(truck("a", fault={"code": "SPN 111 FMI 0", "description": "Kylvätska"}))
     chosen = choice(desk.answers("a")[-1], by="Växjö", note="ring Depot")
     append(desk.store, [(desk.keys.state, json.dumps(chosen))], sender="night desk")
     desk.update()

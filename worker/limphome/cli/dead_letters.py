@@ -7,6 +7,8 @@ from limphome.cli.render import plain
 from limphome.json_lines import json_line
 from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import LimphomeError
+from limphome.messages.glimpse import glimpse
+from limphome.messages.parse import looks_like_update
 from limphome.pipeline.connect.vendor_letters import holds_vendor_record
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.dead_letters import list_dead_letters, replay
@@ -54,10 +56,15 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
         known = {name for letter_id, letter in letters.items() for name in _ids_of(letter_id, letter)}
         if missing := [name for name in ids if name not in known]:
             raise LimphomeError(f"no dead letter has the id {missing[0]!r}: see `limphome dead-letters list`")
-        replayable = [letter_id for letter_id in in_order if not holds_vendor_record(letters[letter_id])]
+        of_vendors = {letter_id for letter_id in letters if holds_vendor_record(letters[letter_id])}
+        # A dispatcher was told that these were refused, and has acted on that since.
+        of_dispatchers = {each for each in letters if each not in ids and _is_a_dispatchers(letters[each])}
+        replayable = [letter_id for letter_id in in_order if letter_id not in of_vendors | of_dispatchers]
         replayed = sum(replay(store, letter_id, letters[letter_id]) for letter_id in replayable)
     click.echo(f"Replayed {replayed} dead letter(s)")
-    if kept := len(letters) - len(replayable):
+    if kept := len(of_dispatchers):
+        click.echo(f"Kept {kept} with a choice or a close: give a letter's own id to send it again", err=True)
+    if kept := len(of_vendors):
         click.echo(
             f"Kept {kept} with a vendor's record: correct it, and use `limphome send --from`", err=True
         )
@@ -69,6 +76,11 @@ def describe(letter_id: str, letter: DeadLetter) -> str:
         about.append(f"{letter.lamp} lamp")
     ending = f" [{', '.join(about)}]" if about else ""
     return plain(f"{letter_id}  {letter.alarm_id or '-'}  {letter.reason}: {letter.message}{ending}")
+
+
+def _is_a_dispatchers(letter: DeadLetter) -> bool:
+    fields = dict(glimpse(letter.payload).fields)
+    return looks_like_update(fields) and fields["type"] in ("choice", "close")
 
 
 def _ids_of(letter_id: str, letter: DeadLetter) -> tuple[str | None, ...]:

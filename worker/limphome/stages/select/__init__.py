@@ -38,7 +38,7 @@ def recommend(
     chosen: int | None = None,
     revision_reason: str | None = None,
 ) -> Recommendation:
-    """`ids` are those of the plans to list, as `decision_ids` gives them. `chosen` is one of their positions."""
+    """`ids` are those of the plans to list, as `decision_ids` gives them. `chosen` is one of its keys."""
     alarm = case.alarm
     settings = case.site.settings
     ids = ids or decision_ids(case, ranking)
