@@ -33,7 +33,7 @@ def test_a_tours_items_add_up_to_its_fleet_cost(priced):
     assert policies["nearest_workshop"]["fleet_cost"]["mean"] == pytest.approx(1832.0, abs=5)
     for policy in policies.values():
         items = policy["fleet_cost_items"]
-        assert set(items) == {"delay", *e4.PLACEHOLDER_COSTS}
+        assert set(items) == {"delay", "van_callout", "spare_truck", *e4.PLACEHOLDER_COSTS}
         assert sum(item["mean"] for item in items.values()) == pytest.approx(policy["fleet_cost"]["mean"])
 
 

@@ -14,7 +14,8 @@ FAULT = {"code": "P0217"}
 
 
 def site_with_van(e4_with, share):
-    faults = f"code,distribution,mean,unit,roadside_repair_h,roadside_share\nP0217,exponential,100,km,1.5,{share}\n"
+    columns = "code,distribution,mean,unit,roadside_repair_h,roadside_share"
+    faults = f"{columns}\nP0217,exponential,100,km,1.5,{share}\n"
     return e4_with(faults=faults, workshops=e4.edited("workshops", {"W2": {"has_van": "true"}}))
 
 
