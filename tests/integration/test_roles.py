@@ -235,7 +235,7 @@ def test_the_command_prints_the_token_alone_and_stores_only_its_hash(other_servi
         "added",
     }
 
-    for name, cause in [("a\u030asa berg", "already"), ("", "printable"), ("a\x1b", "printable")]:
+    for name, cause in [("va\u0308xjo\u0308 desk", "already"), ("", "printable"), ("a\x1b", "printable")]:
         result = token_command(other_service, "add", name, "--role", "feed")
         assert (result.exit_code, result.stdout, cause in result.stderr) == (2, "", True)
     result = token_command(other_service, "remove", token)
