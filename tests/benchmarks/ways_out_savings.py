@@ -148,6 +148,27 @@ def report(scenario, folder, alarms, rules):
         print_row(scenario, what, blind, knowing, f" With no limits: {promised.mean():,.0f}")
 
 
+def report_stopped(scenario, folder, alarms, _):
+    """For trucks that cannot drive on, where the van's rival is a tow."""
+    offers = {"plain": [], "A van": ["van"], "A spare": ["spare"]}
+    sites = {
+        what: site_with(folder, offer, folder.with_name(f"{folder.name}-stopped-{what}"))
+        for what, offer in offers.items()
+    }
+    for state, lamp, changes in (
+        ("red lamp", {"lamp": "red"}, {}),
+        ("broken down", {}, {"broken_down": True}),
+    ):
+        stopped = [
+            alarm | changes | {"fault": {"code": FAULT["code"]} | alarm.get("fault", {}) | lamp}
+            for alarm in alarms
+        ]
+        costs = {what: costs_on(site, stopped) for what, site in sites.items()}
+        plain = costs.pop("plain")
+        for what, picks in costs.items():
+            print_row(f"{scenario}, {state}", what, list(plain.values()), [picks[each] for each in plain])
+
+
 def scenarios(scratch, wanted):
     prices = e4.priced(van_callout=400, spare_truck=500)
     if "e4" in wanted:
@@ -167,3 +188,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
         for scenario in scenarios(Path(temporary), sys.argv[1:] or ["e4", *MAPS]):
             report(*scenario)
+            report_stopped(*scenario)
