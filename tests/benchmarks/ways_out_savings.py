@@ -1,6 +1,6 @@
 """What a van, a spare truck and knowing the driver's hours each save, on the alarms of `savings.py`.
 
-The scenarios were fixed before any result was seen. Do not tune them.
+The scenarios were fixed before their results were seen. Do not tune them.
 """
 
 import csv

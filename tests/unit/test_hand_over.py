@@ -41,7 +41,7 @@ def gpx_names(briefing, party, tag):
 
 def test_the_driver_gets_the_steps_and_the_workshop_in_short_lines(site):
     lines = text_for(briefing(site, e4.case(1, fault=RED | {"lamp": "amber"}))).splitlines()
-    assert lines[:2] == ["For truck truck-17", "Fault: Engine oil pressure: far too low (SPN 100 FMI 1)"]
+    assert lines[:2] == ["For truck-17", "Fault: Engine oil pressure: far too low (SPN 100 FMI 1)"]
     assert {
         "10:00-10:54 Drive 90 km to workshop W3",
         "10:54-12:54 Repair at workshop W3",
@@ -173,7 +173,7 @@ def test_a_van_gets_its_own_text_and_route(with_help):
     by_van = Briefing.of(answer, next(each.id for each in answer.decisions if each.van_route))
     assert by_van.parties == ["truck", "van"]
     for_van, for_truck = text_for(by_van, "van"), text_for(by_van)
-    assert for_van.startswith("The truck has a RED STOP LAMP.\n\nVan from Workshop W2: mend truck truck-17\n")
+    assert for_van.startswith("The truck has a RED STOP LAMP.\n\nVan from Workshop W2: mend truck-17\n")
     assert "10:54-12:24 Repair here" in for_van
     assert "Position: 58.26333, 14.83000" in for_van
     assert "The van comes from: Workshop W2\nPhone: 0140 22" in for_truck
@@ -190,7 +190,7 @@ def test_a_spare_takes_over_the_stops_and_the_trucks_driver_stays_at_the_worksho
     at_w3 = (each for each in answer.decisions if each.spare_id and each.workshop_id == "W3")
     with_spare = Briefing.of(answer, min(at_w3, key=lambda each: each.cost).id)
     for_spare, for_truck = text_for(with_spare, "spare"), text_for(with_spare)
-    assert for_spare.startswith("Spare truck S1: take over the load of truck truck-17\n")
+    assert for_spare.startswith("Spare truck S1: take over the load of truck-17\n")
     assert re.search(r"^12:48 .*the customer", for_spare, re.MULTILINE)
     assert "the customer" not in for_truck
     for text in (for_spare, for_truck):

@@ -91,6 +91,11 @@ def percent(share: float) -> str:
     return f"{share:.1%}" if 0 < share < 0.0995 else f"{share:.0%}"
 
 
+def truck_label(vehicle_id: str) -> str:
+    """`truck 4711`, but `truck-17`."""
+    return vehicle_id if vehicle_id.casefold().startswith("truck") else f"truck {vehicle_id}"
+
+
 def lower_first(text: str) -> str:
     return text[0].lower() + text[1:]
 

@@ -1,5 +1,7 @@
 """A job as a worker gets it from lua/take.lua."""
 
+import base64
+import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -36,8 +38,17 @@ class StoredUpdate(NamedTuple):
     data: str
     sender: str | None
     offers: str | None
-    """Of the alarm's latest revision."""
+    """Of the alarm's latest revision, as `pack_offers` gives them."""
     is_still_planned: bool
+
+
+def pack_offers(offers_json: str) -> bytes:
+    """The decisions share most of their roads, and as plain text they would be larger than the answer."""
+    return base64.b64encode(zlib.compress(offers_json.encode(), level=1))
+
+
+def unpack_offers(packed: str) -> str:
+    return zlib.decompress(base64.b64decode(packed)).decode()
 
 
 class Job(NamedTuple):

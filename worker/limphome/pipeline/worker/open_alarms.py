@@ -8,7 +8,7 @@ from limphome.messages.parse import parse_alarm, parse_update
 from limphome.messages.updates import ChoiceUpdate, CloseUpdate
 from limphome.pipeline.store.scripts import to_bytes
 from limphome.pipeline.store.streams import id_order
-from limphome.pipeline.worker.jobs import Job, StoredUpdate
+from limphome.pipeline.worker.jobs import Job, StoredUpdate, unpack_offers
 from limphome.pipeline.worker.settlements import (
     Settlement,
     answered,
@@ -58,7 +58,7 @@ def take_update(job: Job, stored: StoredUpdate, site: Site, state: State, state_
         state_of_it = "is no longer planned, so there is nothing to choose" if open_alarm else "is not open"
         error = MessageError(Reason.ALARM_NOT_OPEN, f"alarm {job.alarm_id!r} {state_of_it}")
         return refused(job, error, state_stream, update.by)
-    offers = offers_from_json(stored.offers) if stored.offers else None
+    offers = offers_from_json(unpack_offers(stored.offers)) if stored.offers else None
     replanned, refusal = choose(open_alarm, update, stored.sender, offers)
     if refusal:
         return refused(job, refusal, state_stream, update.by, replanned)

@@ -14,7 +14,7 @@ from limphome.pipeline.store.history import answer_event_json, event_json
 from limphome.pipeline.store.scripts import to_bytes
 from limphome.pipeline.store.snapshots import encode_reading
 from limphome.pipeline.store.streams import Entry
-from limphome.pipeline.worker.jobs import Job
+from limphome.pipeline.worker.jobs import Job, pack_offers
 from limphome.stages.bookings import reservation_reading
 from limphome.stages.repeats import Version
 from limphome.stages.replan import Replanned, Watch
@@ -224,6 +224,6 @@ def _watch_argument(job: Job, watch: Watch) -> dict[str, object]:
     return {
         "memory": watch.memory_json(),
         "watch_list": watch.watch_list_json(),
-        "offers": offers and offers.encode(),
+        "offers": offers and pack_offers(offers),
         "reservation": booking and encode_reading(reservation_reading(job.alarm_id, booking), arrived_s=0.0),
     }

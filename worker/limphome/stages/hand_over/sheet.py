@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from html import escape
 
 from limphome.stages.hand_over.briefing import SPARE, Briefing, coordinates, one_line
-from limphome.stages.wording import percent
+from limphome.stages.wording import percent, truck_label
 
 _STYLE = """
 @page { margin: 18mm; }
@@ -31,7 +31,7 @@ Row = tuple[str, str | None]
 def workshop_sheet(briefing: Briefing) -> str:
     answer = briefing.answer
     job = "Roadside repair" if briefing.decision.van_route else "Repair"
-    title = _text(f"{job} of truck {answer.vehicle_id}")
+    title = _text(f"{job} of {truck_label(answer.vehicle_id)}")
     issued = f"{briefing.reference}, issued {briefing.words.date_and_time(answer.issued_at)}."
     zone = f"Times are estimates, in the time zone {answer.site.time_zone}."
     lines = [

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from limphome.messages.recommendation import Place, TimelineEntry
 from limphome.stages.hand_over.briefing import SPARE, TRUCK, VAN, Briefing, coordinates, one_line
-from limphome.stages.wording import percent
+from limphome.stages.wording import percent, truck_label
 
 LINE_CHARS = 72
 
@@ -30,7 +30,7 @@ def text_for(briefing: Briefing, party: str = TRUCK) -> str:
 
 def _about_the_truck(briefing: Briefing, party: str) -> Iterator[str | None]:
     answer = briefing.answer
-    truck = f"truck {answer.vehicle_id}"
+    truck = truck_label(answer.vehicle_id)
     heading = {
         TRUCK: f"For {truck}",
         SPARE: f"{briefing.spare_name}: take over the load of {truck}",
