@@ -9,6 +9,7 @@ from limphome.messages.dead_letter import DeadLetter
 from limphome.messages.errors import LimphomeError
 from limphome.messages.glimpse import glimpse
 from limphome.messages.parse import looks_like_update
+from limphome.messages.updates import ALARM_UPDATE_TYPES
 from limphome.pipeline.connect.vendor_letters import holds_vendor_record
 from limphome.pipeline.store.connection import Store, open_store
 from limphome.pipeline.store.dead_letters import list_dead_letters, replay
@@ -59,7 +60,8 @@ def replay_command(ids: tuple[str, ...], reason: str | None) -> None:
         of_vendors = {letter_id for letter_id in letters if holds_vendor_record(letters[letter_id])}
         # A dispatcher was told that these were refused, and has acted on that since.
         of_dispatchers = {each for each in letters if each not in ids and _is_a_dispatchers(letters[each])}
-        replayable = [letter_id for letter_id in in_order if letter_id not in of_vendors | of_dispatchers]
+        left_alone = of_vendors | of_dispatchers
+        replayable = [letter_id for letter_id in in_order if letter_id not in left_alone]
         replayed = sum(replay(store, letter_id, letters[letter_id]) for letter_id in replayable)
     click.echo(f"Replayed {replayed} dead letter(s)")
     if kept := len(of_dispatchers):
@@ -80,7 +82,7 @@ def describe(letter_id: str, letter: DeadLetter) -> str:
 
 def _is_a_dispatchers(letter: DeadLetter) -> bool:
     fields = dict(glimpse(letter.payload).fields)
-    return looks_like_update(fields) and fields["type"] in ("choice", "close")
+    return looks_like_update(fields) and fields["type"] in ALARM_UPDATE_TYPES
 
 
 def _ids_of(letter_id: str, letter: DeadLetter) -> tuple[str | None, ...]:

@@ -15,7 +15,7 @@ from limphome.messages.alarm import Alarm
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.glimpse import glimpse
 from limphome.messages.mission import stop_label, written_name
-from limphome.messages.updates import Update
+from limphome.messages.updates import ALARM_UPDATE_TYPES, Update
 
 MAX_MESSAGE_BYTES = 1_000_000
 MAX_DEPTH = 32
@@ -42,10 +42,8 @@ def looks_like_update(value: object) -> bool:
     if not isinstance(value, dict) or "type" not in value:
         return False
     # An alarm may have a `type` of its sender's own, and it always names a vehicle.
-    names_an_alarm = value["type"] in ("choice", "close") and not (
-        "vehicle_id" in value and "revision" not in value
-    )
-    return "alarm_id" not in value or names_an_alarm
+    may_be_an_alarm = "vehicle_id" in value and "revision" not in value
+    return "alarm_id" not in value or (value["type"] in ALARM_UPDATE_TYPES and not may_be_an_alarm)
 
 
 def decode_json(raw: bytes | str, max_bytes: int = MAX_MESSAGE_BYTES) -> Any:

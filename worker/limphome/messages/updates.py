@@ -23,6 +23,7 @@ from limphome.messages.road_place import RoadPlace
 MAX_PATH_POINTS = 2000
 MAX_LANES = 20
 MAX_NOTE_CHARS = 2000
+ALARM_UPDATE_TYPES = ("choice", "close")  # of `AlarmUpdate`, for messages that are not parsed
 
 Size = Annotated[float, Field(gt=0, le=1000), NotBoolean]
 

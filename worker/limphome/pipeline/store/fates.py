@@ -5,9 +5,7 @@ from typing import Literal, NamedTuple
 from limphome.messages.dead_letter import DeadLetter
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.keys import GROUP, UPDATE_JOB_PREFIX
-from limphome.pipeline.store.streams import entries_of, find_group, id_order
-
-_PAGE_SIZE = 200
+from limphome.pipeline.store.streams import find_group, id_order, read_all
 
 
 class Fate(NamedTuple):
@@ -31,14 +29,11 @@ def fate_of(store: Store, stream: str, entry_id: str) -> Fate:
 
 
 def _dead_letter_of(store: Store, stream: str, entry_id: str) -> DeadLetter | None:
-    letters = store.keys.dead_letters
     written_ms, _ = id_order(entry_id)
-    start = str(written_ms)
-    while page := entries_of(letters, store.redis.xrange(letters, start, "+", count=_PAGE_SIZE)):
-        for entry in page:
-            if entry_id.encode() in entry.data:
-                letter = DeadLetter.model_validate_json(entry.data)
-                if (letter.stream, letter.entry_id) == (stream, entry_id):
-                    return letter
-        start = f"({page[-1].id}"
+    # Its letter may have been written in the same millisecond.
+    for entry in read_all(store, store.keys.dead_letters, after=f"{max(written_ms - 1, 0)}-0"):
+        if entry_id.encode() in entry.data:
+            letter = DeadLetter.model_validate_json(entry.data)
+            if (letter.stream, letter.entry_id) == (stream, entry_id):
+                return letter
     return None

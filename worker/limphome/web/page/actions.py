@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from limphome.messages.errors import MessageError, Reason
 from limphome.messages.parse import decode_json, parse_alarm, parse_update
+from limphome.messages.updates import ALARM_UPDATE_TYPES
 from limphome.pipeline.store.connection import Store
 from limphome.pipeline.store.fates import fate_of
 from limphome.pipeline.store.present import stored_vehicle_readings
@@ -25,10 +26,9 @@ from limphome.web.roles import TheCaller
 
 _MAX_BODY_BYTES = 64_000
 _NEW_ALARM = "alarm"
-_SIGNED_UPDATES = ("choice", "close")
 _VEHICLE_UPDATES = ("breakdown", "served", "cleared", "driver")
 _SHARED_UPDATES = ("workshop", "spare")
-_ACTIONS = (_NEW_ALARM, *_SIGNED_UPDATES, *_VEHICLE_UPDATES, *_SHARED_UPDATES)
+_ACTIONS = (_NEW_ALARM, *ALARM_UPDATE_TYPES, *_VEHICLE_UPDATES, *_SHARED_UPDATES)
 
 StreamName = Literal["alarms", "state"]
 
@@ -76,7 +76,7 @@ def _send(store: Store, desk: Desk, action: dict[str, Any], token_name: str | No
     is_alarm = action["type"] == _NEW_ALARM
     if is_alarm:
         message = _as_alarm(message, time)
-    elif action["type"] in _SIGNED_UPDATES and token_name:
+    elif action["type"] in ALARM_UPDATE_TYPES and token_name:
         message["by"] = token_name
     text = json.dumps(message).encode()
     try:
@@ -99,7 +99,7 @@ def _time_s(store: Store, desk: Desk, action: dict[str, Any]) -> float:
     if action["type"] in _SHARED_UPDATES:
         readings = [each for each in desk.surroundings.state().readings if each.type == action["type"]]
         return message_time_s(rows, readings, store.now_s())
-    key = "alarm_id" if action["type"] in _SIGNED_UPDATES else "vehicle_id"
+    key = "alarm_id" if action["type"] in ALARM_UPDATE_TYPES else "vehicle_id"
     rows = [row for row in rows if getattr(row, key) == action.get(key)]
     readings = decode_readings(stored_vehicle_readings(store, [rows[0].vehicle_id])[0]) if rows else []
     return truck_message_time_s(rows, readings, store.now_s())
